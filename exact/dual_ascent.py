@@ -1,0 +1,158 @@
+"""Wong's dual ascent (1984) for Steiner arborescences.
+
+The group whose set has grown by the fewest nodes goes first. Counting arcs in its place is as good on the full graph,
+but loses 5 to 12% of the bound once reductions have thinned it.
+"""
+
+from heapq import heappop, heappush
+from typing import NamedTuple
+
+import numpy as np
+
+from exact.digraph import Digraph
+from exact.flow import Sets
+from instances.arrays import Bools, Floats, Ints
+from instances.deadline import Deadline
+from instances.jit import borrowing, kernel
+from instances.table import Lists
+
+_SLICE = 20_000_000  # Arc visits between two looks at the clock.
+
+
+class Ascent(NamedTuple):
+    """Every solution costs at least `bound` plus the reduced costs of its arcs."""
+
+    bound: float
+    reduced_cost: Floats
+    sets: Sets  # The cuts that were raised, each with its group as the target. A very long run keeps only the first.
+    amount: Floats
+
+    def on(self, graph: Digraph, keep: Bools) -> "Ascent":
+        """The same ascent on `graph.subgraph(keep)`."""
+        used = graph.touched(keep)
+        stays = used[self.sets.node]
+        start = np.concatenate(([0], np.cumsum(stays)))[self.sets.start]
+        sets = Sets(start, (np.cumsum(used) - 1)[self.sets.node[stays]], self.sets.target)
+        return self._replace(reduced_cost=self.reduced_cost[keep], sets=sets)
+
+
+class _Log(NamedTuple):
+    start: Ints
+    node: Ints
+    group: Ints
+    amount: Floats
+    count: Ints
+
+
+class _Cut(NamedTuple):
+    """The nodes that reach a group over arcs of reduced cost 0, and the arcs that enter them."""
+
+    nodes: Ints
+    arcs: Ints
+    inside: Ints  # The stamp of the last cut that held each node.
+    sizes: Ints  # Nodes, arcs, and the stamp.
+
+
+def dual_ascent(graph: Digraph, random: np.random.Generator, deadline: Deadline, cutoff: float = np.inf) -> Ascent:
+    """One run in a random order. It ends early, with a valid bound, at the deadline or above `cutoff`."""
+    reduced_cost, active, bound = graph.cost.copy(), graph.required.copy(), 0.0
+    weight = random.uniform(1.0, 1.01, len(active))
+    alone = np.where((np.diff(graph.members.start) == 1)[graph.group] & (graph.group >= 0), graph.group, -1)
+    entering = graph.entering._replace(cost=reduced_cost)
+    rows, entries = 20_000, 1_000_000
+    log = _Log(np.zeros(rows + 1, np.int64), *(np.empty(n, np.int64) for n in (entries, rows)), np.empty(rows), np.zeros(1, np.int64))
+    while active.any() and bound <= cutoff and bound < np.inf and not deadline.expired:
+        bound += _ascend(entering, graph.members, alone, active, weight, cutoff - bound, log)
+    count = log.count[0]
+    sets = Sets(log.start[: count + 1].copy(), log.node[: log.start[count]].copy(), log.group[:count].copy())
+    return Ascent(bound * (1 - 1e-12), reduced_cost, sets, log.amount[:count].copy())
+
+
+@kernel
+def _ascend(entering: Lists, members: Lists, alone: Ints, active: Bools, weight: Floats, enough: float, log: _Log) -> float:
+    """Raise cuts for one slice of work, and return the gain. `entering.cost` holds the reduced costs."""
+    size, reduced_cost = len(alone), entering.cost
+    arcs = np.empty(len(reduced_cost), np.int64)
+    cut = _Cut(np.empty(size, np.int64), arcs, np.zeros(size, np.int64), np.zeros(3, np.int64))
+    heap = [(0.0, 0)]  # No comprehension here: with one, numba drops the writes to `cut` as dead code.
+    heap.pop()
+    for group in range(len(active)):
+        if active[group]:
+            heappush(heap, (weight[group], group))
+    gain, work = 0.0, 0
+    while heap and gain <= enough and (work < _SLICE or gain == 0):
+        group = heappop(heap)[1]
+        cut.sizes[0], cut.sizes[1], cut.sizes[2] = 0, 0, cut.sizes[2] + 1
+        for k in range(members.start[group], members.start[group + 1]):
+            _admit(cut, members.other[k])
+        done, raised = 0, False
+        while True:
+            # Once the set holds the source, or another active terminal, this group has nothing more to add.
+            while done < cut.sizes[0] and active[group]:
+                node = cut.nodes[done]
+                done += 1
+                work += _expand(cut, entering, node)
+                other = alone[node]
+                active[group] = cut.inside[0] != cut.sizes[2] and not (other not in (-1, group) and active[other])
+            if not active[group]:
+                break
+            least = _prune(cut, entering)
+            work += cut.sizes[1]
+            if least == np.inf:
+                return np.inf
+            score = weight[group] * (1 + cut.sizes[0] - members.start[group + 1] + members.start[group])
+            if heap and score > heap[0][0] and (raised or work < _SLICE):
+                heappush(heap, (score, group))
+                break
+            gain, raised = gain + least, True
+            _record(log, cut, group, least)
+            for k in range(cut.sizes[1]):
+                reduced_cost[arcs[k]] -= least
+                if reduced_cost[arcs[k]] <= 0:
+                    _admit(cut, entering.other[arcs[k]])
+    return gain
+
+
+@borrowing
+def _record(log: _Log, cut: _Cut, group: int, amount: float) -> None:
+    number = log.count[0]
+    if number < len(log.amount) and log.start[number] + cut.sizes[0] <= len(log.node):
+        for k in range(cut.sizes[0]):
+            log.node[log.start[number] + k] = cut.nodes[k]
+        log.start[number + 1], log.group[number], log.amount[number] = log.start[number] + cut.sizes[0], group, amount
+        log.count[0] += 1
+
+
+@borrowing
+def _admit(cut: _Cut, node: int) -> None:
+    if cut.inside[node] != cut.sizes[2]:
+        cut.inside[node], cut.nodes[cut.sizes[0]] = cut.sizes[2], node
+        cut.sizes[0] += 1
+
+
+@borrowing
+def _expand(cut: _Cut, entering: Lists, node: int) -> int:
+    count, stamp = cut.sizes[1], cut.sizes[2]
+    for arc in range(entering.start[node], entering.start[node + 1]):
+        if cut.inside[entering.other[arc]] != stamp:
+            if entering.cost[arc] <= 0:
+                _admit(cut, entering.other[arc])
+            else:
+                cut.arcs[count] = arc
+                count += 1
+    cut.sizes[1] = count
+    return entering.start[node + 1] - entering.start[node] + 1
+
+
+@borrowing
+def _prune(cut: _Cut, entering: Lists) -> float:
+    """Drop the arcs that now lie inside, and return the least reduced cost of the others."""
+    count, least, stamp = 0, np.inf, cut.sizes[2]
+    for k in range(cut.sizes[1]):
+        arc = cut.arcs[k]
+        if cut.inside[entering.other[arc]] != stamp:
+            cut.arcs[count] = arc
+            count += 1
+            least = min(least, entering.cost[arc])
+    cut.sizes[1] = count
+    return least

@@ -1,0 +1,204 @@
+"""Violated cuts by maximum flow, with back, nested and sparse cuts (Koch and Martin 1998).
+
+Flow is searched backwards from the sinks, so the work for a target stays near it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.arrays import Floats, Ints
+from instances.jit import borrowing, kernel
+
+_ZERO = 1e-9
+
+
+class Network(NamedTuple):
+    size: int
+    root: int
+    tail: Ints
+    head: Ints
+    capacity: Floats
+    undirected: bool = False
+
+
+class Targets(NamedTuple):
+    """Target t wants `demand[t]` units at its sinks together, and each sink takes at most its `room`."""
+
+    start: Ints
+    sink: Ints
+    room: Floats
+    demand: Floats
+
+
+class CutStyle(NamedTuple):
+    nested: int = 1  # Rounds per target. After each, the arcs of the cuts found are saturated.
+    forward: bool = False  # Whether to add the minimum cut nearest the root to the one nearest the sinks.
+    creep: float = 0.0  # Extra capacity on each used arc, which favours cuts with few arcs.
+    disjoint: bool = False  # Whether to skip a target whose first sink lies inside a cut already found.
+
+
+class Sets(NamedTuple):
+    """Set k is `node[start[k]:start[k + 1]]`. It excludes the root, and too little enters it for `target[k]`."""
+
+    start: Ints
+    node: Ints
+    target: Ints
+
+
+class _Residual(NamedTuple):
+    """Slot s of node v holds the arc from `other[s]` into v. `twin[s]` holds the opposite arc."""
+
+    start: Ints
+    other: Ints
+    twin: Ints
+    capacity: Floats
+    spare: Floats
+
+
+class _Search(NamedTuple):
+    queue: Ints
+    seen: Ints  # The stamp of the last search that reached each node.
+    via: Ints  # The slot through which it did, or -1 - k for sink k.
+    stamp: Ints
+
+
+@kernel
+def violated_sets(network: Network, targets: Targets, style: CutStyle, tolerance: float) -> Sets:
+    graph = _residual(network, style.creep)
+    size, most = network.size, 2 * style.nested * len(targets.demand)
+    search = _Search(np.empty(size, np.int64), np.zeros(size, np.int64), np.empty(size, np.int64), np.zeros(1, np.int64))
+    start, owner = np.zeros(most + 1, np.int64), np.empty(most, np.int64)
+    members = np.empty(min(most * size, 2_000_000 + 2 * size), np.int64)
+    room, covered, found, work = targets.room.copy(), np.zeros(size, np.bool_), 0, 0
+    for target in range(len(targets.demand)):
+        first, last, missing = targets.start[target], targets.start[target + 1], targets.demand[target]
+        if missing <= tolerance or (style.disjoint and first < last and covered[targets.sink[first]]):
+            continue
+        if found and (work > 50_000_000 or start[found] + 2 * size > len(members)):
+            break
+        for slot in range(len(graph.spare)):
+            graph.spare[slot] = graph.capacity[slot]
+        work += len(graph.spare)
+        for _ in range(style.nested):
+            count = 0
+            while missing > tolerance:
+                count = _search_back(graph, search, targets.sink, room, first, last, network.root)
+                work += 8 * count
+                if search.seen[network.root] != search.stamp[0]:
+                    break
+                missing -= _augment(graph, search, room, network.root, missing)
+            if missing <= tolerance or start[found] + 2 * size > len(members):
+                break
+            before = found
+            for side in range(2 if style.forward else 1):
+                wider = _widen(graph, search, count, network.root) if side else count
+                if side == 0 or wider > count:
+                    for k in range(wider):
+                        members[start[found] + k] = search.queue[k]
+                        covered[search.queue[k]] = True
+                    owner[found], start[found + 1] = target, start[found] + wider
+                    found += 1
+            if _saturate(graph, search, members, start, before, found) == 0:
+                break
+    return Sets(start[: found + 1], members[: start[found]], owner[:found])
+
+
+@kernel
+def _residual(network: Network, creep: float) -> _Residual:
+    start = np.zeros(network.size + 2, np.int64)
+    for arc in range(len(network.tail)):
+        if network.capacity[arc] > _ZERO:
+            start[network.tail[arc] + 2] += 1
+            start[network.head[arc] + 2] += 1
+    for node in range(network.size + 1):
+        start[node + 1] += start[node]
+    other, twin, capacity = np.empty(start[-1], np.int64), np.empty(start[-1], np.int64), np.empty(start[-1])
+    for arc in range(len(network.tail)):
+        if network.capacity[arc] > _ZERO:
+            tail, head = network.tail[arc], network.head[arc]
+            into, back = start[head + 1], start[tail + 1]
+            start[head + 1] += 1
+            start[tail + 1] += 1
+            other[into], other[back], twin[into], twin[back] = tail, head, back, into
+            capacity[into] = network.capacity[arc] + creep
+            capacity[back] = capacity[into] if network.undirected else 0.0
+    return _Residual(start, other, twin, capacity, np.empty(len(capacity)))
+
+
+@borrowing
+def _search_back(graph: _Residual, search: _Search, sink: Ints, room: Floats, first: int, last: int, root: int) -> int:
+    """Queue the nodes that can still send flow to a sink, stopping at the root. Return their number."""
+    search.stamp[0] += 1
+    stamp, count, done = search.stamp[0], 0, 0
+    for k in range(first, last):
+        if room[k] > _ZERO:
+            search.seen[sink[k]], search.via[sink[k]], search.queue[count] = stamp, -1 - k, sink[k]
+            count += 1
+    while done < count and search.seen[root] != stamp:
+        node = search.queue[done]
+        done += 1
+        for slot in range(graph.start[node], graph.start[node + 1]):
+            other = graph.other[slot]
+            if graph.spare[slot] > _ZERO and search.seen[other] != stamp:
+                search.seen[other], search.via[other], search.queue[count] = stamp, slot, other
+                count += 1
+    return count
+
+
+@borrowing
+def _augment(graph: _Residual, search: _Search, room: Floats, root: int, amount: float) -> float:
+    node = root
+    while search.via[node] >= 0:
+        amount = min(amount, graph.spare[search.via[node]])
+        node = graph.other[graph.twin[search.via[node]]]
+    amount = min(amount, room[-1 - search.via[node]])
+    room[-1 - search.via[node]] -= amount
+    node = root
+    while search.via[node] >= 0:
+        slot = search.via[node]
+        graph.spare[slot] -= amount
+        graph.spare[graph.twin[slot]] += amount
+        node = graph.other[graph.twin[slot]]
+    return amount
+
+
+@borrowing
+def _widen(graph: _Residual, search: _Search, count: int, root: int) -> int:
+    """Grow the queued set by its ancestors that the root cannot reach in the residual graph."""
+    stamp, last = search.stamp[0], len(search.queue) - 1
+    search.seen[root], search.queue[last], done, reached = stamp, root, 0, 1  # This queue runs from the far end.
+    while done < reached:
+        node = search.queue[last - done]
+        done += 1
+        for slot in range(graph.start[node], graph.start[node + 1]):
+            other = graph.other[slot]
+            if graph.spare[graph.twin[slot]] > _ZERO and search.seen[other] != stamp:
+                search.seen[other], search.queue[last - reached] = stamp, other
+                reached += 1
+    done = 0
+    while done < count:
+        node = search.queue[done]
+        done += 1
+        for slot in range(graph.start[node], graph.start[node + 1]):
+            other = graph.other[slot]
+            if graph.capacity[slot] > 0 and search.seen[other] != stamp:
+                search.seen[other], search.queue[count] = stamp, other
+                count += 1
+    return count
+
+
+@borrowing
+def _saturate(graph: _Residual, search: _Search, members: Ints, start: Ints, first: int, last: int) -> int:
+    """Lift the limit of the arcs that enter sets `first` to `last`. Return how many there are."""
+    lifted = 0
+    for number in range(first, last):
+        search.stamp[0] += 1
+        for k in range(start[number], start[number + 1]):
+            search.seen[members[k]] = search.stamp[0]
+        for k in range(start[number], start[number + 1]):
+            for slot in range(graph.start[members[k]], graph.start[members[k] + 1]):
+                if graph.capacity[slot] > 0 and search.seen[graph.other[slot]] != search.stamp[0]:
+                    graph.spare[slot] = 1e9
+                    lifted += 1
+    return lifted

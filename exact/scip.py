@@ -1,0 +1,118 @@
+"""The one SCIP driver: branch-and-cut, LP bounds and model files for any formulation."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import pyscipopt
+from pyscipopt import SCIP_HEURTIMING, SCIP_PARAMSETTING
+
+from exact.model import Formulation, Remainder
+from exact.scip_model import OutOfTime, load, objective_scale
+from exact.scip_plugins import Cuts, Progress, Rounding, Run
+from exact.scip_watch import watching
+from exact.scope import Scope
+from instances.deadline import Deadline
+import os
+P = lambda k, d: float(os.environ.get(k, d))
+
+_ALWAYS = {
+    "misc/usesymmetry": 0,  # Symmetry detection cannot see the cuts that are still to come.
+    "misc/catchctrlc": False,
+    "presolving/maxrestarts": 0,
+    "estimation/restarts/restartpolicy": "n",
+    "constraints/components/maxprerounds": 0,
+    "constraints/components/propfreq": -1,
+    "limits/memory": 8000,
+}
+
+
+def branch_and_cut(formulation: Formulation, scope: Scope, part: Remainder | None = None, patience: float = math.inf) -> float:
+    """Solve a formulation, or the part of it that reductions left. Solutions go to the incumbent.
+
+    Returns a bound on the solutions that beat the incumbent, which is infinite if the search was completed.
+    """
+    incumbent = scope.incumbent
+    with incumbent.stats.phase("scip"), _new_model() as scip:
+        try:
+            run = _prepare(scip, formulation, scope, part, relax=False)
+        except OutOfTime:
+            return -math.inf
+        run.patience = patience
+        timing = SCIP_HEURTIMING.DURINGLPLOOP | SCIP_HEURTIMING.AFTERLPNODE
+        scip.includeHeur(Rounding(run), "incumbent", "", "I", timingmask=timing)
+        scip.includeEventhdlr(Progress(run), "progress", "")
+        run.share()
+        status = _optimise(run)
+        incumbent.stats.counts.update(nodes=scip.getNTotalNodes(), scip_runs=1)
+        incumbent.stats.grow("scip_columns", len(run.loaded.columns))
+        if status in ("optimal", "infeasible"):
+            return math.inf
+        bound = run.bound() if scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING else -math.inf
+        return bound - 1e-8 * abs(bound) if math.isfinite(bound) else -math.inf
+
+
+def relaxation_value(formulation: Formulation, scope: Scope) -> float:
+    """The optimum of the LP relaxation with all cuts: infinite if there is none, NaN if time ran out."""
+    with _new_model() as scip:
+        try:
+            run = _prepare(scip, formulation, scope, None, relax=True)
+        except OutOfTime:
+            return math.nan
+        status = _optimise(run)
+        return run.bound() if status == "optimal" else math.inf if status == "infeasible" else math.nan
+
+
+def write_model(formulation: Formulation, path: str, sign: float) -> None:
+    """Write an LP or MPS file. With `sign` -1 it maximises, as the problem does."""
+    model = formulation.model
+    with _new_model() as scip:
+        load(scip, model, model.whole(), sign * model.cost, Deadline(), relax=False)
+        scip.addObjoffset(sign * model.offset)
+        if sign < 0:
+            scip.setMaximize()
+        scip.writeProblem(path, verbose=False)
+
+
+@contextmanager
+def _new_model() -> Iterator[pyscipopt.Model]:
+    scip = pyscipopt.Model("network")
+    scip.hideOutput()
+    try:
+        yield scip
+    finally:
+        scip.free()
+
+
+def _prepare(scip: pyscipopt.Model, formulation: Formulation, scope: Scope, part: Remainder | None, relax: bool) -> Run:
+    model, incumbent = formulation.model, scope.incumbent
+    scip.setParams(_ALWAYS | {"randomization/randomseedshift": int(scope.random.integers(1000))})
+    if model.families or relax:  # With cuts of our own, SCIP's general machinery costs more than it earns.
+        scip.setPresolve(SCIP_PARAMSETTING.OFF)
+        scip.setSeparating(SCIP_PARAMSETTING.OFF)
+        scip.setHeuristics(SCIP_PARAMSETTING.OFF)
+        scip.setParams({"conflict/enable": False, "separating/maxstallroundsroot": 50})
+    for setting in os.environ.get("SP", "").split():
+        k, v = setting.split(":"); scip.setParam(k, eval(v))
+    part = part or model.whole()
+    scale, whole = objective_scale(model.cost[part.upper > 0], incumbent.step)
+    cost = np.rint(model.cost * scale) if whole else model.cost * scale
+    run = Run(scip, formulation, scope, part, load(scip, model, part, cost, incumbent.deadline, relax), scale, relax)
+    if whole and not relax:
+        scip.setObjIntegral()
+    last = {"enfopriority": -5_000_000, "chckpriority": -5_000_000}  # After integrality and the linear rows.
+    scip.includeConshdlr(handler := Cuts(run), "cuts", "", sepapriority=1, sepafreq=1 if model.families else -1, **last)
+    scip.addPyCons(scip.createCons(handler, "cuts", propagate=False))
+    return run
+
+
+def _optimise(run: Run) -> str:
+    deadline = run.scope.incumbent.deadline
+    run.set_time_limit()
+    with watching(run.scip, deadline):
+        if run.error is None:
+            run.scip.optimizeNogil()
+    if run.error is not None:
+        raise run.error
+    return str(run.scip.getStatus())

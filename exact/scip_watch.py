@@ -1,0 +1,57 @@
+"""Stopping SCIP in the middle of a long LP solve, when no callback would run for seconds."""
+
+import ctypes
+import signal
+import socket
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import pyscipopt
+
+from instances.deadline import Deadline
+
+
+def _lp_stopper(scip: pyscipopt.Model) -> Callable[[], None]:
+    """`SCIPinterruptLP`, which pyscipopt does not wrap. Where it cannot be found, the LP runs to its end."""
+    try:
+        interrupt = ctypes.CDLL(pyscipopt.scip.__file__).SCIPinterruptLP
+    except (OSError, AttributeError):
+        return lambda: None
+    unwrap = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    pointer = unwrap(("PyCapsule_GetPointer", ctypes.pythonapi))(scip.to_ptr(False), b"scip")
+    return lambda: interrupt(ctypes.c_void_p(pointer), ctypes.c_uint(1))
+
+
+@contextmanager
+def watching(scip: pyscipopt.Model, deadline: Deadline) -> Iterator[None]:
+    """Interrupt SCIP on Ctrl-C.
+
+    Python runs signal handlers only between bytecodes of the main thread, which is inside SCIP. So a second thread
+    listens on the descriptor that Python writes to as soon as a signal arrives.
+    """
+    if threading.current_thread() is not threading.main_thread() or not deadline.catches_interrupts:
+        yield
+        return
+    listener, bell = socket.socketpair()
+    bell.setblocking(False)
+
+    def listen() -> None:
+        while signals := listener.recv(64):
+            if signal.SIGINT in signals:
+                deadline.interrupted = True
+                if scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING:
+                    _lp_stopper(scip)()
+                with suppress(Exception):  # SCIP refuses in some stages. The next callback then stops it.
+                    scip.interruptSolve()
+
+    thread = threading.Thread(target=listen, daemon=True)
+    previous = signal.set_wakeup_fd(bell.fileno(), warn_on_full_buffer=False)
+    thread.start()
+    try:
+        yield
+    finally:
+        signal.set_wakeup_fd(previous)
+        bell.close()
+        thread.join()
+        listener.close()

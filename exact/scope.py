@@ -1,0 +1,60 @@
+"""Best-first search over the parts of a problem, such as its possible roots."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from instances.incumbent import Incumbent
+from instances.task import Hint
+
+
+@dataclass
+class Scope:
+    """What exact search shares with the rest of the solver."""
+
+    incumbent: Incumbent
+    guide: Callable[[Hint], None] | None = None  # Rounds a fractional point, and offers the result.
+    improve: Callable[[float], None] | None = None  # Searches on with the given effort.
+    reduce: bool = True
+    random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
+    elsewhere: float = math.inf  # The least bound of the parts that are waiting.
+
+    def report(self, bound: float, source: str) -> None:
+        """Record a bound on the part in hand."""
+        self.incumbent.raise_bound(min(bound, self.elsewhere), source)
+
+
+@dataclass
+class Step:
+    """A part's new bound. With `children`, they replace it."""
+
+    bound: float
+    source: str
+    children: list["Part"] | None = None
+
+
+# A part ends only when it holds nothing better than the incumbent. One that is merely stopped yields its bound.
+Part = Iterator[Step]
+
+
+def best_first(parts: Iterable[Part], scope: Scope) -> None:
+    """Always advance the part with the least bound, until none is left or the solve is finished."""
+    incumbent, ticket = scope.incumbent, itertools.count()
+    waiting = [(incumbent.bound, next(ticket), part) for part in parts]
+    source = "preprocessing"
+    while waiting and waiting[0][0] <= incumbent.cutoff and waiting[0][0] < math.inf:
+        incumbent.raise_bound(waiting[0][0], source)
+        if incumbent.finished:
+            return
+        bound, _, part = heapq.heappop(waiting)
+        scope.elsewhere = waiting[0][0] if waiting else math.inf
+        step = next(part, Step(math.inf, source))
+        source = step.source
+        if step.bound <= incumbent.cutoff and step.bound < math.inf:
+            for successor in step.children or [part]:
+                heapq.heappush(waiting, (max(bound, step.bound), next(ticket), successor))
+    incumbent.raise_bound(math.inf, source)

@@ -1,0 +1,128 @@
+"""The default way to prove a tree: split by root, ascend, shrink with the first-order method, finish with SCIP."""
+
+import math
+import os
+
+import numpy as np
+
+from exact.digraph import Digraph
+from exact.dual_ascent import Ascent, dual_ascent
+from exact.first_order import finish, hand_over, tighten
+from exact.formulations.arborescence import Arborescence, digraph_hint, prepaid
+from exact.layered import MAX_ARCS, flat_graph, layered_graph, restricted, supported
+from exact.relaxation import Relaxation
+from exact.scope import Part, Scope, Step, best_first
+from instances.arrays import Ints
+from instances.task import TreeTask
+
+P = lambda k, d: float(os.environ.get(k, d))
+_DEEP = 8  # From this many levels on, the limit is often slack, and the graph without layers is tried first.
+_ARCS_PER_SECOND = 1_000_000
+
+
+def prove_tree(task: TreeTask, scope: Scope) -> None:
+    if task.can_bind and task.levels < P("DEEP", _DEEP):
+        best_first((_layered(task, root, scope) for root in _by_promise(task, scope)), scope)
+    elif task.diameter is None:
+        best_first((_flat_then_layered(task, root, scope) for root in _by_promise(task, scope)), scope)
+    else:
+        best_first([_without_centre(task, scope)], scope)
+
+
+def _by_promise(task: TreeTask, scope: Scope) -> list[Ints]:
+    """Each root by itself, the incumbent's first."""
+    design = scope.incumbent.design
+    first = -1 if design is None else task.spine(design)[0]
+    return [np.array([root]) for root in sorted(task.roots.tolist(), key=lambda root: root != first)]
+
+
+def _room(scope: Scope) -> float:
+    return min(MAX_ARCS, 100_000 + _ARCS_PER_SECOND * scope.incumbent.deadline.remaining)
+
+
+def _layered(task: TreeTask, root: Ints, scope: Scope, flat: Digraph | None = None) -> Part:
+    stats = scope.incumbent.stats
+    if len(task.roots) > 30:  # Take a first look only, so that the graphs of all roots are never held at once.
+        yield _first_look(task, root, scope)
+    with stats.phase("layering"):
+        graph = layered_graph(task if flat is None else supported(task, flat), root, reduce=scope.reduce, most=_room(scope))
+        graph = graph if flat is None else restricted(graph, flat)
+    relaxation = yield from _relax(task, graph, scope)
+    del graph
+    if relaxation is not None:
+        yield from finish(relaxation, scope)
+
+
+def _first_look(task: TreeTask, root: Ints, scope: Scope) -> Step:
+    incumbent = scope.incumbent
+    with incumbent.stats.phase("dual_ascent"):
+        graph = layered_graph(task, root, reduce=scope.reduce, most=_room(scope))
+        bound = dual_ascent(graph, scope.random, incumbent.deadline, incumbent.cutoff).bound
+    return Step(bound + prepaid(task), "dual ascent")
+
+
+def _flat_then_layered(task: TreeTask, root: Ints, scope: Scope) -> Part:
+    """Ignore the hop limit, and add layers only on the arcs that survive that."""
+    with scope.incumbent.stats.phase("layering"):
+        graph = flat_graph(task, root, reduce=scope.reduce, most=_room(scope))
+    relaxation = yield from _relax(task, graph, scope)
+    if relaxation is None:
+        return
+    if not task.can_bind:
+        yield from finish(relaxation, scope)
+    yield Step(hand_over(relaxation, scope, P("PAT", 10)), "scip")
+    graph = relaxation.formulation.graph  # type: ignore[attr-defined]
+    survivors = graph.subgraph(relaxation.alive[: len(graph.tail)])
+    del relaxation, graph
+    yield from _layered(task, root, scope, survivors)
+
+
+def _without_centre(task: TreeTask, scope: Scope) -> Part:
+    """Ignore the diameter, which lets any node that must be in the tree be its root. Then split by centre."""
+    if task.service is None:
+        roots = np.flatnonzero(task.terminals)[:1]
+    else:
+        roots = task.service.column[task.service.row == np.argmin(np.bincount(task.service.row))]
+    if not task.can_bind:
+        yield Step(-math.inf, "preprocessing", [_flat_then_layered(task, root, scope) for root in roots[:, None]])
+    elif len(roots) == 1:
+        relaxation = yield from _relax(task, flat_graph(task, roots, reduce=scope.reduce, most=_room(scope)), scope)
+        if relaxation is None:
+            return
+        yield Step(hand_over(relaxation, scope, P("PAT", 10)), "scip")
+    yield Step(-math.inf, "scip", [_layered(task, root, scope) for root in _by_promise(task, scope)])
+
+
+def _relax(task: TreeTask, graph: Digraph, scope: Scope):  # type: ignore[no-untyped-def]
+    """Yield the steps of dual ascent and the first-order method. Return the relaxation, or None if nothing is left."""
+    incumbent, ascent = scope.incumbent, None
+    incumbent.stats.grow("arcs", len(graph.tail))
+    if not graph.complete:
+        return None
+    for run in range(int(P("DA", 8)) if task.prize is None else 0):
+        before = len(graph.tail)
+        graph, ascent = _ascend(task, graph, ascent, scope, guided=0 < run <= 2)
+        yield Step(ascent.bound + prepaid(task) if graph.complete else math.inf, "dual ascent")
+        if run >= 2 and len(graph.tail) > 0.9 * before:
+            break
+    incumbent.stats.grow("arcs_after_ascent", len(graph.tail))
+    with incumbent.stats.phase("first_order"):
+        relaxation = Relaxation(Arborescence(task, graph, ascent), incumbent, fixing=scope.reduce)
+    yield from tighten(relaxation, scope)
+    return relaxation
+
+
+def _ascend(task: TreeTask, graph: Digraph, best: Ascent | None, scope: Scope, guided: bool) -> tuple[Digraph, Ascent]:
+    """One run of dual ascent. Delete the arcs that it proves too dear, and keep the better of the two ascents."""
+    incumbent, offset = scope.incumbent, prepaid(task)
+    with incumbent.stats.phase("dual_ascent"):
+        ascent = dual_ascent(graph, scope.random, incumbent.deadline, incumbent.cutoff - offset)
+        best = ascent if best is None or ascent.bound > best.bound else best
+        if best.bound + offset > incumbent.cutoff or best.bound == math.inf or incumbent.finished:
+            return graph, best
+        excess = graph.through(ascent.reduced_cost)
+    if guided and scope.guide is not None:
+        scope.guide(digraph_hint(task, graph, (excess <= 0).astype(float)))
+    with incumbent.stats.phase("dual_ascent"):
+        keep = (ascent.bound + offset + excess <= incumbent.cutoff) | (not scope.reduce)
+        return graph.subgraph(keep), best.on(graph, keep)

@@ -1,0 +1,1 @@
+"""Heuristics in numba. They find solutions and never see SCIP."""

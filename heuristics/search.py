@@ -1,0 +1,33 @@
+"""What the solver expects of a heuristic search, and the annealing schedule that the searches share."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+from instances.incumbent import Incumbent
+from instances.task import Hint
+
+
+class Search(Protocol):
+    """Each method offers what it finds to the incumbent.
+
+    Effort is counted in moves and never in seconds, so a run that no clock stops repeats exactly.
+    """
+
+    def construct(self) -> None:
+        """Find a first solution, however late it is."""
+
+    def improve(self, effort: float) -> None:
+        """Search for a while. An effort of 1 takes a few hundredths of a second on a benchmark instance."""
+
+    def guided(self, hint: Hint) -> None:
+        """Round a fractional solution, and polish the result."""
+
+
+def slices(incumbent: Incumbent, hot: float, cold: float, moves: float, most: int) -> Iterator[tuple[float, float, int]]:
+    """Split a cooling run into pieces (hot, cold, moves) of at most `most` moves, until the solve is finished."""
+    count = int(moves) // max(most, 1) + 1
+    factor = (cold / hot) ** (1 / count)
+    for number in range(count):
+        if incumbent.finished:
+            return
+        yield hot * factor**number, hot * factor ** (number + 1), int(moves) // count + 1

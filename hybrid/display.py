@@ -1,0 +1,53 @@
+"""Progress on standard error: a live line on a terminal, plain lines elsewhere."""
+
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from hybrid.result import number, percent
+from instances.incumbent import Incumbent
+
+_HEADER = f"{'time':>9} {'objective':>14} {'bound':>14} {'gap':>8}  source"
+
+
+def _line(incumbent: Incumbent) -> str:
+    source = incumbent.trace[-1].source if incumbent.trace else ""
+    objective, bound = (number(round(incumbent.sign * value, 4) + 0.0) for value in (incumbent.value, incumbent.bound))
+    return f"{incumbent.deadline.elapsed:8.1f}s {objective:>14} {bound:>14} {percent(incumbent.gap):>8}  {source}"
+
+
+@contextmanager
+def showing(incumbent: Incumbent) -> Iterator[None]:
+    with (_live if sys.stderr.isatty() else _plain)(incumbent):
+        yield
+
+
+@contextmanager
+def _live(incumbent: Incumbent) -> Iterator[None]:
+    from rich.console import Console
+    from rich.live import Live
+    from rich.text import Text
+
+    def render() -> Text:
+        return Text.assemble((_HEADER, "bold"), "\n", _line(incumbent), no_wrap=True)
+
+    with Live(console=Console(stderr=True), get_renderable=render, redirect_stdout=False, refresh_per_second=5):
+        yield
+
+
+@contextmanager
+def _plain(incumbent: Incumbent) -> Iterator[None]:
+    """At most two lines a second, and the last state."""
+    last = -math.inf
+
+    def show(*_: object) -> None:
+        nonlocal last
+        if incumbent.deadline.elapsed > last + 0.5:
+            last = incumbent.deadline.elapsed
+            print(_line(incumbent), file=sys.stderr, flush=True)
+
+    print(_HEADER, file=sys.stderr, flush=True)
+    incumbent.listeners.append(show)
+    yield
+    print(_line(incumbent), file=sys.stderr, flush=True)

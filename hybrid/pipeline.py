@@ -1,0 +1,78 @@
+"""The phases of a solve, in order."""
+
+import math
+import os
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from exact.layered import TooLarge
+from exact.scope import Scope
+from heuristics.search import Search
+from hybrid.catalogue import lookup
+from hybrid.options import Options
+from hybrid.stages import prepare, prove, search_for
+from instances.incumbent import Incumbent
+from instances.problems import Problem
+
+P = lambda k, d: float(os.environ.get(k, d))
+_PATIENCE = 12  # Without a time limit, heuristics alone stop after this many runs that bring nothing.
+
+
+def run(problem: Problem, options: Options, incumbent: Incumbent, random: np.random.Generator) -> str:
+    """Work on the incumbent until it is finished. Return a note for the stop reason."""
+    with incumbent.stats.phase("preprocess"):
+        task = prepare(problem, incumbent, options.reductions)
+    if incumbent.closed:
+        return ""
+    scope, search = Scope(incumbent, reduce=options.reductions, random=random), None
+    if options.method != "exact":
+        with incumbent.stats.phase("heuristics"):
+            search = search_for(task, incumbent, random)
+            search.construct()
+            search.improve(P("EFFORT", 0.5))
+        scope.guide, scope.improve = _timed(search.guided, incumbent), _timed(search.improve, incumbent)
+    note = ""
+    if options.method != "heuristic" and not incumbent.finished:
+        try:
+            _prove(problem, task, options, scope)
+        except (TooLarge, MemoryError):
+            note = "the exact model is too large for the memory or time left"
+            note += "" if search is None else ", so the search went on heuristically"
+    if search is not None:
+        with incumbent.stats.phase("heuristics"):
+            _keep_improving(search, incumbent)
+    return note
+
+
+def _prove(problem: Problem, task: Any, options: Options, scope: Scope) -> None:
+    entry = lookup(problem, options.formulation)
+    if entry.default:
+        prove(task, scope)
+        return
+    from exact.scip import branch_and_cut
+
+    with scope.incumbent.stats.phase("model"):
+        formulation = entry.build(task, options.reductions)
+    scope.report(branch_and_cut(formulation, scope), "scip")
+    if not scope.incumbent.finished and scope.incumbent.deadline.remaining > 0.1:
+        raise TooLarge
+
+
+def _timed(step: Callable[[Any], None], incumbent: Incumbent) -> Callable[[Any], None]:
+    def timed(argument: Any) -> None:
+        with incumbent.stats.phase("heuristics"):
+            step(argument)
+
+    return timed
+
+
+def _keep_improving(search: Search, incumbent: Incumbent) -> None:
+    """Runs of growing length, until the time limit or, without one, until they stop paying."""
+    effort, idle = 1.0, 0
+    while not incumbent.finished and (idle < _PATIENCE or incumbent.deadline.limit < math.inf):
+        before = incumbent.value
+        search.improve(effort)
+        idle = 0 if incumbent.value < before - 1e-4 * abs(incumbent.value) else idle + 1
+        effort = min(1.15 * effort, 30.0)

@@ -1,0 +1,86 @@
+"""Reductions of the graph of a tree problem. Each keeps an optimum, also with zero and tied costs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from instances.arrays import least_by
+from instances.incumbent import Incumbent
+from instances.paths import cheapest_paths, hop_counts
+from instances.table import SparseTable
+from instances.task import TreeTask
+
+_HUGE = 500_000  # Edges. On larger dense graphs the passes would take a good part of a short time limit.
+
+
+def reduced(task: TreeTask, incumbent: Incumbent) -> TreeTask:
+    """Apply the reductions that are valid for the task until nothing changes."""
+    if task.diameter is not None or task.clustered or task.graph.edges.count > _HUGE:
+        return task
+    task = without_root_dominated_service(task)
+    while not incumbent.deadline.expired:
+        before = task.graph.edges.count
+        task = without_useless_leaves(eurc(within_reach(task)))
+        if task.graph.edges.count > 0.98 * before:
+            break
+    return task
+
+
+def eurc(task: TreeTask) -> TreeTask:
+    """The extended undirected root cost test (Jabrayilov and Mutzel 2018, lemma 4.1), which includes URC.
+
+    Edge uv goes if each end has a path from the root that costs no more than uv, and has no more hops than any
+    path over uv. The paths are those of one shortest-path tree, or single root edges. Those edges always stay,
+    which is what makes the test safe where costs are zero.
+    """
+    graph, root = task.graph, task.roots
+    one, other, cost = graph.edges.entries()
+    distance, hops, parent = cheapest_paths(graph.neighbours, root)
+    fewest = hop_counts(graph.neighbours, root)
+    direct = graph.cost(np.full(graph.size, task.root), np.arange(graph.size))
+
+    def replaceable(tail: np.ndarray, head: np.ndarray) -> np.ndarray:
+        return (direct[head] <= cost) | ((distance[head] <= cost) & (hops[head] <= fewest[tail] + 1))
+
+    needed = (parent[one] == other) | (parent[other] == one) | (one == task.root) | (other == task.root)
+    return replace(task, graph=graph.subgraph(needed | ~(replaceable(one, other) & replaceable(other, one))))
+
+
+def within_reach(task: TreeTask) -> TreeTask:
+    """Drop the edges that lie on no path from the root to a target within the hop limit and the budget."""
+    lists, (one, other, cost) = task.graph.neighbours, task.graph.edges.entries()
+    targets = np.flatnonzero(task.targets & (np.arange(task.graph.size) != task.root))
+    down, onward = hop_counts(lists, task.roots), hop_counts(lists, targets)
+    spent = to_spend = np.zeros(task.graph.size)
+    if task.prize is not None:
+        spent, to_spend = cheapest_paths(lists, task.roots)[0], cheapest_paths(lists, targets)[0]
+
+    def useful(tail: np.ndarray, head: np.ndarray) -> np.ndarray:
+        affordable = spent[tail] + cost + to_spend[head] <= task.budget * (1 + 1e-12)
+        return affordable & (down[tail] + 1 + onward[head] <= task.levels) & (head != task.root)
+
+    return replace(task, graph=task.graph.subgraph(useful(one, other) | useful(other, one)))
+
+
+def without_useless_leaves(task: TreeTask) -> TreeTask:
+    one, other, _ = task.graph.edges.entries()
+    spare, keep = ~task.targets, np.ones(len(one), np.bool_)
+    spare[task.root] = False
+    for _ in range(20):
+        leaf = spare & (np.bincount(np.append(one[keep], other[keep]), minlength=len(spare)) == 1)
+        if not leaf.any():
+            break
+        keep &= ~(leaf[one] | leaf[other])
+    return replace(task, graph=task.graph.subgraph(keep))
+
+
+def without_root_dominated_service(task: TreeTask) -> TreeTask:
+    """Drop an assignment that costs no less than the root's (Ljubić and Gollowitzer 2013, section 3.1.1, rule 1),
+    or whose facility is out of reach. Rules 2 and 3 are applied as the layered graph is built."""
+    if task.service is None:
+        return task
+    customer, facility, cost = task.service.entries()
+    at_root = facility == task.root
+    keep = at_root | (cost < least_by(customer[at_root], cost[at_root], task.service.shape[0])[customer])
+    keep &= hop_counts(task.graph.neighbours, task.roots)[facility] <= task.levels
+    return replace(task, service=SparseTable(task.service.shape, customer[keep], facility[keep], cost[keep]))

@@ -1,0 +1,87 @@
+"""What a solve returns."""
+
+import math
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from instances.incumbent import Incumbent, Progress
+from instances.solution import Solution, to_solution
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    UNKNOWN = "unknown"
+
+
+@dataclass
+class Result:
+    """The best solution found, and how good it is known to be.
+
+    Attributes
+    ----------
+    objective
+        The solution's cost, or its revenue for a budget tree. None without a solution.
+    bound
+        No solution is better than this. Infinite if the problem is infeasible.
+    gap
+        |objective - bound| / |objective|. Infinite without a solution.
+    runtime
+        Seconds, without the time that numba spent compiling.
+    stop_reason
+        A few words on why the search ended. For an infeasible problem it names the cause where that is known.
+    trace
+        Time, objective, bound and source of each improvement.
+    stats
+        Sizes before and after reduction, cuts by family, search nodes, and time by phase.
+    """
+
+    status: Status
+    objective: float | None
+    bound: float
+    gap: float
+    solution: Solution | None
+    runtime: float
+    stop_reason: str
+    trace: list[Progress] = field(default_factory=list, repr=False)
+    stats: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(cls, incumbent: Incumbent, stop_reason: str) -> "Result":
+        design, sign = incumbent.design, incumbent.sign
+        if design is None:
+            status = Status.INFEASIBLE if incumbent.closed else Status.UNKNOWN
+        else:
+            status = Status.OPTIMAL if incumbent.closed else Status.FEASIBLE
+        return cls(
+            status,
+            None if design is None else sign * incumbent.value + 0.0,
+            float(sign * incumbent.bound + 0.0),
+            float(incumbent.gap),
+            None if design is None else to_solution(incumbent.problem, design),
+            incumbent.deadline.elapsed,
+            stop_reason,
+            list(incumbent.trace),
+            incumbent.stats.as_dict(),
+        )
+
+    def __str__(self) -> str:
+        rows = {
+            "status": self.status,
+            "objective": number(self.objective),
+            "bound": number(self.bound),
+            "gap": percent(self.gap),
+            "time": f"{self.runtime:.2f} s",
+            "stopped": self.stop_reason,
+        }
+        return "\n".join(f"{name:<10} {value}" for name, value in rows.items())
+
+
+def number(value: float | None) -> str:
+    return "-" if value is None or not math.isfinite(value) else f"{value:.12g}"
+
+
+def percent(gap: float | None) -> str:
+    return "-" if gap is None or not math.isfinite(gap) else f"{gap:.2%}"

@@ -1,0 +1,86 @@
+"""`solve`: preprocess, search, prove, and report."""
+
+import math
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+
+from hybrid.catalogue import lookup
+from hybrid.display import showing
+from hybrid.files import initial_design
+from hybrid.options import Options
+from hybrid.result import Result
+from hybrid.supervision import supervised
+from instances.deadline import Deadline
+from instances.errors import InputError
+from instances.incumbent import Incumbent
+from instances.problems import Problem, require_problem
+
+
+def solve(
+    problem: Problem,
+    *,
+    time_limit: float | None = None,
+    gap: float = 0.0,
+    seed: int = 0,
+    method: str = "hybrid",
+    formulation: str | None = None,
+    initial_solution: Any = None,
+    on_improvement: Callable[[Result], object] | None = None,
+    display: bool = False,
+    reductions: bool = True,
+) -> Result:
+    """Find the best network, and prove it optimal if time allows. Ctrl-C returns the best result so far.
+
+    Parameters
+    ----------
+    time_limit
+        Seconds for everything but numba's one-time compilation.
+    gap
+        Stop once |objective - bound| / |objective| is at most this.
+    seed
+        The same seed gives the same answer, unless a clock stops the run.
+    method
+        "hybrid", "heuristic" (no SCIP and no LP) or "exact" (none of our heuristics).
+    formulation
+        One of `formulations(problem)`. By default the first, which is the fastest.
+    initial_solution
+        A `Solution`, a `Result`, or the path of a saved result.
+    on_improvement
+        Called with a `Result` for each better solution. An exception in it ends the solve and reaches the caller.
+    display
+        Show progress on standard error.
+    reductions
+        Whether to delete what no optimum needs. Turn it off to study a formulation as published.
+    """
+    require_problem(problem)
+    options = Options(time_limit, gap, seed, method, formulation, reductions)
+    deadline = Deadline(options.time_limit)
+    lookup(problem, formulation)
+    if on_improvement is not None and not callable(on_improvement):
+        raise InputError(f"on_improvement must be a function, not {type(on_improvement).__name__}")
+    incumbent, note = Incumbent(problem, deadline, options.gap), ""
+    if on_improvement is not None:
+        incumbent.listeners.append(lambda _, design: design and on_improvement(Result.of(incumbent, "running")))
+    with showing(incumbent) if display else nullcontext(), supervised(deadline):
+        from hybrid.pipeline import run
+
+        incumbent.offer(initial_design(problem, initial_solution), "initial solution")
+        note = run(problem, options, incumbent, np.random.default_rng(options.seed))
+    incumbent.stats.seconds |= {"compile": deadline.excluded} if deadline.excluded else {}
+    return Result.of(incumbent, _stop_reason(incumbent, note))
+
+
+def _stop_reason(incumbent: Incumbent, note: str) -> str:
+    if incumbent.closed:
+        infeasible = f"infeasible: {incumbent.explanation}" if incumbent.explanation else "infeasible"
+        return infeasible if incumbent.value == math.inf else "optimal"
+    if incumbent.deadline.interrupted:
+        reason = "interrupted"
+    elif incumbent.gap <= incumbent.target_gap:
+        reason = "gap reached"
+    else:
+        reason = "time limit" if incumbent.deadline.remaining < 0.01 else "search ended"
+    return f"{reason}; {note}" if note else reason

@@ -1,0 +1,58 @@
+"""Array types, and the few index tricks that every package needs."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[Any]
+Floats = NDArray[Any]
+Bools = NDArray[Any]
+
+NO_INTS: Ints = np.zeros(0, np.int64)
+
+
+def as_ints(values: Any) -> Ints:
+    return np.ascontiguousarray(values, dtype=np.int64)
+
+
+def starts(keys: Ints, count: int) -> Ints:
+    """Where the run of each key begins once `keys` is sorted, and where the last run ends."""
+    return np.concatenate(([0], np.cumsum(np.bincount(keys, minlength=count)))).astype(np.int64)
+
+
+def mask(size: int, members: Any) -> Bools:
+    result = np.zeros(size, np.bool_)
+    result[members] = True
+    return result
+
+
+def matches(left: Ints, right: Ints) -> tuple[Ints, Ints]:
+    """All pairs of positions (i, j) with left[i] == right[j]."""
+    order = np.argsort(right, kind="stable")
+    ordered = right[order]
+    begin = np.searchsorted(ordered, left, "left")
+    count = np.searchsorted(ordered, left, "right") - begin
+    first = np.repeat(np.arange(len(left)), count)
+    return first, order[np.arange(len(first)) + np.repeat(begin - (np.cumsum(count) - count), count)]
+
+
+def find(keys: Ints, wanted: Ints) -> Ints:
+    """The position of each wanted value in the sorted array `keys`, or -1."""
+    if len(keys) == 0:
+        return np.full(np.shape(wanted), -1, np.int64)
+    position = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    return np.where(keys[position] == wanted, position, -1)
+
+
+def least_by(keys: Ints, values: Floats, count: int) -> Floats:
+    """The smallest value of each key, or infinity."""
+    result = np.full(count, np.inf)
+    np.minimum.at(result, keys, values)
+    return result
+
+
+def best_of_each(keys: Ints, values: Floats) -> Ints:
+    """For each distinct key, in ascending order, the position of its smallest value."""
+    order = np.lexsort((values, keys))
+    return order[np.diff(keys[order], prepend=-1) != 0]

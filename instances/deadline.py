@@ -1,0 +1,28 @@
+"""The one clock of a solve."""
+
+import math
+import time
+
+
+class Deadline:
+    """Counts seconds from its creation, and expires at the limit or when interrupted."""
+
+    def __init__(self, limit: float | None = None) -> None:
+        self.limit = math.inf if limit is None else limit
+        self.interrupted = False
+        self.catches_interrupts = False  # Whether Ctrl-C sets `interrupted` in place of raising.
+        self.excluded = 0.0
+        self._start = time.perf_counter()
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds so far, without those in `excluded`, which were spent compiling."""
+        return time.perf_counter() - self._start - self.excluded
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self.limit - self.elapsed)
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining <= 0

@@ -1,0 +1,1 @@
+"""File readers. `instances.readers.build.read` is the entry."""

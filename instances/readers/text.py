@@ -1,0 +1,151 @@
+"""The one place where a file becomes text, and where errors get their file and line."""
+
+import codecs
+import gzip
+import logging
+import math
+import os
+import re
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from instances.errors import InputError
+from instances.validation import MAX_COST, amount
+
+logger = logging.getLogger("hybrid")
+
+MAX_BYTES = 2**31
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+FilePath = str | os.PathLike[str]
+
+
+@dataclass
+class Source:
+    """A decoded file. Line numbers start at 1."""
+
+    path: str
+    text: str
+    decimal: str | None = None  # The decimal mark, if the user named it.
+
+    @cached_property
+    def lines(self) -> list[tuple[int, str]]:
+        """Number and text of each line that is not blank."""
+        stripped = (line.replace("\xa0", " ").strip() for line in self.text.split("\n"))
+        return [(number, line) for number, line in enumerate(stripped, 1) if line]
+
+    @property
+    def last_line(self) -> int:
+        return self.lines[-1][0]
+
+    def error(self, line: int | None, message: str) -> InputError:
+        return InputError(f"{self.path}{'' if line is None else f', line {line}'}: {message}")
+
+    def number(self, line: int, token: str, what: str) -> float:
+        """A finite number of either sign."""
+        if "," in token and NUMBER.fullmatch(token):
+            if not self._decimal_commas:
+                raise self.error(line, f"the comma in {token!r} could mark decimals or thousands; set --decimal")
+            token = token.replace(",", "" if self.decimal == "." else ".")
+        try:
+            value = float(token.replace("_", "?"))
+        except ValueError:
+            raise self.error(line, f"{what} must be a number, not {token[:40]!r}") from None
+        if not abs(value) <= MAX_COST:
+            raise self.error(line, f"{what} is {'NaN' if math.isnan(value) else f'beyond {MAX_COST:g}'}")
+        return value
+
+    def cost(self, line: int, token: str, what: str = "the cost") -> float:
+        value = self.number(line, token, what)
+        try:
+            return value if value >= 0 else amount(value, what)
+        except InputError as error:
+            raise self.error(line, str(error)) from None
+
+    def count(self, line: int, token: str, what: str, most: int, least: int = 0) -> int:
+        value = self.number(line, token, what)
+        if value % 1 or value < least:
+            raise self.error(line, f"{what} must be a whole number of at least {least}, not {token}")
+        if value > most:
+            raise self.error(line, f"{what} is {int(value):,}, over the limit of {most:,}")
+        return int(value)
+
+    def node(self, line: int, token: str, size: int) -> int:
+        """The index of a node that the file numbers from 1."""
+        value = self.number(line, token, "a node")
+        if value % 1 or not 1 <= value <= size:
+            raise self.error(line, f"unknown node {token}; the nodes are 1 to {size}")
+        return int(value) - 1
+
+    @cached_property
+    def _decimal_commas(self) -> bool:
+        tokens = (token for token in fields(self.text) if "," in token and NUMBER.fullmatch(token))
+        return self.decimal is not None or any(not THOUSANDS_OR_DECIMALS.fullmatch(token) for token in tokens)
+
+
+def fields(line: str) -> list[str]:
+    """The words of a line of a benchmark file."""
+    return line.replace(";", " ").split()
+
+
+def open_source(path: FilePath, encoding: str | None = None, decimal: str | None = None) -> Source:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, not {type(path).__name__}")
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
+    text = _decode(str(path), _read_bytes(Path(path)), encoding)
+    source = Source(str(path), text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a"), decimal)
+    if not source.text.strip():
+        raise source.error(None, "the file is empty")
+    if "\0" in source.text:
+        raise source.error(None, "this is not a text file")
+    return source
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            data = bytearray()
+            while len(data) <= MAX_BYTES and (block := stream.read(1 << 22)):
+                data += block
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError(f"{path}: the gzip data is truncated or damaged") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path}: the file is over the limit of {MAX_BYTES:,} bytes")
+    if data[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: this is a workbook or an archive; save the sheet as CSV")
+    return bytes(data)
+
+
+def _decode(path: str, data: bytes, encoding: str | None) -> str:
+    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and data[:400].count(0) > len(data[:400]) / 4:
+        encoding = "utf-16-le" if data[1:400:2].count(0) > data[0:400:2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        if encoding is not None:
+            raise InputError(f"{path}, line {line}: the file is not valid {encoding}") from None
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", data)
+    try:
+        text = data.decode(declared[1].decode() if declared else "cp1252")
+    except (UnicodeDecodeError, LookupError):
+        raise InputError(f"{path}, line {line}: the encoding is unknown; name it with --encoding") from None
+    if not declared:
+        logger.warning("%s, line %d: not UTF-8, so read as Windows-1252; if names look wrong, set --encoding", path, line)
+    return text

@@ -1,0 +1,43 @@
+"""What a solve counts along the way."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from instances.deadline import Deadline
+
+
+class Stats:
+    def __init__(self, deadline: Deadline) -> None:
+        self.size: dict[str, int] = {}
+        self.cuts: Counter[str] = Counter()
+        self.counts: Counter[str] = Counter(nodes=0)
+        self.seconds: dict[str, float] = {}
+        self._deadline = deadline
+        self._phases: list[str] = []
+        self._since = 0.0
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        """Charge time to a phase. Time in a nested phase counts for that one alone."""
+        self._charge()
+        self._phases.append(name)
+        try:
+            yield
+        finally:
+            self._charge()
+            self._phases.pop()
+
+    def grow(self, name: str, size: int) -> None:
+        """Add to a size. A problem that is split by root adds up its parts."""
+        self.size[name] = self.size.get(name, 0) + int(size)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"size": dict(self.size), "cuts": dict(self.cuts), **self.counts, "time": dict(self.seconds)}
+
+    def _charge(self) -> None:
+        now = self._deadline.elapsed
+        if self._phases:
+            self.seconds[self._phases[-1]] = self.seconds.get(self._phases[-1], 0.0) + now - self._since
+        self._since = now

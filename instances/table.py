@@ -1,0 +1,131 @@
+"""Costs by pair of indices, stored densely or sparsely behind one interface."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.arrays import Floats, Ints, as_ints, best_of_each, find, starts
+
+_BLOCK = 2_000_000  # Entries handled at a time, so that no temporary is as large as a big matrix.
+
+
+class Lists(NamedTuple):
+    """Row v holds `other[start[v]:start[v + 1]]`, with a cost each."""
+
+    start: Ints
+    other: Ints
+    cost: Floats
+
+
+def cheapest_first(row: Ints, other: Ints, cost: Floats, count: int) -> Lists:
+    """Entries grouped by row, each row in ascending order of cost."""
+    order = np.lexsort((cost, row))
+    return Lists(starts(row, count), as_ints(other[order]), cost[order])
+
+
+def rows_of(lists: Lists) -> Ints:
+    """The row of each entry."""
+    return np.repeat(np.arange(len(lists.start) - 1), np.diff(lists.start))
+
+
+@dataclass(frozen=True, eq=False)
+class DenseTable:
+    """A square matrix, in which infinity marks a missing entry. The diagonal is no entry."""
+
+    matrix: Floats
+
+    def lookup(self, row: Ints, column: Ints) -> Floats:
+        return np.where(row == column, np.inf, self.matrix[row, column])
+
+    @property
+    def count(self) -> int:
+        """An upper bound on the number of entries."""
+        return self.matrix.size
+
+    def entries(self) -> tuple[Ints, Ints, Floats]:
+        present = np.isfinite(self.matrix)
+        np.fill_diagonal(present, False)
+        row, column = np.nonzero(present)
+        return as_ints(row), as_ints(column), self.matrix[present]
+
+    def cheapest(self, most: int) -> Lists:
+        """The `most` cheapest entries of each row."""
+        size = len(self.matrix)
+        most, step = min(most, size), max(1, _BLOCK // size)
+        columns, costs = [], []
+        for begin in range(0, size, step):
+            block = self.matrix[begin : begin + step].copy()
+            block[np.arange(len(block)), begin + np.arange(len(block))] = np.inf
+            column = np.argpartition(block, most - 1, axis=1)[:, :most]
+            column = np.take_along_axis(column, np.argsort(np.take_along_axis(block, column, 1), axis=1), 1)
+            columns.append(column)
+            costs.append(np.take_along_axis(block, column, 1))
+        cost = np.concatenate(costs)
+        present = np.isfinite(cost)
+        return Lists(starts(np.nonzero(present)[0], size), as_ints(np.concatenate(columns)[present]), cost[present])
+
+    def best_columns(self, allowed: Ints) -> Ints:
+        """For each row the cheapest column among `allowed`, or -1."""
+        block = self.matrix[:, allowed]
+        block[allowed, np.arange(len(allowed))] = np.inf
+        return np.where(np.isfinite(block.min(axis=1)), allowed[block.argmin(axis=1)], -1)
+
+    @property
+    def costs(self) -> Floats:
+        return self.matrix.ravel()
+
+
+@dataclass(frozen=True, eq=False)
+class SparseTable:
+    """Entries sorted by row, then column. The methods are those of `DenseTable`."""
+
+    shape: tuple[int, int]
+    row: Ints
+    column: Ints
+    costs: Floats
+
+    @classmethod
+    def build(cls, shape: tuple[int, int], row: Ints, column: Ints, cost: Floats) -> "SparseTable":
+        """Sort the entries. Of repeated ones the cheapest stays."""
+        row, column, cost = as_ints(row), as_ints(column), np.array(cost, dtype=float)
+        key = row * shape[1] + column
+        if np.all(key[1:] > key[:-1]):
+            return cls(shape, row, column, cost)
+        keep = best_of_each(key, cost)
+        return cls(shape, row[keep], column[keep], cost[keep])
+
+    @cached_property
+    def _keys(self) -> Ints:
+        return self.row * self.shape[1] + self.column
+
+    def position(self, row: Ints, column: Ints) -> Ints:
+        """The index of each entry, or -1."""
+        return find(self._keys, row * self.shape[1] + column)
+
+    def lookup(self, row: Ints, column: Ints) -> Floats:
+        position = self.position(row, column)
+        return np.where(position >= 0, self.costs[position], np.inf) if self.count else np.full(len(row), np.inf)
+
+    @property
+    def count(self) -> int:
+        return len(self.costs)
+
+    def entries(self) -> tuple[Ints, Ints, Floats]:
+        return self.row, self.column, self.costs
+
+    def cheapest(self, most: int) -> Lists:
+        lists = cheapest_first(self.row, self.column, self.costs, self.shape[0])
+        keep = np.arange(self.count) - lists.start[self.row] < most
+        return Lists(starts(self.row[keep], self.shape[0]), lists.other[keep], lists.cost[keep])
+
+    def best_columns(self, allowed: Ints) -> Ints:
+        usable = np.flatnonzero(np.isin(self.column, allowed))
+        best = usable[best_of_each(self.row[usable], self.costs[usable])]
+        result = np.full(self.shape[0], -1, np.int64)
+        result[self.row[best]] = self.column[best]
+        return result
+
+
+Table = DenseTable | SparseTable

@@ -1,0 +1,50 @@
+"""Checks of single values, and the size limits."""
+
+import math
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from instances.errors import InputError
+
+MAX_NODES = 10_000_000
+MAX_EDGES = 100_000_000
+MAX_MATRIX_NODES = 20_000
+MAX_COST = 1e15
+
+
+def amount(value: Any, what: str, most: float = MAX_COST) -> float:
+    """`value` as a float, if it is a finite number that is not negative."""
+    try:
+        if isinstance(value, str | bytes | bool | np.bool_):
+            raise TypeError
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} must be a number, not {value!r}") from None
+    if math.isnan(number):
+        raise InputError(f"{what} is NaN")
+    if number < 0:
+        raise InputError(f"{what} is negative ({number:g})")
+    if number > most:
+        raise InputError(f"{what} must be finite and at most {most:g}, not {number:g}")
+    return number
+
+
+def whole(value: Any, what: str, least: int = 1) -> int:
+    """`value` as an int, if it is a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0 or value < least:
+        raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}")
+    return int(value)  # type: ignore[call-overload]
+
+
+def items(mapping: Any, what: str) -> list[tuple[Any, Any]]:
+    if not hasattr(mapping, "items"):
+        raise InputError(f"{what} must be a mapping, not {type(mapping).__name__}")
+    return list(mapping.items())
+
+
+def listed(values: Any, what: str) -> list[Any]:
+    if isinstance(values, str | bytes) or not hasattr(values, "__iter__"):
+        raise InputError(f"{what} must be a list, not {values!r}")
+    return list(values)
