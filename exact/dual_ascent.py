@@ -53,9 +53,11 @@ class _Cut(NamedTuple):
     sizes: Ints  # Nodes, arcs, and the stamp.
 
 
-def dual_ascent(graph: Digraph, random: np.random.Generator, deadline: Deadline, cutoff: float = np.inf) -> Ascent:
+def dual_ascent(
+    graph: Digraph, random: np.random.Generator, deadline: Deadline, cutoff: float = np.inf, required: Bools | None = None
+) -> Ascent:
     """One run in a random order. It ends early, with a valid bound, at the deadline or above `cutoff`."""
-    reduced_cost, active, bound = graph.cost.copy(), graph.required.copy(), 0.0
+    reduced_cost, active, bound = graph.cost.copy(), (graph.required if required is None else required).copy(), 0.0
     weight = random.uniform(1.0, 1.01, len(active))
     alone = np.where((np.diff(graph.members.start) == 1)[graph.group] & (graph.group >= 0), graph.group, -1)
     entering = graph.entering._replace(cost=reduced_cost)

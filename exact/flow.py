@@ -35,7 +35,7 @@ class CutStyle(NamedTuple):
     nested: int = 1  # Rounds per target. After each, the arcs of the cuts found are saturated.
     forward: bool = False  # Whether to add the minimum cut nearest the root to the one nearest the sinks.
     creep: float = 0.0  # Extra capacity on each used arc, which favours cuts with few arcs.
-    disjoint: bool = False  # Whether to skip a target whose first sink lies inside a cut already found.
+    overlap: int = 1 << 30  # Skip a target whose first sink lies inside this many of the cuts already found.
 
 
 class Sets(NamedTuple):
@@ -70,10 +70,10 @@ def violated_sets(network: Network, targets: Targets, style: CutStyle, tolerance
     search = _Search(np.empty(size, np.int64), np.zeros(size, np.int64), np.empty(size, np.int64), np.zeros(1, np.int64))
     start, owner = np.zeros(most + 1, np.int64), np.empty(most, np.int64)
     members = np.empty(min(most * size, 2_000_000 + 2 * size), np.int64)
-    room, covered, found, work = targets.room.copy(), np.zeros(size, np.bool_), 0, 0
+    room, covered, found, work = targets.room.copy(), np.zeros(size, np.int64), 0, 0
     for target in range(len(targets.demand)):
         first, last, missing = targets.start[target], targets.start[target + 1], targets.demand[target]
-        if missing <= tolerance or (style.disjoint and first < last and covered[targets.sink[first]]):
+        if missing <= tolerance or (first < last and covered[targets.sink[first]] >= style.overlap):
             continue
         if found and (work > 50_000_000 or start[found] + 2 * size > len(members)):
             break
@@ -96,7 +96,7 @@ def violated_sets(network: Network, targets: Targets, style: CutStyle, tolerance
                 if side == 0 or wider > count:
                     for k in range(wider):
                         members[start[found] + k] = search.queue[k]
-                        covered[search.queue[k]] = True
+                        covered[search.queue[k]] += 1
                     owner[found], start[found + 1] = target, start[found] + wider
                     found += 1
             if _saturate(graph, search, members, start, before, found) == 0:

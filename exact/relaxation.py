@@ -35,6 +35,7 @@ class Relaxation:
         known = None if incumbent.design is None else formulation.encode(incumbent.design)
         if known is not None:
             self.working |= known > 0
+        self.unused = np.where(self.working, 0, 100).astype(np.int8)  # Rounds since each column was attractive.
         self.bound = self.value = -np.inf  # The best bound so far, and the latest.
         self.reduced_cost = self.model.cost
         self._fixing = fixing
@@ -147,11 +148,13 @@ class Relaxation:
             self._keys = times(self.rows, self._probe)[self.permanent :]
 
     def _price(self) -> None:
-        """Work with the columns in use and as many again of the most attractive others."""
+        """Work with the columns that were attractive lately, and the most attractive of the others."""
         used = self.x > 1e-6
         rate = np.where(self.alive & ~used, self.reduced_cost, np.inf)
-        room = min(len(rate) - 1, int(P("PR", 1.0) * used.sum()) + 200)
-        self.working = used | mask_of_least(rate, room)
+        room = min(len(rate) - 1, int(P("PR", 0.7) * used.sum()) + 200)
+        room = max(room, min(np.count_nonzero(rate < 0), int(P("PN", 4) * room), len(rate) - 1))
+        self.unused = np.where(used | mask_of_least(rate, room), 0, np.minimum(self.unused + 1, 100))
+        self.working = self.unused < P("CA", 4)
 
     def _separate(self) -> None:
         alive = self.alive

@@ -11,7 +11,7 @@ from exact.first_order import finish, hand_over, tighten
 from exact.formulations.arborescence import Arborescence, digraph_hint, prepaid
 from exact.layered import MAX_ARCS, flat_graph, layered_graph, restricted, supported
 from exact.relaxation import Relaxation
-from exact.scope import Part, Scope, Step, best_first
+from exact.scope import Part, Scope, Step
 from instances.arrays import Ints
 from instances.task import TreeTask
 
@@ -20,13 +20,24 @@ _DEEP = 8  # From this many levels on, the limit is often slack, and the graph w
 _ARCS_PER_SECOND = 1_000_000
 
 
-def prove_tree(task: TreeTask, scope: Scope) -> None:
+def tree_parts(task: TreeTask, scope: Scope) -> list[Part]:
+    if task.clustered and task.levels == 1:
+        return [best_star(task, scope)]
     if task.can_bind and task.levels < P("DEEP", _DEEP):
-        best_first((_layered(task, root, scope) for root in _by_promise(task, scope)), scope)
-    elif task.diameter is None:
-        best_first((_flat_then_layered(task, root, scope) for root in _by_promise(task, scope)), scope)
-    else:
-        best_first([_without_centre(task, scope)], scope)
+        return [_layered(task, root, scope) for root in _by_promise(task, scope)]
+    if task.diameter is None:
+        return [_flat_then_layered(task, root, scope) for root in _by_promise(task, scope)]
+    return [_without_centre(task, scope)]
+
+
+def best_star(task: TreeTask, scope: Scope) -> Part:
+    """With one hop, each root takes its cheapest edge into every other cluster (Leitner 2015, section 1)."""
+    lists = task.graph.neighbours
+    for root in task.roots.tolist():
+        others = lists.other[lists.start[root] : lists.start[root + 1]]
+        leaves = others[np.unique(task.group[others], return_index=True)[1]]
+        scope.incumbent.offer(task.design(root, np.column_stack((np.full(len(leaves), root), leaves))), "best star")
+    yield Step(math.inf, "best star")
 
 
 def _by_promise(task: TreeTask, scope: Scope) -> list[Ints]:

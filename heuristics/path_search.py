@@ -63,7 +63,7 @@ class PathSearch:
         spine = next(self._spines, None)
         if spine is not None:
             self.move_to(spine)
-            self.grow(self.terrain.lists.cost, self.task.targets, self.task.budget)
+            self.first_tree()
         elif not self.incumbent.deadline.expired:
             self.incumbent.rule_out("no tree within the limit reaches everything that must be connected")
 
@@ -101,6 +101,9 @@ class PathSearch:
     def move_to(self, spine: Ints) -> None:
         self.spine = spine
         self.terrain = self.terrain._replace(nearest=hop_counts(self.terrain.lists, spine))
+
+    def first_tree(self) -> None:
+        self.grow(self.terrain.lists.cost, self.task.targets, self.task.budget)
 
     def restart(self) -> None:
         cost = self.terrain.lists.cost
@@ -150,12 +153,12 @@ class PathSearch:
         for piece in slices(self.incumbent, hot, P("PC", 0.04) * self.typical_link, moves, 2000):
             before = walk.totals[BEST_COST], walk.totals[BEST_REVENUE]
             anneal(terrain, walk, seeds, self.task.budget, *piece)
-            if before != (walk.totals[BEST_COST], walk.totals[BEST_REVENUE]) and self._promising():
+            if before != (walk.totals[BEST_COST], walk.totals[BEST_REVENUE]) and self.promising():
                 self.offer(walk.best, "destroy and repair")
         if walk.totals[COST] > self.task.budget:
             self.offer(self._within_budget(), "tree knapsack")
 
-    def _promising(self) -> bool:
+    def promising(self) -> bool:
         totals, prize = self.walk.totals, self.task.prize
         value = totals[BEST_COST] if prize is None else -totals[BEST_REVENUE] - prize[self.task.root]
         return bool(value < self.incumbent.value)
@@ -165,6 +168,9 @@ class PathSearch:
             return self.walk.forest.parent
         return trimmed(self.walk.forest, self.task.root, self.task.prize, self.task.budget)
 
-    def offer(self, parent: Ints, source: str, opened: Ints | None = None) -> None:
+    def opened(self) -> Ints | None:
+        return None
+
+    def offer(self, parent: Ints, source: str) -> None:
         edges = np.concatenate((tree_edges(parent), self.spine[None, :] if len(self.spine) == 2 else np.zeros((0, 2), int)))
-        self.incumbent.offer(self.task.design(int(self.spine[0]), edges, opened), source)
+        self.incumbent.offer(self.task.design(int(self.spine[0]), edges, self.opened()), source)

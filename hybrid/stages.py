@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from exact.scope import Scope
+from exact.scope import Scope, best_first
 from heuristics.search import Search
 from hybrid.bounds import bound_ring, bound_tree
 from hybrid.preprocess import reduced
@@ -62,13 +62,14 @@ def prove(task: Any, scope: Scope) -> None:
 
 @prove.register
 def _prove_tree(task: TreeTask, scope: Scope) -> None:
-    from exact.tree_strategy import prove_tree
+    from exact.facility_strategy import facility_parts
+    from exact.tree_strategy import tree_parts
 
-    prove_tree(task, scope)
+    best_first((tree_parts if task.service is None else facility_parts)(task, scope), scope)
 
 
 @prove.register
 def _prove_ring(task: RingStar, scope: Scope) -> None:
-    from exact.ring_strategy import prove_ring
+    from exact.ring_strategy import ring_part
 
-    prove_ring(task, scope)
+    best_first([ring_part(task, scope)], scope)

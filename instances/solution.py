@@ -19,6 +19,13 @@ class Design(NamedTuple):
     server: Ints = NO_INTS  # By customer, or by node of a ring star. -1 means none.
     opened: Ints = NO_INTS
 
+    @classmethod
+    def of_ring(cls, problem: RingStar, order: Ints) -> "Design":
+        """A ring, with every other node at its best server."""
+        server = problem.service.best_columns(order)
+        server[order] = -1
+        return cls(order, np.column_stack((order, np.roll(order, -1))), server)
+
 
 @dataclass
 class Solution:

@@ -5,6 +5,7 @@ import numpy as np
 from exact.digraph import CUSTOMER, OPEN, Digraph
 from exact.dual_ascent import Ascent
 from exact.flow import CutStyle, Network, Targets, violated_sets
+from exact.layered import flat_graph, layered_graph
 from exact.model import Family, Model, Point, Start
 from exact.rows import NO_ROWS, Rows, Writer, linear
 from exact.tree_cuts import write_group_cuts, write_parent_cuts
@@ -174,6 +175,12 @@ class Arborescence:
         penalty[self.x] = forward[graph.tail] + step + backward[graph.head]
         penalty[self.y] = forward + backward
         return penalty
+
+
+def layered(task: TreeTask, reduce: bool, compact: bool = False) -> Arborescence:
+    """The whole problem in one model, with all roots at once."""
+    build = layered_graph if task.can_bind or compact or task.diameter is not None else flat_graph
+    return Arborescence(task, build(task, task.roots, reduce=reduce), compact=compact)
 
 
 def budget_row(columns: Ints, cost: Floats, budget: float) -> Rows:

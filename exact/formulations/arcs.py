@@ -1,0 +1,44 @@
+"""The part that the models with one variable per arc of the plain graph have in common."""
+
+import numpy as np
+
+from exact.layered import MAX_ARCS, TooLarge
+from exact.model import Model
+from instances.arrays import Bools, Floats, Ints
+from instances.solution import Design
+from instances.table import SparseTable
+from instances.task import Hint, TreeTask
+
+
+class ArcModel:
+    """A variable x for each direction of each edge, except those that enter a root."""
+
+    def __init__(self, task: TreeTask, usable: Bools | None = None, layers: int = 1) -> None:
+        tail, head, cost = task.graph.arcs()
+        keep = ~np.isin(head, task.roots)
+        if usable is not None:
+            keep &= usable[tail] & usable[head]
+        if (np.count_nonzero(keep) + task.graph.size) * layers > MAX_ARCS:
+            raise TooLarge
+        self.task, self.size, self.model = task, task.graph.size, Model()
+        self.arcs = SparseTable.build((self.size, self.size), tail[keep], head[keep], cost[keep])
+        self.tail, self.head, self.cost = self.arcs.entries()
+        self.x = self.model.variables("x", len(self.tail), self.cost if task.prize is None else 0.0)
+        self.reverse = self.arcs.position(self.head, self.tail)  # The columns of x are the arc numbers.
+
+    def tree_of(self, design: Design) -> tuple[Ints, Ints]:
+        """Each node's level in a design, and the arcs that it uses."""
+        level, parent = self.task.hang(design)
+        below = np.flatnonzero(parent >= 0)
+        return level, self.arcs.position(parent[below], below)
+
+    def root_at(self, x: Floats) -> int:
+        return self.task.root
+
+    def decode(self, x: Floats) -> Design:
+        chosen = x[self.x] > 0.5
+        return self.task.design(self.root_at(x), np.column_stack((self.tail[chosen], self.head[chosen])))
+
+    def hint(self, x: Floats) -> Hint:
+        used = np.flatnonzero(x[self.x] > 1e-3)
+        return Hint(np.append(self.tail[used], -1), np.append(self.head[used], self.root_at(x)), np.append(x[used], 1.0))
