@@ -15,7 +15,8 @@ import numpy as np
 from exact.digraph import Digraph
 from exact.dual_ascent import dual_ascent
 from exact.facility_bound import CLOSED, FREE, OPEN, Dual, lagrangian_bound
-from exact.layered import TooLarge, flat_graph, layered_graph
+from exact.layered import flat_graph, layered_graph
+from instances.errors import TooLarge
 from exact.scope import Part, Scope, Step
 from exact.tree_strategy import tree_parts
 from instances.arrays import NO_INTS, Floats, Ints, least_by, mask

@@ -5,7 +5,7 @@ import os
 
 import numpy as np
 
-from exact.layered import TooLarge
+from instances.errors import TooLarge
 from exact.relaxation import Relaxation
 from exact.scope import Part, Scope, Step
 

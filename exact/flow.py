@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.arrays import Floats, Ints
+from instances.arrays import Bools, Floats, Ints
 from instances.jit import borrowing, kernel
 
 _ZERO = 1e-9
+_STAMP, _QUEUED, _WORK = range(3)
 
 
 class Network(NamedTuple):
@@ -60,48 +61,66 @@ class _Search(NamedTuple):
     queue: Ints
     seen: Ints  # The stamp of the last search that reached each node.
     via: Ints  # The slot through which it did, or -1 - k for sink k.
-    stamp: Ints
+    supplied: Bools  # The root, and nodes known to get a whole unit from it, which no violated cut can hold.
+    counts: Ints
 
 
 @kernel
 def violated_sets(network: Network, targets: Targets, style: CutStyle, tolerance: float) -> Sets:
-    graph = _residual(network, style.creep)
-    size, most = network.size, 2 * style.nested * len(targets.demand)
-    search = _Search(np.empty(size, np.int64), np.zeros(size, np.int64), np.empty(size, np.int64), np.zeros(1, np.int64))
-    start, owner = np.zeros(most + 1, np.int64), np.empty(most, np.int64)
-    members = np.empty(min(most * size, 2_000_000 + 2 * size), np.int64)
-    room, covered, found, work = targets.room.copy(), np.zeros(size, np.int64), 0, 0
+    graph, size, most = _residual(network, style.creep), network.size, 2 * style.nested * len(targets.demand)
+    marks = np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.int64)
+    search = _Search(*marks, np.zeros(size, np.bool_), np.zeros(3, np.int64))
+    sets = Sets(np.zeros(most + 1, np.int64), np.empty(min(most * size, 2_000_000 + 2 * size), np.int64), np.empty(most, np.int64))
+    covered, found, full = np.zeros(size, np.int64), 0, targets.room.copy()
+    for k in range(len(full)):
+        full[k] = min(full[k], 2.0)
+    room, search.supplied[network.root] = full.copy(), True
     for target in range(len(targets.demand)):
         first, last, missing = targets.start[target], targets.start[target + 1], targets.demand[target]
         if missing <= tolerance or (first < last and covered[targets.sink[first]] >= style.overlap):
             continue
-        if found and (work > 50_000_000 or start[found] + 2 * size > len(members)):
+        if found and search.counts[_WORK] > 50_000_000:
             break
         for slot in range(len(graph.spare)):
             graph.spare[slot] = graph.capacity[slot]
-        work += len(graph.spare)
-        for _ in range(style.nested):
-            count = 0
-            while missing > tolerance:
-                count = _search_back(graph, search, targets.sink, room, first, last, network.root)
-                work += 8 * count
-                if search.seen[network.root] != search.stamp[0]:
-                    break
-                missing -= _augment(graph, search, room, network.root, missing)
-            if missing <= tolerance or start[found] + 2 * size > len(members):
+        search.counts[_WORK] += len(graph.spare) // 8
+        for nesting in range(style.nested):
+            missing = _fill(graph, search, targets.sink, room, first, last, missing, tolerance)
+            if missing <= tolerance:
+                for k in range(first, last if nesting == 0 and not style.forward else first):
+                    search.supplied[targets.sink[k]] |= full[k] - room[k] >= 1 - 2 * tolerance
                 break
-            before = found
+            if sets.start[found] + 2 * size > len(sets.node):
+                break
+            before, count = found, search.counts[_QUEUED]
             for side in range(2 if style.forward else 1):
                 wider = _widen(graph, search, count, network.root) if side else count
                 if side == 0 or wider > count:
                     for k in range(wider):
-                        members[start[found] + k] = search.queue[k]
+                        sets.node[sets.start[found] + k] = search.queue[k]
                         covered[search.queue[k]] += 1
-                    owner[found], start[found + 1] = target, start[found] + wider
+                    sets.target[found], sets.start[found + 1] = target, sets.start[found] + wider
                     found += 1
-            if _saturate(graph, search, members, start, before, found) == 0:
+            if nesting + 1 == style.nested or _saturate(graph, search, sets.node, sets.start, before, found) == 0:
                 break
-    return Sets(start[: found + 1], members[: start[found]], owner[:found])
+    return Sets(sets.start[: found + 1], sets.node[: sets.start[found]], sets.target[:found])
+
+
+@borrowing
+def _fill(
+    graph: _Residual, search: _Search, sink: Ints, room: Floats, first: int, last: int, missing: float, tolerance: float
+) -> float:
+    """Augment along wide paths first. Return the flow still missing; the queue then holds the cut."""
+    width = missing / 4
+    while missing > tolerance:
+        source = _search_back(graph, search, sink, room, first, last, width)
+        if source >= 0:
+            missing -= _augment(graph, search, room, source, missing)
+        elif width <= _ZERO:
+            break
+        else:
+            width = width / 6 if width > tolerance / 2 else _ZERO
+    return missing
 
 
 @kernel
@@ -127,34 +146,36 @@ def _residual(network: Network, creep: float) -> _Residual:
 
 
 @borrowing
-def _search_back(graph: _Residual, search: _Search, sink: Ints, room: Floats, first: int, last: int, root: int) -> int:
-    """Queue the nodes that can still send flow to a sink, stopping at the root. Return their number."""
-    search.stamp[0] += 1
-    stamp, count, done = search.stamp[0], 0, 0
+def _search_back(graph: _Residual, search: _Search, sink: Ints, room: Floats, first: int, last: int, width: float) -> int:
+    """Queue the nodes that can send more than `width` to a sink. Return the first supplied one, or -1."""
+    search.counts[_STAMP] += 1
+    stamp, count, done = search.counts[_STAMP], 0, 0
     for k in range(first, last):
-        if room[k] > _ZERO:
+        if room[k] > width:
             search.seen[sink[k]], search.via[sink[k]], search.queue[count] = stamp, -1 - k, sink[k]
             count += 1
-    while done < count and search.seen[root] != stamp:
-        node = search.queue[done]
+    while done < count and not search.supplied[search.queue[done]]:
+        node = np.uint64(search.queue[done])
         done += 1
-        for slot in range(graph.start[node], graph.start[node + 1]):
-            other = graph.other[slot]
-            if graph.spare[slot] > _ZERO and search.seen[other] != stamp:
+        for slot in range(np.uint64(graph.start[node]), np.uint64(graph.start[node + np.uint64(1)])):
+            other = np.uint64(graph.other[slot])
+            if graph.spare[slot] > width and search.seen[other] != stamp:
                 search.seen[other], search.via[other], search.queue[count] = stamp, slot, other
                 count += 1
-    return count
+    search.counts[_QUEUED] = count
+    search.counts[_WORK] += 8 * done
+    return search.queue[done] if done < count else -1
 
 
 @borrowing
-def _augment(graph: _Residual, search: _Search, room: Floats, root: int, amount: float) -> float:
-    node = root
+def _augment(graph: _Residual, search: _Search, room: Floats, source: int, amount: float) -> float:
+    node = source
     while search.via[node] >= 0:
         amount = min(amount, graph.spare[search.via[node]])
         node = graph.other[graph.twin[search.via[node]]]
     amount = min(amount, room[-1 - search.via[node]])
     room[-1 - search.via[node]] -= amount
-    node = root
+    node = source
     while search.via[node] >= 0:
         slot = search.via[node]
         graph.spare[slot] -= amount
@@ -166,7 +187,7 @@ def _augment(graph: _Residual, search: _Search, room: Floats, root: int, amount:
 @borrowing
 def _widen(graph: _Residual, search: _Search, count: int, root: int) -> int:
     """Grow the queued set by its ancestors that the root cannot reach in the residual graph."""
-    stamp, last = search.stamp[0], len(search.queue) - 1
+    stamp, last = search.counts[_STAMP], len(search.queue) - 1
     search.seen[root], search.queue[last], done, reached = stamp, root, 0, 1  # This queue runs from the far end.
     while done < reached:
         node = search.queue[last - done]
@@ -193,12 +214,12 @@ def _saturate(graph: _Residual, search: _Search, members: Ints, start: Ints, fir
     """Lift the limit of the arcs that enter sets `first` to `last`. Return how many there are."""
     lifted = 0
     for number in range(first, last):
-        search.stamp[0] += 1
+        search.counts[_STAMP] += 1
         for k in range(start[number], start[number + 1]):
-            search.seen[members[k]] = search.stamp[0]
+            search.seen[members[k]] = search.counts[_STAMP]
         for k in range(start[number], start[number + 1]):
             for slot in range(graph.start[members[k]], graph.start[members[k] + 1]):
-                if graph.capacity[slot] > 0 and search.seen[graph.other[slot]] != search.stamp[0]:
+                if graph.capacity[slot] > 0 and search.seen[graph.other[slot]] != search.counts[_STAMP]:
                     graph.spare[slot] = 1e9
                     lifted += 1
     return lifted

@@ -6,14 +6,11 @@ import numpy as np
 
 from exact.digraph import CUSTOMER, OPEN, Digraph
 from instances.arrays import Bools, Floats, Ints, mask
+from instances.errors import TooLarge
 from instances.paths import hop_counts
 from instances.task import TreeTask
 
 MAX_ARCS = 3_000_000
-
-
-class TooLarge(Exception):
-    """The exact model would not fit in memory or time."""
 
 
 class _Builder:

@@ -7,7 +7,7 @@ import numpy as np
 
 from exact.digraph import Digraph
 from exact.flow import CutStyle, Network, Sets, Targets, violated_sets
-from exact.layered import TooLarge
+from instances.errors import TooLarge
 from exact.model import Point
 from exact.rows import Rows, Writer, end_row, has_room, linear, put
 from instances.arrays import Ints, as_ints, matches, starts

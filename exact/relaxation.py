@@ -33,13 +33,16 @@ class Relaxation:
         self.idle = np.zeros(self.rows.size, np.int64)
         self.working = start.core
         known = None if incumbent.design is None else formulation.encode(incumbent.design)
+        self._encoded, self._known, self._rounds = incumbent.design, known, 0
         if known is not None:
             self.working |= known > 0
+            if P("X0", 0):
+                self.x = np.minimum(known, self.upper)
         self.unused = np.where(self.working, 0, 100).astype(np.int8)  # Rounds since each column was attractive.
         self.bound = self.value = -np.inf  # The best bound so far, and the latest.
         self.reduced_cost = self.model.cost
         self._fixing = fixing
-        self.added = 0
+        self.added, self._tolerance = 0, P("T0", 0.1)
         self._probe = np.random.default_rng(0).random(self.model.size)
         self._keys = times(start.cuts, self._probe)
         costs = np.abs(self.model.cost[self.working])
@@ -120,7 +123,14 @@ class Relaxation:
         before_x, before_y = x.copy(), y.copy()
         iterate(rows, columns, cost, x, y, tau / self._weight, sigma * self._weight, iterations)
         moved_x, moved_y = np.sum((x - before_x) ** 2 / tau), np.sum((y - before_y) ** 2 / sigma)
-        if moved_x > 1e-12 and moved_y > 0:
+        if P("WR", 0):
+            rate = cost - times(columns, y)
+            dual_error = np.sum(np.where(rate > 0, x - columns.lower, x - columns.upper) * rate)
+            primal_error = np.sum(np.abs(y) * np.abs(np.where(y != 0, times(rows, x) - np.where(y > 0, rows.lower, np.where(y < 0, rows.upper, 0)), 0)))
+            if dual_error > 0 and primal_error > 0:
+                self._weight *= float(np.clip((P("WR", 0.3) * primal_error / dual_error) ** 0.25, 0.6, 1.6))
+                self._weight = min(max(self._weight, self._first_weight / 300), self._first_weight * 300)
+        elif moved_x > 1e-12 and moved_y > 0:
             wanted = np.clip(P("WB", 0.4) * np.sqrt(moved_y / moved_x), self._first_weight / P("WL", 100), self._first_weight * 100)
             self._weight *= float(wanted / self._weight) ** P("WS", 0.3)
         self.x, self.y = np.zeros(self.model.size), y
@@ -156,14 +166,26 @@ class Relaxation:
         self.unused = np.where(used | mask_of_least(rate, room), 0, np.minimum(self.unused + 1, 100))
         self.working = self.unused < P("CA", 4)
 
+    def _violated(self) -> list[tuple[str, Rows]]:
+        """Cuts that also cut off a point on the way to the incumbent. They are tight there, as the useful ones are."""
+        design, pull, tolerance = self.incumbent.design, P("IO", 0.5), self._tolerance
+        if design is not self._encoded and design is not None:
+            self._encoded, self._known = design, self.formulation.encode(design)
+        self._rounds += 1
+        if pull and self._known is not None and self._rounds % int(P("IOE", 4)):
+            between = self.x + pull * (self._known - self.x)
+            found = self.model.separate(Point(between, self.alive | (self._known > 0), (1 - pull) * tolerance))
+            if sum(rows.size for _, rows in found) > 5:
+                return found
+        return self.model.separate(Point(self.x, self.alive, tolerance))
+
     def _separate(self) -> None:
-        alive = self.alive
         slack = (self.y == 0) & (self.rows.violation(self.x) < P("SL", 1e-3))
         self.idle = np.where(slack, self.idle + 1, 0)
-        keep = self.idle < P("AGE", 2)
+        keep = self.idle < P("AGE", 1)
         keep[: self.permanent] = True
         blocks, keys = [self.rows.take(np.flatnonzero(keep))], self._keys[keep[self.permanent :]]
-        for name, rows in self.model.separate(Point(self.x, alive, P("TOL", 0.01))):
+        for name, rows in self._violated():
             # An inexact point breaks old rows a little, so they turn up again.
             own = times(rows, self._probe)
             new = np.unique(np.round(np.concatenate((keys, own)), 9), return_index=True)[1] - len(keys)
@@ -174,6 +196,8 @@ class Relaxation:
         self.rows, self._keys = stack(blocks), keys
         added = self.rows.size - blocks[0].size
         self.added = added
+        if added < P("TA", 30):
+            self._tolerance = max(self._tolerance / 2, P("TOL", 0.01))
         self.y = np.concatenate((self.y[keep], np.zeros(added)))
         self.idle = np.concatenate((self.idle[keep], np.zeros(added, np.int64)))
 

@@ -13,8 +13,8 @@ from instances.jit import borrowing, kernel
 class Columns(NamedTuple):
     """Links and assignments are sorted by their first node, and numbered in that order. Then come the nodes."""
 
-    link_start: Ints
-    link_other: Ints
+    one: Ints
+    other: Ints
     service_start: Ints
     server: Ints
     first_service: int
@@ -22,33 +22,29 @@ class Columns(NamedTuple):
 
 
 @borrowing
-def _adopt(inside: Bools, anchor: Ints) -> bool:
-    """Put each node off the ring on the side of its server. Return whether the inside is the smaller side.
+def _adopt(inside: Bools, anchor: Ints) -> None:
+    """Put each node off the ring on the side of its server.
 
     This leaves the violation as it is, but keeps the LP from dodging the cut through such a node.
     """
-    count = 0
     for node in range(len(inside)):
         inside[node] = inside[node] or inside[anchor[node]]
-        count += inside[node]
-    return 2 * count <= len(inside)
 
 
 @borrowing
-def _put_half_cut(writer: Writer, columns: Columns, inside: Bools, side: bool, skip: int) -> None:
-    """z(T) - x(E(T)), which is half of x(cut(T)), for the nodes T on one side. The z of `skip` is left out."""
-    for node in range(len(inside)):
-        if inside[node] == side:
-            if node != skip:
-                put(writer, columns.first_node + node, 1.0)
-            for link in range(columns.link_start[node], columns.link_start[node + 1]):
-                if writer.alive[link] and inside[columns.link_other[link]] == side:
-                    put(writer, link, -1.0)
+def _put_crossing(writer: Writer, columns: Columns, links: Ints, inside: Bools) -> None:
+    """x(cut(S)) / 2, over the given links."""
+    count = writer.used[1]
+    for link in links:
+        writer.column[count], writer.value[count] = link, 0.5
+        count += inside[columns.one[link]] != inside[columns.other[link]]
+    writer.used[1] = count
 
 
 @kernel
 def write_connectivity_cuts(writer: Writer, columns: Columns, sets: Sets, clients: Ints, anchor: Ints) -> None:
     """(6): x(cut(S)) >= 2 y(i, S), for the client i that each set's target stands for."""
+    links = np.flatnonzero(writer.alive[: columns.first_service])
     for number in range(len(sets.target)):
         if not has_room(writer):
             return
@@ -56,13 +52,13 @@ def write_connectivity_cuts(writer: Writer, columns: Columns, sets: Sets, client
         for k in range(sets.start[number], sets.start[number + 1]):
             inside[sets.node[k]] = True
         inside[client] = anchor[client] == client or inside[client]
-        side = _adopt(inside, anchor)
+        _adopt(inside, anchor)
         inside[client] = True
-        _put_half_cut(writer, columns, inside, side, client)
+        _put_crossing(writer, columns, links, inside)
         for entry in range(columns.service_start[client], columns.service_start[client + 1]):
-            if inside[columns.server[entry]] == side:
-                put(writer, columns.first_service + entry, -1.0 if side else 1.0)
-        end_row(writer, 0.0 if side else 1.0)
+            if not inside[columns.server[entry]]:
+                put(writer, columns.first_service + entry, 1.0)
+        end_row(writer, 1.0)
 
 
 @kernel
@@ -74,7 +70,7 @@ def write_matching_cuts(
     The links come most fractional first. Each component that Kruskal's algorithm forms in that order is tried as
     a handle, after Fischetti, Salazar and Toth.
     """
-    component = np.arange(len(anchor))
+    component, links = np.arange(len(anchor)), np.flatnonzero(writer.alive[: columns.first_service])
     for merge in range(len(link)):
         kept, merged = component[one[merge]], component[other[merge]]
         if kept == merged or min(value[merge], 1 - value[merge]) < 1e-6 or not has_room(writer):
@@ -96,8 +92,12 @@ def write_matching_cuts(
         inside = np.empty(len(anchor), np.bool_)
         for node in range(len(anchor)):
             inside[node] = component[node] == kept
-        _put_half_cut(writer, columns, inside, _adopt(inside, anchor), np.int64(-1))
+        _adopt(inside, anchor)
+        first = writer.used[1]
+        _put_crossing(writer, columns, links, inside)
         for k in range(len(link)):
             if inside[one[k]] != inside[other[k]] and (value[k] > 0.5) != (k == flipped):
-                put(writer, link[k], -1.0)
+                for entry in range(first, writer.used[1]):
+                    if writer.column[entry] == link[k]:
+                        writer.value[entry] = -0.5
         end_row(writer, (1 - teeth) / 2)

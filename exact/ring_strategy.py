@@ -2,7 +2,7 @@
 
 from exact.first_order import finish, tighten
 from exact.formulations.ring import RingModel
-from exact.layered import TooLarge
+from instances.errors import TooLarge
 from exact.relaxation import Relaxation
 from exact.scope import Part, Scope
 from instances.problems import RingStar

@@ -1,6 +1,8 @@
 """The one SCIP driver: branch-and-cut, LP bounds and model files for any formulation."""
 
 import math
+import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -9,7 +11,7 @@ import pyscipopt
 from pyscipopt import SCIP_HEURTIMING, SCIP_PARAMSETTING
 
 from exact.model import Formulation, Remainder
-from exact.scip_model import OutOfTime, load, objective_scale
+from exact.scip_model import OutOfTime, load, scaled_objective
 from exact.scip_plugins import Cuts, Progress, Rounding, Run
 from exact.scip_watch import watching
 from exact.scope import Scope
@@ -33,7 +35,7 @@ def branch_and_cut(formulation: Formulation, scope: Scope, part: Remainder | Non
 
     Returns a bound on the solutions that beat the incumbent, which is infinite if the search was completed.
     """
-    incumbent = scope.incumbent
+    incumbent, before = scope.incumbent, scope.incumbent.value
     with incumbent.stats.phase("scip"), _new_model() as scip:
         try:
             run = _prepare(scip, formulation, scope, part, relax=False)
@@ -47,10 +49,12 @@ def branch_and_cut(formulation: Formulation, scope: Scope, part: Remainder | Non
         status = _optimise(run)
         incumbent.stats.counts.update(nodes=scip.getNTotalNodes(), scip_runs=1)
         incumbent.stats.grow("scip_columns", len(run.loaded.columns))
-        if status in ("optimal", "infeasible"):
-            return math.inf
-        bound = run.bound() if scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING else -math.inf
-        return bound - 1e-8 * abs(bound) if math.isfinite(bound) else -math.inf
+        if status not in ("optimal", "infeasible"):
+            bound = run.bound() if scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING else -math.inf
+            return bound - 1e-8 * abs(bound) if math.isfinite(bound) else -math.inf
+    # An optimum far below the scale that was guessed is lost in SCIP's tolerances. Knowing it gives a better scale.
+    blurred = not run.whole and incumbent.value < before and 0 < abs(incumbent.value) * run.scale < 1e3
+    return branch_and_cut(formulation, scope, part, patience) if blurred else math.inf
 
 
 def relaxation_value(formulation: Formulation, scope: Scope) -> float:
@@ -64,7 +68,7 @@ def relaxation_value(formulation: Formulation, scope: Scope) -> float:
         return run.bound() if status == "optimal" else math.inf if status == "infeasible" else math.nan
 
 
-def write_model(formulation: Formulation, path: str, sign: float) -> None:
+def write_model(formulation: Formulation, path: str, kind: str, sign: float) -> None:
     """Write an LP or MPS file. With `sign` -1 it maximises, as the problem does."""
     model = formulation.model
     with _new_model() as scip:
@@ -72,7 +76,9 @@ def write_model(formulation: Formulation, path: str, sign: float) -> None:
         scip.addObjoffset(sign * model.offset)
         if sign < 0:
             scip.setMaximize()
-        scip.writeProblem(path, verbose=False)
+        with tempfile.TemporaryDirectory() as folder:  # SCIP picks the format by the name, and reads dots in it.
+            scip.writeProblem(f"{folder}/model.{kind}", verbose=False)
+            shutil.copyfile(f"{folder}/model.{kind}", path)
 
 
 @contextmanager
@@ -96,9 +102,8 @@ def _prepare(scip: pyscipopt.Model, formulation: Formulation, scope: Scope, part
     for setting in os.environ.get("SP", "").split():
         k, v = setting.split(":"); scip.setParam(k, eval(v))
     part = part or model.whole()
-    scale, whole = objective_scale(model.cost[part.upper > 0], incumbent.step)
-    cost = np.rint(model.cost * scale) if whole else model.cost * scale
-    run = Run(scip, formulation, scope, part, load(scip, model, part, cost, incumbent.deadline, relax), scale, relax)
+    cost, scale, whole = scaled_objective(model.cost * (part.upper > 0), incumbent.step, incumbent.value)
+    run = Run(scip, formulation, scope, part, load(scip, model, part, cost, incumbent.deadline, relax), scale, whole, relax)
     if whole and not relax:
         scip.setObjIntegral()
     last = {"enfopriority": -5_000_000, "chckpriority": -5_000_000}  # After integrality and the linear rows.

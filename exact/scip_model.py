@@ -7,7 +7,7 @@ import numpy as np
 import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
-from exact.layered import TooLarge
+from instances.errors import TooLarge
 from exact.model import Model, Remainder
 from exact.rows import Rows, stack
 from instances.arrays import Floats, Ints
@@ -31,12 +31,19 @@ class Loaded(NamedTuple):
     rows: Rows  # The model's rows, over all columns.
 
 
-def objective_scale(cost: Floats, step: float) -> tuple[float, bool]:
-    """A factor that suits SCIP's absolute tolerances, and whether it makes all costs whole."""
+def scaled_objective(cost: Floats, step: float, value: float) -> tuple[Floats, float, bool]:
+    """Costs that suit SCIP's absolute tolerances, the factor applied, and whether they are all whole.
+
+    `value` is that of the incumbent. No better solution pays a cost far above it, so such costs are capped.
+    """
+    if 0 < value < math.inf:
+        cost = np.minimum(cost, 2 * value)
     sizes = np.abs(cost[cost != 0])
-    if not len(sizes) or (step and np.median(sizes) / step < 1e9 and sizes.max() / step < 1e15):
-        return 1 / (step or 1.0), True
-    return min(1e4 / float(np.quantile(sizes, 0.1)), 1e12 / float(sizes.max())), False
+    if step and (not len(sizes) or (np.median(sizes) / step < 1e9 and sizes.max() / step < 1e15)):
+        return np.rint(cost / step), 1 / step, True
+    typical = abs(value) / 100 if 0 < abs(value) < math.inf else np.quantile(sizes, 0.1) if len(sizes) else 1.0
+    scale = 1e4 / max(float(typical), sizes.max(initial=0.0) / 1e8)
+    return cost * scale, scale, False
 
 
 def load(scip: pyscipopt.Model, model: Model, part: Remainder, cost: Floats, deadline: Deadline, relax: bool) -> Loaded:

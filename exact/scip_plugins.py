@@ -31,7 +31,8 @@ class Run:
     part: Remainder
     loaded: Loaded
     scale: float
-    relax: bool = False
+    whole: bool  # Whether the scaled costs are whole numbers.
+    relax: bool
     patience: float = math.inf  # How many path cuts to add before giving up.
     error: BaseException | None = None
     limit: float = math.inf  # The objective limit that SCIP has been given.
@@ -69,7 +70,7 @@ class Run:
     def report(self) -> None:
         """A bound in mid-run carries the LP's tolerances, so it is shaved a little."""
         bound = self.bound()
-        if not self.relax and math.isfinite(bound):
+        if not self.relax and math.isfinite(bound) and (self.whole or abs(bound) * self.scale >= 1e3):
             self.scope.report(bound - 1e-8 * abs(bound), "scip")
 
     def point(self, values: list[float]) -> Floats:

@@ -81,11 +81,24 @@ def _flat_then_layered(task: TreeTask, root: Ints, scope: Scope) -> Part:
         return
     if not task.can_bind:
         yield from finish(relaxation, scope)
-    yield Step(hand_over(relaxation, scope, P("PAT", 10)), "scip")
+    if _nearly_shallow(task, relaxation):
+        yield Step(hand_over(relaxation, scope, P("PAT", 10)), "scip")
+    relaxation.fix()
     graph = relaxation.formulation.graph  # type: ignore[attr-defined]
     survivors = graph.subgraph(relaxation.alive[: len(graph.tail)])
     del relaxation, graph
     yield from _layered(task, root, scope, survivors)
+
+
+def _nearly_shallow(task: TreeTask, relaxation: Relaxation) -> bool:
+    """Whether the LP solution on the flat graph all but keeps the hop limit by itself."""
+    graph = relaxation.formulation.graph  # type: ignore[attr-defined]
+    value = relaxation.x[: len(graph.tail)]
+    steps = np.where(graph.level[graph.head] == 1, 1.0, 0.0)
+    depth = graph.path_costs(np.where(value > P("SH", 0.2), steps, np.inf))[0][graph.head]
+    deep = value[np.isfinite(depth) & (depth > task.levels)].sum() / max(value.sum(), 1.0)
+    if os.environ.get("V"): print("deep", deep)
+    return bool(deep <= P("SD", 0.01))
 
 
 def _without_centre(task: TreeTask, scope: Scope) -> Part:

@@ -6,6 +6,7 @@ from heuristics.ring_state import RADIUS, SIZE, Costs, Ring, access_gain, detour
 from instances.arrays import Floats, Ints, as_ints
 from instances.jit import kernel
 from instances.paths import cheapest_paths
+from instances.problems import RingStar
 from instances.solution import deepest_path
 from instances.table import rows_of
 from instances.task import Hint
@@ -82,6 +83,11 @@ def rounded(costs: Costs, hint: Hint, *, first_cycle: bool) -> Ints:
             elif first_cycle:
                 return as_ints(deepest_path(as_ints(edges), one))
     return _chained(costs, as_ints(edges).reshape(-1, 2), degree)
+
+
+def compile_rounding(problem: RingStar) -> None:
+    """Small problems are solved before any LP is rounded, so warming up has to ask for this kernel."""
+    rounded(Costs.of(problem), Hint(as_ints([0]), as_ints([1]), np.ones(1)), first_cycle=False)
 
 
 @kernel

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from hybrid.plotting import plot, plot_progress
     from hybrid.result import Result, Status
     from hybrid.solver import solve
+    from hybrid.summary import summarize
     from hybrid.warm import warmup
     from instances.checker import check
     from instances.errors import InputError, InvalidSolution
@@ -28,7 +29,7 @@ __all__ = [
     "BudgetTree", "ClusterTree", "DiameterTree", "FacilityTree", "HopTree", "InputError", "InvalidSolution",
     "Progress", "Result", "RingStar", "Solution", "Status", "check", "compare", "export", "formulations", "load",
     "lp_bound", "plot", "plot_progress", "read", "ring_star_class_three", "ring_star_class_two", "save", "solve",
-    "solve_many", "warmup",
+    "solve_many", "summarize", "warmup",
 ]  # fmt: skip
 
 _HOMES = {
@@ -39,6 +40,7 @@ _HOMES = {
     "hybrid.plotting": "plot plot_progress",
     "hybrid.result": "Result Status",
     "hybrid.solver": "solve",
+    "hybrid.summary": "summarize",
     "hybrid.warm": "warmup",
     "instances.checker": "check",
     "instances.errors": "InputError InvalidSolution",

@@ -1,7 +1,8 @@
 """The options of a solve, checked before any work starts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 from instances.errors import InputError
 from instances.validation import amount, whole
@@ -17,6 +18,14 @@ class Options:
     method: str = "hybrid"
     formulation: str | None = None
     reductions: bool = True
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> "Options":
+        """Check the keyword arguments that are meant for `solve`."""
+        known = [field.name for field in fields(cls)]
+        for name in options.keys() - {*known, "initial_solution", "on_improvement", "display"}:
+            raise InputError(f"unknown option {name!r}")
+        return cls(**{name: value for name, value in options.items() if name in known})
 
     def __post_init__(self) -> None:
         if self.time_limit is not None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from exact.layered import TooLarge
+from instances.errors import TooLarge
 from exact.scope import Scope
 from heuristics.search import Search
 from hybrid.catalogue import lookup
@@ -38,8 +38,7 @@ def run(problem: Problem, options: Options, incumbent: Incumbent, random: np.ran
         try:
             _prove(problem, task, options, scope)
         except (TooLarge, MemoryError):
-            note = "the exact model is too large for the memory or time left"
-            note += "" if search is None else ", so the search went on heuristically"
+            note = f"{TooLarge()}{'' if search is None else ', so the search went on heuristically'}"
     if search is not None:
         with incumbent.stats.phase("heuristics"):
             _keep_improving(search, incumbent)

@@ -21,7 +21,7 @@ def reduced(task: TreeTask, incumbent: Incumbent) -> TreeTask:
     while not incumbent.deadline.expired:
         before = task.graph.edges.count
         task = without_useless_leaves(eurc(within_reach(task)))
-        if task.graph.edges.count > 0.98 * before:
+        if task.graph.edges.count >= 0.98 * before:
             break
     return task
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from exact.layered import MAX_ARCS, TooLarge
+from exact.layered import MAX_ARCS
+from instances.errors import TooLarge
 from exact.model import Model
 from instances.arrays import Bools, Floats, Ints
 from instances.solution import Design

@@ -4,7 +4,8 @@ import numpy as np
 
 from exact.digraph import CUSTOMER, OPEN
 from exact.formulations.arborescence import arcs_of, digraph_hint, prepaid
-from exact.layered import MAX_ARCS, TooLarge, layered_graph
+from exact.layered import MAX_ARCS, layered_graph
+from instances.errors import TooLarge
 from exact.model import Family, Model, values_of
 from exact.plain_cuts import DirectedCuts, feeding_rows, tree_in
 from exact.rows import Rows, each, linear

@@ -5,7 +5,7 @@ import os
 import numpy as np
 
 from exact.flow import CutStyle, Network, Targets, violated_sets
-from exact.layered import TooLarge
+from instances.errors import TooLarge
 from exact.model import Family, Model, Point, Start, values_of
 from exact.ring_cuts import Columns, write_connectivity_cuts, write_matching_cuts
 from exact.rows import NO_ROWS, Rows, Writer, each, linear, stack
@@ -47,10 +47,10 @@ class RingModel:
         self.model = model = Model()
         self.x = model.variables("x", self.links.count, self.links.costs)
         self.y = model.variables("y", self.service.count, self.service.costs, binary=False)
-        self.z = model.variables("z", self.size, np.nan_to_num(problem.opening, posinf=0.0), priority=1)
+        self.z = model.variables("z", self.size, np.nan_to_num(problem.opening, posinf=0.0), priority=int(P("ZP", 0)) if priced else 1)
         model.upper[self.z] = np.isfinite(problem.opening)
-        by_link, by_client = starts(self.links.row, self.size), starts(self.service.row, self.size)
-        self.columns = Columns(by_link, self.links.column, by_client, self.service.column, len(self.x), int(self.z[0]))
+        by_client = starts(self.service.row, self.size)
+        self.columns = Columns(self.links.row, self.links.column, by_client, self.service.column, len(self.x), int(self.z[0]))
         model.rows += [self._degrees(), self._assignments()] + ([] if priced else [self._root_links()])
         model.families += [Family("pair", self._pair_cuts), Family("connectivity", self._connectivity_cuts)]
         if matching:
@@ -119,9 +119,9 @@ class RingModel:
         sink, room = np.append(clients, self.service.column[entry]), np.append(on_ring[clients], point.x[self.y[entry]])
         order = np.lexsort((-room, target))
         targets = Targets(starts(target, len(clients)), sink[order], room[order], np.bincount(target, room))
-        style = CutStyle(overlap=int(P("DJ", 1000)) if self.priced else 1 << 30)
+        style = CutStyle(nested=int(P("RN", 2)), overlap=int(P("DJ", 1000))) if self.priced else CutStyle()
         sets = violated_sets(self._network(point, link), targets, style, point.tolerance)
-        writer = Writer.empty(point.alive, 300)
+        writer = Writer.empty(point.alive, int(P("RW", 300)), int(P("RE", 2000000)))
         write_connectivity_cuts(writer, self.columns, sets, clients, self._anchors(point, link, entry))
         return writer.rows()
 

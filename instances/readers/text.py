@@ -102,13 +102,23 @@ def open_source(path: FilePath, encoding: str | None = None, decimal: str | None
         raise InputError(f"expected the path of a file, not {type(path).__name__}")
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
-    text = _decode(str(path), _read_bytes(Path(path)), encoding)
+    text = _decode(str(path), _read_bytes(_example(path) or Path(path)), encoding)
     source = Source(str(path), text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a"), decimal)
     if not source.text.strip():
         raise source.error(None, "the file is empty")
     if "\0" in source.text:
         raise source.error(None, "this is not a text file")
     return source
+
+
+def _example(path: FilePath) -> Path | None:
+    """The bundled file that a name such as "example:valley" stands for."""
+    if not str(path).startswith("example:") or os.path.exists(path):
+        return None
+    examples = {f"example:{file.stem}": file for file in sorted((Path(__file__).parents[1] / "examples").iterdir())}
+    if str(path) not in examples:
+        raise InputError(f"there is no {path}; choose from {', '.join(examples)}")
+    return examples[str(path)]
 
 
 def _read_bytes(path: Path) -> bytes:

@@ -1,0 +1,1 @@
+"""Benchmarks against published values and other solvers. See docs/benchmarks.md."""

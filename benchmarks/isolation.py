@@ -1,0 +1,44 @@
+"""Running each measurement in a process of its own, on a core of its own. Linux only."""
+
+import multiprocessing
+import os
+import resource
+import time
+from collections.abc import Callable, Iterable, Iterator
+from multiprocessing.connection import Connection, wait
+from typing import Any
+
+Task = tuple[Any, Callable[[], dict[str, Any]], float]  # A key, the work, and the seconds until it is killed.
+
+
+def _child(work: Callable[[], dict[str, Any]], core: int, pipe: Connection) -> None:
+    os.sched_setaffinity(0, {core})
+    try:
+        record = work()
+    except Exception as error:
+        record = {"error": f"{type(error).__name__}: {error}"}
+    pipe.send(record | {"megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024})
+
+
+def isolated(tasks: Iterable[Task], cores: list[int]) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """Children are forked, so they share the kernels that this process has loaded."""
+    context, pending, free = multiprocessing.get_context("fork"), list(tasks)[::-1], list(cores)
+    running: dict[Connection, tuple[Any, Any, int, float]] = {}
+    while pending or running:
+        while pending and free:
+            (key, work, patience), core, (reader, writer) = pending.pop(), free.pop(), context.Pipe(duplex=False)
+            process = context.Process(target=_child, args=(work, core, writer))
+            process.start()
+            writer.close()
+            running[reader] = key, process, core, time.monotonic() + patience
+        ready = wait(list(running), timeout=0.2)
+        for reader in [reader for reader, entry in running.items() if reader in ready or time.monotonic() > entry[3]]:
+            key, process, core, _ = running.pop(reader)
+            try:
+                record = reader.recv() if reader in ready else {"error": "ran past its time limit"}
+            except EOFError:
+                record = {"error": "the process died"}
+            process.kill()
+            process.join()
+            free.append(core)
+            yield key, record

@@ -1,0 +1,144 @@
+"""Run solvers on reference tables, check every answer, and report. Run it again to resume."""
+
+import argparse
+import importlib
+import math
+import os
+import sys
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import hybrid
+from benchmarks.isolation import isolated
+from benchmarks.solvers import LIBRARIES, PEERS, SOLVERS
+from benchmarks.tables import Row, read_table
+from hybrid.journal import Journal
+from hybrid.summary import text_table
+from instances.graph import Graph, Nodes
+
+_GRACE = 4.0  # Seconds past the limit, for reading the file and for a solver to stop.
+
+
+def relabelled(problem: Any, seed: int) -> Any:
+    """The same problem with its nodes in a random order."""
+    order = np.random.default_rng(seed).permutation(len(problem.nodes))
+    place, nodes = np.argsort(order), Nodes(problem.nodes.named(order))
+    if isinstance(problem, hybrid.RingStar):
+        ring, service = (table.matrix[np.ix_(order, order)] for table in (problem.links, problem.service))  # type: ignore
+        return hybrid.RingStar(ring, service, root=place[problem.root_index]).relabel(nodes)
+    one, other, cost = problem.graph.edges.entries()
+    names = ("root", "hop_limit", "terminals", "clusters", "budget", "revenues", "opening_costs", "assignment_costs")
+    options = {name: getattr(problem, name) for name in names if hasattr(problem, name)}
+    return type(problem)(Graph.build(nodes, place[one], place[other], cost), **options)
+
+
+def measure(row: Row, solver: str, data: Path, limit: float, seed: int, relabel: bool) -> dict[str, Any]:
+    """The solver gets the problem alone. The published value is looked at only by `verdict`."""
+    for prefix, library in LIBRARIES.items():
+        if solver.startswith(prefix):
+            importlib.import_module(library)
+    original = row.problem(data)
+    problem = relabelled(original, seed) if relabel else original
+    start = time.perf_counter()
+    answer = SOLVERS[solver](problem, limit, seed)
+    seconds = time.perf_counter() - start - (answer.stats or {}).get("time", {}).get("compile", 0.0)
+    objective = None if answer.solution is None else hybrid.check(original, answer.solution)
+    bound = answer.bound if answer.bound is not None and math.isfinite(answer.bound) else None
+    return {"seconds": seconds, "objective": objective, "optimal": answer.optimal, "bound": bound, "stats": answer.stats}
+
+
+def verdict(row: Row, record: dict[str, Any]) -> str:
+    """ "wrong" if the answer contradicts the table, "better" for a checked solution that beats it, else "ok"."""
+    sign, value, objective = -1 if row.table == "budget_tree" else 1, row.value, record.get("objective")
+    if record.get("error", "").startswith("InvalidSolution") or (record.get("optimal") and objective is None):
+        return "wrong"
+    if value is None:
+        return "ok"
+    bound = objective if record.get("optimal") else record.get("bound")
+    if bound is not None and sign * (bound - value) > 0.0051:  # Published values have two decimals.
+        return "wrong"
+    return "better" if objective is not None and sign * (objective - value) < -0.0051 else "ok"
+
+
+def shifted_geometric_mean(seconds: list[float]) -> float:
+    return math.exp(sum(map(math.log1p, seconds)) / len(seconds)) - 1
+
+
+def summary(rows: list[Row], records: list[dict[str, Any]], limit: float) -> dict[str, Any]:
+    verdicts = [verdict(row, record) for row, record in zip(rows, records)]
+    proven = [r.get("optimal", False) and v != "wrong" and r["seconds"] <= limit for r, v in zip(records, verdicts)]
+    sign = -1 if rows[0].table == "budget_tree" else 1
+    found = [(row.value, r["objective"]) for row, r in zip(rows, records) if row.value and r.get("objective") is not None]
+    excess = [max(0.0, sign * (objective - value) / value) for value, objective in found]
+    return {
+        "proven": f"{sum(proven)}/{len(rows)}",
+        "seconds": shifted_geometric_mean([r["seconds"] if done else limit for r, done in zip(records, proven)]),
+        "excess": f"{np.mean(excess):.3%}" if excess else "-",
+        "no solution": sum(record.get("objective") is None for record in records),
+        "wrong": verdicts.count("wrong"),
+        "better": verdicts.count("better"),
+    }
+
+
+def report(rows: list[Row], records: dict[str, list[dict[str, Any]]], limit: float, details: bool) -> bool:
+    """Print a table, and return whether this package gave a wrong answer or failed."""
+    lines = [{"solver": solver} | summary(rows, found, limit) for solver, found in records.items()]
+    for line in lines:
+        line["ratio"] = round(line["seconds"] / lines[0]["seconds"], 1)
+    print(f"\n{rows[0].table}, limit {limit:g} s\n{text_table(lines)}")
+    failed = False
+    for solver, found in records.items():
+        for row, record in zip(rows, found):
+            judged, error = verdict(row, record), record.get("error", "")
+            if details or judged != "ok" or (error and "time limit" not in error):
+                facts = {key: record.get(key) for key in ("objective", "bound", "optimal", "megabytes", "error")}
+                shown = ", ".join(f"{key} {value}" for key, value in facts.items() if value is not None)
+                print(f"  {judged}: {solver}, {row.name}, published {row.value}, {record.get('seconds', limit):.2f} s, {shown}")
+            failed |= solver not in PEERS[row.table] and (judged == "wrong" or bool(error))
+    return failed
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.run", description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder of benchmark files")
+    parser.add_argument("tables", type=Path, nargs="+", help="reference tables, such as hop_tree.csv")
+    parser.add_argument("--rows", default="quick", help="quick (default), all, open or every:N")
+    parser.add_argument("--solvers", nargs="+", default=["hybrid", "peers"], choices=["peers", *SOLVERS])
+    parser.add_argument("--limit", type=float, default=30.0, help="seconds a solve; default 30")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--relabel", action="store_true", help="shuffle the nodes of each instance")
+    parser.add_argument("--cores", type=int, nargs="+", default=sorted(os.sched_getaffinity(0)))
+    parser.add_argument("--output", type=Path, default=Path("benchmarks/runs/results.jsonl"))
+    parser.add_argument("--details", action="store_true", help="print every row")
+    options = parser.parse_args(arguments)
+    options.output.parent.mkdir(parents=True, exist_ok=True)
+    journal, settings = Journal(options.output), (options.limit, options.seed, options.relabel)
+    plan = [
+        (read_table(path, options.rows), [s for name in options.solvers for s in (PEERS[path.stem] if name == "peers" else [name])])
+        for path in options.tables
+    ]
+
+    def key(row: Row, solver: str) -> str:
+        return f"{row.table} {row.name} {solver} {settings}"
+
+    tasks = [
+        (key(row, solver), partial(measure, row, solver, options.data, *settings), options.limit + _GRACE)
+        for rows, solvers in plan
+        for row in rows
+        for solver in solvers
+        if key(row, solver) not in journal.rows
+    ]
+    if tasks:
+        hybrid.warmup({rows[0].table.replace("_", "-") for rows, _ in plan if rows})
+    for job, record in isolated(tasks, options.cores):
+        journal.append({"job": job} | record)
+    records = [(rows, {s: [journal.rows[key(row, s)] for row in rows] for s in solvers}) for rows, solvers in plan if rows]
+    return int(any([report(rows, found, options.limit, options.details) for rows, found in records]))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

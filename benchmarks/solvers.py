@@ -1,0 +1,159 @@
+"""The solvers that a benchmark can run: this package in several modes, and its peers.
+
+A peer gets the same preprocessing and the same reduced layered graph as we do, on one thread.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import hybrid
+from exact.formulations.arborescence import Arborescence
+from exact.rows import stack
+from hybrid.comparison import build
+from instances.deadline import Deadline
+from instances.solution import Design, ring_order, to_solution
+
+
+class Answer(NamedTuple):
+    solution: hybrid.Solution | None
+    optimal: bool
+    bound: float | None = None
+    stats: dict[str, Any] | None = None
+
+
+def ours(problem: Any, limit: float, seed: int, **options: Any) -> Answer:
+    result = hybrid.solve(problem, time_limit=limit, seed=seed, **options)
+    return Answer(result.solution, result.status == "optimal", result.bound, result.stats)
+
+
+def highs(problem: Any, limit: float, seed: int, formulation: str) -> Answer:
+    import highspy
+
+    deadline = Deadline(limit)
+    built = build(problem, formulation, True, deadline)[0]
+    model, rows, solver = built.model, stack(built.model.rows), highspy.Highs()
+    for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "random_seed": seed}.items():
+        solver.setOptionValue(name, value)
+    columns = np.arange(model.size, dtype=np.int32)
+    solver.addVars(model.size, model.lower, model.upper)
+    solver.changeColsCost(model.size, columns, model.cost)
+    solver.changeColsIntegrality(model.size, columns, model.binary.astype(np.uint8))
+    entries = rows.start[:-1].astype(np.int32), rows.column.astype(np.int32), rows.value
+    solver.addRows(rows.size, rows.lower, rows.upper, len(rows.value), *entries)
+    solver.setOptionValue("time_limit", deadline.remaining)
+    solver.run()
+    if solver.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+        return Answer(None, False)
+    design = built.decode(np.array(solver.getSolution().col_value))
+    return Answer(to_solution(problem, design), solver.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+
+
+def _cp_solve(model: Any, deadline: Deadline, seed: int) -> tuple[Any, bool]:
+    from ortools.sat.python import cp_model
+
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers, solver.parameters.random_seed = 1, seed
+    solver.parameters.linearization_level = 2  # The full LP with cuts. On one thread it proves far more.
+    solver.parameters.max_time_in_seconds = deadline.remaining
+    status = solver.solve(model)
+    return solver if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else None, status == cp_model.OPTIMAL
+
+
+def cpsat_compact(problem: Any, limit: float, seed: int, formulation: str) -> Answer:
+    from ortools.sat.python import cp_model
+
+    deadline, model = Deadline(limit), cp_model.CpModel()
+    built = build(problem, formulation, True, deadline)[0]
+    rows, weighted = stack(built.model.rows), cp_model.LinearExpr.weighted_sum
+    x = [model.new_int_var(int(low), int(high), "") for low, high in zip(built.model.lower, built.model.upper)]
+    start, column, value = rows.start.tolist(), rows.column.tolist(), rows.value.astype(int).tolist()
+    for row, sides in enumerate(np.clip([rows.lower, rows.upper], -1e12, 1e12).astype(int).T.tolist()):
+        span = slice(start[row], start[row + 1])
+        model.add_linear_constraint(weighted([x[k] for k in column[span]], value[span]), *sides)
+    model.minimize(weighted(x, built.model.cost.astype(int).tolist()))
+    solver, optimal = _cp_solve(model, deadline, seed)
+    return Answer(solver and to_solution(problem, built.decode(np.array([solver.value(v) for v in x]))), optimal)
+
+
+def cpsat_circuit(problem: Any, limit: float, seed: int) -> Answer:
+    from ortools.sat.python import cp_model
+
+    deadline, model, root = Deadline(limit), cp_model.CpModel(), problem.root_index
+    ring, service, nodes = problem.links.matrix, problem.service.matrix, range(len(problem.nodes))
+    on = [model.new_bool_var("") for _ in nodes]
+    arcs = {(i, j): model.new_bool_var("") for i in nodes for j in nodes if i != j}
+    serves = {(i, j): model.new_bool_var("") for i, j in arcs if i != root and (j == root or service[i, j] < service[i, root])}
+    model.add_circuit([(i, j, used) for (i, j), used in arcs.items()] + [(i, i, ~on[i]) for i in nodes if i != root])
+    model.add(on[root] == 1)
+    model.add(sum(on) >= 3)
+    for i in nodes:
+        model.add_exactly_one([on[i], *(serves[i, j] for j in nodes if (i, j) in serves)])
+    for (_, j), used in serves.items():
+        model.add_implication(used, on[j])
+    terms = [(v, ring[pair]) for pair, v in arcs.items()] + [(v, service[pair]) for pair, v in serves.items()]
+    terms += list(zip(on, problem.opening))
+    model.minimize(cp_model.LinearExpr.weighted_sum([v for v, _ in terms], [int(cost) for _, cost in terms]))
+    solver, optimal = _cp_solve(model, deadline, seed)
+    if solver is None:
+        return Answer(None, False)
+    edges = np.array([pair for pair, used in arcs.items() if solver.value(used)])
+    return Answer(to_solution(problem, Design.of_ring(problem, ring_order(edges, root))), optimal)
+
+
+def steinerpy_layered(problem: Any, limit: float, seed: int) -> Answer:
+    """A directed Steiner tree with one terminal per group, with steinerpy's dual ascent on.
+
+    With clusters, every arc is dearer by the cost of the best star, so that no tree gains from a second node in a
+    cluster.
+    """
+    import networkx as nx
+    import steinerpy
+
+    start = time.perf_counter()
+    built = build(problem, "hop-indexed", True, Deadline())[0]
+    assert isinstance(built, Arborescence)
+    graph, network, surcharge = built.graph, nx.DiGraph(), 0.0
+    if built.task.clustered:
+        surcharge = hybrid.solve(hybrid.ClusterTree(problem.graph, clusters=problem.clusters, hop_limit=1)).objective or 0
+    network.add_weighted_edges_from(zip(graph.tail.tolist(), graph.head.tolist(), (graph.cost + surcharge).tolist()))
+    copies = np.flatnonzero(graph.wanted)
+    network.add_weighted_edges_from((int(node), graph.size + int(graph.group[node]), 0.0) for node in copies)
+    terminals = (graph.size + np.flatnonzero(graph.required)).tolist()
+    left = max(0.1, limit - (time.perf_counter() - start))
+    found = steinerpy.DirectedSteinerProblem(network, 0, terminals).get_solution(left, dual_ascent=True, threads=1)
+    if found.objective is None or not math.isfinite(found.objective) or not found.edges:
+        return Answer(None, False)
+    pairs = np.array([pair for pair in found.edges if max(pair) < graph.size])
+    from exact.plain_cuts import tree_in
+
+    design = built.task.design(*tree_in(graph, graph.arcs_between(pairs.min(axis=1), pairs.max(axis=1))))
+    return Answer(to_solution(problem, design), found.gap < 1e-9)
+
+
+SOLVERS: dict[str, Callable[[Any, float, int], Answer]] = {
+    "hybrid": ours,
+    "exact": partial(ours, method="exact"),
+    "heuristic": partial(ours, method="heuristic"),
+    "no-reductions": partial(ours, reductions=False),
+    "steinerpy": steinerpy_layered,
+    "highs-hop-indexed": partial(highs, formulation="hop-indexed"),
+    "cpsat-circuit": cpsat_circuit,
+    "labbe": partial(ours, method="exact", formulation="labbe"),
+    "highs-pop2": partial(highs, formulation="pop2"),
+    "cpsat-pop2": partial(cpsat_compact, formulation="pop2"),
+    "highs-hop": partial(highs, formulation="hop"),
+    "cut-f": partial(ours, method="exact", formulation="cut-f"),
+}
+LIBRARIES = {"steinerpy": "steinerpy", "highs": "highspy", "cpsat": "ortools.sat.python.cp_model"}  # By prefix.
+PEERS = {
+    "hop_tree": ["steinerpy", "highs-hop-indexed"],
+    "cluster_tree": ["steinerpy", "highs-hop-indexed"],
+    "ring_star": ["cpsat-circuit", "labbe"],
+    "budget_tree": ["highs-pop2", "cpsat-pop2"],
+    "facility_tree": ["highs-hop", "cut-f"],
+}

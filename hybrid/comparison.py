@@ -1,0 +1,96 @@
+"""Formulations as objects of study: their LP bounds, their sizes, and their files for other solvers."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hybrid.catalogue import formulations, lookup
+from hybrid.options import Options
+from hybrid.result import Result
+from hybrid.solver import solve
+from hybrid.supervision import supervised
+from instances.deadline import Deadline
+from instances.errors import InputError, TooLarge
+from instances.incumbent import Incumbent
+from instances.problems import Problem
+from instances.readers.text import FilePath
+from instances.storage import replacing
+
+if TYPE_CHECKING:
+    from exact.model import Formulation
+
+
+@dataclass
+class Comparison:
+    """One formulation on one problem. Rows are counted before any cut. What was out of reach is None."""
+
+    formulation: str
+    variables: int | None
+    rows: int | None
+    lp_bound: float | None
+    result: Result
+
+
+def build(problem: Problem, name: str | None, reductions: bool, deadline: Deadline) -> tuple["Formulation", Incumbent]:
+    from hybrid.stages import prepare
+
+    entry, incumbent = lookup(problem, name), Incumbent(problem, deadline)
+    return entry.build(prepare(problem, incumbent, reductions), reductions), incumbent
+
+
+def _relax(problem: Problem, name: str | None, reductions: bool, limit: float | None) -> tuple[float, "Formulation"]:
+    from exact.scip import relaxation_value
+    from exact.scope import Scope
+
+    deadline = Deadline(limit)
+    with supervised(deadline):
+        formulation, incumbent = build(problem, name, reductions, deadline)
+        value = incumbent.sign * relaxation_value(formulation, Scope(incumbent)) + 0.0
+    if deadline.interrupted:
+        raise KeyboardInterrupt
+    return value, formulation
+
+
+def lp_bound(problem: Problem, formulation: str | None = None, *, reductions: bool = False) -> float:
+    """The optimum of a formulation's LP relaxation with all its cuts. It is infinite if the LP has no solution.
+
+    By default the model is built as published, on the whole graph.
+    """
+    return _relax(problem, formulation, reductions, None)[0]
+
+
+def comparisons(problem: Problem, names: Sequence[str] | None = None, **options: Any) -> Iterator[Comparison]:
+    """`compare`, one formulation at a time."""
+    checked = Options.of(options)
+    for name in [name for name in names or formulations(problem) if lookup(problem, name)]:
+        row: list[Any] = [None, None, None]
+        try:
+            value, built = _relax(problem, name, checked.reductions, checked.time_limit)
+            row = [built.model.size, sum(rows.size for rows in built.model.rows), None if math.isnan(value) else value]
+        except TooLarge:
+            pass
+        result = solve(problem, formulation=name, **options)
+        yield Comparison(name, row[0], row[1], row[2], result)
+        if result.stop_reason.startswith("interrupted"):
+            return
+
+
+def compare(problem: Problem, formulations: Sequence[str] | None = None, **solve_options: Any) -> list[Comparison]:
+    """Size, LP bound and result of the given formulations, or of all. A time limit holds for each LP and solve."""
+    return list(comparisons(problem, formulations, **solve_options))
+
+
+def export(problem: Problem, formulation: str, path: FilePath, *, reductions: bool = False) -> None:
+    """Write a compact formulation as an LP or MPS file, according to the ending of `path`."""
+    from exact.scip import write_model
+
+    if Path(path).suffix.lower() not in (".lp", ".mps"):
+        raise InputError(f"{path}: the file name must end in .lp or .mps")
+    built, incumbent = build(problem, formulation, reductions, Deadline())
+    if built.model.families:
+        names = ", ".join(family.name for family in built.model.families)
+        raise InputError(f"formulation {formulation!r} needs lazy cuts ({names}), so no file can hold all of it")
+    with replacing(path) as scratch:
+        write_model(built, str(scratch), Path(path).suffix.lower()[1:], incumbent.sign)

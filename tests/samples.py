@@ -1,0 +1,55 @@
+"""Seeded instances that are too large for brute force, and large enough to need every part of the solver."""
+
+import math
+import random
+
+import networkx as nx
+
+import hybrid
+
+
+def geometric(seed, size, degree=None):
+    """Random points, each linked to all others or to its `degree` nearest."""
+    rng = random.Random(seed)
+    points = [(rng.uniform(0, 100), rng.uniform(0, 100)) for _ in range(size)]
+    graph = nx.Graph()
+    graph.add_nodes_from((node, {"pos": point}) for node, point in enumerate(points))
+    for node, point in enumerate(points):
+        for other in sorted(graph, key=lambda other: math.dist(point, points[other]))[1 : 1 + (degree or size)]:
+            graph.add_edge(node, other, weight=math.ceil(math.dist(point, points[other])))
+    return graph
+
+
+def scrambled(seed, size, edges):
+    """A connected graph with random costs, whose LPs are far more fractional than geometric ones."""
+    rng = random.Random(seed)
+    graph = nx.gnm_random_graph(size, edges, seed=seed)
+    graph.add_edges_from((node, rng.randrange(node)) for node in range(1, size))
+    nx.set_edge_attributes(graph, {edge: rng.randint(5, 12) for edge in graph.edges}, "weight")
+    return graph
+
+
+def medium(kind, seed, size=16):
+    rng = random.Random(f"{kind} {seed}")
+    graph = scrambled(seed, size, 2 * size) if seed % 2 else geometric(seed, size, rng.choice([5, None]))
+    terminals, limit = rng.choice([None, rng.sample(range(size), size // 2)]), rng.choice([2, 3, 3, 4, 8])
+    if kind == "hop":
+        return hybrid.HopTree(graph, root=0, hop_limit=limit, terminals=terminals)
+    if kind == "diameter":
+        return hybrid.DiameterTree(graph, diameter=limit + 2, terminals=terminals)
+    if kind == "cluster":
+        return hybrid.ClusterTree(graph, clusters=[range(k, k + 2) for k in range(0, size, 2)], hop_limit=limit)
+    if kind == "budget":
+        revenues = {node: rng.randint(1, 20) for node in terminals or graph}
+        budget = nx.minimum_spanning_tree(graph).size("weight") // 2
+        return hybrid.BudgetTree(graph, root=0, hop_limit=limit, budget=budget, revenues=revenues)
+    if kind == "ring":
+        if seed % 2:
+            return hybrid.ring_star_class_two(size, alpha=rng.choice([3, 5, 7, 9]), seed=seed)
+        links = nx.to_numpy_array(scrambled(seed, size, 3 * size), nonedge=math.inf)
+        return hybrid.RingStar(links, [[rng.randint(1, 40) * (i != j) for j in range(size)] for i in range(size)])
+    factor, sites = rng.choice([1, 20]), range(size // 2)
+    opening = {site: factor * rng.randint(10, 40) for site in sites}
+    offers = {name: {site: factor * rng.randint(1, 40) for site in sites} for name in range(size)}
+    limits = {"root": 0, "hop_limit": limit} if kind == "facility" else {"diameter": limit + 1}
+    return hybrid.FacilityTree(graph, opening_costs=opening, assignment_costs=offers, **limits)
