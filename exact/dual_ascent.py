@@ -26,6 +26,7 @@ class Ascent(NamedTuple):
     reduced_cost: Floats
     sets: Sets  # The cuts that were raised, each with its group as the target. A very long run keeps only the first.
     amount: Floats
+    price: float = 0.0  # For a budget tree: the revenue that a unit of the budget was taken to be worth.
 
     def on(self, graph: Digraph, keep: Bools) -> "Ascent":
         """The same ascent on `graph.subgraph(keep)`."""
@@ -53,33 +54,46 @@ class _Cut(NamedTuple):
     sizes: Ints  # Nodes, arcs, and the stamp.
 
 
+def budget_ascent(graph: Digraph, random: np.random.Generator, deadline: Deadline, budget: float, price: float) -> Ascent:
+    """Put a price on the budget, which leaves a prize-collecting tree. The bound is on the negated revenue."""
+    prize = np.where(np.diff(graph.members.start) > 0, graph.prize, 0.0)
+    ascent = dual_ascent(graph, random, deadline, funds=np.where(graph.required, np.inf, prize / price))
+    bound = price * (ascent.bound - budget) - prize.sum() * (1 + 1e-12)
+    return Ascent(bound, price * ascent.reduced_cost, ascent.sets, price * ascent.amount, price)
+
+
 def dual_ascent(
-    graph: Digraph, random: np.random.Generator, deadline: Deadline, cutoff: float = np.inf, required: Bools | None = None
+    graph: Digraph, random: np.random.Generator, deadline: Deadline, cutoff: float = np.inf, funds: Floats | None = None
 ) -> Ascent:
-    """One run in a random order. It ends early, with a valid bound, at the deadline or above `cutoff`."""
-    reduced_cost, active, bound = graph.cost.copy(), (graph.required if required is None else required).copy(), 0.0
-    weight = random.uniform(1.0, 1.01, len(active))
-    alone = np.where((np.diff(graph.members.start) == 1)[graph.group] & (graph.group >= 0), graph.group, -1)
+    """One run in a random order. It ends early, with a valid bound, at the deadline or above `cutoff`.
+
+    A group's cuts are raised by at most its `funds`, the cost of leaving it out. By default the required groups have
+    no limit, and the others nothing.
+    """
+    funds = np.where(graph.required, np.inf, 0.0) if funds is None else funds.copy()
+    reduced_cost, bound, weight = graph.cost.copy(), 0.0, random.uniform(1.0, 1.01, len(funds))
+    single = (np.diff(graph.members.start) == 1) & (funds == np.inf)
+    alone = np.where(single[graph.group] & (graph.group >= 0), graph.group, -1)
     entering = graph.entering._replace(cost=reduced_cost)
     rows, entries = 20_000, 1_000_000
     log = _Log(np.zeros(rows + 1, np.int64), *(np.empty(n, np.int64) for n in (entries, rows)), np.empty(rows), np.zeros(1, np.int64))
-    while active.any() and bound <= cutoff and bound < np.inf and not deadline.expired:
-        bound += _ascend(entering, graph.members, alone, active, weight, cutoff - bound, log)
+    while funds.any() and bound <= cutoff and bound < np.inf and not deadline.expired:
+        bound += _ascend(entering, graph.members, alone, funds, weight, cutoff - bound, log)
     count = log.count[0]
     sets = Sets(log.start[: count + 1].copy(), log.node[: log.start[count]].copy(), log.group[:count].copy())
     return Ascent(bound * (1 - 1e-12), reduced_cost, sets, log.amount[:count].copy())
 
 
 @kernel
-def _ascend(entering: Lists, members: Lists, alone: Ints, active: Bools, weight: Floats, enough: float, log: _Log) -> float:
+def _ascend(entering: Lists, members: Lists, alone: Ints, funds: Floats, weight: Floats, enough: float, log: _Log) -> float:
     """Raise cuts for one slice of work, and return the gain. `entering.cost` holds the reduced costs."""
     size, reduced_cost = len(alone), entering.cost
     arcs = np.empty(len(reduced_cost), np.int64)
     cut = _Cut(np.empty(size, np.int64), arcs, np.zeros(size, np.int64), np.zeros(3, np.int64))
     heap = [(0.0, 0)]  # No comprehension here: with one, numba drops the writes to `cut` as dead code.
     heap.pop()
-    for group in range(len(active)):
-        if active[group]:
+    for group in range(len(funds)):
+        if funds[group] > 0:
             heappush(heap, (weight[group], group))
     gain, work = 0.0, 0
     while heap and gain <= enough and (work < _SLICE or gain == 0):
@@ -90,15 +104,16 @@ def _ascend(entering: Lists, members: Lists, alone: Ints, active: Bools, weight:
         done, raised = 0, False
         while True:
             # Once the set holds the source, or another active terminal, this group has nothing more to add.
-            while done < cut.sizes[0] and active[group]:
+            while done < cut.sizes[0] and funds[group] > 0:
                 node = cut.nodes[done]
                 done += 1
                 work += _expand(cut, entering, node)
                 other = alone[node]
-                active[group] = cut.inside[0] != cut.sizes[2] and not (other not in (-1, group) and active[other])
-            if not active[group]:
+                if cut.inside[0] == cut.sizes[2] or (other not in (-1, group) and funds[other] > 0):
+                    funds[group] = 0.0
+            if funds[group] <= 0:
                 break
-            least = _prune(cut, entering)
+            least = min(_prune(cut, entering), funds[group])
             work += cut.sizes[1]
             if least == np.inf:
                 return np.inf
@@ -107,6 +122,7 @@ def _ascend(entering: Lists, members: Lists, alone: Ints, active: Bools, weight:
                 heappush(heap, (score, group))
                 break
             gain, raised = gain + least, True
+            funds[group] -= least
             _record(log, cut, group, least)
             for k in range(cut.sizes[1]):
                 reduced_cost[arcs[k]] -= least

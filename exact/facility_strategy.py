@@ -115,7 +115,8 @@ class _Branching:
             return _Tree(0.0, np.zeros(len(self.sites)))
         with scope.incumbent.stats.phase("dual_ascent"):
             graph = self._graph(task.root if task.diameter is None else int(opened[0]))
-            ascent = dual_ascent(graph, scope.random, scope.incumbent.deadline, required=mask(task.graph.size, opened))
+            funds = np.where(mask(task.graph.size, opened), np.inf, 0.0)
+            ascent = dual_ascent(graph, scope.random, scope.incumbent.deadline, funds=funds)
             lists = graph.leaving._replace(cost=ascent.reduced_cost[graph.by_tail])
             extra = least_by(graph.origin[1:], cheapest_paths(lists, np.zeros(1, np.int64))[0][1:], task.graph.size)
             for site in opened[:, None] if task.diameter is not None else ():

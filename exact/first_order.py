@@ -27,6 +27,7 @@ def tighten(relaxation: Relaxation, scope: Scope, depth: int = 0) -> Part:
                 incumbent.offer(formulation.decode(np.rint(relaxation.x)), SOURCE)
             if scope.guide is not None and (rounds % int(P("GE", 4)) == 0):
                 scope.guide(formulation.hint(relaxation.x))
+            scope.spend(relaxation.work)
         if os.environ.get("V"):
             r = relaxation
             print(depth, rounds, "%.2f" % incumbent.deadline.elapsed, "lb %.2f %.2f px %.2f ub %.2f" % (r.bound, r.value, r.estimate, incumbent.value), "free", r.free, "work", r.working.sum(), "rows", r.rows.size, len(r.rows.column), "add", r.added, "w %.3f" % r._weight)

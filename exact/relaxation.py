@@ -42,6 +42,7 @@ class Relaxation:
         self.bound = self.value = -np.inf  # The best bound so far, and the latest.
         self.reduced_cost = self.model.cost
         self._fixing = fixing
+        self.work = 0.0  # Estimated seconds of the last round.
         self.added, self._tolerance = 0, P("T0", 0.1)
         self._probe = np.random.default_rng(0).random(self.model.size)
         self._keys = times(start.cuts, self._probe)
@@ -135,7 +136,7 @@ class Relaxation:
             self._weight *= float(wanted / self._weight) ** P("WS", 0.3)
         self.x, self.y = np.zeros(self.model.size), y
         self.x[chosen] = x
-        self.nnz = len(rows.column)
+        self.work = 2e-3 + 1.5e-9 * iterations * (len(rows.column) + 3 * len(x) + 3 * len(y))
 
     def fix(self) -> None:
         """Fix the binary variables whose other value would lift the bound past the incumbent."""

@@ -39,6 +39,7 @@ class Run:
     transformed: list[Any] = field(default_factory=list)
     _shared: Design | None = None
     _guide_calls: int = 0
+    _pivots: int = 0
     _next_guide: float = 1
 
     def guarded(self, callback: Callable[[], Any], fallback: Any) -> dict[str, Any]:
@@ -156,6 +157,8 @@ class Run:
         if self.scope.guide is not None and solved and self._guide_calls >= self._next_guide:
             self._next_guide = self._guide_calls + min(1 + self._guide_calls / 3, 100)
             self.scope.guide(self.formulation.hint(self.lp_point()))
+        pivots, self._pivots = self._pivots, self.scip.getNLPIterations() + self.scip.getNStrongbranchLPIterations()
+        self.scope.spend(1e-3 + 3e-8 * (self._pivots - pivots) * (len(self.transformed) + self.scip.getNLPRows()))
         return SCIP_RESULT.FOUNDSOL if self.share(heuristic) else SCIP_RESULT.DIDNOTFIND
 
     def share(self, heuristic: Any = None) -> bool:

@@ -12,6 +12,9 @@ from instances.incumbent import Incumbent
 from instances.task import Hint
 
 
+_FIRST_INTERVAL = 0.1
+
+
 @dataclass
 class Scope:
     """What exact search shares with the rest of the solver."""
@@ -22,6 +25,21 @@ class Scope:
     reduce: bool = True
     random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
     elsewhere: float = math.inf  # The least bound of the parts that are waiting.
+
+    _worked: float = 0.0
+    _interval: float = _FIRST_INTERVAL
+
+    def spend(self, work: float) -> None:
+        """Account for work, in estimated seconds, and give the heuristics their turn when it is due.
+
+        Their share shrinks while they find nothing. Estimates, unlike clocks, make a run repeatable.
+        """
+        self._worked += work
+        if self.improve is not None and self._worked >= self._interval and not self.incumbent.finished:
+            before = self.incumbent.value
+            self.improve(1.0)
+            self._worked = 0.0
+            self._interval = _FIRST_INTERVAL if self.incumbent.value < before else min(1.25 * self._interval, 2.0)
 
     def report(self, bound: float, source: str) -> None:
         """Record a bound on the part in hand."""

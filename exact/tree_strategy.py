@@ -6,7 +6,7 @@ import os
 import numpy as np
 
 from exact.digraph import Digraph
-from exact.dual_ascent import Ascent, dual_ascent
+from exact.dual_ascent import Ascent, budget_ascent, dual_ascent
 from exact.first_order import finish, hand_over, tighten
 from exact.formulations.arborescence import Arborescence, digraph_hint, prepaid
 from exact.layered import MAX_ARCS, flat_graph, layered_graph, restricted, supported
@@ -17,6 +17,7 @@ from instances.task import TreeTask
 
 P = lambda k, d: float(os.environ.get(k, d))
 _DEEP = 8  # From this many levels on, the limit is often slack, and the graph without layers is tried first.
+_PRICE_STEPS = (1, 1 / 2, 1.6, 1 / 1.6, 1.25, 1 / 1.25, 1.1, 1 / 1.1, 1)  # Each is tried on the best price so far.
 _ARCS_PER_SECOND = 1_000_000
 
 
@@ -123,11 +124,11 @@ def _relax(task: TreeTask, graph: Digraph, scope: Scope):  # type: ignore[no-unt
     incumbent.stats.grow("arcs", len(graph.tail))
     if not graph.complete:
         return None
-    for run in range(int(P("DA", 8)) if task.prize is None else 0):
+    for run in range(int(P("DA", 8)) if task.prize is None else len(_PRICE_STEPS) * int(P("BDA", 1))):
         before = len(graph.tail)
-        graph, ascent = _ascend(task, graph, ascent, scope, guided=0 < run <= 2)
+        graph, ascent = _ascend(task, graph, ascent, scope, run)
         yield Step(ascent.bound + prepaid(task) if graph.complete else math.inf, "dual ascent")
-        if run >= 2 and len(graph.tail) > 0.9 * before:
+        if task.prize is None and run >= 2 and len(graph.tail) > 0.9 * before:
             break
     incumbent.stats.grow("arcs_after_ascent", len(graph.tail))
     with incumbent.stats.phase("first_order"):
@@ -136,16 +137,27 @@ def _relax(task: TreeTask, graph: Digraph, scope: Scope):  # type: ignore[no-unt
     return relaxation
 
 
-def _ascend(task: TreeTask, graph: Digraph, best: Ascent | None, scope: Scope, guided: bool) -> tuple[Digraph, Ascent]:
+def _first_price(task: TreeTask, graph: Digraph, scope: Scope) -> float:
+    """Half the average revenue per unit of cost is a fair guess at the marginal one."""
+    revenue = graph.prize.sum() if scope.incumbent.design is None else -scope.incumbent.value
+    return float(revenue or graph.prize.sum() or 1.0) / (2 * (task.budget or graph.cost.max() or 1.0))
+
+
+def _ascend(task: TreeTask, graph: Digraph, best: Ascent | None, scope: Scope, run: int) -> tuple[Digraph, Ascent]:
     """One run of dual ascent. Delete the arcs that it proves too dear, and keep the better of the two ascents."""
     incumbent, offset = scope.incumbent, prepaid(task)
     with incumbent.stats.phase("dual_ascent"):
-        ascent = dual_ascent(graph, scope.random, incumbent.deadline, incumbent.cutoff - offset)
+        if task.prize is None:
+            ascent = dual_ascent(graph, scope.random, incumbent.deadline, incumbent.cutoff - offset)
+        else:
+            price = _first_price(task, graph, scope) if best is None else best.price * _PRICE_STEPS[run]
+            ascent = budget_ascent(graph, scope.random, incumbent.deadline, task.budget, price)
+            if os.environ.get("V"): print("DA", price, ascent.bound, len(graph.tail), "%.2f" % incumbent.deadline.elapsed)
         best = ascent if best is None or ascent.bound > best.bound else best
         if best.bound + offset > incumbent.cutoff or best.bound == math.inf or incumbent.finished:
             return graph, best
         excess = graph.through(ascent.reduced_cost)
-    if guided and scope.guide is not None:
+    if run in ((1, 2) if task.prize is None else (6, 8)) and scope.guide is not None:
         scope.guide(digraph_hint(task, graph, (excess <= 0).astype(float)))
     with incumbent.stats.phase("dual_ascent"):
         keep = (ascent.bound + offset + excess <= incumbent.cutoff) | (not scope.reduce)

@@ -77,7 +77,7 @@ class PathSearch:
             self.restart()
         else:
             self.resume()
-        self.anneal(effort, P("PH", 0.25) * (1.0, 0.5, 1.5)[self._runs % 3])
+        self.anneal(effort, P("PH", 0.35) * (1.0, 0.5, 1.5)[self._runs % 3])
 
     def guided(self, hint: Hint) -> None:
         spine = hinted_spine(self.task, hint)

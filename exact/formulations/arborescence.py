@@ -13,7 +13,8 @@ from instances.arrays import Floats, Ints, mask
 from instances.solution import Design
 from instances.task import Hint, TreeTask
 
-STYLE = CutStyle(nested=2)
+import os
+P = lambda k, d: float(os.environ.get(k, d))
 
 
 def digraph_hint(task: TreeTask, graph: Digraph, arc_value: Floats) -> Hint:
@@ -112,8 +113,8 @@ class Arborescence:
         inflow = np.bincount(graph.group[network.head], network.capacity, len(graph.required))
         targets = Targets(graph.members.start, graph.members.other, np.full(graph.size - 1, np.inf), inflow.astype(float))
         writer = Writer.empty(point.alive)
-        sets = violated_sets(network, targets, STYLE, point.tolerance)
-        write_group_cuts(writer, sets, graph.entering, graph.group, np.zeros(len(sets.target)))
+        sets = violated_sets(network, targets, CutStyle(int(P("NE", 2)), bool(P("FW", 0)), P("CR", 0), int(P("OV", 1000))), point.tolerance)
+        write_group_cuts(writer, sets, graph.entering, graph.group, np.zeros(len(sets.target)), int(P("BI", 0)))
         return writer.rows()
 
     def _path_cuts(self, point: Point) -> Rows:
@@ -160,11 +161,12 @@ class Arborescence:
         if ascent is None:
             return Start(core)
         writer = Writer.empty(self.model.upper > 0, len(ascent.amount), 4_000_000)
-        indegree = write_group_cuts(writer, ascent.sets, graph.entering, graph.group, ascent.amount)
+        indegree = write_group_cuts(writer, ascent.sets, graph.entering, graph.group, ascent.amount, int(P("BI", 0)))
         cuts = writer.rows()
         amount = ascent.amount[: cuts.size]
         by_group = np.bincount(ascent.sets.target[: cuts.size], amount, len(graph.required))
-        return Start(core, cuts, amount, np.concatenate((indegree, by_group[graph.required | (self.z >= 0)])))
+        budget = [-ascent.price * graph.cost.sum() / row.value.sum() for row in self._budget()]
+        return Start(core, cuts, amount, np.concatenate((indegree, by_group[graph.required | (self.z >= 0)], budget)))
 
     def penalties(self, reduced_cost: Floats) -> Floats:
         """An arc brings with it a path from the source, and one onwards to a wanted node."""
