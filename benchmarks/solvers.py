@@ -3,6 +3,7 @@
 A peer gets the same preprocessing and the same reduced layered graph as we do, on one thread.
 """
 
+import logging
 import math
 import time
 from collections.abc import Callable
@@ -13,9 +14,11 @@ import numpy as np
 
 import hybrid
 from exact.formulations.arborescence import Arborescence
+from exact.plain_cuts import tree_in
 from exact.rows import stack
 from hybrid.comparison import build
 from instances.deadline import Deadline
+from instances.incumbent import Incumbent
 from instances.solution import Design, ring_order, to_solution
 
 
@@ -114,6 +117,7 @@ def steinerpy_layered(problem: Any, limit: float, seed: int) -> Answer:
     import networkx as nx
     import steinerpy
 
+    logging.disable(logging.WARNING)
     start = time.perf_counter()
     built = build(problem, "hop-indexed", True, Deadline())[0]
     assert isinstance(built, Arborescence)
@@ -129,10 +133,9 @@ def steinerpy_layered(problem: Any, limit: float, seed: int) -> Answer:
     if found.objective is None or not math.isfinite(found.objective) or not found.edges:
         return Answer(None, False)
     pairs = np.array([pair for pair in found.edges if max(pair) < graph.size])
-    from exact.plain_cuts import tree_in
-
     design = built.task.design(*tree_in(graph, graph.arcs_between(pairs.min(axis=1), pairs.max(axis=1))))
-    return Answer(to_solution(problem, design), found.gap < 1e-9)
+    usable = found.gap < 1e-9 or Incumbent(problem).evaluate(design) < math.inf  # At its limit it may hold no tree.
+    return Answer(to_solution(problem, design) if usable else None, found.gap < 1e-9)
 
 
 SOLVERS: dict[str, Callable[[Any, float, int], Answer]] = {

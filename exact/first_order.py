@@ -11,6 +11,7 @@ from exact.scope import Part, Scope, Step
 
 P = lambda k, d: float(os.environ.get(k, d))
 SOURCE = "first-order LP"
+SCIP_COLUMNS = 1000  # With more free columns than this, the simplex method is slower than branching here.
 
 
 def tighten(relaxation: Relaxation, scope: Scope, depth: int = 0) -> Part:
@@ -44,6 +45,7 @@ def _stalled(relaxation: Relaxation, history: list[float], cutoff: float, depth:
     bound, gain = history[-1], history[-1] - history[-1 - window]
     gap = cutoff - bound if cutoff < math.inf else 0.01 * abs(bound)
     converged = abs(relaxation.estimate - bound) < P("CV", 0.3) * gap
+    converged &= depth > 0 or relaxation.added < P("QUIET", 1e9) or relaxation.free < P("SCIPMAX", SCIP_COLUMNS)
     if converged and gain < P("GN", 0.1) * gap:
         return True
     if relaxation.free < P("SMALL", 300):
@@ -57,7 +59,7 @@ def finish(relaxation: Relaxation, scope: Scope, depth: int = 0) -> Part:
     incumbent = scope.incumbent
     relaxation.fix()
     column = relaxation.branching_column() if incumbent.design is not None else None
-    if column is not None and relaxation.free > P("SCIPMAX", 1000) and depth < 100:
+    if column is not None and relaxation.free > P("SCIPMAX", SCIP_COLUMNS) and depth < 100:
         incumbent.stats.counts["nodes"] += 2
         yield Step(relaxation.bound, SOURCE, [_child(relaxation, column, value, scope, depth + 1) for value in (1, 0)])
     yield Step(relaxation.bound, SOURCE)

@@ -72,6 +72,9 @@ class Model:
         columns[present] = self.variables(name, len(costs), costs, **options)
         return columns
 
+    def value(self, x: Floats) -> float:
+        return float(np.einsum("i,i", self.cost, x)) + self.offset  # A dot product would start BLAS threads.
+
     def whole(self) -> Remainder:
         return Remainder(self.lower, self.upper, NO_ROWS)
 

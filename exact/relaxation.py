@@ -65,7 +65,7 @@ class Relaxation:
     @property
     def estimate(self) -> float:
         """The objective at the primal point, which need not be feasible."""
-        return float(np.einsum("i,i", self.model.cost, self.x)) + self.model.offset
+        return self.model.value(self.x)
 
     @property
     def integral(self) -> bool:

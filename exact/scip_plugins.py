@@ -113,9 +113,12 @@ class Run:
         if found or self.relax:
             return found
         design = self.formulation.decode(point.x)
-        if incumbent.offer(design, "scip"):
-            self._shared = design
-        elif incumbent.evaluate(design) == math.inf:  # Such as a budget that holds only within SCIP's tolerance.
+        value, claimed = incumbent.evaluate(design), model.value(point.x)
+        if value < incumbent.value:
+            incumbent.offer(design, "scip")
+        if value <= claimed + 1e-5 * abs(claimed):
+            self._shared = design if design is incumbent.design else self._shared
+        else:  # Such as a budget that holds only within SCIP's tolerance.
             columns = np.flatnonzero(model.binary & point.alive)
             ones = point.x[columns]
             return [("no-good", linear(1, (0, columns, 1 - 2 * ones), lower=1 - ones.sum()))]

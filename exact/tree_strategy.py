@@ -96,10 +96,10 @@ def _nearly_shallow(task: TreeTask, relaxation: Relaxation) -> bool:
     graph = relaxation.formulation.graph  # type: ignore[attr-defined]
     value = relaxation.x[: len(graph.tail)]
     steps = np.where(graph.level[graph.head] == 1, 1.0, 0.0)
-    depth = graph.path_costs(np.where(value > P("SH", 0.2), steps, np.inf))[0][graph.head]
+    depth = graph.path_costs(np.where(value > P("SH", 0.5), steps, np.inf))[0][graph.head]
     deep = value[np.isfinite(depth) & (depth > task.levels)].sum() / max(value.sum(), 1.0)
     if os.environ.get("V"): print("deep", deep)
-    return bool(deep <= P("SD", 0.01))
+    return bool(deep <= P("SD", 0.002))
 
 
 def _without_centre(task: TreeTask, scope: Scope) -> Part:

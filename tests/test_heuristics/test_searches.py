@@ -1,0 +1,98 @@
+import itertools
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import hybrid
+from heuristics.knapsack import trimmed
+from heuristics.path_search import PathSearch
+from heuristics.ring_build import rounded
+from heuristics.ring_search import RingSearch
+from heuristics.ring_state import SIZE, TOTAL
+from hybrid.stages import prepare, search_for
+from instances.incumbent import Incumbent
+from instances.solution import Design, to_design
+from instances.task import Hint
+from tests.brute import KINDS
+from tests.samples import medium
+
+
+def start(problem, seed=0):
+    incumbent = Incumbent(problem)
+    task = prepare(problem, incumbent, False)
+    return search_for(task, incumbent, np.random.default_rng(seed)), incumbent
+
+
+@pytest.mark.parametrize("terminals", [None, [2, 3]])
+def test_a_stuck_greedy_tree_is_repaired(terminals):
+    """Prim reaches node 2 over two cheap edges, and then has no hop left for node 3."""
+    graph = nx.Graph()
+    graph.add_weighted_edges_from([(0, 1, 1), (1, 2, 1), (0, 2, 10), (2, 3, 1)])
+    search, incumbent = start(hybrid.HopTree(graph, root=0, hop_limit=2, terminals=terminals))
+    search.construct()
+    assert incumbent.value == (11 if terminals else 12)
+
+
+def test_the_one_feasible_choice_of_cluster_nodes_is_found():
+    graph = nx.empty_graph(150)
+    graph.add_weighted_edges_from((node, node + 10, 1) for node in range(7, 140, 10))
+    problem = hybrid.ClusterTree(graph, clusters=np.arange(150).reshape(15, 10).tolist(), hop_limit=14)
+    assert hybrid.solve(problem, method="heuristic").objective == 14
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_tree_knapsack_is_exact(seed):
+    random = np.random.default_rng(seed)
+    parent = np.array([-1, *(random.integers(node) for node in range(1, 9))])
+    cost, prize, budget = random.integers(0, 8, 9) / 4, random.random(9), random.integers(0, 20) / 4
+    graph = nx.Graph((node, parent[node], {"weight": cost[node]}) for node in range(1, 9))
+    ordered = nx.to_numpy_array(graph, range(9), nonedge=math.inf)
+    search, _ = start(hybrid.BudgetTree(ordered, root=0, hop_limit=9, budget=budget, revenues=dict(enumerate(prize))))
+    assert isinstance(search, PathSearch)
+    search.load(parent)
+    kept = trimmed(search.walk.forest, 0, prize, budget) >= 0
+    subsets = (list(part) for k in range(9) for part in itertools.combinations(range(1, 9), k))
+    best = max(prize[s].sum() for s in subsets if cost[s].sum() <= budget and set(parent[s]) <= {0, *s})
+    assert cost[kept].sum() <= budget and prize[kept].sum() == pytest.approx(best)
+
+
+@pytest.mark.parametrize("seed", range(1, 9, 2))
+def test_ring_bookkeeping_stays_exact(seed):
+    problem = medium("ring", seed, size=40)
+    search, incumbent = start(problem, seed)
+    search.construct()
+    search.improve(1)
+    ring = search.ring
+    order = np.roll(ring.tour[: ring.counts[SIZE]], -ring.place[0])
+    assert ring.sums[TOTAL] == incumbent.evaluate(Design.of_ring(problem, order))
+    for node in set(range(1, 40)):
+        nearest = sorted(problem.service.matrix[node, other] for other in order if other != node)
+        assert (ring.first_cost[node], ring.second_cost[node]) == (nearest[0], min(nearest[1], search.costs.fallback[node]))
+
+
+def test_ring_rounding_stops_at_the_first_cycle_or_chains_all_paths():
+    search, _ = start(hybrid.ring_star_class_two(8))
+    assert isinstance(search, RingSearch)
+    hint = Hint(np.array([1, 2, 1, 4, 5]), np.array([2, 3, 3, 5, 6]), np.array([1, 1, 0.9, 0.8, 0.7]))
+    assert sorted(rounded(search.costs, hint, first_cycle=True)) == [1, 2, 3]
+    assert sorted(rounded(search.costs, hint, first_cycle=False)) == [1, 2, 3, 4, 5, 6]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_hint_at_the_optimum_leads_to_it(kind):
+    from hybrid.catalogue import lookup
+
+    problem = medium(kind, 3)
+    best = hybrid.solve(problem, method="exact")
+    search, incumbent = start(problem)
+    formulation = lookup(problem, None).build(prepare(problem, Incumbent(problem), False), False)
+    search.guided(formulation.hint(formulation.encode(to_design(problem, best.solution))))
+    assert abs(incumbent.value) == best.objective
+
+
+def test_a_sparse_graph_never_becomes_a_matrix():
+    graph = nx.grid_2d_graph(250, 200)  # A matrix would take 20 GB.
+    problem = hybrid.HopTree(graph, root=(0, 0), hop_limit=450, terminals=[(249, 0), (0, 199)], weight=None)
+    assert hybrid.solve(problem, method="heuristic", time_limit=2).objective == 448

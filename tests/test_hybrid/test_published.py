@@ -1,0 +1,79 @@
+"""Published values. These tests need HYBRID_DATA, with the reference tables in a folder beside it."""
+
+import json
+
+import pytest
+
+import hybrid
+from benchmarks import run
+from benchmarks.tables import Row, read_table
+from hybrid.cli import main
+from hybrid.preprocess import eurc
+from instances.task import tree_task
+
+
+@pytest.fixture
+def reference(data):
+    if not (data.parent / "reference").is_dir():
+        pytest.skip("there are no reference tables beside HYBRID_DATA")
+    return data.parent / "reference"
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "value"),
+    [
+        ("capmst/te80-1.dat", "--problem hop-tree --hop-limit 4", 1558),
+        ("tsplib/st70.tsp", "--problem cluster-tree --clusters center --distance ceil --hop-limit 5", 244),
+        ("steinlib/b18.stp", "--problem hop-tree --hop-limit 99", 218),
+        ("orlib-stein/steinb1.txt", "--hop-limit 49", 82),
+    ],
+)
+def test_command_line(data, capsys, file, options, value):
+    assert main(["solve", str(data / file), *options.split(), "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert (result["status"], result["objective"]) == ("optimal", value)
+
+
+@pytest.mark.parametrize("table", ["hop_tree", "cluster_tree", "ring_star", "budget_tree", "facility_tree"])
+def test_quick_suite(data, reference, table):
+    for row in read_table(reference / f"{table}.csv", "quick"):
+        result = hybrid.solve(row.problem(data))
+        assert result.status == "optimal" and result.objective == pytest.approx(row.value, abs=0.0051), row.name
+
+
+def test_all_b_files(data, reference):
+    rows = [row for row in read_table(reference / "budget_tree.csv", "all") if "/B" in row.name]
+    assert len(rows) == 144
+    for row in rows:
+        result = hybrid.solve(row.problem(data))
+        assert (result.status, result.objective) == ("optimal", row.value), row.name
+
+
+def test_eurc_leaves_about_the_published_number_of_edges(data, reference):
+    rows = read_table(reference / "budget_tree.csv", "all")
+    for row in {row.name[:10]: row for row in rows}.values():
+        left = eurc(tree_task(row.problem(data))).graph.edges.count
+        assert left == pytest.approx(int(row.cells["edges_after_eurc"]), rel=0.05), row.name
+
+
+@pytest.mark.parametrize("name", hybrid.formulations(hybrid.ClusterTree([[0]], clusters=[[0]], hop_limit=1))[:14])
+def test_every_variant_on_att48(data, reference, name):
+    for row in read_table(reference / "cluster_tree.csv", "all"):
+        if "att48" in row.name and row.cells["hop_limit"] == "3":
+            result = hybrid.solve(row.problem(data), formulation=name)
+            assert (result.status, result.objective) == ("optimal", row.value), row.name
+
+
+def test_the_runner_checks_answers_and_resumes(tmp_path, capsys):
+    (tmp_path / "path.csv").write_text("from,to,cost\na,b,1\nb,c,1\na,c,5\n")
+    (tmp_path / "hop_tree.csv").write_text("file,hop_limit,value,proven,quick\npath.csv,2,2,yes,yes\npath.csv,1,4,yes,no\n")
+    command = [str(tmp_path), str(tmp_path / "hop_tree.csv"), "--solvers", "hybrid", "--output", str(tmp_path / "runs")]
+    assert run.main(command) == 0 and "1/1" in capsys.readouterr().out
+    assert run.main([*command, "--rows", "all"]) == 1 and "wrong: hybrid, path.csv 1" in capsys.readouterr().out
+    assert len((tmp_path / "runs").read_text().splitlines()) == 2
+
+
+def test_unsolved_rows_count_as_the_limit():
+    rows = [Row("hop_tree", {"value": "5", "proven": "yes"})] * 2
+    records = [{"seconds": 1.0, "objective": 5, "optimal": True}, {"seconds": 2.0, "objective": 6, "optimal": False}]
+    assert run.summary(rows, records, 7.0)["seconds"] == pytest.approx(3.0)
