@@ -31,7 +31,16 @@ def relabelled(problem: Any, seed: int) -> Any:
         ring, service = (table.matrix[np.ix_(order, order)] for table in (problem.links, problem.service))  # type: ignore
         return hybrid.RingStar(ring, service, root=place[problem.root_index]).relabel(nodes)
     one, other, cost = problem.graph.edges.entries()
-    names = ("root", "hop_limit", "terminals", "clusters", "budget", "revenues", "opening_costs", "assignment_costs")
+    names = (
+        "root",
+        "hop_limit",
+        "terminals",
+        "clusters",
+        "budget",
+        "revenues",
+        "opening_costs",
+        "assignment_costs",
+    )
     options = {name: getattr(problem, name) for name in names if hasattr(problem, name)}
     return type(problem)(Graph.build(nodes, place[one], place[other], cost), **options)
 
@@ -48,7 +57,13 @@ def measure(row: Row, solver: str, data: Path, limit: float, seed: int, relabel:
     seconds = time.perf_counter() - start - (answer.stats or {}).get("time", {}).get("compile", 0.0)
     objective = None if answer.solution is None else hybrid.check(original, answer.solution)
     bound = answer.bound if answer.bound is not None and math.isfinite(answer.bound) else None
-    return {"seconds": seconds, "objective": objective, "optimal": answer.optimal, "bound": bound, "stats": answer.stats}
+    return {
+        "seconds": seconds,
+        "objective": objective,
+        "optimal": answer.optimal,
+        "bound": bound,
+        "stats": answer.stats,
+    }
 
 
 def verdict(row: Row, record: dict[str, Any]) -> str:
@@ -72,7 +87,9 @@ def summary(rows: list[Row], records: list[dict[str, Any]], limit: float) -> dic
     verdicts = [verdict(row, record) for row, record in zip(rows, records)]
     proven = [r.get("optimal", False) and v != "wrong" and r["seconds"] <= limit for r, v in zip(records, verdicts)]
     sign = -1 if rows[0].table == "budget_tree" else 1
-    found = [(row.value, r["objective"]) for row, r in zip(rows, records) if row.value and r.get("objective") is not None]
+    found = [
+        (row.value, r["objective"]) for row, r in zip(rows, records) if row.value and r.get("objective") is not None
+    ]
     excess = [max(0.0, sign * (objective - value) / value) for value, objective in found]
     return {
         "proven": f"{sum(proven)}/{len(rows)}",
@@ -97,7 +114,8 @@ def report(rows: list[Row], records: dict[str, list[dict[str, Any]]], limit: flo
             if details or judged != "ok" or (error and "time limit" not in error):
                 facts = {key: record.get(key) for key in ("objective", "bound", "optimal", "megabytes", "error")}
                 shown = ", ".join(f"{key} {value}" for key, value in facts.items() if value is not None)
-                print(f"  {judged}: {solver}, {row.name}, published {row.value}, {record.get('seconds', limit):.2f} s, {shown}")
+                seconds = record.get("seconds", limit)
+                print(f"  {judged}: {solver}, {row.name}, published {row.value}, {seconds:.2f} s, {shown}")
             failed |= solver not in PEERS[row.table] and (judged == "wrong" or bool(error))
     return failed
 
@@ -118,7 +136,10 @@ def main(arguments: list[str] | None = None) -> int:
     options.output.parent.mkdir(parents=True, exist_ok=True)
     journal, settings = Journal(options.output), (options.limit, options.seed, options.relabel)
     plan = [
-        (read_table(path, options.rows), [s for name in options.solvers for s in (PEERS[path.stem] if name == "peers" else [name])])
+        (
+            read_table(path, options.rows),
+            [s for name in options.solvers for s in (PEERS[path.stem] if name == "peers" else [name])],
+        )
         for path in options.tables
     ]
 
@@ -136,7 +157,9 @@ def main(arguments: list[str] | None = None) -> int:
         hybrid.warmup({rows[0].table.replace("_", "-") for rows, _ in plan if rows})
     for job, record in isolated(tasks, options.cores):
         journal.append({"job": job} | record)
-    records = [(rows, {s: [journal.rows[key(row, s)] for row in rows] for s in solvers}) for rows, solvers in plan if rows]
+    records = [
+        (rows, {s: [journal.rows[key(row, s)] for row in rows] for s in solvers}) for rows, solvers in plan if rows
+    ]
     return int(any([report(rows, found, options.limit, options.details) for rows, found in records]))
 
 

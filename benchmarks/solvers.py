@@ -90,7 +90,9 @@ def cpsat_circuit(problem: Any, limit: float, seed: int) -> Answer:
     ring, service, nodes = problem.links.matrix, problem.service.matrix, range(len(problem.nodes))
     on = [model.new_bool_var("") for _ in nodes]
     arcs = {(i, j): model.new_bool_var("") for i in nodes for j in nodes if i != j}
-    serves = {(i, j): model.new_bool_var("") for i, j in arcs if i != root and (j == root or service[i, j] < service[i, root])}
+    serves = {
+        (i, j): model.new_bool_var("") for i, j in arcs if i != root and (j == root or service[i, j] < service[i, root])
+    }
     model.add_circuit([(i, j, used) for (i, j), used in arcs.items()] + [(i, i, ~on[i]) for i in nodes if i != root])
     model.add(on[root] == 1)
     model.add(sum(on) >= 3)
@@ -123,7 +125,9 @@ def steinerpy_layered(problem: Any, limit: float, seed: int) -> Answer:
     assert isinstance(built, Arborescence)
     graph, network, surcharge = built.graph, nx.DiGraph(), 0.0
     if built.task.clustered:
-        surcharge = hybrid.solve(hybrid.ClusterTree(problem.graph, clusters=problem.clusters, hop_limit=1)).objective or 0
+        surcharge = (
+            hybrid.solve(hybrid.ClusterTree(problem.graph, clusters=problem.clusters, hop_limit=1)).objective or 0
+        )
     network.add_weighted_edges_from(zip(graph.tail.tolist(), graph.head.tolist(), (graph.cost + surcharge).tolist()))
     copies = np.flatnonzero(graph.wanted)
     network.add_weighted_edges_from((int(node), graph.size + int(graph.group[node]), 0.0) for node in copies)

@@ -43,5 +43,9 @@ def read_table(path: Path, rows: str) -> list[Row]:
         table = [Row(path.stem, cells) for cells in csv.DictReader(file)]
     if rows.startswith("every:"):
         return [row for row in table if row.cells["quick"] != "yes"][:: int(rows.partition(":")[2])]
-    tests = {"all": lambda _: True, "quick": lambda row: row.cells["quick"] == "yes", "open": lambda row: not row.proven}
+    tests = {
+        "all": lambda _: True,
+        "quick": lambda row: row.cells["quick"] == "yes",
+        "open": lambda row: not row.proven,
+    }
     return list(filter(tests[rows], table))

@@ -42,7 +42,12 @@ class _Log(NamedTuple):
     node: Ints
     group: Ints
     amount: Floats
-    count: Ints
+    filled: Ints
+
+    @classmethod
+    def empty(cls, rows: int, entries: int) -> "_Log":
+        sets = np.zeros(rows + 1, np.int64), np.empty(entries, np.int64), np.empty(rows, np.int64)
+        return cls(*sets, np.empty(rows), np.zeros(1, np.int64))
 
 
 class _Cut(NamedTuple):
@@ -54,7 +59,9 @@ class _Cut(NamedTuple):
     sizes: Ints  # Nodes, arcs, and the stamp.
 
 
-def budget_ascent(graph: Digraph, random: np.random.Generator, deadline: Deadline, budget: float, price: float) -> Ascent:
+def budget_ascent(
+    graph: Digraph, random: np.random.Generator, deadline: Deadline, budget: float, price: float
+) -> Ascent:
     """Put a price on the budget, which leaves a prize-collecting tree. The bound is on the negated revenue."""
     prize = np.where(np.diff(graph.members.start) > 0, graph.prize, 0.0)
     ascent = dual_ascent(graph, random, deadline, funds=np.where(graph.required, np.inf, prize / price))
@@ -63,7 +70,11 @@ def budget_ascent(graph: Digraph, random: np.random.Generator, deadline: Deadlin
 
 
 def dual_ascent(
-    graph: Digraph, random: np.random.Generator, deadline: Deadline, cutoff: float = np.inf, funds: Floats | None = None
+    graph: Digraph,
+    random: np.random.Generator,
+    deadline: Deadline,
+    cutoff: float = np.inf,
+    funds: Floats | None = None,
 ) -> Ascent:
     """One run in a random order. It ends early, with a valid bound, at the deadline or above `cutoff`.
 
@@ -75,17 +86,18 @@ def dual_ascent(
     single = (np.diff(graph.members.start) == 1) & (funds == np.inf)
     alone = np.where(single[graph.group] & (graph.group >= 0), graph.group, -1)
     entering = graph.entering._replace(cost=reduced_cost)
-    rows, entries = 20_000, 1_000_000
-    log = _Log(np.zeros(rows + 1, np.int64), *(np.empty(n, np.int64) for n in (entries, rows)), np.empty(rows), np.zeros(1, np.int64))
+    log = _Log.empty(20_000, 1_000_000)
     while funds.any() and bound <= cutoff and bound < np.inf and not deadline.expired:
         bound += _ascend(entering, graph.members, alone, funds, weight, cutoff - bound, log)
-    count = log.count[0]
+    count = log.filled[0]
     sets = Sets(log.start[: count + 1].copy(), log.node[: log.start[count]].copy(), log.group[:count].copy())
     return Ascent(bound * (1 - 1e-12), reduced_cost, sets, log.amount[:count].copy())
 
 
 @kernel
-def _ascend(entering: Lists, members: Lists, alone: Ints, funds: Floats, weight: Floats, enough: float, log: _Log) -> float:
+def _ascend(
+    entering: Lists, members: Lists, alone: Ints, funds: Floats, weight: Floats, enough: float, log: _Log
+) -> float:
     """Raise cuts for one slice of work, and return the gain. `entering.cost` holds the reduced costs."""
     size, reduced_cost = len(alone), entering.cost
     arcs = np.empty(len(reduced_cost), np.int64)
@@ -133,12 +145,16 @@ def _ascend(entering: Lists, members: Lists, alone: Ints, funds: Floats, weight:
 
 @borrowing
 def _record(log: _Log, cut: _Cut, group: int, amount: float) -> None:
-    number = log.count[0]
+    number = log.filled[0]
     if number < len(log.amount) and log.start[number] + cut.sizes[0] <= len(log.node):
         for k in range(cut.sizes[0]):
             log.node[log.start[number] + k] = cut.nodes[k]
-        log.start[number + 1], log.group[number], log.amount[number] = log.start[number] + cut.sizes[0], group, amount
-        log.count[0] += 1
+        log.start[number + 1], log.group[number], log.amount[number] = (
+            log.start[number] + cut.sizes[0],
+            group,
+            amount,
+        )
+        log.filled[0] += 1
 
 
 @borrowing

@@ -6,7 +6,7 @@ takes over the facilities that the first bound leaves.
 """
 
 import math
-import os
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,15 +16,14 @@ from exact.digraph import Digraph
 from exact.dual_ascent import dual_ascent
 from exact.facility_bound import CLOSED, FREE, OPEN, Dual, lagrangian_bound
 from exact.layered import flat_graph, layered_graph
-from instances.errors import TooLarge
 from exact.scope import Part, Scope, Step
 from exact.tree_strategy import tree_parts
 from instances.arrays import NO_INTS, Floats, Ints, least_by, mask
+from instances.errors import TooLarge
 from instances.paths import cheapest_paths, hop_counts
 from instances.table import SparseTable
 from instances.task import Hint, TreeTask
 
-P = lambda k, d: float(os.environ.get(k, d))
 SOURCE = "facility branching"
 _FEW_OPEN = 12  # With more open facilities than this, branching on them pays only if the tree costs next to nothing.
 
@@ -74,16 +73,16 @@ class _Branching:
         incumbent = self.scope.incumbent
         incumbent.stats.counts["nodes"] += 1
         self.visits += 1
-        dual = self._bound(status, price, tree, int(P("FI", 40)))
+        dual = self._bound(status, price, tree, 40)
         while dual.bound + tree.cost <= incumbent.cutoff:
             if opened_one:
                 tree = max(tree, self._tree(status), key=lambda known: known.cost)
             free, opened = np.count_nonzero(status == FREE), np.count_nonzero(status == OPEN)
             self._fix(status, dual, tree)
-            opened_one = np.count_nonzero(status == OPEN) > opened
+            opened_one = bool(np.count_nonzero(status == OPEN) > opened)
             if not opened_one and np.count_nonzero(status == FREE) >= 0.7 * free:
                 break
-            dual = self._bound(status, dual.price, tree, int(P("FI", 40)))
+            dual = self._bound(status, dual.price, tree, 40)
         bound = dual.bound + tree.cost
         if bound > incumbent.cutoff:
             return
@@ -93,11 +92,13 @@ class _Branching:
             yield Step(bound, SOURCE, self._as_tree(status == OPEN, only_best=True))
         if self.visits % 200 == 0:
             self._guide(dual.usage)
-        score = np.where(status == FREE, dual.usage * (1 - P("FB", 0.5) * dual.usage) - 1e-12 * dual.margin, -np.inf)
+        score = np.where(status == FREE, dual.usage * (1 - dual.usage / 2) - 1e-12 * dual.margin, -np.inf)
         site, with_it, without = np.argmax(score), status.copy(), status
         with_it[site], without[site] = OPEN, CLOSED
         nearer = _Tree(tree.cost + tree.extra[site], np.maximum(tree.extra - tree.extra[site], 0.0))
-        yield Step(bound, SOURCE, [self._node(with_it, dual.price, nearer, True), self._node(without, dual.price, tree)])
+        yield Step(
+            bound, SOURCE, [self._node(with_it, dual.price, nearer, True), self._node(without, dual.price, tree)]
+        )
 
     def _bound(self, status: Ints, price: Floats, tree: _Tree, rounds: int) -> Dual:
         with self.scope.incumbent.stats.phase("lagrangian"):
@@ -130,11 +131,9 @@ class _Branching:
                 self.graphs.clear()
             self.graphs[root] = flat_graph(self.core, np.array([root]))
             if self.task.diameter is None:
-                try:
-                    most = P("FL", 10000) + len(self.graphs[root].tail)
+                with suppress(TooLarge):
+                    most = 10_000 + len(self.graphs[root].tail)
                     self.graphs[root] = layered_graph(self.core, np.array([root]), most=most)
-                except TooLarge:
-                    pass
         return self.graphs[root]
 
     def _guide(self, usage: Floats) -> None:

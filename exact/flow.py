@@ -36,7 +36,6 @@ class CutStyle(NamedTuple):
     nested: int = 1  # Rounds per target. After each, the arcs of the cuts found are saturated.
     forward: bool = False  # Whether to add the minimum cut nearest the root to the one nearest the sinks.
     creep: float = 0.0  # Extra capacity on each used arc, which favours cuts with few arcs.
-    overlap: int = 1 << 30  # Skip a target whose first sink lies inside this many of the cuts already found.
 
 
 class Sets(NamedTuple):
@@ -70,14 +69,18 @@ def violated_sets(network: Network, targets: Targets, style: CutStyle, tolerance
     graph, size, most = _residual(network, style.creep), network.size, 2 * style.nested * len(targets.demand)
     marks = np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.int64)
     search = _Search(*marks, np.zeros(size, np.bool_), np.zeros(3, np.int64))
-    sets = Sets(np.zeros(most + 1, np.int64), np.empty(min(most * size, 2_000_000 + 2 * size), np.int64), np.empty(most, np.int64))
-    covered, found, full = np.zeros(size, np.int64), 0, targets.room.copy()
+    sets = Sets(
+        np.zeros(most + 1, np.int64),
+        np.empty(min(most * size, 2_000_000 + 2 * size), np.int64),
+        np.empty(most, np.int64),
+    )
+    found, full = 0, targets.room.copy()
     for k in range(len(full)):
         full[k] = min(full[k], 2.0)
     room, search.supplied[network.root] = full.copy(), True
     for target in range(len(targets.demand)):
         first, last, missing = targets.start[target], targets.start[target + 1], targets.demand[target]
-        if missing <= tolerance or (first < last and covered[targets.sink[first]] >= style.overlap):
+        if missing <= tolerance:
             continue
         if found and search.counts[_WORK] > 50_000_000:
             break
@@ -98,7 +101,6 @@ def violated_sets(network: Network, targets: Targets, style: CutStyle, tolerance
                 if side == 0 or wider > count:
                     for k in range(wider):
                         sets.node[sets.start[found] + k] = search.queue[k]
-                        covered[search.queue[k]] += 1
                     sets.target[found], sets.start[found + 1] = target, sets.start[found] + wider
                     found += 1
             if nesting + 1 == style.nested or _saturate(graph, search, sets.node, sets.start, before, found) == 0:
@@ -108,7 +110,14 @@ def violated_sets(network: Network, targets: Targets, style: CutStyle, tolerance
 
 @borrowing
 def _fill(
-    graph: _Residual, search: _Search, sink: Ints, room: Floats, first: int, last: int, missing: float, tolerance: float
+    graph: _Residual,
+    search: _Search,
+    sink: Ints,
+    room: Floats,
+    first: int,
+    last: int,
+    missing: float,
+    tolerance: float,
 ) -> float:
     """Augment along wide paths first. Return the flow still missing; the queue then holds the cut."""
     width = missing / 4
@@ -146,7 +155,9 @@ def _residual(network: Network, creep: float) -> _Residual:
 
 
 @borrowing
-def _search_back(graph: _Residual, search: _Search, sink: Ints, room: Floats, first: int, last: int, width: float) -> int:
+def _search_back(
+    graph: _Residual, search: _Search, sink: Ints, room: Floats, first: int, last: int, width: float
+) -> int:
     """Queue the nodes that can send more than `width` to a sink. Return the first supplied one, or -1."""
     search.counts[_STAMP] += 1
     stamp, count, done = search.counts[_STAMP], 0, 0

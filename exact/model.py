@@ -58,7 +58,13 @@ class Model:
     def variables(self, name: str, count: int, cost: Any = 0.0, *, binary: Any = True, priority: Any = 0) -> Ints:
         """Add variables between 0 and 1, and return their columns. SCIP branches on high priorities first."""
         first = self.size
-        for attribute, values in {"cost": cost, "lower": 0, "upper": 1, "binary": binary, "priority": priority}.items():
+        for attribute, values in {
+            "cost": cost,
+            "lower": 0,
+            "upper": 1,
+            "binary": binary,
+            "priority": priority,
+        }.items():
             old = getattr(self, attribute)
             setattr(self, attribute, np.concatenate((old, np.broadcast_to(values, count).astype(old.dtype))))
         self.names.append((name, count))

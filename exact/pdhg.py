@@ -37,7 +37,9 @@ def norms(rows: Rows, scale: Floats) -> Floats:
 
 
 @kernel
-def iterate(rows: Rows, columns: Rows, cost: Floats, x: Floats, y: Floats, tau: Floats, sigma: Floats, count: int) -> None:
+def iterate(
+    rows: Rows, columns: Rows, cost: Floats, x: Floats, y: Floats, tau: Floats, sigma: Floats, count: int
+) -> None:
     """Run `count` iterations from the anchor (x, y) with step sizes `tau` and `sigma`, and overwrite it."""
     anchor_x, anchor_y, mirror = x.copy(), y.copy(), np.empty(len(x))
     for iteration in range(count):

@@ -7,10 +7,10 @@ import numpy as np
 
 from exact.digraph import Digraph
 from exact.flow import CutStyle, Network, Sets, Targets, violated_sets
-from instances.errors import TooLarge
 from exact.model import Point
 from exact.rows import Rows, Writer, end_row, has_room, linear, put
 from instances.arrays import Ints, as_ints, matches, starts
+from instances.errors import TooLarge
 from instances.jit import kernel
 from instances.table import Lists
 
@@ -56,7 +56,9 @@ class DirectedCuts:
         if self.demand_target is not None:
             demand = np.bincount(self.demand_target, point.x[self.demand_column], count).astype(float)
         targets = Targets(sinks.start, sinks.other, np.full(len(sinks.other), np.inf), demand)
-        sets = violated_sets(network, targets, STYLE if point.tolerance > 1e-4 else STYLE._replace(creep=0.0), point.tolerance)
+        sets = violated_sets(
+            network, targets, STYLE if point.tolerance > 1e-4 else STYLE._replace(creep=0.0), point.tolerance
+        )
         writer = Writer.empty(point.alive, 500)
         _write(writer, sets, entering, columns, demands, float(self.demand_target is None))
         return writer.rows()
@@ -97,9 +99,12 @@ def tree_in(graph: Digraph, chosen: Ints) -> tuple[int, Ints]:
     Each node keeps its shallowest copy that the source reaches.
     """
     chosen = chosen[graph.level[graph.head[chosen]] >= 0]
-    reached, parent = {0}, {}
+    reached = {0}
+    parent: dict[int, int] = {}
     for arc in chosen[np.argsort(graph.level[graph.head[chosen]], kind="stable")]:
         if graph.tail[arc] in reached:
             reached.add(graph.head[arc])
             parent.setdefault(int(graph.origin[graph.head[arc]]), int(graph.origin[graph.tail[arc]]))
-    return next(iter(parent), -1), as_ints([(above, node) for node, above in parent.items() if above >= 0]).reshape(-1, 2)
+    return next(iter(parent), -1), as_ints([(above, node) for node, above in parent.items() if above >= 0]).reshape(
+        -1, 2
+    )

@@ -14,9 +14,10 @@ from exact.rows import Rows, stack, times
 from instances.arrays import Bools, Floats
 from instances.incumbent import Incumbent
 
-import os
-P = lambda k, d: float(os.environ.get(k, d))
-_WORK = 60_000_000  # Matrix entries visited in one round, at most.
+_ITERATIONS = 100  # Per round.
+_ROUND_ENTRIES = 60_000_000  # Matrix entries visited in one round, at most.
+_COLUMN_AGE = 4  # Rounds that an unattractive column stays in the working set.
+_TOLERANCES = (0.1, 0.01)  # The least violation of a cut, at first and in the end.
 
 
 class Relaxation:
@@ -29,29 +30,22 @@ class Relaxation:
         self.rows = stack([*self.model.rows, start.cuts])
         self.permanent = self.rows.size - start.cuts.size  # The rows after these are cuts.
         self.x, self.y = self.lower.copy(), np.zeros(self.rows.size)
-        self.y[: len(start.row_multipliers)], self.y[self.permanent :] = start.row_multipliers, start.cut_multipliers
-        self.idle = np.zeros(self.rows.size, np.int64)
-        self.working = start.core
-        known = None if incumbent.design is None else formulation.encode(incumbent.design)
-        self._encoded, self._known, self._rounds = incumbent.design, known, 0
-        if known is not None:
-            self.working |= known > 0
-            if P("X0", 0):
-                self.x = np.minimum(known, self.upper)
-        self.unused = np.where(self.working, 0, 100).astype(np.int8)  # Rounds since each column was attractive.
+        self.y[: len(start.row_multipliers)], self.y[self.permanent :] = (
+            start.row_multipliers,
+            start.cut_multipliers,
+        )
         self.bound = self.value = -np.inf  # The best bound so far, and the latest.
         self.reduced_cost = self.model.cost
-        self._fixing = fixing
-        self.work = 0.0  # Estimated seconds of the last round.
-        self.added, self._tolerance = 0, P("T0", 0.1)
+        self.added, self.work = 0, 0.0  # The cuts and the estimated seconds of the last round.
+        self._unused = np.where(start.core, 0, _COLUMN_AGE).astype(np.int8)  # Rounds since a column was attractive.
         self._probe = np.random.default_rng(0).random(self.model.size)
-        self._keys = times(start.cuts, self._probe)
-        costs = np.abs(self.model.cost[self.working])
-        self._weight = float(np.median(costs[costs > 0])) if costs.any() else 1.0
-        self._first_weight = self._weight
-        self._weight *= P("W0", 0.2)
-        self._alive_count = self.model.size
-        self._tested_gap = np.inf
+        self._keys = times(start.cuts, self._probe)  # A hash of each cut.
+        costs = np.abs(self.model.cost[start.core])
+        self._typical_cost = float(np.median(costs[costs > 0])) if costs.any() else 1.0
+        self._weight = 0.2 * self._typical_cost  # The ratio of dual to primal step sizes.
+        self._fixing, self._tested_gap, self._stored_columns = fixing, np.inf, self.model.size
+        self._rounds, self._tolerance = 0, _TOLERANCES[0]
+        self._encoded: tuple[object, Floats | None] = (None, None)
 
     @property
     def alive(self) -> Bools:
@@ -63,83 +57,80 @@ class Relaxation:
         return int(np.count_nonzero(self.lower < self.upper))
 
     @property
-    def estimate(self) -> float:
-        """The objective at the primal point, which need not be feasible."""
-        return self.model.value(self.x)
-
-    @property
     def integral(self) -> bool:
         return bool(np.abs(self.x - np.rint(self.x)).max() < 0.2)
+
+    @property
+    def _known(self) -> Floats | None:
+        """The incumbent as a point, if it exists in this model."""
+        design = self.incumbent.design
+        if design is not None and design is not self._encoded[0]:
+            self._encoded = design, self.formulation.encode(design)
+        return self._encoded[1]
 
     def remainder(self) -> Remainder:
         """The bounds, with the cuts that carry most of the dual solution."""
         weight = np.abs(self.y[self.permanent :])
-        chosen = np.argsort(-weight)[: min(np.count_nonzero(weight), int(P("KEEP", 1) * self.free))]
+        chosen = np.argsort(-weight)[: min(int(np.count_nonzero(weight)), self.free)]
         return Remainder(self.lower, self.upper, self.rows.take(self.permanent + np.sort(chosen)))
 
     def branching_column(self) -> int | None:
         """The most fractional binary variable, with a preference for high priorities."""
         doubt = np.where(self.model.binary & (self.lower < self.upper), np.minimum(self.x, 1 - self.x), 0.0)
-        column = int(np.argmax(doubt * P("BP", 3.0) ** np.minimum(self.model.priority, 10)))
+        column = int(np.argmax(doubt * 3.0**self.model.priority))
         return column if doubt[column] > 0.01 else None
 
     def branch(self, column: int, value: float) -> "Relaxation":
         child = copy.copy(self)
-        for name in ("lower", "upper", "x", "working"):
-            setattr(child, name, getattr(self, name).copy())
+        child.lower, child.upper, child.x = self.lower.copy(), self.upper.copy(), self.x.copy()
         child.lower[column] = child.upper[column] = child.x[column] = value
-        child.working[column] = True
         child._tested_gap = np.inf
         return child
 
     def improve(self) -> None:
         """One round: iterate, bound, fix, price and separate."""
         stats = self.incumbent.stats
-        with stats.phase("iterate"):
-            self._iterate(int(P("IT", 100)))
+        stats.counts["first_order_rounds"] += 1
+        self._iterate()
         value, self.reduced_cost = lagrangian(self.rows, self.y, self.model.cost, self.lower, self.upper)
         self.value = value + self.model.offset
         self.bound = max(self.bound, self.value)
-        stats.counts["first_order_rounds"] += 1
-        if self.bound <= self.incumbent.cutoff:
-            with stats.phase("fix"):
-                self.fix()
+        if self.bound <= self.incumbent.cutoff and not self.incumbent.finished:
+            self.fix()
             self._price()
-            with stats.phase("sep"):
+            with stats.phase("separation"):
                 self._separate()
 
-    def _iterate(self, iterations: int) -> None:
-        chosen = np.flatnonzero(self.working & self.alive)
+    def _iterate(self) -> None:
+        working, known = (self._unused < _COLUMN_AGE) | (self.lower > 0), self._known
+        if known is not None:  # The incumbent keeps the working LP feasible, and so its multipliers finite.
+            working |= known > 0
+        chosen = np.flatnonzero(working & self.alive)
         number = np.full(self.model.size, -1, np.int64)
         number[chosen] = np.arange(len(chosen))
         rows = self.rows.take(np.arange(self.rows.size), number)
         columns = transposed(rows, self.lower[chosen], self.upper[chosen])
-        # Diagonal steps after Pock and Chambolle (2011), with rows and columns weighted by how much they move.
-        x, y, cost = self.x[chosen], self.y.copy(), self.model.cost[chosen]
-        row_scale = 1 / np.maximum(1.0, norms(rows, np.ones(len(x))) / P("RS", 10)) ** P("RP", 0.5)
-        column_scale = np.minimum(x + P("CS", 0.1), P("CM", 0.5))
-        tau = column_scale / norms(columns, row_scale)
-        sigma = row_scale / norms(rows, column_scale)
-        iterations = max(10, min(iterations, _WORK // (2 * len(rows.column) + 4 * len(x) + 4 * len(y) + 1)))
-        before_x, before_y = x.copy(), y.copy()
-        iterate(rows, columns, cost, x, y, tau / self._weight, sigma * self._weight, iterations)
-        moved_x, moved_y = np.sum((x - before_x) ** 2 / tau), np.sum((y - before_y) ** 2 / sigma)
-        if P("WR", 0):
-            rate = cost - times(columns, y)
-            dual_error = np.sum(np.where(rate > 0, x - columns.lower, x - columns.upper) * rate)
-            primal_error = np.sum(np.abs(y) * np.abs(np.where(y != 0, times(rows, x) - np.where(y > 0, rows.lower, np.where(y < 0, rows.upper, 0)), 0)))
-            if dual_error > 0 and primal_error > 0:
-                self._weight *= float(np.clip((P("WR", 0.3) * primal_error / dual_error) ** 0.25, 0.6, 1.6))
-                self._weight = min(max(self._weight, self._first_weight / 300), self._first_weight * 300)
-        elif moved_x > 1e-12 and moved_y > 0:
-            wanted = np.clip(P("WB", 0.4) * np.sqrt(moved_y / moved_x), self._first_weight / P("WL", 100), self._first_weight * 100)
-            self._weight *= float(wanted / self._weight) ** P("WS", 0.3)
+        x, y = self.x[chosen], self.y.copy()
+        # Diagonal steps after Pock and Chambolle (2011), which favour short rows and the columns in use.
+        row_scale = 1 / np.sqrt(np.maximum(1.0, norms(rows, np.ones(len(x))) / 10))
+        column_scale = np.minimum(x + 0.1, 0.5)
+        tau, sigma = column_scale / norms(columns, row_scale), row_scale / norms(rows, column_scale)
+        entries = 2 * len(rows.column) + 5 * (len(x) + len(y)) + 1
+        count = max(10, min(_ITERATIONS, _ROUND_ENTRIES // entries))
+        iterate(rows, columns, self.model.cost[chosen], x, y, tau / self._weight, sigma * self._weight, count)
+        self._balance(np.sum((x - self.x[chosen]) ** 2 / tau), np.sum((y - self.y) ** 2 / sigma))
         self.x, self.y = np.zeros(self.model.size), y
         self.x[chosen] = x
-        self.work = 2e-3 + 1.5e-9 * iterations * (len(rows.column) + 3 * len(x) + 3 * len(y))
+        self.work = 2e-3 + 8e-10 * count * entries + 1e-8 * len(self.rows.column)
+
+    def _balance(self, moved_x: float, moved_y: float) -> None:
+        """Shift the step sizes towards the side that had further to go."""
+        if moved_x > 1e-12 and moved_y > 0:
+            wanted = np.clip(0.4 * np.sqrt(moved_y / moved_x), self._typical_cost / 100, self._typical_cost * 100)
+            self._weight *= float(np.clip((wanted / self._weight) ** 0.3, 0.5, 2.0))
 
     def fix(self) -> None:
-        """Fix the binary variables whose other value would lift the bound past the incumbent."""
+        """Fix the variables whose other value would lift the bound past the incumbent."""
         gap = self.incumbent.cutoff - self.value
         if not self._fixing or gap == np.inf or gap > 0.8 * self._tested_gap:
             return
@@ -151,39 +142,34 @@ class Relaxation:
         if (self.lower > self.upper).any():
             self.bound = np.inf
         self.x = np.clip(self.x, self.lower, self.upper)
-        self.working |= self.lower > 0
         alive = self.alive
-        if alive.sum() < 0.8 * self._alive_count:
-            self._alive_count = int(alive.sum())
+        if alive.sum() < 0.8 * self._stored_columns:
+            self._stored_columns = int(alive.sum())
             self.rows = self.rows.take(np.arange(self.rows.size), np.where(alive, np.arange(len(alive)), -1))
             self._keys = times(self.rows, self._probe)[self.permanent :]
 
     def _price(self) -> None:
-        """Work with the columns that were attractive lately, and the most attractive of the others."""
-        used = self.x > 1e-6
-        rate = np.where(self.alive & ~used, self.reduced_cost, np.inf)
-        room = min(len(rate) - 1, int(P("PR", 0.7) * used.sum()) + 200)
-        room = max(room, min(np.count_nonzero(rate < 0), int(P("PN", 4) * room), len(rate) - 1))
-        self.unused = np.where(used | mask_of_least(rate, room), 0, np.minimum(self.unused + 1, 100))
-        self.working = self.unused < P("CA", 4)
+        """Mark the columns in use, and the most attractive of the others."""
+        attractive = self.x > 1e-6
+        rate = np.where(self.alive & ~attractive, self.reduced_cost, np.inf)
+        room = int(0.7 * attractive.sum()) + 200
+        room = min(max(room, min(int(np.count_nonzero(rate < 0)), 4 * room)), len(rate) - 1)
+        attractive[np.argpartition(rate, room)[: room + 1]] = True
+        self._unused = np.where(attractive, 0, np.minimum(self._unused + 1, _COLUMN_AGE))
 
     def _violated(self) -> list[tuple[str, Rows]]:
-        """Cuts that also cut off a point on the way to the incumbent. They are tight there, as the useful ones are."""
-        design, pull, tolerance = self.incumbent.design, P("IO", 0.5), self._tolerance
-        if design is not self._encoded and design is not None:
-            self._encoded, self._known = design, self.formulation.encode(design)
+        """Mostly cuts that also cut off the point halfway to the incumbent. Useful cuts are tight there."""
         self._rounds += 1
-        if pull and self._known is not None and self._rounds % int(P("IOE", 4)):
-            between = self.x + pull * (self._known - self.x)
-            found = self.model.separate(Point(between, self.alive | (self._known > 0), (1 - pull) * tolerance))
+        known = self._known
+        if known is not None and self._rounds % 4:
+            found = self.model.separate(Point((self.x + known) / 2, self.alive | (known > 0), self._tolerance / 2))
             if sum(rows.size for _, rows in found) > 5:
                 return found
-        return self.model.separate(Point(self.x, self.alive, tolerance))
+        return self.model.separate(Point(self.x, self.alive, self._tolerance))
 
     def _separate(self) -> None:
-        slack = (self.y == 0) & (self.rows.violation(self.x) < P("SL", 1e-3))
-        self.idle = np.where(slack, self.idle + 1, 0)
-        keep = self.idle < P("AGE", 1)
+        """Drop the cuts that carry nothing, and add new ones."""
+        keep = self.y != 0
         keep[: self.permanent] = True
         blocks, keys = [self.rows.take(np.flatnonzero(keep))], self._keys[keep[self.permanent :]]
         for name, rows in self._violated():
@@ -191,19 +177,11 @@ class Relaxation:
             own = times(rows, self._probe)
             new = np.unique(np.round(np.concatenate((keys, own)), 9), return_index=True)[1] - len(keys)
             new = np.sort(new[new >= 0])
-            blocks.append(rows.take(new))
+            blocks.append(rows if len(new) == rows.size else rows.take(new))
             keys = np.concatenate((keys, own[new]))
             self.incumbent.stats.cuts[name] += len(new)
         self.rows, self._keys = stack(blocks), keys
-        added = self.rows.size - blocks[0].size
-        self.added = added
-        if added < P("TA", 30):
-            self._tolerance = max(self._tolerance / 2, P("TOL", 0.01))
-        self.y = np.concatenate((self.y[keep], np.zeros(added)))
-        self.idle = np.concatenate((self.idle[keep], np.zeros(added, np.int64)))
-
-
-def mask_of_least(values: Floats, count: int) -> Bools:
-    result = np.zeros(len(values), np.bool_)
-    result[np.argpartition(values, count)[: count + 1]] = True
-    return result
+        self.added = self.rows.size - blocks[0].size
+        self.y = np.concatenate((self.y[keep], np.zeros(self.added)))
+        if self.added < 30:
+            self._tolerance = max(self._tolerance / 2, _TOLERANCES[1])

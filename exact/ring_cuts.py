@@ -1,4 +1,8 @@
-"""Connectivity and 2-matching cuts of the ring star, written over the smaller side of each node set."""
+"""Connectivity and 2-matching cuts of the ring star.
+
+Both are written over the links that cross the cut. Few of those are ever in use, so the rows are far sparser in the
+working LP than with the links inside.
+"""
 
 from typing import NamedTuple
 
@@ -11,14 +15,13 @@ from instances.jit import borrowing, kernel
 
 
 class Columns(NamedTuple):
-    """Links and assignments are sorted by their first node, and numbered in that order. Then come the nodes."""
+    """The links come first, then the assignments by client."""
 
     one: Ints
     other: Ints
     service_start: Ints
     server: Ints
     first_service: int
-    first_node: int
 
 
 @borrowing
@@ -43,7 +46,7 @@ def _put_crossing(writer: Writer, columns: Columns, links: Ints, inside: Bools) 
 
 @kernel
 def write_connectivity_cuts(writer: Writer, columns: Columns, sets: Sets, clients: Ints, anchor: Ints) -> None:
-    """(6): x(cut(S)) >= 2 y(i, S), for the client i that each set's target stands for."""
+    """(6): x(cut(S)) / 2 + y(i, outside S) >= 1, for the client i that each set's target stands for."""
     links = np.flatnonzero(writer.alive[: columns.first_service])
     for number in range(len(sets.target)):
         if not has_room(writer):
@@ -63,7 +66,14 @@ def write_connectivity_cuts(writer: Writer, columns: Columns, sets: Sets, client
 
 @kernel
 def write_matching_cuts(
-    writer: Writer, columns: Columns, link: Ints, one: Ints, other: Ints, value: Floats, anchor: Ints, tolerance: float
+    writer: Writer,
+    columns: Columns,
+    link: Ints,
+    one: Ints,
+    other: Ints,
+    value: Floats,
+    anchor: Ints,
+    tolerance: float,
 ) -> None:
     """(14): x(E(H)) + x(T) <= z(H) + (|T| - 1) / 2, for an odd set T of links that leave the handle H.
 

@@ -2,9 +2,9 @@
 
 from exact.first_order import finish, tighten
 from exact.formulations.ring import RingModel
-from instances.errors import TooLarge
 from exact.relaxation import Relaxation
 from exact.scope import Part, Scope
+from instances.errors import TooLarge
 from instances.problems import RingStar
 
 _COLUMNS_PER_SECOND = 300_000  # With less time than this suggests, the first bound would come too late to help.
@@ -19,4 +19,4 @@ def ring_part(problem: RingStar, scope: Scope) -> Part:
     incumbent.stats.grow("columns", relaxation.free)
     yield from tighten(relaxation, scope)
     incumbent.stats.grow("columns_after_fixing", relaxation.free)
-    yield from finish(relaxation, scope)
+    yield from finish(relaxation, scope, leniency=2)  # Its LPs are sparse, and strong branching pays.

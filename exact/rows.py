@@ -36,7 +36,7 @@ def linear(count: int, *terms: tuple[Any, Any, Any], lower: Any = -np.inf, upper
 
     An entry whose row or column is -1 is left out. Repeated entries add up.
     """
-    parts = [np.broadcast_arrays(*term) for term in terms] or [[np.zeros(0)] * 3]
+    parts = [np.broadcast_arrays(*term) for term in terms] or [(np.zeros(0),) * 3]
     row, column, value = (np.concatenate([part[k].ravel() for part in parts]) for k in range(3))
     keep = (row >= 0) & (column >= 0)
     keys, position = np.unique(as_ints(row[keep]) << 32 | as_ints(column[keep]), return_inverse=True)
@@ -60,7 +60,7 @@ def stack(blocks: list[Rows]) -> Rows:
     return Rows(start, *(np.concatenate([block[field] for block in blocks]) for field in range(1, 5)))
 
 
-NO_ROWS = linear(0)
+NO_ROWS: Rows = linear(0)
 
 
 @kernel
@@ -74,7 +74,7 @@ def _take(rows: Rows, chosen: Ints, renumber: Ints) -> tuple[Ints, Ints, Floats]
         for entry in range(rows.start[row], rows.start[row + 1]):
             new = renumber[rows.column[entry]] if len(renumber) else np.int64(rows.column[entry])
             column[count], value[count] = new, rows.value[entry]
-            count += new >= 0
+            count += int(new >= 0)
         start[number + 1] = count
     return start, column[:count], value[:count]
 

@@ -6,7 +6,6 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
 import pyscipopt
 from pyscipopt import SCIP_HEURTIMING, SCIP_PARAMSETTING
 
@@ -16,8 +15,6 @@ from exact.scip_plugins import Cuts, Progress, Rounding, Run
 from exact.scip_watch import watching
 from exact.scope import Scope
 from instances.deadline import Deadline
-import os
-P = lambda k, d: float(os.environ.get(k, d))
 
 _ALWAYS = {
     "misc/usesymmetry": 0,  # Symmetry detection cannot see the cuts that are still to come.
@@ -30,7 +27,9 @@ _ALWAYS = {
 }
 
 
-def branch_and_cut(formulation: Formulation, scope: Scope, part: Remainder | None = None, patience: float = math.inf) -> float:
+def branch_and_cut(
+    formulation: Formulation, scope: Scope, part: Remainder | None = None, patience: float = math.inf
+) -> float:
     """Solve a formulation, or the part of it that reductions left. Solutions go to the incumbent.
 
     Returns a bound on the solutions that beat the incumbent, which is infinite if the search was completed.
@@ -99,11 +98,18 @@ def _prepare(scip: pyscipopt.Model, formulation: Formulation, scope: Scope, part
         scip.setSeparating(SCIP_PARAMSETTING.OFF)
         scip.setHeuristics(SCIP_PARAMSETTING.OFF)
         scip.setParams({"conflict/enable": False, "separating/maxstallroundsroot": 50})
-    for setting in os.environ.get("SP", "").split():
-        k, v = setting.split(":"); scip.setParam(k, eval(v))
     part = part or model.whole()
     cost, scale, whole = scaled_objective(model.cost * (part.upper > 0), incumbent.step, incumbent.value)
-    run = Run(scip, formulation, scope, part, load(scip, model, part, cost, incumbent.deadline, relax), scale, whole, relax)
+    run = Run(
+        scip,
+        formulation,
+        scope,
+        part,
+        load(scip, model, part, cost, incumbent.deadline, relax),
+        scale,
+        whole,
+        relax,
+    )
     if whole and not relax:
         scip.setObjIntegral()
     last = {"enfopriority": -5_000_000, "chckpriority": -5_000_000}  # After integrality and the linear rows.

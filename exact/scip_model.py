@@ -7,11 +7,11 @@ import numpy as np
 import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
-from instances.errors import TooLarge
 from exact.model import Model, Remainder
 from exact.rows import Rows, stack
 from instances.arrays import Floats, Ints
 from instances.deadline import Deadline
+from instances.errors import TooLarge
 
 MAX_ENTRIES = 12_000_000
 _SECONDS_PER_ENTRY = 4e-6  # Loading, transforming and freeing, none of which SCIP can interrupt.
@@ -59,7 +59,14 @@ def load(scip: pyscipopt.Model, model: Model, part: Remainder, cost: Floats, dea
         raise TooLarge
     first = np.cumsum([0] + [count for _, count in model.names])
     block = np.searchsorted(first, columns, "right") - 1
-    facts = block, columns - first[block], model.binary[columns], part.lower[columns], part.upper[columns], cost[columns]
+    facts = (
+        block,
+        columns - first[block],
+        model.binary[columns],
+        part.lower[columns],
+        part.upper[columns],
+        cost[columns],
+    )
     variables = []
     for kind, position, binary, lower, upper, coefficient in zip(*(fact.tolist() for fact in facts)):
         vtype = "B" if binary and not relax else "C"
@@ -71,7 +78,7 @@ def load(scip: pyscipopt.Model, model: Model, part: Remainder, cost: Floats, dea
     for row, (lower, upper) in enumerate(zip(rows.lower.tolist(), rows.upper.tolist())):
         if row % 1024 == 0 and deadline.expired:
             raise OutOfTime
-        entries = slice(start[row], start[row + 1])  # type: ignore[assignment]
-        expression = Expr(dict(zip(map(terms.__getitem__, column[entries]), value[entries])))  # type: ignore
+        span = slice(start[row], start[row + 1])
+        expression = Expr(dict(zip(map(terms.__getitem__, column[span]), value[span])))
         scip.addCons(ExprCons(expression, None if lower == -math.inf else lower, None if upper == math.inf else upper))
     return Loaded(variables, columns, number, all_rows)

@@ -15,8 +15,6 @@ from exact.scip_model import Loaded
 from exact.scope import Scope
 from instances.arrays import Floats
 from instances.solution import Design
-import os
-P = lambda k, d: float(os.environ.get(k, d))
 
 _STRICT = 1e-5  # The violation that makes a point infeasible. It must exceed SCIP's own tolerance of 1e-6.
 
@@ -84,16 +82,16 @@ class Run:
 
     def start_lp(self) -> None:
         self.transformed = [self.scip.getTransformedVar(variable) for variable in self.loaded.variables]
-        self.add(self.part.cuts, force=True)
+        self.add(self.part.cuts)
 
     def separate(self) -> Any:
         self.report()
-        tolerance = _STRICT if self.relax else P("ST", 0.01)
+        tolerance = _STRICT if self.relax else 0.01
         found = self.formulation.model.separate(Point(self.lp_point(), self.part.upper > 0, tolerance))
-        return self._add_found(found, force=bool(P("FORCE", 1))) or SCIP_RESULT.DIDNOTFIND
+        return self._add_found(found) or SCIP_RESULT.DIDNOTFIND
 
     def enforce(self) -> Any:
-        return self._add_found(self._broken(self.lp_point()), force=True) or SCIP_RESULT.FEASIBLE
+        return self._add_found(self._broken(self.lp_point())) or SCIP_RESULT.FEASIBLE
 
     def check(self, solution: Any) -> Any:
         """`solution` is None for the pseudo solution."""
@@ -124,15 +122,15 @@ class Run:
             return [("no-good", linear(1, (0, columns, 1 - 2 * ones), lower=1 - ones.sum()))]
         return []
 
-    def _add_found(self, found: list[tuple[str, Rows]], force: bool) -> Any:
+    def _add_found(self, found: list[tuple[str, Rows]]) -> Any:
         infeasible = False
         for name, rows in found:
             self.scope.incumbent.stats.cuts[name] += rows.size
             self.patience -= name == "path"
-            infeasible |= self.add(rows, force)
+            infeasible |= self.add(rows)
         return SCIP_RESULT.CUTOFF if infeasible else SCIP_RESULT.SEPARATED if found else None
 
-    def add(self, rows: Rows, force: bool) -> bool:
+    def add(self, rows: Rows) -> bool:
         """Add cuts to the LP and the pool. Return whether one makes the node infeasible."""
         scip, infeasible = self.scip, False
         rows = rows.take(np.arange(rows.size), self.loaded.number)
@@ -147,8 +145,8 @@ class Run:
             for entry in range(start[number], start[number + 1]):
                 scip.addVarToRow(row, variable[entry], value[entry])
             scip.flushRowExtensions(row)
-            infeasible |= scip.addCut(row, forcecut=force)
-            if row.getNNonz() and P("POOL", 1):
+            infeasible |= scip.addCut(row, forcecut=True)
+            if row.getNNonz():
                 scip.addPoolCut(row)
             scip.releaseRow(row)
         return infeasible

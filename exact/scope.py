@@ -11,7 +11,6 @@ import numpy as np
 from instances.incumbent import Incumbent
 from instances.task import Hint
 
-
 _FIRST_INTERVAL = 0.1
 
 

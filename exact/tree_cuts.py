@@ -14,7 +14,7 @@ from instances.table import Lists
 
 
 @kernel
-def write_group_cuts(writer: Writer, sets: Sets, entering: Lists, group: Ints, amount: Floats, bias: int) -> Floats:
+def write_group_cuts(writer: Writer, sets: Sets, entering: Lists, group: Ints, amount: Floats) -> Floats:
     """x(in(W)) >= y(G) for each set W and its target group G.
 
     Returns, by node, the total `amount` of the cuts in which its indegree equation was substituted.
@@ -31,7 +31,7 @@ def write_group_cuts(writer: Writer, sets: Sets, entering: Lists, group: Ints, a
             for arc in range(entering.start[node], entering.start[node + 1]):
                 if writer.alive[arc]:
                     balance += 1 if inside[entering.other[arc]] == number else -1
-            by_inside = own or balance < bias
+            by_inside = own or balance < 0
             substituted[node] += amount[number] * by_inside
             if by_inside and not own:
                 put(writer, arcs + node, 1.0)

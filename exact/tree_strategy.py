@@ -1,30 +1,31 @@
 """The default way to prove a tree: split by root, ascend, shrink with the first-order method, finish with SCIP."""
 
 import math
-import os
+from collections.abc import Generator
 
 import numpy as np
 
 from exact.digraph import Digraph
 from exact.dual_ascent import Ascent, budget_ascent, dual_ascent
-from exact.first_order import finish, hand_over, tighten
+from exact.first_order import SCIP_COLUMNS, finish, hand_over, tighten
 from exact.formulations.arborescence import Arborescence, digraph_hint, prepaid
 from exact.layered import MAX_ARCS, flat_graph, layered_graph, restricted, supported
 from exact.relaxation import Relaxation
 from exact.scope import Part, Scope, Step
-from instances.arrays import Ints
+from instances.arrays import Floats, Ints
 from instances.task import TreeTask
 
-P = lambda k, d: float(os.environ.get(k, d))
 _DEEP = 8  # From this many levels on, the limit is often slack, and the graph without layers is tried first.
 _PRICE_STEPS = (1, 1 / 2, 1.6, 1 / 1.6, 1.25, 1 / 1.25, 1.1, 1 / 1.1, 1)  # Each is tried on the best price so far.
+_ASCENTS = 8  # At most. They end sooner once a run deletes less than a tenth of the arcs.
+_PATH_CUTS = 10  # A limit that is broken more often than this needs layers.
 _ARCS_PER_SECOND = 1_000_000
 
 
 def tree_parts(task: TreeTask, scope: Scope) -> list[Part]:
     if task.clustered and task.levels == 1:
         return [best_star(task, scope)]
-    if task.can_bind and task.levels < P("DEEP", _DEEP):
+    if task.can_bind and task.levels < _DEEP:
         return [_layered(task, root, scope) for root in _by_promise(task, scope)]
     if task.diameter is None:
         return [_flat_then_layered(task, root, scope) for root in _by_promise(task, scope)]
@@ -57,7 +58,9 @@ def _layered(task: TreeTask, root: Ints, scope: Scope, flat: Digraph | None = No
     if len(task.roots) > 30:  # Take a first look only, so that the graphs of all roots are never held at once.
         yield _first_look(task, root, scope)
     with stats.phase("layering"):
-        graph = layered_graph(task if flat is None else supported(task, flat), root, reduce=scope.reduce, most=_room(scope))
+        graph = layered_graph(
+            task if flat is None else supported(task, flat), root, reduce=scope.reduce, most=_room(scope)
+        )
         graph = graph if flat is None else restricted(graph, flat)
     relaxation = yield from _relax(task, graph, scope)
     del graph
@@ -82,24 +85,22 @@ def _flat_then_layered(task: TreeTask, root: Ints, scope: Scope) -> Part:
         return
     if not task.can_bind:
         yield from finish(relaxation, scope)
-    if _nearly_shallow(task, relaxation):
-        yield Step(hand_over(relaxation, scope, P("PAT", 10)), "scip")
     relaxation.fix()
     graph = relaxation.formulation.graph  # type: ignore[attr-defined]
+    if _nearly_shallow(task, graph, relaxation.x) and relaxation.free < 1.25 * SCIP_COLUMNS:
+        yield Step(hand_over(relaxation, scope, _PATH_CUTS), "scip")
     survivors = graph.subgraph(relaxation.alive[: len(graph.tail)])
     del relaxation, graph
     yield from _layered(task, root, scope, survivors)
 
 
-def _nearly_shallow(task: TreeTask, relaxation: Relaxation) -> bool:
+def _nearly_shallow(task: TreeTask, graph: Digraph, x: Floats) -> bool:
     """Whether the LP solution on the flat graph all but keeps the hop limit by itself."""
-    graph = relaxation.formulation.graph  # type: ignore[attr-defined]
-    value = relaxation.x[: len(graph.tail)]
+    value = x[: len(graph.tail)]
     steps = np.where(graph.level[graph.head] == 1, 1.0, 0.0)
-    depth = graph.path_costs(np.where(value > P("SH", 0.5), steps, np.inf))[0][graph.head]
+    depth = graph.path_costs(np.where(value > 0.5, steps, np.inf))[0][graph.head]
     deep = value[np.isfinite(depth) & (depth > task.levels)].sum() / max(value.sum(), 1.0)
-    if os.environ.get("V"): print("deep", deep)
-    return bool(deep <= P("SD", 0.002))
+    return bool(deep <= 0.002)
 
 
 def _without_centre(task: TreeTask, scope: Scope) -> Part:
@@ -114,17 +115,17 @@ def _without_centre(task: TreeTask, scope: Scope) -> Part:
         relaxation = yield from _relax(task, flat_graph(task, roots, reduce=scope.reduce, most=_room(scope)), scope)
         if relaxation is None:
             return
-        yield Step(hand_over(relaxation, scope, P("PAT", 10)), "scip")
+        yield Step(hand_over(relaxation, scope, _PATH_CUTS), "scip")
     yield Step(-math.inf, "scip", [_layered(task, root, scope) for root in _by_promise(task, scope)])
 
 
-def _relax(task: TreeTask, graph: Digraph, scope: Scope):  # type: ignore[no-untyped-def]
+def _relax(task: TreeTask, graph: Digraph, scope: Scope) -> Generator[Step, None, Relaxation | None]:
     """Yield the steps of dual ascent and the first-order method. Return the relaxation, or None if nothing is left."""
     incumbent, ascent = scope.incumbent, None
     incumbent.stats.grow("arcs", len(graph.tail))
     if not graph.complete:
         return None
-    for run in range(int(P("DA", 8)) if task.prize is None else len(_PRICE_STEPS) * int(P("BDA", 1))):
+    for run in range(_ASCENTS if task.prize is None else len(_PRICE_STEPS)):
         before = len(graph.tail)
         graph, ascent = _ascend(task, graph, ascent, scope, run)
         yield Step(ascent.bound + prepaid(task) if graph.complete else math.inf, "dual ascent")
@@ -152,7 +153,6 @@ def _ascend(task: TreeTask, graph: Digraph, best: Ascent | None, scope: Scope, r
         else:
             price = _first_price(task, graph, scope) if best is None else best.price * _PRICE_STEPS[run]
             ascent = budget_ascent(graph, scope.random, incumbent.deadline, task.budget, price)
-            if os.environ.get("V"): print("DA", price, ascent.bound, len(graph.tail), "%.2f" % incumbent.deadline.elapsed)
         best = ascent if best is None or ascent.bound > best.bound else best
         if best.bound + offset > incumbent.cutoff or best.bound == math.inf or incumbent.finished:
             return graph, best

@@ -57,7 +57,11 @@ def connect(terrain: Terrain, forest: Forest, labels: Labels, top: int, most: fl
         other, length = lists.other[arc], labels.key[label]
         labels.next_arc[label] += 1
         size = _push(labels, lists, size, label)
-        if hops < labels.fewest[other] and hops + terrain.nearest[other] <= terrain.limit and forest.depth[other] != LOOSE:
+        if (
+            hops < labels.fewest[other]
+            and hops + terrain.nearest[other] <= terrain.limit
+            and forest.depth[other] != LOOSE
+        ):
             _label(labels, lists, count, other, hops, label)
             labels.length[count], labels.link[count] = length, lists.cost[arc]
             if 0 <= forest.depth[other] <= terrain.limit - hops:

@@ -124,7 +124,9 @@ def _partner(market: Market, plan: Plan, dice: Ints, joining: int, share: float)
         for arc in range(market.clients.start[joining], market.clients.start[joining + 1]):
             customer, cost = market.clients.other[arc], market.clients.cost[arc]
             change -= max(0.0, plan.first_cost[customer] - cost)
-            plan.relief[plan.first[customer]] += max(0.0, plan.second_cost[customer] - max(cost, plan.first_cost[customer]))
+            plan.relief[plan.first[customer]] += max(
+                0.0, plan.second_cost[customer] - max(cost, plan.first_cost[customer])
+            )
     leaving, least, score = -1, 0.0, 0.0 if joining >= 0 else np.inf
     for k in range(plan.counts[COUNT]):
         node = plan.opened[k]

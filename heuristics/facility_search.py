@@ -10,8 +10,6 @@ from instances.arrays import Bools, Floats, Ints, as_ints, mask
 from instances.incumbent import Incumbent
 from instances.table import cheapest_first
 from instances.task import Hint, TreeTask
-import os
-P = lambda k, d: float(os.environ.get(k, d))
 
 
 class FacilitySearch(PathSearch):
@@ -73,7 +71,7 @@ class FacilitySearch(PathSearch):
         plan.sums[BEST], plan.best_prize[:] = plan.sums[SERVICE] + self.walk.totals[COST], prize
         typical = min(plan.sums[BEST], self.incumbent.value) / max(3, plan.counts[0]) or 1.0
         most = 1 + 20_000_000 // (2000 + self.service.count // len(sites) + len(plan.first) + len(prize))
-        hot, moves = P("FH", 0.2) * heat * typical, effort * P("FM", 100) * len(sites)
+        hot, moves = 0.2 * heat * typical, effort * 100 * len(sites)
         for piece in slices(self.incumbent, hot, 0.002 * typical, moves, most):
             anneal_facilities(self.market, plan, self.terrain, self.walk, sites, *piece)
         self._set_open(plan.best_prize > 0)

@@ -7,6 +7,7 @@ import numpy as np
 from instances.arrays import Floats, Ints
 from instances.jit import borrowing, inlined
 
+NOBODY: int = np.int64(-1)  # type: ignore[assignment]  # For a plain -1, numba would compile each callee again.
 FREE, LOOSE = -1, -2  # The depth of a node with no edge, and of one in a piece that is cut off from the root.
 
 
@@ -92,7 +93,7 @@ def relabel(forest: Forest, top: int) -> None:
 @borrowing
 def evert(forest: Forest, node: int) -> None:
     """Make a node the top of its loose piece."""
-    parent, cost = np.int64(-1), 0.0
+    parent, cost = NOBODY, 0.0
     while node >= 0:
         above, link = forest.parent[node], forest.link[node]
         set_parent(forest, node, parent, cost)
@@ -104,7 +105,7 @@ def prune(forest: Forest, node: int, prize: Floats) -> None:
     """Remove a leaf without a prize, and the ancestors that become such leaves."""
     while forest.depth[node] != 0 and forest.parent[node] >= 0 and forest.child[node] < 0 and prize[node] == 0:
         parent = forest.parent[node]
-        set_parent(forest, node, np.int64(-1), 0.0)
+        set_parent(forest, node, NOBODY, 0.0)
         forest.depth[node], node = FREE, parent
 
 

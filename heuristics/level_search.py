@@ -15,9 +15,8 @@ from instances.paths import hop_counts
 from instances.solution import walk
 from instances.table import cheapest_first
 from instances.task import Hint, TreeTask
-import os
-P = lambda k, d: float(os.environ.get(k, d))
 
+_HOT = 0.3
 _RESTARTS = 30  # Leitner (2015), section 5.3.
 
 
@@ -52,10 +51,10 @@ class LevelSearch:
         self._runs += 1
         design = self.incumbent.design
         if self.task.clustered and (design is None or self._runs % 2):
-            self._anneal(self._random_layout(), effort, P("LH", 0.4))
+            self._anneal(self._random_layout(), effort, _HOT)
         elif design is not None:
             level = self.task.hang(design)[0]
-            heat = P("LH", 0.4) if self._runs % 2 else P("LR", 0.2)
+            heat = _HOT if self._runs % 2 else _HOT / 2
             self._anneal(Layout.at(np.where(level < 0, ABSENT, level), self.ground), effort, heat)
         if self.task.clustered and self.incumbent.design is None:
             self._backtrack(int(2000 * effort))
@@ -79,7 +78,7 @@ class LevelSearch:
             levels[node[free]] = level[free]
             layout = Layout.at(levels, self.ground)
         self._offer(layout, "rounding")
-        self._anneal(layout, P("LG", 0.1), P("LGH", 0.08))
+        self._anneal(layout, 0.1, 0.08)
 
     def _choose(self, score: Floats) -> Bools:
         """The node of least score in each group."""
@@ -115,8 +114,8 @@ class LevelSearch:
         links = layout.link[layout.parent >= 0]
         typical = min(float(links.mean()), self.incumbent.value / self.groups) if links.any() else 0.0
         typical = typical or self.ground.penalty / self.groups / 100
-        moves, most = effort * P("LM", 1000) * len(self.usable), 20_000_000 // (200 + len(self.lists.other) // self.groups)
-        for piece in slices(self.incumbent, heat * typical, P("LC", 0.02) * typical, moves, most):
+        moves, most = effort * 1000 * len(self.usable), 20_000_000 // (200 + len(self.lists.other) // self.groups)
+        for piece in slices(self.incumbent, heat * typical, 0.02 * typical, moves, most):
             anneal_levels(self.ground, layout, self.dice, *piece)
             self._offer(layout, "annealing")
 

@@ -15,8 +15,6 @@ from instances.incumbent import Incumbent
 from instances.paths import hop_counts
 from instances.table import rows_of
 from instances.task import Hint, TreeTask
-import os
-P = lambda k, d: float(os.environ.get(k, d))
 
 
 def tree_edges(parent: Ints) -> Ints:
@@ -77,7 +75,7 @@ class PathSearch:
             self.restart()
         else:
             self.resume()
-        self.anneal(effort, P("PH", 0.35) * (1.0, 0.5, 1.5)[self._runs % 3])
+        self.anneal(effort, 0.35 * (1.0, 0.5, 1.5)[self._runs % 3])
 
     def guided(self, hint: Hint) -> None:
         spine = hinted_spine(self.task, hint)
@@ -86,7 +84,7 @@ class PathSearch:
         if self.task.prize is not None:
             wanted &= np.bincount(hint.head, hint.value, len(wanted)) > self.random.uniform(0.05, 0.6)
         self.grow(guided_weights(self.task, hint), wanted, np.inf)
-        self.anneal(P("PG", 0.1), P("PGH", 0.08))
+        self.anneal(0.1, 0.08)
 
     def _try_centres(self, effort: float) -> None:
         for attempt in range(int(3 * effort) + 1):
@@ -149,8 +147,8 @@ class PathSearch:
         seeds = np.flatnonzero((walk.forest.depth >= 0) | ((terrain.prize > 0) & (terrain.nearest <= terrain.limit)))
         if (walk.forest.depth[terrain.prize == np.inf] < 0).any():
             return
-        hot, moves = heat * self.typical_link, effort * P("PM", 40) * len(seeds)
-        for piece in slices(self.incumbent, hot, P("PC", 0.04) * self.typical_link, moves, 2000):
+        hot, moves = heat * self.typical_link, effort * 40 * len(seeds)
+        for piece in slices(self.incumbent, hot, 0.04 * self.typical_link, moves, 2000):
             before = walk.totals[BEST_COST], walk.totals[BEST_REVENUE]
             anneal(terrain, walk, seeds, self.task.budget, *piece)
             if before != (walk.totals[BEST_COST], walk.totals[BEST_REVENUE]) and self.promising():
@@ -172,5 +170,7 @@ class PathSearch:
         return None
 
     def offer(self, parent: Ints, source: str) -> None:
-        edges = np.concatenate((tree_edges(parent), self.spine[None, :] if len(self.spine) == 2 else np.zeros((0, 2), int)))
+        edges = np.concatenate(
+            (tree_edges(parent), self.spine[None, :] if len(self.spine) == 2 else np.zeros((0, 2), int))
+        )
         self.incumbent.offer(self.task.design(int(self.spine[0]), edges, self.opened()), source)

@@ -12,6 +12,7 @@ from heuristics.dice import below, early, shuffle, uniform
 from heuristics.forest import (
     FREE,
     LOOSE,
+    NOBODY,
     Forest,
     balance,
     commit,
@@ -140,18 +141,18 @@ def rebuild(terrain: Terrain, walk: Walk, node: int) -> None:
 def _remove(terrain: Terrain, walk: Walk, node: int, count: int, whole: bool) -> int:
     """Cut a node from its parent and, if `whole`, from its children. List the pieces, and return their number."""
     forest, parent = walk.forest, walk.forest.parent[node]
-    set_parent(forest, node, np.int64(-1), 0.0)
+    set_parent(forest, node, NOBODY, 0.0)
     first = count
     while whole and forest.child[node] >= 0 and count < len(walk.pending) - 200:
         walk.pending[count] = forest.child[node]
-        set_parent(forest, forest.child[node], np.int64(-1), 0.0)
+        set_parent(forest, forest.child[node], NOBODY, 0.0)
         count += 1
     walk.pending[count] = node
     for k in range(first, count + 1):
         top = walk.pending[k]
         while terrain.prize[top] == 0 and forest.child[top] >= 0 and forest.after[forest.child[top]] < 0:
             child = forest.child[top]
-            set_parent(forest, child, np.int64(-1), 0.0)
+            set_parent(forest, child, NOBODY, 0.0)
             relabel(forest, top)
             top = child
         relabel(forest, top)
@@ -184,5 +185,5 @@ def _rejoin(terrain: Terrain, walk: Walk, count: int) -> None:
 def _dissolve(forest: Forest, top: int) -> None:
     if forest.depth[top] == LOOSE:
         for k in range(list_subtree(forest, top)):
-            set_parent(forest, forest.queue[k], np.int64(-1), 0.0)
+            set_parent(forest, forest.queue[k], NOBODY, 0.0)
             forest.depth[forest.queue[k]] = FREE

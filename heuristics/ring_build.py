@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heuristics.ring_state import RADIUS, SIZE, Costs, Ring, access_gain, detour, insert, link, measure, step
+from heuristics.ring_state import NO_NODE, RADIUS, SIZE, Costs, Ring, access_gain, detour, insert, link, measure, step
 from instances.arrays import Floats, Ints, as_ints
 from instances.jit import kernel
 from instances.paths import cheapest_paths
@@ -26,7 +26,7 @@ def grow_by_insertion(costs: Costs, ring: Ring, weight: float) -> None:
                 for place in range(ring.counts[SIZE] if slot[node] < 0 else 0):
                     _try_slot(costs, ring, node, ring.tour[place], slot, extra)
                 if weight * extra[node] + stale[node] < least:  # Savings only shrink as the ring grows.
-                    stale[node] = (weight - 1) * access_gain(costs, ring, node, np.int64(-2), ring.sums[RADIUS])
+                    stale[node] = (weight - 1) * access_gain(costs, ring, node, NO_NODE, ring.sums[RADIUS])
                     if weight * extra[node] + stale[node] < least:
                         best, least = node, weight * extra[node] + stale[node]
         if best < 0:

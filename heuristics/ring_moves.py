@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.ring_state import (
+    NO_NODE,
     RADIUS,
     SIZE,
     Costs,
@@ -67,7 +68,7 @@ def descend(costs: Costs, ring: Ring, agenda: Agenda, most: int) -> None:
 
 @borrowing
 def _add(costs: Costs, ring: Ring, agenda: Agenda, node: int) -> None:
-    gain = access_gain(costs, ring, node, np.int64(-2), ring.sums[RADIUS])
+    gain = access_gain(costs, ring, node, NO_NODE, ring.sums[RADIUS])
     before, extra = best_slot(costs, ring, node)
     if extra < gain - costs.epsilon:
         insert(costs, ring, node, before)

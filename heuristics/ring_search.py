@@ -13,8 +13,6 @@ from instances.jit import borrowing, kernel
 from instances.problems import RingStar
 from instances.solution import Design
 from instances.task import Hint
-import os
-P = lambda k, d: float(os.environ.get(k, d))
 
 _INSERTION_NODES = 1200  # The insertion heuristic is quadratic. Larger rings grow by local search alone.
 
@@ -43,11 +41,11 @@ class RingSearch:
             self._start(order, "construction")
         elif design is not None:
             reset(self.costs, self.ring, design.nodes)
-        self._iterate(effort, P("RH", 0.5))
+        self._iterate(effort, 0.5)
 
     def guided(self, hint: Hint) -> None:
         self._start(rounded(self.costs, hint, first_cycle=self.random.random() < 0.2), "rounding")
-        self._iterate(P("RG", 0.1), P("RGH", 0.05))
+        self._iterate(0.1, 0.05)
 
     def _insertion(self, weight: float) -> None:
         reset(self.costs, self.ring, as_ints([self.costs.root]))
@@ -62,7 +60,7 @@ class RingSearch:
         self.agenda.nodes[:], self.agenda.listed[:] = self.random.permutation(self.size), True
         self.agenda.ends[:] = 0, self.size
         for _ in range(1 + self.size // 10):
-            _descend(self.costs, self.ring, self.agenda, 2000)
+            _descend(self.costs, self.ring, self.agenda)
             if self.agenda.ends[0] == self.agenda.ends[1] or self.incumbent.deadline.expired:
                 break
         self._offer(self.ring, source)
@@ -73,8 +71,10 @@ class RingSearch:
         copy(self.ring, self.best)
         typical = min(self.ring.sums[TOTAL], self.incumbent.value) / self.size or 1.0
         heat *= min(1.0, 2 * effort * (300 / self.size))
-        kicks, rings = effort * P("RM", 15) * self.size, (self.ring, self.accepted, self.best)
-        for piece in slices(self.incumbent, heat * typical, P("RC", 0.1) * heat * typical, kicks, 3_000_000 // (self.size + 1000)):
+        kicks, rings = effort * 15 * self.size, (self.ring, self.accepted, self.best)
+        for piece in slices(
+            self.incumbent, heat * typical, 0.1 * heat * typical, kicks, 3_000_000 // (self.size + 1000)
+        ):
             _kick_and_descend(self.costs, *rings, self.agenda, self.dice, *piece)
             self._offer(self.best, "iterated local search")
 
@@ -86,14 +86,22 @@ class RingSearch:
 
 
 @kernel
-def _descend(costs: Costs, ring: Ring, agenda: Agenda, most: int) -> None:
-    descend(costs, ring, agenda, most)
+def _descend(costs: Costs, ring: Ring, agenda: Agenda) -> None:
+    descend(costs, ring, agenda, 2000)
     measure(costs, ring)
 
 
 @kernel
 def _kick_and_descend(
-    costs: Costs, ring: Ring, accepted: Ring, best: Ring, agenda: Agenda, dice: Ints, hot: float, cold: float, kicks: int
+    costs: Costs,
+    ring: Ring,
+    accepted: Ring,
+    best: Ring,
+    agenda: Agenda,
+    dice: Ints,
+    hot: float,
+    cold: float,
+    kicks: int,
 ) -> None:
     temperature, cooling = hot, (cold / hot) ** (1 / kicks)
     for _ in range(kicks):
@@ -102,7 +110,7 @@ def _kick_and_descend(
             _double_bridge(ring, agenda, dice)
         else:
             _stir(costs, ring, agenda, dice)
-        _descend(costs, ring, agenda, np.int64(2000))
+        _descend(costs, ring, agenda)
         if ring.sums[TOTAL] < best.sums[TOTAL]:
             copy(ring, best)
         if ring.sums[TOTAL] <= accepted.sums[TOTAL] - temperature * np.log(uniform(dice)):
@@ -131,7 +139,10 @@ def _double_bridge(ring: Ring, agenda: Agenda, dice: Ints) -> None:
 def _stir(costs: Costs, ring: Ring, agenda: Agenda, dice: Ints) -> None:
     """Along a short random walk, take nodes off the ring, put nodes on it, or both."""
     size = len(ring.place)
-    node, mode = ring.tour[below(dice, ring.counts[SIZE])] if uniform(dice) < 0.5 else below(dice, size), below(dice, 3)
+    node, mode = (
+        ring.tour[below(dice, ring.counts[SIZE])] if uniform(dice) < 0.5 else below(dice, size),
+        below(dice, 3),
+    )
     for _ in range(2 + early(dice, 30, 4.0)):
         following = node
         if ring.place[node] < 0 and mode != 0:

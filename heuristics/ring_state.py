@@ -10,6 +10,7 @@ from instances.problems import RingStar
 from instances.table import DenseTable, Lists, cheapest_first, rows_of
 
 SIZE, TOTAL, RADIUS = 0, 0, 1
+NO_NODE: int = np.int64(-2)  # type: ignore[assignment]  # For a plain -2, numba would compile each callee again.
 
 
 class Costs(NamedTuple):
@@ -187,7 +188,9 @@ def access_gain(costs: Costs, ring: Ring, node: int, leaving: int, radius: float
         if cost >= radius:
             break
         if ring.place[client] < 0 or client == leaving:
-            gain += max(0.0, (ring.second_cost[client] if ring.first[client] == leaving else ring.first_cost[client]) - cost)
+            gain += max(
+                0.0, (ring.second_cost[client] if ring.first[client] == leaving else ring.first_cost[client]) - cost
+            )
     return gain
 
 

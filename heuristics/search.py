@@ -23,7 +23,9 @@ class Search(Protocol):
         """Round a fractional solution, and polish the result."""
 
 
-def slices(incumbent: Incumbent, hot: float, cold: float, moves: float, most: int) -> Iterator[tuple[float, float, int]]:
+def slices(
+    incumbent: Incumbent, hot: float, cold: float, moves: float, most: int
+) -> Iterator[tuple[float, float, int]]:
     """Split a cooling run into pieces (hot, cold, moves) of at most `most` moves, until the solve is finished."""
     count = int(moves) // max(most, 1) + 1
     factor = (cold / hot) ** (1 / count)

@@ -71,7 +71,9 @@ def _with_hop_limit(problem: Any, hop_limit: int) -> Problem:
 
 
 def _no_result(problem: Problem, reason: str) -> Result:
-    return Result(Status.UNKNOWN, None, math.inf if isinstance(problem, BudgetTree) else 0.0, math.inf, None, 0.0, reason)
+    return Result(
+        Status.UNKNOWN, None, math.inf if isinstance(problem, BudgetTree) else 0.0, math.inf, None, 0.0, reason
+    )
 
 
 @contextmanager
@@ -84,6 +86,8 @@ def progress_bar(total: int, shown: bool) -> Iterator[Callable[[], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
-    with Progress("Solving", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), console=Console(stderr=True)) as bar:
+    with Progress(
+        "Solving", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), console=Console(stderr=True)
+    ) as bar:
         task = bar.add_task("", total=total)
         yield lambda: bar.advance(task)

@@ -27,7 +27,14 @@ def _problem_options(parser: argparse.ArgumentParser, many: bool = False) -> Non
     add = parser.add_argument_group("problem").add_argument
     add("--problem", choices=KINDS, help="inferred where the file and the options leave no doubt")
     if many:
-        add("--hop-limit", "--hop-limits", type=sweep, action="extend", metavar="H", help="one or more, as 3,4,5 or 3-5")
+        add(
+            "--hop-limit",
+            "--hop-limits",
+            type=sweep,
+            action="extend",
+            metavar="H",
+            help="one or more, as 3,4,5 or 3-5",
+        )
     else:
         add("--hop-limit", type=int, metavar="H", help="most edges from the root to a node")
     add("--diameter", type=int, metavar="D", help="most edges between two nodes")

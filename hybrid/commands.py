@@ -43,7 +43,9 @@ def _check_outputs(arguments: Namespace) -> None:
         if str(target) in taken:
             raise InputError(f"{path}: this would overwrite another file of the same command")
         if target.is_dir() or not os.access(path if os.path.exists(path) else target.parent, os.W_OK):
-            raise InputError(f"{path}: cannot write: {'it is a folder' if target.is_dir() else 'no such writable folder'}")
+            raise InputError(
+                f"{path}: cannot write: {'it is a folder' if target.is_dir() else 'no such writable folder'}"
+            )
         taken.add(str(target))
     if getattr(arguments, "plot", None):
         pyplot().switch_backend("agg")
@@ -89,7 +91,12 @@ def batch(arguments: Namespace) -> int:
     limits = [{"hop_limit": limit} for limit in reading.pop("hop_limit", [])] or [{}]
     seeds = solving.pop("seed", [0])
     Options.of(solving)
-    jobs = [Job(file, reading | limit, solving | {"seed": seed}) for file in arguments.file for limit in limits for seed in seeds]
+    jobs = [
+        Job(file, reading | limit, solving | {"seed": seed})
+        for file in arguments.file
+        for limit in limits
+        for seed in seeds
+    ]
     rows = [
         {"file": row["file"], "hop_limit": row["options"].get("hop_limit"), "seed": row["options"]["seed"]}
         | {name: row[name] for name in ("status", "objective", "bound", "gap")}
@@ -123,7 +130,7 @@ def check(arguments: Namespace) -> int:
 
 def compare(arguments: Namespace) -> int:
     _check_outputs(arguments)
-    options = {"time_limit": _COMPARE_SECONDS} | _given(arguments, Options)
+    options: dict[str, Any] = {"time_limit": _COMPARE_SECONDS} | _given(arguments, Options)
     names, rows, status = options.pop("formulation", None), [], 0
     try:
         for entry in comparisons(_read(arguments), names, **options):
@@ -131,7 +138,11 @@ def compare(arguments: Namespace) -> int:
             rows.append(
                 {"formulation": entry.formulation, "variables": entry.variables, "rows": entry.rows}
                 | {"lp_bound": relaxed and float(f"{relaxed:.8g}"), "status": str(result.status)}
-                | {"objective": result.objective, "bound": finite_or_none(result.bound), "nodes": result.stats["nodes"]}
+                | {
+                    "objective": result.objective,
+                    "bound": finite_or_none(result.bound),
+                    "nodes": result.stats["nodes"],
+                }
                 | {"cuts": sum(result.stats["cuts"].values()), "seconds": result.runtime}
             )
             print(f"{entry.formulation}: {result.status} after {result.runtime:.2f} s", file=sys.stderr, flush=True)

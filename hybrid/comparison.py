@@ -68,7 +68,11 @@ def comparisons(problem: Problem, names: Sequence[str] | None = None, **options:
         row: list[Any] = [None, None, None]
         try:
             value, built = _relax(problem, name, checked.reductions, checked.time_limit)
-            row = [built.model.size, sum(rows.size for rows in built.model.rows), None if math.isnan(value) else value]
+            row = [
+                built.model.size,
+                sum(rows.size for rows in built.model.rows),
+                None if math.isnan(value) else value,
+            ]
         except TooLarge:
             pass
         result = solve(problem, formulation=name, **options)

@@ -1,23 +1,21 @@
 """The phases of a solve, in order."""
 
 import math
-import os
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from instances.errors import TooLarge
 from exact.scope import Scope
 from heuristics.search import Search
 from hybrid.catalogue import lookup
 from hybrid.options import Options
 from hybrid.stages import prepare, prove, search_for
+from instances.errors import TooLarge
 from instances.incumbent import Incumbent
 from instances.problems import BudgetTree, HopTree, Problem
 from instances.task import Hint, TreeTask
 
-P = lambda k, d: float(os.environ.get(k, d))
 _PATIENCE = 12  # Without a time limit, heuristics alone stop after this many runs that bring nothing.
 
 
@@ -32,7 +30,7 @@ def run(problem: Problem, options: Options, incumbent: Incumbent, random: np.ran
         with incumbent.stats.phase("heuristics"):
             search = search_for(task, incumbent, random)
             search.construct()
-            search.improve(P("EFFORT", 0.5))
+            search.improve(0.5)
         scope.guide, scope.improve = _timed(search.guided, incumbent), _timed(search.improve, incumbent)
     note = ""
     if options.method != "heuristic" and not incumbent.finished:

@@ -37,9 +37,13 @@ def plot(problem: Problem, solution: Solution | Result, ax: Any = None) -> Any:
     points = (_draw_ring if isinstance(problem, RingStar) else _draw_tree)(ax, problem, design, size)
     shown = np.flatnonzero(np.isfinite(points[:, 0]))
     for node, label in zip(shown, problem.nodes.named(shown)) if len(shown) <= 60 else ():
-        ax.annotate(str(label), points[node], (4, 4), textcoords="offset points", fontsize=7, color=_INK, parse_math=False)
+        ax.annotate(
+            str(label), points[node], (4, 4), textcoords="offset points", fontsize=7, color=_INK, parse_math=False
+        )
     measure = "revenue" if isinstance(problem, BudgetTree) else "cost"
-    ax.set_title(f"{problem.kind.replace('-', ' ').capitalize()}, {measure} {number(round(value, 6 if value < 1 else 2))}")
+    ax.set_title(
+        f"{problem.kind.replace('-', ' ').capitalize()}, {measure} {number(round(value, 6 if value < 1 else 2))}"
+    )
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
     ax.margins(0.06)
@@ -52,7 +56,7 @@ def _lines(ax: Any, points: Floats, pairs: Ints, **style: Any) -> None:
     ax.plot(*path.reshape(-1, 2).T, zorder=1, **style)
 
 
-def _dots(ax: Any, points: Floats, size: float, label: str | None, **style: Any) -> Any:
+def _dots(ax: Any, points: Floats, size: Any, label: str | None, **style: Any) -> Any:
     seen = np.isfinite(points).any()
     return ax.scatter(*points.T, s=size, label=label if seen else None, **({"zorder": 2} | style))
 
@@ -84,7 +88,17 @@ def _draw_tree(ax: Any, problem: Any, design: Design, size: float) -> Floats:
         _dots(ax, points[level < 0], size / 2, "not in the tree", color=_FAINT)
     scale = np.ones(len(depth)) if task.prize is None else 0.4 + 2 * task.prize[design.nodes] / (task.prize.max() or 1)
     colours = pyplot().get_cmap("viridis", depth.max() + 1)
-    dots = _dots(ax, points[design.nodes], size * scale, None, c=depth, cmap=colours, vmin=-0.5, vmax=depth.max() + 0.5, zorder=3)
+    dots = _dots(
+        ax,
+        points[design.nodes],
+        size * scale,
+        None,
+        c=depth,
+        cmap=colours,
+        vmin=-0.5,
+        vmax=depth.max() + 0.5,
+        zorder=3,
+    )
     anchor = "root" if task.diameter is None else "centre"
     ticks = range(0, depth.max() + 1, 1 + depth.max() // 12)
     ax.figure.colorbar(dots, ax=ax, ticks=ticks, label=f"hops from the {anchor}", shrink=0.5)
@@ -106,13 +120,32 @@ def _draw_clusters(ax: Any, problem: ClusterTree, points: Floats, size: float) -
 
 def _draw_facilities(ax: Any, problem: FacilityTree, design: Design, points: Floats, size: float) -> None:
     """Customers get spokes if they are nodes with coordinates. Otherwise each facility shows their number."""
-    _dots(ax, points[design.opened], 3.5 * size, "open facility", marker="s", facecolor="none", edgecolor=_RED, linewidth=1.5)
-    if problem.nodes.coordinates is not None and all(label in problem.nodes.index for label in problem.customers.labels):
+    _dots(
+        ax,
+        points[design.opened],
+        3.5 * size,
+        "open facility",
+        marker="s",
+        facecolor="none",
+        edgecolor=_RED,
+        linewidth=1.5,
+    )
+    if problem.nodes.coordinates is not None and all(
+        label in problem.nodes.index for label in problem.customers.labels
+    ):
         pairs = np.column_stack((problem.nodes.numbers(problem.customers.labels, "customer"), design.server))
         _lines(ax, points, pairs, color=_FAINT, linewidth=0.8, linestyle="--", label="assignment")
         return
     for node, count in zip(*np.unique(design.server, return_counts=True)):
-        ax.annotate(f"serves {count}", points[node], (0, -17), textcoords="offset points", ha="center", fontsize=8, color=_RED)
+        ax.annotate(
+            f"serves {count}",
+            points[node],
+            (0, -17),
+            textcoords="offset points",
+            ha="center",
+            fontsize=8,
+            color=_RED,
+        )
 
 
 def _radial(parent: Ints, tops: Ints, radius: float) -> Floats:
@@ -138,7 +171,13 @@ def plot_progress(result: Result, ax: Any = None) -> Any:
     times = [*(step.time for step in result.trace), result.runtime]
     for name, colour in (("objective", _BLUE), ("bound", _RED)):
         values = [getattr(step, name) for step in [*result.trace, result]]
-        ax.step(times, [v if v is not None and math.isfinite(v) else math.nan for v in values], where="post", label=name, color=colour)
+        ax.step(
+            times,
+            [v if v is not None and math.isfinite(v) else math.nan for v in values],
+            where="post",
+            label=name,
+            color=colour,
+        )
     if result.objective and math.isfinite(result.bound):  # The first bounds are far off, and would flatten the rest.
         span = max(3 * abs(result.objective - result.bound), 0.08 * result.objective)
         ax.set_ylim(max(ax.get_ylim()[0], result.objective - span), min(ax.get_ylim()[1], result.objective + span))

@@ -62,15 +62,32 @@ def solve(
     if on_improvement is not None and not callable(on_improvement):
         raise InputError(f"on_improvement must be a function, not {type(on_improvement).__name__}")
     incumbent, note = Incumbent(problem, deadline, options.gap), ""
-    if on_improvement is not None:
-        incumbent.listeners.append(lambda _, design: design and on_improvement(Result.of(incumbent, "running")))
+    errors = [] if on_improvement is None else _subscribe(on_improvement, incumbent)
     with showing(incumbent) if display else nullcontext(), supervised(deadline):
         from hybrid.pipeline import run
 
         incumbent.offer(initial_design(problem, initial_solution), "initial solution")
         note = run(problem, options, incumbent, np.random.default_rng(options.seed))
+    for error in errors:
+        raise error
     incumbent.stats.seconds |= {"compile": deadline.excluded} if deadline.excluded else {}
     return Result.of(incumbent, _stop_reason(incumbent, note))
+
+
+def _subscribe(callback: Callable[[Result], object], incumbent: Incumbent) -> list[BaseException]:
+    """An exception in the callback stops the solve and is kept, because on its way out it could be taken for ours."""
+    errors: list[BaseException] = []
+
+    def notify(_: object, design: object) -> None:
+        if design is not None and not errors:
+            try:
+                callback(Result.of(incumbent, "running"))
+            except BaseException as error:
+                errors.append(error)
+                incumbent.deadline.interrupted = True
+
+    incumbent.listeners.append(notify)
+    return errors
 
 
 def _stop_reason(incumbent: Incumbent, note: str) -> str:

@@ -11,7 +11,9 @@ from instances.storage import finite_or_none, replacing
 
 _FORMATS: dict[str, Any] = {"gap": percent, "seconds": "{:.2f}".format}
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
-_NOT_TEXT = re.compile(r"\s*[=+\-@].*|[\t\r].*|[\d\W]*\d[\d\W]*(e[+-]?\d+)?|true|false|[a-z]{3,5}[-/ ]?\d\d?", re.I | re.S)
+_NOT_TEXT = re.compile(
+    r"\s*[=+\-@].*|[\t\r].*|[\d\W]*\d[\d\W]*(e[+-]?\d+)?|true|false|[a-z]{3,5}[-/ ]?\d\d?", re.I | re.S
+)
 
 
 def summarize(results: Iterable[Result], path: FilePath | None = None, *, names: Iterable[Any] | None = None) -> str:
@@ -46,4 +48,6 @@ def write_csv(rows: Sequence[dict[str, Any]], path: FilePath) -> None:
         writer = csv.writer(file)
         writer.writerow(rows[0] if rows else ())
         for row in rows:
-            writer.writerow(f"'{cell}" if isinstance(cell, str) and _NOT_TEXT.fullmatch(cell) else cell for cell in row.values())
+            writer.writerow(
+                f"'{cell}" if isinstance(cell, str) and _NOT_TEXT.fullmatch(cell) else cell for cell in row.values()
+            )

@@ -10,7 +10,12 @@ from instances.distances import ceiling, distance_matrix
 from instances.errors import InputError
 from instances.problems import BudgetTree, ClusterTree, DiameterTree, FacilityTree, HopTree, Problem, RingStar
 
-_PUBLISHED = {"hop-tree": "node-basic", "cluster-tree": "lx+", "budget-tree": "node-basic", "facility-tree": "cut-f"}
+_PUBLISHED = {
+    "hop-tree": "node-basic",
+    "cluster-tree": "lx+",
+    "budget-tree": "node-basic",
+    "facility-tree": "cut-f",
+}
 
 
 def warmup(problems: Iterable[str] | None = None) -> None:

@@ -77,7 +77,12 @@ class DiameterTree(_OnGraph):
     kind = "diameter-tree"
 
     def __init__(
-        self, graph: Any, *, diameter: int, terminals: Iterable[Hashable] | None = None, weight: str | None = "weight"
+        self,
+        graph: Any,
+        *,
+        diameter: int,
+        terminals: Iterable[Hashable] | None = None,
+        weight: str | None = "weight",
     ) -> None:
         self.graph = as_graph(graph, weight)
         self.diameter = whole(diameter, "diameter")

@@ -131,7 +131,9 @@ def _ring_star(document: dict[str, Any], nodes: Nodes, options: dict[str, Any]) 
     ring = _infinite(links["matrix"]) if "matrix" in links else _graph(numbered, links["entries"])
     if "matrix" in links and len(links["matrix"]) != len(nodes):
         raise InputError(f"ring_costs has {len(links['matrix'])} rows, but there are {len(nodes)} nodes")
-    offers: Any = _infinite(service["matrix"]) if "matrix" in service else _nested(numbered, numbered, service["entries"])
+    offers: Any = (
+        _infinite(service["matrix"]) if "matrix" in service else _nested(numbered, numbered, service["entries"])
+    )
     for node, cost in zip(range(len(nodes)), _infinite([document["opening_costs"]])[0], strict=True):
         offers[node][node] = cost
     return RingStar(ring, offers, root=nodes.index[options["root"]]).relabel(nodes)

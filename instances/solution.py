@@ -59,7 +59,7 @@ class Solution:
         """
         import networkx as nx
 
-        graph = nx.Graph()
+        graph: Any = nx.Graph()
         graph.add_nodes_from(self.nodes)
         graph.add_edges_from(self.edges, kind="ring" if self.ring else "tree")
         for facility in self.open_facilities:

@@ -13,9 +13,6 @@ from instances.arrays import Floats, Ints, mask
 from instances.solution import Design
 from instances.task import Hint, TreeTask
 
-import os
-P = lambda k, d: float(os.environ.get(k, d))
-
 
 def digraph_hint(task: TreeTask, graph: Digraph, arc_value: Floats) -> Hint:
     used = np.flatnonzero(arc_value > 1e-3)
@@ -111,10 +108,12 @@ class Arborescence:
         used = np.flatnonzero(point.x[: len(self.x)] > point.tolerance / 20)
         network = Network(graph.size, 0, graph.tail[used], graph.head[used], point.x[used])
         inflow = np.bincount(graph.group[network.head], network.capacity, len(graph.required))
-        targets = Targets(graph.members.start, graph.members.other, np.full(graph.size - 1, np.inf), inflow.astype(float))
+        targets = Targets(
+            graph.members.start, graph.members.other, np.full(graph.size - 1, np.inf), inflow.astype(float)
+        )
         writer = Writer.empty(point.alive)
-        sets = violated_sets(network, targets, CutStyle(int(P("NE", 2)), bool(P("FW", 0)), P("CR", 0), int(P("OV", 1000))), point.tolerance)
-        write_group_cuts(writer, sets, graph.entering, graph.group, np.zeros(len(sets.target)), int(P("BI", 0)))
+        sets = violated_sets(network, targets, CutStyle(nested=2), point.tolerance)
+        write_group_cuts(writer, sets, graph.entering, graph.group, np.zeros(len(sets.target)))
         return writer.rows()
 
     def _path_cuts(self, point: Point) -> Rows:
@@ -161,7 +160,7 @@ class Arborescence:
         if ascent is None:
             return Start(core)
         writer = Writer.empty(self.model.upper > 0, len(ascent.amount), 4_000_000)
-        indegree = write_group_cuts(writer, ascent.sets, graph.entering, graph.group, ascent.amount, int(P("BI", 0)))
+        indegree = write_group_cuts(writer, ascent.sets, graph.entering, graph.group, ascent.amount)
         cuts = writer.rows()
         amount = ascent.amount[: cuts.size]
         by_group = np.bincount(ascent.sets.target[: cuts.size], amount, len(graph.required))

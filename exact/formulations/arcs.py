@@ -3,9 +3,9 @@
 import numpy as np
 
 from exact.layered import MAX_ARCS
-from instances.errors import TooLarge
 from exact.model import Model
 from instances.arrays import Bools, Floats, Ints
+from instances.errors import TooLarge
 from instances.solution import Design
 from instances.table import SparseTable
 from instances.task import Hint, TreeTask
@@ -42,4 +42,6 @@ class ArcModel:
 
     def hint(self, x: Floats) -> Hint:
         used = np.flatnonzero(x[self.x] > 1e-3)
-        return Hint(np.append(self.tail[used], -1), np.append(self.head[used], self.root_at(x)), np.append(x[used], 1.0))
+        return Hint(
+            np.append(self.tail[used], -1), np.append(self.head[used], self.root_at(x)), np.append(x[used], 1.0)
+        )

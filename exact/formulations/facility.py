@@ -5,11 +5,11 @@ import numpy as np
 from exact.digraph import CUSTOMER, OPEN
 from exact.formulations.arborescence import arcs_of, digraph_hint, prepaid
 from exact.layered import MAX_ARCS, layered_graph
-from instances.errors import TooLarge
 from exact.model import Family, Model, values_of
 from exact.plain_cuts import DirectedCuts, feeding_rows, tree_in
 from exact.rows import Rows, each, linear
 from instances.arrays import Floats, Ints, least_by, matches
+from instances.errors import TooLarge
 from instances.solution import Design
 from instances.task import Hint, TreeTask
 
@@ -52,7 +52,9 @@ class ConnectedFacilities:
             return
         model.rows += [self._flow_balance()] if reduce else []
         by_customer = variant in ("cut-r", "cut-sa")
-        model.families.append(Family("customer", self._customer_cuts()) if by_customer else Family("facility", self._facility_cuts()))
+        model.families.append(
+            Family("customer", self._customer_cuts()) if by_customer else Family("facility", self._facility_cuts())
+        )
 
     def _centre(self) -> Rows:
         """One root, and with an odd diameter at most one twin."""
@@ -90,13 +92,18 @@ class ConnectedFacilities:
     def _facility_cuts(self) -> DirectedCuts:
         """(1), (10): X(in(W)) >= z_i for a site in W. (8): the sum of z over a facility's copies, if W holds all."""
         graph, core = self.graph, self.X >= 0
-        target = np.unique(self.facility, return_inverse=True)[1] if self.variant == "cut-f+" else np.arange(len(self.z))
+        target = (
+            np.unique(self.facility, return_inverse=True)[1] if self.variant == "cut-f+" else np.arange(len(self.z))
+        )
         return DirectedCuts(graph.tail[core], graph.head[core], self.X[core], target, self.sites, target, self.z)
 
     def _customer_cuts(self) -> DirectedCuts:
         """(9), (18): X(in(W)) + x(in(W)) >= 1 if W holds a customer."""
         graph, core, customers = self.graph, self.X >= 0, np.flatnonzero(self.graph.level == CUSTOMER)
-        tail, head = np.append(graph.tail[core], self.sites[self.site_of]), np.append(graph.head[core], graph.head[self.offer])
+        tail, head = (
+            np.append(graph.tail[core], self.sites[self.site_of]),
+            np.append(graph.head[core], graph.head[self.offer]),
+        )
         return DirectedCuts(tail, head, np.append(self.X[core], self.x), np.arange(len(customers)), customers)
 
     def _usage(self, x: Floats) -> Floats:
@@ -114,7 +121,9 @@ class ConnectedFacilities:
         if (arcs < 0).any():
             return None
         opened = np.isin(self.facility, graph.head[arcs]) & np.isin(self.sites, graph.head[arcs])
-        columns = np.concatenate((self.X[arcs], self.z[opened], self.x[np.isin(self.offer, arcs) & opened[self.site_of]]))
+        columns = np.concatenate(
+            (self.X[arcs], self.z[opened], self.x[np.isin(self.offer, arcs) & opened[self.site_of]])
+        )
         return self.model.vector(columns[columns >= 0])
 
     def hint(self, x: Floats) -> Hint:

@@ -18,7 +18,10 @@ class NodeLayers(ArcModel):
 
     def __init__(self, task: TreeTask, reduce: bool, *, improved: bool) -> None:
         lists, levels, root = task.graph.neighbours, task.levels, task.root
-        self.earliest, self.latest = hop_counts(lists, task.roots), levels - hop_counts(lists, np.flatnonzero(task.targets))
+        self.earliest, self.latest = (
+            hop_counts(lists, task.roots),
+            levels - hop_counts(lists, np.flatnonzero(task.targets)),
+        )
         usable = (self.earliest <= self.latest) | (self.earliest == 0)
         super().__init__(task, usable, levels)
         model, self.steps = self.model, np.arange(levels + 1)
@@ -26,11 +29,22 @@ class NodeLayers(ArcModel):
         rank = np.unique(prize, return_inverse=True)[1]  # The paper's priority is the revenue, which need not be whole.
         self.y = model.variables("y", self.size, -prize, priority=levels + 1 + rank)
         model.lower[self.y[task.terminals]] = 1
-        window = (self.earliest[:, None] <= self.steps) & (self.steps <= self.latest[:, None]) & (self.earliest > 0)[:, None]
+        window = (
+            (self.earliest[:, None] <= self.steps) & (self.steps <= self.latest[:, None]) & (self.earliest > 0)[:, None]
+        )
         self.layer = model.variables_where("layer", window, priority=levels - self.steps)
         self.inner = np.flatnonzero(self.tail != root)
-        model.rows += [self._indegree(), self._one_layer(), self._first_layer(), self._hop_link_end(), self._two_cycles()]
-        model.rows += [self._flow_balance(), *([] if task.prize is None else [budget_row(self.x, self.cost, task.budget)])]
+        model.rows += [
+            self._indegree(),
+            self._one_layer(),
+            self._first_layer(),
+            self._hop_link_end(),
+            self._two_cycles(),
+        ]
+        model.rows += [
+            self._flow_balance(),
+            *([] if task.prize is None else [budget_row(self.x, self.cost, task.budget)]),
+        ]
         nodes = np.flatnonzero(task.targets & usable & (self.earliest > 0))
         number, rename = np.arange(len(nodes)), np.where(self.earliest == 0, 0, 1 + np.arange(self.size))
         cuts = DirectedCuts(rename[self.tail], rename[self.head], self.x, number, rename[nodes], number, self.y[nodes])

@@ -1,21 +1,18 @@
 """The ring star model of Labbé, Laporte, Rodríguez Martín and Salazar (2001). Numbers are the paper's."""
 
-import os
-
 import numpy as np
 
 from exact.flow import CutStyle, Network, Targets, violated_sets
-from instances.errors import TooLarge
 from exact.model import Family, Model, Point, Start, values_of
 from exact.ring_cuts import Columns, write_connectivity_cuts, write_matching_cuts
 from exact.rows import NO_ROWS, Rows, Writer, each, linear, stack
 from instances.arrays import Floats, Ints, best_of_each, mask, matches, starts
+from instances.errors import TooLarge
 from instances.problems import RingStar
 from instances.solution import Design, ring_order
 from instances.table import SparseTable
 from instances.task import Hint
 
-P = lambda k, d: float(os.environ.get(k, d))
 MAX_COLUMNS = 2_500_000
 
 
@@ -25,13 +22,21 @@ class RingModel:
     Parameters
     ----------
     priced
-        Prepare for the first-order method. With `reduce`, also drop the assignments that cost no less than the root.
+        Tune for the first-order method: nested cuts, and no preference for z in branching, which on rings that
+        hold most nodes costs a hundred times the search nodes. With `reduce`, also drop the assignments that cost no
+        less than the root.
     matching, odd_holes
         Whether to separate (14), and (15) with (16).
     """
 
     def __init__(
-        self, problem: RingStar, reduce: bool, *, priced: bool = False, matching: bool = True, odd_holes: bool = False
+        self,
+        problem: RingStar,
+        reduce: bool,
+        *,
+        priced: bool = False,
+        matching: bool = True,
+        odd_holes: bool = False,
     ) -> None:
         if problem.links.count // 2 + problem.service.count > MAX_COLUMNS:
             raise TooLarge
@@ -47,17 +52,19 @@ class RingModel:
         self.model = model = Model()
         self.x = model.variables("x", self.links.count, self.links.costs)
         self.y = model.variables("y", self.service.count, self.service.costs, binary=False)
-        self.z = model.variables("z", self.size, np.nan_to_num(problem.opening, posinf=0.0), priority=int(P("ZP", 0)) if priced else 1)
+        self.z = model.variables("z", self.size, np.nan_to_num(problem.opening, posinf=0.0), priority=int(not priced))
         model.upper[self.z] = np.isfinite(problem.opening)
         by_client = starts(self.service.row, self.size)
-        self.columns = Columns(self.links.row, self.links.column, by_client, self.service.column, len(self.x), int(self.z[0]))
+        self.columns = Columns(self.links.row, self.links.column, by_client, self.service.column, len(self.x))
         model.rows += [self._degrees(), self._assignments()] + ([] if priced else [self._root_links()])
         model.families += [Family("pair", self._pair_cuts), Family("connectivity", self._connectivity_cuts)]
         if matching:
             model.families.append(Family("2-matching", self._matching_cuts, defining=False))
         if odd_holes:
             model.families.append(Family("odd-hole", self._odd_hole_cuts, waits=True, defining=False))
-            model.families.append(Family("odd-hole connectivity", self._odd_hole_connectivity, waits=True, defining=False))
+            model.families.append(
+                Family("odd-hole connectivity", self._odd_hole_connectivity, waits=True, defining=False)
+            )
 
     def _degrees(self) -> Rows:
         """(4): x(cut(i)) = 2 z_i."""
@@ -82,7 +89,9 @@ class RingModel:
 
     def _pairs(self, client: Ints, server: Ints) -> Rows:
         """(12): x_ij + y_ij <= z_j."""
-        return each((self.z[server], 1), (self._link(client, server), -1), (self._assignment(client, server), -1), lower=0)
+        return each(
+            (self.z[server], 1), (self._link(client, server), -1), (self._assignment(client, server), -1), lower=0
+        )
 
     def _support(self, point: Point) -> tuple[Ints, Ints]:
         """The links and the assignments in use."""
@@ -94,7 +103,9 @@ class RingModel:
         client = np.concatenate((self.links.row[link], self.links.column[link], self.service.row[entry]))
         server = np.concatenate((self.links.column[link], self.links.row[link], self.service.column[entry]))
         client, server = np.divmod(np.unique(client * self.size + server), self.size)
-        used = sum(x[column] * (column >= 0) for column in (self._link(client, server), self._assignment(client, server)))
+        used = sum(
+            x[column] * (column >= 0) for column in (self._link(client, server), self._assignment(client, server))
+        )
         violated = (used > x[self.z[server]] + point.tolerance) & (server != self.root)
         return self._pairs(client[violated], server[violated]) if violated.any() else NO_ROWS
 
@@ -116,12 +127,15 @@ class RingModel:
         rank = np.zeros(self.size, np.int64)
         rank[clients] = np.arange(len(clients))
         target = np.append(np.arange(len(clients)), rank[self.service.row[entry]])
-        sink, room = np.append(clients, self.service.column[entry]), np.append(on_ring[clients], point.x[self.y[entry]])
+        sink, room = (
+            np.append(clients, self.service.column[entry]),
+            np.append(on_ring[clients], point.x[self.y[entry]]),
+        )
         order = np.lexsort((-room, target))
         targets = Targets(starts(target, len(clients)), sink[order], room[order], np.bincount(target, room))
-        style = CutStyle(nested=int(P("RN", 2)), overlap=int(P("DJ", 1000))) if self.priced else CutStyle()
+        style = CutStyle(nested=2 if self.priced else 1)
         sets = violated_sets(self._network(point, link), targets, style, point.tolerance)
-        writer = Writer.empty(point.alive, int(P("RW", 300)), int(P("RE", 2000000)))
+        writer = Writer.empty(point.alive, 300, 2_000_000)
         write_connectivity_cuts(writer, self.columns, sets, clients, self._anchors(point, link, entry))
         return writer.rows()
 
@@ -150,7 +164,9 @@ class RingModel:
     def _odd_hole_connectivity(self, point: Point) -> Rows:
         """(16): x(cut(S)) >= 2 (y_ij + y_jk + y_ki) for S that holds i, j and k."""
         nodes, columns = self._triangles(point)
-        targets = Targets(3 * np.arange(len(nodes) + 1), nodes.ravel(), np.full(nodes.size, np.inf), point.x[columns].sum(1))
+        targets = Targets(
+            3 * np.arange(len(nodes) + 1), nodes.ravel(), np.full(nodes.size, np.inf), point.x[columns].sum(1)
+        )
         sets = violated_sets(self._network(point, self._support(point)[0]), targets, CutStyle(), point.tolerance)
         cuts = []
         for number, target in enumerate(sets.target[:100]):
@@ -176,7 +192,7 @@ class RingModel:
 
     def start(self) -> Start:
         """Each node's nearest links and servers, with the pair cuts of those assignments."""
-        near, servers = self.problem.links.cheapest(8), self.service.cheapest(int(P("RK", 6)))
+        near, servers = self.problem.links.cheapest(8), self.service.cheapest(6)
         clients = np.repeat(np.arange(self.size), np.diff(servers.start))
         links = self._link(np.repeat(np.arange(self.size), np.diff(near.start)), near.other)
         core = mask(self.model.size, np.concatenate((links, self._assignment(clients, servers.other), self.z)))

@@ -149,7 +149,9 @@ def _diameter_tree(data: Dataset, options: Options) -> Problem:
 
 
 def _cluster_tree(data: Dataset, options: Options) -> Problem:
-    cluster_of = _needed(data.cluster_of, "--clusters") if options.clusters is None else _cluster(data, options.clusters)
+    cluster_of = (
+        _needed(data.cluster_of, "--clusters") if options.clusters is None else _cluster(data, options.clusters)
+    )
     numbers = np.unique(cluster_of[cluster_of >= 0]).tolist()
     if options.clusters is not None or options.root is not None:
         first = cluster_of[0 if options.root is None else data.nodes.index[_root(data, options)]]

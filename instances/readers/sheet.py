@@ -5,6 +5,7 @@ import io
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from instances.readers.text import THOUSANDS_OR_DECIMALS, Source
 
@@ -75,7 +76,7 @@ def find_header(source: Source) -> tuple[int, str, dict[str, int]] | None:
     """The header's line, the delimiter, and the column of each role."""
     for number, line in source.lines[:50]:
         for delimiter in ",;\t| ":
-            headings = next(_reader(source.text.split("\n", number)[number - 1][:10_000], delimiter), [])
+            headings: list[str] = next(_reader(source.text.split("\n", number)[number - 1][:10_000], delimiter), [])
             columns: dict[str, int] = {}
             for (role, _), column in sorted(((role_of(cell), k) for k, cell in enumerate(headings)), reverse=True):
                 columns[role] = column
@@ -113,5 +114,5 @@ def read_sheet(source: Source) -> Sheet:
     return Sheet(source, set(columns), rows, delimiter)
 
 
-def _reader(text: str, delimiter: str):  # type: ignore[no-untyped-def]
+def _reader(text: str, delimiter: str) -> Any:
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)

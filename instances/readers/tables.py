@@ -51,7 +51,8 @@ def with_edges(sheet: Sheet, sites: Dataset | None) -> Dataset:
 
 
 def read_sites(sheet: Sheet) -> Dataset:
-    source, seen = sheet.source, {}
+    source = sheet.source
+    seen: dict[str, tuple[int, str | None]] = {}
     for line, row in sheet.rows:
         if not row.get("name"):
             raise source.error(line, "the site has no name")

@@ -157,5 +157,7 @@ def _decode(path: str, data: bytes, encoding: str | None) -> str:
     except (UnicodeDecodeError, LookupError):
         raise InputError(f"{path}, line {line}: the encoding is unknown; name it with --encoding") from None
     if not declared:
-        logger.warning("%s, line %d: not UTF-8, so read as Windows-1252; if names look wrong, set --encoding", path, line)
+        logger.warning(
+            "%s, line %d: not UTF-8, so read as Windows-1252; if names look wrong, set --encoding", path, line
+        )
     return text

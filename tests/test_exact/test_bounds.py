@@ -42,7 +42,9 @@ def test_cuts_are_violated_and_none_is_missed(style, undirected):
 def test_back_nested_and_sparse_cuts():
     def cuts(tail, head, capacity, style):
         network = Network(5, 0, np.array(tail), np.array(head), np.array(capacity))
-        sets = violated_sets(network, Targets(np.array([0, 1]), np.array([4]), np.array([np.inf]), np.ones(1)), style, 1e-5)
+        sets = violated_sets(
+            network, Targets(np.array([0, 1]), np.array([4]), np.array([np.inf]), np.ones(1)), style, 1e-5
+        )
         return [sorted(part) for part in np.split(sets.node, sets.start[1:-1])]
 
     chain = [0, 1, 2, 3], [1, 2, 3, 4], [0.5] * 4
@@ -122,11 +124,24 @@ def test_a_slack_limit_builds_no_layers(limit):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_deep_limit_that_binds_is_added_where_it_is_broken(seed):
-    graph = geometric(seed, 30, degree=4)
-    graph.add_weighted_edges_from((node, node + 1, 60) for node in range(0, 29, 2) if not graph.has_edge(node, node + 1))
-    for problem in (hybrid.HopTree(graph, root=0, hop_limit=8), hybrid.DiameterTree(graph, diameter=15, terminals=range(12))):
-        found = [hybrid.solve(problem, method=method).objective for method in ("exact", "hybrid")]
-        assert found == [hybrid.solve(problem, formulation="hop-indexed").objective] * 2
+    """A cheap path of 18 nodes with four dear chords, small enough to try every spanning tree."""
+    random, graph = np.random.default_rng(seed), nx.Graph()
+    graph.add_weighted_edges_from(
+        (k, (k + random.integers(3, 12)) % 18, random.integers(4, 20)) for k in range(0, 12, 3)
+    )
+    graph.add_weighted_edges_from((k, k + 1, random.integers(0, 3)) for k in range(17))
+    spare = len(graph.edges) - 17
+    trees = [nx.restricted_view(graph, [], out).copy() for out in itertools.combinations(graph.edges, spare)]
+    trees = [tree for tree in trees if nx.is_tree(tree)]
+    for problem, fits in (
+        (hybrid.HopTree(graph, root=0, hop_limit=8), lambda tree: nx.eccentricity(tree, 0) <= 8),
+        (hybrid.DiameterTree(graph, diameter=15), lambda tree: nx.diameter(tree) <= 15),
+    ):
+        optimum = next(
+            (tree.size("weight") for tree in sorted(trees, key=lambda t: t.size("weight")) if fits(tree)), None
+        )
+        for method in ("exact", "hybrid"):
+            assert_solved(problem, hybrid.solve(problem, method=method), optimum)
 
 
 def test_one_hop_needs_no_model():

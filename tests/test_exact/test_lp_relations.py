@@ -32,9 +32,13 @@ def cluster_instance(seed):
 def facility_instance(seed):
     rng = random.Random(seed)
     graph = scrambled(seed, 12, 18) if seed % 2 else geometric(seed, 12, 4)
-    offers = {name: {site: rng.randint(0, 3) for site in rng.sample(range(1, 12), rng.randint(1, 3))} for name in range(7)}
+    offers = {
+        name: {site: rng.randint(0, 3) for site in rng.sample(range(1, 12), rng.randint(1, 3))} for name in range(7)
+    }
     opening = {site: rng.randint(0, 3) for site in graph}
-    return hybrid.FacilityTree(graph, opening_costs=opening, assignment_costs=offers, root=0, hop_limit=rng.choice([3, 4, 5]))
+    return hybrid.FacilityTree(
+        graph, opening_costs=opening, assignment_costs=offers, root=0, hop_limit=rng.choice([3, 4, 5])
+    )
 
 
 @cache

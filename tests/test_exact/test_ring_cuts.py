@@ -18,7 +18,10 @@ ROUND = {(1, 2): 0.5, (2, 3): 0.5, (3, 1): 0.5}
 PRISM = dict.fromkeys([(0, 1), (1, 2), (0, 2), (3, 4), (4, 5), (3, 5)], 0.5) | {(0, 3): 1, (1, 4): 1, (2, 5): 1}
 POINTS = {  # Links and assignments. Each node is on the ring as far as its links say.
     "pair": (TRIANGLE | {(1, 2): 0.5, (2, 3): 0.5, (1, 3): 0.5}, ROUND | {(4, 0): 1}),
-    "connectivity": (TRIANGLE | {(1, 2): 0.5, (2, 3): 0.5, (1, 3): 0.5}, {(k, 0): 0.5 for k in (1, 2, 3)} | {(4, 0): 1}),
+    "connectivity": (
+        TRIANGLE | {(1, 2): 0.5, (2, 3): 0.5, (1, 3): 0.5},
+        {(k, 0): 0.5 for k in (1, 2, 3)} | {(4, 0): 1},
+    ),
     "2-matching": (PRISM, {(6, 0): 1}),
     "odd-hole": (TRIANGLE | {(1, 4): 1, (2, 4): 0.5, (3, 4): 0.5, (2, 3): 0.5}, ROUND),
     "odd-hole connectivity": (TRIANGLE | {(1, 4): 1, (2, 4): 0.5, (3, 4): 0.5, (2, 3): 0.5}, ROUND),

@@ -63,7 +63,9 @@ def test_a_budget_missed_by_less_than_scips_tolerance_is_missed(name, method):
 def test_costs_of_very_different_sizes(name, scale):
     graph = nx.complete_graph(7)
     nx.set_edge_attributes(graph, 1e9 / 3, "weight")
-    graph.add_weighted_edges_from([(0, 1, scale), (1, 2, scale), (0, 2, 2.0001 * scale), (0, 3, scale), (3, 2, 1.01 * scale)])
+    graph.add_weighted_edges_from(
+        [(0, 1, scale), (1, 2, scale), (0, 2, 2.0001 * scale), (0, 3, scale), (3, 2, 1.01 * scale)]
+    )
     problem = hybrid.HopTree(graph, root=0, hop_limit=2, terminals=[2])
     for start in (None, hybrid.Solution([(0, 2)])):
         result = hybrid.solve(problem, method="exact", formulation=name, initial_solution=start, reductions=False)

@@ -69,7 +69,10 @@ def test_ring_bookkeeping_stays_exact(seed):
     assert ring.sums[TOTAL] == incumbent.evaluate(Design.of_ring(problem, order))
     for node in set(range(1, 40)):
         nearest = sorted(problem.service.matrix[node, other] for other in order if other != node)
-        assert (ring.first_cost[node], ring.second_cost[node]) == (nearest[0], min(nearest[1], search.costs.fallback[node]))
+        assert (ring.first_cost[node], ring.second_cost[node]) == (
+            nearest[0],
+            min(nearest[1], search.costs.fallback[node]),
+        )
 
 
 def test_ring_rounding_stops_at_the_first_cycle_or_chains_all_paths():

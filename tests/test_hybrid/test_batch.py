@@ -104,7 +104,9 @@ def test_batch_resumes_after_being_stopped(slow, tmp_path, stop):
     process.wait()
     before = rows(output)
     assert len(before) < 6 and main(slow) == 0 and rows(output)[: len(before)] == before
-    assert sorted((row["options"]["seed"], row["stop_reason"]) for row in rows(output)) == [(k, "time limit") for k in range(6)]
+    assert sorted((row["options"]["seed"], row["stop_reason"]) for row in rows(output)) == [
+        (k, "time limit") for k in range(6)
+    ]
 
 
 def test_workers_start_on_a_cold_cache(slow, tmp_path):
@@ -128,4 +130,6 @@ def test_batch_on_dask_survives_a_killed_worker(cluster, slow, tmp_path):
     assert main([*slow, "--scheduler", cluster.scheduler_address]) == 0
     killer.join()
     assert victim not in [worker.pid for worker in cluster.workers.values()]
-    assert sorted((row["options"]["seed"], row["status"]) for row in rows(output)) == [(k, "feasible") for k in range(6)]
+    assert sorted((row["options"]["seed"], row["status"]) for row in rows(output)) == [
+        (k, "feasible") for k in range(6)
+    ]

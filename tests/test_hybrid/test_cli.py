@@ -77,7 +77,16 @@ def test_after_warmup_nothing_is_compiled():
 
 def test_ctrl_c_still_prints_and_saves(tmp_path):
     hybrid.save(hybrid.HopTree(scrambled(0, 400, 4000), root=0, hop_limit=4), tmp_path / "hard.json")
-    command = [sys.executable, "-m", "hybrid", "solve", tmp_path / "hard.json", "--json", "--output", tmp_path / "out.json"]
+    command = [
+        sys.executable,
+        "-m",
+        "hybrid",
+        "solve",
+        tmp_path / "hard.json",
+        "--json",
+        "--output",
+        tmp_path / "out.json",
+    ]
     process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
     next(line for line in process.stderr if "%" in line)
     process.send_signal(signal.SIGINT)

@@ -27,7 +27,11 @@ def test_problems_and_results_come_back_whole(kind, tmp_path):
 @pytest.mark.parametrize("path", sorted(SAVED.glob("*.problem.json")), ids=lambda path: path.name)
 def test_files_of_format_version_1_still_open(path):
     result = hybrid.load(str(path).replace(".problem.", ".result."))
-    assert hybrid.check(hybrid.load(path), result.solution) == result.objective == hybrid.solve(hybrid.read(path)).objective
+    assert (
+        hybrid.check(hybrid.load(path), result.solution)
+        == result.objective
+        == hybrid.solve(hybrid.read(path)).objective
+    )
 
 
 def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):

@@ -66,8 +66,17 @@ def test_every_variant_on_att48(data, reference, name):
 
 def test_the_runner_checks_answers_and_resumes(tmp_path, capsys):
     (tmp_path / "path.csv").write_text("from,to,cost\na,b,1\nb,c,1\na,c,5\n")
-    (tmp_path / "hop_tree.csv").write_text("file,hop_limit,value,proven,quick\npath.csv,2,2,yes,yes\npath.csv,1,4,yes,no\n")
-    command = [str(tmp_path), str(tmp_path / "hop_tree.csv"), "--solvers", "hybrid", "--output", str(tmp_path / "runs")]
+    (tmp_path / "hop_tree.csv").write_text(
+        "file,hop_limit,value,proven,quick\npath.csv,2,2,yes,yes\npath.csv,1,4,yes,no\n"
+    )
+    command = [
+        str(tmp_path),
+        str(tmp_path / "hop_tree.csv"),
+        "--solvers",
+        "hybrid",
+        "--output",
+        str(tmp_path / "runs"),
+    ]
     assert run.main(command) == 0 and "1/1" in capsys.readouterr().out
     assert run.main([*command, "--rows", "all"]) == 1 and "wrong: hybrid, path.csv 1" in capsys.readouterr().out
     assert len((tmp_path / "runs").read_text().splitlines()) == 2
@@ -75,5 +84,8 @@ def test_the_runner_checks_answers_and_resumes(tmp_path, capsys):
 
 def test_unsolved_rows_count_as_the_limit():
     rows = [Row("hop_tree", {"value": "5", "proven": "yes"})] * 2
-    records = [{"seconds": 1.0, "objective": 5, "optimal": True}, {"seconds": 2.0, "objective": 6, "optimal": False}]
+    records = [
+        {"seconds": 1.0, "objective": 5, "optimal": True},
+        {"seconds": 2.0, "objective": 6, "optimal": False},
+    ]
     assert run.summary(rows, records, 7.0)["seconds"] == pytest.approx(3.0)

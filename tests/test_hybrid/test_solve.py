@@ -138,13 +138,27 @@ def test_collecting_all_revenue_is_its_own_proof():
 @pytest.mark.parametrize("method", ["hybrid", "heuristic", "exact"])
 def test_the_customer_that_cannot_be_served_is_named(method):
     offers = {"near": {1: 1}, "far": {3: 1}}
-    problem = hybrid.FacilityTree(nx.path_graph(4), opening_costs={1: 1, 3: 1}, assignment_costs=offers, root=0, hop_limit=2, weight=None)
+    problem = hybrid.FacilityTree(
+        nx.path_graph(4), opening_costs={1: 1, 3: 1}, assignment_costs=offers, root=0, hop_limit=2, weight=None
+    )
     result = hybrid.solve(problem, method=method)
-    assert (result.status, result.objective, result.bound) == ("infeasible", None, math.inf) and "'far'" in result.stop_reason
+    assert (result.status, result.objective, result.bound) == (
+        "infeasible",
+        None,
+        math.inf,
+    ) and "'far'" in result.stop_reason
 
 
 @pytest.mark.parametrize(
-    "options", [{"method": "best"}, {"time_limit": -1}, {"gap": math.nan}, {"seed": 0.5}, {"formulation": "pop1"}, {"on_improvement": 3}]
+    "options",
+    [
+        {"method": "best"},
+        {"time_limit": -1},
+        {"gap": math.nan},
+        {"seed": 0.5},
+        {"formulation": "pop1"},
+        {"on_improvement": 3},
+    ],
 )
 def test_bad_options(options):
     with pytest.raises(hybrid.InputError, match=next(iter(options))):

@@ -11,7 +11,9 @@ NODE_COORD_SECTION
 4 9 4
 EOF
 """
-GTSPLIB = TSPLIB.replace("TYPE: TSP", "TYPE: GTSP\nGTSP_SETS: 2").replace("EOF", "GTSP_SET_SECTION\n1 1 2 -1\n2 3 4 -1\nEOF")
+GTSPLIB = TSPLIB.replace("TYPE: TSP", "TYPE: GTSP\nGTSP_SETS: 2").replace(
+    "EOF", "GTSP_SET_SECTION\n1 1 2 -1\n2 3 4 -1\nEOF"
+)
 STP = """33D32945 STP File, STP Format Version 1.0
 SECTION Graph
 Nodes 4

@@ -83,7 +83,9 @@ def test_incumbent_takes_only_checked_improvements():
     assert [incumbent.offer(to_design(HOP, offer), "test") for offer in offers] == [False, True, True, False]
 
 
-@pytest.mark.parametrize(("costs", "bound", "closed"), [(COSTS, 2.01, True), (COSTS, 2 + 1e-9, False), (COSTS / 7, 0.4, False)])
+@pytest.mark.parametrize(
+    ("costs", "bound", "closed"), [(COSTS, 2.01, True), (COSTS, 2 + 1e-9, False), (COSTS / 7, 0.4, False)]
+)
 def test_a_gap_below_one_closes_only_with_whole_costs(costs, bound, closed):
     problem = hybrid.HopTree(costs, root=0, hop_limit=2, terminals=[3])
     incumbent = Incumbent(problem)
@@ -92,6 +94,8 @@ def test_a_gap_below_one_closes_only_with_whole_costs(costs, bound, closed):
     assert incumbent.closed == closed
 
 
-@pytest.mark.parametrize(("values", "step"), [([6, 9, math.inf], 3), ([0.25, 1.5], 0.25), ([1 / 3], 0), ([1e-8], 0), ([0], 1)])
+@pytest.mark.parametrize(
+    ("values", "step"), [([6, 9, math.inf], 3), ([0.25, 1.5], 0.25), ([1 / 3], 0), ([1e-8], 0), ([0], 1)]
+)
 def test_common_step(values, step):
     assert common_step(np.array(values, dtype=float)) == step

@@ -1,4 +1,5 @@
 import gzip
+import itertools
 import re
 import tempfile
 from pathlib import Path
@@ -211,7 +212,12 @@ def test_clustering_rules():
 
 
 @SEEDED
-@given(st.sampled_from(list(FILES)), st.integers(0, 500), st.integers(0, 12), st.text('0123456789-.,;e\n "<x\0', max_size=5))
+@given(
+    st.sampled_from(list(FILES)),
+    st.integers(0, 500),
+    st.integers(0, 12),
+    st.text('0123456789-.,;e\n "<x\0', max_size=5),
+)
 def test_damage_gives_a_problem_or_a_clear_error(name, position, length, insert):
     text, options, _ = FILES[name]
     position %= len(text)
@@ -231,7 +237,7 @@ def test_damage_gives_a_problem_or_a_clear_error(name, position, length, insert)
 )
 def test_any_names_and_costs_survive_csv(names, cost, delimiter):
     quoted = ['"' + name.replace('"', '""') + '"' for name in names]
-    rows = [["from", "to", "cost"], *([one, other, repr(cost)] for one, other in zip(quoted, quoted[1:]))]
+    rows = [["from", "to", "cost"], *([one, other, repr(cost)] for one, other in itertools.pairwise(quoted))]
     problem = read("".join(delimiter.join(row) + "\n" for row in rows), hop_limit=1, decimal=".")
     assert problem.nodes.labels == names and set(problem.graph.edges.costs) == {cost}
 
