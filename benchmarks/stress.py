@@ -62,7 +62,9 @@ def generated(kind: str, size: int, sparse: bool) -> Any:
         side = int(np.ceil(np.sqrt(size)))
         points = 100 * (np.column_stack(np.divmod(nodes, side)) + random.random((size, 2)))
         one = np.concatenate([nodes] * 4 + [nodes[::5]])
-        other = np.concatenate([nodes + step for step in (1, side - 1, side, side + 1)] + [random.permutation(size)[::5]])
+        other = np.concatenate(
+            [nodes + step for step in (1, side - 1, side, side + 1)] + [random.permutation(size)[::5]]
+        )
         one, other = one[other < size], other[other < size]
         graph = Graph.build(Nodes(range(size), points), one, other, ceiling(points[one].T, points[other].T))
     else:
@@ -80,7 +82,9 @@ def _problem_on(kind: str, graph: Graph, points: Any, hops: int, sparse: bool) -
         return hybrid.DiameterTree(graph, diameter=2 * hops, terminals=terminals)
     if kind == "cluster-tree":
         order = np.arange(size) if sparse else np.lexsort((points[:, 1], points[:, 0] // 500))
-        return hybrid.ClusterTree(graph, clusters=order.reshape(-1, 2 if sparse else 5).tolist(), hop_limit=10 * hops if sparse else hops)
+        return hybrid.ClusterTree(
+            graph, clusters=order.reshape(-1, 2 if sparse else 5).tolist(), hop_limit=10 * hops if sparse else hops
+        )
     if kind == "budget-tree":
         revenues = {node: int(random.integers(1, 100)) for node in terminals or range(size)}
         return hybrid.BudgetTree(graph, root=0, hop_limit=hops, budget=(10 if sparse else 50) * size, revenues=revenues)
@@ -117,7 +121,9 @@ def startup() -> list[dict[str, Any]]:
             row: dict[str, Any] = {"command": name}
             for run in ("first run", "later run"):
                 start, environment = time.perf_counter(), os.environ | {"HYBRID_CACHE": cache}
-                subprocess.run([sys.executable, "-m", "hybrid", *command], env=environment, capture_output=True, check=True)
+                subprocess.run(
+                    [sys.executable, "-m", "hybrid", *command], env=environment, capture_output=True, check=True
+                )
                 row[run] = round(time.perf_counter() - start, 2)
         rows.append(row)
     return rows
@@ -135,11 +141,19 @@ def main() -> None:
         return
     if options.what == "scale":
         shapes = [(200, False), (2000, False), (5000, True), (50_000, True)]
-        makers = {f"{k}, {n} {'sparse' if s else 'complete'}": partial(generated, k, n, s) for k in KINDS for n, s in shapes}
-        works = {(name, 10.0): partial(timed, make, time_limit=10, method="heuristic") for name, make in makers.items()}
+        makers = {
+            f"{k}, {n} {'sparse' if s else 'complete'}": partial(generated, k, n, s) for k in KINDS for n, s in shapes
+        }
+        works = {
+            (n, s): partial(timed, make, time_limit=s, method="heuristic")
+            for n, make in makers.items()
+            for s in options.limits
+        }
     else:
         key = "time_limit" if options.what == "anytime" else "interrupt"
-        works = {(n, s): partial(timed, partial(read, options.data, n), **{key: s}) for n in HARD for s in options.limits}
+        works = {
+            (n, s): partial(timed, partial(read, options.data, n), **{key: s}) for n in HARD for s in options.limits
+        }
     hybrid.warmup()
     done = dict(isolated([(key, work, key[1] + 60) for key, work in works.items()], options.cores))
     columns = ("seconds", "megabytes", "first after", "first", "objective", "bound", "stopped", "error")

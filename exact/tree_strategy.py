@@ -17,6 +17,7 @@ from instances.task import TreeTask
 
 _DEEP = 8  # From this many levels on, the limit is often slack, and the graph without layers is tried first.
 _PRICE_STEPS = (1, 1 / 2, 1.6, 1 / 1.6, 1.25, 1 / 1.25, 1.1, 1 / 1.1, 1)  # Each is tried on the best price so far.
+_LARGE = 2_000_000  # Edges times levels times roots.
 _ASCENTS = 8  # At most. They end sooner once a run deletes less than a tenth of the arcs.
 _PATH_CUTS = 10  # A limit that is broken more often than this needs layers.
 _ARCS_PER_SECOND = 1_000_000
@@ -26,7 +27,11 @@ def tree_parts(task: TreeTask, scope: Scope) -> list[Part]:
     if task.clustered and task.levels == 1:
         return [best_star(task, scope)]
     if task.can_bind and task.levels < _DEEP:
-        return [_layered(task, root, scope) for root in _by_promise(task, scope)]
+        parts = [_layered(task, root, scope) for root in _by_promise(task, scope)]
+        large = task.graph.edges.count * task.levels * len(parts) > _LARGE
+        return (
+            [_after_flat_bound(task, parts, scope)] if large and task.prize is None and task.service is None else parts
+        )
     if task.diameter is None:
         return [_flat_then_layered(task, root, scope) for root in _by_promise(task, scope)]
     return [_without_centre(task, scope)]
@@ -40,6 +45,14 @@ def best_star(task: TreeTask, scope: Scope) -> Part:
         leaves = others[np.unique(task.group[others], return_index=True)[1]]
         scope.incumbent.offer(task.design(root, np.column_stack((np.full(len(leaves), root), leaves))), "best star")
     yield Step(math.inf, "best star")
+
+
+def _after_flat_bound(task: TreeTask, parts: list[Part], scope: Scope) -> Part:
+    """A first bound from the graph without layers, for a problem whose parts will take long to give any."""
+    incumbent, roots = scope.incumbent, task.roots if task.diameter is None else np.flatnonzero(task.terminals)[:1]
+    with incumbent.stats.phase("dual_ascent"):
+        ascent = dual_ascent(flat_graph(task, roots, most=_room(scope)), scope.random, incumbent.deadline)
+    yield Step(ascent.bound, "dual ascent", parts)
 
 
 def _by_promise(task: TreeTask, scope: Scope) -> list[Ints]:

@@ -7,7 +7,10 @@ import numpy as np
 from heuristics.forest import LOOSE, Forest, evert, list_subtree, prune, relabel, set_parent, touch
 from instances.arrays import Floats, Ints
 from instances.jit import borrowing, inlined
+from instances.paths import FAR
 from instances.table import Lists
+
+NEARBY: int = np.int64(3000)  # type: ignore[assignment]  # The arcs that a search within a move may try.
 
 
 class Terrain(NamedTuple):
@@ -30,27 +33,34 @@ class Labels(NamedTuple):
     key: Floats
     fewest: Ints  # By node: the fewest hops of any label there.
     height: Ints  # By node, two entries: the two longest ways out of it within the piece.
+    steps: Ints  # One entry: the arcs tried since it was last reset.
 
     @classmethod
     def empty(cls, size: int) -> "Labels":
-        room = 8 * size + 64
-        ints = [np.zeros(room, np.int64) for _ in range(5)]
-        floats = [np.zeros(room) for _ in range(3)]
-        return cls(*ints[:4], *floats[:2], ints[4], floats[2], np.full(size, 1 << 40), np.zeros(2 * size, np.int64))  # type: ignore
+        sizes = dict.fromkeys(cls._fields, 8 * size + 64) | {"fewest": size, "height": 2 * size, "steps": 1}
+        labels = cls(
+            *(np.zeros(n, float if name in ("length", "link", "key") else np.int64) for name, n in sizes.items())
+        )
+        labels.fewest[:] = FAR
+        return labels
 
 
 @borrowing
-def connect(terrain: Terrain, forest: Forest, labels: Labels, top: int, most: float) -> bool:
+def connect(terrain: Terrain, forest: Forest, labels: Labels, top: int, most: float, reach: int) -> bool:
     """Attach the piece under `top` by a path that costs at most `most`. Return whether there was one.
 
     The path may start anywhere in the piece, and may pass through tree nodes that are too deep, which lifts them.
-    So a single node always finds a path if the graph has one.
+    So a single node always finds a path if the graph has one, unless the search tries more than `reach` arcs.
     """
     lists = terrain.lists
     count, size, found = _seed(terrain, forest, labels, top), 0, -1
     for label in range(count):
         size = _push(labels, lists, size, label)
-    while size and found < 0 and count < len(labels.node) and labels.key[labels.heap[0]] <= most:
+    end = labels.steps[0] + reach
+    while size and found < 0 and count < len(labels.node) and labels.steps[0] < end:
+        if labels.key[labels.heap[0]] > most:
+            break
+        labels.steps[0] += 1
         label = labels.heap[0]
         size = _pop(labels, size)
         arc, hops = labels.next_arc[label], labels.hops[label] + 1
@@ -69,7 +79,7 @@ def connect(terrain: Terrain, forest: Forest, labels: Labels, top: int, most: fl
             size = _push(labels, lists, size, count)
             count += 1
     for label in range(count):
-        labels.fewest[labels.node[label]] = 1 << 40
+        labels.fewest[labels.node[label]] = FAR
     if found >= 0:
         _attach(terrain, forest, labels, found)
     return found >= 0

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.connect import Terrain, connect
+from heuristics.connect import NEARBY, Terrain, connect
 from heuristics.dice import below, uniform
 from heuristics.forest import FREE, balance, commit, prune, undo
-from heuristics.rebuild import COST, Walk, rebuild
+from heuristics.rebuild import COST, SLICE_STEPS, Walk, rebuild
 from instances.arrays import Floats, Ints
 from instances.jit import borrowing, kernel
 from instances.table import Lists
@@ -71,7 +71,10 @@ def anneal_facilities(
 ) -> None:
     forest, prize, totals, dice = walk.forest, terrain.prize, walk.totals, walk.dice
     temperature, cooling = hot, (cold / hot) ** (1 / moves)
+    walk.labels.steps[0] = 0
     for _ in range(moves):
+        if walk.labels.steps[0] > SLICE_STEPS:
+            break
         temperature *= cooling
         allowed, count = -temperature * np.log(uniform(dice)), plan.counts[COUNT]
         joining, leaving, change = sites[below(dice, len(sites))], -1, 0.0
@@ -90,7 +93,7 @@ def anneal_facilities(
             if joining >= 0:
                 prize[joining] = np.inf
                 if forest.depth[joining] == FREE:
-                    connect(terrain, forest, walk.labels, joining, allowed - change - balance(forest, prize)[0])
+                    connect(terrain, forest, walk.labels, joining, allowed - change - balance(forest, prize)[0], NEARBY)
         cost, _, required = balance(forest, prize)
         if required >= 0 and (joining < 0 or forest.depth[joining] >= 0) and change + cost <= allowed:
             commit(forest)

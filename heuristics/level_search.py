@@ -7,7 +7,7 @@ from heuristics.levels import ABSENT, Ground, Layout, anneal_levels
 from heuristics.path_search import guided_weights, hinted_spine, tree_edges
 from heuristics.prim import prim
 from heuristics.search import slices
-from heuristics.selection import feasible_selection
+from heuristics.selection import feasible_selection, first_come
 from heuristics.spines import feasible_spines, reach
 from instances.arrays import Bools, Floats, Ints, as_ints, best_of_each, mask
 from instances.incumbent import Incumbent
@@ -34,10 +34,13 @@ class LevelSearch:
     def construct(self) -> None:
         task, deadline = self.task, self.incumbent.deadline
         if task.clustered:
-            for _ in range(_RESTARTS):
-                self._offer(self._random_layout(), "construction")
-                if deadline.expired:
+            hops = first_come(self.lists, task.group, task.root)
+            if np.count_nonzero(hops >= 0) == self.groups and hops.max() <= task.levels:
+                self._offer(self._layout(np.where(hops < 0, ABSENT, hops), task.roots[:1]), "construction")
+            for _ in range(min(_RESTARTS, 1 + 30_000 // task.graph.size)):
+                if deadline.expired and self.incumbent.design is not None:
                     break
+                self._offer(self._random_layout(), "construction")
             return
         spine = next(feasible_spines(task, self.random, deadline), None)
         if spine is not None:
@@ -51,7 +54,9 @@ class LevelSearch:
         self._runs += 1
         design = self.incumbent.design
         if self.task.clustered and (design is None or self._runs % 2):
-            self._anneal(self._random_layout(), effort, _HOT)
+            layout = self._random_layout()
+            if design is None or layout.totals[0] < self.ground.penalty or self.task.graph.size < 1000:
+                self._anneal(layout, effort, _HOT)
         elif design is not None:
             level = self.task.hang(design)[0]
             heat = _HOT if self._runs % 2 else _HOT / 2
@@ -89,7 +94,7 @@ class LevelSearch:
         return self._prim(self.lists.cost, self.task.roots[present[self.task.roots]], present)
 
     def _prim(self, weight: Floats, spine: Ints, present: Bools) -> Layout:
-        parent = prim(self.lists, weight, spine, np.where(present, reach(self.task), -1), present, np.inf)
+        parent = prim(self.lists, weight, spine, np.where(present, reach(self.task), -1), present, np.inf, 0.0)
         depth = np.where(present, reach(self.task), ABSENT)
         for top in spine.tolist():
             reached = walk(tree_edges(parent), top)[0]

@@ -57,12 +57,14 @@ class Layout(NamedTuple):
 def anneal_levels(ground: Ground, layout: Layout, dice: Ints, hot: float, cold: float, moves: int) -> None:
     level, totals = layout.level, layout.totals
     temperature, cooling, pause = hot, (cold / hot) ** (1 / max(moves, 1)), 0
+    saved = -len(level)
     for move in range(moves + 1):
         if pause == 0:
             _refresh(ground, layout)
             pause = 40 * len(layout.chosen)
-        if totals[0] < totals[1] * (1 - 1e-12):
-            totals[1] = totals[0]
+        # On a large graph, copying the tree at every improvement would take all the time.
+        if totals[0] < totals[1] * (1 - 1e-12) and (move >= saved + len(level) // 200 or move == moves):
+            totals[1], saved = totals[0], move
             for node in range(len(level)):
                 layout.best[node], layout.best_level[node] = layout.parent[node], level[node]
         if move == moves:
@@ -84,7 +86,7 @@ def anneal_levels(ground: Ground, layout: Layout, dice: Ints, hot: float, cold: 
             change += _sink(ground, layout, sinking, allowed - change)
         if change <= allowed:
             totals[0] += change
-            pause = pause if abs(change) < ground.penalty / 4 else 0
+            pause = pause if abs(change) < ground.penalty / 4 else min(pause, len(level) // 4)
             layout.chosen[ground.group[other]] = other
         else:
             level[other], level[one] = old_other, old_one

@@ -55,7 +55,7 @@ class PathSearch:
         self.walk = Walk(Forest.empty(size), Labels.empty(size), *scratch, new_dice(random))
         self.spine = task.roots[:1]
         self._spines = feasible_spines(task, random, incumbent.deadline)
-        self._runs = 0
+        self._runs, self._toll = 0, 0.0
 
     def construct(self) -> None:
         spine = next(self._spines, None)
@@ -101,11 +101,19 @@ class PathSearch:
         self.terrain = self.terrain._replace(nearest=hop_counts(self.terrain.lists, spine))
 
     def first_tree(self) -> None:
+        """Plain Prim-I. Where it runs into the hop limit, try tolls on hops, and remember the best."""
         self.grow(self.terrain.lists.cost, self.task.targets, self.task.budget)
+        typical = self.typical_link
+        for toll in (typical / 16, typical / 4, typical, 4 * typical):
+            if self.incumbent.finished or (toll < typical / 8 and self.walk.forest.depth.max() < self.terrain.limit):
+                return
+            before = self.incumbent.value
+            self.grow(self.terrain.lists.cost, self.task.targets, self.task.budget, toll)
+            self._toll = toll if self.incumbent.value < before else self._toll
 
     def restart(self) -> None:
         cost = self.terrain.lists.cost
-        self.grow(cost * self.random.uniform(1, 1.5, len(cost)), self.task.targets, self.task.budget)
+        self.grow(cost * self.random.uniform(1, 1.5, len(cost)), self.task.targets, self.task.budget, self._toll)
 
     def resume(self) -> None:
         """Go back to the incumbent."""
@@ -113,10 +121,10 @@ class PathSearch:
             self.move_to(as_ints(self.task.spine(self.incumbent.design)))
             self.load(self.task.hang(self.incumbent.design)[1])
 
-    def grow(self, weight: Floats, wanted: Bools, budget: float) -> None:
+    def grow(self, weight: Floats, wanted: Bools, budget: float, toll: float = 0.0) -> None:
         terrain, targets = self.terrain, np.flatnonzero(wanted)
         deepest = terrain.limit - hop_counts(terrain.lists, targets)
-        self.load(prim(terrain.lists, weight, self.spine, deepest, wanted, budget))
+        self.load(prim(terrain.lists, weight, self.spine, deepest, wanted, budget, toll))
         missing = self.random.permutation(targets[self.walk.forest.depth[targets] < 0])
         if budget == np.inf and len(missing):
             complete(terrain, self.walk, missing)

@@ -13,11 +13,12 @@ from instances.table import Lists
 
 
 @kernel
-def prim(lists: Lists, weight: Floats, spine: Ints, deepest: Ints, wanted: Bools, budget: float) -> Ints:
+def prim(lists: Lists, weight: Floats, spine: Ints, deepest: Ints, wanted: Bools, budget: float, toll: float) -> Ints:
     """Grow a tree from the spine by joining the nearest wanted node again and again. Return each node's parent.
 
     Paths are measured by `weight` and paid for by `lists.cost`. Node v may lie at most `deepest[v]` hops from the
-    spine. Each node keeps one path only, so some wanted nodes can be left out though they could be reached.
+    spine, and each hop from there costs a `toll`, which keeps the tree from using up its hops too early. Each
+    node keeps one path only, so some wanted nodes can be left out though they could be reached.
     """
     size = len(wanted)
     distance, depth, via = np.full(size, np.inf), np.full(size, -1), np.full(size, -1)
@@ -38,13 +39,13 @@ def prim(lists: Lists, weight: Floats, spine: Ints, deepest: Ints, wanted: Bools
             if depth[top] + steps <= deepest[node] and cost <= budget:
                 budget -= cost
                 while node != top:
-                    parent[node], distance[node] = via[node], 0.0
                     depth[node] = hops[node] = depth[top] + steps
-                    heappush(heap, (0.0, hops[node], node))
+                    parent[node], distance[node] = via[node], toll * depth[node]
+                    heappush(heap, (distance[node], hops[node], node))
                     node, steps = via[node], steps - 1
             continue
         for arc in range(lists.start[node], lists.start[node + 1]):
-            other, reach = lists.other[arc], length + weight[arc]
+            other, reach = lists.other[arc], length + weight[arc] + toll
             better = reach < distance[other] or (reach == distance[other] and count + 1 < hops[other])
             if better and depth[other] < 0 and count < deepest[other]:
                 distance[other], hops[other], via[other], price[other] = reach, count + 1, node, lists.cost[arc]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.connect import Labels, Terrain, connect
+from heuristics.connect import NEARBY, Labels, Terrain, connect
 from heuristics.dice import below, early, shuffle, uniform
 from heuristics.forest import (
     FREE,
@@ -26,6 +26,7 @@ from instances.arrays import Floats, Ints
 from instances.jit import borrowing, kernel
 
 COST, REVENUE, RATE, BEST_COST, BEST_REVENUE = range(5)
+SLICE_STEPS = 1_000_000  # A call ends early after this many arcs, so that the clock is looked at often enough.
 
 
 class Walk(NamedTuple):
@@ -62,7 +63,9 @@ def load(terrain: Terrain, walk: Walk, spine: Ints, parent: Ints, link: Floats) 
 def complete(terrain: Terrain, walk: Walk, nodes: Ints) -> None:
     """Join each of the given nodes that is not in the tree."""
     for node in nodes:
-        if walk.forest.depth[node] == FREE and not connect(terrain, walk.forest, walk.labels, node, np.inf):
+        if walk.forest.depth[node] == FREE and not connect(
+            terrain, walk.forest, walk.labels, node, np.inf, 20 * NEARBY
+        ):
             _descend(terrain, walk.forest, node)
     commit(walk.forest)
 
@@ -88,7 +91,10 @@ def anneal(terrain: Terrain, walk: Walk, seeds: Ints, budget: float, hot: float,
     The budget is a soft limit. The rate drifts so that the walk keeps crossing it.
     """
     totals, temperature, cooling = walk.totals, hot, (cold / hot) ** (1 / max(moves, 1))
+    walk.labels.steps[0] = 0
     for _ in range(moves):
+        if walk.labels.steps[0] > SLICE_STEPS:
+            break
         temperature *= cooling
         rebuild(terrain, walk, seeds[below(walk.dice, len(seeds))])
         cost, revenue, required = balance(walk.forest, terrain.prize)
@@ -130,7 +136,7 @@ def rebuild(terrain: Terrain, walk: Walk, node: int) -> None:
             node = step if step >= 0 else lists.other[lists.start[node] + early(dice, degree, 3.0)]
     forced = outsider >= 0 and uniform(dice) < 0.4
     if forced:
-        connect(terrain, forest, walk.labels, outsider, np.inf)
+        connect(terrain, forest, walk.labels, outsider, np.inf, NEARBY)
     shuffle(dice, walk.pending, count)
     _rejoin(terrain, walk, count)
     for number in range(forest.changes[0]):
@@ -174,7 +180,7 @@ def _rejoin(terrain: Terrain, walk: Walk, count: int) -> None:
         prize = 0.0
         for k in range(list_subtree(forest, top)):
             prize += terrain.prize[forest.queue[k]]
-        if prize == 0 or not connect(terrain, forest, walk.labels, top, prize * walk.totals[RATE] * generosity):
+        if prize == 0 or not connect(terrain, forest, walk.labels, top, prize * walk.totals[RATE] * generosity, NEARBY):
             if forest.child[top] >= 0 and count < len(walk.pending) - 200:
                 count = _remove(terrain, walk, top, count, done >= 0)
             else:

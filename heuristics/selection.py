@@ -1,12 +1,29 @@
-"""Backtracking for one node per cluster that can be joined at all, where greedy choices get stuck."""
+"""Choosing one node per cluster so that they can be joined at all, on sparse graphs where random choices fail."""
 
 import numpy as np
 
 from instances.arrays import Bools, Ints, mask
 from instances.deadline import Deadline
+from instances.jit import kernel
 from instances.paths import hop_counts
 from instances.table import Lists, rows_of
 from instances.task import TreeTask
+
+
+@kernel
+def first_come(lists: Lists, group: Ints, root: int) -> Ints:
+    """Search breadth-first, and take the first node found of each cluster. Return their hops, and -1 elsewhere."""
+    hops, taken, queue = np.full(len(group), -1), np.full(len(group), 0), np.full(len(group), root)
+    hops[root], taken[group[root]], done, count = 0, 1, 0, 1
+    while done < count:
+        node = queue[done]
+        done += 1
+        for arc in range(lists.start[node], lists.start[node + 1]):
+            other = lists.other[arc]
+            if not taken[group[other]]:
+                hops[other], taken[group[other]], queue[count] = hops[node] + 1, 1, other
+                count += 1
+    return hops
 
 
 def feasible_selection(task: TreeTask, steps: int, deadline: Deadline) -> Ints | bool:

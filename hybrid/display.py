@@ -38,13 +38,13 @@ def _live(incumbent: Incumbent) -> Iterator[None]:
 
 @contextmanager
 def _plain(incumbent: Incumbent) -> Iterator[None]:
-    """At most two lines a second, and the last state."""
-    last = -math.inf
+    """At most two lines a second, besides the first solution and the last state."""
+    last, solved = -math.inf, False
 
     def show(*_: object) -> None:
-        nonlocal last
-        if incumbent.deadline.elapsed > last + 0.5:
-            last = incumbent.deadline.elapsed
+        nonlocal last, solved
+        if incumbent.deadline.elapsed > last + 0.5 or solved != (incumbent.design is not None):
+            last, solved = incumbent.deadline.elapsed, incumbent.design is not None
             print(_line(incumbent), file=sys.stderr, flush=True)
 
     print(_HEADER, file=sys.stderr, flush=True)

@@ -29,6 +29,13 @@ def scrambled(seed, size, edges):
     return graph
 
 
+def hard():
+    """A Steiner tree in a hypercube, of a family that has stayed open for decades. No test waits for its proof."""
+    cube = nx.hypercube_graph(9)
+    even = [node for node in cube if sum(node) % 2 == 0]
+    return hybrid.HopTree(cube, root=even[0], hop_limit=9, terminals=even, weight=None)
+
+
 def medium(kind, seed, size=16):
     rng = random.Random(f"{kind} {seed}")
     graph = scrambled(seed, size, 2 * size) if seed % 2 else geometric(seed, size, rng.choice([5, None]))

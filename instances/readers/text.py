@@ -151,7 +151,7 @@ def _decode(path: str, data: bytes, encoding: str | None) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         if encoding is not None:
             raise InputError(f"{path}, line {line}: the file is not valid {encoding}") from None
-    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", data)
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf-?8))([\w-]+)""", data)
     try:
         text = data.decode(declared[1].decode() if declared else "cp1252")
     except (UnicodeDecodeError, LookupError):

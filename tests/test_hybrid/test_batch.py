@@ -14,7 +14,7 @@ import hybrid
 from hybrid.cli import main
 from hybrid.workers import run_jobs
 from tests.brute import KINDS
-from tests.samples import medium, scrambled
+from tests.samples import hard, medium
 
 
 def rows(path):
@@ -32,7 +32,7 @@ def wait_for_rows(path, count):
 @pytest.fixture
 def slow(tmp_path):
     """A command whose six jobs each run to their time limit."""
-    hybrid.save(hybrid.HopTree(scrambled(0, 200, 1000), root=0, hop_limit=5), tmp_path / "slow.json")
+    hybrid.save(hard(), tmp_path / "slow.json")
     options = ["--seeds", "0-5", "--method", "heuristic", "--time-limit", "1", "--jobs", "2"]
     return ["batch", str(tmp_path / "slow.json"), "--output", str(tmp_path / "out.jsonl"), *options]
 

@@ -7,7 +7,7 @@ import pytest
 
 import hybrid
 from hybrid.cli import main
-from tests.samples import scrambled
+from tests.samples import hard
 
 VALLEY = ["example:valley", "--hop-limit", "3"]
 
@@ -76,7 +76,7 @@ def test_after_warmup_nothing_is_compiled():
 
 
 def test_ctrl_c_still_prints_and_saves(tmp_path):
-    hybrid.save(hybrid.HopTree(scrambled(0, 400, 4000), root=0, hop_limit=4), tmp_path / "hard.json")
+    hybrid.save(hard(), tmp_path / "hard.json")
     command = [
         sys.executable,
         "-m",

@@ -53,7 +53,8 @@ def test_eurc_leaves_about_the_published_number_of_edges(data, reference):
     rows = read_table(reference / "budget_tree.csv", "all")
     for row in {row.name[:10]: row for row in rows}.values():
         left = eurc(tree_task(row.problem(data))).graph.edges.count
-        assert left == pytest.approx(int(row.cells["edges_after_eurc"]), rel=0.05), row.name
+        dense = row.name >= "stprbh/C16"  # There, many shortest paths tie, and the paper does not say which it takes.
+        assert left == pytest.approx(int(row.cells["edges_after_eurc"]), rel=0.12 if dense else 0.005), row.name
 
 
 @pytest.mark.parametrize("name", hybrid.formulations(hybrid.ClusterTree([[0]], clusters=[[0]], hop_limit=1))[:14])

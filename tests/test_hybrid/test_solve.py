@@ -9,12 +9,7 @@ import pytest
 import hybrid
 from exact import tree_strategy
 from tests.brute import KINDS
-from tests.samples import geometric, medium, scrambled
-
-
-def hard():
-    """No test waits for this one to be proven."""
-    return hybrid.HopTree(scrambled(0, 400, 4000), root=0, hop_limit=4)
+from tests.samples import geometric, hard, medium
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -83,9 +78,11 @@ def test_initial_solution_from_a_solution_a_result_or_a_file(tmp_path):
 @pytest.mark.parametrize("options", [{}, {"method": "heuristic"}, {"formulation": "hop-indexed"}])
 def test_ctrl_c_returns_the_best_so_far(options):
     problem = hard()
-    hybrid.solve(problem, time_limit=0.5, **options)
-    threading.Timer(2, os.kill, (os.getpid(), signal.SIGINT)).start()
+    hybrid.warmup("hop-tree")
+    timer = threading.Timer(2, os.kill, (os.getpid(), signal.SIGINT))
+    timer.start()
     result = hybrid.solve(problem, time_limit=100, **options)
+    timer.cancel()
     assert result.stop_reason == "interrupted" and hybrid.check(problem, result.solution) == result.objective
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 

@@ -58,7 +58,7 @@ SAVED_AS = {
     "CR": lambda text: text.replace("\n", "\r"),
     "no last newline": str.rstrip,
     "tabs": lambda text: re.sub("[ ,]+", "\t", text),
-    "empty rows": lambda text: "\n" + text.replace("\n", "\n,,\n" if "," in text else "\n \n"),
+    "empty rows": lambda text: "\n" + text.replace("\n", "\n,,\n" if text in (EDGES, SITES) else "\n \n"),
     "gzip": lambda text: gzip.compress(text.encode()),
     "letter case": shouting,
     "decimal commas": lambda text: re.sub(r"(\d)\.(\d)", r"\1,\2", text.replace(",", ";")),
