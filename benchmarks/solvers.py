@@ -133,7 +133,10 @@ def steinerpy_layered(problem: Any, limit: float, seed: int) -> Answer:
     network.add_weighted_edges_from((int(node), graph.size + int(graph.group[node]), 0.0) for node in copies)
     terminals = (graph.size + np.flatnonzero(graph.required)).tolist()
     left = max(0.1, limit - (time.perf_counter() - start))
-    found = steinerpy.DirectedSteinerProblem(network, 0, terminals).get_solution(left, dual_ascent=True, threads=1)
+    try:
+        found = steinerpy.DirectedSteinerProblem(network, 0, terminals).get_solution(left, dual_ascent=True, threads=1)
+    except RuntimeError:  # Its way of saying that time ran out before any solution.
+        return Answer(None, False)
     if found.objective is None or not math.isfinite(found.objective) or not found.edges:
         return Answer(None, False)
     pairs = np.array([pair for pair in found.edges if max(pair) < graph.size])

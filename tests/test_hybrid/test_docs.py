@@ -1,0 +1,34 @@
+"""The examples in the README and the manual run as printed."""
+
+import re
+import shlex
+from pathlib import Path
+
+import matplotlib
+import pytest
+
+from hybrid.catalogue import CATALOGUE
+from hybrid.cli import KINDS, main
+
+matplotlib.use("agg")
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_and_links(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text(encoding="utf-8"), {}
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.S):
+        if language == "python":
+            exec(code, names)
+        for line in code.splitlines() if language == "sh" else ():
+            assert not line.startswith("hybrid ") or main(shlex.split(line)[1:]) == 0, line
+    assert all((page.parent / link).exists() for link in re.findall(r"\]\(([^)#]+)", text))
+    assert all((ROOT / path).exists() for path in re.findall(r"`((?:exact|hybrid|heuristics|instances)/[\w/.]+)`", text))
+
+
+def test_every_problem_and_formulation_is_documented():
+    text = (ROOT / "docs/formulations.md").read_text(encoding="utf-8")
+    assert list(CATALOGUE) == KINDS
+    assert all(f"`{name}`" in text for names in CATALOGUE.values() for name in names)
