@@ -8,7 +8,7 @@ from heuristics.path_search import guided_weights, hinted_spine, tree_edges
 from heuristics.prim import prim
 from heuristics.search import slices
 from heuristics.selection import feasible_selection, first_come
-from heuristics.spines import feasible_spines, reach
+from heuristics.spines import feasible_spines, reach, spine_near
 from instances.arrays import Bools, Floats, Ints, as_ints, best_of_each, mask
 from instances.incumbent import Incumbent
 from instances.paths import hop_counts
@@ -29,7 +29,7 @@ class LevelSearch:
         penalty = 4 * self.groups * (float(self.lists.cost.max(initial=0.0)) or 1.0)
         spine = (1 + task.twin, task.levels, task.diameter is not None)
         self.ground = Ground(self.lists, task.group, members, *spine, penalty)
-        self._runs = 0
+        self._spines, self._runs = feasible_spines(task, random, incumbent.deadline), 0
 
     def construct(self) -> None:
         task, deadline = self.task, self.incumbent.deadline
@@ -42,7 +42,7 @@ class LevelSearch:
                     break
                 self._offer(self._random_layout(), "construction")
             return
-        spine = next(feasible_spines(task, self.random, deadline), None)
+        spine = next(self._spines, None)
         if spine is not None:
             self._offer(self._prim(self.lists.cost, spine, task.group >= 0), "construction")
             if self.incumbent.design is None:
@@ -57,6 +57,8 @@ class LevelSearch:
             layout = self._random_layout()
             if design is None or layout.totals[0] < self.ground.penalty or self.task.graph.size < 1000:
                 self._anneal(layout, effort, _HOT)
+        elif design is not None and self.task.diameter is not None and self._runs % 3 == 0:
+            self._try_centres(as_ints(self.task.spine(design)), effort)
         elif design is not None:
             level = self.task.hang(design)[0]
             heat = _HOT if self._runs % 2 else _HOT / 2
@@ -84,6 +86,14 @@ class LevelSearch:
             layout = Layout.at(levels, self.ground)
         self._offer(layout, "rounding")
         self._anneal(layout, 0.1, 0.08)
+
+    def _try_centres(self, best: Ints, effort: float) -> None:
+        """Annealing moves the centre only one step at a time, so start afresh from others too."""
+        count = 1 + 100 // self.task.graph.size
+        for _ in range(count):
+            spine = next(self._spines, None)
+            spine = spine_near(self.task, best, self.random) if spine is None else spine
+            self._anneal(self._layout(hop_counts(self.lists, spine), spine), effort / count, _HOT)
 
     def _choose(self, score: Floats) -> Bools:
         """The node of least score in each group."""

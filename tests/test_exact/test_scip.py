@@ -33,12 +33,12 @@ def test_scip_accepts_a_solution_offered_during_the_search():
 
 def test_an_incumbent_outside_the_model_is_a_cutoff():
     problem = medium("hop", 2)
-    formulation, incumbent = build(problem, None, False, Deadline())
-    incumbent.offer(to_design(problem, hybrid.solve(problem).solution), "test")
+    best, (formulation, incumbent) = hybrid.solve(problem), build(problem, None, False, Deadline())
+    incumbent.offer(to_design(problem, best.solution), "test")
     part = formulation.model.whole()
     part.upper[formulation.x[formulation.encode(incumbent.design)[formulation.x] > 0][-1]] = 0
     assert not incumbent.closed and branch_and_cut(formulation, Scope(incumbent), part) == float("inf")
-    assert "warm_starts_accepted" not in incumbent.stats.counts and incumbent.trace[-1].source == "test"
+    assert "warm_starts_accepted" not in incumbent.stats.counts and incumbent.value == best.objective
 
 
 def test_an_error_in_a_separator_arrives_as_itself():
