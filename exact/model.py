@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from exact.rows import NO_ROWS, Rows
+from exact.size import allow
 from instances.arrays import Bools, Floats, Ints
 from instances.solution import Design
 from instances.task import Hint
@@ -58,6 +59,7 @@ class Model:
     def variables(self, name: str, count: int, cost: Any = 0.0, *, binary: Any = True, priority: Any = 0) -> Ints:
         """Add variables between 0 and 1, and return their columns. SCIP branches on high priorities first."""
         first = self.size
+        allow(first + count)
         for attribute, values in {
             "cost": cost,
             "lower": 0,

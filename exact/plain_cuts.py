@@ -9,13 +9,12 @@ from exact.digraph import Digraph
 from exact.flow import CutStyle, Network, Sets, Targets, violated_sets
 from exact.model import Point
 from exact.rows import Rows, Writer, end_row, has_room, linear, put
+from exact.size import allow
 from instances.arrays import Ints, as_ints, matches, starts
-from instances.errors import TooLarge
 from instances.jit import kernel
 from instances.table import Lists
 
 STYLE = CutStyle(nested=3, forward=True, creep=1e-7)
-MAX_ENTRIES = 12_000_000
 
 
 @dataclass
@@ -86,8 +85,7 @@ def feeding_rows(tail: Ints, head: Ints, group: Ints, column: Ints, free: Ints) 
     out, groups = np.flatnonzero(~free[tail]), group.max(initial=0) + 1
     pairs, row = np.unique(tail[out] * groups + group[head[out]], return_inverse=True)
     node, fed = np.divmod(pairs, groups)
-    if np.bincount(head, minlength=len(group))[node].sum() > MAX_ENTRIES:
-        raise TooLarge
+    allow(np.bincount(head, minlength=len(group))[node].sum())
     pair, arc = matches(node, head)
     elsewhere = group[tail[arc]] != fed[pair]
     return linear(len(pairs), (row, column[out], -1), (pair[elsewhere], column[arc[elsewhere]], 1), lower=0)

@@ -9,12 +9,10 @@ from pyscipopt.scip import Expr, ExprCons, Term
 
 from exact.model import Model, Remainder
 from exact.rows import Rows, stack
+from exact.size import allow, in_time
 from instances.arrays import Floats, Ints
 from instances.deadline import Deadline
-from instances.errors import TooLarge
 
-MAX_ENTRIES = 12_000_000
-_SECONDS_PER_ENTRY = 4e-6  # Loading, transforming and freeing, none of which SCIP can interrupt.
 _COLUMN_ENTRIES = 6  # A column or a row costs about as much as this many entries.
 
 
@@ -54,9 +52,8 @@ def load(scip: pyscipopt.Model, model: Model, part: Remainder, cost: Floats, dea
     rows = all_rows.take(np.arange(all_rows.size), number)
     needed = (np.diff(rows.start) > 0) | (rows.lower > 0) | (rows.upper < 0)
     rows = rows.take(np.flatnonzero(needed))
-    entries = len(rows.column) + _COLUMN_ENTRIES * (len(columns) + rows.size)
-    if entries > MAX_ENTRIES or (entries > 100_000 and entries * _SECONDS_PER_ENTRY > deadline.remaining):
-        raise TooLarge
+    with in_time(deadline):
+        allow(len(rows.column) + _COLUMN_ENTRIES * (len(columns) + rows.size))
     first = np.cumsum([0] + [count for _, count in model.names])
     block = np.searchsorted(first, columns, "right") - 1
     facts = (

@@ -116,10 +116,13 @@ class PathSearch:
         self.grow(cost * self.random.uniform(1, 1.5, len(cost)), self.task.targets, self.task.budget, self._toll)
 
     def resume(self) -> None:
-        """Go back to the incumbent."""
-        if self.incumbent.design is not None:
-            self.move_to(as_ints(self.task.spine(self.incumbent.design)))
-            self.load(self.task.hang(self.incumbent.design)[1])
+        """Go back to the incumbent, unless it came from the caller and uses edges that preprocessing deleted."""
+        design = self.incumbent.design
+        if design is None or np.isinf(self.task.graph.cost(design.edges[:, 0], design.edges[:, 1])).any():
+            self.restart()
+        else:
+            self.move_to(as_ints(self.task.spine(design)))
+            self.load(self.task.hang(design)[1])
 
     def grow(self, weight: Floats, wanted: Bools, budget: float, toll: float = 0.0) -> None:
         terrain, targets = self.terrain, np.flatnonzero(wanted)

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from exact.scope import Scope
+from exact.size import in_time
 from heuristics.search import Search
+from hybrid.all_revenue import collect_everything
 from hybrid.catalogue import lookup
 from hybrid.options import Options
 from hybrid.stages import prepare, prove, search_for
 from instances.errors import TooLarge
 from instances.incumbent import Incumbent
-from instances.problems import BudgetTree, HopTree, Problem
-from instances.task import Hint, TreeTask
+from instances.problems import BudgetTree, Problem
 
 _PATIENCE = 12  # Without a time limit, heuristics alone stop after this many runs that bring nothing.
 
@@ -48,39 +49,16 @@ def _prove(problem: Problem, task: Any, options: Options, scope: Scope) -> None:
     entry = lookup(problem, options.formulation)
     if entry.default:
         if isinstance(problem, BudgetTree) and scope.guide is not None and scope.incumbent.gap < 0.01:
-            _collect_everything(problem, task, options, scope)
+            collect_everything(problem, task, scope, lambda inner: run(inner.problem, options, inner, scope.random))
         prove(task, scope)
         return
     from exact.scip import branch_and_cut
 
-    with scope.incumbent.stats.phase("model"):
+    with scope.incumbent.stats.phase("model"), in_time(scope.incumbent.deadline):
         formulation = entry.build(task, options.reductions)
     scope.report(branch_and_cut(formulation, scope), "scip")
     if not scope.incumbent.finished and scope.incumbent.deadline.remaining > 0.1:
         raise TooLarge
-
-
-class _Threshold(Incumbent):
-    """The incumbent of a tree problem that only has to tell whether the optimum is within a limit."""
-
-    limit = math.inf
-
-    @property
-    def finished(self) -> bool:
-        return super().finished or not self.bound <= self.limit < self.value
-
-
-def _collect_everything(problem: BudgetTree, task: TreeTask, options: Options, scope: Scope) -> None:
-    """Look for a tree with all the revenue in reach as a Steiner tree, whose LP, unlike ours, prefers cheap edges."""
-    incumbent = scope.incumbent
-    paying = problem.nodes.named(np.flatnonzero(task.targets & (np.diff(task.graph.neighbours.start) > 0)))
-    steiner = HopTree(task.graph, root=problem.root, hop_limit=problem.hop_limit, terminals=paying)
-    inner = _Threshold(steiner, incumbent.deadline)
-    inner.limit = problem.spending_limit
-    with incumbent.stats.phase("all_revenue"):
-        run(steiner, options, inner, scope.random)
-    if inner.design is not None and not incumbent.offer(inner.design, "Steiner tree") and scope.guide is not None:
-        scope.guide(Hint(inner.design.edges[:, 0], inner.design.edges[:, 1], np.ones(len(inner.design.edges))))
 
 
 def _timed(step: Callable[[Any], None], incumbent: Incumbent) -> Callable[[Any], None]:

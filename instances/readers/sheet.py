@@ -74,9 +74,9 @@ class Sheet:
 
 def find_header(source: Source) -> tuple[int, str, dict[str, int]] | None:
     """The header's line, the delimiter, and the column of each role."""
-    for number, line in source.lines[:50]:
+    for number, line in enumerate(source.text[:100_000].split("\n")[:100], 1):
         for delimiter in ",;\t| ":
-            headings: list[str] = next(_reader(source.text.split("\n", number)[number - 1][:10_000], delimiter), [])
+            headings: list[str] = next(_reader(line, delimiter), [])
             columns: dict[str, int] = {}
             for (role, _), column in sorted(((role_of(cell), k) for k, cell in enumerate(headings)), reverse=True):
                 columns[role] = column

@@ -65,6 +65,10 @@ def read_sites(sheet: Sheet) -> Dataset:
         if data.points is None and sheet.roles >= set(axes):
             data.points, data.metric = np.column_stack([_coordinates(sheet, axis) for axis in axes]), metric
             data.nodes = replace(data.nodes, coordinates=data.points)
+    line, last = sheet.rows[-1]
+    summed = data.points is not None and np.isclose(data.points[-1], data.points[:-1].sum(axis=0)).any()
+    if summed and last["name"].lower() in ("total", "sum"):
+        raise source.error(line, "this row holds the sums of the others, and is no site; delete it")
     if "revenue" in sheet.roles:
         data.revenue = _amounts(sheet, "revenue", "the revenue", 0.0)
     if "opening" in sheet.roles:

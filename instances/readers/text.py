@@ -151,6 +151,8 @@ def _decode(path: str, data: bytes, encoding: str | None) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         if encoding is not None:
             raise InputError(f"{path}, line {line}: the file is not valid {encoding}") from None
+    if re.search("[\xa0-\u024f]", data.decode("utf-8", "ignore")):
+        raise InputError(f"{path}, line {line}: the file mixes UTF-8 with another encoding; mend it, or set --encoding")
     declared = re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf-?8))([\w-]+)""", data)
     try:
         text = data.decode(declared[1].decode() if declared else "cp1252")

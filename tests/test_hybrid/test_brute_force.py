@@ -63,6 +63,15 @@ def test_the_optimum_survives_a_near_optimal_incumbent(kind, formulation):
             assert_solved(sample.problem, result, sample.optimum, seed)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_hybrid_from_any_initial_solution(kind):
+    """It may use edges that preprocessing deletes, and leaves that serve nothing."""
+    for seed in SEEDS:
+        sample = case(kind, seed)
+        for _, start in sample.ranked[::7]:
+            assert_solved(sample.problem, hybrid.solve(sample.problem, initial_solution=start), sample.optimum, seed)
+
+
 @pytest.mark.parametrize(("kind", "formulation"), FORMULATIONS)
 def test_lp_bound_never_passes_the_optimum(kind, formulation):
     for seed in SEEDS[:25]:

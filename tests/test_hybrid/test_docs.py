@@ -25,7 +25,9 @@ def test_examples_and_links(page, tmp_path, monkeypatch):
         for line in code.splitlines() if language == "sh" else ():
             assert not line.startswith("hybrid ") or main(shlex.split(line)[1:]) == 0, line
     assert all((page.parent / link).exists() for link in re.findall(r"\]\(([^)#]+)", text))
-    assert all((ROOT / path).exists() for path in re.findall(r"`((?:exact|hybrid|heuristics|instances)/[\w/.]+)`", text))
+    assert all(
+        (ROOT / path).exists() for path in re.findall(r"`((?:exact|hybrid|heuristics|instances)/[\w/.]+)`", text)
+    )
 
 
 def test_every_problem_and_formulation_is_documented():

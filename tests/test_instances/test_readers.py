@@ -107,6 +107,8 @@ def test_files_as_people_save_them(name, variant):
         (EDGES[:-3], "line 4: .*truncated"),
         ("from;to;cost\na;b;1.250\n", "line 2: the mark in '1.250' could mean"),
         ("from;to;cost\na;b;1,5\nb;c;2.5\n", "line 3: '2.5' does not fit"),
+        (SITES + "Total,4.5,6\n", "line 5: this row holds the sums"),
+        (SITES.encode() + b"k\xf6ln,5,5\n", "line 5: the file mixes UTF-8"),
         (SITES + "007,5,5\n", "line 5: site '007' is also on line 3"),
         ("name,x,y,cluster\na,0,0,1\na,0,0,2\n", "line 3: clusters overlap"),
         ("name,lat,lon\na,100,0\n", "line 2: latitude 100"),

@@ -1,0 +1,37 @@
+"""A budget tree that collects nearly everything, tried as a Steiner tree.
+
+The budget LP is content once all revenue fits fractionally, and then says nothing about which edges are cheap.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from exact.scope import Scope
+from instances.incumbent import Incumbent
+from instances.problems import BudgetTree, HopTree
+from instances.task import Hint, TreeTask
+
+
+class _Threshold(Incumbent):
+    """The incumbent of a tree problem that only has to tell whether the optimum is within a limit."""
+
+    limit = math.inf
+
+    @property
+    def finished(self) -> bool:
+        return super().finished or not self.bound <= self.limit < self.value
+
+
+def collect_everything(problem: BudgetTree, task: TreeTask, scope: Scope, work: Callable[[Incumbent], object]) -> None:
+    """Have `work` solve for the Steiner tree on all revenue in reach, until it is clear whether that is affordable."""
+    incumbent = scope.incumbent
+    paying = problem.nodes.named(np.flatnonzero(task.targets & (np.diff(task.graph.neighbours.start) > 0)))
+    steiner = HopTree(task.graph, root=problem.root, hop_limit=problem.hop_limit, terminals=paying)
+    inner = _Threshold(steiner, incumbent.deadline)
+    inner.limit = problem.spending_limit
+    with incumbent.stats.phase("all_revenue"):
+        work(inner)
+    if inner.design is not None and not incumbent.offer(inner.design, "Steiner tree") and scope.guide is not None:
+        scope.guide(Hint(inner.design.edges[:, 0], inner.design.edges[:, 1], np.ones(len(inner.design.edges))))
