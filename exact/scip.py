@@ -100,16 +100,8 @@ def _prepare(scip: pyscipopt.Model, formulation: Formulation, scope: Scope, part
         scip.setParams({"conflict/enable": False, "separating/maxstallroundsroot": 50})
     part = part or model.whole()
     cost, scale, whole = scaled_objective(model.cost * (part.upper > 0), incumbent.step, incumbent.value)
-    run = Run(
-        scip,
-        formulation,
-        scope,
-        part,
-        load(scip, model, part, cost, incumbent.deadline, relax),
-        scale,
-        whole,
-        relax,
-    )
+    loaded = load(scip, model, part, cost, incumbent.deadline, relax)
+    run = Run(scip, formulation, scope, part, loaded, scale, whole, relax)
     if whole and not relax:
         scip.setObjIntegral()
     last = {"enfopriority": -5_000_000, "chckpriority": -5_000_000}  # After integrality and the linear rows.

@@ -28,10 +28,9 @@ def tree_parts(task: TreeTask, scope: Scope) -> list[Part]:
         return [best_star(task, scope)]
     if task.can_bind and task.levels < _DEEP:
         parts = [_layered(task, root, scope) for root in _by_promise(task, scope)]
-        large = task.graph.edges.count * task.levels * len(parts) > _LARGE
-        return (
-            [_after_flat_bound(task, parts, scope)] if large and task.prize is None and task.service is None else parts
-        )
+        if task.graph.edges.count * task.levels * len(parts) > _LARGE and task.prize is None and task.service is None:
+            return [_after_flat_bound(task, parts, scope)]
+        return parts
     if task.diameter is None:
         return [_flat_then_layered(task, root, scope) for root in _by_promise(task, scope)]
     return [_without_centre(task, scope)]
@@ -71,9 +70,8 @@ def _layered(task: TreeTask, root: Ints, scope: Scope, flat: Digraph | None = No
     if len(task.roots) > 30:  # Take a first look only, so that the graphs of all roots are never held at once.
         yield _first_look(task, root, scope)
     with stats.phase("layering"):
-        graph = layered_graph(
-            task if flat is None else supported(task, flat), root, reduce=scope.reduce, most=_room(scope)
-        )
+        narrowed = task if flat is None else supported(task, flat)
+        graph = layered_graph(narrowed, root, reduce=scope.reduce, most=_room(scope))
         graph = graph if flat is None else restricted(graph, flat)
     relaxation = yield from _relax(task, graph, scope)
     del graph

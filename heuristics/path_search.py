@@ -10,7 +10,7 @@ from heuristics.prim import prim
 from heuristics.rebuild import BEST_COST, BEST_REVENUE, COST, RATE, REVENUE, Walk, anneal, complete, load
 from heuristics.search import slices
 from heuristics.spines import feasible_spines, reach, spine_near
-from instances.arrays import Bools, Floats, Ints, as_ints
+from instances.arrays import Bools, Floats, Ints, as_ints, find
 from instances.incumbent import Incumbent
 from instances.paths import hop_counts
 from instances.table import rows_of
@@ -25,14 +25,9 @@ def tree_edges(parent: Ints) -> Ints:
 def guided_weights(task: TreeTask, hint: Hint) -> Floats:
     """c (1 - x) for each entry of the neighbour lists, where x is how much of that arc the hint uses."""
     lists, real, size = task.graph.neighbours, hint.tail >= 0, task.graph.size
-    near = np.flatnonzero(np.isin(lists.other, hint.head))
     keys, position = np.unique(hint.tail[real] * size + hint.head[real], return_inverse=True)
     used = np.append(np.bincount(position, hint.value[real], len(keys)), 0.0)
-    wanted = rows_of(lists)[near] * size + lists.other[near]
-    found = np.searchsorted(keys, wanted)
-    weight = lists.cost.copy()
-    weight[near] *= np.clip(1 - used[found] * (np.append(keys, -1)[found] == wanted), 1e-3, 1)
-    return weight
+    return lists.cost * np.clip(1 - used[find(keys, rows_of(lists) * size + lists.other)], 1e-3, 1)
 
 
 def hinted_spine(task: TreeTask, hint: Hint) -> Ints | None:
@@ -181,7 +176,5 @@ class PathSearch:
         return None
 
     def offer(self, parent: Ints, source: str) -> None:
-        edges = np.concatenate(
-            (tree_edges(parent), self.spine[None, :] if len(self.spine) == 2 else np.zeros((0, 2), int))
-        )
+        edges = np.vstack((tree_edges(parent), self.spine)) if len(self.spine) == 2 else tree_edges(parent)
         self.incumbent.offer(self.task.design(int(self.spine[0]), edges, self.opened()), source)

@@ -72,9 +72,8 @@ class RingSearch:
         typical = min(self.ring.sums[TOTAL], self.incumbent.value) / self.size or 1.0
         heat *= min(1.0, 2 * effort * (300 / self.size))
         kicks, rings = effort * 15 * self.size, (self.ring, self.accepted, self.best)
-        for piece in slices(
-            self.incumbent, heat * typical, 0.1 * heat * typical, kicks, 3_000_000 // (self.size + 1000)
-        ):
+        most = 3_000_000 // (self.size + 1000)
+        for piece in slices(self.incumbent, heat * typical, 0.1 * heat * typical, kicks, most):
             _kick_and_descend(self.costs, *rings, self.agenda, self.dice, *piece)
             self._offer(self.best, "iterated local search")
 

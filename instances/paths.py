@@ -21,7 +21,7 @@ def hop_counts(lists: Lists, sources: Ints) -> Ints:
         hops[node] = 0
         queue[count] = node
         count += 1
-    while done < count < len(hops) + len(sources):
+    while done < count:
         node = queue[done]
         done += 1
         for arc in range(lists.start[node], lists.start[node + 1]):
