@@ -11,7 +11,7 @@ from instances.errors import TooLarge
 SOURCE = "first-order LP"
 SCIP_COLUMNS = 1200  # With more free columns than this, the simplex method is slower than branching here.
 _FEW_COLUMNS = 300  # With fewer, SCIP is done before another round would pay.
-_MAX_BRANCH_COLUMNS = 50_000_000  # Over all branches of a solve, whose open ones each hold a copy of the bounds.
+MAX_BRANCH_BYTES = 700_000_000  # Each open branch holds its own cuts. Past this, SCIP closes them one by one.
 
 
 def tighten(relaxation: Relaxation, scope: Scope, window: int = 6) -> Part:
@@ -50,7 +50,8 @@ def finish(relaxation: Relaxation, scope: Scope, leniency: float = 1.0) -> Part:
     incumbent, counts = scope.incumbent, scope.incumbent.stats.counts
     relaxation.fix()
     column = relaxation.branching_column() if incumbent.design is not None and scope.reduce else None
-    roomy = counts["first_order_branches"] * relaxation.model.size < _MAX_BRANCH_COLUMNS
+    scope.branches.add(relaxation)
+    roomy = sum(branch.nbytes for branch in scope.branches) < MAX_BRANCH_BYTES
     if column is not None and roomy and relaxation.free > leniency * SCIP_COLUMNS:
         counts.update(nodes=2, first_order_branches=1)
         yield Step(relaxation.bound, SOURCE, [_child(relaxation, column, value, scope, leniency) for value in (1, 0)])
@@ -61,6 +62,7 @@ def finish(relaxation: Relaxation, scope: Scope, leniency: float = 1.0) -> Part:
 def _child(parent: Relaxation, column: int, value: int, scope: Scope, leniency: float) -> Part:
     relaxation = parent.branch(column, value)
     del parent
+    scope.branches.add(relaxation)
     yield from tighten(relaxation, scope, window=3)
     yield from finish(relaxation, scope, leniency)
 

@@ -57,6 +57,11 @@ class Relaxation:
         return int(np.count_nonzero(self.lower < self.upper))
 
     @property
+    def nbytes(self) -> int:
+        """Roughly the memory that this object holds by itself."""
+        return 12 * len(self.rows.column) + 40 * (self.rows.size + self.model.size)
+
+    @property
     def integral(self) -> bool:
         return bool(np.abs(self.x - np.rint(self.x)).max() < 0.2)
 

@@ -23,7 +23,7 @@ _ALWAYS = {
     "estimation/restarts/restartpolicy": "n",
     "constraints/components/maxprerounds": 0,
     "constraints/components/propfreq": -1,
-    "limits/memory": 8000,
+    "limits/memory": 4000,  # Megabytes.
 }
 
 

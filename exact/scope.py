@@ -5,6 +5,8 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 
@@ -25,6 +27,7 @@ class Scope:
     random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
     elsewhere: float = math.inf  # The least bound of the parts that are waiting.
 
+    branches: WeakSet[Any] = field(default_factory=WeakSet)  # The first-order relaxations that are still open.
     _worked: float = 0.0
     _interval: float = _FIRST_INTERVAL
 

@@ -92,6 +92,17 @@ def test_first_order_branching_keeps_the_optimum(kind, monkeypatch):
                 assert_solved(problem, hybrid.solve(problem, method="exact", initial_solution=start), optimum, seed)
 
 
+def test_branching_stops_at_its_memory_limit(monkeypatch):
+    problem = medium("budget", 1, size=24)
+    start = hybrid.Solution()
+    monkeypatch.setattr(first_order, "SCIP_COLUMNS", 0)
+    free = hybrid.solve(problem, method="exact", initial_solution=start)
+    monkeypatch.setattr(first_order, "MAX_BRANCH_BYTES", 0)
+    limited = hybrid.solve(problem, method="exact", initial_solution=start)
+    assert "first_order_branches" in free.stats and "first_order_branches" not in limited.stats
+    assert_solved(problem, limited, free.objective)
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_facility_bound_holds_for_every_open_set(seed):
     random = np.random.default_rng(seed)
