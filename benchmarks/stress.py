@@ -40,6 +40,7 @@ def read(data: Path, name: str) -> Any:
 def timed(make: Callable[[], Any], interrupt: float | None = None, **options: Any) -> dict[str, Any]:
     problem = make()
     if interrupt is not None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell ignores it for background jobs.
         timer = threading.Timer(interrupt, os.kill, (os.getpid(), signal.SIGINT))
         timer.start()
     start = time.perf_counter()
