@@ -99,10 +99,11 @@ def _prepare(scip: pyscipopt.Model, formulation: Formulation, scope: Scope, part
         scip.setHeuristics(SCIP_PARAMSETTING.OFF)
         scip.setParams({"conflict/enable": False, "separating/maxstallroundsroot": 50})
     part = part or model.whole()
-    cost, scale, whole = scaled_objective(model.cost * (part.upper > 0), incumbent.step, incumbent.value)
+    step = 0.0 if relax else incumbent.step  # An LP gains nothing from whole costs, and fails on huge ones.
+    cost, scale, whole = scaled_objective(model.cost * (part.upper > 0), step, incumbent.value)
     loaded = load(scip, model, part, cost, incumbent.deadline, relax)
     run = Run(scip, formulation, scope, part, loaded, scale, whole, relax)
-    if whole and not relax:
+    if whole:
         scip.setObjIntegral()
     last = {"enfopriority": -5_000_000, "chckpriority": -5_000_000}  # After integrality and the linear rows.
     scip.includeConshdlr(handler := Cuts(run), "cuts", "", sepapriority=1, sepafreq=1 if model.families else -1, **last)

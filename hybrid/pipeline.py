@@ -24,7 +24,7 @@ def run(problem: Problem, options: Options, incumbent: Incumbent, random: np.ran
     """Work on the incumbent until it is finished. Return a note for the stop reason."""
     with incumbent.stats.phase("preprocess"):
         task = prepare(problem, incumbent, options.reductions)
-    if incumbent.closed:
+    if incumbent.closed or incumbent.deadline.interrupted:
         return ""
     scope, search = Scope(incumbent, reduce=options.reductions, random=random), None
     if options.method != "exact":

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 from instances.checker import objective
@@ -37,7 +38,6 @@ class Incumbent:
         self.deadline = deadline or Deadline()
         self.target_gap = gap
         self.sign = -1.0 if isinstance(problem, BudgetTree) else 1.0
-        self.step = objective_step(problem)
         self.design: Design | None = None
         self.value = math.inf
         self.bound = -math.fsum(problem.revenue.tolist()) if isinstance(problem, BudgetTree) else 0.0
@@ -45,6 +45,11 @@ class Incumbent:
         self.trace: list[Progress] = []
         self.stats = Stats(self.deadline)
         self.listeners: list[Callable[[Progress, Design | None], None]] = []
+
+    @cached_property
+    def step(self) -> float:
+        """Found on first use, when Ctrl-C is already being handled: it takes a while on a large matrix."""
+        return objective_step(self.problem)
 
     def offer(self, design: Design | None, source: str) -> bool:
         """Keep a design if the checker passes it and it is better. Return whether it was kept."""

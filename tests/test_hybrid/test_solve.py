@@ -51,17 +51,16 @@ def test_on_improvement_sees_each_better_solution():
     assert values == sorted(set(values), reverse=True) and values[-1] == result.objective
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "exact", "formulation": "node-basic"}])
+@pytest.mark.parametrize("options", [{}, {"method": "exact"}, {"method": "exact", "formulation": "node-basic"}])
 @pytest.mark.parametrize("error", [LookupError("mine"), StopIteration("mine"), MemoryError("mine")])
 def test_an_exception_in_the_callback_arrives_as_itself(options, error):
     def fail(result):
         if result.trace[-1].source != "construction":
             raise error
 
-    for more in (options, {"method": "exact"}):
-        with pytest.raises(type(error)) as caught:
-            hybrid.solve(medium("hop", 1, size=24), on_improvement=fail, **more)
-        assert caught.value is error
+    with pytest.raises(type(error)) as caught:
+        hybrid.solve(hybrid.HopTree(geometric(0, 14), root=0, hop_limit=2), on_improvement=fail, **options)
+    assert caught.value is error
 
 
 def test_initial_solution_from_a_solution_a_result_or_a_file(tmp_path):
