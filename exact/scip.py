@@ -1,5 +1,6 @@
 """The one SCIP driver: branch-and-cut, LP bounds and model files for any formulation."""
 
+import logging
 import math
 import shutil
 import tempfile
@@ -15,6 +16,8 @@ from exact.scip_plugins import Cuts, Progress, Rounding, Run
 from exact.scip_watch import watching
 from exact.scope import Scope
 from instances.deadline import Deadline
+
+logger = logging.getLogger("hybrid")
 
 _ALWAYS = {
     "misc/usesymmetry": 0,  # Symmetry detection cannot see the cuts that are still to come.
@@ -49,7 +52,8 @@ def branch_and_cut(
         incumbent.stats.counts.update(nodes=scip.getNTotalNodes(), scip_runs=1)
         incumbent.stats.grow("scip_columns", len(run.loaded.columns))
         if status not in ("optimal", "infeasible"):
-            bound = run.bound() if scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING else -math.inf
+            running = status != "failed" and scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING
+            bound = run.bound() if running else -math.inf
             return bound - 1e-8 * abs(bound) if math.isfinite(bound) else -math.inf
     # An optimum far below the scale that was guessed is lost in SCIP's tolerances. Knowing it gives a better scale.
     blurred = not run.whole and incumbent.value < before and 0 < abs(incumbent.value) * run.scale < 1e3
@@ -114,9 +118,16 @@ def _prepare(scip: pyscipopt.Model, formulation: Formulation, scope: Scope, part
 def _optimise(run: Run) -> str:
     deadline = run.scope.incumbent.deadline
     run.set_time_limit()
+    failed = False
     with watching(run.scip, deadline):
-        if run.error is None:
-            run.scip.optimizeNogil()
+        try:
+            if run.error is None:
+                run.scip.optimizeNogil()
+        except Exception as error:  # pyscipopt raises a plain Exception, for instance if the LP solver fails.
+            if run.relax or type(error) is not Exception:
+                raise
+            logger.warning("The proof was given up, and the best solution is kept. %s", error)
+            failed = True
     if run.error is not None:
         raise run.error
-    return str(run.scip.getStatus())
+    return "failed" if failed else str(run.scip.getStatus())

@@ -1,4 +1,5 @@
 import networkx as nx
+import pyscipopt
 import pytest
 
 import hybrid
@@ -39,6 +40,17 @@ def test_an_incumbent_outside_the_model_is_a_cutoff():
     part.upper[formulation.x[formulation.encode(incumbent.design)[formulation.x] > 0][-1]] = 0
     assert not incumbent.closed and branch_and_cut(formulation, Scope(incumbent), part) == float("inf")
     assert "warm_starts_accepted" not in incumbent.stats.counts and incumbent.value == best.objective
+
+
+def test_a_failure_inside_scip_loses_nothing(monkeypatch, caplog):
+    class Failing(pyscipopt.Model):
+        def optimizeNogil(self):
+            self.presolve()
+            raise Exception("SCIP: error in LP solver!")
+
+    monkeypatch.setattr(pyscipopt, "Model", Failing)
+    result = hybrid.solve(medium("hop", 2), formulation="node-basic")
+    assert result.status == "feasible" and result.bound < result.objective and "LP solver" in caplog.text
 
 
 def test_an_error_in_a_separator_arrives_as_itself():
