@@ -91,6 +91,7 @@ class Digraph:
     def subgraph(self, keep: Bools) -> "Digraph":
         """The marked arcs, in the same order, and the nodes that they touch."""
         used = self.touched(keep)
-        number = np.cumsum(used) - 1
-        arcs = {"tail": number[self.tail[keep]], "head": number[self.head[keep]], "cost": self.cost[keep]}
-        return replace(self, **arcs, origin=self.origin[used], level=self.level[used], group=self.group[used])
+        number = np.cumsum(used, dtype=np.int64) - 1
+        tail, head, nodes = number[self.tail[keep]], number[self.head[keep]], (self.origin, self.level, self.group)
+        origin, level, group = (part[used] for part in nodes)
+        return replace(self, tail=tail, head=head, cost=self.cost[keep], origin=origin, level=level, group=group)

@@ -32,8 +32,8 @@ class Ascent(NamedTuple):
         """The same ascent on `graph.subgraph(keep)`."""
         used = graph.touched(keep)
         stays = used[self.sets.node]
-        start = np.concatenate(([0], np.cumsum(stays)))[self.sets.start]
-        sets = Sets(start, (np.cumsum(used) - 1)[self.sets.node[stays]], self.sets.target)
+        start = np.concatenate(([0], np.cumsum(stays, dtype=np.int64)))[self.sets.start]
+        sets = Sets(start, (np.cumsum(used, dtype=np.int64) - 1)[self.sets.node[stays]], self.sets.target)
         return self._replace(reduced_cost=self.reduced_cost[keep], sets=sets)
 
 
@@ -65,7 +65,7 @@ def budget_ascent(
     """Put a price on the budget, which leaves a prize-collecting tree. The bound is on the negated revenue."""
     prize = np.where(np.diff(graph.members.start) > 0, graph.prize, 0.0)
     ascent = dual_ascent(graph, random, deadline, funds=np.where(graph.required, np.inf, prize / price))
-    bound = price * (ascent.bound - budget) - prize.sum() * (1 + 1e-12)
+    bound = price * (ascent.bound - budget * (1 + 1e-12)) - prize.sum() * (1 + 1e-12)
     return Ascent(bound, price * ascent.reduced_cost, ascent.sets, price * ascent.amount, price)
 
 

@@ -58,7 +58,10 @@ def lagrangian_bound(offers: Lists, opening: Floats, status: Ints, start: Floats
         if best > target or norm < 1e-12:
             break
         step, memory = stride * (target - best + 1e-3 * abs(target)) / max(norm, 1.0), max(0.1, 1 / (iteration + 2))
-    return Dual(best - 1e-12 * abs(best), best_price, best_margin, usage)
+    size_of_terms = abs(best)
+    for customer in range(customers):
+        size_of_terms += abs(best_price[customer])
+    return Dual(best - 1e-12 * size_of_terms, best_price, best_margin, usage)
 
 
 @kernel

@@ -18,7 +18,7 @@ from exact.facility_bound import CLOSED, FREE, OPEN, Dual, lagrangian_bound
 from exact.layered import flat_graph, layered_graph
 from exact.scope import Part, Scope, Step
 from exact.tree_strategy import tree_parts
-from instances.arrays import NO_INTS, Floats, Ints, least_by, mask
+from instances.arrays import NO_INTS, Floats, Ints, as_ints, least_by, mask
 from instances.errors import TooLarge
 from instances.paths import cheapest_paths, hop_counts
 from instances.table import SparseTable
@@ -37,7 +37,7 @@ class _Tree(NamedTuple):
 
 def facility_parts(task: TreeTask, scope: Scope) -> list[Part]:
     design = scope.incumbent.design
-    if design is None or not scope.reduce or not len(design.server):
+    if design is None or not scope.reduce or not len(design.server) or scope.incumbent.blunt:
         return tree_parts(task, scope)
     tree_share = task.graph.cost(design.edges[:, 0], design.edges[:, 1]).sum() / (scope.incumbent.value or 1.0)
     return [_Branching(task, scope).root(tree_share < (0.15 if len(design.opened) <= _FEW_OPEN else 0.002))]
@@ -129,11 +129,11 @@ class _Branching:
         if root not in self.graphs:
             if len(self.graphs) > 50:
                 self.graphs.clear()
-            self.graphs[root] = flat_graph(self.core, np.array([root]))
+            self.graphs[root] = flat_graph(self.core, as_ints([root]))
             if self.task.diameter is None:
                 with suppress(TooLarge):
                     most = 10_000 + len(self.graphs[root].tail)
-                    self.graphs[root] = layered_graph(self.core, np.array([root]), most=most)
+                    self.graphs[root] = layered_graph(self.core, as_ints([root]), most=most)
         return self.graphs[root]
 
     def _guide(self, usage: Floats) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from exact.relaxation import Relaxation
 from exact.scope import Part, Scope, Step
 from instances.errors import TooLarge
+from instances.incumbent import Bound
 
 SOURCE = "first-order LP"
 SCIP_COLUMNS = 1200  # With more free columns than this, the simplex method is slower than branching here.
@@ -50,6 +51,7 @@ def finish(relaxation: Relaxation, scope: Scope, leniency: float = 1.0) -> Part:
     incumbent, counts = scope.incumbent, scope.incumbent.stats.counts
     relaxation.fix()
     column = relaxation.branching_column() if incumbent.design is not None and scope.reduce else None
+    column = None if incumbent.blunt else column  # No branch near the optimum could be closed here.
     scope.branches.add(relaxation)
     roomy = sum(branch.nbytes for branch in scope.branches) < MAX_BRANCH_BYTES
     if column is not None and roomy and relaxation.free > leniency * SCIP_COLUMNS:
@@ -67,7 +69,7 @@ def _child(parent: Relaxation, column: int, value: int, scope: Scope, leniency: 
     yield from finish(relaxation, scope, leniency)
 
 
-def hand_over(relaxation: Relaxation, scope: Scope, patience: float = math.inf) -> float:
+def hand_over(relaxation: Relaxation, scope: Scope, patience: float = math.inf) -> Bound:
     """Run SCIP on the columns that are left, starting from the cuts in use. Return its bound."""
     from exact.scip import branch_and_cut  # Many problems are closed without ever loading SCIP.
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from exact.digraph import CUSTOMER, OPEN, Digraph
-from instances.arrays import Bools, Floats, Ints, mask
+from instances.arrays import Bools, Floats, Ints, as_ints, indices, mask
 from instances.errors import TooLarge
 from instances.paths import hop_counts
 from instances.task import TreeTask
@@ -18,7 +18,7 @@ class _Builder:
 
     def __init__(self, task: TreeTask, most: float) -> None:
         self.task, self.room = task, most
-        self.nodes: list[tuple[Ints, Ints, Ints]] = [(np.array([-1]), np.array([-1]), np.array([-1]))]
+        self.nodes: list[tuple[Ints, Ints, Ints]] = [(as_ints([-1]), as_ints([-1]), as_ints([-1]))]
         self.arcs: list[tuple[Ints, Ints, Floats]] = []
         self.count = 1
 
@@ -26,9 +26,9 @@ class _Builder:
         """Add a copy of the marked nodes. Return the number of each node's copy, or -1."""
         origin = np.flatnonzero(present)
         number = np.full(len(present), -1, np.int64)
-        number[origin] = self.count + np.arange(len(origin))
+        number[origin] = self.count + indices(len(origin))
         self.count += len(origin)
-        self.nodes.append((origin, np.full(len(origin), level), group[origin]))
+        self.nodes.append((origin, np.full(len(origin), level, np.int64), group[origin]))
         return number
 
     def join(self, tail: Ints, head: Ints, cost: Floats) -> None:
@@ -50,10 +50,14 @@ class _Builder:
         if task.service is not None and task.opening is not None:
             customers, size = task.service.shape
             origin = np.concatenate([part[0] for part in self.nodes])[1:]
-            opened = self.copy(task.targets & mask(size, origin), OPEN, size + np.arange(size))
+            opened = self.copy(task.targets & mask(size, origin), OPEN, size + indices(size))
             prepaid = mask(size, task.roots) & (task.diameter is None)
-            self.join(np.arange(1, len(origin) + 1), opened[origin], np.where(prepaid, 0.0, task.opening)[origin])
-            served = self.copy(np.ones(customers, np.bool_), CUSTOMER, 2 * size + np.arange(customers))
+            self.join(
+                np.arange(1, len(origin) + 1, dtype=np.int64),
+                opened[origin],
+                np.where(prepaid, 0.0, task.opening)[origin],
+            )
+            served = self.copy(np.ones(customers, np.bool_), CUSTOMER, 2 * size + indices(customers))
             self.join(opened[task.service.column], served[task.service.row], task.service.costs)
             required = np.concatenate((required, np.zeros(size, np.bool_), np.ones(customers, np.bool_)))
             prize = np.zeros(len(required))
@@ -72,8 +76,8 @@ def _usable_arcs(task: TreeTask, roots: Ints, dominance: bool) -> tuple[tuple[In
     tail, head, cost = task.graph.arcs()
     if not dominance or len(roots) > 50:
         return (tail, head, cost), np.ones(len(tail), np.bool_)
-    nodes = np.arange(task.graph.size)
-    direct = np.max([task.graph.cost(np.full(len(nodes), root), nodes) for root in roots], axis=0)
+    nodes = indices(task.graph.size)
+    direct = np.max([task.graph.cost(np.full(len(nodes), root, np.int64), nodes) for root in roots], axis=0)
     return (tail, head, cost), cost < direct[head]
 
 

@@ -70,7 +70,7 @@ class Model:
             old = getattr(self, attribute)
             setattr(self, attribute, np.concatenate((old, np.broadcast_to(values, count).astype(old.dtype))))
         self.names.append((name, count))
-        return np.arange(first, first + count)
+        return np.arange(first, first + count, dtype=np.int64)
 
     def variables_where(self, name: str, present: Bools, cost: Any = 0.0, **options: Any) -> Ints:
         """Like `variables`, for the marked cells of an array. The other cells get column -1."""

@@ -70,7 +70,7 @@ def lagrangian(rows: Rows, y: Floats, cost: Floats, lower: Floats, upper: Floats
         if y[row] != 0:
             term = y[row] * (rows.lower[row] if y[row] > 0 else rows.upper[row])
             bound += term
-            magnitude += abs(term) + abs(y[row])
+            magnitude += abs(term) + abs(y[row]) * (1 + (rows.start[row + 1] - rows.start[row]) / 100)
             for entry in range(np.uint64(rows.start[row]), np.uint64(rows.start[row + 1])):
                 reduced_cost[rows.column[entry]] -= y[row] * rows.value[entry]
     for column in range(len(cost)):

@@ -11,7 +11,7 @@ import numpy as np
 from exact.model import Point, Reducible, Remainder
 from exact.pdhg import iterate, lagrangian, norms, transposed
 from exact.rows import Rows, stack, times
-from instances.arrays import Bools, Floats
+from instances.arrays import Bools, Floats, indices
 from instances.incumbent import Incumbent
 
 _ITERATIONS = 100  # Per round.
@@ -98,6 +98,9 @@ class Relaxation:
         stats.counts["first_order_rounds"] += 1
         self._iterate()
         value, self.reduced_cost = lagrangian(self.rows, self.y, self.model.cost, self.lower, self.upper)
+        if not (np.isfinite(value) and np.isfinite(self.reduced_cost).all() and np.isfinite(self.x).all()):
+            self.x, self.y, self._weight = self.lower.copy(), np.zeros(self.rows.size), self._typical_cost
+            value, self.reduced_cost = -np.inf, self.model.cost
         self.value = value + self.model.offset
         self.bound = max(self.bound, self.value)
         if self.bound <= self.incumbent.cutoff and not self.incumbent.finished:
@@ -112,8 +115,8 @@ class Relaxation:
             working |= known > 0
         chosen = np.flatnonzero(working & self.alive)
         number = np.full(self.model.size, -1, np.int64)
-        number[chosen] = np.arange(len(chosen))
-        rows = self.rows.take(np.arange(self.rows.size), number)
+        number[chosen] = indices(len(chosen))
+        rows = self.rows.take(indices(self.rows.size), number)
         columns = transposed(rows, self.lower[chosen], self.upper[chosen])
         x, y = self.x[chosen], self.y.copy()
         # Diagonal steps after Pock and Chambolle (2011), which favour short rows and the columns in use.
@@ -150,7 +153,7 @@ class Relaxation:
         alive = self.alive
         if alive.sum() < 0.8 * self._stored_columns:
             self._stored_columns = int(alive.sum())
-            self.rows = self.rows.take(np.arange(self.rows.size), np.where(alive, np.arange(len(alive)), -1))
+            self.rows = self.rows.take(indices(self.rows.size), np.where(alive, indices(len(alive)), -1))
             self._keys = times(self.rows, self._probe)[self.permanent :]
 
     def _price(self) -> None:

@@ -4,8 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from instances.arrays import Bools, Floats, Ints, as_ints, starts
+from instances.arrays import Bools, Floats, Ints, as_ints, indices, mask, starts
 from instances.jit import inlined, kernel
+
+NARROW = 200_000  # Up to this size, a row of whole numbers is kept or broken by more than a solver's tolerance.
 
 
 class Rows(NamedTuple):
@@ -48,16 +50,22 @@ def linear(count: int, *terms: tuple[Any, Any, Any], lower: Any = -np.inf, upper
 
 def each(*terms: tuple[Any, Any], lower: Any = -np.inf, upper: Any = np.inf) -> Rows:
     """One row per position of the column arrays in terms (columns, coefficients)."""
-    row = np.arange(len(terms[0][0]))
+    row = indices(len(terms[0][0]))
     return linear(len(row), *((row, *term) for term in terms), lower=lower, upper=upper)
 
 
 def stack(blocks: list[Rows]) -> Rows:
     if len(blocks) <= 1:
         return blocks[0] if blocks else NO_ROWS
-    offsets = np.cumsum([0] + [len(block.column) for block in blocks])
+    offsets = np.cumsum([0] + [len(block.column) for block in blocks], dtype=np.int64)
     start = np.concatenate([[0]] + [block.start[1:] + offset for block, offset in zip(blocks, offsets)])
     return Rows(start, *(np.concatenate([block[field] for block in blocks]) for field in range(1, 5)))
+
+
+def wide_rows(rows: Rows) -> Bools:
+    """The rows that a solver's tolerance blurs, such as a budget. They must have the form a x <= b with a >= 0."""
+    odd = np.flatnonzero((2 * rows.value % 1 != 0) | (np.abs(rows.value) > NARROW))
+    return mask(rows.size, np.searchsorted(rows.start, odd, "right") - 1)
 
 
 NO_ROWS: Rows = linear(0)

@@ -10,12 +10,16 @@ from contextlib import contextmanager
 import pyscipopt
 from pyscipopt import SCIP_HEURTIMING, SCIP_PARAMSETTING
 
+from exact.certify import certify
 from exact.model import Formulation, Remainder
-from exact.scip_model import OutOfTime, load, scaled_objective
-from exact.scip_plugins import Cuts, Progress, Rounding, Run
+from exact.rows import stack
+from exact.scip_model import Objective, OutOfTime, load, softened
+from exact.scip_plugins import MAX_REJECTIONS, Cuts, Progress, Rounding, Run
 from exact.scip_watch import watching
 from exact.scope import Scope
 from instances.deadline import Deadline
+from instances.errors import Imprecise, ProofFailed, TooLarge
+from instances.incumbent import Bound
 
 logger = logging.getLogger("hybrid")
 
@@ -28,19 +32,27 @@ _ALWAYS = {
     "constraints/components/propfreq": -1,
     "limits/memory": 4000,  # Megabytes.
 }
+_PRECISE = {  # These compare objective values with a relative tolerance.
+    "misc/scaleobj": False,
+    "propagating/pseudoobj/freq": -1,
+    "propagating/rootredcost/freq": -1,
+}
+_PRESOLVED_ERROR = 1e5  # Times the usual error, once presolving and general cuts have had their say.
+_LP_SPREAD = 1e3  # A cost this many times the LP's optimum is as good as forbidden.
 
 
 def branch_and_cut(
     formulation: Formulation, scope: Scope, part: Remainder | None = None, patience: float = math.inf
-) -> float:
+) -> Bound:
     """Solve a formulation, or the part of it that reductions left. Solutions go to the incumbent.
 
-    Returns a bound on the solutions that beat the incumbent, which is infinite if the search was completed.
+    Returns a bound on the solutions that beat the incumbent, which is infinite if the search was completed. Where
+    SCIP's tolerances exceed the objective step, the search is repeated in exact arithmetic.
     """
-    incumbent, before = scope.incumbent, scope.incumbent.value
+    incumbent, part = scope.incumbent, part or formulation.model.whole()
     with incumbent.stats.phase("scip"), _new_model() as scip:
         try:
-            run = _prepare(scip, formulation, scope, part, relax=False)
+            run = _prepare(scip, formulation, scope, part, incumbent.value, relax=False)
         except OutOfTime:
             return -math.inf
         run.patience = patience
@@ -51,31 +63,58 @@ def branch_and_cut(
         status = _optimise(run)
         incumbent.stats.counts.update(nodes=scip.getNTotalNodes(), scip_runs=1)
         incumbent.stats.grow("scip_columns", len(run.loaded.columns))
-        if status not in ("optimal", "infeasible"):
-            running = status != "failed" and scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING
-            bound = run.bound() if running else -math.inf
-            return bound - 1e-8 * abs(bound) if math.isfinite(bound) else -math.inf
-    # An optimum far below the scale that was guessed is lost in SCIP's tolerances. Knowing it gives a better scale.
-    blurred = not run.whole and incumbent.value < before and 0 < abs(incumbent.value) * run.scale < 1e3
-    return branch_and_cut(formulation, scope, part, patience) if blurred else math.inf
+        solving = run.failure is None and scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING
+        bound = run.safe_bound() if solving else -math.inf
+    if status in ("optimal", "infeasible"):
+        if run.trusted:
+            return math.inf
+        bound = incumbent.value - (_PRESOLVED_ERROR if run.presolved else 10) * run.error
+        scope.report(bound, "scip")
+        sharper = _objective(formulation, scope, part, incumbent.value)
+        if not incumbent.finished and (sharper.error < run.objective.error / 2 or run.presolved):
+            return max(bound, branch_and_cut(formulation, scope, part, patience))
+    elif run.failure is not None and run.trusted and incumbent.design is not None:
+        raise _failed(run.failure)
+    elif run.failure is None and run.rejections <= MAX_REJECTIONS:
+        return bound
+    scope.remark = Imprecise.REASON if run.failure is None else str(_failed(run.failure))
+    try:
+        return bound if incumbent.finished else max(bound, certify(formulation, scope, part, run.patience))
+    except (Imprecise, TooLarge):
+        raise ProofFailed(scope.remark, bound) from None
 
 
-def relaxation_value(formulation: Formulation, scope: Scope) -> float:
-    """The optimum of the LP relaxation with all cuts: infinite if there is none, NaN if time ran out."""
+def _failed(error: Exception) -> ProofFailed:
+    logger.warning("SCIP failed, and the best solution is kept. %s", error)
+    return ProofFailed(f"SCIP failed ({str(error).removeprefix('SCIP: ').rstrip('!')})", -math.inf)
+
+
+def relaxation_value(formulation: Formulation, scope: Scope, ceiling: float = math.inf) -> float:
+    """The optimum of the LP relaxation with all cuts: infinite if there is none, NaN if time ran out.
+
+    An optimum far below the largest cost is lost in SCIP's tolerances, so it is found again with costs capped.
+    """
+    model = formulation.model
     with _new_model() as scip:
         try:
-            run = _prepare(scip, formulation, scope, None, relax=True)
+            run = _prepare(scip, formulation, scope, model.whole(), ceiling, relax=True)
         except OutOfTime:
             return math.nan
         status = _optimise(run)
-        return run.bound() if status == "optimal" else math.inf if status == "infeasible" else math.nan
+        if run.failure is not None:
+            raise run.failure
+        value = run.bound() if status == "optimal" else math.inf if status == "infeasible" else math.nan
+    sharper = _LP_SPREAD * max(value, run.objective.error, float(model.cost[model.cost > 0].min(initial=math.inf)))
+    if model.cost.min(initial=0.0) >= 0 and 10 * sharper < min(model.cost.max(initial=0.0), ceiling):
+        return relaxation_value(formulation, scope, sharper)
+    return value
 
 
 def write_model(formulation: Formulation, path: str, kind: str, sign: float) -> None:
     """Write an LP or MPS file. With `sign` -1 it maximises, as the problem does."""
     model = formulation.model
     with _new_model() as scip:
-        load(scip, model, model.whole(), sign * model.cost, Deadline(), relax=False)
+        load(scip, model, stack(model.rows), model.whole(), sign * model.cost, Deadline(), relax=False)
         scip.addObjoffset(sign * model.offset)
         if sign < 0:
             scip.setMaximize()
@@ -94,20 +133,30 @@ def _new_model() -> Iterator[pyscipopt.Model]:
         scip.free()
 
 
-def _prepare(scip: pyscipopt.Model, formulation: Formulation, scope: Scope, part: Remainder | None, relax: bool) -> Run:
-    model, incumbent = formulation.model, scope.incumbent
+def _objective(formulation: Formulation, scope: Scope, part: Remainder, value: float, relax: bool = False) -> Objective:
+    """An LP gains nothing from whole costs."""
+    model = formulation.model
+    return Objective.of(model.cost * (part.upper > 0), model.offset, 0.0 if relax else scope.incumbent.step, value)
+
+
+def _prepare(
+    scip: pyscipopt.Model, formulation: Formulation, scope: Scope, part: Remainder, value: float, relax: bool
+) -> Run:
+    model, objective = formulation.model, _objective(formulation, scope, part, value, relax)
     scip.setParams(_ALWAYS | {"randomization/randomseedshift": int(scope.random.integers(1000))})
-    if model.families or relax:  # With cuts of our own, SCIP's general machinery costs more than it earns.
+    # With cuts of our own, SCIP's general machinery costs more than it earns. With fine costs it is too coarse.
+    presolved = objective.coarse and not model.families
+    if not presolved:
         scip.setPresolve(SCIP_PARAMSETTING.OFF)
         scip.setSeparating(SCIP_PARAMSETTING.OFF)
         scip.setHeuristics(SCIP_PARAMSETTING.OFF)
         scip.setParams({"conflict/enable": False, "separating/maxstallroundsroot": 50})
-    part = part or model.whole()
-    step = 0.0 if relax else incumbent.step  # An LP gains nothing from whole costs, and fails on huge ones.
-    cost, scale, whole = scaled_objective(model.cost * (part.upper > 0), step, incumbent.value)
-    loaded = load(scip, model, part, cost, incumbent.deadline, relax)
-    run = Run(scip, formulation, scope, part, loaded, scale, whole, relax)
-    if whole:
+    if not objective.coarse:
+        scip.setParams(_PRECISE)
+    rows = stack(model.rows) if relax else softened(stack(model.rows))
+    loaded = load(scip, model, rows, part, objective.cost, scope.incumbent.deadline, relax)
+    run = Run(scip, formulation, scope, part, loaded, objective, relax, presolved=presolved)
+    if objective.whole:
         scip.setObjIntegral()
     last = {"enfopriority": -5_000_000, "chckpriority": -5_000_000}  # After integrality and the linear rows.
     scip.includeConshdlr(handler := Cuts(run), "cuts", "", sepapriority=1, sepafreq=1 if model.families else -1, **last)
@@ -118,16 +167,14 @@ def _prepare(scip: pyscipopt.Model, formulation: Formulation, scope: Scope, part
 def _optimise(run: Run) -> str:
     deadline = run.scope.incumbent.deadline
     run.set_time_limit()
-    failed = False
     with watching(run.scip, deadline):
         try:
-            if run.error is None:
+            if run.exception is None:
                 run.scip.optimizeNogil()
         except Exception as error:  # pyscipopt raises a plain Exception, for instance if the LP solver fails.
-            if run.relax or type(error) is not Exception:
+            if type(error) is not Exception:
                 raise
-            logger.warning("The proof was given up, and the best solution is kept. %s", error)
-            failed = True
-    if run.error is not None:
-        raise run.error
-    return "failed" if failed else str(run.scip.getStatus())
+            run.failure = error
+    if run.exception is not None:
+        raise run.exception
+    return "failed" if run.failure is not None else str(run.scip.getStatus())

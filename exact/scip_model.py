@@ -8,11 +8,16 @@ import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from exact.model import Model, Remainder
-from exact.rows import Rows, stack
+from exact.rows import Rows, wide_rows
 from exact.size import allow, in_time
-from instances.arrays import Floats, Ints
+from instances.arrays import Floats, Ints, indices
 from instances.deadline import Deadline
 
+PRECISION = 1e-10  # Relative. With presolving, cuts and objective propagation off, SCIP's bounds are this good.
+_WHOLE_STEPS = 1e7  # With larger whole costs, rounding errors come near SCIP's absolute tolerances.
+COARSE_STEPS = 2e5  # A fifth of what its relative tolerance of 1e-6 can tell apart.
+_SCALED_BITS = 22  # Other costs are scaled so that the objective has about this many bits before the point.
+_SOFTNESS = 2e-6  # Relative.
 _COLUMN_ENTRIES = 6  # A column or a row costs about as much as this many entries.
 
 
@@ -29,32 +34,50 @@ class Loaded(NamedTuple):
     rows: Rows  # The model's rows, over all columns.
 
 
-def scaled_objective(cost: Floats, step: float, value: float) -> tuple[Floats, float, bool]:
-    """Costs that suit SCIP's absolute tolerances, the factor applied, and whether they are all whole.
+class Objective(NamedTuple):
+    """Costs that suit SCIP's tolerances, and how far its word can be taken on them."""
 
-    `value` is that of the incumbent. No better solution pays a cost far above it, so such costs are capped.
+    cost: Floats
+    scale: float
+    whole: bool  # Whether the scaled costs are whole numbers.
+    coarse: bool  # Whether a step exceeds even the relative tolerance of SCIP's presolving and cuts.
+    error: float  # By how much a bound of SCIP's may be too high, before scaling.
+
+    @classmethod
+    def of(cls, cost: Floats, offset: float, step: float, value: float) -> "Objective":
+        """`value` is that of the incumbent. No better solution pays a cost far above it, so such costs are capped."""
+        if 0 < value < math.inf and cost.min(initial=0.0) >= 0:
+            cost = np.minimum(cost, 2 * value)
+        size = max(float(np.abs(cost).max(initial=0.0)), abs(value - offset) if value < math.inf else 0.0)
+        if step and size <= _WHOLE_STEPS * step:
+            return cls(np.rint(cost / step), 1 / step, True, size <= COARSE_STEPS * step, PRECISION * size)
+        scale = math.ldexp(1.0, min(_SCALED_BITS - math.frexp(size)[1], 1000))
+        return cls(cost * scale, scale, False, False, PRECISION * size)
+
+
+def softened(rows: Rows) -> Rows:
+    """Relax each wide row so that every solution keeps it by more than SCIP's tolerance.
+
+    A point that then breaks the true row is rejected by the checker.
     """
-    if 0 < value < math.inf:
-        cost = np.minimum(cost, 2 * value)
-    sizes = np.abs(cost[cost != 0])
-    if step and (not len(sizes) or (np.median(sizes) / step < 1e9 and sizes.max() / step < 1e15)):
-        return np.rint(cost / step), 1 / step, True
-    typical = abs(value) / 100 if 0 < abs(value) < math.inf else np.quantile(sizes, 0.1) if len(sizes) else 1.0
-    scale = 1e4 / max(float(typical), sizes.max(initial=0.0) / 1e8)
-    return cost * scale, scale, False
+    wide = wide_rows(rows)
+    tiny = np.repeat(np.where(wide, _SOFTNESS / 100 * rows.upper, -np.inf), np.diff(rows.start))
+    upper = np.where(wide, rows.upper * (1 + _SOFTNESS), rows.upper)
+    return rows._replace(value=np.where(rows.value < tiny, 0.0, rows.value), upper=upper)
 
 
-def load(scip: pyscipopt.Model, model: Model, part: Remainder, cost: Floats, deadline: Deadline, relax: bool) -> Loaded:
+def load(
+    scip: pyscipopt.Model, model: Model, all_rows: Rows, part: Remainder, cost: Floats, deadline: Deadline, relax: bool
+) -> Loaded:
     columns = np.flatnonzero(part.upper > 0)
     number = np.full(model.size, -1, np.int64)
-    number[columns] = np.arange(len(columns))
-    all_rows = stack(model.rows)
-    rows = all_rows.take(np.arange(all_rows.size), number)
+    number[columns] = indices(len(columns))
+    rows = all_rows.take(indices(all_rows.size), number)
     needed = (np.diff(rows.start) > 0) | (rows.lower > 0) | (rows.upper < 0)
     rows = rows.take(np.flatnonzero(needed))
     with in_time(deadline):
         allow(len(rows.column) + _COLUMN_ENTRIES * (len(columns) + rows.size))
-    first = np.cumsum([0] + [count for _, count in model.names])
+    first = np.cumsum([0] + [count for _, count in model.names], dtype=np.int64)
     block = np.searchsorted(first, columns, "right") - 1
     facts = (
         block,

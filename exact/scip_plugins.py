@@ -11,12 +11,14 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_LPSOLSTAT, SCIP_RESULT
 
 from exact.model import Formulation, Point, Remainder
 from exact.rows import Rows, linear
-from exact.scip_model import Loaded
+from exact.scip_model import COARSE_STEPS, PRECISION, Loaded, Objective
 from exact.scope import Scope
-from instances.arrays import Floats
+from instances.arrays import Floats, indices
 from instances.solution import Design
 
 _STRICT = 1e-5  # The violation that makes a point infeasible. It must exceed SCIP's own tolerance of 1e-6.
+_MID_RUN = 100  # Times the usual error. A bound is shaved by this much, as little depends on its last digits.
+MAX_REJECTIONS = 200  # With more, the tolerances blur the problem, and exact arithmetic takes over.
 
 
 @dataclass
@@ -28,11 +30,13 @@ class Run:
     scope: Scope
     part: Remainder
     loaded: Loaded
-    scale: float
-    whole: bool  # Whether the scaled costs are whole numbers.
+    objective: Objective
     relax: bool
     patience: float = math.inf  # How many path cuts to add before giving up.
-    error: BaseException | None = None
+    presolved: bool = False  # Whether SCIP's own presolving and cuts are on.
+    rejections: int = 0  # Points that were cut off one by one.
+    exception: BaseException | None = None  # From one of our callbacks.
+    failure: Exception | None = None  # From SCIP itself.
     limit: float = math.inf  # The objective limit that SCIP has been given.
     transformed: list[Any] = field(default_factory=list)
     _shared: Design | None = None
@@ -44,14 +48,15 @@ class Run:
         """Keep an exception for later, because SCIP would replace it by an error of its own."""
         result, deadline = fallback, self.scope.incumbent.deadline
         compiled = deadline.excluded
-        if self.error is None:
+        if self.exception is None:
             try:
                 result = callback()
             except BaseException as error:
-                self.error = error
+                self.exception = error
         if deadline.excluded > compiled:
             self.set_time_limit()
-        if self.error is not None or self.patience <= 0 or (self.scope.incumbent.finished and not self.relax):
+        spent = self.patience <= 0 or self.rejections > MAX_REJECTIONS
+        if self.exception is not None or spent or (self.scope.incumbent.finished and not self.relax):
             self.scip.interruptSolve()
         return {"result": result}
 
@@ -64,13 +69,31 @@ class Run:
         bound = self.scip.getDualbound()
         if abs(bound) >= 1e19:
             return math.copysign(math.inf, bound)
-        return min(bound / self.scale + self.formulation.model.offset, self.limit)
+        return min(bound / self.objective.scale + self.formulation.model.offset, self.limit)
 
     def report(self) -> None:
-        """A bound in mid-run carries the LP's tolerances, so it is shaved a little."""
-        bound = self.bound()
-        if not self.relax and math.isfinite(bound) and (self.whole or abs(bound) * self.scale >= 1e3):
-            self.scope.report(bound - 1e-8 * abs(bound), "scip")
+        if not self.relax:
+            self.scope.report(self.safe_bound(), "scip")
+
+    def safe_bound(self) -> float:
+        """A bound in mid-run, less what the LP's tolerances can add."""
+        bound = min(self.bound(), self.scope.incumbent.value)
+        return bound - _MID_RUN * self.error if math.isfinite(bound) else -math.inf
+
+    @property
+    def error(self) -> float:
+        """By how much SCIP's bounds may be too high."""
+        value = self.scope.incumbent.value
+        found = abs(value - self.formulation.model.offset) if value < math.inf else 0.0
+        return max(self.objective.error, PRECISION * found)
+
+    @property
+    def trusted(self) -> bool:
+        """Whether SCIP can tell the incumbent from a better solution."""
+        incumbent = self.scope.incumbent
+        if self.presolved and incumbent.design is not None:
+            return self.error <= 2 * PRECISION * COARSE_STEPS * incumbent.step
+        return incumbent.design is None or self.error <= incumbent.resolution * (0.1 if incumbent.step else 0.5)
 
     def point(self, values: list[float]) -> Floats:
         x = np.zeros(len(self.part.upper))
@@ -111,16 +134,15 @@ class Run:
         if found or self.relax:
             return found
         design = self.formulation.decode(point.x)
-        value, claimed = incumbent.evaluate(design), model.value(point.x)
-        if value < incumbent.value:
-            incumbent.offer(design, "scip")
-        if value <= claimed + 1e-5 * abs(claimed):
-            self._shared = design if design is incumbent.design else self._shared
-        else:  # Such as a budget that holds only within SCIP's tolerance.
-            columns = np.flatnonzero(model.binary & point.alive)
-            ones = point.x[columns]
-            return [("no-good", linear(1, (0, columns, 1 - 2 * ones), lower=1 - ones.sum()))]
-        return []
+        if incumbent.offer(design, "scip"):
+            self._shared = design
+        # SCIP prunes by the value that it sees, which its tolerances can put below any true one.
+        if model.value(x) >= incumbent.value - max(self.error, 0.1 * incumbent.step):
+            return []
+        self.rejections += 1
+        columns = np.flatnonzero(model.binary & point.alive)
+        ones = point.x[columns]
+        return [("no-good", linear(1, (0, columns, 1 - 2 * ones), lower=1 - ones.sum()))]
 
     def _add_found(self, found: list[tuple[str, Rows]]) -> Any:
         infeasible = False
@@ -133,7 +155,7 @@ class Run:
     def add(self, rows: Rows) -> bool:
         """Add cuts to the LP and the pool. Return whether one makes the node infeasible."""
         scip, infeasible = self.scip, False
-        rows = rows.take(np.arange(rows.size), self.loaded.number)
+        rows = rows.take(indices(rows.size), self.loaded.number)
         start, value = rows.start.tolist(), rows.value.tolist()
         variable = [self.transformed[column] for column in rows.column.tolist()]
         for number, (lower, upper) in enumerate(zip(rows.lower.tolist(), rows.upper.tolist())):
@@ -183,7 +205,9 @@ class Run:
             incumbent.stats.counts["solutions_passed_to_scip" if heuristic else "warm_starts_accepted"] += 1
         else:
             self.limit = incumbent.value
-            scip.setObjlimit(min((self.limit - self.formulation.model.offset) * self.scale, scip.getObjlimit()))
+            scip.setObjlimit(
+                min((self.limit - self.formulation.model.offset) * self.objective.scale, scip.getObjlimit())
+            )
         return accepted
 
 

@@ -10,7 +10,8 @@ from weakref import WeakSet
 
 import numpy as np
 
-from instances.incumbent import Incumbent
+from instances.errors import ProofFailed
+from instances.incumbent import Bound, Incumbent
 from instances.task import Hint
 
 _FIRST_INTERVAL = 0.1
@@ -25,7 +26,8 @@ class Scope:
     improve: Callable[[float], None] | None = None  # Searches on with the given effort.
     reduce: bool = True
     random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
-    elsewhere: float = math.inf  # The least bound of the parts that are waiting.
+    elsewhere: Bound = math.inf  # The least bound of the other parts.
+    remark: str = ""  # What held the proof up, for the stop reason.
 
     branches: WeakSet[Any] = field(default_factory=WeakSet)  # The first-order relaxations that are still open.
     _worked: float = 0.0
@@ -43,16 +45,17 @@ class Scope:
             self._worked = 0.0
             self._interval = _FIRST_INTERVAL if self.incumbent.value < before else min(1.25 * self._interval, 2.0)
 
-    def report(self, bound: float, source: str) -> None:
+    def report(self, bound: Bound, source: str) -> None:
         """Record a bound on the part in hand."""
-        self.incumbent.raise_bound(min(bound, self.elsewhere), source)
+        if not math.isnan(bound):
+            self.incumbent.raise_bound(_weaker(bound, self.elsewhere), source)
 
 
 @dataclass
 class Step:
     """A part's new bound. With `children`, they replace it."""
 
-    bound: float
+    bound: Bound
     source: str
     children: list["Part"] | None = None
 
@@ -61,20 +64,36 @@ class Step:
 Part = Iterator[Step]
 
 
+def _weaker(one: Bound, other: Bound) -> Bound:
+    """The lesser of two bounds. It is exact only if neither can carry rounding errors."""
+    finite = [bound for bound in (one, other) if bound < math.inf]
+    return float(min(finite)) if any(isinstance(bound, float) for bound in finite) else min(one, other)
+
+
 def best_first(parts: Iterable[Part], scope: Scope) -> None:
-    """Always advance the part with the least bound, until none is left or the solve is finished."""
+    """Always advance the part with the least bound, until none is left or the solve is finished.
+
+    A part whose proof fails keeps its bound while the others go on. The failure is raised at the end.
+    """
     incumbent, ticket = scope.incumbent, itertools.count()
     waiting = [(incumbent.bound, next(ticket), part) for part in parts]
-    source = "preprocessing"
+    source, failure = "preprocessing", ProofFailed("", math.inf)
     while waiting and waiting[0][0] <= incumbent.cutoff and waiting[0][0] < math.inf:
-        incumbent.raise_bound(waiting[0][0], source)
+        incumbent.raise_bound(_weaker(waiting[0][0], failure.bound), source)
         if incumbent.finished:
             return
         bound, _, part = heapq.heappop(waiting)
-        scope.elsewhere = waiting[0][0] if waiting else math.inf
-        step = next(part, Step(math.inf, source))
+        scope.elsewhere = _weaker(waiting[0][0] if waiting else math.inf, failure.bound)
+        try:
+            step = next(part, Step(math.inf, source))
+        except ProofFailed as error:
+            error.bound = _weaker(max(bound, error.bound), failure.bound)
+            failure = error
+            continue
         source = step.source
-        if step.bound <= incumbent.cutoff and step.bound < math.inf:
-            for successor in step.children or [part]:
-                heapq.heappush(waiting, (max(bound, step.bound), next(ticket), successor))
-    incumbent.raise_bound(math.inf, source)
+        bound = float(step.bound) if step.bound > bound else bound  # NaN leaves the bound as it was.
+        for successor in step.children or [part] if bound <= incumbent.cutoff and bound < math.inf else ():
+            heapq.heappush(waiting, (bound, next(ticket), successor))
+    incumbent.raise_bound(failure.bound, source)
+    if not incumbent.closed:
+        raise failure

@@ -12,7 +12,7 @@ from exact.formulations.arborescence import Arborescence, digraph_hint, prepaid
 from exact.layered import MAX_ARCS, flat_graph, layered_graph, restricted, supported
 from exact.relaxation import Relaxation
 from exact.scope import Part, Scope, Step
-from instances.arrays import Floats, Ints
+from instances.arrays import Floats, Ints, as_ints
 from instances.task import TreeTask
 
 _DEEP = 8  # From this many levels on, the limit is often slack, and the graph without layers is tried first.
@@ -42,7 +42,9 @@ def best_star(task: TreeTask, scope: Scope) -> Part:
     for root in task.roots.tolist():
         others = lists.other[lists.start[root] : lists.start[root + 1]]
         leaves = others[np.unique(task.group[others], return_index=True)[1]]
-        scope.incumbent.offer(task.design(root, np.column_stack((np.full(len(leaves), root), leaves))), "best star")
+        scope.incumbent.offer(
+            task.design(root, np.column_stack((np.full(len(leaves), root, np.int64), leaves))), "best star"
+        )
     yield Step(math.inf, "best star")
 
 
@@ -58,7 +60,7 @@ def _by_promise(task: TreeTask, scope: Scope) -> list[Ints]:
     """Each root by itself, the incumbent's first."""
     design = scope.incumbent.design
     first = -1 if design is None else task.spine(design)[0]
-    return [np.array([root]) for root in sorted(task.roots.tolist(), key=lambda root: root != first)]
+    return [as_ints([root]) for root in sorted(task.roots.tolist(), key=lambda root: root != first)]
 
 
 def _room(scope: Scope) -> float:
@@ -119,7 +121,7 @@ def _without_centre(task: TreeTask, scope: Scope) -> Part:
     if task.service is None:
         roots = np.flatnonzero(task.terminals)[:1]
     else:
-        roots = task.service.column[task.service.row == np.argmin(np.bincount(task.service.row))]
+        roots = task.service.column[task.service.row == np.argmin(np.bincount(task.service.row, minlength=1))]
     if not task.can_bind:
         yield Step(-math.inf, "preprocessing", [_flat_then_layered(task, root, scope) for root in roots[:, None]])
     elif len(roots) == 1:
@@ -152,7 +154,8 @@ def _relax(task: TreeTask, graph: Digraph, scope: Scope) -> Generator[Step, None
 def _first_price(task: TreeTask, graph: Digraph, scope: Scope) -> float:
     """Half the average revenue per unit of cost is a fair guess at the marginal one."""
     revenue = graph.prize.sum() if scope.incumbent.design is None else -scope.incumbent.value
-    return float(revenue or graph.prize.sum() or 1.0) / (2 * (task.budget or graph.cost.max() or 1.0))
+    price = float(revenue or graph.prize.sum() or 1.0) / (2 * float(task.budget or graph.cost.max() or 1.0))
+    return min(max(price, 1e-100), 1e100)
 
 
 def _ascend(task: TreeTask, graph: Digraph, best: Ascent | None, scope: Scope, run: int) -> tuple[Digraph, Ascent]:
@@ -167,9 +170,11 @@ def _ascend(task: TreeTask, graph: Digraph, best: Ascent | None, scope: Scope, r
         best = ascent if best is None or ascent.bound > best.bound else best
         if best.bound + offset > incumbent.cutoff or best.bound == math.inf or incumbent.finished:
             return graph, best
+        if np.isnan(ascent.reduced_cost).any():
+            return graph, best
         excess = graph.through(ascent.reduced_cost)
     if run in ((1, 2) if task.prize is None else (6, 8)) and scope.guide is not None:
         scope.guide(digraph_hint(task, graph, (excess <= 0).astype(float)))
     with incumbent.stats.phase("dual_ascent"):
-        keep = (ascent.bound + offset + excess <= incumbent.cutoff) | (not scope.reduce)
+        keep = ~(ascent.bound + offset + excess > incumbent.cutoff) | (not scope.reduce)  # NaN deletes nothing.
         return graph.subgraph(keep), best.on(graph, keep)

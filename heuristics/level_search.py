@@ -9,7 +9,7 @@ from heuristics.prim import prim
 from heuristics.search import slices
 from heuristics.selection import feasible_selection, first_come
 from heuristics.spines import feasible_spines, reach, spine_near
-from instances.arrays import Bools, Floats, Ints, as_ints, best_of_each, mask
+from instances.arrays import Bools, Floats, Ints, as_ints, best_of_each, indices, mask
 from instances.incumbent import Incumbent
 from instances.paths import hop_counts
 from instances.solution import walk
@@ -104,7 +104,7 @@ class LevelSearch:
         return self._prim(self.lists.cost, self.task.roots[present[self.task.roots]], present)
 
     def _prim(self, weight: Floats, spine: Ints, present: Bools) -> Layout:
-        parent = prim(self.lists, weight, spine, np.where(present, reach(self.task), -1), present, np.inf, 0.0)
+        parent = prim(self.lists, weight, spine, as_ints(np.where(present, reach(self.task), -1)), present, np.inf, 0.0)
         depth = np.where(present, reach(self.task), ABSENT)
         for top in spine.tolist():
             reached = walk(tree_edges(parent), top)[0]
@@ -114,7 +114,7 @@ class LevelSearch:
     def _layout(self, depth: Ints, spine: Ints) -> Layout:
         """From the hops between each node and the spine."""
         level = np.where(depth < ABSENT, depth + self.task.twin, ABSENT)
-        level[spine] = np.arange(len(spine))
+        level[spine] = indices(len(spine))
         return Layout.at(level, self.ground)
 
     def _backtrack(self, steps: int) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.dice import below, early, uniform
-from instances.arrays import Floats, Ints
+from instances.arrays import Floats, Ints, as_ints
 from instances.jit import borrowing, inlined, kernel
 from instances.table import Lists
 
@@ -43,12 +43,21 @@ class Layout(NamedTuple):
 
     @classmethod
     def at(cls, level: Ints, ground: Ground) -> "Layout":
+        level = as_ints(level)
         size, present = len(level), np.flatnonzero(level < ABSENT)
         chosen = np.zeros(len(ground.members.start) - 1, np.int64)
         chosen[ground.group[present]] = present
-        tree = np.full(size, -1), np.zeros(size), np.zeros(size, np.int64), chosen, np.zeros(ground.deepest + 2)
+        tree = (
+            np.full(size, -1, np.int64),
+            np.zeros(size),
+            np.zeros(size, np.int64),
+            chosen,
+            np.zeros(ground.deepest + 2),
+        )
         log = np.zeros(4 * size + 8, np.int64), np.zeros(4 * size + 8, np.int64), np.zeros(4 * size + 8)
-        layout = cls(level, *tree, *log, np.zeros(1, np.int64), np.full(size, -1), level.copy(), np.array([0, np.inf]))
+        layout = cls(
+            level, *tree, *log, np.zeros(1, np.int64), np.full(size, -1, np.int64), level.copy(), np.array([0, np.inf])
+        )
         anneal_levels(ground, layout, np.ones(1, np.uint64), 1.0, 1.0, 0)
         return layout
 

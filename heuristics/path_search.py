@@ -10,7 +10,7 @@ from heuristics.prim import prim
 from heuristics.rebuild import BEST_COST, BEST_REVENUE, COST, RATE, REVENUE, Walk, anneal, complete, load
 from heuristics.search import slices
 from heuristics.spines import feasible_spines, reach, spine_near
-from instances.arrays import Bools, Floats, Ints, as_ints, find
+from instances.arrays import Bools, Floats, Ints, as_ints, find, indices
 from instances.incumbent import Incumbent
 from instances.paths import hop_counts
 from instances.table import rows_of
@@ -46,7 +46,7 @@ class PathSearch:
         size = task.graph.size
         prize = np.where(task.terminals, np.inf, 0.0) if task.prize is None else task.prize
         self.terrain = Terrain(task.graph.neighbours, np.zeros(size, np.int64), reach(task), prize)
-        scratch = np.ones(5), np.full(size, -1), np.zeros(4 * size + 1000, np.int64)
+        scratch = np.ones(5), np.full(size, -1, np.int64), np.zeros(4 * size + 1000, np.int64)
         self.walk = Walk(Forest.empty(size), Labels.empty(size), *scratch, new_dice(random))
         self.spine = task.roots[:1]
         self._spines = feasible_spines(task, random, incumbent.deadline)
@@ -130,7 +130,7 @@ class PathSearch:
         self.offer(self._within_budget(), "construction")
 
     def load(self, parent: Ints) -> None:
-        link = self.task.graph.cost(np.maximum(parent, 0), np.arange(len(parent)))
+        link = self.task.graph.cost(np.maximum(parent, 0), indices(len(parent)))
         load(self.terrain, self.walk, self.spine, parent, link)
         self._measure()
 

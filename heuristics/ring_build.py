@@ -3,7 +3,7 @@
 import numpy as np
 
 from heuristics.ring_state import NO_NODE, RADIUS, SIZE, Costs, Ring, access_gain, detour, insert, link, measure, step
-from instances.arrays import Floats, Ints, as_ints
+from instances.arrays import Floats, Ints, as_ints, indices
 from instances.jit import kernel
 from instances.paths import cheapest_paths
 from instances.problems import RingStar
@@ -53,14 +53,14 @@ def short_cycle(costs: Costs) -> Ints:
     """A cheap cycle through the root among the listed links, or any three nodes if there is none."""
     near, root = costs.near, costs.root
     distance, hops, parent = cheapest_paths(near, as_ints([root]))
-    branch = np.arange(len(parent))
+    branch = indices(len(parent))
     for node in np.argsort(hops)[: np.isfinite(distance).sum()].tolist():
         branch[node] = branch[parent[node]] if hops[node] > 1 else node
     one, other = rows_of(near), near.other
     closes = (branch[one] != branch[other]) & (parent[one] != other) & (parent[other] != one)
     length = np.where(closes, distance[one] + near.cost + distance[other], np.inf)
     if not np.isfinite(length).any():
-        return (root + np.arange(3)) % len(parent)
+        return (root + indices(3)) % len(parent)
     halves = [[int(end[np.argmin(length)])] for end in (one, other)]
     for half in halves:
         while half[-1] != root:

@@ -37,7 +37,7 @@ class RingSearch:
         self._runs += 1
         design = self.incumbent.design
         if self._runs % 3 != 1 and self.size <= 400:
-            order = self.random.permutation(self.size)[: self.random.integers(3, self.size + 1)]
+            order = as_ints(self.random.permutation(self.size))[: self.random.integers(3, self.size + 1)]
             self._start(order, "construction")
         elif design is not None:
             reset(self.costs, self.ring, design.nodes)

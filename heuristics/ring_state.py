@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.arrays import Floats, Ints
+from instances.arrays import Floats, Ints, indices
 from instances.jit import borrowing, inlined
 from instances.problems import RingStar
 from instances.table import DenseTable, Lists, cheapest_first, rows_of
@@ -32,7 +32,7 @@ class Costs(NamedTuple):
         near = problem.links.cheapest(40 if dense else size)
         servers = problem.service.cheapest(max(100, 300_000 // size))
         clients = cheapest_first(servers.other, rows_of(servers), servers.cost, size)
-        to_root = problem.service.lookup(np.arange(size), np.full(size, root))
+        to_root = problem.service.lookup(indices(size), np.full(size, root, np.int64))
         known = np.concatenate((near.cost, servers.cost, to_root, problem.opening))
         known = known[np.isfinite(known) & (known > 0)]
         matrix = problem.links.matrix if isinstance(problem.links, DenseTable) else np.zeros((0, 0))
@@ -54,7 +54,7 @@ class Ring(NamedTuple):
 
     @classmethod
     def empty(cls, size: int) -> "Ring":
-        indices = [np.full(size, -1) for _ in range(4)]
+        indices = [np.full(size, -1, np.int64) for _ in range(4)]
         return cls(*indices, np.zeros(size), np.zeros(size), np.zeros(1, np.int64), np.zeros(2))  # type: ignore
 
 

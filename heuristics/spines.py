@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from instances.arrays import Bools, Ints, as_ints
+from instances.arrays import Bools, Ints, as_ints, indices
 from instances.deadline import Deadline
 from instances.paths import hop_counts
 from instances.task import TreeTask
@@ -33,7 +33,7 @@ def feasible_spines(task: TreeTask, random: np.random.Generator, deadline: Deadl
     lists, one, other = task.graph.neighbours, task.roots, task.roots
     if task.twin:
         one, other = np.append(one, task.graph.edges.row), np.append(other, task.graph.edges.column)
-    candidates = random.permutation(len(one)) if len(one) < 100_000 else np.arange(len(one))
+    candidates = random.permutation(len(one)) if len(one) < 100_000 else indices(len(one))
     failures = 0
     while len(candidates) and not (deadline.expired and failures > 20):
         spine = np.unique(as_ints([one[candidates[0]], other[candidates[0]]]))

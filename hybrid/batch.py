@@ -16,7 +16,7 @@ from instances.errors import InputError
 from instances.problems import BudgetTree, Problem
 from instances.validation import listed, whole
 
-DIED = "the worker died, for instance by running out of memory"
+DIED = "the worker died, for instance by running out of memory, or no worker was left"
 
 
 def solve_many(

@@ -13,7 +13,7 @@ _HEADER = f"{'time':>9} {'objective':>14} {'bound':>14} {'gap':>8}  source"
 
 def _line(incumbent: Incumbent) -> str:
     source = incumbent.trace[-1].source if incumbent.trace else ""
-    objective, bound = (number(round(incumbent.sign * value, 4) + 0.0) for value in (incumbent.value, incumbent.bound))
+    objective, bound = (number(value and round(value, 4)) for value in (incumbent.objective, incumbent.objective_bound))
     return f"{incumbent.deadline.elapsed:8.1f}s {objective:>14} {bound:>14} {percent(incumbent.gap):>8}  {source}"
 
 

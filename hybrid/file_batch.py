@@ -52,8 +52,16 @@ def _key(job: Job, folder: str, digest: Any) -> str:
     """A job is the same if its files have the same place and content, and its options are equal."""
     facts = job.reading | job.solving | {"file": job.file}
     for name in facts.keys() & {"file", *_PATHS}:
-        facts[name] = os.path.relpath(os.path.realpath(facts[name]), folder), digest(facts[name])
+        facts[name] = _place(os.path.realpath(facts[name]), folder), digest(facts[name])
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:20]
+
+
+def _place(path: str, folder: str) -> str:
+    """Relative, so that a batch can be moved whole. On Windows no such path leads to another drive."""
+    try:
+        return os.path.relpath(path, folder)
+    except ValueError:
+        return path
 
 
 def _digest(path: str) -> str:

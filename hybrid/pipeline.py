@@ -13,9 +13,10 @@ from hybrid.all_revenue import collect_everything
 from hybrid.catalogue import lookup
 from hybrid.options import Options
 from hybrid.stages import prepare, prove, search_for
-from instances.errors import TooLarge
+from instances.errors import ProofFailed, TooLarge
 from instances.incumbent import Incumbent
 from instances.problems import BudgetTree, Problem
+from instances.shifting import shifted
 
 _PATIENCE = 12  # Without a time limit, heuristics alone stop after this many runs that bring nothing.
 
@@ -23,6 +24,8 @@ _PATIENCE = 12  # Without a time limit, heuristics alone stop after this many ru
 def run(problem: Problem, options: Options, incumbent: Incumbent, random: np.random.Generator) -> str:
     """Work on the incumbent until it is finished. Return a note for the stop reason."""
     with incumbent.stats.phase("preprocess"):
+        problem, offset = shifted(problem, incumbent.step)
+        incumbent.leave_out(offset)
         task = prepare(problem, incumbent, options.reductions)
     if incumbent.closed or incumbent.deadline.interrupted:
         return ""
@@ -37,8 +40,12 @@ def run(problem: Problem, options: Options, incumbent: Incumbent, random: np.ran
     if options.method != "heuristic" and not incumbent.finished:
         try:
             _prove(problem, task, options, scope)
-        except (TooLarge, MemoryError):
-            note = f"{TooLarge()}{'' if search is None else ', so the search went on heuristically'}"
+            note = scope.remark
+        except (ProofFailed, TooLarge, MemoryError) as error:
+            if isinstance(error, ProofFailed):
+                incumbent.raise_bound(error.bound, "scip")
+            cause = TooLarge() if isinstance(error, MemoryError) else error
+            note = f"{cause}{'' if search is None else ', so the search went on heuristically'}"
     if search is not None:
         with incumbent.stats.phase("heuristics"):
             _keep_improving(search, incumbent)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from instances.arrays import least_by
+from instances.arrays import indices, least_by
 from instances.incumbent import Incumbent
 from instances.paths import cheapest_paths, hop_counts
 from instances.table import SparseTable
@@ -36,8 +36,10 @@ def eurc(task: TreeTask) -> TreeTask:
     graph, root = task.graph, task.roots
     one, other, cost = graph.edges.entries()
     distance, hops, parent = cheapest_paths(graph.neighbours, root)
+    if (cost % 1).any():  # Sums of whole costs are exact as far as they matter here.
+        distance *= 1 + 1e-12
     fewest = hop_counts(graph.neighbours, root)
-    direct = graph.cost(np.full(graph.size, task.root), np.arange(graph.size))
+    direct = graph.cost(np.full(graph.size, task.root, np.int64), indices(graph.size))
 
     def replaceable(tail: np.ndarray, head: np.ndarray) -> np.ndarray:
         return (direct[head] <= cost) | ((distance[head] <= cost) & (hops[head] <= fewest[tail] + 1))
@@ -49,7 +51,7 @@ def eurc(task: TreeTask) -> TreeTask:
 def within_reach(task: TreeTask) -> TreeTask:
     """Drop the edges that lie on no path from the root to a target within the hop limit and the budget."""
     lists, (one, other, cost) = task.graph.neighbours, task.graph.edges.entries()
-    targets = np.flatnonzero(task.targets & (np.arange(task.graph.size) != task.root))
+    targets = np.flatnonzero(task.targets & (indices(task.graph.size) != task.root))
     down, onward = hop_counts(lists, task.roots), hop_counts(lists, targets)
     spent = to_spend = np.zeros(task.graph.size)
     if task.prize is not None:

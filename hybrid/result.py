@@ -50,15 +50,15 @@ class Result:
 
     @classmethod
     def of(cls, incumbent: Incumbent, stop_reason: str) -> "Result":
-        design, sign = incumbent.design, incumbent.sign
+        design = incumbent.design
         if design is None:
             status = Status.INFEASIBLE if incumbent.closed else Status.UNKNOWN
         else:
             status = Status.OPTIMAL if incumbent.closed else Status.FEASIBLE
         return cls(
             status,
-            None if design is None else sign * incumbent.value + 0.0,
-            float(sign * incumbent.bound + 0.0),
+            incumbent.objective,
+            incumbent.objective_bound,
             float(incumbent.gap),
             None if design is None else to_solution(incumbent.problem, design),
             incumbent.deadline.elapsed,
@@ -80,7 +80,7 @@ class Result:
 
 
 def number(value: float | None) -> str:
-    return "-" if value is None or not math.isfinite(value) else f"{value:.12g}"
+    return "-" if value is None or not math.isfinite(value) else f"{value:.{16 if value % 1 == 0 else 12}g}"
 
 
 def percent(gap: float | None) -> str:

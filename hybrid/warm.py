@@ -6,6 +6,7 @@ import numpy as np
 
 from hybrid.catalogue import CATALOGUE
 from hybrid.solver import solve
+from instances.arrays import indices
 from instances.distances import ceiling, distance_matrix
 from instances.errors import InputError
 from instances.problems import BudgetTree, ClusterTree, DiameterTree, FacilityTree, HopTree, Problem, RingStar
@@ -42,7 +43,7 @@ def _samples() -> Iterator[Problem]:
     yield HopTree(costs, root=0, hop_limit=3, terminals=range(5))
     yield DiameterTree(costs, diameter=4)
     yield DiameterTree(costs, diameter=3, terminals=range(6))
-    yield ClusterTree(costs, clusters=np.arange(10).reshape(5, 2).tolist(), hop_limit=2)
+    yield ClusterTree(costs, clusters=indices(10).reshape(5, 2).tolist(), hop_limit=2)
     yield BudgetTree(costs, root=0, hop_limit=3, budget=120, revenues=dict.fromkeys(range(10), 1))
     offers = {customer: dict(enumerate(20 * costs[customer])) for customer in range(10)}
     yield FacilityTree(costs, opening_costs=dict.fromkeys(range(10), 900), assignment_costs=offers, root=0, hop_limit=2)

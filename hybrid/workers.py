@@ -1,4 +1,4 @@
-"""Running jobs on joblib so that a worker that dies costs one job at most."""
+"""Running jobs on joblib's active backend so that a worker that dies costs one job at most."""
 
 import multiprocessing
 import signal
@@ -6,6 +6,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
+from functools import partial
 from typing import Any, TypeVar
 
 from instances.errors import InputError
@@ -23,21 +24,27 @@ def run_jobs(
     `isolate`, even a single stream of jobs runs outside this process.
     """
     from joblib import effective_n_jobs
+    from joblib.parallel import get_active_backend
 
     if whole(n_jobs, "n_jobs", -(10**6)) == 0:
         raise InputError("n_jobs must not be 0")
+    backend = get_active_backend()[0]
+    if type(backend).__name__ == "DaskDistributedBackend":
+        from hybrid.cluster import run_on_cluster
+
+        yield from run_on_cluster(backend, work, job, count)
+        return
     waiting = dict.fromkeys(range(count))
     suspects = list(waiting) if isolate and effective_n_jobs(n_jobs) == 1 else []
     while waiting:
-        numbers, started = [suspects.pop(0)] if suspects else list(waiting), []  # type: ignore[var-annotated]
+        numbers, started = [suspects.pop(0)] if suspects else list(waiting), list[int]()
         alone = len(numbers) == 1 and (isolate or effective_n_jobs(n_jobs) > 1)
+        calls = (_call(work, number, job, started) for number in numbers)
         try:
-            for number, answer in _parallel(work, job, numbers, started, max(2, n_jobs) if alone else n_jobs):
+            for number, answer in _parallel(backend, calls, max(2, n_jobs) if alone else n_jobs):
                 del waiting[number]
                 yield number, answer
-        except Exception as error:
-            if not isinstance(error, BrokenExecutor) and type(error).__name__ != "KilledWorker":
-                raise
+        except BrokenExecutor:
             if alone:
                 del waiting[numbers[0]]
                 yield numbers[0], None
@@ -45,22 +52,31 @@ def run_jobs(
                 suspects = [number for number in started if number in waiting]
 
 
-def _parallel(work: Any, job: Any, numbers: list[int], started: list[int], n_jobs: int) -> Iterator[tuple[int, Any]]:
-    from joblib import Parallel, delayed
+def _call(work: Callable[[Any], Any], number: int, job: Callable[[int], Any], started: list[int]) -> Any:
+    started.append(number)
+    return partial(_numbered, work, number, job(number), multiprocessing.current_process().pid), (), {}
 
-    def calls() -> Iterator[Any]:
-        for number in numbers:
-            started.append(number)
-            yield delayed(_numbered)(work, number, job(number), multiprocessing.current_process().pid)
+
+def _parallel(backend: Any, calls: Iterator[Any], n_jobs: int) -> Iterator[tuple[int, Any]]:
+    from joblib import Parallel
 
     # No memory mapping: it would make arrays read-only, which numba compiles for separately.
-    settings = {"batch_size": 1, "pre_dispatch": "n_jobs", "max_nbytes": None, "return_as": "generator_unordered"}
+    settings: dict[str, Any] = {"batch_size": 1, "pre_dispatch": "n_jobs", "max_nbytes": None}
+    if type(backend).__name__ == "MultiprocessingBackend":  # Its pool waits for ever once a worker has died.
+        settings |= {"backend": "loky", "return_as": "generator_unordered"}
+    elif backend.supports_return_generator:
+        settings["return_as"] = "generator_unordered"
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*tasks.*", UserWarning)  # joblib's note on jobs cancelled by Ctrl-C.
-        yield from Parallel(n_jobs, **settings)(calls())
+        yield from Parallel(n_jobs, **settings)(calls)
 
 
-def _numbered(work: Callable[[Any], Answer], number: int, job: Any, parent: int) -> tuple[int, Answer]:
-    if multiprocessing.current_process().pid != parent and threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which stops the workers.
-    return number, work(job)
+def _numbered(work: Callable[[Any], Answer], number: int, job: Any, parent: int | None) -> tuple[int, Answer]:
+    """During a job Ctrl-C is for the parent, which stops the workers. joblib reuses them for the caller's own jobs."""
+    if multiprocessing.current_process().pid == parent or threading.current_thread() is not threading.main_thread():
+        return number, work(job)
+    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        return number, work(job)
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_DFL if previous is None else previous)

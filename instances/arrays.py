@@ -16,9 +16,14 @@ def as_ints(values: Any) -> Ints:
     return np.ascontiguousarray(values, dtype=np.int64)
 
 
+def indices(count: int) -> Ints:
+    """0 to count - 1. Index arrays name their type, because numpy 1 on Windows defaults to 32 bits."""
+    return np.arange(count, dtype=np.int64)
+
+
 def starts(keys: Ints, count: int) -> Ints:
     """Where the run of each key begins once `keys` is sorted, and where the last run ends."""
-    return np.concatenate(([0], np.cumsum(np.bincount(keys, minlength=count)))).astype(np.int64)
+    return np.concatenate(([0], np.cumsum(np.bincount(keys, minlength=count), dtype=np.int64))).astype(np.int64)
 
 
 def mask(size: int, members: Any) -> Bools:
@@ -33,8 +38,8 @@ def matches(left: Ints, right: Ints) -> tuple[Ints, Ints]:
     ordered = right[order]
     begin = np.searchsorted(ordered, left, "left")
     count = np.searchsorted(ordered, left, "right") - begin
-    first = np.repeat(np.arange(len(left)), count)
-    return first, order[np.arange(len(first)) + np.repeat(begin - (np.cumsum(count) - count), count)]
+    first = np.repeat(indices(len(left)), count)
+    return first, order[indices(len(first)) + np.repeat(begin - (np.cumsum(count, dtype=np.int64) - count), count)]
 
 
 def find(keys: Ints, wanted: Ints) -> Ints:

@@ -6,7 +6,7 @@ from functools import singledispatch
 
 import numpy as np
 
-from instances.arrays import Floats, Ints
+from instances.arrays import Floats, Ints, as_ints, indices
 from instances.errors import InvalidSolution
 from instances.problems import (
     BudgetTree,
@@ -34,58 +34,64 @@ def check(problem: Problem, solution: Solution) -> float:
     return objective(problem, to_design(problem, solution))
 
 
-@singledispatch
-def objective(problem: object, design: Design) -> float:
+def objective(problem: Problem, design: Design) -> float:
     """`check` for a solution in node indices."""
+    return math.fsum(objective_terms(problem, design))
+
+
+@singledispatch
+def objective_terms(problem: object, design: Design) -> list[float]:
+    """The amounts that add up to the objective."""
     raise TypeError(f"no rules are registered for {type(problem).__name__}")
 
 
-@objective.register
-def _hop_tree(problem: HopTree, design: Design) -> float:
-    cost = _tree_cost(problem, design)
+@objective_terms.register
+def _hop_tree(problem: HopTree, design: Design) -> list[float]:
+    costs = _tree_costs(problem, design)
     _holds(problem, design, problem.terminal_indices, "terminal")
     _within_hops(problem, design, problem.root_index, design.nodes, problem.hop_limit)
-    return cost
+    return costs
 
 
-@objective.register
-def _diameter_tree(problem: DiameterTree, design: Design) -> float:
-    cost = _tree_cost(problem, design)
+@objective_terms.register
+def _diameter_tree(problem: DiameterTree, design: Design) -> list[float]:
+    costs = _tree_costs(problem, design)
     _holds(problem, design, problem.terminal_indices, "terminal")
     _within_diameter(problem, design, design.nodes, problem.diameter)
-    return cost
+    return costs
 
 
-@objective.register
-def _cluster_tree(problem: ClusterTree, design: Design) -> float:
-    cost = _tree_cost(problem, design)
+@objective_terms.register
+def _cluster_tree(problem: ClusterTree, design: Design) -> list[float]:
+    costs = _tree_costs(problem, design)
     cluster = problem.cluster_of[design.nodes]
     _refuse(problem, design.nodes[cluster < 0], "node {} is in no cluster")
     count = np.bincount(cluster, minlength=len(problem.clusters))
     for number in np.flatnonzero(count != 1)[:1]:
         raise InvalidSolution(f"the tree holds {count[number]} nodes of cluster {number}, not exactly one")
     _within_hops(problem, design, int(design.nodes[cluster == 0][0]), design.nodes, problem.hop_limit)
-    return cost
+    return costs
 
 
-@objective.register
-def _budget_tree(problem: BudgetTree, design: Design) -> float:
-    cost = _tree_cost(problem, design)
+@objective_terms.register
+def _budget_tree(problem: BudgetTree, design: Design) -> list[float]:
+    costs = _tree_costs(problem, design)
     _within_hops(problem, design, problem.root_index, design.nodes, problem.hop_limit)
-    if cost > problem.spending_limit:
-        raise InvalidSolution(f"the tree costs {cost:.15g}, which is over the budget of {problem.budget:.15g}")
-    return math.fsum(problem.revenue[design.nodes].tolist())
+    if math.fsum([*costs, -problem.spending_limit]) > 0:
+        cost = math.fsum(costs)
+        raise InvalidSolution(f"the tree costs {cost:.16g}, which is over the budget of {problem.budget:.16g}")
+    return problem.revenue[design.nodes].tolist()
 
 
-@objective.register
-def _facility_tree(problem: FacilityTree, design: Design) -> float:
-    cost = _tree_cost(problem, design)
+@objective_terms.register
+def _facility_tree(problem: FacilityTree, design: Design) -> list[float]:
+    costs = _tree_costs(problem, design)
     _refuse(problem, design.opened[np.isinf(problem.opening[design.opened])], "open node {} is not a facility")
     _holds(problem, design, design.opened, "open facility")
     for customer in problem.customers.named(np.flatnonzero(design.server < 0)[:1]):
         raise InvalidSolution(f"customer {customer!r} is not assigned")
     _refuse(problem, np.setdiff1d(design.server, design.opened), "facility {} serves a customer but is not open")
-    service = problem.service.lookup(np.arange(len(design.server)), design.server)
+    service = problem.service.lookup(indices(len(design.server)), design.server)
     for number in np.flatnonzero(np.isinf(service))[:1]:
         customer, facility = problem.customers.labels[number], problem.nodes.labels[design.server[number]]
         raise InvalidSolution(f"customer {customer!r} may not be served by facility {facility!r}")
@@ -94,11 +100,11 @@ def _facility_tree(problem: FacilityTree, design: Design) -> float:
         _refuse(problem, np.setdiff1d([problem.root_index], design.opened), "the root {} is not open")
     if problem.diameter is not None:
         _within_diameter(problem, design, design.opened, problem.diameter)
-    return math.fsum([cost, *problem.opening[design.opened].tolist(), *service.tolist()])
+    return [*costs, *problem.opening[design.opened].tolist(), *service.tolist()]
 
 
-@objective.register
-def _ring_star(problem: RingStar, design: Design) -> float:
+@objective_terms.register
+def _ring_star(problem: RingStar, design: Design) -> list[float]:
     ring, size = design.nodes, len(problem.nodes)
     links = _edge_costs(problem, design.edges, problem.links.lookup)
     degree = np.bincount(design.edges.ravel(), minlength=size)
@@ -117,7 +123,7 @@ def _ring_star(problem: RingStar, design: Design) -> float:
     _refuse(problem, off[degree[design.server[off]] == 0], "node {} is assigned to a node off the ring")
     service = problem.service.lookup(off, design.server[off])
     _refuse(problem, off[np.isinf(service)], "node {} is assigned to a node that may not serve it")
-    return math.fsum([*links.tolist(), *problem.opening[ring].tolist(), *service.tolist()])
+    return [*links.tolist(), *problem.opening[ring].tolist(), *service.tolist()]
 
 
 def _refuse(problem: Problem, culprits: Ints, message: str) -> None:
@@ -132,7 +138,7 @@ def _edge_costs(problem: Problem, edges: Ints, lookup: Callable[[Ints, Ints], Fl
     return costs
 
 
-def _tree_cost(problem: TreeProblem, design: Design) -> float:
+def _tree_costs(problem: TreeProblem, design: Design) -> list[float]:
     costs = _edge_costs(problem, design.edges, problem.graph.cost)
     if not len(design.nodes):
         raise InvalidSolution("the tree has no nodes")
@@ -141,7 +147,7 @@ def _tree_cost(problem: TreeProblem, design: Design) -> float:
         _refuse(problem, np.setxor1d(design.nodes, list(reached)), "the tree is not connected at node {}")
     if len(design.edges) != len(reached) - 1 or len(design.nodes) != len(reached):
         raise InvalidSolution("the edges are not a tree: they hold a cycle or repeat an edge")
-    return math.fsum(costs.tolist())
+    return costs.tolist()
 
 
 def _holds(problem: Problem, design: Design, needed: Ints, what: str) -> None:
@@ -155,7 +161,7 @@ def _farthest(design: Design, source: int, among: Ints) -> tuple[int, int]:
 
 
 def _within_hops(problem: Problem, design: Design, root: int, among: Ints, limit: int) -> None:
-    _holds(problem, design, np.array([root]), "the root")
+    _holds(problem, design, as_ints([root]), "the root")
     node, hops = _farthest(design, root, among)
     if hops > limit:
         label = problem.nodes.labels[node]

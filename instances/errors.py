@@ -1,5 +1,7 @@
 """The errors that users see."""
 
+from fractions import Fraction
+
 
 class InputError(ValueError):
     """A problem, option or file that cannot be used as given."""
@@ -10,6 +12,23 @@ class TooLarge(InputError):
 
     def __str__(self) -> str:
         return "the exact model is too large for the memory or time available"
+
+
+class ProofFailed(Exception):
+    """A part of the search that cannot be closed. The rest goes on, and `solve` reports the message."""
+
+    def __init__(self, message: str, bound: float | Fraction) -> None:
+        super().__init__(message)
+        self.bound = bound
+
+
+class Imprecise(ProofFailed):
+    """A part that floating point cannot close, and that is too large for exact arithmetic."""
+
+    REASON = "the costs span too many digits for a proof in floating point"
+
+    def __init__(self, bound: float | Fraction) -> None:
+        super().__init__(self.REASON, bound)
 
 
 class InvalidSolution(ValueError):

@@ -1,42 +1,79 @@
-"""The step between possible objective values, which lets a bound be rounded up."""
+"""The step between possible objective values, which lets a bound be rounded up, and sums without rounding."""
+
+import math
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
 
 import numpy as np
 
 from instances.arrays import Floats
-from instances.problems import BudgetTree, FacilityTree, Problem, RingStar
 
 _DECIMALS = 6
 _BLOCK = 200_000
+_BINARY_SPAN = 2.0**50  # The largest cost, 1e15, in steps of 1. Any wider, and all floats would share a step.
+_SINGLE_BITS = 2**20  # Values that fit single precision and use this much of it were rounded, not counted.
+
+
+def exact_sum(values: Iterable[float]) -> Fraction:
+    """The sum of finite floats, without rounding."""
+    terms, total = list(values), Fraction(0)
+    while part := math.fsum(terms):
+        total += Fraction(part)
+        terms.append(-part)
+    return total
+
+
+def as_fraction(step: float) -> Fraction:
+    """The number that a step stands for: one hundredth for 0.01."""
+    decimal = Fraction(round(Fraction(step) * 10**_DECIMALS), 10**_DECIMALS)
+    return decimal if float(decimal) == step else Fraction(step)
+
+
+def representation_error(step: float, total: float) -> float:
+    """How far a sum of multiples of `step` can lie from a multiple, because floats cannot hold 0.1."""
+    return 0.0 if as_fraction(step) == step else 2.0**-52 * abs(total)
 
 
 def common_step(*arrays: Floats) -> float:
-    """The largest number of at most six decimals that divides every finite value, or 0 if there is none."""
+    """The largest number of at most six decimals that divides every finite value, else a power of two, else 0."""
     for decimals in range(_DECIMALS + 1):
-        divisor = _divisor(arrays, 10.0**decimals)
+        divisor = _divisor(arrays, 10**decimals)
         if divisor is not None:
-            return max(divisor, 1) / 10.0**decimals
-    return 0.0
+            return max(divisor, 1) / 10**decimals
+    return _binary_step(arrays)
 
 
-def _divisor(arrays: tuple[Floats, ...], scale: float) -> int | None:
-    divisor = 0
+def _blocks(arrays: tuple[Floats, ...]) -> Iterator[Floats]:
     for array in arrays:
         for begin in range(0, len(array), _BLOCK):
             block = array[begin : begin + _BLOCK]
-            block = block[block < np.inf]
-            whole = np.rint(block * scale)
-            if not np.array_equal(whole / scale, block) or whole.max(initial=0) > 2**53:
-                return None
-            if divisor != 1:
-                divisor = int(np.gcd.reduce(whole.astype(np.int64), initial=divisor))
+            yield block[block < np.inf]
+
+
+def _divisor(arrays: tuple[Floats, ...], scale: int) -> int | None:
+    divisor = 0
+    for block in _blocks(arrays):
+        whole = np.rint(block * scale)
+        if whole.max(initial=0) > 2**52:  # Each of these is the nearest float to some multiple.
+            large, block, whole = block[whole > 2**52], block[whole <= 2**52], whole[whole <= 2**52]
+            divisor = 1 if (large % 1).any() else math.gcd(divisor, scale * int(np.gcd.reduce(large.astype(np.int64))))
+        if not np.array_equal(whole / scale, block):
+            return None
+        if divisor != 1:
+            divisor = math.gcd(divisor, int(np.gcd.reduce(whole.astype(np.int64), initial=0)))
     return divisor
 
 
-def objective_step(problem: Problem) -> float:
-    if isinstance(problem, RingStar):
-        return common_step(problem.links.costs, problem.service.costs, problem.opening)
-    if isinstance(problem, BudgetTree):
-        return common_step(problem.revenue)
-    if isinstance(problem, FacilityTree):
-        return common_step(problem.graph.edges.costs, problem.service.costs, problem.opening)
-    return common_step(problem.graph.edges.costs)
+def _binary_step(arrays: tuple[Floats, ...]) -> float:
+    """The lowest bit of any value, as whole numbers have that were scaled by a power of two."""
+    step, largest, single, rounded = math.inf, 0.0, True, False
+    for block in _blocks(arrays):
+        share, exponent = np.frexp(block[block > 0])
+        bits = np.ldexp(share, 53).astype(np.int64)
+        lowest = bits & -bits
+        step = min(step, float(np.ldexp(lowest.astype(float), exponent - 53).min(initial=np.inf)))
+        largest, used = max(largest, float(block.max(initial=0))), int((bits // lowest).max(initial=0))
+        single, rounded = single and used < 2**24, rounded or used > _SINGLE_BITS
+        if largest > _BINARY_SPAN * step:
+            return 0.0
+    return 0.0 if single and rounded else step

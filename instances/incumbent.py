@@ -2,19 +2,24 @@
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-from instances.checker import objective
+from instances.checker import objective_terms
 from instances.deadline import Deadline
 from instances.errors import InvalidSolution
-from instances.granularity import objective_step
+from instances.granularity import as_fraction, exact_sum, representation_error
 from instances.problems import BudgetTree, Problem
+from instances.shifting import objective_step
 from instances.solution import Design
 from instances.stats import Stats
 
 TOLERANCE = 1e-9  # Relative. Costs without a common step are optimal within this share.
-_NOISE = 1e-11  # Relative. Rounding error that a computed bound may carry.
+_NOISE = 1e-11  # Relative. The rounding error that a bound computed in floating point may carry.
+_STEP_SLACK = 1e-3  # The share of a step by which a bound must pass a possible value to rule it out.
+
+Bound = float | Fraction  # A float is taken to carry rounding errors, a fraction to be exact.
 
 
 class Progress(NamedTuple):
@@ -29,8 +34,8 @@ class Progress(NamedTuple):
 class Incumbent:
     """Holds the best solution and the best bound, and decides when the search is over.
 
-    Inside the solver everything is minimised: `value`, `bound` and `cutoff` are negated revenues for a budget
-    tree. `sign` turns them back.
+    Inside the solver everything is minimised, and a constant that every solution pays may be left out: a value is
+    `sign` times the objective, less `offset`. So are `bound`, `threshold` and `cutoff`.
     """
 
     def __init__(self, problem: Problem, deadline: Deadline | None = None, gap: float = 0.0) -> None:
@@ -38,9 +43,15 @@ class Incumbent:
         self.deadline = deadline or Deadline()
         self.target_gap = gap
         self.sign = -1.0 if isinstance(problem, BudgetTree) else 1.0
+        self.offset = 0
         self.design: Design | None = None
+        self.objective: float | None = None
         self.value = math.inf
-        self.bound = -math.fsum(problem.revenue.tolist()) if isinstance(problem, BudgetTree) else 0.0
+        self.threshold: Bound = math.inf  # No solution that counts as better has a value above this.
+        self.cutoff = math.inf  # The same with room for rounding: it is what floating-point bounds must pass.
+        self._exact_value: Bound = math.inf
+        self._proven: Bound = -exact_sum(problem.revenue.tolist()) if isinstance(problem, BudgetTree) else 0.0
+        self.bound = _rounded_down(self._proven)
         self.explanation = ""  # Why there is no solution, where that is known.
         self.trace: list[Progress] = []
         self.stats = Stats(self.deadline)
@@ -51,33 +62,44 @@ class Incumbent:
         """Found on first use, when Ctrl-C is already being handled: it takes a while on a large matrix."""
         return objective_step(self.problem)
 
+    def leave_out(self, offset: int) -> None:
+        """From now on, count values from a constant that no solution is below."""
+        self.offset = offset
+        if self.design is not None and offset:
+            self._set_value(self._exact_value - offset)
+            self._settle()
+
     def offer(self, design: Design | None, source: str) -> bool:
         """Keep a design if the checker passes it and it is better. Return whether it was kept."""
-        value = math.inf if design is None else self.evaluate(design)
-        if value >= self.value:
+        terms = self._terms(design)
+        if terms is None:
             return False
-        self.design, self.value = design, value
-        if self.bound > self.cutoff:
-            self.bound = value
+        objective, exact = math.fsum(terms), int(self.sign) * exact_sum(terms) - self.offset
+        # Equal floats can be a step apart, once the objective has more digits than a float.
+        if exact >= self._exact_value or (objective == self.objective and exact > self.threshold):
+            return False
+        self.design, self.objective = design, objective
+        self._set_value(exact)
+        self._settle()
         self._record(source, design)
         return True
 
     def evaluate(self, design: Design) -> float:
         """The value of a design, or infinity if it breaks a rule."""
-        try:
-            return self.sign * objective(self.problem, design)
-        except InvalidSolution:
-            return math.inf
+        terms = self._terms(design)
+        return math.inf if terms is None else float(int(self.sign) * exact_sum(terms) - self.offset)
 
-    def raise_bound(self, bound: float, source: str) -> None:
-        """Record that no solution better than the present one has a value below `bound`."""
-        if bound > self.cutoff or bound == math.inf:
-            bound = self.value
-        elif self.step and math.isfinite(bound):
-            steps = math.ceil(bound / self.step - max(1e-4, _NOISE * abs(bound) / self.step))
-            bound = round(steps * self.step, 6)
-        if bound > self.bound:
-            self.bound = bound
+    def raise_bound(self, bound: Bound, source: str) -> None:
+        """Record that no solution better than the present one has a value below `bound`. NaN says nothing."""
+        if not bound > self.bound or self.closed:
+            return
+        if bound == math.inf or (isinstance(bound, float) and bound > self.cutoff):
+            proven: Bound = math.inf
+        else:
+            proven = self._rounded_up(Fraction(bound - _NOISE * abs(bound)) if isinstance(bound, float) else bound)
+        before, self._proven = self.bound, max(self._proven, proven)
+        self._settle()
+        if self.bound > before:
             self._record(source, None)
 
     def rule_out(self, explanation: str) -> None:
@@ -86,14 +108,14 @@ class Incumbent:
         self.raise_bound(math.inf, "preprocessing")
 
     @property
-    def cutoff(self) -> float:
-        """A part of the search whose bound is above this holds no better solution."""
-        if self.design is None:
-            return math.inf
-        if self.step:
-            slack = self.step - max(1e-3 * self.step, _NOISE * abs(self.value))
-            return self.value - max(slack, 1e-15 * abs(self.value))
-        return self.value - max(TOLERANCE * abs(self.value), 1e-300)
+    def resolution(self) -> float:
+        """The least difference in value that a proof must tell apart."""
+        return self.step or TOLERANCE * abs(self.value)
+
+    @property
+    def blunt(self) -> bool:
+        """Whether the value has so many digits that no floating-point bound can prove it."""
+        return self.design is not None and self.cutoff >= self.value
 
     @property
     def closed(self) -> bool:
@@ -101,19 +123,59 @@ class Incumbent:
         return self.bound >= self.value
 
     @property
+    def objective_bound(self) -> float:
+        """The bound as the caller counts it."""
+        if self.closed:
+            return self.sign * math.inf if self.objective is None else self.objective
+        return self.sign * (_rounded_down(Fraction(self.bound) + self.offset) if self.offset else self.bound) + 0.0
+
+    @property
     def gap(self) -> float:
         """|objective - bound| / |objective|: 0 once closed, and infinite without a solution."""
-        if self.design is None or (self.value == 0 and not self.closed):
+        if self.objective is None or (self.objective == 0 and not self.closed):
             return math.inf
-        return 0.0 if self.closed else (self.value - self.bound) / abs(self.value)
+        return 0.0 if self.closed else (self.value - self.bound) / self.objective
 
     @property
     def finished(self) -> bool:
         """Whether every search should stop."""
         return self.closed or self.gap <= self.target_gap or self.deadline.expired
 
+    def _terms(self, design: Design | None) -> list[float] | None:
+        try:
+            return None if design is None else objective_terms(self.problem, design)
+        except InvalidSolution:
+            return None
+
+    def _set_value(self, exact: Bound) -> None:
+        self._exact_value, self.value = exact, float(exact)
+        if self.step:
+            error = 2 * representation_error(self.step, abs(self.value) + self.offset)
+            margin = max(self.step * (1 - _STEP_SLACK) - error, self.step / 2)
+        else:
+            margin = max(self.resolution, 1e-300)
+        self.threshold = exact - Fraction(margin)
+        self.cutoff = float(self.threshold) + _NOISE * abs(self.value)
+
+    def _rounded_up(self, bound: Fraction) -> Fraction:
+        """The least value that a solution can have from `bound` on."""
+        if not self.step:
+            return bound
+        step, error = as_fraction(self.step), Fraction(representation_error(self.step, float(abs(bound)) + self.offset))
+        return max(bound - error, math.ceil((bound - error) / step - Fraction(_STEP_SLACK)) * step - error)
+
+    def _settle(self) -> None:
+        if self._proven > self.threshold or self._proven == math.inf:
+            self.bound = self.value
+        else:
+            self.bound = min(_rounded_down(self._proven), math.nextafter(self.value, -math.inf))
+
     def _record(self, source: str, design: Design | None) -> None:
-        value = None if self.design is None else self.sign * self.value + 0.0
-        self.trace.append(Progress(self.deadline.elapsed, value, self.sign * self.bound + 0.0, source))
+        self.trace.append(Progress(self.deadline.elapsed, self.objective, self.objective_bound, source))
         for listener in self.listeners:
             listener(self.trace[-1], design)
+
+
+def _rounded_down(bound: Bound) -> float:
+    nearest = float(bound)
+    return nearest if nearest <= bound else math.nextafter(nearest, -math.inf)

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from instances.arrays import Floats, Ints, as_ints
+from instances.arrays import Floats, Ints, as_ints, indices
 from instances.errors import InputError
+from instances.granularity import common_step, representation_error
 from instances.graph import Graph, Nodes, as_graph, is_networkx
 from instances.matrices import cost_matrix, symmetric
 from instances.table import DenseTable, SparseTable, Table
@@ -25,7 +27,7 @@ class _OnGraph:
 
     def _terminals(self, terminals: Iterable[Hashable] | None) -> Ints:
         if terminals is None:
-            return np.arange(self.graph.size)
+            return indices(self.graph.size)
         return np.unique(self.nodes.numbers(listed(terminals, "terminals"), "terminal"))
 
     def _by_node(self, values: Any, what: str, missing: float) -> Floats:
@@ -144,8 +146,15 @@ class BudgetTree(_OnGraph):
 
     @property
     def spending_limit(self) -> float:
-        """The budget, with room for rounding in sums such as 0.1 + 0.2."""
-        return self.budget * (1 + 1e-13)
+        """The budget, with room for rounding in sums such as 0.1 + 0.2, but none for another step of the costs."""
+        room, step = 1e-13 * self.budget, self._cost_step
+        if step:
+            room = min(room, max(step / 1000, 2 * representation_error(step, self.budget)))
+        return self.budget + room
+
+    @cached_property
+    def _cost_step(self) -> float:
+        return common_step(self.graph.edges.costs)
 
 
 class FacilityTree(_OnGraph):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from instances.arrays import NO_INTS, Ints
+from instances.arrays import NO_INTS, Ints, as_ints
 from instances.errors import InputError, InvalidSolution
 from instances.problems import FacilityTree, Problem, RingStar
 
@@ -109,7 +109,7 @@ def _translate(problem: Problem, solution: Solution) -> Design:
     nodes = np.union1d(numbers(solution.nodes, "node"), edges)
     root = getattr(problem, "root_index", -1)
     if not len(nodes) and root >= 0:
-        nodes = np.array([root])
+        nodes = as_ints([root])
     if not isinstance(problem, FacilityTree):
         return Design(nodes, edges)
     for customer in solution.assignment:
@@ -155,4 +155,4 @@ def longest_path(edges: Ints, member: int) -> list[int]:
 def ring_order(edges: Ints, root: int) -> Ints:
     """The nodes of the cycle through `root`, in order. It stops short if the edges form no such cycle."""
     at_root = np.flatnonzero((edges == root).any(axis=1))
-    return np.array(deepest_path(np.delete(edges, at_root[:1], axis=0), root)[::-1])
+    return as_ints(deepest_path(np.delete(edges, at_root[:1], axis=0), root)[::-1])

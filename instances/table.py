@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.arrays import Floats, Ints, as_ints, best_of_each, find, starts
+from instances.arrays import Floats, Ints, as_ints, best_of_each, find, indices, starts
 
 _BLOCK = 2_000_000  # Entries handled at a time, so that no temporary is as large as a big matrix.
 
@@ -27,7 +27,7 @@ def cheapest_first(row: Ints, other: Ints, cost: Floats, count: int) -> Lists:
 
 def rows_of(lists: Lists) -> Ints:
     """The row of each entry."""
-    return np.repeat(np.arange(len(lists.start) - 1), np.diff(lists.start))
+    return np.repeat(indices(len(lists.start) - 1), np.diff(lists.start))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class DenseTable:
         columns, costs = [], []
         for begin in range(0, size, step):
             block = self.matrix[begin : begin + step].copy()
-            block[np.arange(len(block)), begin + np.arange(len(block))] = np.inf
+            block[indices(len(block)), begin + indices(len(block))] = np.inf
             column = np.argpartition(block, most - 1, axis=1)[:, :most]
             column = np.take_along_axis(column, np.argsort(np.take_along_axis(block, column, 1), axis=1), 1)
             columns.append(column)
@@ -69,7 +69,7 @@ class DenseTable:
     def best_columns(self, allowed: Ints) -> Ints:
         """For each row the cheapest column among `allowed`, or -1."""
         block = self.matrix[:, allowed]
-        block[allowed, np.arange(len(allowed))] = np.inf
+        block[allowed, indices(len(allowed))] = np.inf
         return np.where(np.isfinite(block.min(axis=1)), allowed[block.argmin(axis=1)], -1)
 
     @property
@@ -117,7 +117,7 @@ class SparseTable:
 
     def cheapest(self, most: int) -> Lists:
         lists = cheapest_first(self.row, self.column, self.costs, self.shape[0])
-        keep = np.arange(self.count) - lists.start[self.row] < most
+        keep = indices(self.count) - lists.start[self.row] < most
         return Lists(starts(self.row[keep], self.shape[0]), lists.other[keep], lists.cost[keep])
 
     def best_columns(self, allowed: Ints) -> Ints:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.arrays import Bools, Floats, Ints, mask
+from instances.arrays import Bools, Floats, Ints, as_ints, indices, mask
 from instances.graph import Graph
 from instances.problems import BudgetTree, ClusterTree, DiameterTree, FacilityTree, HopTree
 from instances.solution import Design, deepest_path, longest_path, walk
@@ -93,7 +93,7 @@ class TreeTask:
     def hang(self, design: Design) -> tuple[Ints, Ints]:
         """Each node's level and parent in a design, or -1."""
         spine = self.spine(design)
-        level, parent = np.full(self.graph.size, -1), np.full(self.graph.size, -1)
+        level, parent = np.full(self.graph.size, -1, np.int64), np.full(self.graph.size, -1, np.int64)
         for node, above in walk(design.edges, spine[0])[1].items():
             parent[node] = above
             level[node] = 0 if above < 0 else 1 if node in spine else max(level[above], self.twin) + 1
@@ -127,11 +127,11 @@ def tree_task(problem: object) -> TreeTask:
 def _rooted(graph: Graph, root: int, hop_limit: int, terminals: Ints | list[int], **extras: object) -> TreeTask:
     levels = min(hop_limit, graph.size)
     required = mask(graph.size, np.append(terminals, root).astype(np.int64))
-    return TreeTask(graph, np.array([root]), levels, np.arange(graph.size), required, **extras)  # type: ignore[arg-type]
+    return TreeTask(graph, as_ints([root]), levels, indices(graph.size), required, **extras)  # type: ignore[arg-type]
 
 
 def _centred(graph: Graph, diameter: int, terminals: Ints | list[int], **extras: object) -> TreeTask:
-    nodes, diameter = np.arange(graph.size), min(diameter, graph.size)
+    nodes, diameter = indices(graph.size), min(diameter, graph.size)
     return TreeTask(graph, nodes, (diameter + 1) // 2, nodes, mask(graph.size, terminals), diameter, **extras)  # type: ignore[arg-type]
 
 

@@ -1,5 +1,7 @@
 """The default model of every tree problem: a Steiner arborescence in a layered or flat graph."""
 
+import math
+
 import numpy as np
 
 from exact.digraph import CUSTOMER, OPEN, Digraph
@@ -7,9 +9,9 @@ from exact.dual_ascent import Ascent
 from exact.flow import CutStyle, Network, Targets, violated_sets
 from exact.layered import flat_graph, layered_graph
 from exact.model import Family, Model, Point, Start
-from exact.rows import NO_ROWS, Rows, Writer, linear
+from exact.rows import NARROW, NO_ROWS, Rows, Writer, linear
 from exact.tree_cuts import write_group_cuts, write_parent_cuts
-from instances.arrays import Floats, Ints, mask
+from instances.arrays import Floats, Ints, as_ints, indices, mask
 from instances.solution import Design
 from instances.task import Hint, TreeTask
 
@@ -62,14 +64,14 @@ class Arborescence:
     def _indegree(self) -> Rows:
         """x(in(v)) = y_v, and x(out(source)) = y_source = 1."""
         graph = self.graph
-        terms = (graph.head, self.x, 1), (0, self.x[graph.tail == 0], 1), (np.arange(graph.size), self.y, -1)
+        terms = (graph.head, self.x, 1), (0, self.x[graph.tail == 0], 1), (indices(graph.size), self.y, -1)
         return linear(graph.size, *terms, lower=0, upper=0)
 
     def _groups(self) -> Rows:
         """y(G) = z_G, which is 1 for a required group."""
         graph = self.graph
         present = graph.required | (self.z >= 0)
-        row = np.where(present, np.cumsum(present) - 1, -1)
+        row = np.where(present, np.cumsum(present, dtype=np.int64) - 1, -1)
         side = graph.required[present]
         return linear(len(side), (row[graph.group[1:]], self.y[1:], 1), (row, self.z, -1), lower=side, upper=side)
 
@@ -80,7 +82,7 @@ class Arborescence:
 
     def _budget(self) -> list[Rows]:
         """c x <= B."""
-        if self.task.prize is None or self.graph.cost.sum() <= self.task.budget:
+        if self.task.prize is None or self.graph.cost.sum() * (1 + 1e-12) <= self.task.budget:
             return []
         return [budget_row(self.x, self.graph.cost, self.task.budget)]
 
@@ -88,14 +90,14 @@ class Arborescence:
         """y_v <= x(out(v)) for a node that is not worth being a leaf."""
         graph = self.graph
         inner = ~graph.wanted & (graph.level != 0) & (graph.level != -1)
-        row = np.where(inner, np.cumsum(inner) - 1, -1)
+        row = np.where(inner, np.cumsum(inner, dtype=np.int64) - 1, -1)
         return linear(int(inner.sum()), (row[graph.tail], self.x, 1), (row, self.y, -1), lower=0)
 
     def _all_parent_rows(self) -> Rows:
         """x(u to G) <= y_u."""
         graph, groups = self.graph, len(self.graph.required)
         pairs, row = np.unique(graph.tail * groups + graph.group[graph.head], return_inverse=True)
-        return linear(len(pairs), (row, self.x, -1), (np.arange(len(pairs)), self.y[pairs // groups], 1), lower=0)
+        return linear(len(pairs), (row, self.x, -1), (indices(len(pairs)), self.y[pairs // groups], 1), lower=0)
 
     def _parent_cuts(self, point: Point) -> Rows:
         writer, graph = Writer.empty(point.alive), self.graph
@@ -121,11 +123,11 @@ class Arborescence:
         graph, value = self.graph, point.x[: len(self.x)]
         if np.abs(value - np.rint(value)).max() > 1e-5:
             return NO_ROWS
-        path = np.array(self.task.overlong_path(*self._tree(point.x)))
+        path = as_ints(self.task.overlong_path(*self._tree(point.x)))
         if not len(path):
             return NO_ROWS
-        place = np.full(self.task.graph.size, -2)
-        place[path] = np.arange(len(path))
+        place = np.full(self.task.graph.size, -2, np.int64)
+        place[path] = indices(len(path))
         at = np.where(graph.level >= 0, place[np.where(graph.level >= 0, graph.origin, 0)], -2)
         return linear(1, (0, self.x[np.abs(at[graph.tail] - at[graph.head]) == 1], -1), lower=2 - len(path))
 
@@ -154,7 +156,7 @@ class Arborescence:
         graph, ascent = self.graph, self._ascent
         ranking = graph.cost if ascent is None else ascent.reduced_cost
         order = np.lexsort((graph.cost, ranking, graph.head))
-        rank = np.arange(len(order)) - graph.entering.start[graph.head]
+        rank = indices(len(order)) - graph.entering.start[graph.head]
         core = ~mask(self.model.size, order[(rank >= 4) & (ranking[order] > 0)])
         core[self.x[graph.level[graph.tail] == 0]] = True
         if ascent is None:
@@ -164,7 +166,7 @@ class Arborescence:
         cuts = writer.rows()
         amount = ascent.amount[: cuts.size]
         by_group = np.bincount(ascent.sets.target[: cuts.size], amount, len(graph.required))
-        budget = [-ascent.price * graph.cost.sum() / row.value.sum() for row in self._budget()]
+        budget = [-ascent.price / budget_scale(graph.cost, self.task.budget) for _ in self._budget()]
         return Start(core, cuts, amount, np.concatenate((indegree, by_group[graph.required | (self.z >= 0)], budget)))
 
     def penalties(self, reduced_cost: Floats) -> Floats:
@@ -184,12 +186,18 @@ def layered(task: TreeTask, reduce: bool, compact: bool = False) -> Arborescence
     return Arborescence(task, build(task, task.roots, reduce=reduce), compact=compact)
 
 
+def budget_scale(cost: Floats, budget: float) -> float:
+    """1 for small whole costs. Otherwise the power of two, which rounds nothing, that brings the budget near 1000."""
+    if np.array_equal(cost, np.rint(cost)) and 2 * budget < NARROW:
+        return 1.0
+    return math.ldexp(1.0, min(10 - math.frexp(budget or cost[cost > 0].min(initial=1.0))[1], 900))
+
+
 def budget_row(columns: Ints, cost: Floats, budget: float) -> Rows:
-    """c x <= B. Whole costs stay whole, so that B can be rounded down. Others are scaled to SCIP's tolerances."""
-    if np.array_equal(cost, np.rint(cost)) and budget < 1e6:
-        return linear(1, (0, columns, cost), upper=np.floor(budget))
-    scale = 1000 / (budget or cost[cost > 0].min(initial=1.0))
-    return linear(1, (0, columns, np.minimum(cost * scale, 2000)), upper=budget * scale)
+    """c x <= B. With whole costs B is rounded down. A cost far above the budget is capped."""
+    scale = budget_scale(cost, budget)
+    limit = scale * (math.floor(budget) if np.array_equal(cost, np.rint(cost)) else budget)
+    return linear(1, (0, columns, np.minimum(cost * scale, max(2 * math.ceil(limit), 2000))), upper=limit)
 
 
 def arcs_of(task: TreeTask, graph: Digraph, design: Design) -> Ints:
@@ -200,5 +208,5 @@ def arcs_of(task: TreeTask, graph: Digraph, design: Design) -> Ints:
     copy[nodes] = graph.nodes_at(nodes, level[nodes] if graph.layered else np.minimum(level[nodes], 1))
     used = np.unique(design.server)
     tails = (copy[parent[nodes]], copy[used], graph.nodes_at(design.server, OPEN))
-    heads = (copy[nodes], graph.nodes_at(used, OPEN), graph.nodes_at(np.arange(len(design.server)), CUSTOMER))
+    heads = (copy[nodes], graph.nodes_at(used, OPEN), graph.nodes_at(indices(len(design.server)), CUSTOMER))
     return graph.arcs_between(np.concatenate(tails), np.concatenate(heads))

@@ -8,7 +8,7 @@ from exact.layered import MAX_ARCS, layered_graph
 from exact.model import Family, Model, values_of
 from exact.plain_cuts import DirectedCuts, feeding_rows, tree_in
 from exact.rows import Rows, each, linear
-from instances.arrays import Floats, Ints, least_by, matches
+from instances.arrays import Floats, Ints, indices, least_by, matches
 from instances.errors import TooLarge
 from instances.solution import Design
 from instances.task import Hint, TreeTask
@@ -79,9 +79,9 @@ class ConnectedFacilities:
 
     def _open_if_entered(self, opening: Ints) -> Rows:
         """(20): X(into any copy of j) >= z_j."""
-        graph, site = self.graph, np.full(self.graph.size, -1)
+        graph, site = self.graph, np.full(self.graph.size, -1, np.int64)
         site[graph.tail[opening]] = np.searchsorted(self.sites, graph.head[opening])
-        return linear(len(self.z), (site[graph.head], self.X, 1), (np.arange(len(self.z)), self.z, -1), lower=0)
+        return linear(len(self.z), (site[graph.head], self.X, 1), (indices(len(self.z)), self.z, -1), lower=0)
 
     def _flow_balance(self) -> Rows:
         """X(in(v)) <= X(out(v)) for each node below the root, where assignments count as leaving a site."""
@@ -92,9 +92,7 @@ class ConnectedFacilities:
     def _facility_cuts(self) -> DirectedCuts:
         """(1), (10): X(in(W)) >= z_i for a site in W. (8): the sum of z over a facility's copies, if W holds all."""
         graph, core = self.graph, self.X >= 0
-        target = (
-            np.unique(self.facility, return_inverse=True)[1] if self.variant == "cut-f+" else np.arange(len(self.z))
-        )
+        target = np.unique(self.facility, return_inverse=True)[1] if self.variant == "cut-f+" else indices(len(self.z))
         return DirectedCuts(graph.tail[core], graph.head[core], self.X[core], target, self.sites, target, self.z)
 
     def _customer_cuts(self) -> DirectedCuts:
@@ -104,7 +102,7 @@ class ConnectedFacilities:
             np.append(graph.tail[core], self.sites[self.site_of]),
             np.append(graph.head[core], graph.head[self.offer]),
         )
-        return DirectedCuts(tail, head, np.append(self.X[core], self.x), np.arange(len(customers)), customers)
+        return DirectedCuts(tail, head, np.append(self.X[core], self.x), indices(len(customers)), customers)
 
     def _usage(self, x: Floats) -> Floats:
         """How much each node is used as a facility."""

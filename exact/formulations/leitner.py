@@ -10,7 +10,7 @@ from exact.layered import layered_graph
 from exact.model import Family
 from exact.plain_cuts import DirectedCuts, feeding_rows
 from exact.rows import Rows, each, linear
-from instances.arrays import Floats, Ints
+from instances.arrays import Floats, Ints, indices
 from instances.graph import Graph, Nodes
 from instances.solution import Design
 from instances.table import SparseTable
@@ -56,7 +56,7 @@ class Leitner(ArcModel):
 
     def _cluster_task(self) -> TreeTask:
         graph = Graph.build(Nodes(range(self.clusters)), *self.pairs.entries())
-        return replace(self.task, graph=graph, roots=np.zeros(1, np.int64), group=np.arange(self.clusters))
+        return replace(self.task, graph=graph, roots=np.zeros(1, np.int64), group=indices(self.clusters))
 
     def _one_node(self) -> Rows:
         """(2): z(V_i) = 1."""
@@ -64,7 +64,7 @@ class Leitner(ArcModel):
 
     def _indegree(self) -> Rows:
         """(3): x(in(u)) = z_u outside the root cluster."""
-        rows = linear(self.size, (self.head, self.x, 1), (np.arange(self.size), self.z, -1), lower=0, upper=0)
+        rows = linear(self.size, (self.head, self.x, 1), (indices(self.size), self.z, -1), lower=0, upper=0)
         return rows.take(np.flatnonzero(self.cluster > 0))
 
     def _ends_chosen(self) -> Rows:
@@ -77,7 +77,7 @@ class Leitner(ArcModel):
 
     def _cluster_arcs(self, y: Ints) -> Rows:
         """(16): x(V_i, V_j) = y_ij."""
-        return linear(len(y), (self.pair_of, self.x, 1), (np.arange(len(y)), y, -1), lower=0, upper=0)
+        return linear(len(y), (self.pair_of, self.x, 1), (indices(len(y)), y, -1), lower=0, upper=0)
 
     def _linking(self) -> Rows:
         """(6), (19), (24) or (30): the layered copies add up to their arc or their pair of clusters.
@@ -90,7 +90,7 @@ class Leitner(ArcModel):
             arc = self.arcs.position(graph.origin[tail], graph.origin[head])
             return linear(len(self.x), (arc, self.X[real], 1), (self.x, self.x, -1), lower=0, upper=0)
         pair = self.pairs.position(graph.group[tail], graph.group[head])
-        total = (self.pair_of, self.x, -1) if self.y is None else (np.arange(len(self.y)), self.y, -1)
+        total = (self.pair_of, self.x, -1) if self.y is None else (indices(len(self.y)), self.y, -1)
         return linear(self.pairs.count, (pair, self.X[real], 1), total, lower=0, upper=0)
 
     def _feeding(self) -> Rows:
@@ -99,7 +99,7 @@ class Leitner(ArcModel):
 
     def _plain(self, target: Ints, demand: Ints | None) -> DirectedCuts:
         """Cuts on the graph, with the root cluster merged into the source."""
-        rename, nodes = np.where(self.cluster == 0, 0, 1 + np.arange(self.size)), np.flatnonzero(self.cluster > 0)
+        rename, nodes = np.where(self.cluster == 0, 0, 1 + indices(self.size)), np.flatnonzero(self.cluster > 0)
         demands = () if demand is None else (target, demand)
         return DirectedCuts(rename[self.tail], rename[self.head], self.x, target, rename[nodes], *demands)
 
@@ -107,13 +107,13 @@ class Leitner(ArcModel):
         """(10): x(in(W)) >= 1 if W holds a whole cluster. On the cluster graph (15): y(in(W)) >= 1."""
         if self.y is None:
             return self._plain(self.cluster[self.cluster > 0] - 1, None)
-        others = np.arange(1, self.clusters)
+        others = np.arange(1, self.clusters, dtype=np.int64)
         return DirectedCuts(self.pairs.row, self.pairs.column, self.y, others - 1, others)
 
     def _node_cuts(self) -> DirectedCuts:
         """(4): x(in(W)) >= z_u for u in W."""
         z = self.z[self.cluster > 0]
-        return self._plain(np.arange(len(z)), z)
+        return self._plain(indices(len(z)), z)
 
     def _layered(self, target: Ints, *demands: Ints) -> DirectedCuts:
         graph, real, copies = self.graph, self.X >= 0, np.flatnonzero(self.graph.level > 0)

@@ -7,7 +7,7 @@ from exact.formulations.arcs import ArcModel
 from exact.model import Family, Point, values_of
 from exact.plain_cuts import DirectedCuts
 from exact.rows import Rows, each, linear
-from instances.arrays import Bools, Floats, Ints, mask, matches
+from instances.arrays import Bools, Floats, Ints, indices, mask, matches
 from instances.paths import hop_counts
 from instances.solution import Design
 from instances.task import TreeTask
@@ -24,7 +24,7 @@ class NodeLayers(ArcModel):
         )
         usable = (self.earliest <= self.latest) | (self.earliest == 0)
         super().__init__(task, usable, levels)
-        model, self.steps = self.model, np.arange(levels + 1)
+        model, self.steps = self.model, indices(levels + 1)
         prize = np.zeros(self.size) if task.prize is None else task.prize
         rank = np.unique(prize, return_inverse=True)[1]  # The paper's priority is the revenue, which need not be whole.
         self.y = model.variables("y", self.size, -prize, priority=levels + 1 + rank)
@@ -46,7 +46,7 @@ class NodeLayers(ArcModel):
             *([] if task.prize is None else [budget_row(self.x, self.cost, task.budget)]),
         ]
         nodes = np.flatnonzero(task.targets & usable & (self.earliest > 0))
-        number, rename = np.arange(len(nodes)), np.where(self.earliest == 0, 0, 1 + np.arange(self.size))
+        number, rename = indices(len(nodes)), np.where(self.earliest == 0, 0, 1 + indices(self.size))
         cuts = DirectedCuts(rename[self.tail], rename[self.head], self.x, number, rename[nodes], number, self.y[nodes])
         model.families += [Family("connectivity", cuts), Family("lifted hop-link", self._lifted_hop_links)]
         if improved:
@@ -56,7 +56,7 @@ class NodeLayers(ArcModel):
 
     def _below_root(self, *terms: tuple[Ints, Ints, float]) -> Rows:
         """One equation per node but the root: the terms add up to y_v."""
-        rows = linear(self.size, *terms, (np.arange(self.size), self.y, -1), lower=0, upper=0)
+        rows = linear(self.size, *terms, (indices(self.size), self.y, -1), lower=0, upper=0)
         return rows.take(np.flatnonzero(self.earliest > 0))
 
     def _indegree(self) -> Rows:
@@ -65,7 +65,7 @@ class NodeLayers(ArcModel):
 
     def _one_layer(self) -> Rows:
         """(4): the layers of v add up to y_v."""
-        return self._below_root((np.arange(self.size)[:, None], self.layer, 1))
+        return self._below_root((indices(self.size)[:, None], self.layer, 1))
 
     def _first_layer(self) -> Rows:
         """(5): x_rv = layer[v, 1]."""
@@ -74,7 +74,7 @@ class NodeLayers(ArcModel):
 
     def _hop_links(self, arcs: Ints, counted: Bools, onward: Ints) -> Rows:
         """x_vw + the counted layers of v <= y_v + `onward`."""
-        row, tail = np.arange(len(arcs)), self.tail[arcs]
+        row, tail = indices(len(arcs)), self.tail[arcs]
         layers = (row[:, None], np.where(counted, self.layer[tail], -1), -1)
         return linear(len(arcs), (row, arcs, -1), layers, (row, self.y[tail], 1), (row, onward, 1), lower=0)
 
@@ -83,7 +83,7 @@ class NodeLayers(ArcModel):
 
     def _hop_link_end(self) -> Rows:
         """(17): an arc does not start on a layer from which its head could reach no terminal."""
-        return self._hop_links(self.inner, self._too_late(self.inner), np.full(len(self.inner), -1))
+        return self._hop_links(self.inner, self._too_late(self.inner), np.full(len(self.inner), -1, np.int64))
 
     def _two_cycles(self) -> Rows:
         """x_vw + x_wv <= y_v."""
@@ -97,7 +97,7 @@ class NodeLayers(ArcModel):
     def _two_arcs(self, parity: int) -> Rows:
         """(e2AHLink), (o2AHLink): of the two ends of an edge, one lies on an even layer and one on an odd."""
         arcs = self.inner[self.tail[self.inner] < self.head[self.inner]]
-        row = np.arange(len(arcs))
+        row = indices(len(arcs))
         ends = [(row[:, None], self.layer[end[arcs], parity::2], 1) for end in (self.tail, self.head)]
         return linear(len(arcs), *ends, (row, arcs, -1), (row, self.reverse[arcs], -1), lower=0)
 
@@ -117,7 +117,7 @@ class NodeLayers(ArcModel):
     def _generalised_hop_links(self, point: Point) -> Rows:
         """(g-HLink): x_vw <= the sum over h of either layer[v, h - 1] or layer[w, h]."""
         arcs, layer = self._in_use(point)
-        tail, head, row = self.tail[arcs], self.head[arcs], np.arange(len(arcs))
+        tail, head, row = self.tail[arcs], self.head[arcs], indices(len(arcs))
         above, below = self.layer[tail, :-1], self.layer[head, 1:]
         smaller = np.where((layer[tail, :-1] <= layer[head, 1:]) & (below >= 0) | (above < 0), above, below)
         return linear(len(arcs), (row[:, None], smaller, 1), (row, arcs, -1), lower=0)
@@ -132,7 +132,7 @@ class NodeLayers(ArcModel):
         arc = self.inner[position]
         above = self.layer[self.tail[arc], step[row] - 1]
         smaller = np.where((above < 0) | (values_of(point.x, above) < point.x[arc]), above, arc)
-        return linear(len(node), (row, smaller, 1), (np.arange(len(node)), self.layer[node, step], -1), lower=0)
+        return linear(len(node), (row, smaller, 1), (indices(len(node)), self.layer[node, step], -1), lower=0)
 
     def encode(self, design: Design) -> Floats | None:
         level, arcs = self.tree_of(design)

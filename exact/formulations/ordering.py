@@ -6,7 +6,7 @@ from exact.formulations.arborescence import budget_row
 from exact.formulations.arcs import ArcModel
 from exact.plain_cuts import feeding_rows
 from exact.rows import Rows, each, linear
-from instances.arrays import Floats, mask
+from instances.arrays import Floats, indices, mask
 from instances.paths import hop_counts
 from instances.solution import Design
 from instances.task import TreeTask
@@ -36,7 +36,7 @@ class PartialOrdering(ArcModel):
         """(3.2), (3.10): a node lies between its hop distance and H. (3.11): without revenue, above H."""
         levels, placed, model = self.task.levels, self.placed, self.model
         earliest = np.where(self.hops <= levels, self.hops, 1)
-        model.lower[self.g[placed[:, None] & (np.arange(levels + 1) < earliest[:, None])]] = 1
+        model.lower[self.g[placed[:, None] & (indices(levels + 1) < earliest[:, None])]] = 1
         model.upper[self.g[placed, levels]] = 0
         model.upper[self.g[placed & (self.prize == 0) & (self.hops < levels), levels - 1]] = 0
 
@@ -59,7 +59,7 @@ class PartialOrdering(ArcModel):
 
     def _connection(self) -> Rows:
         """(3.8): x(in(v), not from w) >= x_vw."""
-        return feeding_rows(self.tail, self.head, np.arange(self.size), self.x, mask(self.size, self.task.roots))
+        return feeding_rows(self.tail, self.head, indices(self.size), self.x, mask(self.size, self.task.roots))
 
     def _leave_the_root(self) -> list[Rows]:
         """(3.12): if the budget allows an edge at the root, one is used."""
@@ -69,11 +69,11 @@ class PartialOrdering(ArcModel):
     def _leaves_last(self) -> Rows:
         """(3.13): x(out(v)) + g[v, H - 1] >= 1 for a node with revenue."""
         paying = self.placed & (self.prize > 0)
-        row = np.where(paying, np.cumsum(paying) - 1, -1)
+        row = np.where(paying, np.cumsum(paying, dtype=np.int64) - 1, -1)
         return linear(int(paying.sum()), (row[self.tail], self.x, 1), (row, self.g[:, -2], 1), lower=1)
 
     def encode(self, design: Design) -> Floats | None:
         (level, arcs), levels = self.tree_of(design), self.task.levels
         position = np.where(level >= 0, level, np.clip(self.hops, 1, levels))
         position[(self.prize > 0) & ~mask(self.size, self.tail[arcs[arcs >= 0]])] = levels
-        return self.model.vector(arcs, self.g[self.placed[:, None] & (np.arange(levels + 1) < position[:, None])])
+        return self.model.vector(arcs, self.g[self.placed[:, None] & (indices(levels + 1) < position[:, None])])

@@ -6,7 +6,7 @@ from exact.flow import CutStyle, Network, Targets, violated_sets
 from exact.model import Family, Model, Point, Start, values_of
 from exact.ring_cuts import Columns, write_connectivity_cuts, write_matching_cuts
 from exact.rows import NO_ROWS, Rows, Writer, each, linear, stack
-from instances.arrays import Floats, Ints, best_of_each, mask, matches, starts
+from instances.arrays import Floats, Ints, best_of_each, indices, mask, matches, starts
 from instances.errors import TooLarge
 from instances.problems import RingStar
 from instances.solution import Design, ring_order
@@ -46,7 +46,7 @@ class RingModel:
         client, server, cost = problem.service.entries()
         keep = client != self.root
         if priced and reduce:
-            at_root = problem.service.lookup(np.arange(self.size), np.full(self.size, self.root))
+            at_root = problem.service.lookup(indices(self.size), np.full(self.size, self.root, np.int64))
             keep &= (server == self.root) | (cost < at_root[client])
         self.service = SparseTable(shape, client[keep], server[keep], cost[keep])
         self.model = model = Model()
@@ -68,17 +68,17 @@ class RingModel:
 
     def _degrees(self) -> Rows:
         """(4): x(cut(i)) = 2 z_i."""
-        terms = (self.links.row, self.x, 1), (self.links.column, self.x, 1), (np.arange(self.size), self.z, -2)
+        terms = (self.links.row, self.x, 1), (self.links.column, self.x, 1), (indices(self.size), self.z, -2)
         return linear(self.size, *terms, lower=0, upper=0)
 
     def _assignments(self) -> Rows:
         """(5) and (9): z_i + sum of y_ij = 1."""
-        return linear(self.size, (self.service.row, self.y, 1), (np.arange(self.size), self.z, 1), lower=1, upper=1)
+        return linear(self.size, (self.service.row, self.y, 1), (indices(self.size), self.z, 1), lower=1, upper=1)
 
     def _root_links(self) -> Rows:
         """(13): x_1i <= z_i, which implies x_1i + y_i1 <= 1."""
-        others = np.flatnonzero(self._link(np.full(self.size, self.root), np.arange(self.size)) >= 0)
-        return self._pairs(np.full(len(others), self.root), others)
+        others = np.flatnonzero(self._link(np.full(self.size, self.root, np.int64), indices(self.size)) >= 0)
+        return self._pairs(np.full(len(others), self.root, np.int64), others)
 
     def _link(self, one: Ints, other: Ints) -> Ints:
         return self.links.position(np.minimum(one, other), np.maximum(one, other))
@@ -114,10 +114,10 @@ class RingModel:
 
     def _anchors(self, point: Point, link: Ints, entry: Ints) -> Ints:
         """For a node with no link in use, its main server. For any other, itself."""
-        anchor, main = np.arange(self.size), entry[best_of_each(self.service.row[entry], -point.x[self.y[entry]])]
+        anchor, main = indices(self.size), entry[best_of_each(self.service.row[entry], -point.x[self.y[entry]])]
         anchor[self.service.row[main]] = self.service.column[main]
         linked = mask(self.size, np.concatenate((self.links.row[link], self.links.column[link], [self.root])))
-        return np.where(linked | ~linked[anchor], np.arange(self.size), anchor)
+        return np.where(linked | ~linked[anchor], indices(self.size), anchor)
 
     def _connectivity_cuts(self, point: Point) -> Rows:
         """(6), by one maximum flow from the root to the servers of each node."""
@@ -125,8 +125,8 @@ class RingModel:
         clients = np.argsort(-on_ring, kind="stable")
         clients = clients[clients != self.root]
         rank = np.zeros(self.size, np.int64)
-        rank[clients] = np.arange(len(clients))
-        target = np.append(np.arange(len(clients)), rank[self.service.row[entry]])
+        rank[clients] = indices(len(clients))
+        target = np.append(indices(len(clients)), rank[self.service.row[entry]])
         sink, room = (
             np.append(clients, self.service.column[entry]),
             np.append(on_ring[clients], point.x[self.y[entry]]),
@@ -165,7 +165,7 @@ class RingModel:
         """(16): x(cut(S)) >= 2 (y_ij + y_jk + y_ki) for S that holds i, j and k."""
         nodes, columns = self._triangles(point)
         targets = Targets(
-            3 * np.arange(len(nodes) + 1), nodes.ravel(), np.full(nodes.size, np.inf), point.x[columns].sum(1)
+            3 * indices(len(nodes) + 1), nodes.ravel(), np.full(nodes.size, np.inf), point.x[columns].sum(1)
         )
         sets = violated_sets(self._network(point, self._support(point)[0]), targets, CutStyle(), point.tolerance)
         cuts = []
@@ -183,7 +183,7 @@ class RingModel:
     def encode(self, design: Design) -> Floats | None:
         off = np.flatnonzero(design.server >= 0)
         assigned = self._assignment(off, design.server[off])
-        assigned = np.where(assigned >= 0, assigned, self._assignment(off, np.full(len(off), self.root)))
+        assigned = np.where(assigned >= 0, assigned, self._assignment(off, np.full(len(off), self.root, np.int64)))
         return self.model.vector(self._link(design.edges[:, 0], design.edges[:, 1]), assigned, self.z[design.nodes])
 
     def hint(self, x: Floats) -> Hint:
@@ -193,8 +193,8 @@ class RingModel:
     def start(self) -> Start:
         """Each node's nearest links and servers, with the pair cuts of those assignments."""
         near, servers = self.problem.links.cheapest(8), self.service.cheapest(6)
-        clients = np.repeat(np.arange(self.size), np.diff(servers.start))
-        links = self._link(np.repeat(np.arange(self.size), np.diff(near.start)), near.other)
+        clients = np.repeat(indices(self.size), np.diff(servers.start))
+        links = self._link(np.repeat(indices(self.size), np.diff(near.start)), near.other)
         core = mask(self.model.size, np.concatenate((links, self._assignment(clients, servers.other), self.z)))
         cuts = self._pairs(clients[servers.other != self.root], servers.other[servers.other != self.root])
         return Start(core, cuts, np.zeros(cuts.size))

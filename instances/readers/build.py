@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from instances import clustering, saved
-from instances.arrays import Floats
+from instances.arrays import Floats, indices
 from instances.distances import ceiling
 from instances.errors import InputError
 from instances.graph import Nodes
@@ -184,12 +184,12 @@ def _budget_tree(data: Dataset, options: Options) -> Problem:
 def _facility_tree(data: Dataset, options: Options) -> Problem:
     if options.facilities is None:
         opening = _needed(data.opening, "--facilities, or a site list with opening costs")
-        customers = np.arange(len(data.nodes)) if data.terminals is None else data.terminals
+        customers = indices(len(data.nodes)) if data.terminals is None else data.terminals
         sites = np.flatnonzero(np.isfinite(opening))
         service, names = data.distances()[np.ix_(customers, sites)], data.nodes.named(customers)
     else:
         opening, service = orlib.parse_facilities(options.open(options.facilities))
-        sites, names = np.arange(len(opening)), list(range(1, len(service) + 1))
+        sites, names = indices(len(opening)), list(range(1, len(service) + 1))
         if len(opening) > len(data.nodes):
             raise InputError(f"there are {len(opening)} facilities, but the graph has only {len(data.nodes)} nodes")
     limits: dict[str, Any] = {"diameter": options.diameter, "hop_limit": options.hop_limit, "root": options.root}

@@ -51,6 +51,7 @@ def test_a_failure_inside_scip_loses_nothing(monkeypatch, caplog):
     monkeypatch.setattr(pyscipopt, "Model", Failing)
     result = hybrid.solve(medium("hop", 2), formulation="node-basic")
     assert result.status == "feasible" and result.bound < result.objective and "LP solver" in caplog.text
+    assert "SCIP failed (error in LP solver)" in result.stop_reason and "too large" not in result.stop_reason
 
 
 def test_an_error_in_a_separator_arrives_as_itself():

@@ -1,5 +1,6 @@
 import csv
 import json
+import ntpath
 import os
 import signal
 import subprocess
@@ -133,3 +134,59 @@ def test_batch_on_dask_survives_a_killed_worker(cluster, slow, tmp_path):
     assert sorted((row["options"]["seed"], row["status"]) for row in rows(output)) == [
         (k, "feasible") for k in range(6)
     ]
+
+
+def killing(objective):
+    """A callback that kills its worker on one problem."""
+    return lambda result: os.kill(os.getpid(), signal.SIGKILL) if result.objective == objective else None
+
+
+def test_a_job_that_kills_every_dask_worker_costs_only_itself(cluster):
+    problems = [hybrid.HopTree([[0, cost], [cost, 0]], root=0, hop_limit=1) for cost in range(1, 6)]
+    with cluster.get_client(), joblib.parallel_config(backend="dask"):
+        results = hybrid.solve_many(problems, method="exact", on_improvement=killing(2))
+    assert [result.objective for result in results] == [1, None, 3, 4, 5]
+    assert results[1].stop_reason.startswith("error: the worker died")
+
+
+def test_one_dask_worker_of_one_thread_does_the_work(cluster):
+    cluster.scale(1)
+    with cluster.get_client() as client, joblib.parallel_config(backend="dask"):
+        while len(client.nthreads()) != 1:
+            time.sleep(0.05)
+        assert {pid for _, pid in run_jobs(lambda _: os.getpid(), int, 3, -1)} == set(client.run(os.getpid).values())
+        with pytest.raises(ZeroDivisionError):
+            list(run_jobs(lambda number: 1 / number, int, 3, -1))
+
+
+def test_a_dask_cluster_without_workers_does_not_hang(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("hybrid.cluster.WORKER_PATIENCE", 0)
+    empty = distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None)
+    with empty, empty.get_client(), joblib.parallel_config(backend="dask", wait_for_workers_timeout=1):
+        assert dict(run_jobs(abs, int, 3, -1)) == {0: None, 1: None, 2: None}
+
+
+@pytest.mark.parametrize("backend", ["multiprocessing", "threading", "sequential"])
+def test_other_joblib_backends(backend):
+    problems = [medium("hop", seed) for seed in range(3)]
+    with joblib.parallel_config(backend=backend):
+        results = hybrid.solve_many(problems, n_jobs=2)
+    assert [result.objective for result in results] == [hybrid.solve(problem).objective for problem in problems]
+
+
+def test_reused_workers_hear_ctrl_c_again():
+    def state(_):
+        time.sleep(0.1)
+        return os.getpid(), signal.getsignal(signal.SIGINT) is signal.SIG_IGN
+
+    during = dict(answer for _, answer in run_jobs(state, int, 6, 2))
+    after = dict(joblib.Parallel(2, max_nbytes=None)(joblib.delayed(state)(k) for k in range(6)))
+    assert all(during.values()) and during.keys() & after.keys() and not any(after.values())
+
+
+def test_batch_with_input_and_output_on_different_drives(tmp_path, monkeypatch):
+    monkeypatch.setattr(os.path, "relpath", lambda path, start: ntpath.relpath(f"C:{path}", f"D:{start}"))
+    command = ["batch", "example:valley", "--hop-limit", "1", "--output", str(tmp_path / "out.jsonl")]
+    assert main(command) == main(command) == 0
+    assert [row["status"] for row in rows(tmp_path / "out.jsonl")] == ["optimal"]
