@@ -16,9 +16,9 @@ import hybrid
 from benchmarks.isolation import isolated
 from benchmarks.solvers import LIBRARIES, PEERS, SOLVERS
 from benchmarks.tables import Row, read_table
-from hybrid.journal import Journal
-from hybrid.summary import text_table
-from instances.graph import Graph, Nodes
+from hybrid.batches.journal import Journal
+from hybrid.output.tables import text_table
+from instances.graphs.graph import Graph, Nodes
 
 _GRACE = 4.0  # Seconds past the limit, for reading the file and for a solver to stop.
 

@@ -13,13 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import hybrid
-from exact.formulations.arborescence import Arborescence
-from exact.plain_cuts import tree_in
-from exact.rows import stack
+from exact.formulations.cuts import tree_in
+from exact.models.rows import stack
+from exact.trees.arborescence import Arborescence
 from hybrid.comparison import build
 from instances.deadline import Deadline
+from instances.graphs.trees import ring_order
 from instances.incumbent import Incumbent
-from instances.solution import Design, ring_order, to_solution
+from instances.solution import Design
 
 
 class Answer(NamedTuple):
@@ -53,7 +54,7 @@ def highs(problem: Any, limit: float, seed: int, formulation: str) -> Answer:
     if solver.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
         return Answer(None, False)
     design = built.decode(np.array(solver.getSolution().col_value))
-    return Answer(to_solution(problem, design), solver.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+    return Answer(problem.to_solution(design), solver.getModelStatus() == highspy.HighsModelStatus.kOptimal)
 
 
 def _cp_solve(model: Any, deadline: Deadline, seed: int) -> tuple[Any, bool]:
@@ -80,7 +81,7 @@ def cpsat_compact(problem: Any, limit: float, seed: int, formulation: str) -> An
         model.add_linear_constraint(weighted([x[k] for k in column[span]], value[span]), *sides)
     model.minimize(weighted(x, built.model.cost.astype(int).tolist()))
     solver, optimal = _cp_solve(model, deadline, seed)
-    return Answer(solver and to_solution(problem, built.decode(np.array([solver.value(v) for v in x]))), optimal)
+    return Answer(solver and problem.to_solution(built.decode(np.array([solver.value(v) for v in x]))), optimal)
 
 
 def cpsat_circuit(problem: Any, limit: float, seed: int) -> Answer:
@@ -107,7 +108,7 @@ def cpsat_circuit(problem: Any, limit: float, seed: int) -> Answer:
     if solver is None:
         return Answer(None, False)
     edges = np.array([pair for pair, used in arcs.items() if solver.value(used)])
-    return Answer(to_solution(problem, Design.of_ring(problem, ring_order(edges, root))), optimal)
+    return Answer(problem.to_solution(Design.of_ring(problem, ring_order(edges, root))), optimal)
 
 
 def steinerpy_layered(problem: Any, limit: float, seed: int) -> Answer:
@@ -142,7 +143,7 @@ def steinerpy_layered(problem: Any, limit: float, seed: int) -> Answer:
     pairs = np.array([pair for pair in found.edges if max(pair) < graph.size])
     design = built.task.design(*tree_in(graph, graph.arcs_between(pairs.min(axis=1), pairs.max(axis=1))))
     usable = found.gap < 1e-9 or Incumbent(problem).evaluate(design) < math.inf  # At its limit it may hold no tree.
-    return Answer(to_solution(problem, design) if usable else None, found.gap < 1e-9)
+    return Answer(problem.to_solution(design) if usable else None, found.gap < 1e-9)
 
 
 SOLVERS: dict[str, Callable[[Any, float, int], Answer]] = {

@@ -17,9 +17,9 @@ import numpy as np
 
 import hybrid
 from benchmarks.isolation import isolated
-from hybrid.summary import text_table
-from instances.distances import ceiling, distance_matrix
-from instances.graph import Graph, Nodes
+from hybrid.output.tables import text_table
+from instances.graphs.distances import ceiling, distance_matrix
+from instances.graphs.graph import Graph, Nodes
 
 HARD = {
     "pr1002, ring star, alpha 7": ("tsplib/pr1002.tsp", {"alpha": 7}),

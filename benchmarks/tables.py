@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import hybrid
-from instances.problems import Problem
+from instances.problems.problem import Problem
 
 _OPTIONS = ("facilities", "clusters", "hop_limit", "alpha")
 

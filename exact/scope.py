@@ -11,8 +11,9 @@ from weakref import WeakSet
 import numpy as np
 
 from instances.errors import ProofFailed
-from instances.incumbent import Bound, Incumbent
-from instances.task import Hint
+from instances.granularity import Bound
+from instances.incumbent import Incumbent
+from instances.tasks.hint import Hint
 
 _FIRST_INTERVAL = 0.1
 
@@ -24,6 +25,7 @@ class Scope:
     incumbent: Incumbent
     guide: Callable[[Hint], None] | None = None  # Rounds a fractional point, and offers the result.
     improve: Callable[[float], None] | None = None  # Searches on with the given effort.
+    solve: Callable[[Incumbent], object] | None = None  # Works on another problem with the same options.
     reduce: bool = True
     random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
     elsewhere: Bound = math.inf  # The least bound of the other parts.

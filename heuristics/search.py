@@ -1,10 +1,10 @@
 """What the solver expects of a heuristic search, and the annealing schedule that the searches share."""
 
 from collections.abc import Iterator
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from instances.incumbent import Incumbent
-from instances.task import Hint
+from instances.tasks.hint import Hint
 
 
 class Search(Protocol):
@@ -33,3 +33,10 @@ def slices(
         if incumbent.finished:
             return
         yield hot * factor**number, hot * factor ** (number + 1), int(moves) // count + 1
+
+
+class Run(NamedTuple):
+    """One cooling run. `heat` is its first temperature, as a share of a typical cost of the solution."""
+
+    effort: float
+    heat: float

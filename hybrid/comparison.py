@@ -6,20 +6,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hybrid.catalogue import formulations, lookup
 from hybrid.options import Options
 from hybrid.result import Result
 from hybrid.solver import solve
-from hybrid.supervision import supervised
+from hybrid.solving.supervision import supervised
 from instances.deadline import Deadline
 from instances.errors import InputError, TooLarge
+from instances.formats.json_files import replacing
+from instances.formats.text import FilePath
 from instances.incumbent import Incumbent
-from instances.problems import Problem
-from instances.readers.text import FilePath
-from instances.storage import replacing
+from instances.problems.problem import Problem, require_problem
 
 if TYPE_CHECKING:
-    from exact.model import Formulation
+    from exact.models.model import Formulation
 
 
 @dataclass
@@ -33,15 +32,25 @@ class Comparison:
     result: Result
 
 
-def build(problem: Problem, name: str | None, reductions: bool, deadline: Deadline) -> tuple["Formulation", Incumbent]:
-    from hybrid.stages import prepare
+def formulations(problem: Problem) -> list[str]:
+    """The names that `formulation=` accepts for a problem. The first is the default."""
+    from hybrid.solving.catalogue import recipe_for
 
+    require_problem(problem)
+    return list(recipe_for(problem).formulations)
+
+
+def build(problem: Problem, name: str | None, reductions: bool, deadline: Deadline) -> tuple["Formulation", Incumbent]:
+    from hybrid.solving.catalogue import lookup
+    from hybrid.solving.pipeline import prepare
+
+    require_problem(problem)
     entry, incumbent = lookup(problem, name), Incumbent(problem, deadline)
     return entry.build(prepare(problem, incumbent, reductions), reductions), incumbent
 
 
 def _relax(problem: Problem, name: str | None, reductions: bool, limit: float | None) -> tuple[float, "Formulation"]:
-    from exact.scip import relaxation_value
+    from exact.scip.driver import relaxation_value
     from exact.scope import Scope
 
     deadline = Deadline(limit)
@@ -63,6 +72,9 @@ def lp_bound(problem: Problem, formulation: str | None = None, *, reductions: bo
 
 def comparisons(problem: Problem, names: Sequence[str] | None = None, **options: Any) -> Iterator[Comparison]:
     """`compare`, one formulation at a time."""
+    from hybrid.solving.catalogue import lookup
+
+    require_problem(problem)
     checked = Options.of(options)
     for name in [name for name in names or formulations(problem) if lookup(problem, name)]:
         row: list[Any] = [None, None, None]
@@ -88,7 +100,7 @@ def compare(problem: Problem, formulations: Sequence[str] | None = None, **solve
 
 def export(problem: Problem, formulation: str, path: FilePath, *, reductions: bool = False) -> None:
     """Write a compact formulation as an LP or MPS file, according to the ending of `path`."""
-    from exact.scip import write_model
+    from exact.scip.driver import write_model
 
     if Path(path).suffix.lower() not in (".lp", ".mps"):
         raise InputError(f"{path}: the file name must end in .lp or .mps")

@@ -23,8 +23,8 @@ class Options:
     def of(cls, options: dict[str, Any]) -> "Options":
         """Check the keyword arguments that are meant for `solve`."""
         known = [field.name for field in fields(cls)]
-        for name in options.keys() - {*known, "initial_solution", "on_improvement", "display"}:
-            raise InputError(f"unknown option {name!r}")
+        if unknown := options.keys() - {*known, "initial_solution", "on_improvement", "display"}:
+            raise InputError(f"unknown option {min(unknown)!r}")
         return cls(**{name: value for name, value in options.items() if name in known})
 
     def __post_init__(self) -> None:

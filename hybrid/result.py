@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import Any
 
 from instances.incumbent import Incumbent, Progress
-from instances.solution import Solution, to_solution
+from instances.solution import Solution
 
 
 class Status(StrEnum):
@@ -60,7 +60,7 @@ class Result:
             incumbent.objective,
             incumbent.objective_bound,
             float(incumbent.gap),
-            None if design is None else to_solution(incumbent.problem, design),
+            None if design is None else incumbent.problem.to_solution(design),
             incumbent.deadline.elapsed,
             stop_reason,
             list(incumbent.trace),

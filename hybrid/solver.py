@@ -7,16 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.catalogue import lookup
-from hybrid.display import showing
-from hybrid.files import initial_design
 from hybrid.options import Options
+from hybrid.output.progress import showing
 from hybrid.result import Result
-from hybrid.supervision import supervised
+from hybrid.saved import initial_design
+from hybrid.solving.supervision import supervised
 from instances.deadline import Deadline
 from instances.errors import InputError
 from instances.incumbent import Incumbent
-from instances.problems import Problem, require_problem
+from instances.problems.problem import Problem, require_problem
 
 
 def solve(
@@ -58,18 +57,19 @@ def solve(
     require_problem(problem)
     options = Options(time_limit, gap, seed, method, formulation, reductions)
     deadline = Deadline(options.time_limit)
-    lookup(problem, formulation)
     if on_improvement is not None and not callable(on_improvement):
         raise InputError(f"on_improvement must be a function, not {type(on_improvement).__name__}")
     incumbent, note = Incumbent(problem, deadline, options.gap), ""
     errors = [] if on_improvement is None else _subscribe(on_improvement, incumbent)
     with showing(incumbent) if display else nullcontext(), supervised(deadline):
-        from hybrid.pipeline import run
+        from hybrid.solving.catalogue import lookup
+        from hybrid.solving.pipeline import run
 
+        lookup(problem, formulation)
         incumbent.offer(initial_design(problem, initial_solution), "initial solution")
-        note = run(problem, options, incumbent, np.random.default_rng(options.seed))
-    for error in errors:
-        raise error
+        note = run(incumbent, options, np.random.default_rng(options.seed))
+    if errors:
+        raise errors[0]
     incumbent.stats.seconds |= {"compile": deadline.excluded} if deadline.excluded else {}
     return Result.of(incumbent, _stop_reason(incumbent, note))
 

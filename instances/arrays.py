@@ -1,5 +1,6 @@
 """Array types, and the few index tricks that every package needs."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 Ints = NDArray[Any]
 Floats = NDArray[Any]
 Bools = NDArray[Any]
+Record = Any  # See `record`.
 
 NO_INTS: Ints = np.zeros(0, np.int64)
 
@@ -61,3 +63,15 @@ def best_of_each(keys: Ints, values: Floats) -> Ints:
     """For each distinct key, in ascending order, the position of its smallest value."""
     order = np.lexsort((values, keys))
     return order[np.diff(keys[order], prepend=-1) != 0]
+
+
+def record(**fields: float) -> Record:
+    """Named numbers that a kernel can change in place. Each has the type of its first value, int or float."""
+    layout = _layout(tuple((name, isinstance(value, float)) for name, value in fields.items()))
+    return np.array([tuple(fields.values())], layout)[0]
+
+
+@cache
+def _layout(fields: tuple[tuple[str, bool], ...]) -> Any:
+    """Kept, because numba recognises a layout fast only as the same object."""
+    return np.dtype((np.record, [(name, np.float64 if real else np.int64) for name, real in fields]), align=True)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from instances.arrays import Floats
-from instances.distances import ceiling, distance_matrix
 from instances.errors import InputError
-from instances.graph import Nodes
-from instances.problems import RingStar
+from instances.graphs.distances import ceiling, distance_matrix
+from instances.graphs.graph import Nodes
+from instances.problems.ring_star import RingStar
 from instances.validation import MAX_MATRIX_NODES, amount, whole
 
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from instances.arrays import Floats
 
+Bound = float | Fraction  # A float is taken to carry rounding errors, a fraction to be exact.
+
 _DECIMALS = 6
 _BLOCK = 200_000
 _BINARY_SPAN = 2.0**50  # The largest cost, 1e15, in steps of 1. Any wider, and all floats would share a step.

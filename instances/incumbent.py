@@ -6,20 +6,16 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-from instances.checker import objective_terms
 from instances.deadline import Deadline
 from instances.errors import InvalidSolution
-from instances.granularity import as_fraction, exact_sum, representation_error
-from instances.problems import BudgetTree, Problem
-from instances.shifting import objective_step
+from instances.granularity import Bound, as_fraction, exact_sum, representation_error
+from instances.problems.problem import Problem
 from instances.solution import Design
 from instances.stats import Stats
 
 TOLERANCE = 1e-9  # Relative. Costs without a common step are optimal within this share.
 _NOISE = 1e-11  # Relative. The rounding error that a bound computed in floating point may carry.
 _STEP_SLACK = 1e-3  # The share of a step by which a bound must pass a possible value to rule it out.
-
-Bound = float | Fraction  # A float is taken to carry rounding errors, a fraction to be exact.
 
 
 class Progress(NamedTuple):
@@ -42,7 +38,7 @@ class Incumbent:
         self.problem = problem
         self.deadline = deadline or Deadline()
         self.target_gap = gap
-        self.sign = -1.0 if isinstance(problem, BudgetTree) else 1.0
+        self.sign = problem.sign
         self.offset = 0
         self.design: Design | None = None
         self.objective: float | None = None
@@ -50,7 +46,7 @@ class Incumbent:
         self.threshold: Bound = math.inf  # No solution that counts as better has a value above this.
         self.cutoff = math.inf  # The same with room for rounding: it is what floating-point bounds must pass.
         self._exact_value: Bound = math.inf
-        self._proven: Bound = -exact_sum(problem.revenue.tolist()) if isinstance(problem, BudgetTree) else 0.0
+        self._proven: Bound = problem.first_bound()
         self.bound = _rounded_down(self._proven)
         self.explanation = ""  # Why there is no solution, where that is known.
         self.trace: list[Progress] = []
@@ -60,7 +56,7 @@ class Incumbent:
     @cached_property
     def step(self) -> float:
         """Found on first use, when Ctrl-C is already being handled: it takes a while on a large matrix."""
-        return objective_step(self.problem)
+        return self.problem.objective_step()
 
     def leave_out(self, offset: int) -> None:
         """From now on, count values from a constant that no solution is below."""
@@ -74,7 +70,7 @@ class Incumbent:
         terms = self._terms(design)
         if terms is None:
             return False
-        objective, exact = math.fsum(terms), int(self.sign) * exact_sum(terms) - self.offset
+        objective, exact = math.fsum(terms), self.sign * exact_sum(terms) - self.offset
         # Equal floats can be a step apart, once the objective has more digits than a float.
         if exact >= self._exact_value or (objective == self.objective and exact > self.threshold):
             return False
@@ -87,7 +83,7 @@ class Incumbent:
     def evaluate(self, design: Design) -> float:
         """The value of a design, or infinity if it breaks a rule."""
         terms = self._terms(design)
-        return math.inf if terms is None else float(int(self.sign) * exact_sum(terms) - self.offset)
+        return math.inf if terms is None else float(self.sign * exact_sum(terms) - self.offset)
 
     def raise_bound(self, bound: Bound, source: str) -> None:
         """Record that no solution better than the present one has a value below `bound`. NaN says nothing."""
@@ -143,7 +139,7 @@ class Incumbent:
 
     def _terms(self, design: Design | None) -> list[float] | None:
         try:
-            return None if design is None else objective_terms(self.problem, design)
+            return None if design is None else self.problem.objective_terms(design)
         except InvalidSolution:
             return None
 

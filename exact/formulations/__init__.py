@@ -1,1 +1,1 @@
-"""One module per family of integer programs."""
+"""The papers' tree models."""

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from exact.layered import MAX_ARCS
-from exact.model import Model
+from exact.models.model import Model
+from exact.trees.layered import MAX_ARCS
 from instances.arrays import Bools, Floats, Ints
 from instances.errors import TooLarge
+from instances.graphs.costs import SparseCosts
 from instances.solution import Design
-from instances.table import SparseTable
-from instances.task import Hint, TreeTask
+from instances.tasks.hint import Hint
+from instances.tasks.tree import TreeTask
 
 
 class ArcModel:
@@ -22,9 +23,9 @@ class ArcModel:
         if (np.count_nonzero(keep) + task.graph.size) * layers > MAX_ARCS:
             raise TooLarge
         self.task, self.size, self.model = task, task.graph.size, Model()
-        self.arcs = SparseTable.build((self.size, self.size), tail[keep], head[keep], cost[keep])
+        self.arcs = SparseCosts.build((self.size, self.size), tail[keep], head[keep], cost[keep])
         self.tail, self.head, self.cost = self.arcs.entries()
-        self.x = self.model.variables("x", len(self.tail), self.cost if task.prize is None else 0.0)
+        self.x = self.model.variables("x", len(self.tail), self.cost)
         self.reverse = self.arcs.position(self.head, self.tail)  # The columns of x are the arc numbers.
 
     def tree_of(self, design: Design) -> tuple[Ints, Ints]:

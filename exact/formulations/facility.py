@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from exact.digraph import CUSTOMER, OPEN
-from exact.formulations.arborescence import arcs_of, digraph_hint, prepaid
-from exact.layered import MAX_ARCS, layered_graph
-from exact.model import Family, Model, values_of
-from exact.plain_cuts import DirectedCuts, feeding_rows, tree_in
-from exact.rows import Rows, each, linear
+from exact.facility.digraphs import served_layered_graph
+from exact.formulations.cuts import DirectedCuts, feeding_rows, tree_in
+from exact.models.model import Family, Model, values_of
+from exact.models.rows import Rows, each, linear
+from exact.trees.arborescence import arcs_of, digraph_hint
+from exact.trees.digraph import CUSTOMER, OPEN
+from exact.trees.layered import MAX_ARCS
 from instances.arrays import Floats, Ints, indices, least_by, matches
 from instances.errors import TooLarge
 from instances.solution import Design
-from instances.task import Hint, TreeTask
+from instances.tasks.hint import Hint
+from instances.tasks.variants import FacilityTask
 
 
 class ConnectedFacilities:
@@ -26,9 +28,9 @@ class ConnectedFacilities:
         "cut-f", "cut-f+", "cut-r", "cut-sa" or "hop".
     """
 
-    def __init__(self, task: TreeTask, reduce: bool, *, variant: str, layered_service: bool) -> None:
-        self.task, self.variant, self.model = task, variant, Model(offset=prepaid(task))
-        self.graph = graph = layered_graph(task, task.roots, reduce=reduce)
+    def __init__(self, task: FacilityTask, reduce: bool, *, variant: str, layered_service: bool) -> None:
+        self.task, self.variant, self.model = task, variant, Model(offset=task.prepaid)
+        self.graph = graph = served_layered_graph(task, task.roots, reduce=reduce)
         model, kind = self.model, graph.level[graph.head]
         opening, serving = np.flatnonzero(kind == OPEN), np.flatnonzero(kind == CUSTOMER)
         if layered_service:
@@ -64,7 +66,6 @@ class ConnectedFacilities:
 
     def _assignment(self) -> Rows:
         """(2), (11): each customer is assigned once."""
-        assert self.task.service is not None
         customer = self.graph.origin[self.graph.head[self.offer]]
         return linear(self.task.service.shape[0], (customer, self.x, 1), lower=1, upper=1)
 
@@ -112,7 +113,9 @@ class ConnectedFacilities:
 
     def decode(self, x: Floats) -> Design:
         root, edges = tree_in(self.graph, np.flatnonzero(values_of(x, self.X) > 0.5))
-        return self.task.design(self.task.root if root < 0 else root, edges, np.flatnonzero(self._usage(x) > 1e-4))
+        return self.task.served_design(
+            self.task.root if root < 0 else root, edges, np.flatnonzero(self._usage(x) > 1e-4)
+        )
 
     def encode(self, design: Design) -> Floats | None:
         graph, arcs = self.graph, arcs_of(self.task, self.graph, design)
@@ -125,4 +128,4 @@ class ConnectedFacilities:
         return self.model.vector(columns[columns >= 0])
 
     def hint(self, x: Floats) -> Hint:
-        return digraph_hint(self.task, self.graph, values_of(x, self.X))._replace(opened=self._usage(x))
+        return digraph_hint(self.graph, values_of(x, self.X))._replace(opened=self._usage(x))

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from exact.formulations.arborescence import arcs_of
 from exact.formulations.arcs import ArcModel
-from exact.layered import layered_graph
-from exact.model import Family
-from exact.plain_cuts import DirectedCuts, feeding_rows
-from exact.rows import Rows, each, linear
+from exact.formulations.cuts import DirectedCuts, feeding_rows
+from exact.models.model import Family
+from exact.models.rows import Rows, each, linear
+from exact.trees.arborescence import arcs_of
+from exact.trees.layered import layered_graph
 from instances.arrays import Floats, Ints, indices
-from instances.graph import Graph, Nodes
+from instances.graphs.costs import SparseCosts
+from instances.graphs.graph import Graph, Nodes
 from instances.solution import Design
-from instances.table import SparseTable
-from instances.task import TreeTask
+from instances.tasks.tree import TreeTask
 
 
 class Leitner(ArcModel):
@@ -36,7 +36,7 @@ class Leitner(ArcModel):
         model, self.cluster, self.clusters = self.model, task.group, len(task.required)
         self.z = model.variables_where("z", task.group >= 0, priority=1)
         shape = (self.clusters, self.clusters)
-        self.pairs = SparseTable.build(shape, self.cluster[self.tail], self.cluster[self.head], self.cost)
+        self.pairs = SparseCosts.build(shape, self.cluster[self.tail], self.cluster[self.head], self.cost)
         self.pair_of = self.pairs.position(self.cluster[self.tail], self.cluster[self.head])
         self.y = model.variables("y", self.pairs.count) if cluster_graph else None
         self.by_node = layers == "node"

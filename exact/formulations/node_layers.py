@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from exact.formulations.arborescence import budget_row
 from exact.formulations.arcs import ArcModel
-from exact.model import Family, Point, values_of
-from exact.plain_cuts import DirectedCuts
-from exact.rows import Rows, each, linear
+from exact.formulations.cuts import DirectedCuts
+from exact.models.model import Family, Point, values_of
+from exact.models.rows import Rows, each, linear
+from exact.trees.budget import budget_row
 from instances.arrays import Bools, Floats, Ints, indices, mask, matches
-from instances.paths import hop_counts
+from instances.graphs.paths import hop_counts
 from instances.solution import Design
-from instances.task import TreeTask
+from instances.tasks.tree import TreeTask
+from instances.tasks.variants import BudgetTask
 
 
 class NodeLayers(ArcModel):
@@ -25,7 +26,7 @@ class NodeLayers(ArcModel):
         usable = (self.earliest <= self.latest) | (self.earliest == 0)
         super().__init__(task, usable, levels)
         model, self.steps = self.model, indices(levels + 1)
-        prize = np.zeros(self.size) if task.prize is None else task.prize
+        prize = task.worth
         rank = np.unique(prize, return_inverse=True)[1]  # The paper's priority is the revenue, which need not be whole.
         self.y = model.variables("y", self.size, -prize, priority=levels + 1 + rank)
         model.lower[self.y[task.terminals]] = 1
@@ -41,10 +42,7 @@ class NodeLayers(ArcModel):
             self._hop_link_end(),
             self._two_cycles(),
         ]
-        model.rows += [
-            self._flow_balance(),
-            *([] if task.prize is None else [budget_row(self.x, self.cost, task.budget)]),
-        ]
+        model.rows += [self._flow_balance(), *self.side_rows()]
         nodes = np.flatnonzero(task.targets & usable & (self.earliest > 0))
         number, rename = indices(len(nodes)), np.where(self.earliest == 0, 0, 1 + indices(self.size))
         cuts = DirectedCuts(rename[self.tail], rename[self.head], self.x, number, rename[nodes], number, self.y[nodes])
@@ -53,6 +51,9 @@ class NodeLayers(ArcModel):
             model.rows += [self._two_arcs(0), self._two_arcs(1)]
             model.families.append(Family("generalised hop-link", self._generalised_hop_links, defining=False))
             model.families.append(Family("node-arc", self._node_arc_cuts, defining=False))
+
+    def side_rows(self) -> list[Rows]:
+        return []
 
     def _below_root(self, *terms: tuple[Ints, Ints, float]) -> Rows:
         """One equation per node but the root: the terms add up to y_v."""
@@ -138,3 +139,15 @@ class NodeLayers(ArcModel):
         level, arcs = self.tree_of(design)
         below = np.flatnonzero(level > 0)
         return self.model.vector(arcs, self.y[mask(self.size, design.nodes)], self.layer[below, level[below]])
+
+
+class BudgetNodeLayers(NodeLayers):
+    task: BudgetTask
+
+    def __init__(self, task: BudgetTask, reduce: bool, *, improved: bool) -> None:
+        super().__init__(task, reduce, improved=improved)
+        self.model.cost[self.x] = 0.0
+
+    def side_rows(self) -> list[Rows]:
+        """c x <= B."""
+        return [budget_row(self.x, self.cost, self.task.budget)]

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from exact.formulations.arborescence import budget_row
 from exact.formulations.arcs import ArcModel
-from exact.plain_cuts import feeding_rows
-from exact.rows import Rows, each, linear
+from exact.formulations.cuts import feeding_rows
+from exact.models.rows import Rows, each, linear
+from exact.trees.budget import budget_row
 from instances.arrays import Floats, indices, mask
-from instances.paths import hop_counts
+from instances.graphs.paths import hop_counts
 from instances.solution import Design
-from instances.task import TreeTask
+from instances.tasks.variants import BudgetTask
 
 
 class PartialOrdering(ArcModel):
@@ -18,8 +18,9 @@ class PartialOrdering(ArcModel):
     (3.4) is used to eliminate the paper's l, as its section 3.1 suggests. (3.1), (3.2), (3.10) and (3.11) are bounds.
     """
 
-    def __init__(self, task: TreeTask, reduce: bool, *, leaves_last: bool) -> None:
-        assert task.prize is not None
+    task: BudgetTask
+
+    def __init__(self, task: BudgetTask, reduce: bool, *, leaves_last: bool) -> None:
         self.hops = hop_counts(task.graph.neighbours, task.roots)
         self.placed = (self.hops > 0) & (self.hops <= task.levels if reduce else True)
         super().__init__(task, self.placed | (self.hops == 0), task.levels)

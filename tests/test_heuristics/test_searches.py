@@ -6,15 +6,16 @@ import numpy as np
 import pytest
 
 import hybrid
-from heuristics.knapsack import trimmed
-from heuristics.path_search import PathSearch
-from heuristics.ring_build import rounded
-from heuristics.ring_search import RingSearch
-from heuristics.ring_state import SIZE, TOTAL
-from hybrid.stages import prepare, search_for
+from heuristics.ring.construction import rounded
+from heuristics.ring.search import RingSearch
+from heuristics.ring.state import SIZE, TOTAL
+from heuristics.steiner.knapsack import trimmed
+from heuristics.steiner.search import PathSearch
+from hybrid.solving.pipeline import prepare, search_for
+from instances.checker import to_design
 from instances.incumbent import Incumbent
-from instances.solution import Design, to_design
-from instances.task import Hint
+from instances.solution import Design
+from instances.tasks.hint import Hint
 from tests.brute import KINDS
 from tests.samples import medium
 
@@ -85,7 +86,7 @@ def test_ring_rounding_stops_at_the_first_cycle_or_chains_all_paths():
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_hint_at_the_optimum_leads_to_it(kind):
-    from hybrid.catalogue import lookup
+    from hybrid.solving.catalogue import lookup
 
     problem = medium(kind, 3)
     best = hybrid.solve(problem, method="exact")

@@ -7,8 +7,8 @@ from pathlib import Path
 import matplotlib
 import pytest
 
-from hybrid.catalogue import CATALOGUE
 from hybrid.cli import KINDS, main
+from hybrid.solving.catalogue import CATALOGUE
 
 matplotlib.use("agg")
 ROOT = Path(__file__).parents[2]

@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 import hybrid
-from instances.saved import problem_document
+from instances.formats.saved import problem_document
 from tests.brute import KINDS, case
 
 SAVED = Path(__file__).parent / "saved"

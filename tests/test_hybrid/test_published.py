@@ -7,9 +7,9 @@ import pytest
 import hybrid
 from benchmarks import run
 from benchmarks.tables import Row, read_table
+from exact.reductions.rooted import eurc
 from hybrid.cli import main
-from hybrid.preprocess import eurc
-from instances.task import tree_task
+from instances.tasks.building import tree_task
 
 
 @pytest.fixture

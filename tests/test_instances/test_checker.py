@@ -5,9 +5,9 @@ import pytest
 
 import hybrid
 from hybrid import Solution
+from instances.checker import to_design
 from instances.granularity import common_step
 from instances.incumbent import Incumbent
-from instances.solution import to_design
 
 COSTS = np.array([[abs(i - j) for j in range(6)] for i in range(6)], dtype=float)
 COSTS[0, 5] = COSTS[5, 0] = math.inf

@@ -1,0 +1,1 @@
+"""Bounds and the default strategy for facility trees."""

@@ -1,0 +1,64 @@
+"""The arborescence model of a facility tree."""
+
+import numpy as np
+
+from exact.facility.digraphs import served_flat_graph, served_layered_graph
+from exact.trees.arborescence import Arborescence, digraph_hint, needs_layers
+from exact.trees.digraph import OPEN, Digraph
+from exact.trees.dual_ascent import Ascent
+from exact.trees.strategy import TreeStrategy
+from instances.arrays import Floats, Ints
+from instances.solution import Design
+from instances.tasks.hint import Hint
+from instances.tasks.variants import FacilityTask
+
+
+def facility_hint(task: FacilityTask, graph: Digraph, arc_value: Floats) -> Hint:
+    opens = (arc_value > 1e-3) & (graph.level[graph.head] == OPEN)
+    opened = np.bincount(graph.origin[graph.head[opens]], arc_value[opens], task.graph.size)
+    return digraph_hint(graph, arc_value)._replace(opened=opened)
+
+
+class FacilityArborescence(Arborescence):
+    task: FacilityTask
+
+    def __init__(self, task: FacilityTask, graph: Digraph, ascent: Ascent | None = None) -> None:
+        super().__init__(task, graph, ascent)
+        self.model.offset += task.prepaid
+
+    def decode(self, x: Floats) -> Design:
+        opened = self.graph.origin[(self.graph.level == OPEN) & (x[self.y] > 0.5)]
+        return self.task.served_design(*self._tree(x), opened)
+
+    def hint(self, x: Floats) -> Hint:
+        return facility_hint(self.task, self.graph, x[: len(self.x)])
+
+
+def whole_facility_tree(task: FacilityTask, reduce: bool) -> FacilityArborescence:
+    build = served_layered_graph if needs_layers(task, False) else served_flat_graph
+    return FacilityArborescence(task, build(task, task.roots, reduce=reduce))
+
+
+class FacilityStrategy(TreeStrategy[FacilityTask]):
+    flat_bound_first = False
+
+    @property
+    def offset(self) -> float:
+        return self.task.prepaid
+
+    def layered_graph(self, task: FacilityTask, roots: Ints) -> Digraph:
+        return served_layered_graph(task, roots, reduce=self.scope.reduce, most=self.room)
+
+    def flat_graph(self, roots: Ints) -> Digraph:
+        return served_flat_graph(self.task, roots, reduce=self.scope.reduce, most=self.room)
+
+    def model(self, graph: Digraph, ascent: Ascent | None) -> Arborescence:
+        return FacilityArborescence(self.task, graph, ascent)
+
+    def hint(self, graph: Digraph, arc_value: Floats) -> Hint:
+        return facility_hint(self.task, graph, arc_value)
+
+    def anchors(self) -> Ints:
+        """The facilities of the customer with the fewest."""
+        service = self.task.service
+        return service.column[service.row == np.argmin(np.bincount(service.row, minlength=1))]

@@ -1,0 +1,162 @@
+"""The default way to prove a facility tree: branch on facilities, so that no LP ever holds all assignments.
+
+A node's bound is a Lagrangian bound for opening and assignment, plus dual ascent for the tree on the facilities
+that are open so far. Where the tree is the larger part of the cost, that sum is weak, and the arborescence model
+takes over the facilities that the first bound leaves.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from exact.facility.arborescence import FacilityStrategy
+from exact.facility.lagrangian import CLOSED, FREE, OPENED, Dual, lagrangian_bound
+from exact.scope import Part, Scope, Step
+from exact.trees.digraph import Digraph
+from exact.trees.dual_ascent import dual_ascent
+from exact.trees.layered import flat_graph, layered_graph
+from instances.arrays import NO_INTS, Floats, Ints, as_ints, least_by, mask
+from instances.errors import TooLarge
+from instances.graphs.paths import cheapest_paths, hop_counts
+from instances.tasks.hint import Hint
+from instances.tasks.variants import FacilityTask
+
+SOURCE = "facility branching"
+
+
+class BranchingTuning(NamedTuple):
+    few_open: int = 12  # With more open facilities, branching on them pays only if the tree costs next to nothing.
+    small_tree: float = 0.15  # The tree's share of the cost up to which branching pays with few open facilities.
+    tiny_tree: float = 0.002  # The same with many.
+    root_rounds: int = 100  # Ten times over. The root's prices start every other node.
+    node_rounds: int = 40
+    refix: float = 0.7  # A node is bounded again while fixing leaves less than this share of its free facilities.
+    guide_every: int = 200  # Nodes.
+
+
+TUNING = BranchingTuning()
+
+
+class _Tree(NamedTuple):
+    """A tree on the open facilities costs at least `cost`, and `extra[i]` more if it holds facility i too."""
+
+    cost: float
+    extra: Floats
+
+
+def facility_parts(task: FacilityTask, scope: Scope) -> list[Part]:
+    design = scope.incumbent.design
+    if design is None or not scope.reduce or not len(design.server) or scope.incumbent.blunt:
+        return FacilityStrategy(task, scope).parts()
+    tree_share = task.graph.cost(design.edges[:, 0], design.edges[:, 1]).sum() / (scope.incumbent.value or 1.0)
+    most = TUNING.small_tree if len(design.opened) <= TUNING.few_open else TUNING.tiny_tree
+    return [_Branching(task, scope).root(tree_share < most)]
+
+
+class _Branching:
+    def __init__(self, task: FacilityTask, scope: Scope) -> None:
+        self.task, self.scope, self.service = task, scope, task.service
+        self.sites = np.flatnonzero(task.targets | (mask(task.graph.size, task.roots) & (task.diameter is None)))
+        self.opening = task.opening[self.sites]
+        offers = task.service.cheapest(task.graph.size)
+        self.offers = offers._replace(other=np.searchsorted(self.sites, offers.other))
+        self.core = task.core
+        self.graphs: dict[int, Digraph] = {}
+        self.visits = 0
+
+    def root(self, branch: bool) -> Part:
+        status = np.where((self.sites == self.task.root) & (self.task.diameter is None), OPENED, FREE).astype(np.int8)
+        tree, price = self._tree(status), np.zeros(self.service.shape[0])
+        for _ in range(10):
+            dual = self._bound(status, price, tree, TUNING.root_rounds)
+            price = dual.price
+            yield Step(dual.bound + tree.cost, SOURCE)
+        self._guide(dual.usage)
+        if branch:
+            yield from self._node(status, price, tree)
+        else:
+            self._fix(status, dual, tree)
+            yield Step(dual.bound, SOURCE, self._as_tree(status != CLOSED, only_best=False))
+
+    def _node(self, status: Ints, price: Floats, tree: _Tree, opened_one: bool = False) -> Part:
+        incumbent = self.scope.incumbent
+        incumbent.stats.counts["nodes"] += 1
+        self.visits += 1
+        dual = self._bound(status, price, tree, TUNING.node_rounds)
+        while dual.bound + tree.cost <= incumbent.cutoff:
+            if opened_one:
+                tree = max(tree, self._tree(status), key=lambda known: known.cost)
+            free, opened = np.count_nonzero(status == FREE), np.count_nonzero(status == OPENED)
+            self._fix(status, dual, tree)
+            opened_one = bool(np.count_nonzero(status == OPENED) > opened)
+            if not opened_one and np.count_nonzero(status == FREE) >= TUNING.refix * free:
+                break
+            dual = self._bound(status, dual.price, tree, TUNING.node_rounds)
+        bound = dual.bound + tree.cost
+        if bound > incumbent.cutoff:
+            return
+        if not (status == FREE).any():
+            self._guide((status == OPENED).astype(float))
+            yield Step(bound, SOURCE)
+            yield Step(bound, SOURCE, self._as_tree(status == OPENED, only_best=True))
+        if self.visits % TUNING.guide_every == 0:
+            self._guide(dual.usage)
+        score = np.where(status == FREE, dual.usage * (1 - dual.usage / 2) - 1e-12 * dual.margin, -np.inf)
+        site, with_it, without = np.argmax(score), status.copy(), status
+        with_it[site], without[site] = OPENED, CLOSED
+        nearer = _Tree(tree.cost + tree.extra[site], np.maximum(tree.extra - tree.extra[site], 0.0))
+        yield Step(
+            bound, SOURCE, [self._node(with_it, dual.price, nearer, True), self._node(without, dual.price, tree)]
+        )
+
+    def _bound(self, status: Ints, price: Floats, tree: _Tree, rounds: int) -> Dual:
+        with self.scope.incumbent.stats.phase("lagrangian"):
+            target = self.scope.incumbent.cutoff - tree.cost
+            return lagrangian_bound(self.offers, self.opening, status, price, target, rounds)
+
+    def _fix(self, status: Ints, dual: Dual, tree: _Tree) -> None:
+        gap, free = self.scope.incumbent.cutoff - dual.bound - tree.cost, status == FREE
+        status[free & (-dual.margin > gap)] = OPENED
+        status[free & (np.maximum(dual.margin, 0) + tree.extra > gap) & (status == FREE)] = CLOSED
+
+    def _tree(self, status: Ints) -> _Tree:
+        task, scope, opened = self.task, self.scope, self.sites[status == OPENED]
+        if not len(opened):
+            return _Tree(0.0, np.zeros(len(self.sites)))
+        with scope.incumbent.stats.phase("dual_ascent"):
+            graph = self._graph(task.root if task.diameter is None else int(opened[0]))
+            funds = np.where(mask(task.graph.size, opened), np.inf, 0.0)
+            ascent = dual_ascent(graph, scope.random, scope.incumbent.deadline, funds=funds)
+            lists = graph.leaving._replace(cost=ascent.reduced_cost[graph.by_tail])
+            extra = least_by(graph.origin[1:], cheapest_paths(lists, np.zeros(1, np.int64))[0][1:], task.graph.size)
+            for site in opened[:, None] if task.diameter is not None else ():
+                extra[hop_counts(task.graph.neighbours, site) > task.diameter] = np.inf
+        return _Tree(math.inf if np.isinf(extra[opened]).any() else ascent.bound, extra[self.sites] * (1 - 1e-12))
+
+    def _graph(self, root: int) -> Digraph:
+        """The layered graph if it is small, else the flat one, which gives a weaker bound much sooner."""
+        if root not in self.graphs:
+            if len(self.graphs) > 50:
+                self.graphs.clear()
+            self.graphs[root] = flat_graph(self.core, as_ints([root]))
+            if self.task.diameter is None:
+                with suppress(TooLarge):
+                    most = 10_000 + len(self.graphs[root].tail)
+                    self.graphs[root] = layered_graph(self.core, as_ints([root]), most=most)
+        return self.graphs[root]
+
+    def _guide(self, usage: Floats) -> None:
+        if self.scope.guide is not None:
+            opened = np.bincount(self.sites, usage, self.task.graph.size)
+            self.scope.guide(Hint(NO_INTS, NO_INTS, np.zeros(0), None, opened))
+
+    def _as_tree(self, usable: Ints, only_best: bool) -> list[Part]:
+        """The parts of the arborescence model on some facilities, or on each customer's best of them."""
+        customer, facility, _ = self.service.entries()
+        keep = mask(self.task.graph.size, self.sites[usable])[facility]
+        if only_best:
+            keep &= facility == self.service.best_columns(self.sites[usable])[customer]
+        return FacilityStrategy(replace(self.task, service=self.service.only(keep)), self.scope).parts()

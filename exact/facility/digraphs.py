@@ -1,0 +1,43 @@
+"""The digraph of a facility tree: its core, then a node for each open facility, then one for each customer."""
+
+import numpy as np
+
+from exact.trees.digraph import CUSTOMER, OPEN, Digraph
+from exact.trees.layered import MAX_ARCS, flat_graph, layered_graph, without_dead_ends
+from instances.arrays import Ints, as_ints, find, indices
+from instances.errors import TooLarge
+from instances.tasks.variants import FacilityTask
+
+
+def served_layered_graph(task: FacilityTask, roots: Ints, *, reduce: bool = True, most: float = MAX_ARCS) -> Digraph:
+    return _with_customers(task, layered_graph(task.core, roots, reduce=reduce, most=most), reduce, most)
+
+
+def served_flat_graph(task: FacilityTask, roots: Ints, *, reduce: bool = True, most: float = MAX_ARCS) -> Digraph:
+    return _with_customers(task, flat_graph(task.core, roots, reduce=reduce, most=most), reduce, most)
+
+
+def _with_customers(task: FacilityTask, core: Digraph, reduce: bool, most: float) -> Digraph:
+    (customers, size), (client, facility, price) = task.service.shape, task.service.entries()
+    copies = 1 + np.flatnonzero(task.targets[core.origin[1:]])
+    sites, site_of = np.unique(core.origin[copies], return_inverse=True)
+    offered, opening = find(sites, facility), np.where(task.required, 0.0, task.opening)
+    usable, first_customer = offered >= 0, core.size + len(sites)
+    tail = np.concatenate((core.tail, copies, core.size + offered[usable]))
+    head = np.concatenate((core.head, core.size + site_of, first_customer + client[usable]))
+    if len(tail) > most:
+        raise TooLarge
+    cost, order = np.concatenate((core.cost, opening[core.origin[copies]], price[usable])), np.lexsort((tail, head))
+    required = np.concatenate((task.required, np.zeros(size, np.bool_), np.ones(customers, np.bool_)))
+    graph = Digraph(
+        tail[order],
+        head[order],
+        cost[order],
+        origin=np.concatenate((core.origin, sites, indices(customers))),
+        level=np.append(core.level, np.repeat(as_ints([OPEN, CUSTOMER]), [len(sites), customers])),
+        group=np.concatenate((core.group, size + sites, 2 * size + indices(customers))),
+        required=required,
+        prize=np.zeros(len(required)),
+        layered=core.layered,
+    )
+    return without_dead_ends(graph) if reduce else graph

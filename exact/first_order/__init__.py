@@ -1,0 +1,1 @@
+"""Fast, rough LPs with safe bounds, on any formulation. It knows no problem."""

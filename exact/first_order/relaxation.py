@@ -1,0 +1,195 @@
+"""The LP relaxation of a formulation, solved roughly but fast, with cuts and column pricing.
+
+The simplex method crawls on these degenerate LPs. A first-order method does not, and because all variables are
+bounded, its multipliers give a valid bound and valid reduced costs at any time, however inexact they are.
+"""
+
+import copy
+
+import numpy as np
+
+from exact.first_order.pdhg import iterate, lagrangian, norms, transposed
+from exact.models.model import Point, Reducible, Remainder
+from exact.models.rows import Rows, stack, times
+from instances.arrays import Bools, Floats, indices
+from instances.incumbent import Incumbent
+
+_ITERATIONS = 100  # Per round.
+_ROUND_ENTRIES = 60_000_000  # Matrix entries visited in one round, at most.
+_COLUMN_AGE = 4  # Rounds that an unattractive column stays in the working set.
+_TOLERANCES = (0.1, 0.01)  # The least violation of a cut, at first and in the end.
+
+
+class Relaxation:
+    """Bounds on the variables, the rows found so far, and the current primal and dual point."""
+
+    def __init__(self, formulation: Reducible, incumbent: Incumbent, *, fixing: bool = True) -> None:
+        self.formulation, self.incumbent, self.model = formulation, incumbent, formulation.model
+        self.lower, self.upper = self.model.lower.copy(), self.model.upper.copy()
+        start = formulation.start()
+        self.rows = stack([*self.model.rows, start.cuts])
+        self.permanent = self.rows.size - start.cuts.size  # The rows after these are cuts.
+        self.x, self.y = self.lower.copy(), np.zeros(self.rows.size)
+        self.y[: len(start.row_multipliers)], self.y[self.permanent :] = (
+            start.row_multipliers,
+            start.cut_multipliers,
+        )
+        self.bound = self.value = -np.inf  # The best bound so far, and the latest.
+        self.reduced_cost = self.model.cost
+        self.added, self.work = 0, 0.0  # The cuts and the estimated seconds of the last round.
+        self._unused = np.where(start.core, 0, _COLUMN_AGE).astype(np.int8)  # Rounds since a column was attractive.
+        self._probe = np.random.default_rng(0).random(self.model.size)
+        self._keys = times(start.cuts, self._probe)  # A hash of each cut.
+        costs = np.abs(self.model.cost[start.core])
+        self._typical_cost = float(np.median(costs[costs > 0])) if costs.any() else 1.0
+        self._weight = 0.2 * self._typical_cost  # The ratio of dual to primal step sizes.
+        self._fixing, self._tested_gap, self._stored_columns = fixing, np.inf, self.model.size
+        self._rounds, self._tolerance = 0, _TOLERANCES[0]
+        self._encoded: tuple[object, Floats | None] = (None, None)
+
+    @property
+    def alive(self) -> Bools:
+        return self.upper > 0
+
+    @property
+    def free(self) -> int:
+        """The number of columns that are not fixed."""
+        return int(np.count_nonzero(self.lower < self.upper))
+
+    @property
+    def nbytes(self) -> int:
+        """Roughly the memory that this object holds by itself."""
+        return 12 * len(self.rows.column) + 40 * (self.rows.size + self.model.size)
+
+    @property
+    def integral(self) -> bool:
+        return bool(np.abs(self.x - np.rint(self.x)).max() < 0.2)
+
+    @property
+    def _known(self) -> Floats | None:
+        """The incumbent as a point, if it exists in this model."""
+        design = self.incumbent.design
+        if design is not None and design is not self._encoded[0]:
+            self._encoded = design, self.formulation.encode(design)
+        return self._encoded[1]
+
+    def remainder(self) -> Remainder:
+        """The bounds, with the cuts that carry most of the dual solution."""
+        weight = np.abs(self.y[self.permanent :])
+        chosen = np.argsort(-weight)[: min(int(np.count_nonzero(weight)), self.free)]
+        return Remainder(self.lower, self.upper, self.rows.take(self.permanent + np.sort(chosen)))
+
+    def branching_column(self) -> int | None:
+        """The most fractional binary variable, with a preference for high priorities."""
+        doubt = np.where(self.model.binary & (self.lower < self.upper), np.minimum(self.x, 1 - self.x), 0.0)
+        column = int(np.argmax(doubt * 3.0**self.model.priority))
+        return column if doubt[column] > 0.01 else None
+
+    def branch(self, column: int, value: float) -> "Relaxation":
+        child = copy.copy(self)
+        child.lower, child.upper, child.x = self.lower.copy(), self.upper.copy(), self.x.copy()
+        child.lower[column] = child.upper[column] = child.x[column] = value
+        child._tested_gap = np.inf
+        return child
+
+    def improve(self) -> None:
+        """One round: iterate, bound, fix, price and separate."""
+        stats = self.incumbent.stats
+        stats.counts["first_order_rounds"] += 1
+        self._iterate()
+        value, self.reduced_cost = lagrangian(self.rows, self.y, self.model.cost, self.lower, self.upper)
+        if not (np.isfinite(value) and np.isfinite(self.reduced_cost).all() and np.isfinite(self.x).all()):
+            self.x, self.y, self._weight = self.lower.copy(), np.zeros(self.rows.size), self._typical_cost
+            value, self.reduced_cost = -np.inf, self.model.cost
+        self.value = value + self.model.offset
+        self.bound = max(self.bound, self.value)
+        if self.bound <= self.incumbent.cutoff and not self.incumbent.finished:
+            self.fix()
+            self._price()
+            with stats.phase("separation"):
+                self._separate()
+
+    def _iterate(self) -> None:
+        working, known = (self._unused < _COLUMN_AGE) | (self.lower > 0), self._known
+        if known is not None:  # The incumbent keeps the working LP feasible, and so its multipliers finite.
+            working |= known > 0
+        chosen = np.flatnonzero(working & self.alive)
+        number = np.full(self.model.size, -1, np.int64)
+        number[chosen] = indices(len(chosen))
+        rows = self.rows.take(indices(self.rows.size), number)
+        columns = transposed(rows, self.lower[chosen], self.upper[chosen])
+        x, y = self.x[chosen], self.y.copy()
+        # Diagonal steps after Pock and Chambolle (2011), which favour short rows and the columns in use.
+        row_scale = 1 / np.sqrt(np.maximum(1.0, norms(rows, np.ones(len(x))) / 10))
+        column_scale = np.minimum(x + 0.1, 0.5)
+        tau, sigma = column_scale / norms(columns, row_scale), row_scale / norms(rows, column_scale)
+        entries = 2 * len(rows.column) + 5 * (len(x) + len(y)) + 1
+        count = max(10, min(_ITERATIONS, _ROUND_ENTRIES // entries))
+        iterate(rows, columns, self.model.cost[chosen], x, y, tau / self._weight, sigma * self._weight, count)
+        self._balance(np.sum((x - self.x[chosen]) ** 2 / tau), np.sum((y - self.y) ** 2 / sigma))
+        self.x, self.y = np.zeros(self.model.size), y
+        self.x[chosen] = x
+        self.work = 2e-3 + 8e-10 * count * entries + 1e-8 * len(self.rows.column)
+
+    def _balance(self, moved_x: float, moved_y: float) -> None:
+        """Shift the step sizes towards the side that had further to go."""
+        if moved_x > 1e-12 and moved_y > 0:
+            wanted = np.clip(0.4 * np.sqrt(moved_y / moved_x), self._typical_cost / 100, self._typical_cost * 100)
+            self._weight *= float(np.clip((wanted / self._weight) ** 0.3, 0.5, 2.0))
+
+    def fix(self) -> None:
+        """Fix the variables whose other value would lift the bound past the incumbent."""
+        gap = self.incumbent.cutoff - self.value
+        if not self._fixing or gap == np.inf or gap > 0.8 * self._tested_gap:
+            return
+        self._tested_gap = gap
+        free, rate = self.lower < self.upper, self.reduced_cost
+        penalty = self.formulation.penalties(np.where(free, rate, np.where(self.alive, 0.0, np.inf)))
+        self.upper[free & (penalty > gap)] = 0.0
+        self.lower[free & self.model.binary & (-rate > gap)] = 1.0
+        if (self.lower > self.upper).any():
+            self.bound = np.inf
+        self.x = np.clip(self.x, self.lower, self.upper)
+        alive = self.alive
+        if alive.sum() < 0.8 * self._stored_columns:
+            self._stored_columns = int(alive.sum())
+            self.rows = self.rows.take(indices(self.rows.size), np.where(alive, indices(len(alive)), -1))
+            self._keys = times(self.rows, self._probe)[self.permanent :]
+
+    def _price(self) -> None:
+        """Mark the columns in use, and the most attractive of the others."""
+        attractive = self.x > 1e-6
+        rate = np.where(self.alive & ~attractive, self.reduced_cost, np.inf)
+        room = int(0.7 * attractive.sum()) + 200
+        room = min(max(room, min(int(np.count_nonzero(rate < 0)), 4 * room)), len(rate) - 1)
+        attractive[np.argpartition(rate, room)[: room + 1]] = True
+        self._unused = np.where(attractive, 0, np.minimum(self._unused + 1, _COLUMN_AGE))
+
+    def _violated(self) -> list[tuple[str, Rows]]:
+        """Mostly cuts that also cut off the point halfway to the incumbent. Useful cuts are tight there."""
+        self._rounds += 1
+        known = self._known
+        if known is not None and self._rounds % 4:
+            found = self.model.separate(Point((self.x + known) / 2, self.alive | (known > 0), self._tolerance / 2))
+            if sum(rows.size for _, rows in found) > 5:
+                return found
+        return self.model.separate(Point(self.x, self.alive, self._tolerance))
+
+    def _separate(self) -> None:
+        """Drop the cuts that carry nothing, and add new ones."""
+        keep = self.y != 0
+        keep[: self.permanent] = True
+        blocks, keys = [self.rows.take(np.flatnonzero(keep))], self._keys[keep[self.permanent :]]
+        for name, rows in self._violated():
+            # An inexact point breaks old rows a little, so they turn up again.
+            own = times(rows, self._probe)
+            new = np.unique(np.round(np.concatenate((keys, own)), 9), return_index=True)[1] - len(keys)
+            new = np.sort(new[new >= 0])
+            blocks.append(rows if len(new) == rows.size else rows.take(new))
+            keys = np.concatenate((keys, own[new]))
+            self.incumbent.stats.cuts[name] += len(new)
+        self.rows, self._keys = stack(blocks), keys
+        self.added = self.rows.size - blocks[0].size
+        self.y = np.concatenate((self.y[keep], np.zeros(self.added)))
+        if self.added < 30:
+            self._tolerance = max(self._tolerance / 2, _TOLERANCES[1])

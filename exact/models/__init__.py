@@ -1,0 +1,1 @@
+"""What a formulation is made of, and the maximum flows that find its cuts."""

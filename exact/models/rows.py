@@ -1,0 +1,142 @@
+"""Linear rows in compressed form, and the two ways to make them: from index arrays, or one by one in a kernel."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from instances.arrays import Bools, Floats, Ints, Record, as_ints, indices, mask, record, starts
+from instances.jit import inlined, kernel
+
+NARROW = 200_000  # Up to this size, a row of whole numbers is kept or broken by more than a solver's tolerance.
+
+
+class Rows(NamedTuple):
+    """Row i says lower[i] <= sum of value[k] x[column[k]] <= upper[i], over start[i] <= k < start[i + 1]."""
+
+    start: Ints
+    column: Ints  # Unsigned 32 bits, which spares kernels the test for negative indices.
+    value: Floats
+    lower: Floats
+    upper: Floats
+
+    @property
+    def size(self) -> int:
+        return len(self.lower)
+
+    def take(self, chosen: Ints, renumber: Ints | None = None) -> "Rows":
+        """The chosen rows. With `renumber`, columns get new numbers, and those mapped to -1 are dropped."""
+        mapping = np.zeros(0, np.int64) if renumber is None else renumber
+        return Rows(*_take(self, chosen, mapping), self.lower[chosen], self.upper[chosen])
+
+    def violation(self, x: Floats) -> Floats:
+        activity = times(self, x)
+        return np.maximum(self.lower - activity, activity - self.upper)
+
+
+def linear(count: int, *terms: tuple[Any, Any, Any], lower: Any = -np.inf, upper: Any = np.inf) -> Rows:
+    """`count` rows from terms (rows, columns, coefficients), whose three parts are broadcast together.
+
+    An entry whose row or column is -1 is left out. Repeated entries add up.
+    """
+    parts = [np.broadcast_arrays(*term) for term in terms] or [(np.zeros(0),) * 3]
+    row, column, value = (np.concatenate([part[k].ravel() for part in parts]) for k in range(3))
+    keep = (row >= 0) & (column >= 0)
+    keys, position = np.unique(as_ints(row[keep]) << 32 | as_ints(column[keep]), return_inverse=True)
+    value = np.bincount(position, value[keep], len(keys)).astype(float)
+    keys, value = keys[value != 0], value[value != 0]
+    sides = (np.array(np.broadcast_to(side, count), dtype=float) for side in (lower, upper))
+    return Rows(starts(keys >> 32, count), (keys & 0xFFFFFFFF).astype(np.uint32), value, *sides)
+
+
+def each(*terms: tuple[Any, Any], lower: Any = -np.inf, upper: Any = np.inf) -> Rows:
+    """One row per position of the column arrays in terms (columns, coefficients)."""
+    row = indices(len(terms[0][0]))
+    return linear(len(row), *((row, *term) for term in terms), lower=lower, upper=upper)
+
+
+def stack(blocks: list[Rows]) -> Rows:
+    if len(blocks) <= 1:
+        return blocks[0] if blocks else NO_ROWS
+    offsets = np.cumsum([0] + [len(block.column) for block in blocks], dtype=np.int64)
+    start = np.concatenate([[0]] + [block.start[1:] + offset for block, offset in zip(blocks, offsets)])
+    return Rows(start, *(np.concatenate([block[field] for block in blocks]) for field in range(1, 5)))
+
+
+def wide_rows(rows: Rows) -> Bools:
+    """The rows that a solver's tolerance blurs, such as a budget. They must have the form a x <= b with a >= 0."""
+    odd = np.flatnonzero((2 * rows.value % 1 != 0) | (np.abs(rows.value) > NARROW))
+    return mask(rows.size, np.searchsorted(rows.start, odd, "right") - 1)
+
+
+NO_ROWS: Rows = linear(0)
+
+
+@kernel
+def _take(rows: Rows, chosen: Ints, renumber: Ints) -> tuple[Ints, Ints, Floats]:
+    most = 1
+    for row in chosen:
+        most += rows.start[row + 1] - rows.start[row]
+    start, column, value = np.zeros(len(chosen) + 1, np.int64), np.empty(most, np.uint32), np.empty(most)
+    count = 0
+    for number, row in enumerate(chosen):
+        for entry in range(rows.start[row], rows.start[row + 1]):
+            new = renumber[rows.column[entry]] if len(renumber) else np.int64(rows.column[entry])
+            column[count], value[count] = new, rows.value[entry]
+            count += int(new >= 0)
+        start[number + 1] = count
+    return start, column[:count], value[:count]
+
+
+@kernel
+def times(rows: Rows, x: Floats) -> Floats:
+    """A x."""
+    result = np.empty(len(rows.lower))
+    for row in range(len(result)):
+        total = 0.0
+        for entry in range(np.uint64(rows.start[row]), np.uint64(rows.start[row + 1])):
+            total += rows.value[entry] * x[rows.column[entry]]
+        result[row] = total
+    return result
+
+
+class Writer(NamedTuple):
+    """Room for the cuts of one round, each of the form a x >= lower."""
+
+    start: Ints
+    column: Ints
+    value: Floats
+    lower: Floats
+    used: Record  # Complete `rows`, and `entries`.
+    alive: Bools  # Other columns are fixed at zero, and left out.
+
+    @classmethod
+    def empty(cls, alive: Bools, rows: int = 4000, entries: int = 500_000) -> "Writer":
+        entries += 2 * len(alive)
+        buffers = np.empty(entries, np.uint32), np.empty(entries), np.empty(rows)
+        return cls(np.zeros(rows + 1, np.int64), *buffers, record(rows=0, entries=0), alive)
+
+    def rows(self) -> Rows:
+        count = self.used.rows
+        end = self.start[count]
+        entries = self.column[:end].copy(), self.value[:end].copy()
+        return Rows(self.start[: count + 1].copy(), *entries, self.lower[:count].copy(), np.full(count, np.inf))
+
+
+@inlined
+def has_room(writer: Writer) -> bool:
+    """Whether a row that names every column twice would still fit."""
+    return writer.used.rows < len(writer.lower) and writer.used.entries + 2 * len(writer.alive) <= len(writer.column)
+
+
+@inlined
+def put(writer: Writer, column: int, value: float) -> None:
+    if writer.alive[column]:
+        writer.column[writer.used.entries], writer.value[writer.used.entries] = column, value
+        writer.used.entries += 1
+
+
+@inlined
+def end_row(writer: Writer, lower: float) -> None:
+    writer.lower[writer.used.rows] = lower
+    writer.used.rows += 1
+    writer.start[writer.used.rows] = writer.used.entries

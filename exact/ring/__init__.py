@@ -1,0 +1,1 @@
+"""Bounds, cuts and the default strategy for ring stars."""

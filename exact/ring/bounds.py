@@ -1,0 +1,21 @@
+"""A bound on a ring star that takes no search."""
+
+import numpy as np
+
+from instances.incumbent import Incumbent
+from instances.problems.ring_star import RingStar
+
+
+def bound_ring(problem: RingStar, incumbent: Incumbent) -> None:
+    """Every node pays half of its two cheapest links, or its cheapest assignment."""
+    links, service, size = problem.links.cheapest(2), problem.service.cheapest(1), len(problem.nodes)
+    on_ring, off_ring = np.full(size, np.inf), np.full(size, np.inf)
+    linked, served = np.diff(links.start) == 2, np.diff(service.start) == 1
+    on_ring[linked] = (links.cost[links.start[:-1][linked]] + links.cost[links.start[:-1][linked] + 1]) / 2
+    off_ring[served] = service.cost
+    off_ring[problem.root_index] = np.inf
+    least = np.minimum(on_ring + problem.opening, off_ring)
+    if np.isinf(least).any():
+        label = problem.nodes.labels[int(np.argmax(least))]
+        return incumbent.rule_out(f"node {label!r} can be neither on the ring nor assigned to it")
+    incumbent.raise_bound(float(least.sum()), "preprocessing")

@@ -1,0 +1,113 @@
+"""Connectivity and 2-matching cuts of the ring star.
+
+Both are written over the links that cross the cut. Few of those are ever in use, so the rows are far sparser in the
+working LP than with the links inside.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from exact.models.flow import Sets
+from exact.models.rows import Writer, end_row, has_room, put
+from instances.arrays import Bools, Floats, Ints
+from instances.jit import borrowing, kernel
+
+
+class Columns(NamedTuple):
+    """The links come first, then the assignments by client."""
+
+    one: Ints
+    other: Ints
+    service_start: Ints
+    server: Ints
+    first_service: int
+
+
+@borrowing
+def _adopt(inside: Bools, anchor: Ints) -> None:
+    """Put each node off the ring on the side of its server.
+
+    This leaves the violation as it is, but keeps the LP from dodging the cut through such a node.
+    """
+    for node in range(len(inside)):
+        inside[node] = inside[node] or inside[anchor[node]]
+
+
+@borrowing
+def _put_crossing(writer: Writer, columns: Columns, links: Ints, inside: Bools) -> None:
+    """x(cut(S)) / 2, over the given links."""
+    count = writer.used.entries
+    for link in links:
+        writer.column[count], writer.value[count] = link, 0.5
+        count += inside[columns.one[link]] != inside[columns.other[link]]
+    writer.used.entries = count
+
+
+@kernel
+def write_connectivity_cuts(writer: Writer, columns: Columns, sets: Sets, clients: Ints, anchor: Ints) -> None:
+    """(6): x(cut(S)) / 2 + y(i, outside S) >= 1, for the client i that each set's target stands for."""
+    links = np.flatnonzero(writer.alive[: columns.first_service])
+    for number in range(len(sets.target)):
+        if not has_room(writer):
+            return
+        inside, client = np.zeros(len(anchor), np.bool_), clients[sets.target[number]]
+        for k in range(sets.start[number], sets.start[number + 1]):
+            inside[sets.node[k]] = True
+        inside[client] = anchor[client] == client or inside[client]
+        _adopt(inside, anchor)
+        inside[client] = True
+        _put_crossing(writer, columns, links, inside)
+        for entry in range(columns.service_start[client], columns.service_start[client + 1]):
+            if not inside[columns.server[entry]]:
+                put(writer, columns.first_service + entry, 1.0)
+        end_row(writer, 1.0)
+
+
+@kernel
+def write_matching_cuts(
+    writer: Writer,
+    columns: Columns,
+    link: Ints,
+    one: Ints,
+    other: Ints,
+    value: Floats,
+    anchor: Ints,
+    tolerance: float,
+) -> None:
+    """(14): x(E(H)) + x(T) <= z(H) + (|T| - 1) / 2, for an odd set T of links that leave the handle H.
+
+    The links come most fractional first. Each component that Kruskal's algorithm forms in that order is tried as
+    a handle, after Fischetti, Salazar and Toth.
+    """
+    component, links = np.arange(len(anchor)), np.flatnonzero(writer.alive[: columns.first_service])
+    for merge in range(len(link)):
+        kept, merged = component[one[merge]], component[other[merge]]
+        if kept == merged or min(value[merge], 1 - value[merge]) < 1e-6 or not has_room(writer):
+            continue
+        for node in range(len(anchor)):
+            component[node] = kept if component[node] == merged else component[node]
+        weight, teeth, flipped, flip_cost = 0.0, 0, -1, np.inf
+        for k in range(len(link)):
+            if (component[one[k]] == kept) != (component[other[k]] == kept):
+                weight, teeth = weight + min(value[k], 1 - value[k]), teeth + (value[k] > 0.5)
+                if abs(1 - 2 * value[k]) < flip_cost:
+                    flipped, flip_cost = k, abs(1 - 2 * value[k])
+        if teeth % 2:
+            flipped, flip_cost = -1, 0.0
+        elif flipped >= 0:
+            teeth += -1 if value[flipped] > 0.5 else 1
+        if teeth < 3 or weight + flip_cost > 1 - 2 * tolerance:
+            continue
+        inside = np.empty(len(anchor), np.bool_)
+        for node in range(len(anchor)):
+            inside[node] = component[node] == kept
+        _adopt(inside, anchor)
+        first = writer.used.entries
+        _put_crossing(writer, columns, links, inside)
+        for k in range(len(link)):
+            if inside[one[k]] != inside[other[k]] and (value[k] > 0.5) != (k == flipped):
+                for entry in range(first, writer.used.entries):
+                    if writer.column[entry] == link[k]:
+                        writer.value[entry] = -0.5
+        end_row(writer, (1 - teeth) / 2)

@@ -1,0 +1,1 @@
+"""Branch-and-cut on any formulation. It knows no problem."""

@@ -1,0 +1,156 @@
+"""A model as equations with small whole coefficients, on which the simplex solver's word can be checked exactly."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pyscipopt
+from numpy.typing import NDArray
+from pyscipopt import SCIP_LPPARAM
+
+from exact.models.model import Model, Remainder
+from exact.models.rows import Rows, linear, stack, wide_rows
+from exact.models.size import allow, in_time
+from instances.arrays import NO_INTS, Floats, Ints, indices
+from instances.deadline import Deadline
+from instances.granularity import exact_sum
+
+Numbers = NDArray[Any]  # Python's integers, which have no limit.
+
+_SPARE_BITS = 80  # Below the last bit of any cost, so that multipliers can be whole numbers too.
+_DIGIT_BITS, _DIGITS = 13, 5  # A digit times the solver's tolerance stays far below 1. Together they outlast a float.
+_PIVOTS = 500  # Between two looks at the clock.
+_STALLED = 200  # Times that many pivots, after which a solve is given up.
+
+
+class IntegerProgram:
+    """Minimise `unit * cost x` subject to A x = 0 within bounds.
+
+    The columns are the model's that are not fixed at zero, then the carries of its wide rows, then one slack a row.
+    """
+
+    def __init__(self, model: Model, part: Remainder, deadline: Deadline) -> None:
+        self.deadline, self.work = deadline, 0
+        self.columns = np.flatnonzero(part.upper > 0)
+        self._number = np.full(model.size, -1, np.int64)
+        self._number[self.columns] = indices(len(self.columns))
+        costs = [Fraction(cost) for cost in model.cost[self.columns].tolist()]
+        self.unit = Fraction(1, max((cost.denominator for cost in costs), default=1) << _SPARE_BITS)
+        self.cost: Numbers = np.array([int(cost / self.unit) for cost in costs], object)
+        self.lower = self.upper = self.carries = self._row = self._column = self._value = NO_INTS
+        self._loaded = np.zeros((3, 0))  # The bounds and costs that the solver holds.
+        self._lp = pyscipopt.LP()
+        self._lp.setIntParam(SCIP_LPPARAM.LPITLIM, _PIVOTS)
+        self._lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
+        self._lp.setRealParam(SCIP_LPPARAM.FEASTOL, 1e-8)
+        self._add_columns(np.ceil(part.lower[self.columns]), np.floor(part.upper[self.columns]))
+        rows = stack(model.rows)
+        with in_time(deadline):
+            allow(10 * (len(rows.column) + len(self.columns)))  # Exact arithmetic is that much slower than loading.
+        wide = wide_rows(rows)
+        self._wide, self._narrow = rows.take(np.flatnonzero(wide)), rows.take(np.flatnonzero(~wide))
+        for number in np.flatnonzero(wide)[:, None]:
+            self._add_digits(rows.take(number, self._number))
+        self.add(stack([self._narrow, part.cuts]))
+        _, _, self.cost = self.extended(NO_INTS, NO_INTS, self.cost)
+
+    def admits(self, point: Floats) -> bool:
+        """Whether a whole point of the model satisfies its rows exactly."""
+        wide = self._wide
+        for number, (start, end) in enumerate(zip(wide.start, wide.start[1:])):
+            if exact_sum((wide.value[start:end] * point[wide.column[start:end]]).tolist()) > wide.upper[number]:
+                return False
+        return bool((self._narrow.violation(point) <= 0).all())
+
+    def add(self, rows: Rows) -> None:
+        """Add rows of the model, whose coefficients are multiples of a half."""
+        rows = rows.take(indices(rows.size), self._number)
+        halves = 2 if (rows.value % 1).any() else 1
+        self._add_rows(rows._replace(value=halves * rows.value, lower=halves * rows.lower, upper=halves * rows.upper))
+
+    def extended(self, lower: Ints, upper: Ints, cost: Numbers) -> tuple[Ints, Ints, Numbers]:
+        """Bounds and costs with the columns that were added since."""
+        lower, upper = np.append(lower, self.lower[len(lower) :]), np.append(upper, self.upper[len(upper) :])
+        return lower, upper, np.append(cost, np.zeros(len(self.lower) - len(cost), object))
+
+    def refine(self, lower: Ints, upper: Ints, cost: Numbers, size: Fraction) -> tuple[Floats | None, Numbers]:
+        """Solve with costs in multiples of `size`. Return the point, if any, and the costs less the multipliers."""
+        free, scaled = lower < upper, np.zeros(len(cost))
+        scaled[free] = (cost[free] * size.denominator / size.numerator).astype(float)
+        self._load(np.array([lower, upper, scaled]))
+        if not self._solve():
+            return None, cost
+        return np.array(self._lp.getPrimal()), cost - self._combined(self._lp.getDual(), size)
+
+    def refuted(self, lower: Ints, upper: Ints) -> bool:
+        """Whether the solver's ray proves that no point lies within the bounds."""
+        ray = self._lp.getDualRay()
+        if (lower > upper).any() or not ray or not 0 < max(map(abs, ray)) < math.inf:
+            return bool((lower > upper).any())
+        row = self._combined(ray, 2**_SPARE_BITS / Fraction(max(map(abs, ray))))
+        return bool(np.dot(row, np.where(row > 0, upper, lower).astype(object)) < 0)
+
+    def _combined(self, multipliers: list[float], size: Fraction) -> Numbers:
+        """The sum of the rows, each times a whole number near its multiplier times `size`."""
+        given, whole = np.nan_to_num(multipliers, posinf=0.0, neginf=0.0), np.zeros(len(multipliers), object)
+        for row in np.flatnonzero(given).tolist():
+            top, bottom = float(given[row]).as_integer_ratio()
+            whole[row] = top * size.numerator // (bottom * size.denominator)
+        used, total = np.flatnonzero(given[self._row]), np.zeros(len(self.lower), object)
+        np.add.at(total, self._column[used], whole[self._row[used]] * self._value[used].astype(object))
+        self.work += len(self._row) + 10 * len(self.lower)
+        return total
+
+    def _solve(self) -> bool:
+        for _ in range(_STALLED):
+            try:
+                self._lp.solve()
+            except Exception:  # pyscipopt has no class for a failure of the LP solver. Branching needs no LP.
+                return False
+            if self._lp.isOptimal() or self._lp.getNIterations() < _PIVOTS or self.deadline.expired:
+                break
+        return bool(self._lp.isOptimal())
+
+    def _load(self, wanted: Floats) -> None:
+        for column in np.flatnonzero((wanted[:2] != self._loaded[:2]).any(axis=0)).tolist():
+            self._lp.chgBound(column, *sorted(wanted[:2, column]))
+        for column in np.flatnonzero(wanted[2] != self._loaded[2]).tolist():
+            self._lp.chgObj(column, wanted[2, column])
+        self._loaded = wanted
+
+    def _add_columns(self, lower: Floats, upper: Floats) -> Ints:
+        first = len(self.lower)
+        self._lp.addCols([[]] * len(lower), lbs=np.minimum(lower, upper).tolist(), ubs=upper.tolist())
+        self.lower, self.upper = (
+            np.append(old, new.astype(np.int64)) for old, new in ((self.lower, lower), (self.upper, upper))
+        )
+        self._loaded = np.hstack((self._loaded, [np.minimum(lower, upper), upper, np.zeros(len(lower))]))
+        return np.arange(first, len(self.lower), dtype=np.int64)
+
+    def _add_rows(self, rows: Rows) -> None:
+        """Give each row a slack column, bounded by its sides and by what the row can reach."""
+        row, value = np.repeat(indices(rows.size), np.diff(rows.start)), rows.value
+        assert not (value % 1).any()
+        reach = value * self.lower[rows.column], value * self.upper[rows.column]
+        least, most = (np.bincount(row, pick(*reach), rows.size) for pick in (np.minimum, np.maximum))
+        slack = self._add_columns(np.maximum(np.ceil(rows.lower), least), np.minimum(np.floor(rows.upper), most))
+        first, pairs = self._lp.nrows(), list(zip(rows.column.tolist(), value.tolist()))
+        spans = zip(rows.start.tolist(), rows.start[1:].tolist(), slack.tolist())
+        zeros = [0.0] * rows.size
+        self._lp.addRows([[*pairs[start:end], (column, -1.0)] for start, end, column in spans], zeros, zeros)
+        self._row = np.concatenate((self._row, first + row, first + indices(rows.size)))
+        self._column = np.concatenate((self._column, rows.column, slack))
+        self._value = np.concatenate((self._value, value.astype(np.int64), np.full(rows.size, -1, np.int64)))
+
+    def _add_digits(self, row: Rows) -> None:
+        """Write a x <= b as in long addition: one row a digit, with a whole carry from each to the one above."""
+        grid = Fraction(2) ** (math.frexp(max(row.upper[0], row.value.max(initial=0)))[1] - _DIGIT_BITS * _DIGITS)
+        numbers = np.array([Fraction(value) // grid for value in [*row.value.tolist(), float(row.upper[0])]], object)
+        shifts = _DIGIT_BITS * indices(_DIGITS)[::-1, None].astype(object)
+        digits = ((numbers >> shifts) % 2**_DIGIT_BITS).astype(float)
+        carries = self._add_columns(np.zeros(_DIGITS - 1), np.full(_DIGITS - 1, len(numbers)))
+        place = indices(_DIGITS)
+        terms = (place[:, None], row.column, digits[:, :-1]), (place[:-1], carries, 1)
+        self._add_rows(linear(_DIGITS, *terms, (place[1:], carries, -(2**_DIGIT_BITS)), upper=digits[:, -1]))
+        self.carries = np.append(self.carries, carries)

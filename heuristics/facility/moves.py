@@ -1,0 +1,145 @@
+"""Annealing over the open facilities with add, drop and swap moves, while the tree follows each move."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.dice import below, uniform
+from heuristics.steiner.connect import NEARBY, Terrain, connect
+from heuristics.steiner.forest import FREE, balance, commit, prune, undo
+from heuristics.steiner.moves import SLICE_STEPS, Walk, rebuild
+from instances.arrays import Floats, Ints, Record, record
+from instances.graphs.costs import Lists
+from instances.jit import borrowing, kernel
+
+
+class Market(NamedTuple):
+    offers: Lists  # By customer, cheapest first.
+    clients: Lists  # By facility.
+    opening: Floats
+    fixed: int  # The root if it must stay open, else -1.
+    penalty: float  # The price of a customer without a facility.
+
+
+class Plan(NamedTuple):
+    """A facility is open where the terrain's prize is infinite."""
+
+    opened: Ints
+    first: Ints  # By customer.
+    first_cost: Floats
+    second_cost: Floats
+    loss: Floats  # By open facility: what closing it adds to the assignment costs.
+    relief: Floats  # Scratch: how much of that loss a new facility would spare.
+    totals: Record  # The `count` of open facilities, their `service` and opening costs, and the `best` total.
+    best_prize: Floats
+
+    @classmethod
+    def empty(cls, size: int, customers: int) -> "Plan":
+        by_customer = np.zeros(customers, np.int64), np.zeros(customers), np.zeros(customers)
+        rest = np.zeros(size + 1), np.zeros(size + 1), record(count=0, service=0.0, best=0.0), np.zeros(size)
+        return cls(np.zeros(size, np.int64), *by_customer, *rest)
+
+
+@borrowing
+def assign(market: Market, plan: Plan, prize: Floats) -> None:
+    """Recompute the plan from the open facilities."""
+    total, count, offers = 0.0, 0, market.offers
+    for node in range(len(prize)):
+        if prize[node] > 0:
+            plan.opened[count], plan.loss[node] = node, 0.0
+            total, count = total + market.opening[node], count + 1
+    for customer in range(len(plan.first)):
+        first, cost, second = len(prize), market.penalty, market.penalty
+        for arc in range(offers.start[customer], offers.start[customer + 1]):
+            if prize[offers.other[arc]] > 0:
+                if first < len(prize):
+                    second = offers.cost[arc]
+                    break
+                first, cost = offers.other[arc], offers.cost[arc]
+        plan.first[customer], plan.first_cost[customer], plan.second_cost[customer] = first, cost, second
+        plan.loss[first] += second - cost
+        total += cost
+    plan.totals.count, plan.totals.service = count, total
+
+
+@kernel
+def anneal_facilities(
+    market: Market, plan: Plan, terrain: Terrain, walk: Walk, sites: Ints, hot: float, cold: float, moves: int
+) -> None:
+    forest, prize, totals, dice = walk.forest, terrain.prize, walk.totals, walk.dice
+    temperature, cooling = hot, (cold / hot) ** (1 / moves)
+    walk.labels.tally.steps = 0
+    for _ in range(moves):
+        if walk.labels.tally.steps > SLICE_STEPS:
+            break
+        temperature *= cooling
+        allowed, count = -temperature * np.log(uniform(dice)), plan.totals.count
+        joining, leaving, change = sites[below(dice, len(sites))], -1, 0.0
+        share = totals.cost / max(count, 1)
+        if uniform(dice) < 0.05 and count:
+            joining, allowed = -1, min(allowed, 0.02 * share)
+            _shake(terrain, walk, plan.opened[below(dice, count)])
+        else:
+            joining = -1 if prize[joining] > 0 else joining
+            leaving, change = _partner(market, plan, dice, joining, share)
+            if change > allowed + 2 * share * (leaving >= 0) or joining == leaving:
+                continue
+            if leaving >= 0:
+                prize[leaving] = 0.0
+                prune(forest, leaving, prize)
+            if joining >= 0:
+                prize[joining] = np.inf
+                if forest.depth[joining] == FREE:
+                    connect(terrain, forest, walk.labels, joining, allowed - change - balance(forest, prize)[0], NEARBY)
+        cost, _, required = balance(forest, prize)
+        if required >= 0 and (joining < 0 or forest.depth[joining] >= 0) and change + cost <= allowed:
+            commit(forest)
+            totals.cost += cost
+            if joining != leaving:
+                assign(market, plan, prize)
+            _remember(plan, terrain, walk)
+        else:
+            undo(forest)
+            if leaving >= 0:
+                prize[leaving] = np.inf
+            if joining >= 0:
+                prize[joining] = 0.0
+
+
+@borrowing
+def _shake(terrain: Terrain, walk: Walk, node: int) -> None:
+    while walk.forest.parent[node] >= 0 and uniform(walk.dice) < 0.5:
+        node = walk.forest.parent[node]
+    rebuild(terrain, walk, node)
+
+
+@borrowing
+def _partner(market: Market, plan: Plan, dice: Ints, joining: int, share: float) -> tuple[int, float]:
+    """The facility to close, if any, when `joining` opens, and the change in opening and assignment costs."""
+    for k in range(plan.totals.count):
+        plan.relief[plan.opened[k]] = 0.0
+    change = 0.0
+    if joining >= 0:
+        change = market.opening[joining]
+        for arc in range(market.clients.start[joining], market.clients.start[joining + 1]):
+            customer, cost = market.clients.other[arc], market.clients.cost[arc]
+            change -= max(0.0, plan.first_cost[customer] - cost)
+            plan.relief[plan.first[customer]] += max(
+                0.0, plan.second_cost[customer] - max(cost, plan.first_cost[customer])
+            )
+    leaving, least, score = -1, 0.0, 0.0 if joining >= 0 else np.inf
+    for k in range(plan.totals.count):
+        node = plan.opened[k]
+        extra = plan.loss[node] - plan.relief[node] - market.opening[node]
+        noisy = extra - 2 * share * uniform(dice)  # Closing also saves some of the tree.
+        if noisy < score and node != market.fixed:
+            leaving, least, score = node, extra, noisy
+    return leaving, change + least
+
+
+@borrowing
+def _remember(plan: Plan, terrain: Terrain, walk: Walk) -> None:
+    if plan.totals.service + walk.totals.cost < plan.totals.best * (1 - 1e-12):
+        plan.totals.best = plan.totals.service + walk.totals.cost
+        for node in range(len(walk.best)):
+            walk.best[node], plan.best_prize[node] = walk.forest.parent[node], terrain.prize[node]

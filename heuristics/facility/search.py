@@ -1,0 +1,103 @@
+"""The search for facility trees: anneal over the open set, then polish its tree."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.facility.moves import Market, Plan, anneal_facilities, assign
+from heuristics.search import Run, slices
+from heuristics.steiner.search import PathSearch
+from heuristics.trees.hints import guided_weights, hinted_spine
+from instances.arrays import Bools, Floats, Ints, mask
+from instances.graphs.costs import cheapest_first
+from instances.incumbent import Incumbent
+from instances.solution import Design
+from instances.tasks.hint import Hint
+from instances.tasks.variants import FacilityTask
+
+
+class FacilityTuning(NamedTuple):
+    hot: float = 0.2  # Times the heat, as a share of the cost per open facility. Sites matter more than edges.
+    cold: float = 0.002
+    polish: Run = Run(0.1, 0.02)  # A rounded hint is nearly right, and much heat would erase it.
+    tree_heat: float = 0.3  # For the tree alone, once the open set is chosen.
+    moves_per_site: int = 100  # At an effort of 1.
+    slice_work: int = 20_000_000  # Entries read between two looks at the clock.
+
+
+TUNING = FacilityTuning()
+
+
+class FacilitySearch(PathSearch):
+    task: FacilityTask
+
+    def __init__(self, task: FacilityTask, incumbent: Incumbent, random: np.random.Generator) -> None:
+        super().__init__(task, incumbent, random)
+        self.service, size = task.service, task.graph.size
+        customer, facility, cost = task.service.entries()
+        dearest = task.opening.max(initial=0, where=task.opening < np.inf) + task.graph.edges.costs.sum()
+        offers, clients = task.service.cheapest(size), cheapest_first(facility, customer, cost, size)
+        fixed = task.root if task.diameter is None else -1
+        self.market = Market(offers, clients, task.opening, fixed, 10 * (dearest + cost.max(initial=0)) or 1.0)
+        self.plan = Plan.empty(size, task.service.shape[0])
+
+    def first_tree(self) -> None:
+        self._open(np.zeros(self.task.graph.size, np.bool_), self.terrain.lists.cost)
+
+    def restart(self) -> None:
+        self._open(self.random.random(self.task.graph.size) < 3 / max(1, len(self._sites)), self.terrain.lists.cost)
+
+    def resume(self) -> None:
+        if self.incumbent.design is not None:
+            self._set_open(mask(self.task.graph.size, self.incumbent.design.opened))
+        super().resume()
+
+    def guided(self, hint: Hint) -> None:
+        if hint.opened is None:
+            return
+        spine = hinted_spine(self.task, hint)
+        self.move_to(self.spine if spine is None else spine)
+        order = np.argsort(-hint.opened * self.random.uniform(0.7, 1, len(hint.opened)))
+        self._open(mask(len(order), order[: round(hint.opened.sum())]), guided_weights(self.task, hint))
+        self.anneal(*TUNING.polish)
+
+    @property
+    def _sites(self) -> Ints:
+        return np.flatnonzero(self.task.targets & (self.terrain.nearest <= self.terrain.limit))
+
+    def _set_open(self, opened: Bools) -> None:
+        self.terrain.prize[:] = np.where(opened, np.inf, 0.0)
+        if self.market.fixed >= 0:
+            self.terrain.prize[self.market.fixed] = np.inf
+        assign(self.market, self.plan, self.terrain.prize)
+
+    def _open(self, wished: Bools, weight: Floats) -> None:
+        """Build a tree on the wished facilities within reach, and on the best one of each customer left over."""
+        sites = self._sites
+        self._set_open(wished & mask(len(wished), sites))
+        left = self.plan.first == len(wished)
+        if left.any():
+            best = self.service.best_columns(sites)[left]
+            self._set_open((self.terrain.prize > 0) | mask(len(wished), best[best >= 0]))
+        self.grow(weight, self.terrain.prize > 0, np.inf)
+
+    def anneal(self, effort: float, heat: float) -> None:
+        plan, sites, prize = self.plan, self._sites, self.terrain.prize
+        if not len(sites):
+            return
+        plan.totals.best, plan.best_prize[:] = plan.totals.service + self.walk.totals.cost, prize
+        typical = min(plan.totals.best, self.incumbent.value) / max(3, plan.totals.count) or 1.0
+        most = 1 + TUNING.slice_work // (2000 + self.service.count // len(sites) + len(plan.first) + len(prize))
+        hot, moves = TUNING.hot * heat * typical, effort * TUNING.moves_per_site * len(sites)
+        for piece in slices(self.incumbent, hot, TUNING.cold * typical, moves, most):
+            anneal_facilities(self.market, plan, self.terrain, self.walk, sites, *piece)
+        self._set_open(plan.best_prize > 0)
+        self.load(self.walk.best.copy())
+        self.offer(self.walk.best, "facility search")
+        super().anneal(effort / 2, TUNING.tree_heat)
+
+    def promising(self) -> bool:
+        return bool(self.plan.totals.service + self.walk.totals.best_cost < self.incumbent.value)
+
+    def design(self, root: int, edges: Ints) -> Design:
+        return self.task.served_design(root, edges, np.flatnonzero(self.terrain.prize > 0))

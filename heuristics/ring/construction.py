@@ -1,0 +1,126 @@
+"""First rings: the insertion heuristic and the LP rounding of Labbé et al. (2001), section 4."""
+
+import numpy as np
+
+from heuristics.ring.state import (
+    NO_NODE,
+    RADIUS,
+    SIZE,
+    Ring,
+    RingCosts,
+    access_gain,
+    detour,
+    insert,
+    link,
+    measure,
+    step,
+)
+from instances.arrays import Floats, Ints, as_ints, indices
+from instances.graphs.costs import rows_of
+from instances.graphs.paths import cheapest_paths
+from instances.graphs.trees import deepest_path
+from instances.jit import kernel
+from instances.problems.ring_star import RingStar
+from instances.tasks.hint import Hint
+
+LAMBDAS = (0.1, 0.3, 0.5, 0.7, 0.9)
+
+
+@kernel
+def grow_by_insertion(costs: RingCosts, ring: Ring, weight: float) -> None:
+    """Insert the node of least weight * detour - (1 - weight) * saving, while that is negative."""
+    size = len(ring.place)
+    slot, extra, stale = np.full(size, -1), np.full(size, np.inf), np.full(size, -np.inf)
+    while True:
+        best, least = -1, 0.0 if ring.counts[SIZE] >= 3 else np.inf
+        for node in range(size):
+            if ring.place[node] < 0:
+                for place in range(ring.counts[SIZE] if slot[node] < 0 else 0):
+                    _try_slot(costs, ring, node, ring.tour[place], slot, extra)
+                if weight * extra[node] + stale[node] < least:  # Savings only shrink as the ring grows.
+                    stale[node] = (weight - 1) * access_gain(costs, ring, node, NO_NODE, ring.sums[RADIUS])
+                    if weight * extra[node] + stale[node] < least:
+                        best, least = node, weight * extra[node] + stale[node]
+        if best < 0:
+            return
+        insert(costs, ring, best, slot[best])
+        measure(costs, ring)
+        before = slot[best]
+        for node in range(size):
+            if slot[node] == before:
+                slot[node], extra[node] = -1, np.inf
+            elif ring.place[node] < 0:
+                _try_slot(costs, ring, node, before, slot, extra)
+                _try_slot(costs, ring, node, best, slot, extra)
+
+
+@kernel
+def _try_slot(costs: RingCosts, ring: Ring, node: int, before: int, slot: Ints, extra: Floats) -> None:
+    cost = detour(costs, before, node, step(ring, before, 1))
+    if cost < extra[node]:
+        slot[node], extra[node] = before, cost
+
+
+def short_cycle(costs: RingCosts) -> Ints:
+    """A cheap cycle through the root among the listed links, or any three nodes if there is none."""
+    near, root = costs.near, costs.root
+    distance, hops, parent = cheapest_paths(near, as_ints([root]))
+    branch = indices(len(parent))
+    for node in np.argsort(hops)[: np.isfinite(distance).sum()].tolist():
+        branch[node] = branch[parent[node]] if hops[node] > 1 else node
+    one, other = rows_of(near), near.other
+    closes = (branch[one] != branch[other]) & (parent[one] != other) & (parent[other] != one)
+    length = np.where(closes, distance[one] + near.cost + distance[other], np.inf)
+    if not np.isfinite(length).any():
+        return (root + indices(3)) % len(parent)
+    halves = [[int(end[np.argmin(length)])] for end in (one, other)]
+    for half in halves:
+        while half[-1] != root:
+            half.append(int(parent[half[-1]]))
+    return as_ints(halves[0][::-1] + halves[1][:-1])
+
+
+def rounded(costs: RingCosts, hint: Hint, *, first_cycle: bool) -> Ints:
+    """Take links by falling LP value. Stop at the first cycle as the paper does, or chain all paths into one."""
+    other_end: dict[int, int] = {}
+    degree, edges = np.zeros(len(costs.opening), np.int64), []
+    order = np.argsort(-hint.value, kind="stable")[: None if first_cycle else np.count_nonzero(hint.value > 0.3)]
+    for one, other in zip(hint.tail[order].tolist(), hint.head[order].tolist()):
+        if degree[one] < 2 and degree[other] < 2:
+            ends = other_end.get(one, one), other_end.get(other, other)
+            if ends[0] != other:
+                edges.append((one, other))
+                degree[[one, other]] += 1
+                other_end[ends[0]], other_end[ends[1]] = ends[1], ends[0]
+            elif first_cycle:
+                return as_ints(deepest_path(as_ints(edges), one))
+    return _chained(costs, as_ints(edges).reshape(-1, 2), degree)
+
+
+def compile_rounding(problem: RingStar) -> None:
+    """Small problems are solved before any LP is rounded, so warming up has to ask for this kernel."""
+    rounded(RingCosts.of(problem), Hint(as_ints([0]), as_ints([1]), np.ones(1)), first_cycle=False)
+
+
+@kernel
+def _chained(costs: RingCosts, edges: Ints, degree: Ints) -> Ints:
+    """Walk along each path, and on to the nearest end of another."""
+    around = np.full(len(degree), 0)  # The sum of each node's neighbours.
+    for k in range(len(edges)):
+        around[edges[k, 0]] += edges[k, 1]
+        around[edges[k, 1]] += edges[k, 0]
+    order, count = np.empty(len(degree), np.int64), 0
+    while True:
+        node, least, previous = -1, np.inf, 0
+        for end in range(len(degree)):
+            if degree[end] == 1 and link(costs, order[count - 1] if count else costs.root, end) < least:
+                node, least = end, link(costs, order[count - 1] if count else costs.root, end)
+        if node < 0:
+            return order[:count]
+        degree[node] = 2
+        while True:
+            order[count], count = node, count + 1
+            if degree[node] == 1:
+                degree[node] = 0
+                break
+            node, previous = around[node] - previous, node

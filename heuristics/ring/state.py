@@ -1,0 +1,230 @@
+"""A ring in an array, with each node's nearest and second-nearest ring node kept up to date."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.arrays import Floats, Ints, indices
+from instances.graphs.costs import DenseCosts, Lists, cheapest_first, rows_of
+from instances.jit import borrowing, inlined
+from instances.problems.ring_star import RingStar
+
+SIZE, TOTAL, RADIUS = 0, 0, 1
+NO_NODE: int = np.int64(-2)  # type: ignore[assignment]  # For a plain -2, numba would compile each callee again.
+
+
+class RingCosts(NamedTuple):
+    """A missing link or assignment costs `penalty`. On large problems a node knows only its nearest servers."""
+
+    matrix: Floats  # Link costs. Empty for a sparse graph, where `near` has them all.
+    near: Lists
+    servers: Lists  # Who may serve each node, cheapest first.
+    clients: Lists  # Whom each node may serve, cheapest first.
+    fallback: Floats  # What a node pays when none of its listed servers is on the ring.
+    opening: Floats
+    root: int
+    penalty: float
+    epsilon: float
+
+    @classmethod
+    def of(cls, problem: RingStar) -> "RingCosts":
+        size, root, dense = len(problem.nodes), problem.root_index, isinstance(problem.links, DenseCosts)
+        near = problem.links.cheapest(40 if dense else size)
+        servers = problem.service.cheapest(max(100, 300_000 // size))
+        clients = cheapest_first(servers.other, rows_of(servers), servers.cost, size)
+        to_root = problem.service.lookup(indices(size), np.full(size, root, np.int64))
+        known = np.concatenate((near.cost, servers.cost, to_root, problem.opening))
+        known = known[np.isfinite(known) & (known > 0)]
+        matrix = problem.links.matrix if isinstance(problem.links, DenseCosts) else np.zeros((0, 0))
+        largest = max(known.max(initial=0.0), matrix.max(initial=0.0, where=matrix < np.inf)) or 1.0
+        penalty, epsilon = 3.0 * size * largest, 1e-14 * size * largest
+        fallback, opening = np.minimum(to_root, penalty), np.minimum(problem.opening, 3 * penalty)
+        return cls(matrix, near, servers, clients, fallback, opening, root, penalty, epsilon)
+
+
+class Ring(NamedTuple):
+    tour: Ints
+    place: Ints  # -1 off the ring.
+    first: Ints  # The nearest other node on the ring, or -1 for the fallback.
+    second: Ints
+    first_cost: Floats
+    second_cost: Floats
+    counts: Ints  # SIZE.
+    sums: Floats  # TOTAL, and a RADIUS that no assignment in use exceeds.
+
+    @classmethod
+    def empty(cls, size: int) -> "Ring":
+        indices = [np.full(size, -1, np.int64) for _ in range(4)]
+        return cls(*indices, np.zeros(size), np.zeros(size), np.zeros(1, np.int64), np.zeros(2))  # type: ignore
+
+
+@inlined
+def link(costs: RingCosts, one: int, other: int) -> float:
+    if len(costs.matrix):
+        return min(costs.matrix[np.uint64(one), np.uint64(other)], costs.penalty)
+    for arc in range(costs.near.start[one], costs.near.start[one + 1]):
+        if costs.near.other[arc] == other:
+            return costs.near.cost[arc]
+    return 0.0 if one == other else costs.penalty
+
+
+@inlined
+def step(ring: Ring, node: int, direction: int) -> int:
+    """The next node on the ring with direction 1, the previous with -1."""
+    place = ring.place[node] + direction
+    return ring.tour[0 if place == ring.counts[SIZE] else ring.counts[SIZE] - 1 if place < 0 else place]
+
+
+@inlined
+def detour(costs: RingCosts, before: int, node: int, after: int) -> float:
+    return link(costs, before, node) + link(costs, node, after) - link(costs, before, after)
+
+
+@borrowing
+def _find_servers(costs: RingCosts, ring: Ring, node: int) -> None:
+    ring.first[node] = ring.second[node] = -1
+    ring.first_cost[node] = ring.second_cost[node] = costs.fallback[node]
+    for arc in range(costs.servers.start[node], costs.servers.start[node + 1]):
+        server, cost = costs.servers.other[arc], costs.servers.cost[arc]
+        if cost >= costs.fallback[node]:
+            break
+        if ring.place[server] >= 0:
+            if ring.first[node] >= 0:
+                ring.second[node], ring.second_cost[node] = server, cost
+                break
+            ring.first[node], ring.first_cost[node] = server, cost
+
+
+@borrowing
+def reset(costs: RingCosts, ring: Ring, order: Ints) -> None:
+    for node in range(len(ring.place)):
+        ring.place[node] = -1
+    for place in range(len(order)):
+        ring.tour[place], ring.place[order[place]] = order[place], place
+    ring.counts[SIZE] = len(order)
+    for node in range(len(ring.place)):
+        _find_servers(costs, ring, node)
+    measure(costs, ring)
+
+
+@borrowing
+def measure(costs: RingCosts, ring: Ring) -> None:
+    total, radius = 0.0, 0.0
+    for node in range(len(ring.place)):
+        if ring.place[node] >= 0:
+            total += costs.opening[node] + link(costs, node, step(ring, node, 1))
+        else:
+            total, radius = total + ring.first_cost[node], max(radius, ring.first_cost[node])
+    ring.sums[TOTAL], ring.sums[RADIUS] = total, radius
+
+
+@borrowing
+def insert(costs: RingCosts, ring: Ring, node: int, before: int) -> None:
+    """Put a node on the ring right after `before`."""
+    slot = ring.place[before] + 1
+    for place in range(ring.counts[SIZE], slot, -1):
+        ring.tour[place] = ring.tour[place - 1]
+        ring.place[ring.tour[place]] = place
+    ring.tour[slot], ring.place[node] = node, slot
+    ring.counts[SIZE] += 1
+    for arc in range(costs.clients.start[node], costs.clients.start[node + 1]):
+        client, cost = costs.clients.other[arc], costs.clients.cost[arc]
+        if cost < ring.second_cost[client]:
+            ring.second[client], ring.second_cost[client] = node, cost
+            if cost < ring.first_cost[client]:
+                ring.second[client], ring.second_cost[client] = ring.first[client], ring.first_cost[client]
+                ring.first[client], ring.first_cost[client] = node, cost
+
+
+@borrowing
+def remove(costs: RingCosts, ring: Ring, node: int) -> None:
+    ring.counts[SIZE] -= 1
+    for place in range(ring.place[node], ring.counts[SIZE]):
+        ring.tour[place] = ring.tour[place + 1]
+        ring.place[ring.tour[place]] = place
+    ring.place[node] = -1
+    radius = max(ring.sums[RADIUS], ring.first_cost[node])
+    for arc in range(costs.clients.start[node], costs.clients.start[node + 1]):
+        client = costs.clients.other[arc]
+        if ring.first[client] == node or ring.second[client] == node:
+            _find_servers(costs, ring, client)
+            radius = max(radius, ring.first_cost[client] if ring.place[client] < 0 else 0.0)
+    ring.sums[RADIUS] = radius
+
+
+@borrowing
+def exchange(ring: Ring, a: int, b: int, c: int, d: int) -> None:
+    """Replace links ab and cd, which run in the same direction, by ac and bd."""
+    size = ring.counts[SIZE]
+    low, high = (ring.place[b], ring.place[c]) if step(ring, a, 1) == b else (ring.place[a], ring.place[d])
+    length = (high - low + size) % size + 1
+    if 2 * length > size:
+        low, high, length = (high + 1) % size, (low - 1 + size) % size, size - length
+    for _ in range(length // 2):
+        ring.tour[low], ring.tour[high] = ring.tour[high], ring.tour[low]
+        ring.place[ring.tour[low]], ring.place[ring.tour[high]] = low, high
+        low, high = 0 if low == size - 1 else low + 1, size - 1 if high == 0 else high - 1
+
+
+@borrowing
+def copy(source: Ring, target: Ring) -> None:
+    for node in range(len(source.tour)):
+        target.tour[node], target.place[node] = source.tour[node], source.place[node]
+    for node in range(len(source.tour)):
+        target.first[node], target.second[node] = source.first[node], source.second[node]
+    for node in range(len(source.tour)):
+        target.first_cost[node], target.second_cost[node] = source.first_cost[node], source.second_cost[node]
+    target.counts[SIZE] = source.counts[SIZE]
+    target.sums[TOTAL], target.sums[RADIUS] = source.sums[TOTAL], source.sums[RADIUS]
+
+
+@borrowing
+def access_gain(costs: RingCosts, ring: Ring, node: int, leaving: int, radius: float) -> float:
+    """What assignments and opening costs fall by if a node joins the ring, once `leaving` has left it."""
+    own = ring.second_cost[node] if ring.first[node] == leaving else ring.first_cost[node]
+    gain = own - costs.opening[node]
+    for arc in range(costs.clients.start[node], costs.clients.start[node + 1]):
+        client, cost = costs.clients.other[arc], costs.clients.cost[arc]
+        if cost >= radius:
+            break
+        if ring.place[client] < 0 or client == leaving:
+            gain += max(
+                0.0, (ring.second_cost[client] if ring.first[client] == leaving else ring.first_cost[client]) - cost
+            )
+    return gain
+
+
+@borrowing
+def access_loss(costs: RingCosts, ring: Ring, node: int) -> tuple[float, float]:
+    """What assignments and opening costs rise by if a node leaves the ring, and the radius after that."""
+    loss, radius = ring.first_cost[node] - costs.opening[node], max(ring.sums[RADIUS], ring.first_cost[node])
+    for arc in range(costs.clients.start[node], costs.clients.start[node + 1]):
+        client = costs.clients.other[arc]
+        if costs.clients.cost[arc] > ring.sums[RADIUS]:
+            break
+        if ring.first[client] == node and ring.place[client] < 0:
+            loss += ring.second_cost[client] - ring.first_cost[client]
+            radius = max(radius, ring.second_cost[client])
+    return loss, radius
+
+
+@borrowing
+def best_slot(costs: RingCosts, ring: Ring, node: int) -> tuple[int, float]:
+    """The ring node to insert a node after, and the detour. Slots beside its nearest ring nodes are tried."""
+    best, least, seen = ring.tour[0], np.inf, 0
+    for arc in range(costs.near.start[node], costs.near.start[node + 1]):
+        other = costs.near.other[arc]
+        if ring.place[other] >= 0:
+            for before in (other, step(ring, other, -1)):
+                extra = detour(costs, before, node, step(ring, before, 1))
+                if extra < least:
+                    best, least = before, extra
+            seen += 1
+            if seen >= 4 and least < costs.penalty / 2:
+                break
+    if seen < 2 and (len(costs.matrix) or ring.counts[SIZE] < 30):
+        for place in range(ring.counts[SIZE]):
+            extra = detour(costs, ring.tour[place], node, step(ring, ring.tour[place], 1))
+            if extra < least:
+                best, least = ring.tour[place], extra
+    return best, least

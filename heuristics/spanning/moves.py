@@ -1,0 +1,204 @@
+"""Annealing over levels, for trees that hold one node of every group.
+
+Once each node has a level, the best tree is plain: every node hangs from its cheapest neighbour on a higher level.
+A move gives a node another level, trades the levels of two neighbours, or puts another node of a cluster in.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.dice import below, early, uniform
+from instances.arrays import Floats, Ints, Record, as_ints, record
+from instances.graphs.costs import Lists
+from instances.jit import borrowing, inlined, kernel
+
+ABSENT = 1 << 30
+
+
+class Ground(NamedTuple):
+    lists: Lists  # Neighbours, cheapest first.
+    group: Ints
+    members: Lists  # By group.
+    shallowest: int  # Levels above this belong to the spine.
+    deepest: int
+    movable_spine: bool  # Whether any node may become the centre.
+    penalty: float  # The price of a node without a parent.
+
+
+class Layout(NamedTuple):
+    level: Ints
+    parent: Ints
+    link: Floats
+    children: Ints  # How many each node has.
+    chosen: Ints  # By group.
+    radius: Floats  # By level: no link on it or below is expected to be longer.
+    log_node: Ints  # The links changed by the present move, as they were.
+    log_parent: Ints
+    log_link: Floats
+    best: Ints  # The parents in the best tree so far.
+    best_level: Ints
+    totals: Record  # The present `cost`, the `best`, and the number of links `logged`.
+
+    @classmethod
+    def at(cls, level: Ints, ground: Ground) -> "Layout":
+        level = as_ints(level)
+        size, present = len(level), np.flatnonzero(level < ABSENT)
+        chosen = np.zeros(len(ground.members.start) - 1, np.int64)
+        chosen[ground.group[present]] = present
+        layout = cls(
+            level=level,
+            parent=np.full(size, -1, np.int64),
+            link=np.zeros(size),
+            children=np.zeros(size, np.int64),
+            chosen=chosen,
+            radius=np.zeros(ground.deepest + 2),
+            log_node=np.zeros(4 * size + 8, np.int64),
+            log_parent=np.zeros(4 * size + 8, np.int64),
+            log_link=np.zeros(4 * size + 8),
+            best=np.full(size, -1, np.int64),
+            best_level=level.copy(),
+            totals=record(cost=0.0, best=np.inf, logged=0),
+        )
+        anneal_levels(ground, layout, np.ones(1, np.uint64), 1.0, 1.0, 0)
+        return layout
+
+
+@kernel
+def anneal_levels(ground: Ground, layout: Layout, dice: Ints, hot: float, cold: float, moves: int) -> None:
+    level, totals = layout.level, layout.totals
+    temperature, cooling, pause = hot, (cold / hot) ** (1 / max(moves, 1)), 0
+    saved = -len(level)
+    for move in range(moves + 1):
+        if pause == 0:
+            _refresh(ground, layout)
+            pause = 40 * len(layout.chosen)
+        # On a large graph, copying the tree at every improvement would take all the time.
+        if totals.cost < totals.best * (1 - 1e-12) and (move >= saved + len(level) // 200 or move == moves):
+            totals.best, saved = totals.cost, move
+            for node in range(len(level)):
+                layout.best[node], layout.best_level[node] = layout.parent[node], level[node]
+        if move == moves:
+            break
+        temperature, pause = temperature * cooling, pause - 1
+        one = layout.chosen[below(dice, len(layout.chosen))]
+        other, one_level, other_level = _propose(ground, layout, dice, one)
+        if one_level == level[one]:
+            continue
+        allowed, old_one, old_other = -temperature * np.log(uniform(dice)), level[one], level[other]
+        layout.totals.logged = 0
+        level[one], level[other] = one_level, other_level if other != one else one_level
+        # Rising first lets the orphans of the sinking node find the risen one.
+        rising, sinking = (one, other) if one_level < old_one else (other, one)
+        change = 0.0
+        if level[rising] < (old_one if rising == one else old_other):
+            change += _rise(ground, layout, rising)
+        if level[sinking] > (old_one if sinking == one else old_other):
+            change += _sink(ground, layout, sinking, allowed - change)
+        if change <= allowed:
+            totals.cost += change
+            pause = pause if abs(change) < ground.penalty / 4 else min(pause, len(level) // 4)
+            layout.chosen[ground.group[other]] = other
+        else:
+            level[other], level[one] = old_other, old_one
+            for k in range(layout.totals.logged - 1, -1, -1):
+                _hang(layout, layout.log_node[k], layout.log_parent[k], layout.log_link[k])
+
+
+@inlined
+def _propose(ground: Ground, layout: Layout, dice: Ints, one: int) -> tuple[int, int, int]:
+    """Another node, or the same, and the new levels of both. Leaving the first level as it is means no move."""
+    level, lists, members = layout.level, ground.lists, ground.members
+    group, choice, degree = ground.group[one], uniform(dice), lists.start[one + 1] - lists.start[one]
+    size = members.start[group + 1] - members.start[group]
+    if size > 1 and choice < 0.4:
+        other = members.other[members.start[group] + below(dice, size)]
+        return other, level[one] if other == one else ABSENT, level[one]
+    if degree == 0:
+        return one, level[one], level[one]
+    arc = lists.start[one] + early(dice, degree, 4.0 * len(level) / len(layout.chosen))
+    other = layout.chosen[ground.group[lists.other[arc]]]
+    if uniform(dice) < 0.4:
+        free = ground.movable_spine or min(level[one], level[other]) >= ground.shallowest
+        return other, level[other] if free else level[one], level[one]
+    new = (level[other] if uniform(dice) < 0.5 else level[one]) + (1 if uniform(dice) < 0.5 else -1)
+    if layout.children[one] == 0 and uniform(dice) < 0.3:
+        new = ground.shallowest + below(dice, ground.deepest - ground.shallowest + 1)
+    fits = level[one] >= ground.shallowest and ground.shallowest <= new <= ground.deepest
+    return one, new if fits else level[one], new
+
+
+@inlined
+def _hang(layout: Layout, node: int, parent: int, cost: float) -> None:
+    if layout.parent[node] >= 0:
+        layout.children[layout.parent[node]] -= 1
+    if parent >= 0:
+        layout.children[parent] += 1
+    layout.parent[node], layout.link[node] = parent, cost
+
+
+@inlined
+def _rehang(layout: Layout, node: int, parent: int, cost: float) -> float:
+    entry, old = layout.totals.logged, layout.link[node]
+    layout.log_node[entry], layout.log_parent[entry], layout.log_link[entry] = node, layout.parent[node], old
+    layout.totals.logged += 1
+    _hang(layout, node, parent, cost)
+    return cost - old
+
+
+@inlined
+def _best_parent(ground: Ground, layout: Layout, node: int) -> tuple[int, float]:
+    own = layout.level[node]
+    if own == 0 or own == ABSENT:
+        return -1, 0.0
+    for arc in range(np.uint64(ground.lists.start[node]), np.uint64(ground.lists.start[node + 1])):
+        if layout.level[np.uint64(ground.lists.other[arc])] < own:
+            return ground.lists.other[arc], ground.lists.cost[arc]
+    return -1, ground.penalty
+
+
+@borrowing
+def _rise(ground: Ground, layout: Layout, node: int) -> float:
+    """After a node moved up: find it a parent, and let it adopt the neighbours that gain. Return the change."""
+    lists, own = ground.lists, layout.level[node]
+    parent, cost = _best_parent(ground, layout, node)
+    change, radius = _rehang(layout, node, parent, cost), layout.radius[own + 1]
+    for arc in range(np.uint64(lists.start[node]), np.uint64(lists.start[node + 1])):
+        other, cost = lists.other[arc], lists.cost[arc]
+        if cost >= radius:
+            break
+        if cost < layout.link[np.uint64(other)] and own < layout.level[other] < ABSENT:
+            change += _rehang(layout, other, node, cost)
+    return change
+
+
+@borrowing
+def _sink(ground: Ground, layout: Layout, node: int, allowed: float) -> float:
+    """After a node moved down or left: rehang it and its orphans. Stop once the change passes `allowed`."""
+    lists, own = ground.lists, layout.level[node]
+    parent, cost = _best_parent(ground, layout, node)
+    change, left, arc = _rehang(layout, node, parent, cost), layout.children[node], lists.start[node]
+    while left and change <= allowed:
+        other = lists.other[arc]
+        arc += 1
+        if layout.parent[other] == node:
+            left -= 1
+            if layout.level[other] <= own:
+                parent, cost = _best_parent(ground, layout, other)
+                change += _rehang(layout, other, parent, cost)
+    return change
+
+
+@borrowing
+def _refresh(ground: Ground, layout: Layout) -> None:
+    """Recompute every link, the total and the radii."""
+    layout.totals.cost = 0.0
+    for level in range(len(layout.radius)):
+        layout.radius[level] = 0.0
+    for node in layout.chosen:
+        parent, cost = _best_parent(ground, layout, node)
+        _hang(layout, node, parent, cost)
+        layout.totals.cost += cost
+        layout.radius[layout.level[node]] = max(layout.radius[layout.level[node]], 1.2 * cost)
+    for level in range(len(layout.radius) - 2, -1, -1):
+        layout.radius[level] = max(layout.radius[level], layout.radius[level + 1])

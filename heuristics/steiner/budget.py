@@ -1,0 +1,35 @@
+"""The search for budget trees. The budget is soft while it walks, and a tree knapsack trims to it."""
+
+import numpy as np
+
+from heuristics.steiner.knapsack import trimmed
+from heuristics.steiner.search import PathSearch
+from instances.arrays import Bools, Ints
+from instances.incumbent import Incumbent
+from instances.tasks.hint import Hint
+from instances.tasks.variants import BudgetTask
+
+_HINTED_SHARE = (0.05, 0.6)  # A node is wanted if a hint uses more of it than a random share in this range.
+
+
+class BudgetSearch(PathSearch):
+    task: BudgetTask
+
+    def __init__(self, task: BudgetTask, incumbent: Incumbent, random: np.random.Generator) -> None:
+        super().__init__(task, incumbent, random)
+        self.terrain, self.budget = self.terrain._replace(prize=task.prize), task.budget
+
+    def wanted_by(self, hint: Hint) -> Bools:
+        used = np.bincount(hint.head, hint.value, self.task.graph.size)
+        return self.task.targets & (used > self.random.uniform(*_HINTED_SHARE))
+
+    def anneal(self, effort: float, heat: float) -> None:
+        super().anneal(effort, heat)
+        if self.walk.totals.cost > self.budget:
+            self.offer(self.affordable_part(), "tree knapsack")
+
+    def promising(self) -> bool:
+        return bool(-self.walk.totals.best_revenue - self.task.prize[self.task.root] < self.incumbent.value)
+
+    def affordable_part(self) -> Ints:
+        return trimmed(self.walk.forest, self.task.root, self.task.prize, self.budget)

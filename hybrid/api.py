@@ -1,0 +1,22 @@
+"""The public names. `hybrid` imports this module when one of them is first used."""
+
+from hybrid.batches.problems import solve_many
+from hybrid.comparison import compare, export, formulations, lp_bound
+from hybrid.output.pictures import plot, plot_progress
+from hybrid.output.tables import summarize
+from hybrid.result import Result, Status
+from hybrid.saved import load, save
+from hybrid.solver import solve
+from hybrid.warm import warmup
+from instances.checker import check
+from instances.errors import InputError, InvalidSolution
+from instances.formats.reading import read
+from instances.generators import ring_star_class_three, ring_star_class_two
+from instances.incumbent import Progress
+from instances.problems.budget_tree import BudgetTree
+from instances.problems.cluster_tree import ClusterTree
+from instances.problems.diameter_tree import DiameterTree
+from instances.problems.facility_tree import FacilityTree
+from instances.problems.hop_tree import HopTree
+from instances.problems.ring_star import RingStar
+from instances.solution import Solution

@@ -1,0 +1,1 @@
+"""Many solves at once, on joblib or Dask."""

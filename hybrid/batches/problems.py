@@ -1,0 +1,76 @@
+"""A batch of problems in memory: `solve_many`."""
+
+import copy
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+from hybrid.batches.workers import run_jobs
+from hybrid.options import Options
+from hybrid.output.progress import progress_bar
+from hybrid.result import Result, Status
+from hybrid.solver import solve
+from instances.errors import InputError
+from instances.problems.problem import Problem, require_problem
+from instances.validation import listed, whole
+
+DIED = "the worker died, for instance by running out of memory, or no worker was left"
+
+
+def solve_many(
+    problems: Iterable[Problem],
+    *,
+    n_jobs: int = -1,
+    hop_limits: Iterable[int] | None = None,
+    seeds: Iterable[int] | None = None,
+    display: bool = False,
+    **solve_options: Any,
+) -> list[Result]:
+    """Solve problems in parallel on joblib, and return their results in the order given.
+
+    Inside `joblib.parallel_config(backend="dask")` they run on that cluster. A job whose worker dies, or that Ctrl-C
+    keeps from ending, has the status "unknown" and says why in its `stop_reason`.
+
+    Parameters
+    ----------
+    hop_limits, seeds
+        Solve each problem with each of these. Results are ordered by problem, then hop limit, then seed.
+    display
+        Show a progress bar.
+    """
+    from hybrid.solving.catalogue import lookup
+
+    options, problems = Options.of(solve_options), listed(problems, "problems")
+    for problem in problems:
+        require_problem(problem)
+        lookup(problem, options.formulation)
+    if hop_limits is not None:
+        limits = listed(hop_limits, "hop_limits")
+        problems = [_with_hop_limit(problem, limit) for problem in problems for limit in limits]
+    chosen = [options.seed] if seeds is None else [whole(seed, "seed", 0) for seed in listed(seeds, "seeds")]
+    jobs = [(problem, solve_options | {"seed": seed}) for problem in problems for seed in chosen]
+    results = [_no_result(problem, "interrupted") for problem, _ in jobs]
+    with suppress(KeyboardInterrupt), progress_bar(len(jobs), display) as advance:
+        for number, result in run_jobs(_solve_job, jobs.__getitem__, len(jobs), n_jobs):
+            results[number] = result or _no_result(jobs[number][0], f"error: {DIED}")
+            advance()
+            if result and result.stop_reason.startswith("interrupted"):
+                break
+    return results
+
+
+def _solve_job(job: tuple[Problem, dict[str, Any]]) -> Result:
+    return solve(job[0], **job[1])
+
+
+def _with_hop_limit(problem: Any, hop_limit: int) -> Problem:
+    if getattr(problem, "hop_limit", None) is None:
+        raise InputError(f"hop_limits does not apply to {problem!r}")
+    changed = copy.copy(problem)
+    changed.hop_limit = whole(hop_limit, "hop_limit")
+    return changed
+
+
+def _no_result(problem: Problem, reason: str) -> Result:
+    return Result(Status.UNKNOWN, None, math.inf if problem.sign < 0 else 0.0, math.inf, None, 0.0, reason)

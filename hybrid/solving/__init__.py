@@ -1,0 +1,1 @@
+"""The pipeline, and one recipe a problem that names its steps."""

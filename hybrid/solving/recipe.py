@@ -1,0 +1,50 @@
+"""A recipe names the steps that solve one kind of problem. The pipeline knows nothing else about it."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from exact.models.model import Formulation
+from exact.scope import Part, Scope
+from heuristics.search import Search
+from instances.incumbent import Incumbent
+from instances.problems.problem import Problem
+
+Posed = TypeVar("Posed", bound=Problem)
+Prepared = TypeVar("Prepared")
+
+
+@dataclass(frozen=True)
+class Recipe(Generic[Posed, Prepared]):
+    """
+    Attributes
+    ----------
+    prepare
+        Makes the task that the other steps work on. Its last argument says whether to reduce.
+    bound
+        Gives the incumbent the bounds that take no search.
+    search
+        Makes the heuristic search.
+    prove
+        Splits the default exact search into parts.
+    formulations
+        Builders of whole models by name, which take the task and whether to reduce. The first is solved by `prove`.
+    warm_up
+        Solves what it takes to compile every kernel, with the function that it is given.
+    """
+
+    prepare: Callable[[Posed, Incumbent, bool], Prepared]
+    bound: Callable[[Prepared, Incumbent], None]
+    search: Callable[[Prepared, Incumbent, np.random.Generator], Search]
+    prove: Callable[[Prepared, Scope], Iterable[Part]]
+    formulations: Mapping[str, Callable[[Prepared, bool], Formulation]]
+    warm_up: Callable[[Callable[..., object]], None] = lambda solve: None
+
+
+class Entry(NamedTuple):
+    """One formulation of a problem."""
+
+    build: Callable[[Any, bool], Formulation]
+    default: bool  # Solved by the recipe's strategy, not by handing the whole model to SCIP.

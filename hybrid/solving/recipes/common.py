@@ -1,0 +1,29 @@
+"""What several recipes share."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from instances.arrays import Floats
+from instances.graphs.distances import ceiling, distance_matrix
+from instances.incumbent import Incumbent
+from instances.problems.problem import Problem
+from instances.problems.tree_problem import TreeProblem
+from instances.tasks.tree import Task
+
+
+def counted(task: Task, problem: TreeProblem, incumbent: Incumbent) -> Task:
+    """Note the sizes before and after reduction."""
+    sizes = {"nodes": task.graph.size, "edges": problem.graph.edges.count}
+    incumbent.stats.size |= sizes | {"edges_after_preprocessing": task.graph.edges.count}
+    return task
+
+
+def sample_costs() -> Floats:
+    """Ten points, for warming up."""
+    return distance_matrix(np.random.default_rng(0).uniform(0, 100, (10, 2)), ceiling)
+
+
+def solve_each_way(solve: Callable[..., object], problem: Problem, published: str | None = None) -> None:
+    for method, formulation in (("hybrid", None), ("exact", None), ("exact", published)):
+        solve(problem, method=method, formulation=formulation)

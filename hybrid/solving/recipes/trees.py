@@ -1,0 +1,72 @@
+"""The recipes of the hop tree and the diameter tree."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from exact.formulations.node_layers import NodeLayers
+from exact.models.model import Formulation
+from exact.reductions.rooted import eurc, reduced, within_reach, without_useless_leaves
+from exact.scope import Part, Scope
+from exact.trees.arborescence import whole_tree
+from exact.trees.bounds import bound_tree
+from exact.trees.strategy import TreeStrategy
+from heuristics.search import Search
+from heuristics.spanning.search import LevelSearch
+from heuristics.steiner.search import PathSearch
+from hybrid.solving.recipe import Recipe
+from hybrid.solving.recipes.common import counted, sample_costs, solve_each_way
+from instances.incumbent import Incumbent
+from instances.problems.diameter_tree import DiameterTree
+from instances.problems.hop_tree import HopTree
+from instances.tasks.building import tree_task
+from instances.tasks.tree import TreeTask
+
+_LEVEL_SEARCH_DEPTH = 12  # With more levels, moving one node at a time between them is too slow.
+
+ANY_TREE: dict[str, Callable[[TreeTask, bool], Formulation]] = {
+    "layered": whole_tree,
+    "hop-indexed": partial(whole_tree, compact=True),
+}
+
+
+def _prepare(problem: HopTree | DiameterTree, incumbent: Incumbent, reduce: bool) -> TreeTask:
+    task = tree_task(problem)
+    if reduce:
+        task = reduced(task, incumbent.deadline, within_reach, eurc, without_useless_leaves)
+    return counted(task, problem, incumbent)
+
+
+def _search(task: TreeTask, incumbent: Incumbent, random: np.random.Generator) -> Search:
+    by_levels = task.required.all() and task.levels <= _LEVEL_SEARCH_DEPTH
+    return (LevelSearch if by_levels else PathSearch)(task, incumbent, random)
+
+
+def _prove(task: TreeTask, scope: Scope) -> list[Part]:
+    return TreeStrategy(task, scope).parts()
+
+
+def _warm_up_hops(solve: Callable[..., object]) -> None:
+    for terminals in (None, range(5)):
+        solve_each_way(solve, HopTree(sample_costs(), root=0, hop_limit=3, terminals=terminals), "node-basic")
+
+
+def _warm_up_diameter(solve: Callable[..., object]) -> None:
+    solve_each_way(solve, DiameterTree(sample_costs(), diameter=4))
+    solve_each_way(solve, DiameterTree(sample_costs(), diameter=3, terminals=range(6)))
+
+
+HOP_TREE = Recipe[HopTree, TreeTask](
+    _prepare,
+    bound_tree,
+    _search,
+    _prove,
+    {
+        **ANY_TREE,
+        "node-basic": partial(NodeLayers, improved=False),
+        "node-improved": partial(NodeLayers, improved=True),
+    },
+    _warm_up_hops,
+)
+DIAMETER_TREE = Recipe[DiameterTree, TreeTask](_prepare, bound_tree, _search, _prove, ANY_TREE, _warm_up_diameter)

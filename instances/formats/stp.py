@@ -1,0 +1,82 @@
+"""SteinLib's STP files, and the DIMACS variant with revenues, a budget and a hop limit."""
+
+import re
+
+import numpy as np
+
+from instances.arrays import as_ints
+from instances.formats.dataset import Dataset
+from instances.formats.text import Source, fields
+from instances.graphs.graph import Graph, Nodes
+from instances.validation import MAX_EDGES, MAX_NODES
+
+Entries = dict[str, list[tuple[int, list[str]]]]  # By keyword: line numbers and values.
+
+_VALUES = {"e": 3, "t": 1, "pv": 2, "dd": 2} | dict.fromkeys(
+    ["nodes", "edges", "terminals", "profitablevertices", "root", "budget", "hoplimit"], 1
+)
+_SECTIONS = ("graph", "terminals", "profitablevertices", "coordinates")
+
+
+def recognises(source: Source) -> bool:
+    pattern = r"^\s*(33D32945|SECTION[\s;]+(Graph|Comment)\b)"
+    return re.search(pattern, source.text[:20_000], re.IGNORECASE | re.MULTILINE) is not None
+
+
+def parse(source: Source) -> Dataset:
+    entries = _entries(source)
+    if not entries["nodes"]:
+        raise source.error(source.last_line, "there is no graph section with a line 'Nodes'")
+    line, (word,) = entries["nodes"][0]
+    size = source.count(line, word, "the number of nodes", MAX_NODES, 1)
+    for heading, item in (("edges", "e"), ("terminals", "t"), ("profitablevertices", "pv")):
+        for line, (word,) in entries[heading]:
+            if source.count(line, word, f"the number of {heading}", MAX_EDGES) != len(entries[item]):
+                raise source.error(line, f"this line announces {word} {heading}, but {len(entries[item])} are listed")
+    coordinates = np.full((size if entries["dd"] else 1, 2), np.nan)
+    for line, words in entries["dd"]:
+        coordinates[source.node(line, words[0], size)] = [source.number(line, w, "a coordinate") for w in words[1:]]
+    nodes = Nodes(range(1, size + 1), None if np.isnan(coordinates).any() else coordinates)
+    ends = as_ints([source.node(line, word, size) for line, words in entries["e"] for word in words[:2]])
+    costs = [source.cost(line, words[2]) for line, words in entries["e"]]
+    data = Dataset(nodes, Graph.build(nodes, ends[0::2], ends[1::2], costs))
+    if entries["terminals"] or entries["t"]:
+        data.terminals = as_ints([source.node(line, word, size) for line, (word,) in entries["t"]])
+    if entries["profitablevertices"] or entries["pv"]:
+        data.revenue = np.zeros(size)
+        for line, (node, revenue) in entries["pv"]:
+            data.revenue[source.node(line, node, size)] = source.cost(line, revenue, "the revenue")
+    for line, (word,) in entries["root"]:
+        data.root = source.node(line, word, size)
+    for line, (word,) in entries["budget"]:
+        data.budget = source.cost(line, word, "the budget")
+    for line, (word,) in entries["hoplimit"]:
+        data.hop_limit = source.count(line, word, "the hop limit", MAX_EDGES, 1)
+    return data
+
+
+def _entries(source: Source) -> Entries:
+    entries: Entries = {keyword: [] for keyword in _VALUES}
+    section, ended = None, False
+    for number, line in source.lines:
+        keyword, *values = fields(line.partition("#")[0].lower()) or [""]
+        if keyword == "eof":
+            ended = True
+            break
+        if keyword in ("section", "end"):
+            section = "".join(values) if keyword == "section" else None
+        elif section not in _SECTIONS:
+            continue
+        elif keyword in ("a", "arcs"):
+            raise source.error(number, "the graph is directed, but edges must be undirected")
+        elif keyword in _VALUES:
+            expected = _VALUES[keyword] + (keyword == "dd")
+            if len(values) != expected:
+                raise source.error(number, f"{keyword.upper()} takes {expected} values, found {len(values)}")
+            entries[keyword].append((number, values))
+        elif keyword not in ("", "optimal", "d", "ddd"):
+            raise source.error(number, f"unknown keyword {keyword.upper()[:40]!r} in section {section}")
+    # Without EOF, a file cut off after its graph would pass for a spanning tree problem.
+    if section is not None or not (ended or entries["t"] or entries["pv"]):
+        raise source.error(source.last_line, f"the file is truncated: {'END' if section else 'EOF'} is missing")
+    return entries

@@ -1,0 +1,1 @@
+"""Graphs and costs as arrays, and the walks on them."""

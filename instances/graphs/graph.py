@@ -1,0 +1,94 @@
+"""The undirected graph as arrays, with the caller's labels on the side."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from instances.arrays import Bools, Floats, Ints, as_ints
+from instances.errors import InputError
+from instances.graphs.costs import DenseCosts, Lists, SparseCosts, cheapest_first
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """The caller's labels in index order, and their positions in the plane if known."""
+
+    labels: Sequence[Hashable]
+    coordinates: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def index(self) -> dict[Hashable, int]:
+        return {label: number for number, label in enumerate(self.labels)}
+
+    def number(self, label: Any, what: str) -> int:
+        try:
+            return self.index[label]
+        except (KeyError, TypeError):
+            raise InputError(f"{what} {label!r} is not a node of the graph") from None
+
+    def numbers(self, labels: Sequence[Any], what: str) -> Ints:
+        return as_ints([self.number(label, what) for label in labels])
+
+    def named(self, numbers: Ints) -> list[Hashable]:
+        return [self.labels[number] for number in numbers.tolist()]
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Each edge stands once in `edges`, with its smaller end as the row."""
+
+    nodes: Nodes
+    edges: SparseCosts
+
+    @classmethod
+    def build(cls, nodes: Nodes, one: Any, other: Any, cost: Any) -> "Graph":
+        """Loops are dropped, and of parallel edges the cheapest stays."""
+        one, other, cost = as_ints(one), as_ints(other), np.asarray(cost, dtype=float)
+        keep = one != other
+        low, high = np.minimum(one, other)[keep], np.maximum(one, other)[keep]
+        return cls(nodes, SparseCosts.build((len(nodes), len(nodes)), low, high, cost[keep]))
+
+    @classmethod
+    def from_matrix(cls, nodes: Nodes, matrix: Floats) -> "Graph":
+        present = np.triu(np.isfinite(matrix), 1)
+        one, other = np.nonzero(present)
+        return cls(nodes, SparseCosts(matrix.shape, as_ints(one), as_ints(other), matrix[present]))
+
+    @property
+    def size(self) -> int:
+        return len(self.nodes)
+
+    def edge_numbers(self, one: Ints, other: Ints) -> Ints:
+        """The index of each edge, or -1."""
+        return self.edges.position(np.minimum(one, other), np.maximum(one, other))
+
+    def cost(self, one: Ints, other: Ints) -> Floats:
+        """The cost of each edge, or infinity."""
+        return self.edges.lookup(np.minimum(one, other), np.maximum(one, other))
+
+    def arcs(self) -> tuple[Ints, Ints, Floats]:
+        """Tail, head and cost of both directions. Arcs e and e + m belong to edge e."""
+        low, high, cost = self.edges.entries()
+        return np.concatenate((low, high)), np.concatenate((high, low)), np.concatenate((cost, cost))
+
+    @cached_property
+    def neighbours(self) -> Lists:
+        """Each node's neighbours, cheapest first."""
+        if 4 * self.edges.count < self.size**2:
+            return cheapest_first(*self.arcs(), self.size)
+        low, high, cost = self.edges.entries()
+        matrix = np.full((self.size, self.size), np.inf)  # Sorting by rows is much faster than one long sort.
+        matrix[low, high] = matrix[high, low] = cost
+        return DenseCosts(matrix).cheapest(self.size)
+
+    def subgraph(self, keep: Bools) -> "Graph":
+        """The same nodes with only the marked edges."""
+        if keep.all():
+            return self
+        return replace(self, edges=self.edges.only(keep))

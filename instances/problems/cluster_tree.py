@@ -1,0 +1,67 @@
+"""The hop-limited tree on one node of each cluster."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any, Self
+
+import numpy as np
+
+from instances.errors import InputError, InvalidSolution
+from instances.graphs.graph import Nodes
+from instances.problems.documents import label_at, load_graph
+from instances.problems.problem import Document
+from instances.problems.rules import CheckedTree, refuse
+from instances.problems.tree_problem import TreeProblem
+from instances.solution import Design
+from instances.validation import listed, whole
+
+
+class ClusterTree(TreeProblem):
+    """The cheapest tree on one node of each cluster, each within `hop_limit` of the first cluster's node.
+
+    A node in no cluster is never used.
+    """
+
+    kind = "cluster-tree"
+    limits = ("hop_limit",)
+
+    def __init__(
+        self, graph: Any, *, clusters: Iterable[Iterable[Hashable]], hop_limit: int, weight: str | None = "weight"
+    ) -> None:
+        super().__init__(graph, weight)
+        self.hop_limit = whole(hop_limit, "hop_limit")
+        self.clusters = [listed(cluster, "each cluster") for cluster in listed(clusters, "clusters")]
+        if not self.clusters:
+            raise InputError("clusters is empty")
+        self.cluster_of = np.full(self.graph.size, -1, np.int64)
+        for number, cluster in enumerate(self.clusters):
+            if not cluster:
+                raise InputError(f"clusters[{number}] is empty")
+            for label in cluster:
+                node = self.nodes.number(label, f"clusters[{number}]: member")
+                if self.cluster_of[node] not in (-1, number):
+                    other = self.cluster_of[node]
+                    raise InputError(f"clusters overlap: {label!r} is in clusters[{other}] and clusters[{number}]")
+                self.cluster_of[node] = number
+
+    def objective_terms(self, design: Design) -> list[float]:
+        tree = CheckedTree(self.graph, design)
+        cluster = self.cluster_of[design.nodes]
+        refuse(self.nodes, design.nodes[cluster < 0], "node {} is in no cluster")
+        count = np.bincount(cluster, minlength=len(self.clusters))
+        if (count != 1).any():
+            number = np.argmax(count != 1)
+            raise InvalidSolution(f"the tree holds {count[number]} nodes of cluster {number}, not exactly one")
+        tree.within_hops(int(design.nodes[cluster == 0][0]), design.nodes, self.hop_limit)
+        return tree.costs
+
+    def shifted(self, step: float) -> tuple[Self, int]:
+        return self._with_cheaper_edges(step, len(self.clusters) - 1)
+
+    def document(self) -> Document:
+        clusters = [self.nodes.numbers(cluster, "member").tolist() for cluster in self.clusters]
+        return super().document() | {"clusters": clusters}
+
+    @classmethod
+    def from_document(cls, document: Document, nodes: Nodes, settings: dict[str, Any]) -> Self:
+        clusters = [[label_at(nodes, node) for node in cluster] for cluster in document["clusters"]]
+        return cls(load_graph(nodes, document["edges"]), clusters=clusters, **settings)

@@ -1,0 +1,157 @@
+"""The ring star: a cycle through the root, and a spoke from every other node."""
+
+import copy
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+
+from instances.arrays import Ints, as_ints
+from instances.errors import InputError, InvalidSolution
+from instances.granularity import common_step
+from instances.graphs.conversion import as_graph, is_networkx, nested_costs
+from instances.graphs.costs import Costs, DenseCosts, SparseCosts
+from instances.graphs.graph import Graph, Nodes
+from instances.graphs.matrices import cost_matrix, symmetric
+from instances.problems.documents import dump_amounts, dump_entries, load_graph, load_offers
+from instances.problems.problem import Document, Problem
+from instances.problems.rules import edge_costs, refuse
+from instances.problems.shifting import removable
+from instances.solution import Design, Solution
+
+
+class RingStar(Problem):
+    """A cycle through the root and at least two more nodes, and an assignment of every other node to one on it.
+
+    Parameters
+    ----------
+    ring_costs
+        A square array in which `inf` means no link, or a `networkx.Graph`.
+    assignment_costs
+        A square array or a nested mapping. Entry `[i][j]` is paid for serving i from j, and may be `inf` or
+        missing. Entry `[i][i]` is paid when i is on the ring: missing means 0, and `inf` keeps i off the ring.
+    """
+
+    kind = "ring-star"
+
+    def __init__(self, ring_costs: Any, assignment_costs: Any, *, root: Hashable = 0, weight: str | None = "weight"):
+        self.links: Costs
+        self.service: Costs
+        if is_networkx(ring_costs) or isinstance(ring_costs, Graph):
+            graph = as_graph(ring_costs, weight)
+            self.nodes, self.links = graph.nodes, SparseCosts.build(graph.edges.shape, *graph.arcs())
+        else:
+            self.links = DenseCosts(symmetric(cost_matrix(ring_costs, "ring_costs"), "ring_costs"))
+            self.nodes = Nodes(range(len(self.links.matrix)))
+        size = len(self.nodes)
+        if size < 3:
+            raise InputError(f"a ring needs at least three nodes, but there are {size}")
+        self.root, self.root_index = root, self.nodes.number(root, "root")
+        if hasattr(assignment_costs, "items") and not hasattr(assignment_costs, "__array__"):
+            row, column, cost = nested_costs(assignment_costs, self.nodes, self.nodes, keep_own=True).entries()
+            own = row == column
+            self.service = SparseCosts((size, size), row[~own], column[~own], cost[~own])
+            self.opening = np.zeros(size)
+            self.opening[row[own]] = cost[own]
+        else:
+            self.service = DenseCosts(cost_matrix(assignment_costs, "assignment_costs", diagonal=True))
+            self.opening = self.service.matrix.diagonal().copy()
+            if len(self.opening) != size:
+                raise InputError(f"assignment_costs has {len(self.opening)} rows, but there are {size} nodes")
+
+    def relabel(self, nodes: Nodes) -> Self:
+        """Give the nodes of a problem that was built from arrays their names and positions."""
+        self.nodes, self.root = nodes, nodes.labels[self.root_index]
+        return self
+
+    def __repr__(self) -> str:
+        return f"RingStar({len(self.nodes)} nodes, root={self.root!r})"
+
+    def objective_terms(self, design: Design) -> list[float]:
+        ring, size = design.nodes, len(self.nodes)
+        links = edge_costs(self.nodes, design.edges, self.links.lookup)
+        degree = np.bincount(design.edges.ravel(), minlength=size)
+        refuse(self.nodes, np.flatnonzero((degree != 0) & (degree != 2)), "the ring is no simple cycle at node {}")
+        if degree[self.root_index] == 0:
+            raise InvalidSolution(f"the ring misses the root {self.root!r}")
+        if len(design.edges) < 3:
+            raise InvalidSolution("the ring needs at least three nodes")
+        steps = {frozenset(step) for step in zip(ring.tolist(), np.roll(ring, -1).tolist())}
+        if len(ring) != len(design.edges) or steps != {frozenset(edge) for edge in design.edges.tolist()}:
+            raise InvalidSolution("the edges are not one cycle that visits the ring's nodes in order")
+        refuse(self.nodes, ring[np.isinf(self.opening[ring])], "node {} may not be on the ring")
+        refuse(self.nodes, ring[design.server[ring] >= 0], "node {} is on the ring and also assigned")
+        off = np.flatnonzero(degree == 0)
+        refuse(self.nodes, off[design.server[off] < 0], "node {} is neither on the ring nor assigned")
+        refuse(self.nodes, off[degree[design.server[off]] == 0], "node {} is assigned to a node off the ring")
+        service = self.service.lookup(off, design.server[off])
+        refuse(self.nodes, off[np.isinf(service)], "node {} is assigned to a node that may not serve it")
+        return [*links.tolist(), *self.opening[ring].tolist(), *service.tolist()]
+
+    def objective_step(self) -> float:
+        return common_step(self.links.amounts(), self.service.amounts(), self.opening)
+
+    def shifted(self, step: float) -> tuple[Self, int]:
+        """Each node pays for one link or for one assignment."""
+        near, result = np.concatenate((self.links.cheapest(1).cost, self.service.cheapest(1).cost)), copy.copy(self)
+        saving = removable(near.min(initial=np.inf, keepdims=True), near, step)[0]
+        if saving:
+            result.links, result.service = self.links.lowered(saving), self.service.lowered(saving)
+        return result, int(saving) * len(self.nodes)
+
+    def to_solution(self, design: Design) -> Solution:
+        named, served = self.nodes.named, np.flatnonzero(design.server >= 0)
+        assignment = dict(zip(named(served), named(design.server[served])))
+        return replace(super().to_solution(design), assignment=assignment, ring=named(design.nodes))
+
+    def to_design(self, solution: Solution) -> Design:
+        edges, numbers = super().to_design(Solution(solution.edges)).edges, self.nodes.numbers
+        server = np.full(len(self.nodes), -1, np.int64)
+        server[numbers(list(solution.assignment), "assigned node")] = numbers(
+            list(solution.assignment.values()), "server"
+        )
+        order = numbers(solution.ring, "ring node") if solution.ring else _followed(edges, self.root_index)
+        return Design(order, edges if len(edges) else np.column_stack((order, np.roll(order, -1))), server)
+
+    def document(self) -> Document:
+        costs = {"ring_costs": _dump_costs(self.links), "assignment_costs": _dump_costs(self.service)}
+        return costs | {"opening_costs": dump_amounts(self.opening)}
+
+    @classmethod
+    def from_document(cls, document: Document, nodes: Nodes, settings: dict[str, Any]) -> Self:
+        """Built on positions, then given its labels."""
+        numbered = Nodes(range(len(nodes)))
+        links, service = document["ring_costs"], document["assignment_costs"]
+        ring = _infinite(links["matrix"]) if "matrix" in links else load_graph(numbered, links["entries"])
+        if "matrix" in links and len(links["matrix"]) != len(nodes):
+            raise InputError(f"ring_costs has {len(links['matrix'])} rows, but there are {len(nodes)} nodes")
+        offers: Any = (
+            _infinite(service["matrix"]) if "matrix" in service else load_offers(numbered, numbered, service["entries"])
+        )
+        for node, cost in zip(range(len(nodes)), _infinite([document["opening_costs"]])[0], strict=True):
+            offers[node][node] = cost
+        return cls(ring, offers, root=nodes.index[settings["root"]]).relabel(nodes)
+
+
+def _followed(edges: Ints, root: int) -> Ints:
+    """The nodes met on a walk from the root that never returns to one."""
+    around: dict[int, list[int]] = {}
+    for one, other in edges.tolist():
+        around.setdefault(one, []).append(other)
+        around.setdefault(other, []).append(one)
+    seen, node = {root: None}, root
+    while onward := [other for other in around.get(node, ()) if other not in seen]:
+        node = onward[-1]
+        seen[node] = None
+    return as_ints(list(seen))
+
+
+def _dump_costs(costs: Costs) -> Document:
+    if isinstance(costs, DenseCosts):
+        return {"matrix": [dump_amounts(row) for row in costs.matrix]}
+    return {"entries": dump_entries(costs)}
+
+
+def _infinite(rows: list[list[Any]]) -> list[list[float]]:
+    return [[np.inf if value is None else value for value in row] for row in rows]

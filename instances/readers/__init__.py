@@ -1,1 +1,0 @@
-"""File readers. `instances.readers.build.read` is the entry."""

@@ -1,0 +1,53 @@
+"""From each tree problem to its task."""
+
+from functools import singledispatch
+
+import numpy as np
+
+from instances.arrays import NO_INTS
+from instances.errors import InputError
+from instances.problems.budget_tree import BudgetTree
+from instances.problems.cluster_tree import ClusterTree
+from instances.problems.diameter_tree import DiameterTree
+from instances.problems.facility_tree import FacilityTree
+from instances.problems.hop_tree import HopTree
+from instances.tasks.tree import TreeTask
+from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask
+
+
+@singledispatch
+def tree_task(problem: object) -> TreeTask:
+    raise InputError(f"a {type(problem).__name__} is not a tree problem")
+
+
+@tree_task.register
+def hop_task(problem: HopTree) -> TreeTask:
+    return TreeTask.rooted(problem.graph, problem.root_index, problem.hop_limit, problem.terminal_indices)
+
+
+@tree_task.register
+def diameter_task(problem: DiameterTree) -> TreeTask:
+    return TreeTask.centred(problem.graph, problem.diameter, problem.terminal_indices)
+
+
+@tree_task.register
+def cluster_task(problem: ClusterTree) -> ClusterTask:
+    cluster, count = problem.cluster_of, len(problem.clusters)
+    one, other = cluster[problem.graph.edges.row], cluster[problem.graph.edges.column]
+    graph = problem.graph.subgraph((one != other) & (one >= 0) & (other >= 0))
+    levels = min(problem.hop_limit, max(count - 1, 1))
+    return ClusterTask(graph, np.flatnonzero(cluster == 0), levels, cluster, np.ones(count, np.bool_), None)
+
+
+@tree_task.register
+def budget_task(problem: BudgetTree) -> BudgetTask:
+    prize, budget = problem.revenue.copy(), problem.spending_limit
+    return BudgetTask.rooted(problem.graph, problem.root_index, problem.hop_limit, NO_INTS, prize=prize, budget=budget)
+
+
+@tree_task.register
+def facility_task(problem: FacilityTree) -> FacilityTask:
+    market = {"opening": problem.opening.copy(), "service": problem.service, "customers": problem.customers}
+    if problem.hop_limit is None:
+        return FacilityTask.centred(problem.graph, problem.diameter or 1, NO_INTS, **market)
+    return FacilityTask.rooted(problem.graph, problem.root_index, problem.hop_limit, NO_INTS, **market)

@@ -1,0 +1,111 @@
+"""The plain tree: connect the terminals within a limit on hops."""
+
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from instances.arrays import Bools, Floats, Ints, as_ints, indices, mask
+from instances.graphs.graph import Graph
+from instances.graphs.trees import deepest_path, longest_path, walk, with_ancestors
+from instances.solution import Design
+
+
+@dataclass(frozen=True, eq=False)
+class TreeTask:
+    """Hang a tree of at most `levels` levels from one of `roots`.
+
+    A tree of diameter 2h hangs h levels from its centre. One of diameter 2h + 1 has a central edge: level 1 then
+    holds only the root's twin, and the children of both start at level 2.
+
+    Reductions replace `graph` by a subgraph on the same nodes, so designs need no translation.
+    """
+
+    graph: Graph
+    roots: Ints
+    levels: int
+    group: Ints  # A tree holds at most one node of a group. Here each node is a group by itself.
+    required: Bools  # By group.
+    diameter: int | None
+
+    @classmethod
+    def rooted(cls, graph: Graph, root: int, hop_limit: int, terminals: Ints, **more: Any) -> Self:
+        required = mask(graph.size, np.append(terminals, root))
+        return cls(graph, as_ints([root]), min(hop_limit, graph.size), indices(graph.size), required, None, **more)
+
+    @classmethod
+    def centred(cls, graph: Graph, diameter: int, terminals: Ints, **more: Any) -> Self:
+        nodes, diameter = indices(graph.size), min(diameter, graph.size)
+        return cls(graph, nodes, (diameter + 1) // 2, nodes, mask(graph.size, terminals), diameter, **more)
+
+    @property
+    def twin(self) -> bool:
+        return self.diameter is not None and self.diameter % 2 == 1
+
+    @property
+    def root(self) -> int:
+        """The root, where there is only one."""
+        return int(self.roots[0])
+
+    @property
+    def terminals(self) -> Bools:
+        """The nodes of the required groups."""
+        return (self.group >= 0) & self.required[self.group]
+
+    @property
+    def targets(self) -> Bools:
+        """The nodes that are worth being a leaf."""
+        return self.terminals
+
+    @property
+    def worth(self) -> Floats:
+        """By group: what the objective gains if the tree holds it."""
+        return np.zeros(len(self.required))
+
+    def unserved(self, near: Bools) -> Ints | None:
+        """The nodes that would satisfy one demand that the near nodes leave open, or None if there is none."""
+        missing = np.flatnonzero(self.terminals & ~near)
+        return missing[-1:] if len(missing) else None
+
+    @property
+    def can_bind(self) -> bool:
+        """Whether any tree at all could break the limit."""
+        linked = np.unique(self.group[np.diff(self.graph.neighbours.start) > 0])
+        return (self.diameter or self.levels) < len(linked) - 1
+
+    def design(self, root: int, edges: Ints) -> Design:
+        """The design of a tree, without useless leaves."""
+        return self._trimmed(root, edges, self.targets)
+
+    def _trimmed(self, root: int, edges: Ints, wanted: Bools) -> Design:
+        if self.diameter is not None and not wanted[root] and wanted[edges].any():
+            root = int(edges[wanted[edges]][0])
+        walked = walk(edges, root, self.graph.size)
+        nodes = walked.order[with_ancestors(walked, wanted)[walked.order]]
+        return Design(nodes, np.column_stack((walked.parent[nodes[1:]], nodes[1:])))
+
+    def spine(self, design: Design) -> list[int]:
+        """The root of a design, followed by its twin if it has one."""
+        if self.diameter is None:
+            return design.nodes[np.isin(design.nodes, self.roots)][:1].tolist() or [self.root]
+        path = longest_path(design.edges, int(design.nodes[0]))
+        middle = (len(path) - 1) // 2
+        return sorted(path[middle : middle + 1 + self.twin])
+
+    def hang(self, design: Design) -> tuple[Ints, Ints]:
+        """Each node's level and parent in a design, or -1."""
+        spine = self.spine(design)
+        order, parent, level = walk(design.edges, spine[0], self.graph.size)
+        if self.twin:  # What hangs from the root itself, and not from its twin, lies a level deeper.
+            beyond = walk(design.edges, spine[-1], self.graph.size).depth < level
+            level[order[1:]] += ~beyond[order[1:]]
+        return level, parent
+
+    def overlong_path(self, root: int, edges: Ints) -> list[int]:
+        """A path of the tree with one edge more than the limit allows, or an empty list."""
+        path = deepest_path(edges, root) if self.diameter is None else longest_path(edges, root)
+        limit = self.diameter or self.levels
+        return path[-limit - 2 :] if len(path) - 1 > limit else []
+
+
+Task = TypeVar("Task", bound=TreeTask)

@@ -1,0 +1,62 @@
+"""The trees with clusters, with revenues and with facilities."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from instances.arrays import Bools, Floats, Ints, mask
+from instances.graphs.costs import SparseCosts
+from instances.graphs.graph import Nodes
+from instances.solution import Design
+from instances.tasks.tree import TreeTask
+
+
+class ClusterTask(TreeTask):
+    """The groups are clusters, and all are required. The roots are the nodes of the first."""
+
+
+@dataclass(frozen=True, eq=False)
+class BudgetTask(TreeTask):
+    prize: Floats
+    budget: float
+
+    @property
+    def targets(self) -> Bools:
+        return self.prize > 0
+
+    @property
+    def worth(self) -> Floats:
+        return self.prize
+
+
+@dataclass(frozen=True, eq=False)
+class FacilityTask(TreeTask):
+    opening: Floats  # Infinite where there is no facility.
+    service: SparseCosts  # Customers by nodes.
+    customers: Nodes
+
+    @property
+    def targets(self) -> Bools:
+        return mask(self.graph.size, self.service.column)
+
+    @property
+    def prepaid(self) -> float:
+        """The opening cost of a root that is always open."""
+        return float(self.opening[self.root]) if self.diameter is None else 0.0
+
+    @property
+    def core(self) -> TreeTask:
+        """The plain tree that holds every facility."""
+        return TreeTask(self.graph, self.roots, self.levels, self.group, self.required | self.targets, self.diameter)
+
+    def unserved(self, near: Bools) -> Ints | None:
+        service = self.service
+        missing = np.flatnonzero(np.bincount(service.row, near[service.column], service.shape[0]) == 0)
+        return service.column[service.row == missing[0]] if len(missing) else None
+
+    def served_design(self, root: int, edges: Ints, opened: Ints) -> Design:
+        """The design with each customer at its best open facility, and without what serves nobody."""
+        forced = [root] if self.diameter is None else []
+        server = self.service.best_columns(np.append(opened, forced))
+        opened = np.union1d(server[server >= 0], forced).astype(np.int64)
+        return self._trimmed(root, edges, mask(self.graph.size, opened))._replace(server=server, opened=opened)
