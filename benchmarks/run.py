@@ -18,6 +18,7 @@ from benchmarks.solvers import LIBRARIES, PEERS, SOLVERS
 from benchmarks.tables import Row, read_table
 from hybrid.batches.journal import Journal
 from hybrid.output.tables import text_table
+from hybrid.result import percent
 from instances.graphs.graph import Graph, Nodes
 
 _GRACE = 4.0  # Seconds past the limit, for reading the file and for a solver to stop.
@@ -68,7 +69,7 @@ def measure(row: Row, solver: str, data: Path, limit: float, seed: int, relabel:
 
 def verdict(row: Row, record: dict[str, Any]) -> str:
     """ "wrong" if the answer contradicts the table, "better" for a checked solution that beats it, else "ok"."""
-    sign, value, objective = -1 if row.table == "budget_tree" else 1, row.value, record.get("objective")
+    sign, value, objective = -1 if row.kind == "budget_tree" else 1, row.value, record.get("objective")
     if record.get("error", "").startswith("InvalidSolution") or (record.get("optimal") and objective is None):
         return "wrong"
     if value is None:
@@ -77,6 +78,11 @@ def verdict(row: Row, record: dict[str, Any]) -> str:
     if bound is not None and sign * (bound - value) > 0.0051:  # Published values have two decimals.
         return "wrong"
     return "better" if objective is not None and sign * (objective - value) < -0.0051 else "ok"
+
+
+def gap(record: dict[str, Any]) -> float:
+    objective, bound = record.get("objective"), record.get("bound")
+    return math.inf if not objective or bound is None else abs(objective - bound) / objective
 
 
 def shifted_geometric_mean(seconds: list[float]) -> float:
@@ -91,10 +97,14 @@ def summary(rows: list[Row], records: list[dict[str, Any]], limit: float) -> dic
         (row.value, r["objective"]) for row, r in zip(rows, records) if row.value and r.get("objective") is not None
     ]
     excess = [max(0.0, sign * (objective - value) / value) for value, objective in found]
+    gaps = [gap(record) for record in records]
     return {
         "proven": f"{sum(proven)}/{len(rows)}",
         "seconds": shifted_geometric_mean([r["seconds"] if done else limit for r, done in zip(records, proven)]),
         "excess": f"{np.mean(excess):.3%}" if excess else "-",
+        "median gap": percent(float(np.median(gaps)), 3),
+        "worst gap": percent(max(gaps), 3),
+        "worst excess": percent(max(excess, default=None), 3),
         "no solution": sum(record.get("objective") is None for record in records),
         "wrong": verdicts.count("wrong"),
         "better": verdicts.count("better"),
@@ -114,9 +124,9 @@ def report(rows: list[Row], records: dict[str, list[dict[str, Any]]], limit: flo
             if details or judged != "ok" or (error and "time limit" not in error):
                 facts = {key: record.get(key) for key in ("objective", "bound", "optimal", "megabytes", "error")}
                 shown = ", ".join(f"{key} {value}" for key, value in facts.items() if value is not None)
-                seconds = record.get("seconds", limit)
+                shown, seconds = f"gap {percent(gap(record), 3)}, {shown}", record.get("seconds", limit)
                 print(f"  {judged}: {solver}, {row.name}, published {row.value}, {seconds:.2f} s, {shown}")
-            failed |= solver not in PEERS[row.table] and (judged == "wrong" or bool(error))
+            failed |= solver not in PEERS.get(row.table, ()) and (judged == "wrong" or bool(error))
     return failed
 
 
@@ -124,7 +134,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.run", description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of benchmark files")
     parser.add_argument("tables", type=Path, nargs="+", help="reference tables, such as hop_tree.csv")
-    parser.add_argument("--rows", default="quick", help="quick (default), all, open or every:N")
+    parser.add_argument("--rows", default="quick", help="quick (default), all, open, every:N or named:PATTERN")
     parser.add_argument("--solvers", nargs="+", default=["hybrid", "peers"], choices=["peers", *SOLVERS])
     parser.add_argument("--limit", type=float, default=30.0, help="seconds a solve; default 30")
     parser.add_argument("--seed", type=int, default=0)
@@ -138,7 +148,7 @@ def main(arguments: list[str] | None = None) -> int:
     plan = [
         (
             read_table(path, options.rows),
-            [s for name in options.solvers for s in (PEERS[path.stem] if name == "peers" else [name])],
+            [s for name in options.solvers for s in (PEERS.get(path.stem, []) if name == "peers" else [name])],
         )
         for path in options.tables
     ]
@@ -154,7 +164,7 @@ def main(arguments: list[str] | None = None) -> int:
         if key(row, solver) not in journal.rows
     ]
     if tasks:
-        hybrid.warmup({rows[0].table.replace("_", "-") for rows, _ in plan if rows})
+        hybrid.warmup({row.kind.replace("_", "-") for rows, _ in plan for row in rows})
     for job, record in isolated(tasks, options.cores):
         journal.append({"job": job} | record)
     records = [

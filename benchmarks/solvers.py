@@ -31,7 +31,7 @@ class Answer(NamedTuple):
 
 
 def ours(problem: Any, limit: float, seed: int, **options: Any) -> Answer:
-    result = hybrid.solve(problem, time_limit=limit, seed=seed, **options)
+    result = hybrid.solve(problem, time_limit=limit, seed=seed, **{"threads": 1} | options)
     return Answer(result.solution, result.status == "optimal", result.bound, result.stats)
 
 

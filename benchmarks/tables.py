@@ -1,13 +1,16 @@
 """Reference tables: one published value a row, with the options that build its instance."""
 
 import csv
+import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import hybrid
+from benchmarks.towns import town
 from instances.problems.problem import Problem
 
-_OPTIONS = ("facilities", "clusters", "hop_limit", "alpha")
+_OPTIONS = ("problem", "set", "facilities", "clusters", "hop_limit", "diameter", "alpha", "budget")
 
 
 @dataclass(frozen=True)
@@ -17,35 +20,44 @@ class Row:
 
     @property
     def name(self) -> str:
-        return " ".join(self.cells[key] for key in ("file", *_OPTIONS) if key in self.cells)
+        return " ".join(self.cells[key] for key in ("file", *_OPTIONS) if self.cells.get(key))
+
+    @property
+    def kind(self) -> str:
+        return self.cells.get("problem", self.table)
 
     @property
     def value(self) -> float | None:
-        return float(self.cells["value"]) if self.cells["value"] else None
+        return float(self.cells["value"]) if self.cells.get("value") else None
 
     @property
     def proven(self) -> bool:
-        return self.cells["proven"] == "yes"
+        return self.cells.get("proven") == "yes"
 
     def problem(self, data: Path) -> Problem:
-        cells = self.cells
-        options: dict[str, object] = {key: int(cells[key]) for key in ("hop_limit", "alpha") if key in cells}
+        cells, path = self.cells, data / self.cells["file"]
+        options: dict[str, Any] = {key: int(cells[key]) for key in ("hop_limit", "diameter", "alpha") if cells.get(key)}
+        if self.table == "streets" and not path.is_file():
+            return town(path, self.kind, options.get("hop_limit"), float(cells["budget"] or 0))
         if "clusters" in cells:
             options |= {"clusters": cells["clusters"], "distance": "ceil"}
         if "facilities" in cells:
             options["facilities"] = data / cells["facilities"]
-        return hybrid.read(data / cells["file"], **options)
+        return hybrid.read(path, **options)
 
 
 def read_table(path: Path, rows: str) -> list[Row]:
-    """`rows` is "all", "quick", "open" for those without a published proof, or "every:N" outside the quick suite."""
+    """`rows` is "all", "quick", "open" for those without a published proof, "every:N" outside the quick suite, or
+    "named:PATTERN". In a table without a quick suite, all rows are quick."""
     with path.open(encoding="utf-8-sig", newline="") as file:
         table = [Row(path.stem, cells) for cells in csv.DictReader(file)]
     if rows.startswith("every:"):
-        return [row for row in table if row.cells["quick"] != "yes"][:: int(rows.partition(":")[2])]
+        return [row for row in table if row.cells.get("quick") != "yes"][:: int(rows.partition(":")[2])]
+    if rows.startswith("named:"):
+        return [row for row in table if re.search(rows.partition(":")[2], row.name)]
     tests = {
         "all": lambda _: True,
-        "quick": lambda row: row.cells["quick"] == "yes",
+        "quick": lambda row: row.cells.get("quick", "yes") == "yes",
         "open": lambda row: not row.proven,
     }
     return list(filter(tests[rows], table))

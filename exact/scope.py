@@ -1,8 +1,9 @@
-"""Best-first search over the parts of a problem, such as its possible roots."""
+"""Best-first search over the parts of a problem, such as its possible roots, and what the parts may call on."""
 
 import heapq
 import itertools
 import math
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,47 +11,12 @@ from weakref import WeakSet
 
 import numpy as np
 
-from instances.errors import ProofFailed
+from instances.errors import ProofFailed, TooLarge
 from instances.granularity import Bound
 from instances.incumbent import Incumbent
 from instances.tasks.hint import Hint
 
-_FIRST_INTERVAL = 0.1
-
-
-@dataclass
-class Scope:
-    """What exact search shares with the rest of the solver."""
-
-    incumbent: Incumbent
-    guide: Callable[[Hint], None] | None = None  # Rounds a fractional point, and offers the result.
-    improve: Callable[[float], None] | None = None  # Searches on with the given effort.
-    solve: Callable[[Incumbent], object] | None = None  # Works on another problem with the same options.
-    reduce: bool = True
-    random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
-    elsewhere: Bound = math.inf  # The least bound of the other parts.
-    remark: str = ""  # What held the proof up, for the stop reason.
-
-    branches: WeakSet[Any] = field(default_factory=WeakSet)  # The first-order relaxations that are still open.
-    _worked: float = 0.0
-    _interval: float = _FIRST_INTERVAL
-
-    def spend(self, work: float) -> None:
-        """Account for work, in estimated seconds, and give the heuristics their turn when it is due.
-
-        Their share shrinks while they find nothing. Estimates, unlike clocks, make a run repeatable.
-        """
-        self._worked += work
-        if self.improve is not None and self._worked >= self._interval and not self.incumbent.finished:
-            before = self.incumbent.value
-            self.improve(1.0)
-            self._worked = 0.0
-            self._interval = _FIRST_INTERVAL if self.incumbent.value < before else min(1.25 * self._interval, 2.0)
-
-    def report(self, bound: Bound, source: str) -> None:
-        """Record a bound on the part in hand."""
-        if not math.isnan(bound):
-            self.incumbent.raise_bound(_weaker(bound, self.elsewhere), source)
+_STEP_WORK = 1e-4  # Estimated seconds for the least of steps.
 
 
 @dataclass
@@ -66,10 +32,92 @@ class Step:
 Part = Iterator[Step]
 
 
-def _weaker(one: Bound, other: Bound) -> Bound:
-    """The lesser of two bounds. It is exact only if neither can carry rounding errors."""
-    finite = [bound for bound in (one, other) if bound < math.inf]
-    return float(min(finite)) if any(isinstance(bound, float) for bound in finite) else min(one, other)
+def weakest(*bounds: Bound) -> Bound:
+    """The least of some bounds. It is exact only if none can carry rounding errors."""
+    finite = [bound for bound in bounds if bound < math.inf]
+    return float(min(finite)) if any(isinstance(bound, float) for bound in finite) else min(finite, default=math.inf)
+
+
+class Frontier:
+    """The open parts of one thread, each with its bound."""
+
+    def __init__(self) -> None:
+        self.waiting: list[tuple[float, int, Part]] = []
+        self.in_hand: Bound = math.inf
+        self.abroad: Bound = math.inf  # The least bound of other threads' parts.
+        self.failure = ProofFailed("", math.inf)  # It holds the bound of the parts whose proof failed.
+        self.source = "preprocessing"
+        self._tickets = itertools.count()
+
+    @property
+    def best_waiting(self) -> float:
+        return self.waiting[0][0] if self.waiting else math.inf
+
+    @property
+    def elsewhere(self) -> Bound:
+        """The least bound of all parts but the one in hand."""
+        return weakest(self.best_waiting, self.abroad, self.failure.bound)
+
+    def add(self, bound: float, part: Part) -> None:
+        heapq.heappush(self.waiting, (bound, next(self._tickets), part))
+
+    def advance(self, incumbent: Incumbent) -> bool:
+        """Take one step in the part with the least bound. Return False if no part is left."""
+        if self.best_waiting > incumbent.cutoff or self.best_waiting == math.inf:
+            self.waiting.clear()
+            return False
+        bound, _, part = heapq.heappop(self.waiting)
+        self.in_hand = bound
+        try:
+            step = next(part, Step(math.inf, self.source))
+        except ProofFailed as error:
+            error.bound = weakest(max(bound, error.bound), self.failure.bound)
+            self.failure = error
+        except (TooLarge, MemoryError):  # The other parts are no smaller.
+            self.failure = ProofFailed(str(TooLarge()), weakest(bound, self.best_waiting, self.failure.bound))
+            self.waiting.clear()
+        else:
+            self.source = step.source
+            bound = float(step.bound) if step.bound > bound else bound  # NaN leaves the bound as it was.
+            for successor in step.children or [part] if bound <= incumbent.cutoff and bound < math.inf else ():
+                self.add(bound, successor)
+        self.in_hand = math.inf
+        self.waiting = self.waiting if self.best_waiting <= incumbent.cutoff else []
+        incumbent.raise_bound(self.elsewhere, self.source)
+        return True
+
+
+def _no_solver(incumbent: Incumbent) -> Any:
+    raise TooLarge
+
+
+@dataclass
+class Scope(threading.local):
+    """What exact search shares with the rest of the solver. Each thread sees its own values."""
+
+    incumbent: Incumbent
+    guide: Callable[[Hint], None] | None = None  # Rounds a fractional point, and offers the result.
+    reduce: bool = True
+    random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
+    pause: Callable[[], None] = lambda: None  # Lets whatever else is due have its turn.
+    idle: Callable[[], object] = lambda: None  # Does something else for a while.
+    solve: Callable[[Incumbent], object] = _no_solver  # Works on another problem with the same options.
+    within: Callable[[Incumbent], "Scope"] = _no_solver  # Starts the heuristics on another problem, and no proof.
+    remark: str = ""  # What held the proof up, for the stop reason.
+    frontier: Frontier = field(default_factory=Frontier)
+    branches: WeakSet[Any] = field(default_factory=WeakSet)  # The first-order relaxations that are still open.
+    threads: int = 1
+
+    def spend(self, work: float) -> None:
+        """Account for a slice of work, in estimated seconds. The proof may be held up here for others' turns."""
+        self.incumbent.meter.work += work
+        self.pause()
+
+    def report(self, bound: Bound, source: str) -> None:
+        """Record a bound on the part in hand."""
+        if not math.isnan(bound):
+            self.frontier.in_hand = max(self.frontier.in_hand, bound)
+            self.incumbent.raise_bound(weakest(bound, self.frontier.elsewhere), source)
 
 
 def best_first(parts: Iterable[Part], scope: Scope) -> None:
@@ -77,25 +125,15 @@ def best_first(parts: Iterable[Part], scope: Scope) -> None:
 
     A part whose proof fails keeps its bound while the others go on. The failure is raised at the end.
     """
-    incumbent, ticket = scope.incumbent, itertools.count()
-    waiting = [(incumbent.bound, next(ticket), part) for part in parts]
-    source, failure = "preprocessing", ProofFailed("", math.inf)
-    while waiting and waiting[0][0] <= incumbent.cutoff and waiting[0][0] < math.inf:
-        incumbent.raise_bound(_weaker(waiting[0][0], failure.bound), source)
-        if incumbent.finished:
-            return
-        bound, _, part = heapq.heappop(waiting)
-        scope.elsewhere = _weaker(waiting[0][0] if waiting else math.inf, failure.bound)
-        try:
-            step = next(part, Step(math.inf, source))
-        except ProofFailed as error:
-            error.bound = _weaker(max(bound, error.bound), failure.bound)
-            failure = error
-            continue
-        source = step.source
-        bound = float(step.bound) if step.bound > bound else bound  # NaN leaves the bound as it was.
-        for successor in step.children or [part] if bound <= incumbent.cutoff and bound < math.inf else ():
-            heapq.heappush(waiting, (bound, next(ticket), successor))
-    incumbent.raise_bound(failure.bound, source)
-    if not incumbent.closed:
-        raise failure
+    incumbent, frontier = scope.incumbent, scope.frontier
+    for part in parts:
+        frontier.add(incumbent.bound, part)
+    while not incumbent.finished:
+        if frontier.advance(incumbent):
+            scope.spend(_STEP_WORK)
+        elif frontier.abroad < math.inf:
+            scope.idle()
+        else:
+            incumbent.raise_bound(frontier.failure.bound, frontier.source)
+            if not incumbent.closed:
+                raise frontier.failure

@@ -1,26 +1,41 @@
 """What the solver expects of a heuristic search, and the annealing schedule that the searches share."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from instances.incumbent import Incumbent
 from instances.tasks.hint import Hint
 
+Slices = Iterator[None]  # Work that stops after each slice, and resumes when asked for the next.
 
-class Search(Protocol):
-    """Each method offers what it finds to the incumbent.
+
+class Search(ABC):
+    """Each method offers what it finds to the incumbent, and adds its work to the incumbent's meter.
 
     Effort is counted in moves and never in seconds, so a run that no clock stops repeats exactly.
     """
 
+    @abstractmethod
     def construct(self) -> None:
         """Find a first solution, however late it is."""
 
-    def improve(self, effort: float) -> None:
+    @abstractmethod
+    def run(self, effort: float) -> Slices:
         """Search for a while. An effort of 1 takes a few hundredths of a second on a benchmark instance."""
 
+    @abstractmethod
     def guided(self, hint: Hint) -> None:
-        """Round a fractional solution, and polish the result."""
+        """Round a fractional solution, and polish the result. This must not happen in the middle of a run."""
+
+    def improve(self, effort: float) -> None:
+        """A whole run at once."""
+        drain(self.run(effort))
+
+
+def drain(work: Slices) -> None:
+    for _ in work:
+        pass
 
 
 def slices(

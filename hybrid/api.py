@@ -19,4 +19,5 @@ from instances.problems.diameter_tree import DiameterTree
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
 from instances.problems.ring_star import RingStar
+from instances.problems.steiner_tree import SteinerTree
 from instances.solution import Solution

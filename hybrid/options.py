@@ -8,6 +8,7 @@ from instances.errors import InputError
 from instances.validation import amount, whole
 
 METHODS = ("hybrid", "heuristic", "exact")
+MOST_THREADS = 256
 
 
 @dataclass
@@ -18,6 +19,7 @@ class Options:
     method: str = "hybrid"
     formulation: str | None = None
     reductions: bool = True
+    threads: int | None = None
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> "Options":
@@ -32,5 +34,9 @@ class Options:
             self.time_limit = amount(self.time_limit, "time_limit", most=math.inf)
         self.gap = amount(self.gap, "gap")
         self.seed = whole(self.seed, "seed", 0)
+        if self.threads is not None:
+            self.threads = whole(self.threads, "threads")
+            if self.threads > MOST_THREADS:
+                raise InputError(f"threads must be at most {MOST_THREADS}, not {self.threads}")
         if self.method not in METHODS:
             raise InputError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}")

@@ -83,5 +83,5 @@ def number(value: float | None) -> str:
     return "-" if value is None or not math.isfinite(value) else f"{value:.{16 if value % 1 == 0 else 12}g}"
 
 
-def percent(gap: float | None) -> str:
-    return "-" if gap is None or not math.isfinite(gap) else f"{gap:.2%}"
+def percent(gap: float | None, decimals: int = 2) -> str:
+    return "-" if gap is None or not math.isfinite(gap) else f"{gap:.{decimals}%}"

@@ -30,6 +30,7 @@ def solve(
     on_improvement: Callable[[Result], object] | None = None,
     display: bool = False,
     reductions: bool = True,
+    threads: int | None = None,
 ) -> Result:
     """Find the best network, and prove it optimal if time allows. Ctrl-C returns the best result so far.
 
@@ -53,21 +54,24 @@ def solve(
         Show progress on standard error.
     reductions
         Whether to delete what no optimum needs. Turn it off to study a formulation as published.
+    threads
+        By default the machine's cores, at most 8. The answer of a seed depends on their number.
     """
     require_problem(problem)
-    options = Options(time_limit, gap, seed, method, formulation, reductions)
+    options = Options(time_limit, gap, seed, method, formulation, reductions, threads)
     deadline = Deadline(options.time_limit)
     if on_improvement is not None and not callable(on_improvement):
         raise InputError(f"on_improvement must be a function, not {type(on_improvement).__name__}")
     incumbent, note = Incumbent(problem, deadline, options.gap), ""
     errors = [] if on_improvement is None else _subscribe(on_improvement, incumbent)
-    with showing(incumbent) if display else nullcontext(), supervised(deadline):
+    with supervised(deadline):
         from hybrid.solving.catalogue import lookup
         from hybrid.solving.pipeline import run
 
         lookup(problem, formulation)
-        incumbent.offer(initial_design(problem, initial_solution), "initial solution")
-        note = run(incumbent, options, np.random.default_rng(options.seed))
+        with showing(incumbent) if display else nullcontext():
+            incumbent.offer(initial_design(problem, initial_solution), "initial solution")
+            note = run(incumbent, options, np.random.default_rng(options.seed))
     if errors:
         raise errors[0]
     incumbent.stats.seconds |= {"compile": deadline.excluded} if deadline.excluded else {}

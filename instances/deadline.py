@@ -1,6 +1,7 @@
 """The one clock of a solve."""
 
 import math
+import threading
 import time
 
 
@@ -12,6 +13,7 @@ class Deadline:
         self.interrupted = False
         self.catches_interrupts = False  # Whether Ctrl-C sets `interrupted` in place of raising.
         self.excluded = 0.0
+        self.threads = {threading.get_ident()}  # Those that work for this solve.
         self._start = time.perf_counter()
 
     @property

@@ -1,7 +1,9 @@
 """The meeting point of heuristics and exact search: the best checked solution and the best bound."""
 
+import copy
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -27,6 +29,13 @@ class Progress(NamedTuple):
     source: str
 
 
+@dataclass
+class Meter:
+    """The work of one thread, in estimated seconds. Estimates, unlike clocks, make a run repeatable."""
+
+    work: float = 0.0
+
+
 class Incumbent:
     """Holds the best solution and the best bound, and decides when the search is over.
 
@@ -42,6 +51,7 @@ class Incumbent:
         self.offset = 0
         self.design: Design | None = None
         self.objective: float | None = None
+        self.source = ""  # What found the design.
         self.value = math.inf
         self.threshold: Bound = math.inf  # No solution that counts as better has a value above this.
         self.cutoff = math.inf  # The same with room for rounding: it is what floating-point bounds must pass.
@@ -52,6 +62,30 @@ class Incumbent:
         self.trace: list[Progress] = []
         self.stats = Stats(self.deadline)
         self.listeners: list[Callable[[Progress, Design | None], None]] = []
+        self.meter = Meter()
+        self.called_off: Callable[[], bool] = lambda: False  # Another reason to stop.
+
+    def fork(self) -> "Incumbent":
+        """A copy for another thread, which works on by itself."""
+        other = copy.copy(self)
+        other.trace, other.listeners, other.meter = [], [], Meter()
+        return other
+
+    def adopt(self, other: "Incumbent") -> None:
+        """Take a fork's solution if it is better. It has been checked already."""
+        if other.design is not None and self._is_better(other._exact_value, other.objective):
+            self._keep(other.design, other.objective, other._exact_value, other.source)
+
+    def inner(self, problem: Problem) -> "Incumbent":
+        """The incumbent of a problem that is solved on behalf of this one."""
+        inner = Incumbent(problem, self.deadline)
+        inner.meter, inner.called_off = self.meter, lambda: self.finished
+        return inner
+
+    def allow(self, work: float) -> None:
+        """Be finished after this much more work."""
+        called_off, end = self.called_off, self.meter.work + work
+        self.called_off = lambda: self.meter.work > end or called_off()
 
     @cached_property
     def step(self) -> float:
@@ -71,14 +105,20 @@ class Incumbent:
         if terms is None:
             return False
         objective, exact = math.fsum(terms), self.sign * exact_sum(terms) - self.offset
-        # Equal floats can be a step apart, once the objective has more digits than a float.
-        if exact >= self._exact_value or (objective == self.objective and exact > self.threshold):
-            return False
-        self.design, self.objective = design, objective
+        better = self._is_better(exact, objective)
+        if better:
+            self._keep(design, objective, exact, source)
+        return better
+
+    def _is_better(self, exact: Bound, objective: float | None) -> bool:
+        """Equal floats can be a step apart, once the objective has more digits than a float."""
+        return exact < self._exact_value and (objective != self.objective or exact <= self.threshold)
+
+    def _keep(self, design: Design | None, objective: float | None, exact: Bound, source: str) -> None:
+        self.design, self.objective, self.source = design, objective, source
         self._set_value(exact)
         self._settle()
         self._record(source, design)
-        return True
 
     def evaluate(self, design: Design) -> float:
         """The value of a design, or infinity if it breaks a rule."""
@@ -135,7 +175,7 @@ class Incumbent:
     @property
     def finished(self) -> bool:
         """Whether every search should stop."""
-        return self.closed or self.gap <= self.target_gap or self.deadline.expired
+        return self.closed or self.gap <= self.target_gap or self.deadline.expired or self.called_off()
 
     def _terms(self, design: Design | None) -> list[float] | None:
         try:

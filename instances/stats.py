@@ -1,5 +1,6 @@
 """What a solve counts along the way."""
 
+import threading
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,11 +17,14 @@ class Stats:
         self.seconds: dict[str, float] = {}
         self._deadline = deadline
         self._phases: list[str] = []
-        self._since = 0.0
+        self._since, self._thread = 0.0, threading.get_ident()
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
-        """Charge time to a phase. Time in a nested phase counts for that one alone."""
+        """Charge time to a phase. Time in a nested phase counts for that one alone. Other threads charge none."""
+        if threading.get_ident() != self._thread:
+            yield
+            return
         self._charge()
         self._phases.append(name)
         try:

@@ -65,7 +65,6 @@ class _Branching:
         self.offers = offers._replace(other=np.searchsorted(self.sites, offers.other))
         self.core = task.core
         self.graphs: dict[int, Digraph] = {}
-        self.visits = 0
 
     def root(self, branch: bool) -> Part:
         status = np.where((self.sites == self.task.root) & (self.task.diameter is None), OPENED, FREE).astype(np.int8)
@@ -84,7 +83,6 @@ class _Branching:
     def _node(self, status: Ints, price: Floats, tree: _Tree, opened_one: bool = False) -> Part:
         incumbent = self.scope.incumbent
         incumbent.stats.counts["nodes"] += 1
-        self.visits += 1
         dual = self._bound(status, price, tree, TUNING.node_rounds)
         while dual.bound + tree.cost <= incumbent.cutoff:
             if opened_one:
@@ -102,7 +100,7 @@ class _Branching:
             self._guide((status == OPENED).astype(float))
             yield Step(bound, SOURCE)
             yield Step(bound, SOURCE, self._as_tree(status == OPENED, only_best=True))
-        if self.visits % TUNING.guide_every == 0:
+        if self.scope.random.integers(TUNING.guide_every) == 0:
             self._guide(dual.usage)
         score = np.where(status == FREE, dual.usage * (1 - dual.usage / 2) - 1e-12 * dual.margin, -np.inf)
         site, with_it, without = np.argmax(score), status.copy(), status
@@ -115,7 +113,9 @@ class _Branching:
     def _bound(self, status: Ints, price: Floats, tree: _Tree, rounds: int) -> Dual:
         with self.scope.incumbent.stats.phase("lagrangian"):
             target = self.scope.incumbent.cutoff - tree.cost
-            return lagrangian_bound(self.offers, self.opening, status, price, target, rounds)
+            dual = lagrangian_bound(self.offers, self.opening, status, price, target, rounds)
+        self.scope.spend(1e-4 + 2e-9 * len(self.offers.cost) + 3e-8 * rounds * len(price))
+        return dual
 
     def _fix(self, status: Ints, dual: Dual, tree: _Tree) -> None:
         gap, free = self.scope.incumbent.cutoff - dual.bound - tree.cost, status == FREE
@@ -129,7 +129,7 @@ class _Branching:
         with scope.incumbent.stats.phase("dual_ascent"):
             graph = self._graph(task.root if task.diameter is None else int(opened[0]))
             funds = np.where(mask(task.graph.size, opened), np.inf, 0.0)
-            ascent = dual_ascent(graph, scope.random, scope.incumbent.deadline, funds=funds)
+            ascent = dual_ascent(graph, scope.random, scope.incumbent.deadline, funds=funds, spend=scope.spend)
             lists = graph.leaving._replace(cost=ascent.reduced_cost[graph.by_tail])
             extra = least_by(graph.origin[1:], cheapest_paths(lists, np.zeros(1, np.int64))[0][1:], task.graph.size)
             for site in opened[:, None] if task.diameter is not None else ():
@@ -138,15 +138,16 @@ class _Branching:
 
     def _graph(self, root: int) -> Digraph:
         """The layered graph if it is small, else the flat one, which gives a weaker bound much sooner."""
-        if root not in self.graphs:
+        graph = self.graphs.get(root)
+        if graph is None:
             if len(self.graphs) > 50:
                 self.graphs.clear()
-            self.graphs[root] = flat_graph(self.core, as_ints([root]))
+            graph = flat_graph(self.core, as_ints([root]))
             if self.task.diameter is None:
                 with suppress(TooLarge):
-                    most = 10_000 + len(self.graphs[root].tail)
-                    self.graphs[root] = layered_graph(self.core, as_ints([root]), most=most)
-        return self.graphs[root]
+                    graph = layered_graph(self.core, as_ints([root]), most=10_000 + len(graph.tail))
+            self.graphs[root] = graph
+        return graph
 
     def _guide(self, usage: Floats) -> None:
         if self.scope.guide is not None:

@@ -53,7 +53,7 @@ def finish(relaxation: Relaxation, scope: Scope, leniency: float = 1.0) -> Part:
     column = relaxation.branching_column() if incumbent.design is not None and scope.reduce else None
     column = None if incumbent.blunt else column  # No branch near the optimum could be closed here.
     scope.branches.add(relaxation)
-    roomy = sum(branch.nbytes for branch in scope.branches) < MAX_BRANCH_BYTES
+    roomy = scope.threads * sum(branch.nbytes for branch in scope.branches) < MAX_BRANCH_BYTES
     if column is not None and roomy and relaxation.free > leniency * SCIP_COLUMNS:
         counts.update(nodes=2, first_order_branches=1)
         yield Step(relaxation.bound, SOURCE, [_child(relaxation, column, value, scope, leniency) for value in (1, 0)])

@@ -137,6 +137,10 @@ class Relaxation:
             wanted = np.clip(0.4 * np.sqrt(moved_y / moved_x), self._typical_cost / 100, self._typical_cost * 100)
             self._weight *= float(np.clip((wanted / self._weight) ** 0.3, 0.5, 2.0))
 
+    def open_costs(self) -> Floats:
+        """The reduced costs, with 0 for a column that is fixed at one and infinity for one that is fixed at zero."""
+        return np.where(self.lower < self.upper, self.reduced_cost, np.where(self.alive, 0.0, np.inf))
+
     def fix(self) -> None:
         """Fix the variables whose other value would lift the bound past the incumbent."""
         gap = self.incumbent.cutoff - self.value
@@ -144,7 +148,7 @@ class Relaxation:
             return
         self._tested_gap = gap
         free, rate = self.lower < self.upper, self.reduced_cost
-        penalty = self.formulation.penalties(np.where(free, rate, np.where(self.alive, 0.0, np.inf)))
+        penalty = self.formulation.penalties(self.open_costs())
         self.upper[free & (penalty > gap)] = 0.0
         self.lower[free & self.model.binary & (-rate > gap)] = 1.0
         if (self.lower > self.upper).any():

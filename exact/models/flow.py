@@ -35,6 +35,7 @@ class CutStyle(NamedTuple):
     nested: int = 1  # Rounds per target. After each, the arcs of the cuts found are saturated.
     forward: bool = False  # Whether to add the minimum cut nearest the root to the one nearest the sinks.
     creep: float = 0.0  # Extra capacity on each used arc, which favours cuts with few arcs.
+    chained: bool = False  # Whether a sink that wants a whole unit then counts as a source. Each cut is found once.
 
 
 class Sets(NamedTuple):
@@ -108,6 +109,8 @@ def _violated_sets(network: Network, targets: Targets, style: CutStyle, toleranc
                     found += 1
             if nesting + 1 == style.nested or _saturate(graph, search, sets.node, sets.start, before, found) == 0:
                 break
+        if style.chained and last == first + 1 and targets.demand[target] > 1 - tolerance:
+            search.supplied[targets.sink[first]] = True
     return Sets(sets.start[: found + 1], sets.node[: sets.start[found]], sets.target[:found])
 
 

@@ -61,6 +61,7 @@ class _Search:
                 raise Imprecise(min(node.bound for node in stack))
             incumbent.stats.counts["nodes"] += 1
             stack += self._children(stack.pop())
+            self.scope.spend(1e-2)
             self.scope.report(min((node.bound for node in stack), default=math.inf), SOURCE)
         return min((node.bound for node in stack), default=math.inf)
 

@@ -167,7 +167,7 @@ def _prepare(
 def _optimise(run: Run) -> str:
     deadline = run.scope.incumbent.deadline
     run.set_time_limit()
-    with watching(run.scip, deadline):
+    with watching(run.scip, deadline, run.scope.incumbent.called_off):
         try:
             if run.exception is None:
                 run.scip.optimizeNogil()

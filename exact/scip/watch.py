@@ -5,7 +5,7 @@ import signal
 import socket
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 
 import pyscipopt
 
@@ -23,15 +23,42 @@ def _lp_stopper(scip: pyscipopt.Model) -> Callable[[], None]:
     return lambda: interrupt(ctypes.c_void_p(pointer), ctypes.c_uint(1))
 
 
+def _stop(scip: pyscipopt.Model) -> None:
+    if scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING:
+        _lp_stopper(scip)()
+    with suppress(Exception):  # SCIP refuses in some stages. The next callback then stops it.
+        scip.interruptSolve()
+
+
 @contextmanager
-def watching(scip: pyscipopt.Model, deadline: Deadline) -> Iterator[None]:
+def _polling(scip: pyscipopt.Model, called_off: Callable[[], bool]) -> Iterator[None]:
+    """Interrupt SCIP in a helper thread, which no signal reaches, once the solve has ended."""
+    done = threading.Event()
+
+    def poll() -> None:
+        while not done.wait(0.05):
+            if called_off():
+                return _stop(scip)
+
+    thread = threading.Thread(target=poll, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
+@contextmanager
+def watching(scip: pyscipopt.Model, deadline: Deadline, called_off: Callable[[], bool]) -> Iterator[None]:
     """Interrupt SCIP on Ctrl-C.
 
     Python runs signal handlers only between bytecodes of the main thread, which is inside SCIP. So a second thread
     listens on the descriptor that Python writes to as soon as a signal arrives.
     """
     if threading.current_thread() is not threading.main_thread() or not deadline.catches_interrupts:
-        yield
+        with _polling(scip, called_off) if len(deadline.threads) > 1 else nullcontext():
+            yield
         return
     listener, bell = socket.socketpair()
     bell.setblocking(False)
@@ -40,10 +67,7 @@ def watching(scip: pyscipopt.Model, deadline: Deadline) -> Iterator[None]:
         while signals := listener.recv(64):
             if signal.SIGINT in signals:
                 deadline.interrupted = True
-                if scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING:
-                    _lp_stopper(scip)()
-                with suppress(Exception):  # SCIP refuses in some stages. The next callback then stops it.
-                    scip.interruptSolve()
+                _stop(scip)
 
     thread = threading.Thread(target=listen, daemon=True)
     previous = signal.set_wakeup_fd(bell.fileno(), warn_on_full_buffer=False)

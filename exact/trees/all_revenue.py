@@ -3,36 +3,21 @@
 The budget LP is content once all revenue fits fractionally, and then says nothing about which edges are cheap.
 """
 
-import math
-
 import numpy as np
 
 from exact.scope import Scope
-from instances.incumbent import Incumbent
 from instances.problems.hop_tree import HopTree
 from instances.tasks.hint import Hint
 from instances.tasks.variants import BudgetTask
 
 
-class _Threshold(Incumbent):
-    """The incumbent of a tree problem that only has to tell whether the optimum is within a limit."""
-
-    limit = math.inf
-
-    @property
-    def finished(self) -> bool:
-        return super().finished or not self.bound <= self.limit < self.value
-
-
 def collect_everything(task: BudgetTask, scope: Scope) -> None:
     """Solve for the Steiner tree on all revenue in reach, until it is clear whether that is affordable."""
-    if scope.solve is None:
-        return
     incumbent, nodes = scope.incumbent, task.graph.nodes
     paying = nodes.named(np.flatnonzero(task.targets & (np.diff(task.graph.neighbours.start) > 0)))
     steiner = HopTree(task.graph, root=nodes.labels[task.root], hop_limit=task.levels, terminals=paying)
-    inner = _Threshold(steiner, incumbent.deadline)
-    inner.limit = task.budget
+    inner = incumbent.inner(steiner)
+    inner.called_off = lambda: incumbent.finished or not inner.bound <= task.budget < inner.value
     with incumbent.stats.phase("all_revenue"):
         scope.solve(inner)
     if inner.design is not None and not incumbent.offer(inner.design, "Steiner tree") and scope.guide is not None:

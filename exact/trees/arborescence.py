@@ -102,7 +102,7 @@ class Arborescence:
             graph.members.start, graph.members.other, np.full(graph.size - 1, np.inf), inflow.astype(float)
         )
         writer = Writer.empty(point.alive)
-        sets = violated_sets(network, targets, CutStyle(nested=2), point.tolerance)
+        sets = violated_sets(network, targets, CutStyle(nested=2, chained=not graph.layered), point.tolerance)
         write_group_cuts(writer, sets, graph.entering, graph.group, np.zeros(len(sets.target)))
         return writer.rows()
 
@@ -156,11 +156,16 @@ class Arborescence:
         by_group = np.bincount(ascent.sets.target[: cuts.size], amount, len(graph.required))
         return Start(core, cuts, amount, np.concatenate((indegree, by_group[graph.required | (self.z >= 0)])))
 
+    def arc_penalties(self, reduced_cost: Floats) -> Floats:
+        """What each arc adds to the bound, with its head."""
+        graph, penalty = self.graph, np.maximum(reduced_cost, 0.0)
+        node = penalty[self.y] + np.append(penalty, 0.0)[self.z[graph.group]]
+        return penalty[self.x] + node[graph.head]
+
     def penalties(self, reduced_cost: Floats) -> Floats:
         """An arc brings with it a path from the source, and one onwards to a wanted node."""
         graph, penalty = self.graph, np.maximum(reduced_cost, 0.0)
-        node = penalty[self.y] + np.append(penalty, 0.0)[self.z[graph.group]]
-        step = penalty[self.x] + node[graph.head]
+        step = self.arc_penalties(reduced_cost)
         forward, backward = graph.path_costs(step)
         penalty[self.x] = forward[graph.tail] + step + backward[graph.head]
         penalty[self.y] = forward + backward

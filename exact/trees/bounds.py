@@ -1,13 +1,21 @@
 """Bounds and proofs of infeasibility that take no search."""
 
+import math
+
 import numpy as np
 
-from instances.arrays import Bools, indices, least_by, mask
+from instances.arrays import Bools, Floats, Ints, indices, least_by, mask
 from instances.granularity import Bound, exact_sum
+from instances.graphs.costs import cheapest_first
+from instances.graphs.net import Net, crossings, voronoi
 from instances.graphs.paths import cheapest_paths, hop_counts
+from instances.graphs.spanning import group_tree, kruskal
+from instances.graphs.trees import tree_edges
 from instances.incumbent import Incumbent
 from instances.tasks.tree import TreeTask
 from instances.tasks.variants import BudgetTask
+
+_SPARSE = 1_000_000  # Edges. On more, a bound that sorts them is not cheap.
 
 
 def near_nodes(task: TreeTask) -> Bools:
@@ -22,11 +30,48 @@ def bound_tree(task: TreeTask, incumbent: Incumbent, demand: str = "terminal") -
         label = task.graph.nodes.labels[lost[0]]
         return incumbent.rule_out(f"{demand} {label!r} cannot be reached from the root within the hop limit")
     incumbent.raise_bound(_entry_costs(task), "preprocessing")
+    if task.required.all():
+        cost = _spanning_tree(task)[1]
+        incumbent.raise_bound(exact_sum(cost.tolist()) if cost.max() < np.inf else math.inf, "spanning tree")
+    elif task.graph.edges.count < _SPARSE and task.terminals.sum() > 1:
+        incumbent.raise_bound(_half_tour(task), "preprocessing")
+
+
+def offer_spanning_tree(task: TreeTask, incumbent: Incumbent) -> None:
+    """Where it keeps the limit, it is the answer."""
+    if task.required.all():
+        incumbent.offer(task.design(task.root, tree_edges(_spanning_tree(task)[0])), "spanning tree")
+
+
+def _spanning_tree(task: TreeTask) -> tuple[Ints, Floats]:
+    usable = np.flatnonzero(task.group >= 0)
+    members = cheapest_first(task.group[usable], usable, np.zeros(len(usable)), len(task.required))
+    return group_tree(task.graph.neighbours, task.group, members, int(task.group[task.root]))
+
+
+def _half_tour(task: TreeTask) -> float:
+    """A walk around a Steiner tree, less its longest leg, spans the terminals (Kou, Markowsky and Berman 1981)."""
+    net, count = Net.of(*task.graph.edges.entries(), task.terminals), int(task.terminals.sum())
+    _, one, other, length = crossings(net, voronoi(net, net.terminal))
+    taken = kruskal(net.size, one, other)[0]
+    return math.inf if taken.sum() < count - 1 else float(length[taken].sum()) * count / (2 * count - 2)
 
 
 def bound_revenue(task: BudgetTask, incumbent: Incumbent) -> None:
     affordable = cheapest_paths(task.graph.neighbours, task.roots)[0] <= task.budget * (1 + 1e-12)
     incumbent.raise_bound(-exact_sum(task.prize[near_nodes(task) & affordable].tolist()), "preprocessing")
+    lists = task.graph.neighbours
+    paying = near_nodes(task) & affordable & task.targets & (indices(task.graph.size) != task.root)
+    knapsack = _fractional_knapsack(task.prize[paying], lists.cost[lists.start[:-1][paying]], task.budget)
+    incumbent.raise_bound(-float(knapsack + task.prize[task.root]), "preprocessing")
+
+
+def _fractional_knapsack(prize: Floats, weight: Floats, room: float) -> float:
+    """Each node in the tree takes at least its cheapest edge out of the budget. Any price for that gives a bound."""
+    order = np.argsort(weight / np.maximum(prize, 1e-100), kind="stable")
+    beyond = order[np.cumsum(weight[order]) > room]
+    price = prize[beyond[0]] / max(weight[beyond[0]], 1e-100) if len(beyond) else 0.0
+    return float(price * room + np.maximum(prize - price * weight * (1 - 1e-13), 0).sum())
 
 
 def _entry_costs(task: TreeTask) -> Bound:

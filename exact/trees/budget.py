@@ -70,7 +70,9 @@ class BudgetStrategy(TreeStrategy[BudgetTask]):
 
     def ascent(self, graph: Digraph, best: Ascent | None, run: int) -> Ascent:
         price = self._first_price(graph) if best is None else best.price * _PRICE_STEPS[run]
-        return budget_ascent(graph, self.scope.random, self.incumbent.deadline, self.task.budget, price)
+        return budget_ascent(
+            graph, self.scope.random, self.incumbent.deadline, self.task.budget, price, self.scope.spend
+        )
 
     def ascents_are_spent(self, run: int, before: int, after: int) -> bool:
         return False

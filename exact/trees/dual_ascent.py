@@ -4,6 +4,7 @@ The group whose set has grown by the fewest nodes goes first. Counting arcs in i
 but loses 5 to 12% of the bound once reductions have thinned it.
 """
 
+from collections.abc import Callable
 from heapq import heappop, heappush
 from typing import NamedTuple
 
@@ -17,7 +18,16 @@ from instances.graphs.costs import Lists
 from instances.jit import borrowing, kernel
 
 _SLICE = 20_000_000  # Arc visits between two looks at the clock.
+_SECONDS_PER_VISIT = 3e-9
+_LARGE_SET, _SLACK = 200, 1.25  # A large set is dear to find again, so it keeps its turn until it is this much larger.
 _LOGGED_SETS, _LOGGED_NODES = 20_000, 1_000_000  # The cuts that the first-order method can start from.
+
+
+Spend = Callable[[float], None]
+
+
+def _unpaid(work: float) -> None:
+    """For a run that nothing waits for."""
 
 
 class Ascent(NamedTuple):
@@ -57,15 +67,15 @@ class _Cut(NamedTuple):
     nodes: Ints
     arcs: Ints
     inside: Ints  # The stamp of the last cut that held each node.
-    sizes: Record  # The number of `nodes` and `arcs`, and the `stamp`.
+    sizes: Record  # The number of `nodes` and `arcs`, the `stamp`, and the `work` of the last slice.
 
 
 def budget_ascent(
-    graph: Digraph, random: np.random.Generator, deadline: Deadline, budget: float, price: float
+    graph: Digraph, random: np.random.Generator, deadline: Deadline, budget: float, price: float, spend: Spend = _unpaid
 ) -> Ascent:
     """Put a price on the budget, which leaves a prize-collecting tree. The bound is on the negated revenue."""
     prize = np.where(np.diff(graph.members.start) > 0, graph.prize, 0.0)
-    ascent = dual_ascent(graph, random, deadline, funds=np.where(graph.required, np.inf, prize / price))
+    ascent = dual_ascent(graph, random, deadline, funds=np.where(graph.required, np.inf, prize / price), spend=spend)
     bound = price * (ascent.bound - budget * (1 + 1e-12)) - prize.sum() * (1 + 1e-12)
     return Ascent(bound, price * ascent.reduced_cost, ascent.sets, price * ascent.amount, price)
 
@@ -76,23 +86,25 @@ def dual_ascent(
     deadline: Deadline,
     cutoff: float = np.inf,
     funds: Floats | None = None,
+    spend: Spend = _unpaid,
 ) -> Ascent:
     """One run in a random order. It ends early, with a valid bound, at the deadline or above `cutoff`.
 
     A group's cuts are raised by at most its `funds`, the cost of leaving it out. By default the required groups have
-    no limit, and the others nothing.
+    no limit, and the others nothing. `spend` is told the work of each slice, and may pause the run.
     """
     funds = np.where(graph.required, np.inf, 0.0) if funds is None else funds.copy()
     reduced_cost, bound, weight = graph.cost.copy(), 0.0, random.uniform(1.0, 1.01, len(funds))
     single = (np.diff(graph.members.start) == 1) & (funds == np.inf)
     alone = np.where(single[graph.group] & (graph.group >= 0), graph.group, -1)
-    entering = graph.entering._replace(cost=reduced_cost)
-    log, sizes = _Log.empty(_LOGGED_SETS, _LOGGED_NODES), record(nodes=0, arcs=0, stamp=0)
+    entering, score = graph.entering._replace(cost=reduced_cost), weight.copy()
+    log, sizes = _Log.empty(_LOGGED_SETS, _LOGGED_NODES), record(nodes=0, arcs=0, stamp=0, work=0)
     cut = _Cut(
         np.empty(graph.size, np.int64), np.empty(len(graph.tail), np.int64), np.zeros(graph.size, np.int64), sizes
     )
     while funds.any() and bound <= cutoff and bound < np.inf and not deadline.expired:
-        bound += _ascend(entering, graph.members, alone, funds, weight, cutoff - bound, cut, log)
+        bound += _ascend(entering, graph.members, alone, funds, weight, score, cutoff - bound, cut, log)
+        spend(_SECONDS_PER_VISIT * sizes.work)
     count = log.filled.sets
     sets = Sets(log.start[: count + 1].copy(), log.node[: log.start[count]].copy(), log.group[:count].copy())
     return Ascent(bound * (1 - 1e-12), reduced_cost, sets, log.amount[:count].copy())
@@ -100,21 +112,29 @@ def dual_ascent(
 
 @kernel
 def _ascend(
-    entering: Lists, members: Lists, alone: Ints, funds: Floats, weight: Floats, enough: float, cut: _Cut, log: _Log
+    entering: Lists,
+    members: Lists,
+    alone: Ints,
+    funds: Floats,
+    weight: Floats,
+    scores: Floats,
+    enough: float,
+    cut: _Cut,
+    log: _Log,
 ) -> float:
     """Raise cuts for one slice of work, and return the gain. `entering.cost` holds the reduced costs."""
     reduced_cost, arcs, heap = entering.cost, cut.arcs, [(0.0, 0)]
     heap.pop()
     for group in range(len(funds)):
         if funds[group] > 0:
-            heappush(heap, (weight[group], group))
+            heappush(heap, (scores[group], group))
     gain, work = 0.0, 0
-    while heap and gain <= enough and (work < _SLICE or gain == 0):
+    while heap and gain <= enough and work < _SLICE:
         group = heappop(heap)[1]
         cut.sizes.nodes, cut.sizes.arcs, cut.sizes.stamp = 0, 0, cut.sizes.stamp + 1
         for k in range(members.start[group], members.start[group + 1]):
             _admit(cut, members.other[k])
-        done, raised = 0, False
+        done = 0
         while True:
             # Once the set holds the source, or another active terminal, this group has nothing more to add.
             while done < cut.sizes.nodes and funds[group] > 0:
@@ -131,16 +151,21 @@ def _ascend(
             if least == np.inf:
                 return np.inf
             score = weight[group] * (1 + cut.sizes.nodes - members.start[group + 1] + members.start[group])
-            if heap and score > heap[0][0] and (raised or work < _SLICE):
+            slack = _SLACK if cut.sizes.nodes > _LARGE_SET else 1.0
+            if heap and score > slack * heap[0][0]:
+                scores[group] = score
                 heappush(heap, (score, group))
                 break
-            gain, raised = gain + least, True
+            gain += least
             funds[group] -= least
             _record(log, cut, group, least)
             for k in range(cut.sizes.arcs):
                 reduced_cost[arcs[k]] -= least
                 if reduced_cost[arcs[k]] <= 0:
                     _admit(cut, entering.other[arcs[k]])
+            if work > 2 * _SLICE:
+                break
+    cut.sizes.work = work
     return gain
 
 

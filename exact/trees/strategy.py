@@ -26,6 +26,7 @@ class TreeTuning(NamedTuple):
     worthwhile: float = 0.9  # Ascents go on while each leaves at most this share of the arcs.
     path_cuts: int = 10  # A limit that is broken more often than this needs layers.
     arcs_per_second: int = 1_000_000  # A graph that would take longer than the time left is not built.
+    seconds_per_arc: float = 1.5e-7  # The estimated work of finding and deleting dear arcs.
 
 
 TUNING = TreeTuning()
@@ -67,7 +68,8 @@ class TreeStrategy(Generic[Task]):
         return np.flatnonzero(self.task.terminals)[:1]
 
     def ascent(self, graph: Digraph, best: Ascent | None, run: int) -> Ascent:
-        return dual_ascent(graph, self.scope.random, self.incumbent.deadline, self.incumbent.cutoff - self.offset)
+        scope, cutoff = self.scope, self.incumbent.cutoff - self.offset
+        return dual_ascent(graph, scope.random, self.incumbent.deadline, cutoff, spend=scope.spend)
 
     def ascents_are_spent(self, run: int, before: int, after: int) -> bool:
         return run + 1 >= TUNING.least_ascents and after > TUNING.worthwhile * before
@@ -87,7 +89,7 @@ class TreeStrategy(Generic[Task]):
         roots = self.task.roots if self.task.diameter is None else self.anchors()
         with self.incumbent.stats.phase("dual_ascent"):
             graph = flat_graph(self.task, roots, most=self.room)
-            ascent = dual_ascent(graph, self.scope.random, self.incumbent.deadline)
+            ascent = dual_ascent(graph, self.scope.random, self.incumbent.deadline, spend=self.scope.spend)
         yield Step(ascent.bound, "dual ascent", parts)
 
     def _by_promise(self) -> list[Ints]:
@@ -168,6 +170,7 @@ class TreeStrategy(Generic[Task]):
             if np.isnan(ascent.reduced_cost).any():
                 return graph, best
             excess = graph.through(ascent.reduced_cost)
+        scope.spend(TUNING.seconds_per_arc * len(excess))
         if run in self.guiding_ascents and scope.guide is not None:
             scope.guide(self.hint(graph, (excess <= 0).astype(float)))
         with incumbent.stats.phase("dual_ascent"):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.facility.moves import Market, Plan, anneal_facilities, assign
-from heuristics.search import Run, slices
+from heuristics.search import Run, Slices, drain, slices
 from heuristics.steiner.search import PathSearch
 from heuristics.trees.hints import guided_weights, hinted_spine
 from instances.arrays import Bools, Floats, Ints, mask
@@ -59,7 +59,7 @@ class FacilitySearch(PathSearch):
         self.move_to(self.spine if spine is None else spine)
         order = np.argsort(-hint.opened * self.random.uniform(0.7, 1, len(hint.opened)))
         self._open(mask(len(order), order[: round(hint.opened.sum())]), guided_weights(self.task, hint))
-        self.anneal(*TUNING.polish)
+        drain(self.anneal(*TUNING.polish))
 
     @property
     def _sites(self) -> Ints:
@@ -81,7 +81,7 @@ class FacilitySearch(PathSearch):
             self._set_open((self.terrain.prize > 0) | mask(len(wished), best[best >= 0]))
         self.grow(weight, self.terrain.prize > 0, np.inf)
 
-    def anneal(self, effort: float, heat: float) -> None:
+    def anneal(self, effort: float, heat: float) -> Slices:
         plan, sites, prize = self.plan, self._sites, self.terrain.prize
         if not len(sites):
             return
@@ -91,10 +91,12 @@ class FacilitySearch(PathSearch):
         hot, moves = TUNING.hot * heat * typical, effort * TUNING.moves_per_site * len(sites)
         for piece in slices(self.incumbent, hot, TUNING.cold * typical, moves, most):
             anneal_facilities(self.market, plan, self.terrain, self.walk, sites, *piece)
+            self.incumbent.meter.work += 4e-8 * self.walk.labels.tally.steps + 0.005 * piece[2] / most
+            yield
         self._set_open(plan.best_prize > 0)
         self.load(self.walk.best.copy())
         self.offer(self.walk.best, "facility search")
-        super().anneal(effort / 2, TUNING.tree_heat)
+        yield from super().anneal(effort / 2, TUNING.tree_heat)
 
     def promising(self) -> bool:
         return bool(self.plan.totals.service + self.walk.totals.best_cost < self.incumbent.value)

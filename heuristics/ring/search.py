@@ -8,7 +8,7 @@ from heuristics.dice import below, early, new_dice, uniform
 from heuristics.ring.construction import LAMBDAS, grow_by_insertion, rounded, short_cycle
 from heuristics.ring.moves import Agenda, descend, swap_stretches, wake, wake_around
 from heuristics.ring.state import SIZE, TOTAL, Ring, RingCosts, best_slot, copy, insert, measure, remove, reset
-from heuristics.search import Run, slices
+from heuristics.search import Run, Search, Slices, drain, slices
 from instances.arrays import Ints, as_ints
 from instances.incumbent import Incumbent
 from instances.jit import borrowing, kernel
@@ -31,7 +31,7 @@ class RingTuning(NamedTuple):
 TUNING = RingTuning()
 
 
-class RingSearch:
+class RingSearch(Search):
     def __init__(self, problem: RingStar, incumbent: Incumbent, random: np.random.Generator) -> None:
         self.problem, self.incumbent, self.random, self.dice = problem, incumbent, random, new_dice(random)
         self.costs, self.size = RingCosts.of(problem), len(problem.nodes)
@@ -47,7 +47,7 @@ class RingSearch:
         if self.incumbent.design is None or self.size > TUNING.insertion_nodes:
             self._start(short_cycle(self.costs), "construction")
 
-    def improve(self, effort: float) -> None:
+    def run(self, effort: float) -> Slices:
         self._runs += 1
         design = self.incumbent.design
         if self._runs % 3 != 1 and self.size <= TUNING.restart_nodes:
@@ -55,11 +55,11 @@ class RingSearch:
             self._start(order, "construction")
         elif design is not None:
             reset(self.costs, self.ring, design.nodes)
-        self._iterate(effort, TUNING.heat)
+        yield from self._iterate(effort, TUNING.heat)
 
     def guided(self, hint: Hint) -> None:
         self._start(rounded(self.costs, hint, first_cycle=self.random.random() < TUNING.first_cycle), "rounding")
-        self._iterate(*TUNING.polish)
+        drain(self._iterate(*TUNING.polish))
 
     def _insertion(self, weight: float) -> None:
         reset(self.costs, self.ring, as_ints([self.costs.root]))
@@ -79,7 +79,7 @@ class RingSearch:
                 break
         self._offer(self.ring, source)
 
-    def _iterate(self, effort: float, heat: float) -> None:
+    def _iterate(self, effort: float, heat: float) -> Slices:
         """`heat` is the first temperature, as a share of the cost per node."""
         copy(self.ring, self.accepted)
         copy(self.ring, self.best)
@@ -90,6 +90,8 @@ class RingSearch:
         for piece in slices(self.incumbent, heat * typical, TUNING.cooling * heat * typical, kicks, most):
             _kick_and_descend(self.costs, *rings, self.agenda, self.dice, *piece)
             self._offer(self.best, "iterated local search")
+            self.incumbent.meter.work += piece[2] * (2e-5 + 1e-8 * self.size)
+            yield
 
     def _offer(self, ring: Ring, source: str) -> None:
         if ring.sums[TOTAL] < self._offered:

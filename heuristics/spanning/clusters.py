@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from heuristics.search import Slices
 from heuristics.spanning.moves import ABSENT, Layout
 from heuristics.spanning.search import TUNING, LevelSearch
 from heuristics.spanning.selection import feasible_selection, first_come
@@ -22,14 +23,15 @@ class ClusterSearch(LevelSearch):
                 break
             self._offer(self._random_layout(), "construction")
 
-    def improve(self, effort: float) -> None:
+    def run(self, effort: float) -> Slices:
         solved = self.incumbent.design is not None
         if solved and self._runs % 2:
-            return super().improve(effort)
+            yield from super().run(effort)
+            return
         self._runs += 1
         layout = self._random_layout()
         if not solved or layout.totals.cost < self.ground.penalty or self.task.graph.size < _SMALL:
-            self._anneal(layout, effort, TUNING.hot)
+            yield from self._anneal(layout, effort, TUNING.hot)
         if self.incumbent.design is None:
             self._backtrack(int(_BACKTRACKS * effort))
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.dice import new_dice
-from heuristics.search import Run, slices
+from heuristics.search import Run, Search, Slices, drain, slices
 from heuristics.spanning.moves import ABSENT, Ground, Layout, anneal_levels
 from heuristics.trees.hints import guided_weights, hinted_spine
 from heuristics.trees.prim import prim
@@ -31,7 +31,7 @@ class LevelTuning(NamedTuple):
 TUNING = LevelTuning()
 
 
-class LevelSearch:
+class LevelSearch(Search):
     def __init__(self, task: TreeTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         self.task, self.incumbent, self.random, self.dice = task, incumbent, random, new_dice(random)
         self.lists, self.usable = task.graph.neighbours, np.flatnonzero(task.group >= 0)
@@ -52,15 +52,15 @@ class LevelSearch:
         elif not deadline.expired:
             self.incumbent.rule_out("no tree within the limit reaches every node")
 
-    def improve(self, effort: float) -> None:
+    def run(self, effort: float) -> Slices:
         self._runs += 1
         design = self.incumbent.design
         if design is not None and self.task.diameter is not None and self._runs % 3 == 0:
-            self._try_centres(as_ints(self.task.spine(design)), effort)
+            yield from self._try_centres(as_ints(self.task.spine(design)), effort)
         elif design is not None:
             level = self.task.hang(design)[0]
             heat = TUNING.hot if self._runs % 2 else TUNING.hot / 2
-            self._anneal(Layout.at(np.where(level < 0, ABSENT, level), self.ground), effort, heat)
+            yield from self._anneal(Layout.at(np.where(level < 0, ABSENT, level), self.ground), effort, heat)
 
     def guided(self, hint: Hint) -> None:
         task, spine = self.task, hinted_spine(self.task, hint)
@@ -81,15 +81,15 @@ class LevelSearch:
             levels[node[free]] = level[free]
             layout = Layout.at(levels, self.ground)
         self._offer(layout, "rounding")
-        self._anneal(layout, *TUNING.polish)
+        drain(self._anneal(layout, *TUNING.polish))
 
-    def _try_centres(self, best: Ints, effort: float) -> None:
+    def _try_centres(self, best: Ints, effort: float) -> Slices:
         """Annealing moves the centre only one step at a time, so start afresh from others too."""
         count = 1 + 100 // self.task.graph.size
         for _ in range(count):
             spine = next(self._spines, None)
             spine = spine_near(self.task, best, self.random) if spine is None else spine
-            self._anneal(self._layout(hop_counts(self.lists, spine), spine), effort / count, TUNING.hot)
+            yield from self._anneal(self._layout(hop_counts(self.lists, spine), spine), effort / count, TUNING.hot)
 
     def _choose(self, score: Floats) -> Bools:
         """The node of least score in each group."""
@@ -109,7 +109,7 @@ class LevelSearch:
         level[spine] = indices(len(spine))
         return Layout.at(level, self.ground)
 
-    def _anneal(self, layout: Layout, effort: float, heat: float) -> None:
+    def _anneal(self, layout: Layout, effort: float, heat: float) -> Slices:
         """`heat` is the first temperature, as a share of the typical edge of the tree."""
         links = layout.link[layout.parent >= 0]
         typical = min(float(links.mean()), self.incumbent.value / self.groups) if links.any() else 0.0
@@ -121,6 +121,8 @@ class LevelSearch:
         for piece in slices(self.incumbent, heat * typical, TUNING.cold * typical, moves, most):
             anneal_levels(self.ground, layout, self.dice, *piece)
             self._offer(layout, "annealing")
+            self.incumbent.meter.work += 5e-4 + 0.03 * piece[2] / max(most, 1)
+            yield
 
     def _offer(self, layout: Layout, source: str) -> None:
         if layout.totals.best < min(self.incumbent.value, self.ground.penalty):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from heuristics.search import Slices
 from heuristics.steiner.knapsack import trimmed
 from heuristics.steiner.search import PathSearch
 from instances.arrays import Bools, Ints
@@ -23,8 +24,8 @@ class BudgetSearch(PathSearch):
         used = np.bincount(hint.head, hint.value, self.task.graph.size)
         return self.task.targets & (used > self.random.uniform(*_HINTED_SHARE))
 
-    def anneal(self, effort: float, heat: float) -> None:
-        super().anneal(effort, heat)
+    def anneal(self, effort: float, heat: float) -> Slices:
+        yield from super().anneal(effort, heat)
         if self.walk.totals.cost > self.budget:
             self.offer(self.affordable_part(), "tree knapsack")
 

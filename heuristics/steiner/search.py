@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.dice import new_dice
-from heuristics.search import Run, slices
+from heuristics.search import Run, Search, Slices, drain, slices
 from heuristics.steiner.connect import Terrain
 from heuristics.steiner.moves import Walk, anneal, complete, load
 from heuristics.trees.hints import guided_weights, hinted_spine
@@ -34,7 +34,7 @@ class PathTuning(NamedTuple):
 TUNING = PathTuning()
 
 
-class PathSearch:
+class PathSearch(Search):
     budget = math.inf
 
     def __init__(self, task: TreeTask, incumbent: Incumbent, random: np.random.Generator) -> None:
@@ -55,28 +55,28 @@ class PathSearch:
         elif not self.incumbent.deadline.expired:
             self.incumbent.rule_out("no tree within the limit reaches everything that must be connected")
 
-    def improve(self, effort: float) -> None:
+    def run(self, effort: float) -> Slices:
         if self.incumbent.design is None:
             return
         self._runs += 1
         if self.task.diameter is not None:
-            self._try_centres(effort)
+            yield from self._try_centres(effort)
         if self._runs % 3 == 2:
             self.restart()
         else:
             self.resume()
-        self.anneal(effort, TUNING.heats[self._runs % 3])
+        yield from self.anneal(effort, TUNING.heats[self._runs % 3])
 
     def guided(self, hint: Hint) -> None:
         spine = hinted_spine(self.task, hint)
         self.move_to(self.spine if spine is None else spine)
         self.grow(guided_weights(self.task, hint), self.wanted_by(hint), np.inf)
-        self.anneal(*TUNING.polish)
+        drain(self.anneal(*TUNING.polish))
 
     def wanted_by(self, hint: Hint) -> Bools:
         return self.task.targets
 
-    def _try_centres(self, effort: float) -> None:
+    def _try_centres(self, effort: float) -> Slices:
         for attempt in range(int(3 * effort) + 1):
             if self.incumbent.finished or self.incumbent.design is None:
                 return
@@ -84,7 +84,7 @@ class PathSearch:
             spine = None if attempt % 3 else next(self._spines, None)
             self.move_to(spine_near(self.task, best, self.random) if spine is None else spine)
             self.restart()
-            self.anneal(*TUNING.trial)
+            yield from self.anneal(*TUNING.trial)
 
     def move_to(self, spine: Ints) -> None:
         self.spine = spine
@@ -123,6 +123,7 @@ class PathSearch:
             complete(terrain, self.walk, missing)
             self._measure()
         self.offer(self.affordable_part(), "construction")
+        self.incumbent.meter.work += 1e-3 + 2e-8 * len(weight) + 1e-6 * len(wanted)
 
     def load(self, parent: Ints) -> None:
         link = self.task.graph.cost(np.maximum(parent, 0), indices(len(parent)))
@@ -142,7 +143,7 @@ class PathSearch:
         links = self.walk.forest.link[self.walk.forest.depth > 0]
         return float(links.mean()) if links.any() else float(self.terrain.lists.cost.max(initial=0.0)) / 10 or 1.0
 
-    def anneal(self, effort: float, heat: float) -> None:
+    def anneal(self, effort: float, heat: float) -> Slices:
         """`heat` is the first temperature, as a share of the typical edge of the tree."""
         walk, terrain = self.walk, self.terrain
         seeds = np.flatnonzero((walk.forest.depth >= 0) | ((terrain.prize > 0) & (terrain.nearest <= terrain.limit)))
@@ -154,6 +155,8 @@ class PathSearch:
             anneal(terrain, walk, seeds, self.budget, *piece)
             if before != (walk.totals.best_cost, walk.totals.best_revenue) and self.promising():
                 self.offer(walk.best, "destroy and repair")
+            self.incumbent.meter.work += 4e-8 * walk.labels.tally.steps + 2e-6 * piece[2]
+            yield
 
     def promising(self) -> bool:
         """Whether the walk's best tree beats the incumbent."""

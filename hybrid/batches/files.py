@@ -10,11 +10,10 @@ from functools import cache
 from typing import Any
 
 from hybrid.batches.journal import Journal
-from hybrid.batches.problems import DIED
+from hybrid.batches.problems import DIED, solve_in_batch
 from hybrid.batches.workers import run_jobs
 from hybrid.output.progress import progress_bar
 from hybrid.saved import result_document
-from hybrid.solver import solve
 from instances.errors import InputError
 from instances.formats.reading import read
 from instances.problems.problem import Problem
@@ -84,7 +83,7 @@ def _work(job: Job) -> dict[str, Any]:
     if job.error is not None:
         return _error(job.error)
     try:
-        return result_document(solve(job.problem or read(job.file, **job.reading), **job.solving))
+        return result_document(solve_in_batch(job.problem or read(job.file, **job.reading), job.solving))
     except Exception as error:
         return _error(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
 

@@ -13,7 +13,7 @@ from hybrid.result import Result, Status
 from hybrid.solver import solve
 from instances.errors import InputError
 from instances.problems.problem import Problem, require_problem
-from instances.validation import listed, whole
+from instances.validation import listed, optional_limit, whole
 
 DIED = "the worker died, for instance by running out of memory, or no worker was left"
 
@@ -22,7 +22,7 @@ def solve_many(
     problems: Iterable[Problem],
     *,
     n_jobs: int = -1,
-    hop_limits: Iterable[int] | None = None,
+    hop_limits: Iterable[int | None] | None = None,
     seeds: Iterable[int] | None = None,
     display: bool = False,
     **solve_options: Any,
@@ -38,6 +38,8 @@ def solve_many(
         Solve each problem with each of these. Results are ordered by problem, then hop limit, then seed.
     display
         Show a progress bar.
+    solve_options
+        Those of `solve`. Each solve has one thread unless `threads` says otherwise.
     """
     from hybrid.solving.catalogue import lookup
 
@@ -60,15 +62,20 @@ def solve_many(
     return results
 
 
+def solve_in_batch(problem: Problem, options: dict[str, Any]) -> Result:
+    options = options | {"threads": options.get("threads") or 1}
+    return solve(problem, **options)
+
+
 def _solve_job(job: tuple[Problem, dict[str, Any]]) -> Result:
-    return solve(job[0], **job[1])
+    return solve_in_batch(*job)
 
 
-def _with_hop_limit(problem: Any, hop_limit: int) -> Problem:
-    if getattr(problem, "hop_limit", None) is None:
+def _with_hop_limit(problem: Any, hop_limit: int | None) -> Problem:
+    if "hop_limit" not in problem.limits or getattr(problem, "diameter", None) is not None:
         raise InputError(f"hop_limits does not apply to {problem!r}")
     changed = copy.copy(problem)
-    changed.hop_limit = whole(hop_limit, "hop_limit")
+    changed.hop_limit = optional_limit(hop_limit, "hop_limit")
     return changed
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from hybrid import __version__
 
-KINDS = ["hop-tree", "diameter-tree", "cluster-tree", "budget-tree", "facility-tree", "ring-star"]
+KINDS = ["hop-tree", "diameter-tree", "cluster-tree", "budget-tree", "facility-tree", "ring-star", "steiner-tree"]
 FILE_HELP = "TSPLIB, GTSPLIB, STP, OR-Library, CSV, GraphML or saved JSON; or example:valley"
 
 
@@ -51,6 +51,7 @@ def _solver_options(parser: argparse.ArgumentParser, many: bool = False) -> Any:
     add("--time-limit", type=float, metavar="S", help="seconds for each solve")
     add("--gap", type=float, metavar="G", help="stop at this relative gap, such as 0.01")
     add("--method", choices=["hybrid", "heuristic", "exact"], help="default: hybrid")
+    add("--threads", type=int, metavar="N", help=f"for each solve; default: {1 if many else 'the cores, at most 8'}")
     add("--no-reductions", dest="reductions", action="store_const", const=False, help="keep the whole graph")
     if many:
         add("--seed", "--seeds", type=sweep, action="extend", metavar="N", help="one or more, as 0,1,2 or 0-9")

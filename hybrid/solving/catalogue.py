@@ -12,6 +12,7 @@ from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
 from instances.problems.problem import Problem
 from instances.problems.ring_star import RingStar
+from instances.problems.steiner_tree import SteinerTree
 
 RECIPES: dict[str, Recipe[Any, Any]] = {}
 CATALOGUE: dict[str, dict[str, Entry]] = {}
@@ -43,3 +44,4 @@ register(ClusterTree, cluster_tree.RECIPE)
 register(BudgetTree, budget_tree.RECIPE)
 register(FacilityTree, facility_tree.RECIPE)
 register(RingStar, ring_star.RECIPE)
+register(SteinerTree, trees.STEINER_TREE)

@@ -33,6 +33,8 @@ class Recipe(Generic[Posed, Prepared]):
         Builders of whole models by name, which take the task and whether to reduce. The first is solved by `prove`.
     warm_up
         Solves what it takes to compile every kernel, with the function that it is given.
+    condense
+        Reduces further, in ways that only `search` and `prove` understand.
     """
 
     prepare: Callable[[Posed, Incumbent, bool], Prepared]
@@ -41,6 +43,7 @@ class Recipe(Generic[Posed, Prepared]):
     prove: Callable[[Prepared, Scope], Iterable[Part]]
     formulations: Mapping[str, Callable[[Prepared, bool], Formulation]]
     warm_up: Callable[[Callable[..., object]], None] = lambda solve: None
+    condense: Callable[[Prepared, Incumbent], Prepared] = lambda task, incumbent: task
 
 
 class Entry(NamedTuple):

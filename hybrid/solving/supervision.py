@@ -20,10 +20,9 @@ class CompileClock:
 
     def __init__(self, deadline: Deadline) -> None:
         self.deadline, self.depth, self._since = deadline, 0, 0.0
-        self._thread = threading.get_ident()
 
     def notify(self, event: Any) -> None:
-        if threading.get_ident() != self._thread:
+        if threading.get_ident() not in self.deadline.threads:
             return
         if event.is_start and self.depth == 0:
             self._since = time.perf_counter()

@@ -11,7 +11,8 @@ from typing import Any
 from instances.errors import InputError
 from instances.formats.text import FilePath, Source
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # Of results and batch rows. A problem names its own.
+NEWEST_VERSION = 2
 
 
 @contextmanager
@@ -50,7 +51,7 @@ def read_json(source: Source) -> dict[str, Any]:
         raise source.error(None, "the JSON is nested too deeply or holds an absurd number") from None
     if not isinstance(document, dict) or not isinstance(document.get("format_version"), int):
         raise source.error(None, "this is not a saved problem or result: format_version is missing")
-    if document["format_version"] > FORMAT_VERSION:
+    if document["format_version"] > NEWEST_VERSION:
         raise source.error(None, f"format_version {document['format_version']} needs a newer hybrid-netdesign")
     return document
 

@@ -22,6 +22,7 @@ from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
 from instances.problems.problem import Problem
 from instances.problems.ring_star import RingStar
+from instances.problems.steiner_tree import SteinerTree
 from instances.validation import amount
 
 _FORMATS = (graphml, stp, tsplib, lists, orlib)
@@ -120,6 +121,8 @@ def _infer(data: Dataset, options: ReadOptions) -> str:
             raise InputError(f"this could be a {' or a '.join(kinds)}; choose with --problem")
     if options.hop_limit is not None:
         return "hop-tree"
+    if data.terminals is not None:
+        return "steiner-tree" if options.root is None else "hop-tree"
     raise InputError("cannot tell which problem to solve; give --problem, --hop-limit, --diameter or --alpha")
 
 
@@ -129,8 +132,8 @@ def _needed(value: Any, flag: str) -> Any:
     return value
 
 
-def _hop_limit(data: Dataset, options: ReadOptions) -> int:
-    return _needed(data.hop_limit if options.hop_limit is None else options.hop_limit, "--hop-limit")
+def _hop_limit(data: Dataset, options: ReadOptions) -> int | None:
+    return data.hop_limit if options.hop_limit is None else options.hop_limit
 
 
 def _root(data: Dataset, options: ReadOptions) -> Any:
@@ -148,6 +151,13 @@ def _terminals(data: Dataset) -> list[Any] | None:
 def _hop_tree(data: Dataset, options: ReadOptions) -> Problem:
     root, hop_limit = _root(data, options), _hop_limit(data, options)
     return HopTree(data.network(), root=root, hop_limit=hop_limit, terminals=_terminals(data))
+
+
+def _steiner_tree(data: Dataset, options: ReadOptions) -> Problem:
+    """A root that the file names beside its terminals is one more terminal."""
+    if data.terminals is not None and data.root is not None:
+        data = replace(data, terminals=np.append(data.terminals, data.root))
+    return SteinerTree(data.network(), terminals=_terminals(data))
 
 
 def _diameter_tree(data: Dataset, options: ReadOptions) -> Problem:
@@ -235,4 +245,5 @@ _BUILDERS: dict[str, tuple[Callable[[Dataset, ReadOptions], Problem], str]] = { 
     "budget-tree": (_budget_tree, "hop_limit root budget"),
     "facility-tree": (_facility_tree, "hop_limit diameter root facilities"),
     "ring-star": (_ring_star, "root alpha"),
+    "steiner-tree": (_steiner_tree, ""),
 }

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from instances.errors import InputError
-from instances.formats.json_files import FORMAT_VERSION, interpreting, read_json
+from instances.formats.json_files import interpreting, read_json
 from instances.formats.text import Source
 from instances.graphs.graph import Nodes
 from instances.problems.documents import dump_label, label_at, load_label
@@ -15,7 +15,7 @@ from instances.problems.problem import PROBLEMS, Document, Problem
 
 def problem_document(problem: Problem) -> Document:
     nodes = problem.nodes
-    document: Document = {"format_version": FORMAT_VERSION, "problem": problem.kind}
+    document: Document = {"format_version": problem.format_version, "problem": problem.kind}
     document["nodes"] = [dump_label(label) for label in nodes.labels]
     if nodes.coordinates is not None:
         document["coordinates"] = nodes.coordinates.tolist()
@@ -55,7 +55,9 @@ def problem_from(source: Source, kind: str | None, overrides: dict[str, Any]) ->
         if "root" in document:
             options["root"] = label_at(nodes, document["root"])
         for name, value in overrides.items():
-            if name not in options:
+            if name not in options and not (
+                name == "hop_limit" and name in problem.limits and "diameter" not in options
+            ):
                 raise InputError(f"--{name.replace('_', '-')} does not apply to this saved {document['problem']}")
             options[name] = label_like(nodes, value) if name == "root" else value
         return problem.from_document(document, nodes, options)

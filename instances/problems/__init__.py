@@ -1,5 +1,13 @@
 """One module a problem: its data, its rules for the checker, its objective step and its saved form."""
 
-from instances.problems import budget_tree, cluster_tree, diameter_tree, facility_tree, hop_tree, ring_star
+from instances.problems import (
+    budget_tree,
+    cluster_tree,
+    diameter_tree,
+    facility_tree,
+    hop_tree,
+    ring_star,
+    steiner_tree,
+)
 
-__all__ = ["budget_tree", "cluster_tree", "diameter_tree", "facility_tree", "hop_tree", "ring_star"]
+__all__ = ["budget_tree", "cluster_tree", "diameter_tree", "facility_tree", "hop_tree", "ring_star", "steiner_tree"]

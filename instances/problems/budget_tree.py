@@ -14,7 +14,7 @@ from instances.problems.problem import Document
 from instances.problems.rules import CheckedTree
 from instances.problems.tree_problem import TreeProblem
 from instances.solution import Design
-from instances.validation import amount, whole
+from instances.validation import amount, optional_limit
 
 
 class BudgetTree(TreeProblem):
@@ -29,14 +29,14 @@ class BudgetTree(TreeProblem):
         graph: Any,
         *,
         root: Hashable,
-        hop_limit: int,
+        hop_limit: int | None = None,
         budget: float,
         revenues: Mapping[Any, float],
         weight: str | None = "weight",
     ) -> None:
         super().__init__(graph, weight)
         self.root, self.root_index = root, self.nodes.number(root, "root")
-        self.hop_limit = whole(hop_limit, "hop_limit")
+        self.hop_limit = optional_limit(hop_limit, "hop_limit")
         self.budget = amount(budget, "budget", most=1e300)
         self.revenue = by_node(self.nodes, revenues, "revenue", 0.0)
         self.revenues = dict(revenues.items())

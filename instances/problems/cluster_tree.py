@@ -12,7 +12,7 @@ from instances.problems.problem import Document
 from instances.problems.rules import CheckedTree, refuse
 from instances.problems.tree_problem import TreeProblem
 from instances.solution import Design
-from instances.validation import listed, whole
+from instances.validation import listed, optional_limit
 
 
 class ClusterTree(TreeProblem):
@@ -25,10 +25,15 @@ class ClusterTree(TreeProblem):
     limits = ("hop_limit",)
 
     def __init__(
-        self, graph: Any, *, clusters: Iterable[Iterable[Hashable]], hop_limit: int, weight: str | None = "weight"
+        self,
+        graph: Any,
+        *,
+        clusters: Iterable[Iterable[Hashable]],
+        hop_limit: int | None = None,
+        weight: str | None = "weight",
     ) -> None:
         super().__init__(graph, weight)
-        self.hop_limit = whole(hop_limit, "hop_limit")
+        self.hop_limit = optional_limit(hop_limit, "hop_limit")
         self.clusters = [listed(cluster, "each cluster") for cluster in listed(clusters, "clusters")]
         if not self.clusters:
             raise InputError("clusters is empty")

@@ -27,7 +27,7 @@ from instances.problems.rules import CheckedTree, refuse
 from instances.problems.shifting import removable
 from instances.problems.tree_problem import TreeProblem
 from instances.solution import Design, Solution
-from instances.validation import items, whole
+from instances.validation import items, optional_limit
 
 
 class FacilityTree(TreeProblem):
@@ -40,7 +40,7 @@ class FacilityTree(TreeProblem):
     assignment_costs
         For each customer, the cost of each facility that may serve it. Customers have labels of their own.
     root, hop_limit
-        The facility that is always open, and the most edges from it to another open one.
+        The facility that is always open, and the most edges from it to another open one, or None.
     diameter
         In place of those two: the most edges between any two open facilities.
     """
@@ -60,11 +60,11 @@ class FacilityTree(TreeProblem):
         weight: str | None = "weight",
     ) -> None:
         super().__init__(graph, weight)
-        if not (root is None) == (hop_limit is None) == (diameter is not None):
-            raise InputError("a facility tree needs either root and hop_limit, or diameter alone")
+        if (root is None) == (diameter is None) or (root is None and hop_limit is not None):
+            raise InputError("a facility tree needs either root and hop_limit, which may be None, or diameter alone")
         self.root, self.root_index = root, -1 if root is None else self.nodes.number(root, "root")
-        self.hop_limit = None if hop_limit is None else whole(hop_limit, "hop_limit")
-        self.diameter = None if diameter is None else whole(diameter, "diameter")
+        self.hop_limit = optional_limit(hop_limit, "hop_limit")
+        self.diameter = optional_limit(diameter, "diameter")
         self.opening = by_node(self.nodes, opening_costs, "opening cost", math.inf)
         self.opening_costs = dict(opening_costs.items())
         if root is not None and self.opening[self.root_index] == math.inf:
@@ -98,10 +98,10 @@ class FacilityTree(TreeProblem):
             number = int(np.argmax(service))
             customer, facility = self.customers.labels[number], nodes.labels[server[number]]
             raise InvalidSolution(f"customer {customer!r} may not be served by facility {facility!r}")
-        if self.hop_limit is not None:
+        if self.diameter is None:
             tree.within_hops(self.root_index, opened, self.hop_limit)
             refuse(nodes, np.setdiff1d([self.root_index], opened), "the root {} is not open")
-        if self.diameter is not None:
+        else:
             tree.within_diameter(opened, self.diameter)
         return [*tree.costs, *self.opening[opened].tolist(), *service.tolist()]
 

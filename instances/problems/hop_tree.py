@@ -11,7 +11,7 @@ from instances.problems.problem import Document
 from instances.problems.rules import CheckedTree
 from instances.problems.tree_problem import TreeProblem
 from instances.solution import Design
-from instances.validation import whole
+from instances.validation import optional_limit
 
 
 class HopTree(TreeProblem):
@@ -21,6 +21,8 @@ class HopTree(TreeProblem):
     ----------
     graph
         A `networkx.Graph`, or a square array in which `inf` means no edge.
+    hop_limit
+        None means no limit.
     terminals
         The nodes to connect. By default all of them.
     weight
@@ -35,13 +37,13 @@ class HopTree(TreeProblem):
         graph: Any,
         *,
         root: Hashable,
-        hop_limit: int,
+        hop_limit: int | None = None,
         terminals: Iterable[Hashable] | None = None,
         weight: str | None = "weight",
     ) -> None:
         super().__init__(graph, weight)
         self.root, self.root_index = root, self.nodes.number(root, "root")
-        self.hop_limit = whole(hop_limit, "hop_limit")
+        self.hop_limit = optional_limit(hop_limit, "hop_limit")
         self.terminal_indices = self._terminals(terminals)
         self.terminals = self.nodes.named(self.terminal_indices)
 

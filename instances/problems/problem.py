@@ -50,6 +50,11 @@ class Problem(ABC):
     def from_document(cls, document: Document, nodes: Nodes, settings: dict[str, Any]) -> Self:
         """The reverse of `document`. `settings` holds the root and the limits."""
 
+    @property
+    def format_version(self) -> int:
+        """The oldest file format that can hold the problem, so that a release without one of its rules refuses it."""
+        return 1
+
     def first_bound(self) -> Bound:
         """A bound on `sign` times the objective that needs no work."""
         return 0.0

@@ -52,8 +52,10 @@ class CheckedTree:
     def holds(self, needed: Ints, what: str) -> None:
         refuse(self.nodes, needed[~self._inside[needed]], f"the tree misses {what} {{}}")
 
-    def within_hops(self, root: int, among: Ints, limit: int) -> None:
+    def within_hops(self, root: int, among: Ints, limit: int | None) -> None:
         self.holds(as_ints([root]), "the root")
+        if limit is None:
+            return
         node, hops = self._farthest(root, among)
         if hops > limit:
             label = self.nodes.labels[node]

@@ -21,6 +21,10 @@ class TreeProblem(Problem):
         self.graph = as_graph(graph, weight)
         self.nodes = self.graph.nodes
 
+    @property
+    def format_version(self) -> int:
+        return 1 if any(getattr(self, name, None) for name in ("hop_limit", "diameter")) else 2
+
     def objective_step(self) -> float:
         return common_step(self.graph.edges.amounts())
 

@@ -11,6 +11,7 @@ from instances.problems.cluster_tree import ClusterTree
 from instances.problems.diameter_tree import DiameterTree
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
+from instances.problems.steiner_tree import SteinerTree
 from instances.tasks.tree import TreeTask
 from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask
 
@@ -26,6 +27,11 @@ def hop_task(problem: HopTree) -> TreeTask:
 
 
 @tree_task.register
+def steiner_task(problem: SteinerTree) -> TreeTask:
+    return TreeTask.rooted(problem.graph, int(problem.terminal_indices[0]), None, problem.terminal_indices)
+
+
+@tree_task.register
 def diameter_task(problem: DiameterTree) -> TreeTask:
     return TreeTask.centred(problem.graph, problem.diameter, problem.terminal_indices)
 
@@ -35,7 +41,7 @@ def cluster_task(problem: ClusterTree) -> ClusterTask:
     cluster, count = problem.cluster_of, len(problem.clusters)
     one, other = cluster[problem.graph.edges.row], cluster[problem.graph.edges.column]
     graph = problem.graph.subgraph((one != other) & (one >= 0) & (other >= 0))
-    levels = min(problem.hop_limit, max(count - 1, 1))
+    levels = min(problem.hop_limit or count, max(count - 1, 1))
     return ClusterTask(graph, np.flatnonzero(cluster == 0), levels, cluster, np.ones(count, np.bool_), None)
 
 
@@ -48,6 +54,6 @@ def budget_task(problem: BudgetTree) -> BudgetTask:
 @tree_task.register
 def facility_task(problem: FacilityTree) -> FacilityTask:
     market = {"opening": problem.opening.copy(), "service": problem.service, "customers": problem.customers}
-    if problem.hop_limit is None:
-        return FacilityTask.centred(problem.graph, problem.diameter or 1, NO_INTS, **market)
+    if problem.diameter is not None:
+        return FacilityTask.centred(problem.graph, problem.diameter, NO_INTS, **market)
     return FacilityTask.rooted(problem.graph, problem.root_index, problem.hop_limit, NO_INTS, **market)

@@ -1,6 +1,7 @@
 """The plain tree: connect the terminals within a limit on hops."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -29,9 +30,10 @@ class TreeTask:
     diameter: int | None
 
     @classmethod
-    def rooted(cls, graph: Graph, root: int, hop_limit: int, terminals: Ints, **more: Any) -> Self:
+    def rooted(cls, graph: Graph, root: int, hop_limit: int | None, terminals: Ints, **more: Any) -> Self:
         required = mask(graph.size, np.append(terminals, root))
-        return cls(graph, as_ints([root]), min(hop_limit, graph.size), indices(graph.size), required, None, **more)
+        levels = min(hop_limit or graph.size, graph.size)
+        return cls(graph, as_ints([root]), levels, indices(graph.size), required, None, **more)
 
     @classmethod
     def centred(cls, graph: Graph, diameter: int, terminals: Ints, **more: Any) -> Self:
@@ -67,9 +69,11 @@ class TreeTask:
         missing = np.flatnonzero(self.terminals & ~near)
         return missing[-1:] if len(missing) else None
 
-    @property
+    @cached_property
     def can_bind(self) -> bool:
         """Whether any tree at all could break the limit."""
+        if self.levels >= self.graph.size:
+            return False
         linked = np.unique(self.group[np.diff(self.graph.neighbours.start) > 0])
         return (self.diameter or self.levels) < len(linked) - 1
 

@@ -1,4 +1,4 @@
-"""The recipes of the hop tree and the diameter tree."""
+"""The recipes of the plain trees: with a hop limit, with a diameter, and without a limit."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,16 +10,20 @@ from exact.models.model import Formulation
 from exact.reductions.rooted import eurc, reduced, within_reach, without_useless_leaves
 from exact.scope import Part, Scope
 from exact.trees.arborescence import whole_tree
-from exact.trees.bounds import bound_tree
+from exact.trees.bounds import bound_tree, offer_spanning_tree
 from exact.trees.strategy import TreeStrategy
+from exact.trees.unlimited import SteinerProof, suits_reductions
 from heuristics.search import Search
 from heuristics.spanning.search import LevelSearch
 from heuristics.steiner.search import PathSearch
+from heuristics.unlimited.search import KeyPathSearch
 from hybrid.solving.recipe import Recipe
 from hybrid.solving.recipes.common import counted, sample_costs, solve_each_way
+from instances.arrays import indices
 from instances.incumbent import Incumbent
 from instances.problems.diameter_tree import DiameterTree
 from instances.problems.hop_tree import HopTree
+from instances.problems.steiner_tree import SteinerTree
 from instances.tasks.building import tree_task
 from instances.tasks.tree import TreeTask
 
@@ -31,23 +35,38 @@ ANY_TREE: dict[str, Callable[[TreeTask, bool], Formulation]] = {
 }
 
 
-def _prepare(problem: HopTree | DiameterTree, incumbent: Incumbent, reduce: bool) -> TreeTask:
+def _prepare(problem: HopTree | DiameterTree | SteinerTree, incumbent: Incumbent, reduce: bool) -> TreeTask:
     task = tree_task(problem)
-    if reduce:
+    if reduce and task.levels < task.graph.size:
         task = reduced(task, incumbent.deadline, within_reach, eurc, without_useless_leaves)
     return counted(task, problem, incumbent)
 
 
 def _search(task: TreeTask, incumbent: Incumbent, random: np.random.Generator) -> Search:
+    if not task.can_bind:
+        return KeyPathSearch(task, incumbent, random)
     by_levels = task.required.all() and task.levels <= _LEVEL_SEARCH_DEPTH
     return (LevelSearch if by_levels else PathSearch)(task, incumbent, random)
 
 
 def _prove(task: TreeTask, scope: Scope) -> list[Part]:
-    return TreeStrategy(task, scope).parts()
+    return [SteinerProof(task, scope).part()] if suits_reductions(task, scope) else TreeStrategy(task, scope).parts()
+
+
+def _condense(task: TreeTask, incumbent: Incumbent) -> TreeTask:
+    offer_spanning_tree(task, incumbent)
+    return task
+
+
+def _warm_up_steiner(solve: Callable[..., object]) -> None:
+    """A cube of five dimensions, on which no reduction bites."""
+    corners = (indices(32)[:, None] >> indices(5)) & 1
+    costs = np.where(np.abs(corners[:, None] - corners).sum(axis=2) == 1, 1.0, np.inf)
+    solve(SteinerTree(costs, terminals=np.flatnonzero(corners.sum(axis=1) % 2).tolist()), threads=1)
 
 
 def _warm_up_hops(solve: Callable[..., object]) -> None:
+    _warm_up_steiner(solve)
     for terminals in (None, range(5)):
         solve_each_way(solve, HopTree(sample_costs(), root=0, hop_limit=3, terminals=terminals), "node-basic")
 
@@ -68,5 +87,11 @@ HOP_TREE = Recipe[HopTree, TreeTask](
         "node-improved": partial(NodeLayers, improved=True),
     },
     _warm_up_hops,
+    _condense,
 )
-DIAMETER_TREE = Recipe[DiameterTree, TreeTask](_prepare, bound_tree, _search, _prove, ANY_TREE, _warm_up_diameter)
+DIAMETER_TREE = Recipe[DiameterTree, TreeTask](
+    _prepare, bound_tree, _search, _prove, ANY_TREE, _warm_up_diameter, _condense
+)
+STEINER_TREE = Recipe[SteinerTree, TreeTask](
+    _prepare, bound_tree, _search, _prove, {"directed-cut": whole_tree}, _warm_up_steiner, _condense
+)

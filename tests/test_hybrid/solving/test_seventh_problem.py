@@ -11,6 +11,7 @@ from exact.models.model import Model
 from exact.models.rows import each
 from exact.scip.driver import branch_and_cut
 from exact.scope import Step
+from heuristics.search import Search
 from hybrid.solving.catalogue import CATALOGUE, RECIPES, register
 from hybrid.solving.recipe import Recipe
 from instances.granularity import common_step
@@ -49,15 +50,16 @@ class Cover(Problem):
         return cls(load_graph(nodes, document["edges"]), prices=load_amounts(nodes, document["prices"]))
 
 
-class CoverSearch:
+class CoverSearch(Search):
     def __init__(self, problem, incumbent, random):
         self.ends, self.incumbent, self.random = problem.ends, incumbent, random
 
     def construct(self):
         self.incumbent.offer(design(self.ends), "both ends")
 
-    def improve(self, effort):
+    def run(self, effort):
         self.incumbent.offer(design([self.random.choice(pair) for pair in self.ends]), "either end")
+        yield
 
     def guided(self, hint):
         self.incumbent.offer(design(hint.head[hint.value > 0.49]), "rounding")

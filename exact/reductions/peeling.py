@@ -1,0 +1,94 @@
+"""The degree tests: leaves go, and a node between two edges becomes one edge.
+
+They hold under a limit too. An edge uses up some of it, and each terminal has its own `due`, the most that may be
+used up on the way to it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.arrays import Bools, Floats, Ints, Record
+from instances.graphs.net import Net
+from instances.jit import borrowing, inlined, kernel
+
+
+class Peeling(NamedTuple):
+    """Changed in place, together with the net. An edge that took in another has a new `origin`."""
+
+    alive: Bools  # By edge.
+    fixed: Bools  # By edge: every tree holds it.
+    origin: Ints
+    use: Floats
+    due: Floats  # By node.
+    kept: Bools  # The nodes that must stay as they are.
+    left: Ints  # The two origins that make up each new one.
+    right: Ints
+    tally: Record  # The number of the `first` new origin, and how many were `made`.
+
+
+@kernel
+def peel(net: Net, state: Peeling) -> None:
+    size, terminals = len(net.terminal), 0
+    degree, stack, listed, count = np.full(size, 0), np.arange(size), np.ones(size, np.bool_), size
+    for node in range(size):
+        degree[node], terminals = net.start[node + 1] - net.start[node], terminals + net.terminal[node]
+    while count:
+        count -= 1
+        node, listed[stack[count]] = stack[count], False
+        if state.kept[node] or not 1 <= degree[node] <= 2 - net.terminal[node]:
+            continue
+        first = second = -1
+        for slot in range(net.start[node], net.start[node + 1]):
+            if state.alive[net.edge[slot]]:
+                first, second = slot, first
+        near, edge = net.to[first], net.edge[first]
+        far = near if second < 0 else net.to[second]
+        if second >= 0:
+            if not _bypass(net, state, degree, node, first, second):
+                continue
+        elif net.terminal[node] and terminals == 1:
+            continue
+        else:
+            _drop(net, state, degree, edge)
+            if net.terminal[node]:
+                state.due[near] = min(state.due[near], state.due[node] - state.use[edge])
+                state.fixed[edge], terminals = True, terminals - net.terminal[near]
+                net.terminal[node], net.terminal[near] = False, True
+        for end in (near, far):
+            if not listed[end]:
+                stack[count], listed[end], count = end, True, count + 1
+
+
+@inlined
+def _drop(net: Net, state: Peeling, degree: Ints, edge: int) -> None:
+    state.alive[edge] = False
+    degree[net.one[edge]] -= 1
+    degree[net.other[edge]] -= 1
+
+
+@borrowing
+def _bypass(net: Net, state: Peeling, degree: Ints, node: int, first: int, second: int) -> bool:
+    """Make one edge of the two. Beside an edge that is cheaper but longer, or dearer but shorter, the node stays."""
+    near, far, edge, other = net.to[first], net.to[second], net.edge[first], net.edge[second]
+    cost, use = net.cost[edge] + net.cost[other], state.use[edge] + state.use[other]
+    for slot in range(net.start[near], net.start[near + 1]):
+        rival = net.edge[slot]
+        if net.to[slot] == far and state.alive[rival]:
+            if net.cost[rival] <= cost and state.use[rival] <= use:
+                _drop(net, state, degree, edge)
+                _drop(net, state, degree, other)
+                return True
+            if net.cost[rival] < cost or state.use[rival] < use:
+                return False
+            _drop(net, state, degree, rival)
+    for end, beyond, old in ((near, far, edge), (far, near, other)):
+        for slot in range(net.start[end], net.start[end + 1]):
+            if net.edge[slot] == old:
+                net.to[slot], net.edge[slot] = beyond, edge
+    made = state.tally.made
+    state.left[made], state.right[made] = state.origin[edge], state.origin[other]
+    state.origin[edge], state.tally.made = state.tally.first + made, made + 1
+    net.one[edge], net.other[edge], net.cost[edge], state.use[edge] = near, far, cost, use
+    state.alive[other], degree[node] = False, 0
+    return True

@@ -1,0 +1,163 @@
+"""Several threads on one solve.
+
+Each has its own copy of the incumbent, its own search and its own open parts. They meet whenever each has done a fixed
+amount of work, and only there do they share solutions, bounds and parts, in a fixed order. So a seed repeats.
+"""
+
+import itertools
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, cast
+
+import numpy as np
+
+from exact.scope import Frontier, Scope, weakest
+from hybrid.solving.turns import Turns
+from instances.errors import ProofFailed
+from instances.granularity import Bound
+from instances.incumbent import Incumbent
+
+MAX_THREADS = 8
+START_WORK = 0.5  # Estimated seconds. A solve that ends sooner starts no thread.
+ROUND_WORK = (
+    0.15  # Between two meetings. Longer rounds even out wrong estimates, and leave a thread longer without parts.
+)
+
+
+class OwnIncumbent(threading.local):
+    """Stands for the incumbent of whichever thread asks, so that a part can move from one thread to another."""
+
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.own = incumbent
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.own, name)
+
+
+@dataclass
+class Member:
+    turns: Turns
+    frontier: Frontier
+    due: float = 0.0  # The reading of its meter at which it comes to the next meeting.
+    arrived: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(0))
+    released: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(0))
+    error: BaseException | None = None
+
+    @property
+    def bound(self) -> Bound:
+        return weakest(self.frontier.in_hand, self.frontier.best_waiting)
+
+
+class Team:
+    """The thread that called `solve` leads: it holds the true incumbent, and runs the meetings.
+
+    `equip` gives the calling thread's view of the scope its own heuristics and turns.
+    """
+
+    def __init__(self, scope: Scope, turns: Turns, threads: int | None, equip: Callable[[Incumbent], Turns]) -> None:
+        self._scope, self._wanted, self._equip = scope, threads, equip
+        self._members, self._threads = [Member(turns, scope.frontier, START_WORK)], list[threading.Thread]()
+        self._proving, self._stopped = 1, False
+        self._own = OwnIncumbent(turns.incumbent)
+        scope.incumbent = cast(Incumbent, self._own)
+        turns.meet, turns.relief = self._lead, self._relief
+
+    def close(self) -> None:
+        """What a helper found since the last meeting depends on timing, so it counts only if a clock ended the run."""
+        self._stopped, incumbent = True, self._members[0].turns.incumbent
+        for member, thread in zip(self._members[1:], self._threads):
+            member.released.release()
+            thread.join()
+            if incumbent.deadline.expired:
+                incumbent.adopt(member.turns.incumbent)
+
+    def _relief(self, share: float) -> float:
+        """Threads without parts do nothing but search."""
+        return max(0.0, 1 - (1 - share) * len(self._members) / max(self._proving, 1))
+
+    def _lead(self) -> None:
+        leader = self._members[0]
+        if leader.turns.incumbent.meter.work < leader.due or leader.turns.incumbent.finished:
+            return
+        if not self._threads:
+            self._recruit()
+        for member in self._members[1:]:
+            while not member.arrived.acquire(timeout=0.05):
+                if leader.turns.incumbent.deadline.expired:
+                    return
+            if member.error is not None:
+                raise member.error
+        self._share()
+        for member in self._members:
+            member.due = max(member.due, member.turns.incumbent.meter.work - ROUND_WORK) + ROUND_WORK
+        for member in self._members[1:]:
+            member.released.release()
+
+    def _recruit(self) -> None:
+        from joblib import cpu_count
+
+        leader = self._members[0]
+        count = self._scope.threads = self._wanted or min(cpu_count(), MAX_THREADS)
+        leader.due = leader.due if count > 1 else math.inf
+        leader.turns.incumbent.stats.counts["threads"] = count
+        for seed in self._scope.random.integers(2**62, size=count - 1).tolist():
+            ready, fork = threading.Event(), leader.turns.incumbent.fork()
+            fork.called_off = lambda: self._stopped
+            arguments = fork, seed, count, self._scope.reduce, ready
+            self._threads.append(threading.Thread(target=self._help, args=arguments, daemon=True))
+            self._threads[-1].start()
+            ready.wait()
+
+    def _share(self) -> None:
+        members, leader = self._members, self._members[0]
+        for member in members[1:]:
+            leader.turns.incumbent.adopt(member.turns.incumbent)
+            failure, member.frontier.failure = member.frontier.failure, ProofFailed("", math.inf)
+            leader.frontier.failure = min(leader.frontier.failure, failure, key=lambda failure: failure.bound)
+        self._deal()
+        self._proving = sum(member.bound < math.inf for member in members)
+        for member in members:
+            others = [other.bound for other in members if other is not member]
+            member.frontier.abroad = weakest(*others, math.inf if member is leader else leader.frontier.failure.bound)
+            member.turns.incumbent.adopt(leader.turns.incumbent)
+        if self._proving:
+            for member in members:
+                bound = weakest(member.frontier.in_hand, member.frontier.elsewhere)
+                member.turns.incumbent.raise_bound(bound, leader.frontier.source)
+
+    def _deal(self) -> None:
+        """Hand out the best waiting parts in turn, first to the threads that have none in hand."""
+        frontiers = sorted((member.frontier for member in self._members), key=lambda own: own.in_hand < math.inf)
+        parts = sorted((entry for own in frontiers for entry in own.waiting), key=lambda entry: entry[:2])
+        if len(parts) + sum(own.in_hand < math.inf for own in frontiers) > 1:
+            for own in frontiers:
+                own.waiting.clear()
+            for own, (bound, _, part) in zip(itertools.cycle(frontiers), parts):
+                own.add(bound, part)
+
+    def _help(self, incumbent: Incumbent, seed: int, count: int, reduce: bool, ready: threading.Event) -> None:
+        scope, self._own.own = self._scope, incumbent
+        incumbent.deadline.threads.add(threading.get_ident())
+        scope.incumbent, scope.random = cast(Incumbent, self._own), np.random.default_rng(seed)
+        scope.threads, scope.reduce = count, reduce
+        member = Member(turns := self._equip(incumbent), scope.frontier)
+        turns.meet, turns.relief = partial(self._attend, member), self._relief
+        self._members.append(member)
+        ready.set()
+        try:
+            while not self._stopped:
+                self._attend(member, at_once=incumbent.finished)
+                if not incumbent.finished and not member.frontier.advance(incumbent):
+                    turns.search_a_slice()
+                turns.pause()
+        except BaseException as error:
+            member.error = error
+            member.arrived.release()
+
+    def _attend(self, member: Member, at_once: bool = False) -> None:
+        if not self._stopped and (at_once or member.turns.incumbent.meter.work >= member.due):
+            member.arrived.release()
+            member.released.acquire()

@@ -1,0 +1,48 @@
+"""The Steiner tree without a root or a limit."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any, Self
+
+from instances.errors import InputError
+from instances.graphs.graph import Nodes
+from instances.problems.documents import label_at, load_graph
+from instances.problems.problem import Document
+from instances.problems.rules import CheckedTree
+from instances.problems.tree_problem import TreeProblem
+from instances.solution import Design, Solution
+
+
+class SteinerTree(TreeProblem):
+    """The cheapest tree that holds every terminal. By default all nodes are terminals."""
+
+    kind = "steiner-tree"
+
+    def __init__(
+        self, graph: Any, *, terminals: Iterable[Hashable] | None = None, weight: str | None = "weight"
+    ) -> None:
+        super().__init__(graph, weight)
+        self.terminal_indices = self._terminals(terminals)
+        self.terminals = self.nodes.named(self.terminal_indices)
+        if not self.terminals:
+            raise InputError("terminals is empty; a Steiner tree needs at least one")
+
+    def objective_terms(self, design: Design) -> list[float]:
+        tree = CheckedTree(self.graph, design)
+        tree.holds(self.terminal_indices, "terminal")
+        return tree.costs
+
+    def to_design(self, solution: Solution) -> Design:
+        design = super().to_design(solution)
+        return design if len(design.nodes) else design._replace(nodes=self.terminal_indices[:1])
+
+    def shifted(self, step: float) -> tuple[Self, int]:
+        spanning = len(self.terminal_indices) == self.graph.size
+        return self._with_cheaper_edges(step, self.graph.size - 1) if spanning else (self, 0)
+
+    def document(self) -> Document:
+        return super().document() | {"terminals": self.terminal_indices.tolist()}
+
+    @classmethod
+    def from_document(cls, document: Document, nodes: Nodes, settings: dict[str, Any]) -> Self:
+        terminals = [label_at(nodes, node) for node in document["terminals"]] if "terminals" in document else None
+        return cls(load_graph(nodes, document["edges"]), terminals=terminals, **settings)
