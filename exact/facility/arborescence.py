@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from exact.facility.digraphs import served_flat_graph, served_layered_graph
+from exact.facility.digraphs import served_flat_graph, served_layered_graph, with_customers
 from exact.trees.arborescence import Arborescence, digraph_hint, needs_layers
 from exact.trees.digraph import OPEN, Digraph
 from exact.trees.dual_ascent import Ascent
@@ -10,6 +10,7 @@ from exact.trees.strategy import TreeStrategy
 from instances.arrays import Floats, Ints
 from instances.solution import Design
 from instances.tasks.hint import Hint
+from instances.tasks.tree import TreeTask
 from instances.tasks.variants import FacilityTask
 
 
@@ -51,6 +52,13 @@ class FacilityStrategy(TreeStrategy[FacilityTask]):
 
     def flat_graph(self, roots: Ints) -> Digraph:
         return served_flat_graph(self.task, roots, reduce=self.scope.reduce, most=self.room)
+
+    @property
+    def core(self) -> TreeTask:
+        return self.task.core
+
+    def completed(self, core: Digraph) -> Digraph:
+        return with_customers(self.task, core, True, self.room)
 
     def model(self, graph: Digraph, ascent: Ascent | None) -> Arborescence:
         return FacilityArborescence(self.task, graph, ascent)

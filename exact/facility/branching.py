@@ -15,6 +15,7 @@ import numpy as np
 from exact.facility.arborescence import FacilityStrategy
 from exact.facility.lagrangian import CLOSED, FREE, OPENED, Dual, lagrangian_bound
 from exact.scope import Part, Scope, Step
+from exact.trees.deep import default_parts
 from exact.trees.digraph import Digraph
 from exact.trees.dual_ascent import dual_ascent
 from exact.trees.layered import flat_graph, layered_graph
@@ -50,7 +51,7 @@ class _Tree(NamedTuple):
 def facility_parts(task: FacilityTask, scope: Scope) -> list[Part]:
     design = scope.incumbent.design
     if design is None or not scope.reduce or not len(design.server) or scope.incumbent.blunt:
-        return FacilityStrategy(task, scope).parts()
+        return default_parts(FacilityStrategy, task, scope)
     tree_share = task.graph.cost(design.edges[:, 0], design.edges[:, 1]).sum() / (scope.incumbent.value or 1.0)
     most = TUNING.small_tree if len(design.opened) <= TUNING.few_open else TUNING.tiny_tree
     return [_Branching(task, scope).root(tree_share < most)]
@@ -160,4 +161,4 @@ class _Branching:
         keep = mask(self.task.graph.size, self.sites[usable])[facility]
         if only_best:
             keep &= facility == self.service.best_columns(self.sites[usable])[customer]
-        return FacilityStrategy(replace(self.task, service=self.service.only(keep)), self.scope).parts()
+        return default_parts(FacilityStrategy, replace(self.task, service=self.service.only(keep)), self.scope)

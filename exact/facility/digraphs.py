@@ -10,14 +10,14 @@ from instances.tasks.variants import FacilityTask
 
 
 def served_layered_graph(task: FacilityTask, roots: Ints, *, reduce: bool = True, most: float = MAX_ARCS) -> Digraph:
-    return _with_customers(task, layered_graph(task.core, roots, reduce=reduce, most=most), reduce, most)
+    return with_customers(task, layered_graph(task.core, roots, reduce=reduce, most=most), reduce, most)
 
 
 def served_flat_graph(task: FacilityTask, roots: Ints, *, reduce: bool = True, most: float = MAX_ARCS) -> Digraph:
-    return _with_customers(task, flat_graph(task.core, roots, reduce=reduce, most=most), reduce, most)
+    return with_customers(task, flat_graph(task.core, roots, reduce=reduce, most=most), reduce, most)
 
 
-def _with_customers(task: FacilityTask, core: Digraph, reduce: bool, most: float) -> Digraph:
+def with_customers(task: FacilityTask, core: Digraph, reduce: bool, most: float) -> Digraph:
     (customers, size), (client, facility, price) = task.service.shape, task.service.entries()
     copies = 1 + np.flatnonzero(task.targets[core.origin[1:]])
     sites, site_of = np.unique(core.origin[copies], return_inverse=True)

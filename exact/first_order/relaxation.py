@@ -5,6 +5,7 @@ bounded, its multipliers give a valid bound and valid reduced costs at any time,
 """
 
 import copy
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from instances.arrays import Bools, Floats, indices
 from instances.incumbent import Incumbent
 
 _ITERATIONS = 100  # Per round.
-_ROUND_ENTRIES = 60_000_000  # Matrix entries visited in one round, at most.
+_ITERATION_ENTRIES = 600_000  # With more matrix entries, a round has fewer iterations.
 _COLUMN_AGE = 4  # Rounds that an unattractive column stays in the working set.
 _TOLERANCES = (0.1, 0.01)  # The least violation of a cut, at first and in the end.
 
@@ -44,6 +45,10 @@ class Relaxation:
         self._typical_cost = float(np.median(costs[costs > 0])) if costs.any() else 1.0
         self._weight = 0.2 * self._typical_cost  # The ratio of dual to primal step sizes.
         self._fixing, self._tested_gap, self._stored_columns = fixing, np.inf, self.model.size
+        self.iterations = _ITERATIONS
+        self.by_residuals = False  # How to balance the step sizes. Flows move a lot at no cost, which misleads.
+        self._priced = self.model.size  # Later columns are never left out.
+        self.polish: Callable[[Floats, Bools], Floats] = lambda y, alive: y  # Improves multipliers for the bound.
         self._rounds, self._tolerance = 0, _TOLERANCES[0]
         self._encoded: tuple[object, Floats | None] = (None, None)
 
@@ -85,6 +90,20 @@ class Relaxation:
         column = int(np.argmax(doubt * 3.0**self.model.priority))
         return column if doubt[column] > 0.01 else None
 
+    def grow(self) -> None:
+        """Take in the columns and rows that the model has gained. These columns are always worked with."""
+        model, old, cuts = self.model, len(self.x), np.arange(self.permanent, self.rows.size, dtype=np.int64)
+        self.lower, self.upper = np.append(self.lower, model.lower[old:]), np.append(self.upper, model.upper[old:])
+        self.x, self.reduced_cost = np.append(self.x, model.lower[old:]), np.append(self.reduced_cost, model.cost[old:])
+        self._unused, self._priced = (
+            np.append(self._unused, np.zeros(model.size - old, np.int8)),
+            min(self._priced, old),
+        )
+        self._probe, self._encoded = np.append(self._probe, np.zeros(model.size - old)), (None, None)
+        self.rows = stack([*model.rows, self.rows.take(cuts)])
+        self.y = np.insert(self.y, self.permanent, np.zeros(self.rows.size - len(self.y)))
+        self.permanent, self._stored_columns = self.rows.size - len(cuts), model.size
+
     def branch(self, column: int, value: float) -> "Relaxation":
         child = copy.copy(self)
         child.lower, child.upper, child.x = self.lower.copy(), self.upper.copy(), self.x.copy()
@@ -97,7 +116,9 @@ class Relaxation:
         stats = self.incumbent.stats
         stats.counts["first_order_rounds"] += 1
         self._iterate()
-        value, self.reduced_cost = lagrangian(self.rows, self.y, self.model.cost, self.lower, self.upper)
+        value, self.reduced_cost = lagrangian(
+            self.rows, self.polish(self.y, self.alive), self.model.cost, self.lower, self.upper
+        )
         if not (np.isfinite(value) and np.isfinite(self.reduced_cost).all() and np.isfinite(self.x).all()):
             self.x, self.y, self._weight = self.lower.copy(), np.zeros(self.rows.size), self._typical_cost
             value, self.reduced_cost = -np.inf, self.model.cost
@@ -106,6 +127,8 @@ class Relaxation:
         if self.bound <= self.incumbent.cutoff and not self.incumbent.finished:
             self.fix()
             self._price()
+            if self.by_residuals:
+                self._balance_residuals()
             with stats.phase("separation"):
                 self._separate()
 
@@ -124,9 +147,10 @@ class Relaxation:
         column_scale = np.minimum(x + 0.1, 0.5)
         tau, sigma = column_scale / norms(columns, row_scale), row_scale / norms(rows, column_scale)
         entries = 2 * len(rows.column) + 5 * (len(x) + len(y)) + 1
-        count = max(10, min(_ITERATIONS, _ROUND_ENTRIES // entries))
+        count = max(10, min(self.iterations, self.iterations * _ITERATION_ENTRIES // entries))
         iterate(rows, columns, self.model.cost[chosen], x, y, tau / self._weight, sigma * self._weight, count)
-        self._balance(np.sum((x - self.x[chosen]) ** 2 / tau), np.sum((y - self.y) ** 2 / sigma))
+        if not self.by_residuals:
+            self._balance(np.sum((x - self.x[chosen]) ** 2 / tau), np.sum((y - self.y) ** 2 / sigma))
         self.x, self.y = np.zeros(self.model.size), y
         self.x[chosen] = x
         self.work = 2e-3 + 8e-10 * count * entries + 1e-8 * len(self.rows.column)
@@ -136,6 +160,17 @@ class Relaxation:
         if moved_x > 1e-12 and moved_y > 0:
             wanted = np.clip(0.4 * np.sqrt(moved_y / moved_x), self._typical_cost / 100, self._typical_cost * 100)
             self._weight *= float(np.clip((wanted / self._weight) ** 0.3, 0.5, 2.0))
+
+    def _balance_residuals(self) -> None:
+        """Shift the step sizes towards the side that makes up more of the duality gap."""
+        activity, rate = times(self.rows, self.x), self.reduced_cost
+        side = np.where(self.y > 0, self.rows.lower, np.where(self.y < 0, self.rows.upper, activity))
+        dual, primal = (
+            np.abs(self.y * (side - activity)).sum(),
+            (rate * (self.x - np.where(rate > 0, self.lower, self.upper))).sum(),
+        )
+        if dual > 0 and primal > 0:
+            self._weight *= float(np.clip((dual / primal) ** 0.3, 0.6, 1.6))
 
     def open_costs(self) -> Floats:
         """The reduced costs, with 0 for a column that is fixed at one and infinity for one that is fixed at zero."""
@@ -164,9 +199,11 @@ class Relaxation:
         """Mark the columns in use, and the most attractive of the others."""
         attractive = self.x > 1e-6
         rate = np.where(self.alive & ~attractive, self.reduced_cost, np.inf)
-        room = int(0.7 * attractive.sum()) + 200
+        rate[self._priced :] = np.inf
+        room = int(0.7 * attractive[: self._priced].sum()) + 200
         room = min(max(room, min(int(np.count_nonzero(rate < 0)), 4 * room)), len(rate) - 1)
         attractive[np.argpartition(rate, room)[: room + 1]] = True
+        attractive[self._priced :] = True
         self._unused = np.where(attractive, 0, np.minimum(self._unused + 1, _COLUMN_AGE))
 
     def _violated(self) -> list[tuple[str, Rows]]:

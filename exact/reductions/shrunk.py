@@ -47,9 +47,14 @@ class Shrunk:
 
     def lifted(self, edges: Ints) -> Bools:
         """The edges of the first net that some edges stand for, with the fixed ones."""
-        used = mask(self.origins, np.append(self.origin[edges], self.fixed))
-        _pass_down(self.left, self.right, used)
-        return used[: len(self.first_cost)]
+        return self.spread(mask(self.edges, edges)) > 0
+
+    def spread(self, values: Floats) -> Floats:
+        """By edge of the first net, the largest value of an edge that stands for it. A fixed one has 1."""
+        share = np.zeros(self.origins)
+        share[self.origin], share[self.fixed] = values, 1.0
+        _pass_down(self.left, self.right, share)
+        return share[: len(self.first_cost)]
 
     def summed(self, values: Floats) -> Floats:
         """By edge, the sum of a value over the edges of the first net that it stands for."""
@@ -118,10 +123,10 @@ class Shrunk:
 
 
 @borrowing
-def _pass_down(left: Ints, right: Ints, used: Bools) -> None:
+def _pass_down(left: Ints, right: Ints, share: Floats) -> None:
     for pair in range(len(left) - 1, -1, -1):
-        if used[len(used) - len(left) + pair]:
-            used[left[pair]] = used[right[pair]] = True
+        for part in (left[pair], right[pair]):
+            share[part] = max(share[part], share[len(share) - len(left) + pair])
 
 
 @borrowing

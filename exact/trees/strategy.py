@@ -1,7 +1,7 @@
 """The default way to prove a tree: split by root, ascend, shrink with the first-order method, finish with SCIP."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import Generic, NamedTuple, cast
 
 import numpy as np
@@ -41,11 +41,13 @@ class TreeStrategy(Generic[Task]):
 
     def __init__(self, task: Task, scope: Scope) -> None:
         self.task, self.scope, self.incumbent = task, scope, scope.incumbent
+        self.fixed_cost = 0.0  # Of the edges that reductions took out of the task.
+        self.lifted: Callable[[Hint], Hint] = lambda hint: hint
 
     @property
     def offset(self) -> float:
         """What every solution pays beside its arcs."""
-        return 0.0
+        return self.fixed_cost
 
     @property
     def room(self) -> float:
@@ -56,6 +58,15 @@ class TreeStrategy(Generic[Task]):
 
     def flat_graph(self, roots: Ints) -> Digraph:
         return flat_graph(self.task, roots, reduce=self.scope.reduce, most=self.room)
+
+    @property
+    def core(self) -> TreeTask:
+        """The part of the task that is a tree in the graph."""
+        return self.task
+
+    def completed(self, core: Digraph) -> Digraph:
+        """The digraph of the task, from one of its core."""
+        return core
 
     def model(self, graph: Digraph, ascent: Ascent | None) -> Arborescence:
         return Arborescence(self.task, graph, ascent)
@@ -143,6 +154,16 @@ class TreeStrategy(Generic[Task]):
 
     def _relax(self, graph: Digraph) -> Generator[Step, None, Relaxation | None]:
         """Yield the steps of dual ascent and the first-order method. Return the relaxation, if anything is left."""
+        ascended = yield from self.ascended(graph)
+        if ascended is None:
+            return None
+        with self.incumbent.stats.phase("first_order"):
+            relaxation = Relaxation(self.model(*ascended), self.incumbent, fixing=self.scope.reduce)
+        yield from tighten(relaxation, self.scope)
+        return relaxation
+
+    def ascended(self, graph: Digraph) -> Generator[Step, None, tuple[Digraph, Ascent | None] | None]:
+        """Yield the steps of dual ascent. Return what is left of the graph and the best ascent, if anything is left."""
         stats, ascent = self.incumbent.stats, None
         stats.grow("arcs", len(graph.tail))
         if not graph.complete:
@@ -154,10 +175,7 @@ class TreeStrategy(Generic[Task]):
             if self.ascents_are_spent(run, before, len(graph.tail)):
                 break
         stats.grow("arcs_after_ascent", len(graph.tail))
-        with stats.phase("first_order"):
-            relaxation = Relaxation(self.model(graph, ascent), self.incumbent, fixing=self.scope.reduce)
-        yield from tighten(relaxation, self.scope)
-        return relaxation
+        return graph, ascent
 
     def _ascend(self, graph: Digraph, best: Ascent | None, run: int) -> tuple[Digraph, Ascent]:
         """One run of dual ascent. Delete the arcs that it proves too dear, and keep the better of the two ascents."""
@@ -172,7 +190,7 @@ class TreeStrategy(Generic[Task]):
             excess = graph.through(ascent.reduced_cost)
         scope.spend(TUNING.seconds_per_arc * len(excess))
         if run in self.guiding_ascents and scope.guide is not None:
-            scope.guide(self.hint(graph, (excess <= 0).astype(float)))
+            scope.guide(self.lifted(self.hint(graph, (excess <= 0).astype(float))))
         with incumbent.stats.phase("dual_ascent"):
             keep = ~(ascent.bound + offset + excess > incumbent.cutoff) | (not scope.reduce)  # NaN deletes nothing.
             return graph.subgraph(keep), best.on(graph, keep)

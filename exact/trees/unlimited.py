@@ -19,9 +19,11 @@ from exact.reductions.shrunk import Shrunk
 from exact.reductions.steiner import examined, simplified
 from exact.reductions.subtrees import Duals
 from exact.scope import Part, Scope, Step, best_first
+from exact.trees.all_subsets import dreyfus_wagner
 from exact.trees.arborescence import Arborescence, digraph_hint
 from exact.trees.digraph import Digraph
 from exact.trees.dual_ascent import Ascent, dual_ascent
+from exact.trees.few_terminals import MAX_TERMINALS, dijkstra_steiner
 from exact.trees.layered import flat_graph
 from instances.arrays import NO_INTS, Floats, Ints, mask
 from instances.errors import ProofFailed, TooLarge
@@ -41,6 +43,8 @@ class SteinerTuning(NamedTuple):
     worthwhile: float = 0.85  # A round is repeated if it leaves at most this share of the edges.
     retest: float = 0.08  # The LP is interrupted for the tests when its gap has shrunk to this share.
     leniency: float = 5  # These LPs are sparse, so SCIP can take more columns than usual.
+    labels: int = 2**21  # For dynamic programming: a few seconds' worth, and 0.3 GB.
+    all_subsets: float = 3e9  # Nodes times 3 to the terminals, up to which trying every subset takes under a second.
     roots: int = 3  # Dual ascents a round. Each is weak near its own root.
     small_block: int = 400  # Edges. Such a block is solved at once, and a larger one when the rounds have stalled.
     small_gap: float = 0.002  # Until then, no large block may hold up the work on the others.
@@ -68,6 +72,7 @@ class SteinerProof:
     def __init__(self, task: TreeTask, scope: Scope) -> None:
         self.task, self.scope, self.incumbent = task, scope, scope.incumbent
         self.whole, self.unit = self.incumbent.step > 0, self.incumbent.step or 1.0
+        self.enumerable = TUNING.labels  # Nodes times terminals. It is tried again only on a much smaller net.
         one, other, cost = task.graph.edges.entries()
         self.first = Net.of(one, other, np.rint(cost / self.unit) if self.whole else cost, task.terminals)
 
@@ -158,6 +163,8 @@ class _Round:
         if strength < _WITH_LP:
             return self.proof.examine(self.shrunk, [dual for dual, _ in duals], TUNING.bounded)
         best, ascent = max(duals, key=lambda pair: pair[0].bound)
+        if self._enumerated(best.graph, ascent):
+            return None
         with self.inner.stats.phase("first_order"):
             model = Arborescence(replace(self.task, roots=best.graph.origin[1:2]), best.graph, ascent)
             relaxation = Relaxation(model, self.inner)
@@ -184,6 +191,25 @@ class _Round:
             yield Step(-math.inf, "scip")
             raise TooLarge
         return None
+
+    def _enumerated(self, graph: Digraph, ascent: Ascent) -> bool:
+        """Try dynamic programming, and return whether that closed the gap."""
+        net, inner = self.shrunk.net, self.inner
+        if len(self.terminals) <= MAX_TERMINALS and net.size * len(self.terminals) < self.proof.enumerable:
+            self.proof.enumerable = net.size * len(self.terminals) // 2
+            labels = min(TUNING.labels, 1 << (len(self.terminals) + net.size.bit_length()))
+            few = net.size * (3.0 ** len(self.terminals) + 300 * 2.0 ** len(self.terminals)) < TUNING.all_subsets
+            with inner.stats.phase("dynamic_programming"):
+                bound, edges = (
+                    (-math.inf, dreyfus_wagner(net, self.scope))
+                    if few
+                    else dijkstra_steiner(net, graph, ascent, inner.cutoff, labels, self.scope)
+                )
+            if edges is not None:
+                edges = np.column_stack((net.one[edges], net.other[edges]))
+                inner.offer(self.task.design(self.task.root, edges), "dynamic programming")
+            inner.raise_bound(bound if edges is None else math.inf, "dynamic programming")
+        return self.closed
 
     def _start_from_incumbent(self) -> None:
         design, net, first = self.proof.incumbent.design, self.shrunk.net, self.proof.first

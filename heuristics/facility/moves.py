@@ -68,7 +68,7 @@ def anneal_facilities(
 ) -> None:
     forest, prize, totals, dice = walk.forest, terrain.prize, walk.totals, walk.dice
     temperature, cooling = hot, (cold / hot) ** (1 / moves)
-    walk.labels.tally.steps = 0
+    walk.labels.tally.steps = forest.tally.visits = 0
     for _ in range(moves):
         if walk.labels.tally.steps > SLICE_STEPS:
             break

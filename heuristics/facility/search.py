@@ -91,7 +91,7 @@ class FacilitySearch(PathSearch):
         hot, moves = TUNING.hot * heat * typical, effort * TUNING.moves_per_site * len(sites)
         for piece in slices(self.incumbent, hot, TUNING.cold * typical, moves, most):
             anneal_facilities(self.market, plan, self.terrain, self.walk, sites, *piece)
-            self.incumbent.meter.work += 4e-8 * self.walk.labels.tally.steps + 0.005 * piece[2] / most
+            self.incumbent.meter.work += self.walk.work + 0.005 * piece[2] / most
             yield
         self._set_open(plan.best_prize > 0)
         self.load(self.walk.best.copy())

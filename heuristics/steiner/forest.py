@@ -23,14 +23,14 @@ class Forest(NamedTuple):
     old_parent: Ints
     old_link: Floats
     old_depth: Ints
-    tally: Record  # `changes`: the number of touched nodes.
+    tally: Record  # `changes`: the number of touched nodes. `visits`: nodes listed, as a measure of work.
     queue: Ints
 
     @classmethod
     def empty(cls, size: int) -> "Forest":
         kinds = [float if "link" in name else np.int64 for name in cls._fields]
         forest = cls(*(np.full(size, 0 if kind is float else -1, kind) for kind in kinds))
-        return forest._replace(tally=record(changes=0))
+        return forest._replace(tally=record(changes=0, visits=0))
 
 
 @inlined
@@ -74,6 +74,7 @@ def list_subtree(forest: Forest, top: int) -> int:
             forest.queue[count] = child
             count += 1
             child = forest.after[child]
+    forest.tally.visits += count
     return count
 
 

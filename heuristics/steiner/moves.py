@@ -38,6 +38,11 @@ class Walk(NamedTuple):
     pending: Ints
     dice: Ints
 
+    @property
+    def work(self) -> float:
+        """Of the last slice, in estimated seconds."""
+        return 3e-8 * self.labels.tally.steps + 2e-8 * self.forest.tally.visits
+
     @classmethod
     def empty(cls, size: int, dice: Ints) -> "Walk":
         totals = record(cost=1.0, revenue=1.0, rate=1.0, best_cost=1.0, best_revenue=1.0)
@@ -96,9 +101,9 @@ def anneal(terrain: Terrain, walk: Walk, seeds: Ints, budget: float, hot: float,
     The budget is a soft limit. The rate drifts so that the walk keeps crossing it.
     """
     totals, temperature, cooling = walk.totals, hot, (cold / hot) ** (1 / max(moves, 1))
-    walk.labels.tally.steps = 0
+    walk.labels.tally.steps = walk.forest.tally.visits = 0
     for _ in range(moves):
-        if walk.labels.tally.steps > SLICE_STEPS:
+        if walk.labels.tally.steps + walk.forest.tally.visits // 4 > SLICE_STEPS:
             break
         temperature *= cooling
         rebuild(terrain, walk, seeds[below(walk.dice, len(seeds))])

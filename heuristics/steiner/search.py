@@ -28,6 +28,9 @@ class PathTuning(NamedTuple):
     trial: Run = Run(0.15, 0.15)  # Enough to tell a good centre from a poor one.
     moves_per_node: int = 40  # At an effort of 1.
     slice_moves: int = 2000  # A few hundredths of a second.
+    region: int = 400  # Nodes. A larger tree is annealed piece by piece, so that each gain is kept by itself.
+    region_sizes: tuple[float, ...] = (0.5, 1, 1, 2.5, 6)  # Times that. Only a large one can move a trunk.
+    regions: int = 3  # At an effort of 1.
     noise: float = 1.5  # The most by which a restart inflates an edge.
 
 
@@ -61,7 +64,7 @@ class PathSearch(Search):
         self._runs += 1
         if self.task.diameter is not None:
             yield from self._try_centres(effort)
-        if self._runs % 3 == 2:
+        if self._runs % 3 == 2 and len(self.incumbent.design.nodes) <= TUNING.region:
             self.restart()
         else:
             self.resume()
@@ -149,13 +152,39 @@ class PathSearch(Search):
         seeds = np.flatnonzero((walk.forest.depth >= 0) | ((terrain.prize > 0) & (terrain.nearest <= terrain.limit)))
         if (walk.forest.depth[terrain.prize == np.inf] < 0).any():
             return
+        if len(seeds) <= 2 * TUNING.region:
+            yield from self._cool(seeds, effort, heat)
+            return
+        left = TUNING.regions * TUNING.region * effort
+        while left > 0 and not self.incumbent.finished:
+            size = int(TUNING.region * self.random.choice(TUNING.region_sizes))
+            nearest = np.argsort(self._remoteness(self.random.choice(seeds, 1))[seeds], kind="stable")[:size]
+            yield from self.anneal_at(seeds[nearest], min(effort, 1.0), heat)
+            left -= size
+
+    def _remoteness(self, centre: Ints) -> Floats:
+        graph = self.task.graph
+        if 4 * graph.edges.count < graph.size**2:
+            return hop_counts(self.terrain.lists, centre)
+        return np.nan_to_num(graph.cost(np.repeat(centre, graph.size), indices(graph.size)))
+
+    def anneal_at(self, seeds: Ints, effort: float, heat: float) -> Slices:
+        """Anneal around some nodes of a large tree, and go on from the best tree seen."""
+        totals = self.walk.totals
+        if totals.cost <= self.budget:
+            totals.best_cost, totals.best_revenue = totals.cost, totals.revenue
+        yield from self._cool(seeds, effort, heat)
+        self.load(self.walk.best.copy())
+
+    def _cool(self, seeds: Ints, effort: float, heat: float) -> Slices:
+        walk, terrain = self.walk, self.terrain
         hot, moves = heat * self.typical_link, effort * TUNING.moves_per_node * len(seeds)
         for piece in slices(self.incumbent, hot, TUNING.cold * self.typical_link, moves, TUNING.slice_moves):
             before = walk.totals.best_cost, walk.totals.best_revenue
             anneal(terrain, walk, seeds, self.budget, *piece)
             if before != (walk.totals.best_cost, walk.totals.best_revenue) and self.promising():
                 self.offer(walk.best, "destroy and repair")
-            self.incumbent.meter.work += 4e-8 * walk.labels.tally.steps + 2e-6 * piece[2]
+            self.incumbent.meter.work += walk.work + 2e-6 * piece[2]
             yield
 
     def promising(self) -> bool:

@@ -14,6 +14,7 @@ from instances.arrays import Bools, Floats, mask
 from instances.graphs.heap import Heap
 from instances.graphs.net import Net
 from instances.incumbent import Incumbent
+from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.tree import TreeTask
 
@@ -37,7 +38,7 @@ class KeyPathSearch(Search):
         self.terminals = np.flatnonzero(task.terminals)
 
     def construct(self) -> None:
-        tree = self._grown(self.net.cost)
+        tree = self.grown(self.net.cost)
         self._offer(tree, "construction")
         self._offer(self._pass(self.net, tree), "key paths")
 
@@ -49,29 +50,35 @@ class KeyPathSearch(Search):
             spread = self.random.uniform(*TUNING.noise)
             factor = np.exp(spread * (self.random.random(net.size) - 0.5))
             shaken = net._replace(cost=net.cost * (factor[net.one] + factor[net.other]) / 2)
-            tree = self._pass(shaken, self._grown(shaken.cost))
+            tree = self._pass(shaken, self.grown(shaken.cost))
             yield from self._recombine(tree, "key paths")
 
     def guided(self, hint: Hint) -> None:
+        weight = self.net.cost * np.clip(1 - self.usage(hint), TUNING.discount, 1)
+        drain(self._recombine(self.grown(weight), "rounding"))
+
+    def usage(self, hint: Hint) -> Floats:
         real = hint.tail >= 0
         edges = self.task.graph.edge_numbers(hint.tail[real], hint.head[real])
-        used = np.bincount(edges[edges >= 0], hint.value[real][edges >= 0], len(self.net.cost))
-        drain(self._recombine(self._grown(self.net.cost * np.clip(1 - used, TUNING.discount, 1)), "rounding"))
+        return np.bincount(edges[edges >= 0], hint.value[real][edges >= 0], len(self.net.cost))
+
+    def edges_of(self, design: Design) -> Bools:
+        edges = self.task.graph.edge_numbers(*design.edges.T)
+        return mask(len(self.net.cost), edges[edges >= 0])
 
     def _recombine(self, tree: Bools, source: str) -> Slices:
         """Improve a tree, and then give the best one each stretch in which that is better."""
-        tree = yield from self._descend(tree)
+        tree = yield from self.descend(tree)
         design = self.incumbent.design
         self._offer(tree, source)
         if design is not None and not self.incumbent.finished:
-            edges = self.task.graph.edge_numbers(design.edges[:, 0], design.edges[:, 1])
-            best = mask(len(tree), edges[edges >= 0])
+            best = self.edges_of(design)
             guide = crossed(self.net, best, tree)
             if (guide != best).any() and (guide != tree).any():
-                tree = yield from self._descend(self._grown(np.where(guide, 1e-6, 1.0) * self.net.cost))
+                tree = yield from self.descend(self.grown(np.where(guide, 1e-6, 1.0) * self.net.cost))
                 self._offer(tree, "recombination")
 
-    def _descend(self, tree: Bools) -> Generator[None, None, Bools]:
+    def descend(self, tree: Bools) -> Generator[None, None, Bools]:
         for _ in range(TUNING.passes):
             better = self._pass(self.net, tree)
             inserted = tidied(self.net, self.by_cost, with_insertions(self.net, self.by_cost, better))
@@ -88,7 +95,7 @@ class KeyPathSearch(Search):
         self._count_work()
         return tidied(net, self.by_cost, exchanged(net, tree, int(self.random.choice(self.terminals)), self.heap))
 
-    def _grown(self, weight: Floats) -> Bools:
+    def grown(self, weight: Floats) -> Bools:
         self._count_work()
         return tidied(
             self.net, self.by_cost, nearest_first(self.net, weight, int(self.random.choice(self.terminals)), self.heap)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.arrays import Bools, Ints, as_ints
-from instances.jit import kernel
+from instances.arrays import Bools, Floats, Ints, as_ints
+from instances.jit import borrowing, kernel
 
 
 class Walked(NamedTuple):
@@ -45,6 +45,13 @@ def with_ancestors(walked: Walked, wanted: Bools) -> Bools:
         keep[walked.parent[walked.order[k]]] |= keep[walked.order[k]]
     keep[walked.order[0]] = True
     return keep
+
+
+@borrowing
+def add_down(walked: Walked, values: Floats) -> None:
+    """Add to each node's value those of its ancestors."""
+    for node in walked.order[1:]:
+        values[node] += values[walked.parent[node]]
 
 
 def tree_edges(parent: Ints) -> Ints:

@@ -1,6 +1,6 @@
 """The plain tree: connect the terminals within a limit on hops."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
@@ -63,6 +63,13 @@ class TreeTask:
     def worth(self) -> Floats:
         """By group: what the objective gains if the tree holds it."""
         return np.zeros(len(self.required))
+
+    def on(self, graph: Graph, node: Ints, terminal: Bools, **more: Any) -> Self:
+        """The rooted task without a limit, on a graph whose nodes are some of this one's, in their order."""
+        roots = np.searchsorted(node, self.roots)
+        return replace(
+            self, graph=graph, roots=roots, levels=graph.size, group=indices(graph.size), required=terminal, **more
+        )
 
     def unserved(self, near: Bools) -> Ints | None:
         """The nodes that would satisfy one demand that the near nodes leave open, or None if there is none."""

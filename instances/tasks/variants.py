@@ -1,12 +1,13 @@
 """The trees with clusters, with revenues and with facilities."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from instances.arrays import Bools, Floats, Ints, mask
 from instances.graphs.costs import SparseCosts
-from instances.graphs.graph import Nodes
+from instances.graphs.graph import Graph, Nodes
 from instances.solution import Design
 from instances.tasks.tree import TreeTask
 
@@ -28,6 +29,9 @@ class BudgetTask(TreeTask):
     def worth(self) -> Floats:
         return self.prize
 
+    def on(self, graph: Graph, node: Ints, terminal: Bools, **more: Any) -> Self:
+        return super().on(graph, node, terminal, prize=self.prize[node])
+
 
 @dataclass(frozen=True, eq=False)
 class FacilityTask(TreeTask):
@@ -48,6 +52,11 @@ class FacilityTask(TreeTask):
     def core(self) -> TreeTask:
         """The plain tree that holds every facility."""
         return TreeTask(self.graph, self.roots, self.levels, self.group, self.required | self.targets, self.diameter)
+
+    def on(self, graph: Graph, node: Ints, terminal: Bools, **more: Any) -> Self:
+        column = np.searchsorted(node, self.service.column)
+        service = replace(self.service, shape=(len(self.customers), graph.size), column=column)
+        return super().on(graph, node, terminal, opening=self.opening[node], service=service)
 
     def unserved(self, near: Bools) -> Ints | None:
         service = self.service

@@ -10,6 +10,7 @@ from exact.scope import Part, Scope
 from exact.trees.all_revenue import collect_everything
 from exact.trees.bounds import bound_revenue
 from exact.trees.budget import BudgetStrategy, whole_budget_tree
+from exact.trees.deep import default_parts
 from heuristics.steiner.budget import BudgetSearch
 from hybrid.solving.recipe import Recipe
 from hybrid.solving.recipes.common import counted, sample_costs, solve_each_way
@@ -31,7 +32,7 @@ def _prepare(problem: BudgetTree, incumbent: Incumbent, reduce: bool) -> BudgetT
 def _prove(task: BudgetTask, scope: Scope) -> list[Part]:
     if scope.guide is not None and scope.incumbent.gap < _NEARLY_ALL:
         collect_everything(task, scope)
-    return BudgetStrategy(task, scope).parts()
+    return default_parts(BudgetStrategy, task, scope)
 
 
 def _warm_up(solve: Callable[..., object]) -> None:

@@ -11,8 +11,10 @@ from exact.reductions.rooted import eurc, reduced, within_reach, without_useless
 from exact.scope import Part, Scope
 from exact.trees.arborescence import whole_tree
 from exact.trees.bounds import bound_tree, offer_spanning_tree
+from exact.trees.deep import default_parts, is_deep
 from exact.trees.strategy import TreeStrategy
 from exact.trees.unlimited import SteinerProof, suits_reductions
+from heuristics.deep.search import DeepSearch
 from heuristics.search import Search
 from heuristics.spanning.search import LevelSearch
 from heuristics.steiner.search import PathSearch
@@ -45,12 +47,18 @@ def _prepare(problem: HopTree | DiameterTree | SteinerTree, incumbent: Incumbent
 def _search(task: TreeTask, incumbent: Incumbent, random: np.random.Generator) -> Search:
     if not task.can_bind:
         return KeyPathSearch(task, incumbent, random)
+    if is_deep(task):
+        return DeepSearch(task, incumbent, random)
     by_levels = task.required.all() and task.levels <= _LEVEL_SEARCH_DEPTH
     return (LevelSearch if by_levels else PathSearch)(task, incumbent, random)
 
 
 def _prove(task: TreeTask, scope: Scope) -> list[Part]:
-    return [SteinerProof(task, scope).part()] if suits_reductions(task, scope) else TreeStrategy(task, scope).parts()
+    return (
+        [SteinerProof(task, scope).part()]
+        if suits_reductions(task, scope)
+        else default_parts(TreeStrategy, task, scope)
+    )
 
 
 def _condense(task: TreeTask, incumbent: Incumbent) -> TreeTask:

@@ -128,7 +128,7 @@ def test_all_together():
 def test_the_whole_proof_from_a_near_optimal_start(method, worthwhile, monkeypatch):
     """With the first tests off, the duals get their turn. With no round worthwhile, the LP does too."""
     weak = dict.fromkeys(["plain", "bounded"] if not worthwhile else ["plain"], Reach(0, 0))
-    monkeypatch.setattr(unlimited, "TUNING", unlimited.TUNING._replace(worthwhile=worthwhile, **weak))
+    monkeypatch.setattr(unlimited, "TUNING", unlimited.TUNING._replace(worthwhile=worthwhile, labels=0, **weak))
     for seed in SEEDS:
         problem, (_, edges, terminals, best) = problem_of(seed), sample(seed)
         start = None
@@ -162,3 +162,14 @@ def test_larger_nets_agree_with_the_unreduced_proof(seed):
     nodes = sorted(max(nx.connected_components(graph), key=len))
     problem = hybrid.SteinerTree(graph, terminals=random.Random(seed).sample(nodes, len(nodes) // 5))
     assert_solved(problem, hybrid.solve(problem), hybrid.solve(problem, reductions=False).objective)
+
+
+@pytest.mark.parametrize("all_subsets", [0, math.inf], ids=["Dijkstra-Steiner", "Dreyfus-Wagner"])
+@pytest.mark.parametrize("method", ["hybrid", "exact"])
+def test_dynamic_programming_alone(all_subsets, method, monkeypatch):
+    monkeypatch.setattr(unlimited, "TUNING", unlimited.TUNING._replace(all_subsets=all_subsets))
+    monkeypatch.setattr(unlimited.SteinerProof, "examine", lambda self, shrunk, *rest: shrunk)
+    results = [hybrid.solve(problem_of(seed), method=method) for seed in SEEDS]
+    for seed, result in enumerate(results):
+        assert_solved(problem_of(seed), result, sample(seed)[3] if sample(seed)[3] < math.inf else None, seed)
+    assert any("dynamic_programming" in result.stats["time"] for result in results)

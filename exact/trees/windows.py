@@ -1,0 +1,103 @@
+"""Limits of which each edge uses up some amount, and the part of a digraph that a path within them can use."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from exact.trees.digraph import Digraph
+from instances.arrays import Bools, Floats, Ints, as_ints, indices, mask
+from instances.graphs.costs import Lists
+from instances.graphs.heap import Heap, lower, pop
+from instances.graphs.paths import cheapest_paths
+from instances.graphs.trees import add_down, tree_edges, walk
+from instances.jit import kernel
+from instances.tasks.tree import TreeTask
+
+
+class Limits(NamedTuple):
+    """One row a limit."""
+
+    use: Floats  # By edge.
+    due: Floats  # By node: the most that may be used up on the way to it.
+
+
+class Corridor(NamedTuple):
+    """The ways to one node within the limits. Stop 0 is the source, and the last stop is that node."""
+
+    tail: Ints
+    head: Ints
+    arc: Ints  # The arc of the digraph that each step takes.
+    stops: int
+
+
+class Windows:
+    """The limits on the arcs and nodes of a digraph without layers."""
+
+    def __init__(self, graph: Digraph, task: TreeTask, limits: Limits) -> None:
+        self.graph, self.inner = graph, graph.level >= 0
+        real = self.inner[graph.tail] & self.inner[graph.head]
+        self.use, self.due = np.zeros((len(limits.use), len(real))), np.full((len(limits.use), graph.size), np.inf)
+        self.use[:, real] = limits.use[
+            :, task.graph.edge_numbers(graph.origin[graph.tail[real]], graph.origin[graph.head[real]])
+        ]
+        self.due[:, self.inner] = limits.due[:, graph.origin[self.inner]]
+
+    def passable(self, goals: Bools, alive: Bools) -> tuple[Bools, Floats, Floats]:
+        """The live arcs on a path to a goal in time, and the least and most that it has used up at each node."""
+        graph, earliest, latest = self.graph, np.empty_like(self.due), np.empty_like(self.due)
+        for limit, use in enumerate(np.where(alive, self.use, np.inf)):
+            earliest[limit] = cheapest_paths(graph.leaving._replace(cost=use[graph.by_tail]), np.zeros(1, np.int64))[0]
+            latest[limit] = _latest(graph.entering._replace(cost=use), self.due[limit], goals, Heap.empty(graph.size))
+        return alive & (earliest[:, graph.tail] + self.use <= latest[:, graph.head]).all(axis=0), earliest, latest
+
+    def corridor(self, goal: int, alive: Bools, most: int) -> Corridor:
+        """With a stop for each node and number of hops, if that takes at most `most` steps. Else with one a node."""
+        graph = self.graph
+        usable, earliest, latest = self.passable(mask(graph.size, [goal]), alive & (graph.tail != goal))
+        arc = np.flatnonzero(usable)
+        tail, head, first, hops = graph.tail[arc], graph.head[arc], earliest[0, graph.tail[arc]], self.use[0, arc]
+        count = np.where(
+            graph.level[tail] > 0, np.minimum(latest[0, head] - hops, latest[0, tail]) - first + 1, 1
+        ).astype(np.int64)
+        if count.sum() <= most and not (hops % 1).any():
+            step = np.repeat(indices(len(arc)), count)
+            before = first[step] + indices(len(step)) - np.repeat(np.cumsum(count, dtype=np.int64) - count, count)
+            arc, tail, head = (
+                arc[step],
+                tail[step] + graph.size * as_ints(before),
+                head[step] + graph.size * as_ints(before + hops[step]),
+            )
+        head = np.where(graph.head[arc] == goal, np.iinfo(np.int64).max, head)
+        stops, number = np.unique(np.concatenate(([0, np.iinfo(np.int64).max], tail, head)), return_inverse=True)
+        tail, head = number[2:].reshape(2, -1)
+        order = np.argsort(tail, kind="stable")
+        return Corridor(tail[order], head[order], arc[order], len(stops))
+
+    def excess(self, weight: Floats) -> tuple[Floats, Ints]:
+        """By node: the share by which the lightest path to it passes its limits, and its parent on that path."""
+        graph = self.graph
+        parent = cheapest_paths(graph.leaving._replace(cost=weight[graph.by_tail]), np.zeros(1, np.int64))[2]
+        edges, used = tree_edges(parent), np.zeros_like(self.due)
+        used[:, edges[:, 1]] = self.use[:, graph.arcs_between(edges[:, 0], edges[:, 1])]
+        walked = walk(edges, 0, graph.size)
+        for row in used:
+            add_down(walked, row)
+        return (used / np.maximum(self.due, 1e-100) - 1).max(axis=0), parent
+
+
+@kernel
+def _latest(entering: Lists, due: Floats, targets: Bools, heap: Heap) -> Floats:
+    """The most that may be used up at each node, if a target is still to be reached."""
+    latest = np.full(len(due), -np.inf)
+    for node in range(len(due)):
+        if targets[node]:
+            latest[node] = due[node]
+            lower(heap, node, -due[node])
+    while heap.tally.count:
+        node = pop(heap)
+        for arc in range(entering.start[node], entering.start[node + 1]):
+            tail = entering.other[arc]
+            if min(latest[node] - entering.cost[arc], due[tail]) > latest[tail]:
+                latest[tail] = min(latest[node] - entering.cost[arc], due[tail])
+                lower(heap, tail, -latest[tail])
+    return latest
