@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import hybrid
+from benchmarks.places import point_set, sites
 from benchmarks.towns import town
 from instances.problems.problem import Problem
 
@@ -39,6 +40,10 @@ class Row:
         options: dict[str, Any] = {key: int(cells[key]) for key in ("hop_limit", "diameter", "alpha") if cells.get(key)}
         if self.table == "streets" and not path.is_file():
             return town(path, self.kind, options.get("hop_limit"), float(cells["budget"] or 0))
+        if self.table == "sites":
+            return sites(path, self.kind, options, float(cells["budget"] or 0))
+        if "set" in cells:
+            return hybrid.DiameterTree(point_set(path, int(cells["set"])), **options)
         if "clusters" in cells:
             options |= {"clusters": cells["clusters"], "distance": "ceil"}
         if "facilities" in cells:

@@ -12,6 +12,7 @@ from instances.checker import check
 from instances.errors import InputError, InvalidSolution
 from instances.formats.reading import read
 from instances.generators import ring_star_class_three, ring_star_class_two
+from instances.graphs.points import Points
 from instances.incumbent import Progress
 from instances.problems.budget_tree import BudgetTree
 from instances.problems.cluster_tree import ClusterTree

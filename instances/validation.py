@@ -11,6 +11,7 @@ from instances.errors import InputError
 MAX_NODES = 10_000_000
 MAX_EDGES = 100_000_000
 MAX_MATRIX_NODES = 20_000
+MAX_POINTS = 1_000_000
 MAX_COST = 1e15
 
 

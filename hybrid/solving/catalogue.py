@@ -13,6 +13,7 @@ from instances.problems.hop_tree import HopTree
 from instances.problems.problem import Problem
 from instances.problems.ring_star import RingStar
 from instances.problems.steiner_tree import SteinerTree
+from instances.problems.tree_problem import TreeProblem
 
 RECIPES: dict[str, Recipe[Any, Any]] = {}
 CATALOGUE: dict[str, dict[str, Entry]] = {}
@@ -28,6 +29,12 @@ def recipe_for(problem: Problem) -> Recipe[Any, Any]:
     if problem.kind not in RECIPES:
         raise InputError(f"no recipe is registered for a {problem.kind}")
     return RECIPES[problem.kind]
+
+
+def default_recipe(problem: Problem) -> Recipe[Any, Any]:
+    from hybrid.solving.recipes import wide
+
+    return wide.WIDE_TREE if isinstance(problem, TreeProblem) and wide.is_wide(problem) else recipe_for(problem)
 
 
 def lookup(problem: Problem, name: str | None) -> Entry:

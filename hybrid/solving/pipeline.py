@@ -9,7 +9,7 @@ from exact.models.size import in_time
 from exact.scope import Part, Scope, Step, best_first
 from heuristics.search import Search
 from hybrid.options import Options
-from hybrid.solving.catalogue import lookup, recipe_for
+from hybrid.solving.catalogue import default_recipe, lookup, recipe_for
 from hybrid.solving.recipe import Entry
 from hybrid.solving.team import Team
 from hybrid.solving.turns import Turns
@@ -27,7 +27,7 @@ def prepare(problem: Problem, incumbent: Incumbent, reduce: bool) -> object:
 
 
 def search_for(task: object, incumbent: Incumbent, random: np.random.Generator) -> Search:
-    return recipe_for(incumbent.problem).search(task, incumbent, random)
+    return default_recipe(incumbent.problem).search(task, incumbent, random)
 
 
 def run(incumbent: Incumbent, options: Options, random: np.random.Generator, outer: Turns | None = None) -> str:
@@ -38,9 +38,11 @@ def run(incumbent: Incumbent, options: Options, random: np.random.Generator, out
     with incumbent.stats.phase("preprocess"):
         problem, offset = incumbent.problem.shifted(incumbent.step)
         incumbent.leave_out(offset)
-        task = prepare(problem, incumbent, options.reductions)
+        recipe = default_recipe(problem)
+        task = recipe.prepare(problem, incumbent, options.reductions)
+        recipe.bound(task, incumbent)
         if options.reductions and lookup(problem, options.formulation).default and not incumbent.closed:
-            task = recipe_for(problem).condense(task, incumbent)
+            task = recipe.condense(task, incumbent)
     if incumbent.closed or incumbent.deadline.interrupted:
         return ""
     scope = Scope(incumbent, reduce=options.reductions, random=random)
@@ -77,7 +79,7 @@ def _within(incumbent: Incumbent, options: Options, random: np.random.Generator,
 def _prove(problem: Problem, task: object, options: Options, scope: Scope) -> str:
     entry = lookup(problem, options.formulation)
     try:
-        parts = recipe_for(problem).prove(task, scope) if entry.default else [_whole_model(entry, task, scope)]
+        parts = default_recipe(problem).prove(task, scope) if entry.default else [_whole_model(entry, task, scope)]
         best_first(parts, scope)
     except (ProofFailed, TooLarge, MemoryError) as error:
         cause = TooLarge() if isinstance(error, MemoryError) else error

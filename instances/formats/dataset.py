@@ -1,13 +1,17 @@
 """What a file holds, before options make a problem of it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from instances.arrays import Floats, Ints
 from instances.errors import InputError
+from instances.graphs.complete import CompleteGraph, matrix_graph
+from instances.graphs.costs import DenseCosts
 from instances.graphs.distances import Metric, distance_matrix
 from instances.graphs.graph import Graph, Nodes
+from instances.graphs.points import METRICS, PointCosts, Points
 from instances.validation import MAX_MATRIX_NODES
 
 
@@ -38,8 +42,23 @@ class Dataset:
             self.matrix = distance_matrix(self.points, self.metric)
         return self.matrix
 
+    @cached_property
+    def places(self) -> Points | None:
+        """The points, if their metric needs no matrix."""
+        name = next((name for name, metric in METRICS.items() if metric is self.metric), None)
+        if self.points is None or name is None:
+            return None
+        return Points(
+            self.points[:, ::-1] if name == "great-circle" else self.points, labels=self.nodes.labels, metric=name
+        )
+
+    def complete_costs(self) -> DenseCosts | PointCosts:
+        return DenseCosts(self.distances()) if self.places is None else PointCosts(self.places)
+
     def network(self) -> Graph:
-        return self.graph or Graph.from_matrix(self.nodes, self.distances())
+        if self.graph is None and self.places is not None:
+            return CompleteGraph.of(self.places)
+        return self.graph or matrix_graph(self.nodes, self.distances())
 
     def by_label(self, values: Floats) -> dict[object, float]:
         given = np.flatnonzero(np.isfinite(values))

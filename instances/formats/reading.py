@@ -174,13 +174,15 @@ def _cluster_tree(data: Dataset, options: ReadOptions) -> Problem:
         if first < 0:
             raise InputError(f"root {options.root!r} is in no cluster")
         numbers.sort(key=lambda number: number != first)
-    clusters = [data.nodes.named(np.flatnonzero(cluster_of == number)) for number in numbers]
+    order = np.argsort(cluster_of, kind="stable")
+    ends = np.searchsorted(cluster_of[order], [numbers, np.add(numbers, 1)]).T.tolist()
+    clusters = [data.nodes.named(order[first:end]) for first, end in ends]
     return ClusterTree(data.network(), clusters=clusters, hop_limit=_hop_limit(data, options))
 
 
 def _cluster(data: Dataset, rule: str) -> Any:
     if rule == "center":
-        return clustering.by_centres(data.distances())
+        return clustering.by_centres(data.complete_costs(), len(data.nodes))
     grid = re.fullmatch(r"grid:(\d+\.?\d*)", str(rule))
     if grid is None or float(grid[1]) < 1:
         raise InputError(f"clusters must be 'center' or 'grid:MU' with MU at least 1, not {rule!r}")
@@ -202,7 +204,10 @@ def _facility_tree(data: Dataset, options: ReadOptions) -> Problem:
         opening = _needed(data.opening, "--facilities, or a site list with opening costs")
         customers = indices(len(data.nodes)) if data.terminals is None else data.terminals
         sites = np.flatnonzero(np.isfinite(opening))
-        service, names = data.distances()[np.ix_(customers, sites)], data.nodes.named(customers)
+        names = data.nodes.named(customers)
+        service = (
+            data.distances()[np.ix_(customers, sites)] if data.places is None or not (names and len(sites)) else None
+        )
     else:
         opening, service = orlib.parse_facilities(options.open(options.facilities))
         sites, names = indices(len(opening)), list(range(1, len(service) + 1))
@@ -212,6 +217,8 @@ def _facility_tree(data: Dataset, options: ReadOptions) -> Problem:
     if options.diameter is None:
         first = replace(data, root=int(sites[0]) if len(sites) else 0)
         limits |= {"root": _root(first, options), "hop_limit": _hop_limit(data, options)}
+    if service is None:
+        return FacilityTree(data.network(), opening_costs=data.by_label(opening), customers=names, **limits)
     labels = data.nodes.named(sites)
     offers = {name: dict(zip(labels, row)) for name, row in zip(names, service.tolist())}
     return FacilityTree(data.network(), opening_costs=data.by_label(opening), assignment_costs=offers, **limits)
@@ -222,6 +229,8 @@ def _ring_star(data: Dataset, options: ReadOptions) -> Problem:
     on_ring, off_ring = (1.0, 1.0) if alpha is None else (alpha, 10 - alpha)
     size, root = len(data.nodes), _root(data, options)
     opening = np.zeros(size) if data.opening is None else np.nan_to_num(data.opening, posinf=0.0)
+    if data.graph is None and data.places is not None:
+        return RingStar(data.places, alpha=alpha, opening_costs=data.by_label(opening), root=root)
     if data.graph is None:
         service = off_ring * data.distances()
         np.fill_diagonal(service, opening)

@@ -17,12 +17,13 @@ def problem_document(problem: Problem) -> Document:
     nodes = problem.nodes
     document: Document = {"format_version": problem.format_version, "problem": problem.kind}
     document["nodes"] = [dump_label(label) for label in nodes.labels]
-    if nodes.coordinates is not None:
+    own = problem.document()
+    if nodes.coordinates is not None and "points" not in own:
         document["coordinates"] = nodes.coordinates.tolist()
     if problem.root_index >= 0:
         document["root"] = problem.root_index
     document |= {name: getattr(problem, name) for name in problem.limits if getattr(problem, name) is not None}
-    return document | problem.document()
+    return document | own
 
 
 def label_like(nodes: Nodes, typed: Any) -> Hashable:

@@ -12,7 +12,8 @@ from instances.formats.text import Source, fields
 from instances.graphs.distances import TSPLIB_METRICS
 from instances.graphs.graph import Nodes
 from instances.graphs.matrices import symmetric
-from instances.validation import MAX_MATRIX_NODES
+from instances.graphs.points import METRICS
+from instances.validation import MAX_MATRIX_NODES, MAX_POINTS
 
 Section = list[tuple[int, list[str]]]  # Line numbers and words. The first entry is the heading.
 
@@ -48,9 +49,9 @@ def parse(source: Source) -> Dataset:
     if kind not in ("TSP", "GTSP"):
         reason = "it is a directed graph" if kind in ("ATSP", "AGTSP", "SOP") else "only TSP and GTSP are"
         raise source.error(line, f"TYPE {kind} is not supported: {reason}")
-    size = source.count(*setting("DIMENSION"), "DIMENSION", MAX_MATRIX_NODES, 1)
-    data = Dataset(Nodes(range(1, size + 1)), root=0)
     line, weights = setting("EDGE_WEIGHT_TYPE")
+    size = source.count(*setting("DIMENSION"), "DIMENSION", MAX_POINTS if weights in METRICS else MAX_MATRIX_NODES, 1)
+    data = Dataset(Nodes(range(1, size + 1)), root=0)
     if weights == "EXPLICIT":
         data.matrix = _matrix(source, section("EDGE_WEIGHT_SECTION"), size, *setting("EDGE_WEIGHT_FORMAT"))
         drawn = sections.get("DISPLAY_DATA_SECTION") or sections.get("NODE_COORD_SECTION")

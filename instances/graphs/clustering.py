@@ -1,23 +1,47 @@
 """The two clustering rules of Fischetti, Salazar and Toth, as Leitner (2015) uses them."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from instances.arrays import Floats, Ints
+from instances.arrays import Floats, Ints, as_ints, indices
+from instances.graphs.costs import DenseCosts
+from instances.graphs.distances import EARTH_RADIUS
+from instances.graphs.points import PointCosts
 
 
-def by_centres(distance: Floats) -> Ints:
+def by_centres(costs: DenseCosts | PointCosts, size: int) -> Ints:
     """Each node's cluster. There are ceil(n / 5) centres: node 0, then always the node farthest from those chosen.
 
     Every node joins its nearest centre. Ties go to the lowest index.
     """
-    centres, nearest = [0], distance[0].copy()
-    while len(centres) < math.ceil(len(distance) / 5):
-        nearest[centres] = -1
-        centres.append(int(np.argmax(nearest)))
-        nearest = np.minimum(nearest, distance[centres[-1]])
-    return np.argmin(distance[:, centres], axis=1)
+    nearest, cluster, centre = np.full(size, np.inf), np.zeros(size, np.int64), 0
+    around = _balls(costs, size)
+    for number in range(math.ceil(size / 5)):
+        near = around(centre, nearest[centre])
+        distance = np.where(near == centre, 0.0, costs.lookup(np.full(len(near), centre, np.int64), near))
+        closer = distance < nearest[near]
+        nearest[near[closer]], cluster[near[closer]], nearest[centre] = distance[closer], number, -1
+        centre = int(np.argmax(nearest))
+    return cluster
+
+
+def _balls(costs: DenseCosts | PointCosts, size: int) -> Callable[[int, float], Ints]:
+    """A function that gives at least the nodes within a distance of a centre."""
+    if isinstance(costs, DenseCosts):
+        return lambda centre, radius: indices(size)
+    from scipy.spatial import cKDTree
+
+    points = costs.points
+    tree, unit = (
+        cKDTree(points.embedded),
+        {"great-circle": 1 / EARTH_RADIUS, "ATT": math.sqrt(10)}.get(points.metric, 1),
+    )
+    rounding = float(points.metric.isupper())
+    return lambda centre, radius: as_ints(
+        tree.query_ball_point(points.embedded[centre], 1.001 * unit * (radius + rounding))
+    )
 
 
 def by_grid(points: Floats, density: float) -> Ints:

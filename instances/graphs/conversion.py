@@ -7,9 +7,11 @@ import numpy as np
 
 from instances.arrays import Floats, as_ints
 from instances.errors import InputError
+from instances.graphs.complete import CompleteGraph, matrix_graph
 from instances.graphs.costs import SparseCosts
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.matrices import cost_matrix, symmetric
+from instances.graphs.points import Points
 from instances.validation import amount, items
 
 
@@ -18,12 +20,14 @@ def is_networkx(graph: Any) -> bool:
 
 
 def as_graph(graph: Any, weight: str | None = "weight") -> Graph:
-    """Convert a networkx graph or a square array. With `weight=None` every edge costs 1."""
+    """Convert a networkx graph, points or a square array. With `weight=None` every edge costs 1."""
     if isinstance(graph, Graph):
         return graph
+    if isinstance(graph, Points):
+        return CompleteGraph.of(graph)
     if not is_networkx(graph):
         matrix = symmetric(cost_matrix(graph, "graph"), "graph")
-        return Graph.from_matrix(Nodes(range(len(matrix))), matrix)
+        return matrix_graph(Nodes(range(len(matrix))), matrix)
     if graph.is_directed():
         raise InputError("the graph is directed, but edges must be undirected; convert it with to_undirected()")
     if len(graph) == 0:

@@ -98,6 +98,9 @@ class DenseCosts:
     def amounts(self) -> Floats:
         return self.matrix.ravel()
 
+    def times(self, factor: float) -> "DenseCosts":
+        return DenseCosts(np.multiply(self.matrix, factor, out=self.matrix.copy(), where=self.matrix < np.inf))
+
     def lowered(self, amount: float) -> "DenseCosts":
         return DenseCosts(np.maximum(self.matrix - amount, 0.0))
 
@@ -157,6 +160,9 @@ class SparseCosts:
 
     def lowered(self, amount: float | Floats) -> "SparseCosts":
         return replace(self, costs=self.costs - amount)
+
+    def times(self, factor: float) -> "SparseCosts":
+        return replace(self, costs=factor * self.costs)
 
     def only(self, keep: Bools) -> "SparseCosts":
         return SparseCosts(self.shape, self.row[keep], self.column[keep], self.costs[keep])

@@ -6,6 +6,8 @@ import numpy as np
 
 from instances.arrays import Floats
 
+EARTH_RADIUS = 6371.0088  # Kilometres.
+
 Metric = Callable[[Floats, Floats], Floats]  # Two broadcastable arrays whose first axis is the coordinate.
 
 
@@ -21,7 +23,7 @@ def great_circle(a: Floats, b: Floats) -> Floats:
     """Kilometres between points given as longitude and latitude in degrees."""
     a, b = np.radians(a), np.radians(b)
     half = np.sin((a[1] - b[1]) / 2) ** 2 + np.cos(a[1]) * np.cos(b[1]) * np.sin((a[0] - b[0]) / 2) ** 2
-    return 2 * 6371.0088 * np.arcsin(np.sqrt(np.minimum(half, 1.0)))
+    return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(half, 1.0)))
 
 
 def _nearest(values: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The undirected graph as arrays, with the caller's labels on the side."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -64,6 +64,18 @@ class Graph:
     def size(self) -> int:
         return len(self.nodes)
 
+    @property
+    def edge_count(self) -> int:
+        return self.edges.count
+
+    @property
+    def linked(self) -> Bools:
+        """The nodes that have an edge."""
+        return np.diff(self.neighbours.start) > 0
+
+    def amounts(self) -> Floats:
+        return self.edges.amounts()
+
     def edge_numbers(self, one: Ints, other: Ints) -> Ints:
         """The index of each edge, or -1."""
         return self.edges.position(np.minimum(one, other), np.maximum(one, other))
@@ -91,4 +103,4 @@ class Graph:
         """The same nodes with only the marked edges."""
         if keep.all():
             return self
-        return replace(self, edges=self.edges.only(keep))
+        return Graph(self.nodes, self.edges.only(keep))

@@ -9,7 +9,7 @@ from instances.errors import InvalidSolution
 from instances.granularity import Bound, common_step, exact_sum, representation_error
 from instances.graphs.conversion import by_node
 from instances.graphs.graph import Nodes
-from instances.problems.documents import load_amounts, load_graph
+from instances.problems.documents import load_amounts, saved_graph
 from instances.problems.problem import Document
 from instances.problems.rules import CheckedTree
 from instances.problems.tree_problem import TreeProblem
@@ -51,7 +51,7 @@ class BudgetTree(TreeProblem):
 
     @cached_property
     def _cost_step(self) -> float:
-        return common_step(self.graph.edges.amounts())
+        return common_step(self.graph.amounts())
 
     def objective_terms(self, design: Design) -> list[float]:
         tree = CheckedTree(self.graph, design)
@@ -72,4 +72,4 @@ class BudgetTree(TreeProblem):
 
     @classmethod
     def from_document(cls, document: Document, nodes: Nodes, settings: dict[str, Any]) -> Self:
-        return cls(load_graph(nodes, document["edges"]), revenues=load_amounts(nodes, document["revenues"]), **settings)
+        return cls(saved_graph(nodes, document), revenues=load_amounts(nodes, document["revenues"]), **settings)

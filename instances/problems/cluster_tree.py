@@ -7,7 +7,7 @@ import numpy as np
 
 from instances.errors import InputError, InvalidSolution
 from instances.graphs.graph import Nodes
-from instances.problems.documents import label_at, load_graph
+from instances.problems.documents import label_at, saved_graph
 from instances.problems.problem import Document
 from instances.problems.rules import CheckedTree, refuse
 from instances.problems.tree_problem import TreeProblem
@@ -69,4 +69,4 @@ class ClusterTree(TreeProblem):
     @classmethod
     def from_document(cls, document: Document, nodes: Nodes, settings: dict[str, Any]) -> Self:
         clusters = [[label_at(nodes, node) for node in cluster] for cluster in document["clusters"]]
-        return cls(load_graph(nodes, document["edges"]), clusters=clusters, **settings)
+        return cls(saved_graph(nodes, document), clusters=clusters, **settings)

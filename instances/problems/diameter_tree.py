@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from instances.errors import InputError
 from instances.graphs.graph import Nodes
-from instances.problems.documents import label_at, load_graph
+from instances.problems.documents import label_at, saved_graph
 from instances.problems.problem import Document
 from instances.problems.rules import CheckedTree
 from instances.problems.tree_problem import TreeProblem
@@ -50,4 +50,4 @@ class DiameterTree(TreeProblem):
     @classmethod
     def from_document(cls, document: Document, nodes: Nodes, settings: dict[str, Any]) -> Self:
         terminals = [label_at(nodes, node) for node in document["terminals"]] if "terminals" in document else None
-        return cls(load_graph(nodes, document["edges"]), terminals=terminals, **settings)
+        return cls(saved_graph(nodes, document), terminals=terminals, **settings)

@@ -8,8 +8,10 @@ import numpy as np
 
 from instances.arrays import Floats
 from instances.errors import InputError
+from instances.graphs.complete import CompleteGraph
 from instances.graphs.costs import Costs
 from instances.graphs.graph import Graph, Nodes
+from instances.graphs.points import Points
 from instances.validation import amount, whole
 
 
@@ -65,3 +67,17 @@ def load_offers(clients: Nodes, servers: Nodes, entries: list[Any]) -> dict[Any,
     for client, server, cost in entries:
         offers[label_at(clients, client)][label_at(servers, server)] = cost
     return offers
+
+
+def dump_points(points: Points) -> dict[str, Any]:
+    return {"metric": points.metric, "coordinates": points.coordinates.tolist()}
+
+
+def load_points(nodes: Nodes, saved: dict[str, Any]) -> Points:
+    return Points(saved["coordinates"], labels=nodes.labels, metric=saved["metric"])
+
+
+def saved_graph(nodes: Nodes, document: dict[str, Any]) -> Graph:
+    if "points" in document:
+        return CompleteGraph.of(load_points(nodes, document["points"]))
+    return load_graph(nodes, document["edges"])

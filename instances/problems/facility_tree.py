@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Self
 
@@ -11,23 +11,27 @@ import numpy as np
 from instances.arrays import indices, least_by
 from instances.errors import InputError, InvalidSolution
 from instances.granularity import common_step, exact_sum
+from instances.graphs.complete import points_of
 from instances.graphs.conversion import by_node, nested_costs
+from instances.graphs.costs import SparseCosts
 from instances.graphs.graph import Nodes
+from instances.graphs.points import OfferCosts
 from instances.problems.documents import (
     dump_amounts,
     dump_entries,
     dump_label,
+    label_at,
     load_amounts,
-    load_graph,
     load_label,
     load_offers,
+    saved_graph,
 )
 from instances.problems.problem import Document
 from instances.problems.rules import CheckedTree, refuse
 from instances.problems.shifting import removable
 from instances.problems.tree_problem import TreeProblem
 from instances.solution import Design, Solution
-from instances.validation import items, optional_limit
+from instances.validation import items, listed, optional_limit
 
 
 class FacilityTree(TreeProblem):
@@ -39,6 +43,8 @@ class FacilityTree(TreeProblem):
         The cost of each facility. A root that is missing here opens for free.
     assignment_costs
         For each customer, the cost of each facility that may serve it. Customers have labels of their own.
+    customers
+        On `Points`, in place of `assignment_costs`: the points to serve, each at its distance. By default all.
     root, hop_limit
         The facility that is always open, and the most edges from it to another open one, or None.
     diameter
@@ -53,7 +59,8 @@ class FacilityTree(TreeProblem):
         graph: Any,
         *,
         opening_costs: Mapping[Any, float],
-        assignment_costs: Mapping[Any, Mapping[Any, float]],
+        assignment_costs: Mapping[Any, Mapping[Any, float]] | None = None,
+        customers: Iterable[Hashable] | None = None,
         root: Hashable | None = None,
         hop_limit: int | None = None,
         diameter: int | None = None,
@@ -69,6 +76,12 @@ class FacilityTree(TreeProblem):
         self.opening_costs = dict(opening_costs.items())
         if root is not None and self.opening[self.root_index] == math.inf:
             self.opening[self.root_index] = 0.0
+        self.service: SparseCosts | OfferCosts
+        if assignment_costs is None:
+            self._serve_by_distance(customers)
+            return
+        if customers is not None:
+            raise InputError("give either assignment_costs or customers, not both")
         self.customers = Nodes([customer for customer, _ in items(assignment_costs, "assignment_costs")])
         if root is None and not self.customers:
             raise InputError("assignment_costs is empty; without a root there must be a customer")
@@ -77,6 +90,20 @@ class FacilityTree(TreeProblem):
         if len(unknown):
             node = self.nodes.labels[unknown[0]]
             raise InputError(f"assignment_costs names facility {node!r}, which has no entry in opening_costs")
+
+    def _serve_by_distance(self, customers: Iterable[Hashable] | None) -> None:
+        points, sites = points_of(self.graph), np.flatnonzero(self.opening < math.inf)
+        if points is None:
+            raise InputError("assignment_costs is missing; only on Points do distances take its place")
+        served = (
+            indices(len(points))
+            if customers is None
+            else self.nodes.numbers(listed(customers, "customers"), "customer")
+        )
+        served = served[np.sort(np.unique(served, return_index=True)[1])]
+        if not len(sites) or not len(served):
+            raise InputError("a facility tree on points needs a facility and a customer")
+        self.customers, self.service = Nodes(self.nodes.named(served)), OfferCosts(points, served, sites)
 
     @property
     def assignment_costs(self) -> dict[Hashable, dict[Hashable, float]]:
@@ -106,10 +133,12 @@ class FacilityTree(TreeProblem):
         return [*tree.costs, *self.opening[opened].tolist(), *service.tolist()]
 
     def objective_step(self) -> float:
-        return common_step(self.graph.edges.amounts(), self.service.amounts(), self.opening)
+        return common_step(self.graph.amounts(), self.service.amounts(), self.opening)
 
     def shifted(self, step: float) -> tuple[Self, int]:
         """Each customer pays for one assignment."""
+        if not isinstance(self.service, SparseCosts):
+            return self, 0
         (customer, _, costs), result = self.service.entries(), copy.copy(self)
         savings = removable(least_by(customer, costs, len(self.customers)), costs, step)
         result.service = self.service.lowered(savings[customer])
@@ -134,6 +163,11 @@ class FacilityTree(TreeProblem):
         return Design(tree.nodes if len(tree.nodes) else opened, tree.edges, server, opened)
 
     def document(self) -> Document:
+        if isinstance(self.service, OfferCosts):
+            return super().document() | {
+                "opening_costs": dump_amounts(self.opening),
+                "served": self.service.rows.tolist(),
+            }
         return super().document() | {
             "customers": [dump_label(label) for label in self.customers.labels],
             "opening_costs": dump_amounts(self.opening),
@@ -142,10 +176,13 @@ class FacilityTree(TreeProblem):
 
     @classmethod
     def from_document(cls, document: Document, nodes: Nodes, settings: dict[str, Any]) -> Self:
-        customers = Nodes([load_label(label) for label in document["customers"]])
+        if "served" in document:
+            settings["customers"] = [label_at(nodes, node) for node in document["served"]]
+        else:
+            customers = Nodes([load_label(label) for label in document["customers"]])
+            settings["assignment_costs"] = load_offers(customers, nodes, document["assignment_costs"]["entries"])
         return cls(
-            load_graph(nodes, document["edges"]),
+            saved_graph(nodes, document),
             opening_costs=load_amounts(nodes, document["opening_costs"]),
-            assignment_costs=load_offers(customers, nodes, document["assignment_costs"]["entries"]),
             **settings,
         )

@@ -1,7 +1,7 @@
 """The ring star: a cycle through the root, and a spoke from every other node."""
 
 import copy
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any, Self
 
@@ -10,15 +10,25 @@ import numpy as np
 from instances.arrays import Ints, as_ints
 from instances.errors import InputError, InvalidSolution
 from instances.granularity import common_step
-from instances.graphs.conversion import as_graph, is_networkx, nested_costs
+from instances.graphs.conversion import as_graph, by_node, is_networkx, nested_costs
 from instances.graphs.costs import Costs, DenseCosts, SparseCosts
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.matrices import cost_matrix, symmetric
-from instances.problems.documents import dump_amounts, dump_entries, load_graph, load_offers
+from instances.graphs.points import PointCosts, Points
+from instances.problems.documents import (
+    dump_amounts,
+    dump_entries,
+    dump_points,
+    load_amounts,
+    load_graph,
+    load_offers,
+    load_points,
+)
 from instances.problems.problem import Document, Problem
 from instances.problems.rules import edge_costs, refuse
-from instances.problems.shifting import removable
+from instances.problems.shifting import MOST_SHIFTED, removable
 from instances.solution import Design, Solution
+from instances.validation import amount
 
 
 class RingStar(Problem):
@@ -27,36 +37,61 @@ class RingStar(Problem):
     Parameters
     ----------
     ring_costs
-        A square array in which `inf` means no link, or a `networkx.Graph`.
+        A square array in which `inf` means no link, a `networkx.Graph`, or `Points`.
     assignment_costs
         A square array or a nested mapping. Entry `[i][j]` is paid for serving i from j, and may be `inf` or
         missing. Entry `[i][i]` is paid when i is on the ring: missing means 0, and `inf` keeps i off the ring.
+    root
+        By default node 0, or else the first.
+    alpha, opening_costs
+        In place of `assignment_costs`: a distance costs `alpha` times on the ring and 10 - `alpha` times off it, and
+        a node on the ring pays its opening cost. On `Points` without `alpha`, both cost the distance.
     """
 
     kind = "ring-star"
 
-    def __init__(self, ring_costs: Any, assignment_costs: Any, *, root: Hashable = 0, weight: str | None = "weight"):
+    def __init__(
+        self,
+        ring_costs: Any,
+        assignment_costs: Any = None,
+        *,
+        root: Hashable = None,
+        weight: str | None = "weight",
+        alpha: float | None = None,
+        opening_costs: Mapping[Any, float] | None = None,
+    ) -> None:
         self.links: Costs
         self.service: Costs
-        if is_networkx(ring_costs) or isinstance(ring_costs, Graph):
-            graph = as_graph(ring_costs, weight)
-            self.nodes, self.links = graph.nodes, SparseCosts.build(graph.edges.shape, *graph.arcs())
-        else:
-            self.links = DenseCosts(symmetric(cost_matrix(ring_costs, "ring_costs"), "ring_costs"))
-            self.nodes = Nodes(range(len(self.links.matrix)))
+        if assignment_costs is not None and (alpha is not None or opening_costs is not None):
+            raise InputError("alpha and opening_costs take the place of assignment_costs; give one or the other")
+        if assignment_costs is None and alpha is None and not isinstance(ring_costs, Points):
+            raise InputError("a ring star needs assignment_costs, or alpha")
+        self.alpha = None if alpha is None else amount(alpha, "alpha", most=10)
+        self.nodes, distances = _distances(ring_costs, weight)
+        self.links = distances if self.alpha is None else distances.times(self.alpha)
+        if isinstance(assignment_costs, Points):
+            assignment_costs = PointCosts(assignment_costs)
         size = len(self.nodes)
         if size < 3:
             raise InputError(f"a ring needs at least three nodes, but there are {size}")
+        root = (0 if 0 in self.nodes.index else self.nodes.labels[0]) if root is None else root
         self.root, self.root_index = root, self.nodes.number(root, "root")
-        if hasattr(assignment_costs, "items") and not hasattr(assignment_costs, "__array__"):
+        if assignment_costs is None:
+            self.service = distances if self.alpha is None else distances.times(10 - self.alpha)
+            self.opening = by_node(self.nodes, opening_costs or {}, "opening cost", 0.0)
+        elif hasattr(assignment_costs, "items") and not hasattr(assignment_costs, "__array__"):
             row, column, cost = nested_costs(assignment_costs, self.nodes, self.nodes, keep_own=True).entries()
             own = row == column
             self.service = SparseCosts((size, size), row[~own], column[~own], cost[~own])
             self.opening = np.zeros(size)
             self.opening[row[own]] = cost[own]
         else:
-            self.service = DenseCosts(cost_matrix(assignment_costs, "assignment_costs", diagonal=True))
-            self.opening = self.service.matrix.diagonal().copy()
+            matrix = cost_matrix(
+                assignment_costs.matrix if isinstance(assignment_costs, PointCosts) else assignment_costs,
+                "assignment_costs",
+                diagonal=True,
+            )
+            self.service, self.opening = DenseCosts(matrix), matrix.diagonal().copy()
             if len(self.opening) != size:
                 raise InputError(f"assignment_costs has {len(self.opening)} rows, but there are {size} nodes")
 
@@ -94,6 +129,8 @@ class RingStar(Problem):
 
     def shifted(self, step: float) -> tuple[Self, int]:
         """Each node pays for one link or for one assignment."""
+        if isinstance(self.links, PointCosts) and self.links.count > MOST_SHIFTED:
+            return self, 0
         near, result = np.concatenate((self.links.cheapest(1).cost, self.service.cheapest(1).cost)), copy.copy(self)
         saving = removable(near.min(initial=np.inf, keepdims=True), near, step)[0]
         if saving:
@@ -114,13 +151,25 @@ class RingStar(Problem):
         order = numbers(solution.ring, "ring node") if solution.ring else _followed(edges, self.root_index)
         return Design(order, edges if len(edges) else np.column_stack((order, np.roll(order, -1))), server)
 
+    @property
+    def format_version(self) -> int:
+        return 2 if isinstance(self.service, PointCosts) else 1
+
     def document(self) -> Document:
+        if isinstance(self.service, PointCosts):
+            points = dump_points(self.service.points)
+            return {"points": points, "alpha": self.alpha, "opening_costs": dump_amounts(self.opening)}
         costs = {"ring_costs": _dump_costs(self.links), "assignment_costs": _dump_costs(self.service)}
         return costs | {"opening_costs": dump_amounts(self.opening)}
 
     @classmethod
     def from_document(cls, document: Document, nodes: Nodes, settings: dict[str, Any]) -> Self:
         """Built on positions, then given its labels."""
+        if "points" in document:
+            opening = load_amounts(nodes, document["opening_costs"])
+            return cls(
+                load_points(nodes, document["points"]), alpha=document["alpha"], opening_costs=opening, **settings
+            )
         numbered = Nodes(range(len(nodes)))
         links, service = document["ring_costs"], document["assignment_costs"]
         ring = _infinite(links["matrix"]) if "matrix" in links else load_graph(numbered, links["entries"])
@@ -132,6 +181,16 @@ class RingStar(Problem):
         for node, cost in zip(range(len(nodes)), _infinite([document["opening_costs"]])[0], strict=True):
             offers[node][node] = cost
         return cls(ring, offers, root=nodes.index[settings["root"]]).relabel(nodes)
+
+
+def _distances(given: Any, weight: str | None) -> tuple[Nodes, DenseCosts | SparseCosts | PointCosts]:
+    if isinstance(given, Points):
+        return given.nodes, PointCosts(given)
+    if is_networkx(given) or isinstance(given, Graph):
+        graph = as_graph(given, weight)
+        return graph.nodes, SparseCosts.build(graph.edges.shape, *graph.arcs())
+    matrix = symmetric(cost_matrix(given, "ring_costs"), "ring_costs")
+    return Nodes(range(len(matrix))), DenseCosts(matrix)
 
 
 def _followed(edges: Ints, root: int) -> Ints:
@@ -148,7 +207,7 @@ def _followed(edges: Ints, root: int) -> Ints:
 
 
 def _dump_costs(costs: Costs) -> Document:
-    if isinstance(costs, DenseCosts):
+    if isinstance(costs, DenseCosts | PointCosts):
         return {"matrix": [dump_amounts(row) for row in costs.matrix]}
     return {"entries": dump_entries(costs)}
 

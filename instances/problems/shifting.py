@@ -5,6 +5,7 @@ import numpy as np
 from instances.arrays import Floats
 from instances.granularity import as_fraction
 
+MOST_SHIFTED = 1_000_000  # Pairs. More are not listed just to take a constant off them.
 _WORTH_SHIFTING = 1e4  # Steps. A smaller constant troubles no solver.
 _DOMINANT = 0.9  # The share of the typical cost from which a constant hides the differences.
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from instances.arrays import NO_INTS
 from instances.errors import InputError
+from instances.graphs.costs import SparseCosts
 from instances.problems.budget_tree import BudgetTree
 from instances.problems.cluster_tree import ClusterTree
 from instances.problems.diameter_tree import DiameterTree
@@ -37,10 +38,13 @@ def diameter_task(problem: DiameterTree) -> TreeTask:
 
 
 @tree_task.register
-def cluster_task(problem: ClusterTree) -> ClusterTask:
+def cluster_task(problem: ClusterTree, *, listed: bool = True) -> ClusterTask:
+    """Unless `listed`, the graph keeps the edges within a cluster and those of nodes in none."""
     cluster, count = problem.cluster_of, len(problem.clusters)
-    one, other = cluster[problem.graph.edges.row], cluster[problem.graph.edges.column]
-    graph = problem.graph.subgraph((one != other) & (one >= 0) & (other >= 0))
+    graph = problem.graph
+    if listed:
+        one, other = cluster[graph.edges.row], cluster[graph.edges.column]
+        graph = graph.subgraph((one != other) & (one >= 0) & (other >= 0))
     levels = min(problem.hop_limit or count, max(count - 1, 1))
     return ClusterTask(graph, np.flatnonzero(cluster == 0), levels, cluster, np.ones(count, np.bool_), None)
 
@@ -52,8 +56,10 @@ def budget_task(problem: BudgetTree) -> BudgetTask:
 
 
 @tree_task.register
-def facility_task(problem: FacilityTree) -> FacilityTask:
-    market = {"opening": problem.opening.copy(), "service": problem.service, "customers": problem.customers}
+def facility_task(problem: FacilityTree, *, service: SparseCosts | None = None) -> FacilityTask:
+    """`service` may hold only some of the problem's offers."""
+    service = service or SparseCosts((len(problem.customers), problem.graph.size), *problem.service.entries())
+    market = {"opening": problem.opening.copy(), "service": service, "customers": problem.customers}
     if problem.diameter is not None:
         return FacilityTask.centred(problem.graph, problem.diameter, NO_INTS, **market)
     return FacilityTask.rooted(problem.graph, problem.root_index, problem.hop_limit, NO_INTS, **market)

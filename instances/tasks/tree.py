@@ -81,7 +81,7 @@ class TreeTask:
         """Whether any tree at all could break the limit."""
         if self.levels >= self.graph.size:
             return False
-        linked = np.unique(self.group[np.diff(self.graph.neighbours.start) > 0])
+        linked = np.unique(self.group[self.graph.linked])
         return (self.diameter or self.levels) < len(linked) - 1
 
     def design(self, root: int, edges: Ints) -> Design:

@@ -14,8 +14,8 @@ from instances.tasks.tree import Task
 
 def counted(task: Task, problem: TreeProblem, incumbent: Incumbent) -> Task:
     """Note the sizes before and after reduction."""
-    sizes = {"nodes": task.graph.size, "edges": problem.graph.edges.count}
-    incumbent.stats.size |= sizes | {"edges_after_preprocessing": task.graph.edges.count}
+    sizes = {"nodes": task.graph.size, "edges": problem.graph.edge_count}
+    incumbent.stats.size |= sizes | {"edges_after_preprocessing": task.graph.edge_count}
     return task
 
 

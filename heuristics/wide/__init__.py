@@ -1,0 +1,1 @@
+"""Searches on complete graphs that are too large to list."""

@@ -1,0 +1,104 @@
+"""Annealing over levels at a cost per move that hardly grows with the graph.
+
+A move gives a node another level, trades the levels of two near nodes, or puts another node of a cluster in.
+"""
+
+import os
+
+import numpy as np
+
+from heuristics.dice import below, early, uniform
+from heuristics.wide.strata import ABSENT, Field, Strata, adopt, best_parent, hang, rehang, tell_cells
+from instances.arrays import Ints
+from instances.jit import borrowing, inlined
+
+A = float(os.environ.get("A", 0.5))
+UP = float(os.environ.get("UP", 0.3))
+
+
+@borrowing
+def anneal_strata(
+    field: Field,
+    strata: Strata,
+    groups: Ints,
+    typical: float,
+    dice: Ints,
+    hot: float,
+    cold: float,
+    moves: int,
+    a: float,
+    up: float,
+) -> None:
+    """Move nodes of the given groups. The temperature of a move is the heat times a mean of `typical` and its links."""
+    level, tally, heat, cooling = strata.level, strata.tally, hot, (cold / hot) ** (1 / moves)
+    for _ in range(moves):
+        heat *= cooling
+        one = strata.chosen[groups[below(dice, len(groups))]]
+        while strata.parent[one] >= 0 and uniform(dice) < up:
+            one = strata.parent[one]
+        other, one_level, other_level = _propose(field, strata, dice, one)
+        old_one, old_other = level[one], level[other]
+        if one_level == old_one:
+            continue
+        scale = typical * (max(strata.link[one], strata.link[other], field.horizon[one] / 4) / typical) ** a
+        allowed, tally.logged = -heat * scale * np.log(uniform(dice)), 0
+        level[one], level[other] = one_level, other_level if other != one else one_level
+        rising, sinking = (one, other) if one_level < old_one else (other, one)
+        change = 0.0
+        if level[rising] < (old_one if rising == one else old_other):
+            change += _rise(field, strata, rising)
+        if level[sinking] > (old_one if sinking == one else old_other):
+            change += _sink(field, strata, sinking, rising, allowed - change)
+        if change <= allowed:
+            tally.cost, strata.chosen[field.group[other]] = tally.cost + change, other
+            for k in range(tally.logged):
+                tell_cells(field, strata, strata.log_node[k])
+        else:
+            level[other], level[one] = old_other, old_one
+            for k in range(tally.logged - 1, -1, -1):
+                hang(strata, strata.log_node[k], strata.log_parent[k], strata.log_link[k])
+
+
+@inlined
+def _propose(field: Field, strata: Strata, dice: Ints, one: int) -> tuple[int, int, int]:
+    """Another node, or the same, and the new levels of both. Leaving the first level as it is means no move."""
+    level, near, members, group = strata.level, field.near, field.members, field.group[one]
+    size = members.start[group + 1] - members.start[group]
+    if size > 1 and uniform(dice) < 0.4:
+        other = members.other[members.start[group] + below(dice, size)]
+        return other, level[one] if other == one else ABSENT, level[one]
+    other = near.other[near.start[one] + early(dice, near.start[one + 1] - near.start[one], 4.0 * size)]
+    if uniform(dice) < 0.2:  # A hub's partners are far away.
+        other = strata.child[one] if strata.child[one] >= 0 and uniform(dice) < 0.5 else max(strata.parent[one], 0)
+    other = strata.chosen[field.group[other]] if field.group[other] >= 0 else one
+    if uniform(dice) < 0.4:
+        free = field.movable_spine or min(level[one], level[other]) >= field.shallowest
+        return other, level[other] if free else level[one], level[one]
+    new = (level[other] if uniform(dice) < 0.5 else level[one]) + (1 if uniform(dice) < 0.5 else -1)
+    fits = level[one] >= field.shallowest and field.shallowest <= new <= field.deepest
+    return one, new if fits else level[one], new
+
+
+@inlined
+def _rise(field: Field, strata: Strata, node: int) -> float:
+    parent, cost = strata.parent[node], strata.link[node]
+    if parent < 0 or strata.level[parent] >= strata.level[node]:
+        parent, cost = best_parent(field, strata, node, node, np.inf)
+    change = rehang(strata, node, parent, cost)
+    return change + adopt(field, strata, node)
+
+
+@inlined
+def _sink(field: Field, strata: Strata, node: int, risen: int, allowed: float) -> float:
+    """Rehang a node that has sunk or left, and its orphans. Stop once the change passes `allowed`."""
+    parent, cost = best_parent(field, strata, node, risen, np.inf if strata.parent[node] < 0 else strata.link[node])
+    if cost == np.inf:
+        parent, cost = best_parent(field, strata, node, risen, np.inf)
+    change, child = rehang(strata, node, parent, cost), strata.child[node]
+    while child >= 0 and change <= allowed:
+        following = strata.after[child]
+        if strata.level[child] <= strata.level[node]:
+            parent, cost = best_parent(field, strata, child, risen, strata.link[child] + allowed - change)
+            change += rehang(strata, child, parent, cost)
+        child = following
+    return change

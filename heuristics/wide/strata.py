@@ -1,0 +1,194 @@
+"""A tree given by levels, on a complete graph: each node hangs from the nearest node on a higher level.
+
+Most nodes find that one in a short list. The others ask the cells, which know their highest node and their longest link.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.arrays import Floats, Ints, Record, as_ints, record
+from instances.graphs.costs import Lists
+from instances.graphs.space import Cells, Space, distance
+from instances.jit import borrowing, inlined
+
+ABSENT = 1 << 30
+
+
+class Field(NamedTuple):
+    space: Space
+    cells: Cells
+    near: Lists  # Nearest first. The lists hold each pair from both sides.
+    horizon: Floats  # By node: every node nearer than this is in its list.
+    group: Ints
+    members: Lists
+    shallowest: int  # Levels above this belong to the spine.
+    deepest: int
+    movable_spine: bool
+
+
+class Strata(NamedTuple):
+    level: Ints
+    parent: Ints
+    link: Floats
+    child: Ints  # The first child. Siblings form a doubly linked list.
+    after: Ints
+    before: Ints
+    chosen: Ints  # By group.
+    highest: Ints  # By cell: the least level.
+    longest: Floats  # By cell: the longest link beyond its node's horizon.
+    lowest: Ints  # By cell: the greatest level of a node with such a link.
+    log_node: Ints  # The links changed by the present move, as they were.
+    log_parent: Ints
+    log_link: Floats
+    stack: Ints
+    tally: Record  # The `cost`, the number of links `logged`, and the cells `visited` so far.
+
+    @classmethod
+    def at(cls, field: Field, level: Ints) -> "Strata":
+        size, cells, present = len(level), len(field.cells.first), np.flatnonzero(level < ABSENT)
+        chosen, nobody = np.zeros(len(field.members.start) - 1, np.int64), partial(np.full, size, -1, np.int64)
+        chosen[field.group[present]] = present
+        by_cell = np.zeros(cells, np.int64), np.zeros(cells), np.zeros(cells, np.int64)
+        log = np.zeros(3 * size + 8, np.int64), np.zeros(3 * size + 8, np.int64), np.zeros(3 * size + 8)
+        scratch = np.zeros(128, np.int64), record(cost=0.0, logged=0, visited=0)
+        strata = cls(
+            as_ints(level).copy(),
+            nobody(),
+            np.zeros(size),
+            nobody(),
+            nobody(),
+            nobody(),
+            chosen,
+            *by_cell,
+            *log,
+            *scratch,
+        )
+        _settle(field, strata)
+        return strata
+
+
+@borrowing
+def _settle(field: Field, strata: Strata) -> None:
+    for turn in range(2):
+        for cell in range(len(strata.highest) - 1, 0, -1):
+            _summarise(field, strata, cell)
+        for node in strata.chosen[: 0 if turn else len(strata.chosen)]:
+            parent, cost = best_parent(field, strata, node, node, np.inf)
+            hang(strata, node, parent, cost)
+            strata.tally.cost += cost
+
+
+@borrowing
+def _summarise(field: Field, strata: Strata, cell: int) -> bool:
+    """Return whether anything changed."""
+    cells, highest, longest, lowest = field.cells, ABSENT, 0.0, 0
+    if 2 * cell < len(strata.highest):
+        for half in range(2 * cell, 2 * cell + 2):
+            highest, longest = min(highest, strata.highest[half]), max(longest, strata.longest[half])
+            lowest = max(lowest, strata.lowest[half])
+    else:
+        for node in cells.order[cells.first[cell] : cells.end[cell]]:
+            highest = min(highest, strata.level[node])
+            if strata.link[node] > field.horizon[node]:
+                longest, lowest = max(longest, strata.link[node]), max(lowest, strata.level[node])
+    changed = highest != strata.highest[cell] or longest != strata.longest[cell] or lowest != strata.lowest[cell]
+    strata.highest[cell], strata.longest[cell], strata.lowest[cell] = highest, longest, lowest
+    return changed
+
+
+@borrowing
+def tell_cells(field: Field, strata: Strata, node: int) -> None:
+    cell = field.cells.leaf[node]
+    while cell and _summarise(field, strata, cell):
+        cell >>= 1
+
+
+@inlined
+def hang(strata: Strata, node: int, parent: int, cost: float) -> None:
+    old, before, after = strata.parent[node], strata.before[node], strata.after[node]
+    strata.parent[node], strata.link[node] = parent, cost
+    if old == parent:
+        return
+    if old >= 0:
+        if before >= 0:
+            strata.after[before] = after
+        else:
+            strata.child[old] = after
+        if after >= 0:
+            strata.before[after] = before
+    if parent >= 0:
+        strata.before[node], strata.after[node] = -1, strata.child[parent]
+        if strata.child[parent] >= 0:
+            strata.before[strata.child[parent]] = node
+        strata.child[parent] = node
+
+
+@inlined
+def rehang(strata: Strata, node: int, parent: int, cost: float) -> float:
+    entry, old = strata.tally.logged, strata.link[node]
+    strata.log_node[entry], strata.log_parent[entry], strata.log_link[entry] = node, strata.parent[node], old
+    strata.tally.logged += 1
+    hang(strata, node, parent, cost)
+    return cost - old
+
+
+@borrowing
+def best_parent(field: Field, strata: Strata, node: int, risen: int, enough: float) -> tuple[int, float]:
+    """The cells do not know yet that `risen` has risen. Where nothing is within `enough`, the cost is infinite."""
+    own, near, cells, space = strata.level[node], field.near, field.cells, field.space
+    if own == 0 or own == ABSENT:
+        return -1, 0.0
+    best, least = -1, enough
+    for arc in range(np.uint64(near.start[node]), np.uint64(near.start[node + 1])):
+        if strata.level[np.uint64(near.other[arc])] < own:
+            if near.cost[arc] <= field.horizon[node]:
+                return near.other[arc], near.cost[arc]
+            break
+    if strata.level[risen] < own and distance(space, node, risen) <= least:
+        best, least = risen, distance(space, node, risen)
+    stack, count, cell = strata.stack, 0, cells.leaf[node]
+    for shift in range(20 if least > field.horizon[node] else 0, -1, -1):
+        if cell >> shift > 1:  # The other half of each cell around the node, so that the nearest comes first.
+            stack[count], count = cell >> shift ^ 1, count + 1
+    stack[count], count = cell, count + 1
+    while count:
+        cell, count = stack[count - 1], count - 1
+        strata.tally.visited += 1
+        if strata.highest[cell] >= own or distance(space, node, cells.centre[cell]) - cells.radius[cell] > least:
+            continue
+        if 2 * cell < len(strata.highest):
+            side = distance(space, node, cells.centre[2 * cell]) < distance(space, node, cells.centre[2 * cell + 1])
+            stack[count], stack[count + 1], count = 2 * cell + side, 2 * cell + 1 - side, count + 2
+            continue
+        for other in cells.order[cells.first[cell] : cells.end[cell]]:
+            if strata.level[other] < own and distance(space, node, other) <= least:
+                best, least = other, distance(space, node, other)
+    return best, least if best >= 0 else np.inf
+
+
+@borrowing
+def adopt(field: Field, strata: Strata, node: int) -> float:
+    """Hang from a node that has risen all that gain by it. Return the change in cost."""
+    own, near, cells, stack, change = strata.level[node], field.near, field.cells, strata.stack, 0.0
+    for arc in range(np.uint64(near.start[node]), np.uint64(near.start[node + 1])):
+        other = near.other[arc]
+        if near.cost[arc] < strata.link[np.uint64(other)] and own < strata.level[np.uint64(other)]:
+            change += rehang(strata, other, node, near.cost[arc])
+    stack[0], count = 1, 1
+    while count:
+        cell, count = stack[count - 1], count - 1
+        strata.tally.visited += 1
+        if strata.lowest[cell] <= own:
+            continue
+        if distance(field.space, node, cells.centre[cell]) - cells.radius[cell] >= strata.longest[cell]:
+            continue
+        if 2 * cell < len(strata.highest):
+            stack[count], stack[count + 1], count = 2 * cell, 2 * cell + 1, count + 2
+            continue
+        for other in cells.order[cells.first[cell] : cells.end[cell]]:
+            if own < strata.level[other] and strata.link[other] > field.horizon[other]:
+                cost = distance(field.space, node, other)
+                change += rehang(strata, other, node, cost) if cost < strata.link[other] else 0.0
+    return change

@@ -1,0 +1,197 @@
+"""Places whose distances are computed when they are needed."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from instances.arrays import Floats, Ints, find, indices
+from instances.errors import InputError, TooLarge
+from instances.graphs.costs import DenseCosts, Lists, SparseCosts
+from instances.graphs.distances import TSPLIB_METRICS, Metric, distance_matrix, euclidean, great_circle
+from instances.graphs.graph import Nodes
+from instances.validation import MAX_COST, MAX_EDGES, MAX_MATRIX_NODES, MAX_POINTS, listed
+
+METRICS: dict[str, Metric] = {
+    "euclidean": euclidean,
+    "great-circle": great_circle,
+    **{name: TSPLIB_METRICS[name][0] for name in ("EUC_2D", "EUC_3D", "CEIL_2D", "CEIL_3D", "ATT")},
+}
+_LISTED = 2_500_000  # Pairs, up to which their common step is looked for in the costs themselves.
+_NO_STEP = np.array([1.0, 2.0**-60])  # Numbers that share no step.
+
+
+class Points:
+    """A complete graph that stores no matrix. It stands wherever a graph or a cost matrix does.
+
+    Parameters
+    ----------
+    coordinates
+        One row a place: two or three numbers, or latitude and longitude in degrees.
+    labels
+        A name for each place. By default they are numbered from 0.
+    metric
+        "euclidean", or "great-circle" for kilometres on the globe. TSPLIB's rounded "EUC_2D", "CEIL_2D" and "ATT" also work.
+    """
+
+    def __init__(
+        self, coordinates: Any, *, labels: Iterable[Hashable] | None = None, metric: str = "euclidean"
+    ) -> None:
+        if not isinstance(metric, str) or metric not in METRICS:
+            raise InputError(f"metric must be 'euclidean' or 'great-circle', not {metric!r}")
+        self.metric, self.coordinates = metric, _checked(coordinates, metric == "great-circle")
+        self.places = self.coordinates[:, ::-1].copy() if metric == "great-circle" else self.coordinates  # East first.
+        self.nodes = Nodes(_names(labels, len(self.places)), self.places[:, :2])
+        if len(self.nodes) != len(self.places):
+            raise InputError(f"there are {len(self.places)} points, but {len(self.nodes)} labels")
+        if labels is not None:
+            _require_distinct(self.nodes)
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def __repr__(self) -> str:
+        return f"Points({len(self)} places, metric={self.metric!r})"
+
+    def distance(self, one: Ints, other: Ints) -> Floats:
+        return METRICS[self.metric](*(np.moveaxis(self.places[end], -1, 0) for end in np.broadcast_arrays(one, other)))
+
+    @cached_property
+    def embedded(self) -> Floats:
+        """In three dimensions, where a longer straight line never means a shorter distance."""
+        if self.metric != "great-circle":
+            return np.column_stack((self.places, np.zeros((len(self), 3 - self.places.shape[1]))))
+        east, north = np.radians(self.places.T)
+        return np.column_stack((np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)))
+
+    def nearest(self, nodes: Ints, among: Ints, count: int) -> Ints:
+        """One row a node, nearest first. A node that is among the others can be its own nearest."""
+        from scipy.spatial import cKDTree
+
+        found = cKDTree(self.embedded[among]).query(self.embedded[nodes], min(count, len(among)))[1]
+        return among[found.reshape(len(nodes), -1)]
+
+
+def _names(labels: Iterable[Hashable] | None, count: int) -> Sequence[Hashable]:
+    return range(count) if labels is None else labels if isinstance(labels, range) else listed(labels, "labels")
+
+
+def _checked(coordinates: Any, degrees: bool) -> Floats:
+    try:
+        array = np.array(coordinates, dtype=float, order="C")
+    except (TypeError, ValueError):
+        raise InputError("coordinates must be rows of numbers, all of one length") from None
+    if array.ndim != 2 or not len(array) or array.shape[1] not in ((2,) if degrees else (2, 3)):
+        wanted = "latitude and longitude" if degrees else "two or three numbers"
+        raise InputError(f"coordinates must have a row of {wanted} for each place, not the shape {array.shape}")
+    if len(array) > MAX_POINTS:
+        raise InputError(f"{len(array):,} points is over the limit of {MAX_POINTS:,}")
+    beyond = ~(np.abs(array) <= ([90, 360] if degrees else MAX_COST / 4))
+    if beyond.any():
+        row, axis = np.argwhere(beyond)[0]
+        cause = f"is no {('latitude', 'longitude')[axis]} (latitude comes first)" if degrees else "is out of range"
+        raise InputError(f"coordinates[{row}]: {array[row, axis]:g} {cause}")
+    return array
+
+
+def _require_distinct(nodes: Nodes) -> None:
+    try:
+        repeated = [label for number, label in enumerate(nodes.labels) if nodes.index[label] != number]
+    except TypeError:
+        raise InputError("labels must be hashable, such as text or numbers") from None
+    if repeated:
+        raise InputError(f"the label {repeated[0]!r} stands for more than one point")
+
+
+@dataclass(frozen=True, eq=False)
+class PointCosts:
+    """The distance between any two different points, times a factor."""
+
+    points: Points
+    factor: float = 1.0
+
+    @property
+    def count(self) -> int:
+        return len(self.points) ** 2
+
+    @cached_property
+    def matrix(self) -> Floats:
+        if len(self.points) > MAX_MATRIX_NODES:
+            raise TooLarge
+        return self.factor * distance_matrix(self.points.places, METRICS[self.points.metric])
+
+    def lookup(self, row: Ints, column: Ints) -> Floats:
+        return np.where(row == column, np.inf, self.factor * self.points.distance(row, column))
+
+    def entries(self) -> tuple[Ints, Ints, Floats]:
+        return DenseCosts(self.matrix).entries()
+
+    def cheapest(self, most: int) -> Lists:
+        if self.count <= _LISTED:
+            return DenseCosts(self.matrix).cheapest(most)
+        nodes = indices(len(self.points))
+        near = self._nearest_others(nodes, most)
+        return Lists(near.shape[1] * indices(len(near) + 1), near.ravel(), self.lookup(nodes[:, None], near).ravel())
+
+    def best_columns(self, allowed: Ints) -> Ints:
+        if self.count <= _LISTED or len(allowed) < 2:
+            return DenseCosts(self.matrix).best_columns(allowed)
+        return self._nearest_others(allowed, 1)[:, 0].copy()
+
+    def _nearest_others(self, among: Ints, most: int) -> Ints:
+        nodes = indices(len(self.points))
+        near = self.points.nearest(nodes, among, most + 1)
+        own = near == nodes[:, None]
+        own[:, -1] |= ~own.any(axis=1)
+        return near[~own].reshape(len(nodes), -1)
+
+    def amounts(self) -> Floats:
+        if self.count <= _LISTED:
+            return self.matrix.ravel()
+        rounded = self.points.metric.isupper() and self.factor * 64 % 1 == 0
+        return np.array([self.factor]) if rounded else _NO_STEP
+
+    def times(self, factor: float) -> "PointCosts":
+        return PointCosts(self.points, self.factor * factor)
+
+    def lowered(self, amount: float) -> DenseCosts:
+        return DenseCosts(self.matrix).lowered(amount)
+
+
+@dataclass(frozen=True, eq=False)
+class OfferCosts:
+    """The distance from each of some nodes of a complete graph, the rows, to each of some others."""
+
+    points: Points
+    rows: Ints
+    columns: Ints  # Sorted.
+
+    @property
+    def count(self) -> int:
+        return len(self.rows) * len(self.columns)
+
+    def lookup(self, row: Ints, column: Ints) -> Floats:
+        return np.where(find(self.columns, column) >= 0, self.points.distance(self.rows[row], column), np.inf)
+
+    def entries(self) -> tuple[Ints, Ints, Floats]:
+        if self.count > MAX_EDGES:
+            raise TooLarge
+        row, column = np.repeat(indices(len(self.rows)), len(self.columns)), np.tile(self.columns, len(self.rows))
+        return row, column, self.lookup(row, column)
+
+    def cheapest(self, most: int) -> Lists:
+        near = self.points.nearest(self.rows, self.columns, most)
+        return Lists(
+            near.shape[1] * indices(len(near) + 1), near.ravel(), self.points.distance(self.rows[:, None], near).ravel()
+        )
+
+    def best_columns(self, allowed: Ints) -> Ints:
+        return self.points.nearest(self.rows, np.intersect1d(allowed, self.columns), 1)[:, 0].copy()
+
+    def amounts(self) -> Floats:
+        return PointCosts(self.points).amounts()
+
+    def lowered(self, amount: float) -> SparseCosts:
+        return SparseCosts((len(self.rows), len(self.points)), *self.entries()).lowered(amount)
