@@ -2,9 +2,35 @@
 
 import numpy as np
 
-from exact.models.rows import Rows
+from exact.models.rows import Rows, times
 from instances.arrays import Floats
 from instances.jit import kernel
+
+_ENTRIES = 600_000  # With more matrix entries, a round has fewer iterations.
+
+
+def one_round(
+    rows: Rows, cost: Floats, lower: Floats, upper: Floats, x: Floats, y: Floats, weight: float, iterations: int
+) -> tuple[Floats, Floats, tuple[float, float], float]:
+    """`weight` is the ratio of dual to primal steps. Return the new point, how far each side moved, and the work."""
+    columns, new_x, new_y = transposed(rows, lower, upper), x.copy(), y.copy()
+    # Diagonal steps after Pock and Chambolle (2011), which favour short rows and the columns in use.
+    row_scale = 1 / np.sqrt(np.maximum(1.0, norms(rows, np.ones(len(x))) / 10))
+    column_scale = np.minimum(x + 0.1, 0.5)
+    tau, sigma = column_scale / norms(columns, row_scale), row_scale / norms(rows, column_scale)
+    entries = 2 * len(rows.column) + 5 * (len(x) + len(y)) + 1
+    count = max(10, min(iterations, iterations * _ENTRIES // entries))
+    iterate(rows, columns, cost, new_x, new_y, tau / weight, sigma * weight, count)
+    moved = float(np.sum((new_x - x) ** 2 / tau)), float(np.sum((new_y - y) ** 2 / sigma))
+    return new_x, new_y, moved, 2e-3 + 8e-10 * count * entries
+
+
+def rebalanced(rows: Rows, reduced_cost: Floats, lower: Floats, upper: Floats, x: Floats, y: Floats) -> float:
+    """A factor for the weight that favours the side which makes up more of the duality gap."""
+    activity = times(rows, x)
+    dual = np.abs(y * (np.where(y > 0, rows.lower, np.where(y < 0, rows.upper, activity)) - activity)).sum()
+    primal = (reduced_cost * (x - np.where(reduced_cost > 0, lower, upper))).sum()
+    return float(np.clip((dual / primal) ** 0.3, 0.6, 1.6)) if dual > 0 and primal > 0 else 1.0
 
 
 @kernel

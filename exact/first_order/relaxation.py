@@ -9,14 +9,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from exact.first_order.pdhg import iterate, lagrangian, norms, transposed
+from exact.first_order.pdhg import lagrangian, one_round, rebalanced
 from exact.models.model import Point, Reducible, Remainder
 from exact.models.rows import Rows, stack, times
 from instances.arrays import Bools, Floats, indices
 from instances.incumbent import Incumbent
 
 _ITERATIONS = 100  # Per round.
-_ITERATION_ENTRIES = 600_000  # With more matrix entries, a round has fewer iterations.
 _COLUMN_AGE = 4  # Rounds that an unattractive column stays in the working set.
 _TOLERANCES = (0.1, 0.01)  # The least violation of a cut, at first and in the end.
 
@@ -128,7 +127,7 @@ class Relaxation:
             self.fix()
             self._price()
             if self.by_residuals:
-                self._balance_residuals()
+                self._weight *= rebalanced(self.rows, self.reduced_cost, self.lower, self.upper, self.x, self.y)
             with stats.phase("separation"):
                 self._separate()
 
@@ -140,37 +139,19 @@ class Relaxation:
         number = np.full(self.model.size, -1, np.int64)
         number[chosen] = indices(len(chosen))
         rows = self.rows.take(indices(self.rows.size), number)
-        columns = transposed(rows, self.lower[chosen], self.upper[chosen])
-        x, y = self.x[chosen], self.y.copy()
-        # Diagonal steps after Pock and Chambolle (2011), which favour short rows and the columns in use.
-        row_scale = 1 / np.sqrt(np.maximum(1.0, norms(rows, np.ones(len(x))) / 10))
-        column_scale = np.minimum(x + 0.1, 0.5)
-        tau, sigma = column_scale / norms(columns, row_scale), row_scale / norms(rows, column_scale)
-        entries = 2 * len(rows.column) + 5 * (len(x) + len(y)) + 1
-        count = max(10, min(self.iterations, self.iterations * _ITERATION_ENTRIES // entries))
-        iterate(rows, columns, self.model.cost[chosen], x, y, tau / self._weight, sigma * self._weight, count)
+        bounds, cost = (self.lower[chosen], self.upper[chosen]), self.model.cost[chosen]
+        x, y, moved, self.work = one_round(rows, cost, *bounds, self.x[chosen], self.y, self._weight, self.iterations)
+        self.work += 1e-8 * len(self.rows.column)
         if not self.by_residuals:
-            self._balance(np.sum((x - self.x[chosen]) ** 2 / tau), np.sum((y - self.y) ** 2 / sigma))
+            self._balance(*moved)
         self.x, self.y = np.zeros(self.model.size), y
         self.x[chosen] = x
-        self.work = 2e-3 + 8e-10 * count * entries + 1e-8 * len(self.rows.column)
 
     def _balance(self, moved_x: float, moved_y: float) -> None:
         """Shift the step sizes towards the side that had further to go."""
         if moved_x > 1e-12 and moved_y > 0:
             wanted = np.clip(0.4 * np.sqrt(moved_y / moved_x), self._typical_cost / 100, self._typical_cost * 100)
             self._weight *= float(np.clip((wanted / self._weight) ** 0.3, 0.5, 2.0))
-
-    def _balance_residuals(self) -> None:
-        """Shift the step sizes towards the side that makes up more of the duality gap."""
-        activity, rate = times(self.rows, self.x), self.reduced_cost
-        side = np.where(self.y > 0, self.rows.lower, np.where(self.y < 0, self.rows.upper, activity))
-        dual, primal = (
-            np.abs(self.y * (side - activity)).sum(),
-            (rate * (self.x - np.where(rate > 0, self.lower, self.upper))).sum(),
-        )
-        if dual > 0 and primal > 0:
-            self._weight *= float(np.clip((dual / primal) ** 0.3, 0.6, 1.6))
 
     def open_costs(self) -> Floats:
         """The reduced costs, with 0 for a column that is fixed at one and infinity for one that is fixed at zero."""

@@ -62,11 +62,11 @@ def bound_revenue(task: BudgetTask, incumbent: Incumbent) -> None:
     incumbent.raise_bound(-exact_sum(task.prize[near_nodes(task) & affordable].tolist()), "preprocessing")
     lists = task.graph.neighbours
     paying = near_nodes(task) & affordable & task.targets & (indices(task.graph.size) != task.root)
-    knapsack = _fractional_knapsack(task.prize[paying], lists.cost[lists.start[:-1][paying]], task.budget)
+    knapsack = fractional_knapsack(task.prize[paying], lists.cost[lists.start[:-1][paying]], task.budget)
     incumbent.raise_bound(-float(knapsack + task.prize[task.root]), "preprocessing")
 
 
-def _fractional_knapsack(prize: Floats, weight: Floats, room: float) -> float:
+def fractional_knapsack(prize: Floats, weight: Floats, room: float) -> float:
     """Each node in the tree takes at least its cheapest edge out of the budget. Any price for that gives a bound."""
     order = np.argsort(weight / np.maximum(prize, 1e-100), kind="stable")
     beyond = order[np.cumsum(weight[order]) > room]

@@ -5,12 +5,11 @@ arcs from its nearest tails. Any other arc has at least its cost less all that h
 is longer than that leaves room for. So the bound holds for every arc.
 
 One step raises many nested cuts of a terminal at once, by a search for shortest paths. Terminals whose cuts hold many
-others retire, so that a round takes about the same work however large the cuts have grown.
+others as rich retire, so that a round takes about the same work however large the cuts have grown.
 
 Costs are whole numbers of a small unit, rounded down.
 """
 
-import os
 from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
@@ -25,24 +24,23 @@ from instances.graphs.space import Space, distance
 from instances.jit import borrowing, inlined, kernel
 from instances.tasks.tree import TreeTask
 
-E = lambda k, d: type(d)(os.environ.get(k, d))
-
 MAX_NODES = 12_000  # The order of each node's neighbours takes two bytes a pair.
 _LONGEST = 2**29  # Units in the dearest edge.
 _RINGS = 4 * 30 + 2  # Neighbours are sorted only into rings, four to a doubling of the distance.
 _NEVER = 2**31 - 1
 
 
-class AscentTuning(NamedTuple):
-    growth: float = E("GR", 1.3)  # Of the cuts' size, from round to round.
-    overlap: float = E("OV", 4.0)  # The other terminals that a cut may hold.
-    foresight: float = E("FS", 1.5)  # Arcs are stored up to this many times what has been raised on their head.
-    arcs: int = 100_000_000  # Stored at most, at four bytes each.
-    slice_visits: int = 20_000_000
-    seconds_per_visit: float = 1.5e-9
+class Care(NamedTuple):
+    """More of each gives a better bound, later."""
+
+    growth: float  # Of the cuts' size, from round to round. Less is more careful.
+    overlap: float  # The other terminals that a cut may hold.
+    foresight: float  # Arcs are stored up to this many times what has been raised on their head.
 
 
-TUNING = AscentTuning()
+CARES = (Care(1.3, 4.0, 1.5), Care(1.25, 16.0, 3.0), Care(1.1, 50.0, 5.0))
+POOL = 120_000_000  # Arcs stored at most, at four bytes each.
+_SLICE_VISITS, _SECONDS_PER_VISIT = 20_000_000, 2e-9
 
 
 class Rings(NamedTuple):
@@ -110,7 +108,7 @@ class _Layers(NamedTuple):
 
 
 class WideAscent:
-    """A tree pays at least the shares of the groups that it holds, less `rebate`."""
+    """A tree pays at least the shares of the groups that it holds, less the rebate."""
 
     def __init__(self, rings: Rings, task: TreeTask, funds: Floats) -> None:
         size, copies, usable = task.graph.size, task.graph.size * (task.levels + 1), np.flatnonzero(task.group >= 0)
@@ -119,10 +117,10 @@ class WideAscent:
         entry = np.where(mask(size, task.roots), toll, _NEVER).astype(np.int64)
         whole = np.minimum(funds / rings.unit, 2.0**60).astype(np.int64)
         by_copy = partial(np.zeros, copies, np.int64)
-        self.rings, self.rebate, self._toll = rings, toll * rings.unit, toll
+        self.rings, self._toll = rings, toll
         self._layers = _Layers(
             task.group, members, entry, by_copy(), by_copy(), by_copy(),
-            np.empty(min(TUNING.arcs, 8 * copies * size), np.int32), whole, np.zeros(len(funds), np.int64),
+            np.empty(min(POOL, 8 * copies * size), np.int32), whole, np.zeros(len(funds), np.int64),
             by_copy() + _NEVER, by_copy(), by_copy(), Heap.empty(copies), record(used=0, visited=0),
         )  # fmt: skip
 
@@ -131,39 +129,29 @@ class WideAscent:
         return self._layers.share * self.rings.unit
 
     @property
-    def bound(self) -> float:
-        """On a tree that holds every group. It is valid at any time."""
-        return (
-            float(self.shares.sum()) - (self._toll - int(min(self._layers.entry.min(), self._toll))) * self.rings.unit
-        )
+    def rebate(self) -> float:
+        """What has been raised on the arc into a root, at most."""
+        return (self._toll - int(min(self._layers.entry.min(), self._toll))) * self.rings.unit
 
-    def rounds(self, scope: Scope) -> Iterator[None]:
+    def rounds(self, scope: Scope, care: Care) -> Iterator[None]:
         layers, random = self._layers, scope.random
         budget = float(len(layers.raised) // len(layers.group))
         while layers.funds.any():
-            budget = min(budget * TUNING.growth + 1, 2.0 * len(layers.raised))
+            budget = min(budget * care.growth + 1, 2.0 * len(layers.raised))
             waiting, before = random.permutation(np.flatnonzero(layers.funds)), layers.share.sum()
             while len(waiting):
                 layers.tally.visited = 0
                 with scope.incumbent.stats.phase("dual_ascent"):
-                    done = _raise_all(
-                        self.rings, layers, waiting, int(budget), TUNING.overlap, TUNING.foresight, TUNING.slice_visits
-                    )
+                    done = _raise_all(self.rings, layers, waiting, int(budget), care)
                 waiting = waiting[done:]
-                scope.spend(TUNING.seconds_per_visit * layers.tally.visited)
+                scope.spend(_SECONDS_PER_VISIT * layers.tally.visited)
                 yield
-            if E("V", 0):
-                print(
-                    f"{scope.incumbent.deadline.elapsed:.1f} w {scope.incumbent.meter.work:.1f} budget {budget:.0f} active {(layers.funds > 0).sum()} bound {self.bound:.1f} pool {layers.tally.used}"
-                )
-            if budget > len(layers.raised) and layers.share.sum() == before:
+            if layers.share.sum() == before and (budget > len(layers.raised) or layers.tally.used > 0.99 * POOL):
                 return
 
 
 @borrowing
-def _raise_all(
-    rings: Rings, layers: _Layers, groups: Ints, budget: int, overlap: float, foresight: float, visits: int
-) -> int:
+def _raise_all(rings: Rings, layers: _Layers, groups: Ints, budget: int, care: Care) -> int:
     """Give each group one step, until the slice is over. Return how many had theirs."""
     size = len(layers.group)
     for done, group in enumerate(groups):
@@ -171,16 +159,16 @@ def _raise_all(
         crowd = 0.0
         for copy in layers.settled[:count]:
             other = layers.group[copy % size]
-            if other != group and layers.funds[other] > 0:
+            if other != group and 2 * layers.funds[other] > layers.funds[group]:
                 crowd += 1 / (layers.members.start[other + 1] - layers.members.start[other])
             if layers.reach[copy] < radius:
-                _lower_arcs(rings, layers, copy, radius, foresight)
+                _lower_arcs(rings, layers, copy, radius, care.foresight)
         layers.share[group] += radius
-        retires = rooted or crowd > overlap * (len(layers.raised) // size)
+        retires = rooted or crowd > care.overlap * (len(layers.raised) // size)
         layers.funds[group] = 0 if retires else layers.funds[group] - radius
         for copy in layers.met[:met]:
             layers.reach[copy] = _NEVER
-        if layers.tally.visited > visits:
+        if layers.tally.visited > _SLICE_VISITS:
             return done + 1
     return len(groups)
 

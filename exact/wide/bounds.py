@@ -1,10 +1,14 @@
 """The bounds of tree problems on a large complete graph."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from exact.scope import Part, Scope, Step
-from exact.wide.ascent import MAX_NODES, Rings, WideAscent
-from instances.arrays import indices
+from exact.trees.bounds import fractional_knapsack
+from exact.wide.ascent import CARES, MAX_NODES, Rings, WideAscent
+from instances.arrays import Floats, indices
 from instances.errors import TooLarge
 from instances.granularity import exact_sum
 from instances.graphs.complete import CompleteGraph
@@ -14,9 +18,11 @@ from instances.graphs.points import PointCosts
 from instances.graphs.space import Space
 from instances.incumbent import Incumbent
 from instances.tasks.tree import TreeTask
+from instances.tasks.variants import BudgetTask
 
 SOURCE = "dual ascent"
 _MAX_COPIES = 2_000_000
+_SMALL = 20_000  # Copies. With fewer, the quickest ascent would save only a moment.
 
 
 def _costs(task: TreeTask) -> DenseCosts | PointCosts:
@@ -53,6 +59,34 @@ def rings_for(task: TreeTask, scope: Scope) -> Rings:
 
 
 def ascend_tree(task: TreeTask, scope: Scope) -> Part:
-    ascent = WideAscent(rings_for(task, scope), task, np.where(task.required, np.inf, 0.0))
-    for _ in ascent.rounds(scope):
-        yield Step(ascent.bound, SOURCE)
+    rings = rings_for(task, scope)
+    for care in CARES[task.graph.size * task.levels < _SMALL :]:
+        ascent = WideAscent(rings, task, np.where(task.required, np.inf, 0.0))
+        for _ in ascent.rounds(scope, care):
+            yield Step(float(ascent.shares.sum()) - ascent.rebate, SOURCE)
+        del ascent
+
+
+def bound_wide_revenue(task: BudgetTask, incumbent: Incumbent) -> None:
+    _report_revenue(task, _costs(task).cheapest(1).cost, incumbent.raise_bound, "preprocessing")
+
+
+def ascend_revenue(task: BudgetTask, scope: Scope) -> Part:
+    """Each node may raise its revenue over a price. Each price is drawn towards the last knapsack's."""
+    rings, incumbent = rings_for(task, scope), scope.incumbent
+    price = (task.prize.sum() if incumbent.design is None else -incumbent.value or 1.0) / (
+        2 * (task.budget or rings.unit)
+    )
+    for care in (CARES[0],) * 3 + (CARES[1],) * 4 + (CARES[2],) * 2:
+        ascent = WideAscent(rings, task, task.prize / max(price, 1e-100))
+        for _ in ascent.rounds(scope, care):
+            yield Step(-math.inf, SOURCE)
+        _report_revenue(task, ascent.shares, scope.report, SOURCE)
+        spent = ascent.shares[ascent.shares < task.prize / max(price, 1e-100) - 2 * rings.unit].sum()
+        price *= float(np.clip((spent + rings.unit) / (task.budget + rings.unit), 0.4, 2.5)) ** 0.7
+        del ascent
+
+
+def _report_revenue(task: BudgetTask, weight: Floats, report: Callable[[float, str], None], source: str) -> None:
+    others = indices(task.graph.size) != task.root
+    report(-fractional_knapsack(task.prize[others], weight[others], task.budget) - float(task.prize[task.root]), source)

@@ -15,15 +15,19 @@ from heuristics.ring.state import (
     measure,
     step,
 )
-from instances.arrays import Floats, Ints, as_ints, indices
-from instances.graphs.costs import rows_of
+from instances.arrays import Bools, Floats, Ints, as_ints, indices
+from instances.graphs.candidates import nearest_among
+from instances.graphs.costs import DenseCosts, rows_of
 from instances.graphs.paths import cheapest_paths
+from instances.graphs.points import PointCosts
+from instances.graphs.spanning import leader
 from instances.graphs.trees import deepest_path
 from instances.jit import kernel
 from instances.problems.ring_star import RingStar
 from instances.tasks.hint import Hint
 
 LAMBDAS = (0.1, 0.3, 0.5, 0.7, 0.9)
+_LOOSE_ENDS = 16
 
 
 @kernel
@@ -124,3 +128,25 @@ def _chained(costs: RingCosts, edges: Ints, degree: Ints) -> Ints:
                 degree[node] = 0
                 break
             node, previous = around[node] - previous, node
+
+
+def greedy_tour(costs: RingCosts, links: DenseCosts | PointCosts, nodes: Ints) -> Ints:
+    """Take the shortest links among some nodes that close no cycle and make no fork. Then chain the paths."""
+    link, degree, edges = indices(len(costs.opening)), np.zeros(len(costs.opening), np.int64), list[Ints]()
+    while len(nodes) > _LOOSE_ENDS or not edges:
+        near = nearest_among(links, nodes, nodes, 8)
+        one, other = np.repeat(nodes, near.shape[1]), near.ravel()
+        order = np.argsort(links.lookup(one, other), kind="stable")
+        edges.append(np.column_stack((one[order], other[order]))[_take_links(one[order], other[order], link, degree)])
+        nodes = nodes[degree[nodes] < 2]
+    return _chained(costs, np.vstack(edges), degree)
+
+
+@kernel
+def _take_links(one: Ints, other: Ints, link: Ints, degree: Ints) -> Bools:
+    taken = np.zeros(len(one), np.bool_)
+    for k in range(len(one)):
+        if degree[one[k]] < 2 and degree[other[k]] < 2 and leader(link, one[k]) != leader(link, other[k]):
+            link[leader(link, one[k])], taken[k] = leader(link, other[k]), True
+            degree[one[k]], degree[other[k]] = degree[one[k]] + 1, degree[other[k]] + 1
+    return taken

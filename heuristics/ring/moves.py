@@ -110,7 +110,7 @@ def _reroute(costs: RingCosts, ring: Ring, agenda: Agenda, a: int) -> bool:
                 continue
             d, tried = step(ring, c, direction), tried + 1
             if gain + link(costs, c, d) - link(costs, b, d) > costs.epsilon:
-                exchange(ring, a, b, c, d)
+                exchange(costs, ring, a, b, c, d)
             elif not _or_opt(costs, ring, agenda, a, c, direction, gain):
                 continue
             for node in (a, b, c, d):
@@ -144,13 +144,13 @@ def _or_opt(costs: RingCosts, ring: Ring, agenda: Agenda, a: int, c: int, direct
                 if not valid or f == d or partial + link(costs, e, f) - link(costs, f, b) <= costs.epsilon:
                     continue
                 if side == direction:
-                    exchange(ring, a, b, c, d)
-                    exchange(ring, d, b, e, f)
+                    exchange(costs, ring, a, b, c, d)
+                    exchange(costs, ring, d, b, e, f)
                 elif way == direction:  # a [b..d] [c..e] f becomes a [c..e] [d..b] f.
-                    exchange(ring, a, b, e, f)
-                    exchange(ring, a, e, c, d)
+                    exchange(costs, ring, a, b, e, f)
+                    exchange(costs, ring, a, e, c, d)
                 else:  # a [b..d] [c..f] e becomes a [c..f] [b..d] e.
-                    swap_stretches(ring, a, b, d, c, f, e)
+                    swap_stretches(costs, ring, a, b, d, c, f, e)
                 for node in (d, e, f):
                     wake(agenda, node)
                 return True
@@ -158,8 +158,8 @@ def _or_opt(costs: RingCosts, ring: Ring, agenda: Agenda, a: int, c: int, direct
 
 
 @borrowing
-def swap_stretches(ring: Ring, a: int, b: int, c: int, d: int, e: int, f: int) -> None:
+def swap_stretches(costs: RingCosts, ring: Ring, a: int, b: int, c: int, d: int, e: int, f: int) -> None:
     """Turn a [b..c] [d..e] f into a [d..e] [b..c] f."""
-    exchange(ring, a, b, e, f)
-    exchange(ring, a, e, d, c)
-    exchange(ring, e, c, b, f)
+    exchange(costs, ring, a, b, e, f)
+    exchange(costs, ring, a, e, d, c)
+    exchange(costs, ring, e, c, b, f)

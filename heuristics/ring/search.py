@@ -5,13 +5,30 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.dice import below, early, new_dice, uniform
-from heuristics.ring.construction import LAMBDAS, grow_by_insertion, rounded, short_cycle
+from heuristics.ring.construction import LAMBDAS, greedy_tour, grow_by_insertion, rounded, short_cycle
 from heuristics.ring.moves import Agenda, descend, swap_stretches, wake, wake_around
-from heuristics.ring.state import SIZE, TOTAL, Ring, RingCosts, best_slot, copy, insert, measure, remove, reset
+from heuristics.ring.state import (
+    LOG,
+    LOGGED,
+    SIZE,
+    TOTAL,
+    Ring,
+    RingCosts,
+    best_slot,
+    copy,
+    insert,
+    measure,
+    remove,
+    reset,
+    ring_share,
+    undo,
+)
 from heuristics.search import Run, Search, Slices, drain, slices
 from instances.arrays import Ints, as_ints
+from instances.graphs.costs import DenseCosts
+from instances.graphs.points import PointCosts
 from instances.incumbent import Incumbent
-from instances.jit import borrowing, kernel
+from instances.jit import borrowing
 from instances.problems.ring_star import RingStar
 from instances.solution import Design
 from instances.tasks.hint import Hint
@@ -25,18 +42,21 @@ class RingTuning(NamedTuple):
     polish: Run = Run(0.1, 0.05)  # A rounded hint is nearly right, and much heat would erase it.
     first_cycle: float = 0.2  # How often rounding stops at the first cycle, which is mostly worse but different.
     kicks_per_node: int = 15  # At an effort of 1.
-    slice_work: int = 3_000_000  # Nodes copied between two looks at the clock.
+    offer_every: int = 4  # Slices, on a large ring, where checking takes as long as one.
+    slice_kicks: int = 2500
 
 
 TUNING = RingTuning()
+_PATIENCE: int = np.int64(1000)  # type: ignore[assignment]  # Nodes looked at after a kick. A plain int would compile twice.
 
 
 class RingSearch(Search):
     def __init__(self, problem: RingStar, incumbent: Incumbent, random: np.random.Generator) -> None:
         self.problem, self.incumbent, self.random, self.dice = problem, incumbent, random, new_dice(random)
         self.costs, self.size = RingCosts.of(problem), len(problem.nodes)
-        self.ring, self.accepted, self.best = (Ring.empty(self.size) for _ in range(3))
+        self.ring, self.best = Ring.empty(self.size), Ring.empty(self.size)
         self.agenda = Agenda.empty(self.size)
+        self._node_work = 3e-7 + 3e-11 * self.size + 3e-9 * len(self.costs.clients.cost) / self.size  # Seconds.
         self._runs, self._offered = 0, np.inf
 
     def construct(self) -> None:
@@ -44,7 +64,10 @@ class RingSearch(Search):
             self._insertion(weight)
             if self.incumbent.finished and self.incumbent.design is not None:
                 return
-        if self.incumbent.design is None or self.size > TUNING.insertion_nodes:
+        if self.size > TUNING.insertion_nodes and isinstance(self.problem.links, DenseCosts | PointCosts):
+            nodes = self.random.permutation(self.size)[: max(3, int(ring_share(self.problem) * self.size))]
+            self._start(greedy_tour(self.costs, self.problem.links, nodes), "construction")
+        if self.incumbent.design is None:
             self._start(short_cycle(self.costs), "construction")
 
     def run(self, effort: float) -> Slices:
@@ -74,24 +97,27 @@ class RingSearch(Search):
         self.agenda.nodes[:], self.agenda.listed[:] = self.random.permutation(self.size), True
         self.agenda.ends.head, self.agenda.ends.tail = 0, self.size
         for _ in range(1 + self.size // 10):
-            _descend(self.costs, self.ring, self.agenda)
+            descend(self.costs, self.ring, self.agenda, 2000)
             if self.agenda.ends.head == self.agenda.ends.tail or self.incumbent.deadline.expired:
                 break
+        measure(self.costs, self.ring)
         self._offer(self.ring, source)
 
     def _iterate(self, effort: float, heat: float) -> Slices:
         """`heat` is the first temperature, as a share of the cost per node."""
-        copy(self.ring, self.accepted)
         copy(self.ring, self.best)
         typical = min(self.ring.sums[TOTAL], self.incumbent.value) / self.size or 1.0
         heat *= min(1.0, 2 * effort * (300 / self.size))
-        kicks, rings = effort * TUNING.kicks_per_node * self.size, (self.ring, self.accepted, self.best)
-        most = TUNING.slice_work // (self.size + 1000)
-        for piece in slices(self.incumbent, heat * typical, TUNING.cooling * heat * typical, kicks, most):
-            _kick_and_descend(self.costs, *rings, self.agenda, self.dice, *piece)
-            self._offer(self.best, "iterated local search")
-            self.incumbent.meter.work += piece[2] * (2e-5 + 1e-8 * self.size)
+        kicks, most = effort * TUNING.kicks_per_node * self.size, TUNING.slice_kicks
+        cooling = slices(self.incumbent, heat * typical, TUNING.cooling * heat * typical, kicks, most)
+        for number, piece in enumerate(cooling):
+            looked_at = self.agenda.ends.head
+            _kick_and_descend(self.costs, self.ring, self.best, self.agenda, self.dice, *piece)
+            if self.size < TUNING.insertion_nodes or number % TUNING.offer_every == 0:
+                self._offer(self.best, "iterated local search")
+            self.incumbent.meter.work += (self.agenda.ends.head - looked_at) * self._node_work
             yield
+        self._offer(self.best, "iterated local search")
 
     def _offer(self, ring: Ring, source: str) -> None:
         if ring.sums[TOTAL] < self._offered:
@@ -100,42 +126,36 @@ class RingSearch(Search):
             self.incumbent.offer(Design.of_ring(self.problem, order), source)
 
 
-@kernel
-def _descend(costs: RingCosts, ring: Ring, agenda: Agenda) -> None:
-    descend(costs, ring, agenda, 2000)
-    measure(costs, ring)
-
-
-@kernel
+@borrowing
 def _kick_and_descend(
-    costs: RingCosts,
-    ring: Ring,
-    accepted: Ring,
-    best: Ring,
-    agenda: Agenda,
-    dice: Ints,
-    hot: float,
-    cold: float,
-    kicks: int,
+    costs: RingCosts, ring: Ring, best: Ring, agenda: Agenda, dice: Ints, hot: float, cold: float, kicks: int
 ) -> None:
-    temperature, cooling = hot, (cold / hot) ** (1 / kicks)
-    for _ in range(kicks):
+    """A ring that beats `best` is copied only before it is left for a worse one."""
+    temperature, cooling, pause = hot, (cold / hot) ** (1 / kicks), 1 + len(ring.place) // 50
+    for kick in range(kicks):
         temperature *= cooling
+        before, ring.counts[LOGGED] = ring.sums[TOTAL], 0
         if uniform(dice) < 0.3 and ring.counts[SIZE] >= 8:
-            _double_bridge(ring, agenda, dice)
+            _double_bridge(costs, ring, agenda, dice)
         else:
             _stir(costs, ring, agenda, dice)
-        _descend(costs, ring, agenda)
-        if ring.sums[TOTAL] < best.sums[TOTAL]:
-            copy(ring, best)
-        if ring.sums[TOTAL] <= accepted.sums[TOTAL] - temperature * np.log(uniform(dice)):
-            copy(ring, accepted)
-        else:
-            copy(accepted, ring)
+        descend(costs, ring, agenda, _PATIENCE)
+        change = ring.sums[TOTAL] - before
+        accepted = change <= -temperature * np.log(uniform(dice))
+        leaves_best = change > costs.epsilon and before < best.sums[TOTAL] - costs.epsilon
+        if ring.counts[LOGGED] < LOG and (leaves_best or not accepted):
+            undo(costs, ring)
+            ring.sums[TOTAL] = before
+            if accepted:
+                copy(ring, best)
+        if kick % pause == 0 or kick == kicks - 1:
+            measure(costs, ring)
+    if ring.sums[TOTAL] < best.sums[TOTAL]:
+        copy(ring, best)
 
 
 @borrowing
-def _double_bridge(ring: Ring, agenda: Agenda, dice: Ints) -> None:
+def _double_bridge(costs: RingCosts, ring: Ring, agenda: Agenda, dice: Ints) -> None:
     """Turn three stretches B C D of the ring into D C B, which no sequence of improving moves undoes at once."""
     size, tour = ring.counts[SIZE], ring.tour
     start, longest = below(dice, size), min(30, (size - 2) // 3)
@@ -144,8 +164,8 @@ def _double_bridge(ring: Ring, agenda: Agenda, dice: Ints) -> None:
     end = third + 1 + below(dice, longest)
     a, b, c, d = tour[start], tour[(start + 1) % size], tour[second % size], tour[(second + 1) % size]
     e, f, g, h = tour[third % size], tour[(third + 1) % size], tour[end % size], tour[(end + 1) % size]
-    swap_stretches(ring, a, b, c, d, g, h)
-    swap_stretches(ring, a, d, e, f, g, b)
+    swap_stretches(costs, ring, a, b, c, d, g, h)
+    swap_stretches(costs, ring, a, d, e, f, g, b)
     for node in (a, b, c, d, e, f, g, h):
         wake(agenda, node)
 

@@ -5,18 +5,30 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.arrays import Floats, Ints, indices
-from instances.graphs.costs import DenseCosts, Lists, cheapest_first, rows_of
+from instances.graphs.costs import DenseCosts, Lists, SparseCosts, cheapest_first, rows_of
+from instances.graphs.points import PointCosts
+from instances.graphs.space import Space, distance, pair_distances
 from instances.jit import borrowing, inlined
 from instances.problems.ring_star import RingStar
 
-SIZE, TOTAL, RADIUS = 0, 0, 1
+SIZE, LOGGED, TOTAL, RADIUS = 0, 1, 0, 1
+LOG = 4096  # Changes that can be undone.
+_MANY = 30_000  # Nodes. Beyond, lists are kept shorter.
+_JOINED, _LEFT = -1, -2
 NO_NODE: int = np.int64(-2)  # type: ignore[assignment]  # For a plain -2, numba would compile each callee again.
+
+
+def ring_share(problem: RingStar) -> float:
+    """A guess at the share of the nodes that the best ring holds."""
+    link, service = (float(np.append(costs.cheapest(1).cost, 0.0).mean()) for costs in (problem.links, problem.service))
+    return min(max(0.7 * service / link, 0.02), 1.0) if link else 1.0
 
 
 class RingCosts(NamedTuple):
     """A missing link or assignment costs `penalty`. On large problems a node knows only its nearest servers."""
 
-    matrix: Floats  # Link costs. Empty for a sparse graph, where `near` has them all.
+    space: Space  # Link costs. Empty for a sparse graph, where `near` has them all.
+    dense: bool
     near: Lists
     servers: Lists  # Who may serve each node, cheapest first.
     clients: Lists  # Whom each node may serve, cheapest first.
@@ -28,18 +40,24 @@ class RingCosts(NamedTuple):
 
     @classmethod
     def of(cls, problem: RingStar) -> "RingCosts":
-        size, root, dense = len(problem.nodes), problem.root_index, isinstance(problem.links, DenseCosts)
-        near = problem.links.cheapest(40 if dense else size)
-        servers = problem.service.cheapest(max(100, 300_000 // size))
+        size, root, links = len(problem.nodes), problem.root_index, problem.links
+        dense, few = not isinstance(links, SparseCosts), size > _MANY
+        space = Space.of(links if isinstance(links, DenseCosts | PointCosts) else DenseCosts(np.zeros((0, 0))))
+        near = links.cheapest((12 if few else 40) if dense else size)
+        if len(space.point):  # Moves would go round in circles on two roundings of one cost.
+            near = near._replace(cost=pair_distances(space, rows_of(near), near.other))
+        servers = problem.service.cheapest(
+            max(300_000 // size, int(np.clip(12 / ring_share(problem), 12, 25 if few else 100)))
+        )
         clients = cheapest_first(servers.other, rows_of(servers), servers.cost, size)
         to_root = problem.service.lookup(indices(size), np.full(size, root, np.int64))
         known = np.concatenate((near.cost, servers.cost, to_root, problem.opening))
         known = known[np.isfinite(known) & (known > 0)]
-        matrix = problem.links.matrix if isinstance(problem.links, DenseCosts) else np.zeros((0, 0))
-        largest = max(known.max(initial=0.0), matrix.max(initial=0.0, where=matrix < np.inf)) or 1.0
-        penalty, epsilon = 3.0 * size * largest, 1e-14 * size * largest
+        across = 2 * links.lookup(indices(size), np.full(size, root, np.int64)) if len(space.point) else space.matrix
+        largest = max(known.max(initial=0.0), across.max(initial=0.0, where=across < np.inf)) or 1.0
+        penalty, epsilon = 3.0 * size * largest, 1e-14 * min(size, 1000) * largest
         fallback, opening = np.minimum(to_root, penalty), np.minimum(problem.opening, 3 * penalty)
-        return cls(matrix, near, servers, clients, fallback, opening, root, penalty, epsilon)
+        return cls(space, dense, near, servers, clients, fallback, opening, root, penalty, epsilon)
 
 
 class Ring(NamedTuple):
@@ -49,19 +67,22 @@ class Ring(NamedTuple):
     second: Ints
     first_cost: Floats
     second_cost: Floats
-    counts: Ints  # SIZE.
+    log: Ints  # One row a change: the first place, last place and length of a reversal, or a node, its place and its fate.
+    counts: Ints  # SIZE, and the changes LOGGED.
     sums: Floats  # TOTAL, and a RADIUS that no assignment in use exceeds.
 
     @classmethod
     def empty(cls, size: int) -> "Ring":
         indices = [np.full(size, -1, np.int64) for _ in range(4)]
-        return cls(*indices, np.zeros(size), np.zeros(size), np.zeros(1, np.int64), np.zeros(2))  # type: ignore
+        return cls(
+            *indices, np.zeros(size), np.zeros(size), np.zeros((LOG, 3), np.int64), np.zeros(2, np.int64), np.zeros(2)
+        )  # type: ignore
 
 
 @inlined
 def link(costs: RingCosts, one: int, other: int) -> float:
-    if len(costs.matrix):
-        return min(costs.matrix[np.uint64(one), np.uint64(other)], costs.penalty)
+    if costs.dense:
+        return min(distance(costs.space, one, other), costs.penalty)
     for arc in range(costs.near.start[one], costs.near.start[one + 1]):
         if costs.near.other[arc] == other:
             return costs.near.cost[arc]
@@ -118,52 +139,108 @@ def measure(costs: RingCosts, ring: Ring) -> None:
     ring.sums[TOTAL], ring.sums[RADIUS] = total, radius
 
 
+@inlined
+def _note(ring: Ring, first: int, second: int, third: int) -> None:
+    entry = min(ring.counts[LOGGED], LOG - 1)
+    ring.log[entry, 0], ring.log[entry, 1], ring.log[entry, 2] = first, second, third
+    ring.counts[LOGGED] += 1
+
+
 @borrowing
+def undo(costs: RingCosts, ring: Ring) -> None:
+    """Take back the logged changes. The total is left to the caller."""
+    for entry in range(ring.counts[LOGGED] - 1, -1, -1):
+        first, second, third = ring.log[entry, 0], ring.log[entry, 1], ring.log[entry, 2]
+        if third == _JOINED:
+            _take_off(costs, ring, first)
+        elif third == _LEFT:
+            _put_on(costs, ring, first, second)
+        else:
+            _reverse(ring, first, second, third)
+    ring.counts[LOGGED] = 0
+
+
+@inlined
 def insert(costs: RingCosts, ring: Ring, node: int, before: int) -> None:
     """Put a node on the ring right after `before`."""
-    slot = ring.place[before] + 1
-    for place in range(ring.counts[SIZE], slot, -1):
-        ring.tour[place] = ring.tour[place - 1]
-        ring.place[ring.tour[place]] = place
-    ring.tour[slot], ring.place[node] = node, slot
+    ring.sums[TOTAL] += detour(costs, before, node, step(ring, before, 1))
+    _note(ring, node, 0, _JOINED)
+    _put_on(costs, ring, node, ring.place[before] + 1)
+
+
+@inlined
+def remove(costs: RingCosts, ring: Ring, node: int) -> None:
+    ring.sums[TOTAL] -= detour(costs, step(ring, node, -1), node, step(ring, node, 1))
+    _note(ring, node, ring.place[node], _LEFT)
+    _take_off(costs, ring, node)
+
+
+@borrowing
+def _put_on(costs: RingCosts, ring: Ring, node: int, slot: int) -> None:
+    tour, place, change = ring.tour, ring.place, costs.opening[node] - ring.first_cost[node]
+    for later in range(ring.counts[SIZE], slot, -1):
+        moved = np.uint64(tour[np.uint64(later - 1)])
+        tour[np.uint64(later)], place[moved] = moved, later
+    tour[slot], place[node] = node, slot
     ring.counts[SIZE] += 1
     for arc in range(costs.clients.start[node], costs.clients.start[node + 1]):
         client, cost = costs.clients.other[arc], costs.clients.cost[arc]
         if cost < ring.second_cost[client]:
             ring.second[client], ring.second_cost[client] = node, cost
             if cost < ring.first_cost[client]:
+                change += cost - ring.first_cost[client] if place[client] < 0 else 0.0
                 ring.second[client], ring.second_cost[client] = ring.first[client], ring.first_cost[client]
                 ring.first[client], ring.first_cost[client] = node, cost
+    ring.sums[TOTAL] += change
 
 
 @borrowing
-def remove(costs: RingCosts, ring: Ring, node: int) -> None:
+def _take_off(costs: RingCosts, ring: Ring, node: int) -> None:
+    tour, place, change = ring.tour, ring.place, ring.first_cost[node] - costs.opening[node]
     ring.counts[SIZE] -= 1
-    for place in range(ring.place[node], ring.counts[SIZE]):
-        ring.tour[place] = ring.tour[place + 1]
-        ring.place[ring.tour[place]] = place
-    ring.place[node] = -1
+    for later in range(place[node], ring.counts[SIZE]):
+        moved = np.uint64(tour[np.uint64(later + 1)])
+        tour[np.uint64(later)], place[moved] = moved, later
+    place[node] = -1
     radius = max(ring.sums[RADIUS], ring.first_cost[node])
     for arc in range(costs.clients.start[node], costs.clients.start[node + 1]):
         client = costs.clients.other[arc]
         if ring.first[client] == node or ring.second[client] == node:
+            before = ring.first_cost[client]
             _find_servers(costs, ring, client)
-            radius = max(radius, ring.first_cost[client] if ring.place[client] < 0 else 0.0)
+            if place[client] < 0:
+                radius, change = max(radius, ring.first_cost[client]), change + ring.first_cost[client] - before
     ring.sums[RADIUS] = radius
+    ring.sums[TOTAL] += change
 
 
 @borrowing
-def exchange(ring: Ring, a: int, b: int, c: int, d: int) -> None:
+def exchange(costs: RingCosts, ring: Ring, a: int, b: int, c: int, d: int) -> None:
     """Replace links ab and cd, which run in the same direction, by ac and bd."""
     size = ring.counts[SIZE]
+    ring.sums[TOTAL] += link(costs, a, c) + link(costs, b, d) - link(costs, a, b) - link(costs, c, d)
     low, high = (ring.place[b], ring.place[c]) if step(ring, a, 1) == b else (ring.place[a], ring.place[d])
     length = (high - low + size) % size + 1
     if 2 * length > size:
         low, high, length = (high + 1) % size, (low - 1 + size) % size, size - length
-    for _ in range(length // 2):
-        ring.tour[low], ring.tour[high] = ring.tour[high], ring.tour[low]
-        ring.place[ring.tour[low]], ring.place[ring.tour[high]] = low, high
-        low, high = 0 if low == size - 1 else low + 1, size - 1 if high == 0 else high - 1
+    _note(ring, low, high, length)
+    _reverse(ring, low, high, length)
+
+
+@borrowing
+def _reverse(ring: Ring, low: int, high: int, length: int) -> None:
+    tour, place, size, left = ring.tour, ring.place, ring.counts[SIZE], length // 2
+    while left:
+        run = min(left, size - low, high + 1)
+        for k in range(run):
+            one, other = np.uint64(tour[np.uint64(low + k)]), np.uint64(tour[np.uint64(high - k)])
+            tour[np.uint64(low + k)], tour[np.uint64(high - k)], place[other], place[one] = (
+                other,
+                one,
+                low + k,
+                high - k,
+            )
+        low, high, left = (low + run) % size, (high - run + size) % size, left - run
 
 
 @borrowing
@@ -222,7 +299,12 @@ def best_slot(costs: RingCosts, ring: Ring, node: int) -> tuple[int, float]:
             seen += 1
             if seen >= 4 and least < costs.penalty / 2:
                 break
-    if seen < 2 and (len(costs.matrix) or ring.counts[SIZE] < 30):
+    if seen < 2 and ring.counts[SIZE] > 500 and ring.first[node] >= 0:
+        for before in (ring.first[node], step(ring, ring.first[node], -1)):
+            extra = detour(costs, before, node, step(ring, before, 1))
+            if extra < least:
+                best, least = before, extra
+    elif seen < 2 and (costs.dense or ring.counts[SIZE] < 30):
         for place in range(ring.counts[SIZE]):
             extra = detour(costs, ring.tour[place], node, step(ring, ring.tour[place], 1))
             if extra < least:

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from heuristics.wide.strata import ABSENT, Field
+from heuristics.wide.market import ABSENT
+from heuristics.wide.strata import Field
 from instances.arrays import Bools, Ints, indices
 from instances.graphs.space import Cells
 from instances.graphs.trees import Walked

@@ -8,49 +8,60 @@ import os
 import numpy as np
 
 from heuristics.dice import below, early, uniform
-from heuristics.wide.strata import ABSENT, Field, Strata, adopt, best_parent, hang, rehang, tell_cells
+from heuristics.wide.market import ABSENT, reprice
+from heuristics.wide.strata import Field, Strata, adopt, best_parent, hang, rehang, tell_cells
 from instances.arrays import Ints
 from instances.jit import borrowing, inlined
 
-A = float(os.environ.get("A", 0.5))
 UP = float(os.environ.get("UP", 0.3))
+
+
+_UPWARDS = 0.3  # The chance of moving a node's parent in its place, again and again. Hubs need more moves.
+_LOCAL = 0.7  # How far the temperature follows the links at hand, from 0 to 1. Hubs and remote places need more heat.
 
 
 @borrowing
 def anneal_strata(
-    field: Field,
-    strata: Strata,
-    groups: Ints,
-    typical: float,
-    dice: Ints,
-    hot: float,
-    cold: float,
-    moves: int,
-    a: float,
-    up: float,
+    field: Field, strata: Strata, groups: Ints, typical: float, dice: Ints, hot: float, cold: float, moves: int
 ) -> None:
-    """Move nodes of the given groups. The temperature of a move is the heat times a mean of `typical` and its links."""
-    level, tally, heat, cooling = strata.level, strata.tally, hot, (cold / hot) ** (1 / moves)
+    """Move nodes of the given groups. The temperature of a move is the heat times a mean of `typical` and its links.
+
+    The budget is soft: the rate drifts so that the cost keeps near it. Without heat, a tree within it stays within it.
+    """
+    level, tally, heat, cooling = strata.level, strata.tally, hot, (cold / hot) ** (1 / moves) if hot else 1.0
     for _ in range(moves):
         heat *= cooling
         one = strata.chosen[groups[below(dice, len(groups))]]
-        while strata.parent[one] >= 0 and uniform(dice) < up:
+        while strata.parent[one] >= 0 and uniform(dice) < _UPWARDS:
             one = strata.parent[one]
         other, one_level, other_level = _propose(field, strata, dice, one)
         old_one, old_other = level[one], level[other]
         if one_level == old_one:
             continue
-        scale = typical * (max(strata.link[one], strata.link[other], field.horizon[one] / 4) / typical) ** a
+        scale = typical * (max(strata.link[one], strata.link[other], field.horizon[one] / 4) / typical) ** _LOCAL
         allowed, tally.logged = -heat * scale * np.log(uniform(dice)), 0
+        gain = 0.0
+        if one == other and ABSENT in (old_one, one_level):
+            gain = field.prize[one] if old_one == ABSENT else -field.prize[one]
+        allowed += tally.rate * gain
+        if field.budget < np.inf:
+            if not hot and tally.cost <= field.budget:
+                allowed = min(field.budget - tally.cost, np.inf if gain > 0 else 0.0 if gain == 0 else -np.inf)
+            else:
+                tally.rate = min(max(tally.rate * (0.9999 if tally.cost > field.budget else 1.0001), 1e-100), 1e100)
         level[one], level[other] = one_level, other_level if other != one else one_level
         rising, sinking = (one, other) if one_level < old_one else (other, one)
-        change = 0.0
+        joined, left = other if old_other == ABSENT else -1, one if one_level == ABSENT else -1
+        change = reprice(field.market, level, strata.pays, joined, left, False) if joined != left else 0.0
         if level[rising] < (old_one if rising == one else old_other):
             change += _rise(field, strata, rising)
         if level[sinking] > (old_one if sinking == one else old_other):
             change += _sink(field, strata, sinking, rising, allowed - change)
         if change <= allowed:
             tally.cost, strata.chosen[field.group[other]] = tally.cost + change, other
+            tally.revenue += gain
+            if joined != left:
+                reprice(field.market, level, strata.pays, joined, left, True)
             for k in range(tally.logged):
                 tell_cells(field, strata, strata.log_node[k])
         else:
@@ -70,7 +81,23 @@ def _propose(field: Field, strata: Strata, dice: Ints, one: int) -> tuple[int, i
     other = near.other[near.start[one] + early(dice, near.start[one + 1] - near.start[one], 4.0 * size)]
     if uniform(dice) < 0.2:  # A hub's partners are far away.
         other = strata.child[one] if strata.child[one] >= 0 and uniform(dice) < 0.5 else max(strata.parent[one], 0)
+    clients, offers = field.market.clients, field.market.offers
+    if clients.start[one + 1] > clients.start[one] and uniform(dice) < 0.3:  # A rival for one of its customers.
+        customer = clients.other[clients.start[one] + early(dice, clients.start[one + 1] - clients.start[one], 5.0)]
+        other = offers.other[
+            offers.start[customer] + early(dice, offers.start[customer + 1] - offers.start[customer], 3.0)
+        ]
     other = strata.chosen[field.group[other]] if field.group[other] >= 0 else one
+    optional = field.prize[one] < np.inf and level[one] >= field.shallowest
+    if level[one] == ABSENT:
+        return one, min(max(level[other] + below(dice, 3) - 1, field.shallowest), field.deepest), ABSENT
+    if optional and uniform(dice) < 0.25:
+        return one, ABSENT, ABSENT
+    if level[other] == ABSENT:
+        free = (optional or (field.movable_spine and field.prize[one] < np.inf)) and field.prize[other] == field.prize[
+            one
+        ]
+        return other, ABSENT if free else level[one], level[one]
     if uniform(dice) < 0.4:
         free = field.movable_spine or min(level[one], level[other]) >= field.shallowest
         return other, level[other] if free else level[one], level[one]

@@ -1,6 +1,7 @@
-"""The search for spanning and cluster trees on many points."""
+"""The search for trees on many points: anneal the levels of all nodes now and then, and region by region in between."""
 
-import os
+import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,10 @@ import numpy as np
 from heuristics.dice import new_dice
 from heuristics.search import Search, Slices, slices
 from heuristics.wide.construction import first_levels, redrawn_levels
+from heuristics.wide.market import ABSENT, Market
 from heuristics.wide.moves import anneal_strata
-from heuristics.wide.strata import ABSENT, Field, Strata
-from instances.arrays import Ints, indices, mask
+from heuristics.wide.strata import Field, Strata
+from instances.arrays import Bools, Ints, indices, mask
 from instances.graphs.candidates import mutual_lists
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.complete_spanning import spanning_edges
@@ -18,26 +20,34 @@ from instances.graphs.costs import cheapest_first
 from instances.graphs.space import Cells, Space
 from instances.graphs.trees import tree_edges, walk
 from instances.incumbent import Incumbent
+from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.tree import TreeTask
 
-E = lambda k, d: type(d)(os.environ.get(k, d))
-
 
 class WideTuning(NamedTuple):
-    neighbours: int = E("NB", 12)  # In each node's list, times the size of a typical cluster.
-    hot: float = E("HOT", 0.2)
-    cold: float = E("COLD", 0.02)
-    moves_per_node: int = E("MV", 300)  # At an effort of 1.
-    first_moves: int = 30
-    region: int = E("REG", 500)
+    neighbours: int = 12  # In each node's list, and more where a cluster takes up some of them.
+    hot: float = 4.5  # Divided by the levels. Deep trees take long to recover from heat.
+    hottest: float = 0.45
+    cold: float = 0.02
+    moves_per_node: int = 300  # At an effort of 1.
+    first_moves: int = 20  # For each node, in a first quick run.
+    region: int = 500  # Nodes, typically. Each region is annealed by itself, so that each gain is kept.
     slice_moves: int = 100_000
+    piece_heights: tuple[float, ...] = (
+        0,
+        0.25,
+        0.5,
+        0.75,
+    )  # Of the first trees' spanning pieces, as shares of the limit.
 
 
 TUNING = WideTuning()
 
 
 class WideSearch(Search):
+    budget = math.inf
+
     def __init__(self, task: TreeTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         assert isinstance(task.graph, CompleteGraph)
         self.task, self.incumbent, self.random, self.dice = task, incumbent, random, new_dice(random)
@@ -46,22 +56,38 @@ class WideSearch(Search):
         count = min(TUNING.neighbours * len(self.usable) // groups, 3 * TUNING.neighbours)
         space, (near, horizon) = Space.of(self.costs), mutual_lists(self.costs, count)
         spine = 1 + task.twin, task.levels, task.diameter is not None
-        self.field, self._runs = Field(space, Cells.of(space), near, horizon, task.group, members, *spine), 0
+        prize = np.where(task.terminals, np.inf, task.worth[task.group])
+        self.field = Field(
+            space, Cells.of(space), near, horizon, task.group, members, *spine, prize, self.budget, self.market()
+        )
+        self.heat, self._runs = min(TUNING.hot / task.levels, TUNING.hottest), 0
 
     def construct(self) -> None:
-        self._offer(self._constructed(), "construction")
+        self.offer(self.constructed(), "construction")
 
-    def _constructed(self) -> Strata:
+    def first_nodes(self) -> Bools:
+        return self.task.terminals
+
+    def market(self) -> Market:
+        return Market.none(self.task.graph.size)
+
+    def design(self, root: int, strata: Strata) -> Design:
+        return self.task.design(root, tree_edges(strata.parent))
+
+    def value(self, strata: Strata) -> float:
+        return float(strata.tally.cost)
+
+    def constructed(self) -> Strata:
         task, field, size = self.task, self.field, self.task.graph.size
-        present = mask(size, field.members.other[field.members.start[:-1]])
+        present = mask(size, field.members.other[field.members.start[:-1]]) & self.first_nodes()
         spine = task.roots[present[task.roots]]
         if task.diameter is not None:
-            sample = self.random.choice(size, min(size, 300), replace=False)
+            sample = self.random.permutation(np.flatnonzero(present))[:300]
             spread = np.nan_to_num(task.graph.cost(sample[:, None], sample), posinf=0.0).mean(axis=1)
             spine = sample[np.argsort(spread)[: 1 + task.twin]]
         tree = walk(spanning_edges(self.costs, np.where(present, task.group, -1)), spine[0], size)
         room = field.deepest - field.shallowest
-        heights = sorted({int(share * room) for share in (0, 0.25, 0.5, 0.75)})
+        heights = sorted({int(share * room) for share in TUNING.piece_heights})
         return min(
             (Strata.at(field, first_levels(field, tree, spine, height, self.random)) for height in heights),
             key=lambda strata: strata.tally.cost,
@@ -69,23 +95,20 @@ class WideSearch(Search):
 
     def run(self, effort: float) -> Slices:
         self._runs += 1
-        groups = len(self.task.required)
+        groups, moves = len(self.task.required), TUNING.moves_per_node * effort
         if self._runs == 1:
-            yield from self._anneal(self._resumed(), indices(groups), TUNING.first_moves, TUNING.hot / 2)
-        if E("GL", 1) and self._runs <= E("GL", 1):
-            yield from self._anneal(
-                self._resumed(), indices(groups), TUNING.moves_per_node * effort * E("GM", 2.0), TUNING.hot
-            )
-        for _ in range(1 + groups // TUNING.region):
-            order, size = self.field.cells.order, int(TUNING.region * 2 ** self.random.uniform(-1.5, 1))
-            centre = np.full(len(order), self.random.choice(self.usable), np.int64)
-            region = self.task.group[
-                np.argsort(np.nan_to_num(self.task.graph.cost(centre, indices(len(order))), posinf=0.0))
-            ]
-            region = np.unique(region[region >= 0][: size * len(self.usable) // groups])
-            yield from self._anneal(
-                self._resumed(), region, TUNING.moves_per_node * effort, TUNING.hot * self.random.uniform(0.4, 1)
-            )
+            yield from self._anneal(indices(groups), TUNING.first_moves, self.heat / 3)
+        if self._runs & (self._runs - 1) == 0 and groups < 40 * TUNING.region:
+            yield from self._anneal(indices(groups), 2 * moves * math.sqrt(self._runs), self.heat)
+        for _ in range(min(1 + groups // TUNING.region, 20)):
+            yield from self._anneal(self._region(), moves, self.heat * self.random.uniform(0.3, 1))
+
+    def _region(self) -> Ints:
+        """The groups nearest to a random node of the tree."""
+        task, design, count = self.task, self.incumbent.design, TUNING.region * 2 ** self.random.uniform(-1.5, 1)
+        centre = np.repeat(self.random.choice(self.usable if design is None else design.nodes, 1), len(self.usable))
+        nearest = self.usable[np.argsort(np.nan_to_num(task.graph.cost(centre, self.usable), posinf=0.0))]
+        return np.unique(task.group[nearest[: math.ceil(count * len(self.usable) / len(task.required))]])
 
     def guided(self, hint: Hint) -> None:
         """Hints come from models that are too slow here to be worth following."""
@@ -100,32 +123,23 @@ class WideSearch(Search):
             self.field, redrawn_levels(tree, level, task.levels, self.field.shallowest, self.random.random())
         )
 
-    def _anneal(self, strata: Strata, groups: Ints, moves_per_node: float, heat: float) -> Slices:
-        typical, tally = float(strata.link[strata.chosen[groups]].mean()) or 1.0, strata.tally
-        moves = moves_per_node * len(groups)
-        for piece in slices(self.incumbent, heat, TUNING.cold, moves, TUNING.slice_moves):
-            tally.visited = 0
-            anneal_strata(self.field, strata, groups, typical, self.dice, *piece, E("A", 0.5), E("UP", 0.3))
-            self.incumbent.meter.work += 1.5e-7 * piece[2] + 1e-8 * tally.visited
-            yield
-        anneal_strata(
-            self.field,
-            strata,
-            groups,
-            typical,
-            self.dice,
-            1e-9,
-            1e-9,
-            min(10 * len(groups), TUNING.slice_moves),
-            0.0,
-            0.3,
+    def _anneal(self, groups: Ints, moves_per_node: float, heat: float) -> Slices:
+        if self.incumbent.finished or self.incumbent.design is None:
+            return
+        strata = self._resumed()
+        links, tally = strata.link[strata.chosen[groups]], strata.tally
+        typical = float(links[links > 0].mean()) if links.any() else float(self.field.horizon.mean()) or 1.0
+        tally.rate = (
+            2 * (tally.cost or typical) / (tally.revenue or self.field.prize[self.field.prize < np.inf].sum() or 1.0)
         )
-        if E("V", 0):
-            print(
-                f"{self.incumbent.deadline.elapsed:.1f} w {self.incumbent.meter.work:.1f} {len(groups)} {moves_per_node:.0f} {heat:.2f} {tally.cost:.1f} {self.incumbent.value:.1f}"
-            )
-        self._offer(strata, "annealing")
+        cooling = slices(self.incumbent, heat, min(TUNING.cold, heat), moves_per_node * len(groups), TUNING.slice_moves)
+        for piece in itertools.chain(cooling, [(0.0, 0.0, min(30 * len(groups), TUNING.slice_moves))]):
+            tally.visited = 0
+            anneal_strata(self.field, strata, groups, typical, self.dice, *piece)
+            self.incumbent.meter.work += 3e-7 * piece[2] + 2e-8 * tally.visited
+            yield
+        self.offer(strata, "annealing")
 
-    def _offer(self, strata: Strata, source: str) -> None:
-        if strata.tally.cost < self.incumbent.value:
-            self.incumbent.offer(self.task.design(int(np.argmin(strata.level)), tree_edges(strata.parent)), source)
+    def offer(self, strata: Strata, source: str) -> None:
+        if self.value(strata) < self.incumbent.value:
+            self.incumbent.offer(self.design(int(np.argmin(strata.level)), strata), source)

@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heuristics.wide.market import ABSENT, Market, best_price
 from instances.arrays import Floats, Ints, Record, as_ints, record
 from instances.graphs.costs import Lists
 from instances.graphs.space import Cells, Space, distance
 from instances.jit import borrowing, inlined
-
-ABSENT = 1 << 30
 
 
 class Field(NamedTuple):
@@ -26,6 +25,9 @@ class Field(NamedTuple):
     shallowest: int  # Levels above this belong to the spine.
     deepest: int
     movable_spine: bool
+    prize: Floats  # Infinite for a node whose group must be in the tree.
+    budget: float
+    market: Market
 
 
 class Strata(NamedTuple):
@@ -39,20 +41,22 @@ class Strata(NamedTuple):
     highest: Ints  # By cell: the least level.
     longest: Floats  # By cell: the longest link beyond its node's horizon.
     lowest: Ints  # By cell: the greatest level of a node with such a link.
+    pays: Floats  # By customer.
     log_node: Ints  # The links changed by the present move, as they were.
     log_parent: Ints
     log_link: Floats
     stack: Ints
-    tally: Record  # The `cost`, the number of links `logged`, and the cells `visited` so far.
+    tally: Record  # `cost`, `revenue`, the `rate` of cost that a unit of revenue is worth, links `logged`, cells `visited`.
 
     @classmethod
     def at(cls, field: Field, level: Ints) -> "Strata":
         size, cells, present = len(level), len(field.cells.first), np.flatnonzero(level < ABSENT)
-        chosen, nobody = np.zeros(len(field.members.start) - 1, np.int64), partial(np.full, size, -1, np.int64)
+        chosen, nobody = field.members.other[field.members.start[:-1]], partial(np.full, size, -1, np.int64)
         chosen[field.group[present]] = present
         by_cell = np.zeros(cells, np.int64), np.zeros(cells), np.zeros(cells, np.int64)
+        pays = np.zeros(len(field.market.offers.start) - 1)
         log = np.zeros(3 * size + 8, np.int64), np.zeros(3 * size + 8, np.int64), np.zeros(3 * size + 8)
-        scratch = np.zeros(128, np.int64), record(cost=0.0, logged=0, visited=0)
+        scratch = np.zeros(128, np.int64), record(cost=0.0, revenue=0.0, rate=0.0, logged=0, visited=0)
         strata = cls(
             as_ints(level).copy(),
             nobody(),
@@ -62,6 +66,7 @@ class Strata(NamedTuple):
             nobody(),
             chosen,
             *by_cell,
+            pays,
             *log,
             *scratch,
         )
@@ -71,13 +76,17 @@ class Strata(NamedTuple):
 
 @borrowing
 def _settle(field: Field, strata: Strata) -> None:
+    for customer in range(len(strata.pays)):
+        strata.pays[customer] = best_price(field.market, strata.level, customer)
+        strata.tally.cost += strata.pays[customer]
     for turn in range(2):
         for cell in range(len(strata.highest) - 1, 0, -1):
             _summarise(field, strata, cell)
         for node in strata.chosen[: 0 if turn else len(strata.chosen)]:
             parent, cost = best_parent(field, strata, node, node, np.inf)
             hang(strata, node, parent, cost)
-            strata.tally.cost += cost
+            strata.tally.cost += cost + (field.market.opening[node] if strata.level[node] < ABSENT else 0.0)
+            strata.tally.revenue += field.prize[node] if parent >= 0 and field.prize[node] < np.inf else 0.0
 
 
 @borrowing

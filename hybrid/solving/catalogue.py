@@ -1,9 +1,11 @@
 """The recipe of each kind of problem, and its formulations by name."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
-from hybrid.solving.recipe import Entry, Posed, Recipe
-from hybrid.solving.recipes import budget_tree, cluster_tree, facility_tree, ring_star, trees
+from hybrid.solving.recipe import Entry, Posed, Recipe, Steps
+from hybrid.solving.recipes import budget_tree, cluster_tree, facility_tree, ring_star, trees, wide
 from instances.errors import InputError
 from instances.problems.budget_tree import BudgetTree
 from instances.problems.cluster_tree import ClusterTree
@@ -13,7 +15,6 @@ from instances.problems.hop_tree import HopTree
 from instances.problems.problem import Problem
 from instances.problems.ring_star import RingStar
 from instances.problems.steiner_tree import SteinerTree
-from instances.problems.tree_problem import TreeProblem
 
 RECIPES: dict[str, Recipe[Any, Any]] = {}
 CATALOGUE: dict[str, dict[str, Entry]] = {}
@@ -31,12 +32,6 @@ def recipe_for(problem: Problem) -> Recipe[Any, Any]:
     return RECIPES[problem.kind]
 
 
-def default_recipe(problem: Problem) -> Recipe[Any, Any]:
-    from hybrid.solving.recipes import wide
-
-    return wide.WIDE_TREE if isinstance(problem, TreeProblem) and wide.is_wide(problem) else recipe_for(problem)
-
-
 def lookup(problem: Problem, name: str | None) -> Entry:
     names = list(recipe_for(problem).formulations)
     key = names[0] if name is None else str(name).lower()
@@ -45,10 +40,18 @@ def lookup(problem: Problem, name: str | None) -> Entry:
     return CATALOGUE[problem.kind][key]
 
 
-register(HopTree, trees.HOP_TREE)
-register(DiameterTree, trees.DIAMETER_TREE)
-register(ClusterTree, cluster_tree.RECIPE)
-register(BudgetTree, budget_tree.RECIPE)
-register(FacilityTree, facility_tree.RECIPE)
+def _widened(recipe: Recipe[Any, Any], steps: Steps[Any, Any]) -> Recipe[Any, Any]:
+    def warm_up(solve: Callable[..., object]) -> None:
+        recipe.warm_up(solve)
+        wide.warm_up(solve)
+
+    return replace(recipe, warm_up=warm_up, variant=lambda problem: steps if wide.is_wide(problem) else None)
+
+
+register(HopTree, _widened(trees.HOP_TREE, wide.TREE))
+register(DiameterTree, _widened(trees.DIAMETER_TREE, wide.TREE))
+register(ClusterTree, _widened(cluster_tree.RECIPE, wide.CLUSTER_TREE))
+register(BudgetTree, _widened(budget_tree.RECIPE, wide.BUDGET_TREE))
+register(FacilityTree, _widened(facility_tree.RECIPE, wide.FACILITY_TREE))
 register(RingStar, ring_star.RECIPE)
-register(SteinerTree, trees.STEINER_TREE)
+register(SteinerTree, _widened(trees.STEINER_TREE, wide.TREE))

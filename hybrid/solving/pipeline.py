@@ -1,7 +1,9 @@
 """The phases of a solve, in order."""
 
+from collections.abc import Callable
 from contextlib import closing, nullcontext
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -9,8 +11,8 @@ from exact.models.size import in_time
 from exact.scope import Part, Scope, Step, best_first
 from heuristics.search import Search
 from hybrid.options import Options
-from hybrid.solving.catalogue import default_recipe, lookup, recipe_for
-from hybrid.solving.recipe import Entry
+from hybrid.solving.catalogue import lookup, recipe_for
+from hybrid.solving.recipe import Entry, Steps
 from hybrid.solving.team import Team
 from hybrid.solving.turns import Turns
 from instances.errors import ProofFailed, TooLarge
@@ -27,7 +29,7 @@ def prepare(problem: Problem, incumbent: Incumbent, reduce: bool) -> object:
 
 
 def search_for(task: object, incumbent: Incumbent, random: np.random.Generator) -> Search:
-    return default_recipe(incumbent.problem).search(task, incumbent, random)
+    return recipe_for(incumbent.problem).search(task, incumbent, random)
 
 
 def run(incumbent: Incumbent, options: Options, random: np.random.Generator, outer: Turns | None = None) -> str:
@@ -38,29 +40,40 @@ def run(incumbent: Incumbent, options: Options, random: np.random.Generator, out
     with incumbent.stats.phase("preprocess"):
         problem, offset = incumbent.problem.shifted(incumbent.step)
         incumbent.leave_out(offset)
-        recipe = default_recipe(problem)
-        task = recipe.prepare(problem, incumbent, options.reductions)
-        recipe.bound(task, incumbent)
-        if options.reductions and lookup(problem, options.formulation).default and not incumbent.closed:
-            task = recipe.condense(task, incumbent)
+        recipe, default = recipe_for(problem), lookup(problem, options.formulation).default
+        steps = (recipe.variant(problem) if default else None) or recipe
+        task = steps.prepare(problem, incumbent, options.reductions)
+        steps.bound(task, incumbent)
+        if steps is recipe and default and options.reductions:
+            recipe.shortcut(task, incumbent)
     if incumbent.closed or incumbent.deadline.interrupted:
         return ""
     scope = Scope(incumbent, reduce=options.reductions, random=random)
-    equip = partial(_equip, scope, task, options, outer)
+    equip = partial(_equip, scope, partial(steps.search, task), options, outer)
     turns = equip(incumbent)
     turns.construct()
     with nullcontext() if outer or options.threads == 1 else closing(Team(scope, turns, options.threads, equip)):
         turns.open()
-        note = "" if options.method == "heuristic" or incumbent.finished else _prove(problem, task, options, scope)
+        note = (
+            ""
+            if options.method == "heuristic" or incumbent.finished
+            else _prove(steps, task, lookup(problem, options.formulation), scope)
+        )
         if outer is None:
             turns.search_on()
     return note
 
 
-def _equip(scope: Scope, task: object, options: Options, outer: Turns | None, incumbent: Incumbent) -> Turns:
+def _equip(
+    scope: Scope,
+    search: Callable[[Incumbent, np.random.Generator], Search],
+    options: Options,
+    outer: Turns | None,
+    incumbent: Incumbent,
+) -> Turns:
     """Give the calling thread its turns, and enter in its view of the scope what the proof may call on."""
     random = scope.random
-    turns = Turns(incumbent, None if options.method == "exact" else partial(search_for, task, random=random))
+    turns = Turns(incumbent, None if options.method == "exact" else lambda own: search(own, random))
     scope.guide = turns.guide if turns.searches else None
     scope.pause, scope.idle = turns.pause, turns.search_a_slice
     scope.solve = partial(run, options=options, random=random, outer=turns)
@@ -72,14 +85,15 @@ def _equip(scope: Scope, task: object, options: Options, outer: Turns | None, in
 
 def _within(incumbent: Incumbent, options: Options, random: np.random.Generator, outer: Turns) -> Scope:
     scope = Scope(incumbent, reduce=options.reductions, random=random)
-    _equip(scope, prepare(incumbent.problem, incumbent, False), options, outer, incumbent).construct()
+    _equip(
+        scope, partial(search_for, prepare(incumbent.problem, incumbent, False)), options, outer, incumbent
+    ).construct()
     return scope
 
 
-def _prove(problem: Problem, task: object, options: Options, scope: Scope) -> str:
-    entry = lookup(problem, options.formulation)
+def _prove(steps: Steps[Any, Any], task: object, entry: Entry, scope: Scope) -> str:
     try:
-        parts = default_recipe(problem).prove(task, scope) if entry.default else [_whole_model(entry, task, scope)]
+        parts = steps.prove(task, scope) if entry.default else [_whole_model(entry, task, scope)]
         best_first(parts, scope)
     except (ProofFailed, TooLarge, MemoryError) as error:
         cause = TooLarge() if isinstance(error, MemoryError) else error

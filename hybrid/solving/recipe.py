@@ -17,7 +17,7 @@ Prepared = TypeVar("Prepared")
 
 
 @dataclass(frozen=True)
-class Recipe(Generic[Posed, Prepared]):
+class Steps(Generic[Posed, Prepared]):
     """
     Attributes
     ----------
@@ -29,21 +29,33 @@ class Recipe(Generic[Posed, Prepared]):
         Makes the heuristic search.
     prove
         Splits the default exact search into parts.
-    formulations
-        Builders of whole models by name, which take the task and whether to reduce. The first is solved by `prove`.
-    warm_up
-        Solves what it takes to compile every kernel, with the function that it is given.
-    condense
-        Reduces further, in ways that only `search` and `prove` understand.
     """
 
     prepare: Callable[[Posed, Incumbent, bool], Prepared]
     bound: Callable[[Prepared, Incumbent], None]
     search: Callable[[Prepared, Incumbent, np.random.Generator], Search]
     prove: Callable[[Prepared, Scope], Iterable[Part]]
+
+
+@dataclass(frozen=True)
+class Recipe(Steps[Posed, Prepared]):
+    """
+    Attributes
+    ----------
+    formulations
+        Builders of whole models by name, which take the task and whether to reduce. The first is solved by `prove`.
+    warm_up
+        Solves what it takes to compile every kernel, with the function that it is given.
+    shortcut
+        Offers a solution that the bounds may already prove.
+    variant
+        Other steps for the default formulation, on a problem that calls for them.
+    """
+
     formulations: Mapping[str, Callable[[Prepared, bool], Formulation]]
     warm_up: Callable[[Callable[..., object]], None] = lambda solve: None
-    condense: Callable[[Prepared, Incumbent], Prepared] = lambda task, incumbent: task
+    shortcut: Callable[[Prepared, Incumbent], None] = lambda task, incumbent: None
+    variant: Callable[[Posed], Steps[Any, Any] | None] = lambda problem: None
 
 
 class Entry(NamedTuple):

@@ -1,14 +1,10 @@
 """The few edges of a complete graph that a search needs."""
 
-import math
-
 import numpy as np
 
 from instances.arrays import Floats, Ints, indices
-from instances.graphs.complete import CompleteGraph
-from instances.graphs.costs import DenseCosts, Lists, cheapest_first, rows_of
-from instances.graphs.graph import Graph
-from instances.graphs.points import PointCosts
+from instances.graphs.costs import DenseCosts, Lists, SparseCosts, cheapest_first, rows_of
+from instances.graphs.points import OfferCosts, PointCosts
 
 _THINNING = 4  # Each sample is this many times smaller than the one before.
 
@@ -32,18 +28,16 @@ def nearest_among(costs: DenseCosts | PointCosts, nodes: Ints, among: Ints, coun
     )
 
 
-def candidate_graph(graph: CompleteGraph, targets: Ints, hubs: Ints, random: np.random.Generator) -> Graph:
-    """Short edges, longer ones within ever smaller samples of the targets, and an edge from each hub to each target."""
-    nodes, pairs = indices(graph.size), [(targets[:, None], hubs[None, :])]
-    pairs.append((nodes[:, None], nearest_among(graph.costs, nodes, nodes, 7)))
-    sample = random.permutation(targets)
-    while len(sample) > 1:
-        thinner = sample[: math.ceil(len(sample) / _THINNING)]
-        pairs.append((sample[:, None], nearest_among(graph.costs, sample, sample, 7)))
-        pairs.append((sample[:, None], nearest_among(graph.costs, sample, thinner, 3)))
-        pairs.append((targets[:, None], nearest_among(graph.costs, targets, thinner, 1)))
-        sample = thinner
-    one, other = (np.concatenate([np.broadcast_arrays(*pair)[end].ravel() for pair in pairs]) for end in range(2))
-    keys = np.unique(np.minimum(one, other) * graph.size + np.maximum(one, other))
-    one, other = np.divmod(keys, graph.size)
-    return Graph.build(graph.nodes, one, other, graph.cost(one, other))
+def near_offers(offers: OfferCosts, most: int, always: int) -> tuple[SparseCosts, Floats]:
+    """Each customer's nearest facilities, the nearest in ever smaller samples, and one that it is always offered.
+
+    Also returns the cost below which none of its offers is missing.
+    """
+    near, customers = offers.cheapest(most), len(offers.rows)
+    columns, sample = [near.other.reshape(customers, -1), np.full((customers, 1), always, np.int64)], offers.columns
+    while len(sample := sample[::_THINNING]) > 1:
+        columns.append(offers.points.nearest(offers.rows, sample, 2))
+    column = np.hstack(columns)
+    row = np.repeat(indices(customers), column.shape[1])
+    listed = SparseCosts.build((customers, len(offers.points)), row, column.ravel(), offers.lookup(row, column.ravel()))
+    return listed, near.cost[near.start[1:] - 1]

@@ -21,7 +21,7 @@ class CompleteGraph(Graph):
         return cls(points.nodes, PointCosts(points))
 
     @cached_property
-    def edges(self) -> SparseCosts:  # type: ignore[override]
+    def edges(self) -> SparseCosts:
         return Graph.from_matrix(self.nodes, self.costs.matrix).edges
 
     @property

@@ -9,7 +9,7 @@ from instances.arrays import Floats, Ints, indices
 from instances.graphs.costs import DenseCosts
 from instances.graphs.distances import EARTH_RADIUS
 from instances.graphs.points import PointCosts
-from instances.jit import borrowing, inlined
+from instances.jit import borrowing, inlined, kernel
 
 PLAIN, ROUNDED, CEILING, PSEUDO, SPHERE, MATRIX = range(6)
 _FORMS = {"euclidean": PLAIN, "great-circle": SPHERE, "EUC": ROUNDED, "CEIL": CEILING, "ATT": PSEUDO}
@@ -103,3 +103,11 @@ def _measure(space: Space, cells: Cells, count: int, key: Floats) -> None:
                 cells.centre[cell], least = node, max(near, far)
         for node in nodes:
             cells.radius[cell] = max(cells.radius[cell], distance(space, cells.centre[cell], node))
+
+
+@kernel
+def pair_distances(space: Space, one: Ints, other: Ints) -> Floats:
+    result = np.empty(len(one))
+    for k in range(len(one)):
+        result[k] = distance(space, one[k], other[k])
+    return result

@@ -39,14 +39,10 @@ def diameter_task(problem: DiameterTree) -> TreeTask:
 
 @tree_task.register
 def cluster_task(problem: ClusterTree, *, listed: bool = True) -> ClusterTask:
-    """Unless `listed`, the graph keeps the edges within a cluster and those of nodes in none."""
     cluster, count = problem.cluster_of, len(problem.clusters)
-    graph = problem.graph
-    if listed:
-        one, other = cluster[graph.edges.row], cluster[graph.edges.column]
-        graph = graph.subgraph((one != other) & (one >= 0) & (other >= 0))
     levels = min(problem.hop_limit or count, max(count - 1, 1))
-    return ClusterTask(graph, np.flatnonzero(cluster == 0), levels, cluster, np.ones(count, np.bool_), None)
+    task = ClusterTask(problem.graph, np.flatnonzero(cluster == 0), levels, cluster, np.ones(count, np.bool_), None)
+    return task.listed() if listed else task
 
 
 @tree_task.register

@@ -15,6 +15,11 @@ from instances.tasks.tree import TreeTask
 class ClusterTask(TreeTask):
     """The groups are clusters, and all are required. The roots are the nodes of the first."""
 
+    def listed(self) -> Self:
+        """Without the edges within a cluster, and those of nodes in none."""
+        one, other = self.group[self.graph.edges.row], self.group[self.graph.edges.column]
+        return replace(self, graph=self.graph.subgraph((one != other) & (one >= 0) & (other >= 0)))
+
 
 @dataclass(frozen=True, eq=False)
 class BudgetTask(TreeTask):

@@ -14,6 +14,7 @@ from exact.trees.deep import default_parts
 from heuristics.steiner.budget import BudgetSearch
 from hybrid.solving.recipe import Recipe
 from hybrid.solving.recipes.common import counted, sample_costs, solve_each_way
+from hybrid.solving.recipes.trees import warm_up_trees
 from instances.incumbent import Incumbent
 from instances.problems.budget_tree import BudgetTree
 from instances.tasks.building import budget_task
@@ -38,6 +39,7 @@ def _prove(task: BudgetTask, scope: Scope) -> list[Part]:
 def _warm_up(solve: Callable[..., object]) -> None:
     problem = BudgetTree(sample_costs(), root=0, hop_limit=3, budget=120, revenues=dict.fromkeys(range(10), 1))
     solve_each_way(solve, problem, "node-basic")
+    warm_up_trees(solve)
 
 
 RECIPE = Recipe[BudgetTree, BudgetTask](

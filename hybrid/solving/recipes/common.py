@@ -27,3 +27,13 @@ def sample_costs() -> Floats:
 def solve_each_way(solve: Callable[..., object], problem: Problem, published: str | None = None) -> None:
     for method, formulation in (("hybrid", None), ("exact", None), ("exact", published)):
         solve(problem, method=method, formulation=formulation)
+
+
+def sample_street() -> Floats:
+    """A path of 60 nodes with a few dear short cuts, on which a long limit binds."""
+    one, other = np.indices((60, 60))
+    return np.select(
+        [abs(one - other) == 1, (abs(one - other) == 7) & (np.minimum(one, other) % 5 == 0)],
+        [1.0, 9.0 + (one + other) % 4],
+        np.inf,
+    )

@@ -12,6 +12,7 @@ from exact.reductions.rooted import eurc, reduced, within_reach, without_root_do
 from heuristics.facility.search import FacilitySearch
 from hybrid.solving.recipe import Recipe
 from hybrid.solving.recipes.common import counted, sample_costs, solve_each_way
+from hybrid.solving.recipes.trees import warm_up_trees
 from instances.incumbent import Incumbent
 from instances.problems.facility_tree import FacilityTree
 from instances.tasks.building import facility_task
@@ -37,6 +38,7 @@ def _warm_up(solve: Callable[..., object]) -> None:
     solve_each_way(
         solve, FacilityTree(costs, opening_costs=opening, assignment_costs=offers, root=0, hop_limit=2), "cut-f"
     )
+    warm_up_trees(solve)
 
 
 RECIPE = Recipe[FacilityTree, FacilityTask](

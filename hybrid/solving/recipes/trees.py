@@ -20,7 +20,7 @@ from heuristics.spanning.search import LevelSearch
 from heuristics.steiner.search import PathSearch
 from heuristics.unlimited.search import KeyPathSearch
 from hybrid.solving.recipe import Recipe
-from hybrid.solving.recipes.common import counted, sample_costs, solve_each_way
+from hybrid.solving.recipes.common import counted, sample_costs, sample_street, solve_each_way
 from instances.arrays import indices
 from instances.incumbent import Incumbent
 from instances.problems.diameter_tree import DiameterTree
@@ -61,25 +61,24 @@ def _prove(task: TreeTask, scope: Scope) -> list[Part]:
     )
 
 
-def _condense(task: TreeTask, incumbent: Incumbent) -> TreeTask:
-    offer_spanning_tree(task, incumbent)
-    return task
-
-
 def _warm_up_steiner(solve: Callable[..., object]) -> None:
     """A cube of five dimensions, on which no reduction bites."""
     corners = (indices(32)[:, None] >> indices(5)) & 1
     costs = np.where(np.abs(corners[:, None] - corners).sum(axis=2) == 1, 1.0, np.inf)
-    solve(SteinerTree(costs, terminals=np.flatnonzero(corners.sum(axis=1) % 2).tolist()), threads=1)
+    odd = np.flatnonzero(corners.sum(axis=1) % 2).tolist()
+    for terminals, method in ((odd, "hybrid"), (odd[:9], "exact"), ([*odd, 0], "exact")):
+        solve(SteinerTree(costs, terminals=terminals), method=method, threads=1)
 
 
-def _warm_up_hops(solve: Callable[..., object]) -> None:
+def warm_up_trees(solve: Callable[..., object]) -> None:
     _warm_up_steiner(solve)
+    solve(HopTree(sample_street(), root=0, hop_limit=40), threads=1)
     for terminals in (None, range(5)):
         solve_each_way(solve, HopTree(sample_costs(), root=0, hop_limit=3, terminals=terminals), "node-basic")
 
 
 def _warm_up_diameter(solve: Callable[..., object]) -> None:
+    _warm_up_steiner(solve)
     solve_each_way(solve, DiameterTree(sample_costs(), diameter=4))
     solve_each_way(solve, DiameterTree(sample_costs(), diameter=3, terminals=range(6)))
 
@@ -94,12 +93,12 @@ HOP_TREE = Recipe[HopTree, TreeTask](
         "node-basic": partial(NodeLayers, improved=False),
         "node-improved": partial(NodeLayers, improved=True),
     },
-    _warm_up_hops,
-    _condense,
+    warm_up_trees,
+    offer_spanning_tree,
 )
 DIAMETER_TREE = Recipe[DiameterTree, TreeTask](
-    _prepare, bound_tree, _search, _prove, ANY_TREE, _warm_up_diameter, _condense
+    _prepare, bound_tree, _search, _prove, ANY_TREE, _warm_up_diameter, offer_spanning_tree
 )
 STEINER_TREE = Recipe[SteinerTree, TreeTask](
-    _prepare, bound_tree, _search, _prove, {"directed-cut": whole_tree}, _warm_up_steiner, _condense
+    _prepare, bound_tree, _search, _prove, {"directed-cut": whole_tree}, _warm_up_steiner, offer_spanning_tree
 )

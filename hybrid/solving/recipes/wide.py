@@ -1,19 +1,42 @@
-"""The recipes of tree problems on complete graphs that are too large to list."""
+"""The default steps of tree problems on complete graphs that are too large to list."""
 
-from exact.scope import Part, Scope
-from exact.wide.bounds import ascend_tree, bound_wide_tree
+import itertools
+import math
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from exact.facility.bounds import bound_service
+from exact.scope import Part, Scope, Step
+from exact.wide.bounds import ascend_revenue, ascend_tree, bound_wide_revenue, bound_wide_tree
+from exact.wide.facilities import WideFacilities
+from exact.wide.subtrees import solve_subtrees
 from heuristics.wide.search import WideSearch
-from hybrid.solving.recipe import Recipe
+from heuristics.wide.variants import WideBudgetSearch, WideFacilitySearch
+from hybrid.solving.recipe import Steps
+from hybrid.solving.recipes import budget_tree, cluster_tree, facility_tree, trees
 from hybrid.solving.recipes.common import counted
+from instances.arrays import Floats
 from instances.errors import TooLarge
+from instances.graphs.candidates import near_offers
 from instances.graphs.complete import CompleteGraph
+from instances.graphs.costs import SparseCosts
+from instances.graphs.points import PointCosts, Points
 from instances.incumbent import Incumbent
+from instances.problems.budget_tree import BudgetTree
 from instances.problems.cluster_tree import ClusterTree
+from instances.problems.facility_tree import FacilityTree
+from instances.problems.hop_tree import HopTree
 from instances.problems.tree_problem import TreeProblem
-from instances.tasks.building import cluster_task, tree_task
+from instances.tasks.building import cluster_task, facility_task, tree_task
 from instances.tasks.tree import TreeTask
+from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask
 
 WIDE_NODES = 300  # Up to here, the layered graph of all edges is proven faster than these bounds would help.
+LISTED_NODES = 1500  # Up to here, it is tried once they have done what they can.
+OFFERS = 300_000  # Of a facility tree that are listed, but at least a few for each customer.
 
 
 def is_wide(problem: TreeProblem) -> bool:
@@ -25,12 +48,76 @@ def _prepare(problem: TreeProblem, incumbent: Incumbent, reduce: bool) -> TreeTa
     return counted(task, problem, incumbent)
 
 
-def _prove(task: TreeTask, scope: Scope) -> list[Part]:
+def _unless_too_large(part: Part) -> Part:
+    with suppress(TooLarge):
+        yield from part
+
+
+def _then_listed(first: Part, task: TreeTask, listed: Callable[[], Iterable[Part]]) -> list[Part]:
     def part() -> Part:
-        yield from ascend_tree(task, scope)
-        raise TooLarge
+        yield from _unless_too_large(first)
+        if task.graph.size > LISTED_NODES:
+            raise TooLarge
+        yield Step(-math.inf, "preprocessing", list(listed()))
 
     return [part()]
 
 
-WIDE_TREE = Recipe[TreeProblem, TreeTask](_prepare, bound_wide_tree, WideSearch, _prove, {})
+def _prove_tree(task: TreeTask, scope: Scope) -> list[Part]:
+    first = ascend_tree(task, scope) if task.levels < task.graph.size else iter(())
+    if task.required.all():
+        first = itertools.chain(_unless_too_large(first), solve_subtrees(task, scope))
+    return _then_listed(first, task, lambda: trees.HOP_TREE.prove(task, scope))
+
+
+def _prove_clusters(task: ClusterTask, scope: Scope) -> list[Part]:
+    return _then_listed(ascend_tree(task, scope), task, lambda: cluster_tree.RECIPE.prove(task.listed(), scope))
+
+
+def _prove_budget(task: BudgetTask, scope: Scope) -> list[Part]:
+    return _then_listed(ascend_revenue(task, scope), task, lambda: budget_tree.RECIPE.prove(task, scope))
+
+
+class _Offered(NamedTuple):
+    task: FacilityTask  # With each customer's nearest offers, and the root's.
+    ceiling: Floats  # By customer: the least that another offer costs.
+
+
+def _prepare_facilities(problem: FacilityTree, incumbent: Incumbent, reduce: bool) -> _Offered:
+    service, customers = problem.service, len(problem.customers)
+    if isinstance(service, SparseCosts) or service.count <= OFFERS:
+        return _Offered(counted(facility_task(problem), problem, incumbent), np.full(customers, np.inf))
+    always = service.columns[0] if problem.root_index < 0 else problem.root_index
+    listed, ceiling = near_offers(service, max(OFFERS // customers, 6), always)
+    return _Offered(counted(facility_task(problem, service=listed), problem, incumbent), ceiling)
+
+
+def _bound_facilities(offered: _Offered, incumbent: Incumbent) -> None:
+    bound_service(offered.task, incumbent, np.ones(offered.task.graph.size, np.bool_))
+
+
+def _prove_facilities(offered: _Offered, scope: Scope) -> list[Part]:
+    def listed() -> Iterable[Part]:
+        if offered.ceiling.min(initial=np.inf) < np.inf:
+            raise TooLarge
+        return facility_tree.RECIPE.prove(offered.task, scope)
+
+    return _then_listed(WideFacilities(*offered, scope).part(), offered.task, listed)
+
+
+def warm_up(solve: Callable[..., object]) -> None:
+    """These kernels serve every tree problem. That gap is reached only once the first ascent has run."""
+    places = np.random.default_rng(0).uniform(0, 100, (WIDE_NODES + 1, 2))
+    solve(HopTree(Points(places), root=0, hop_limit=3), gap=0.2, threads=1)
+    solve(HopTree(PointCosts(Points(places)).matrix, root=0), threads=1)
+
+
+TREE = Steps[TreeProblem, TreeTask](_prepare, bound_wide_tree, WideSearch, _prove_tree)
+CLUSTER_TREE = Steps[ClusterTree, Any](_prepare, bound_wide_tree, WideSearch, _prove_clusters)
+BUDGET_TREE = Steps[BudgetTree, Any](_prepare, bound_wide_revenue, WideBudgetSearch, _prove_budget)
+FACILITY_TREE = Steps[FacilityTree, _Offered](
+    _prepare_facilities,
+    _bound_facilities,
+    lambda offered, incumbent, random: WideFacilitySearch(offered.task, incumbent, random),
+    _prove_facilities,
+)

@@ -1,0 +1,85 @@
+"""The searches for budget and facility trees on many points."""
+
+import math
+
+import numpy as np
+
+from heuristics.wide.construction import spread_order
+from heuristics.wide.market import ABSENT, Market
+from heuristics.wide.search import WideSearch
+from heuristics.wide.strata import Strata
+from instances.arrays import Bools, indices, mask
+from instances.graphs.trees import tree_edges
+from instances.incumbent import Incumbent
+from instances.solution import Design
+from instances.tasks.hint import Hint
+from instances.tasks.variants import BudgetTask, FacilityTask
+
+_GROWTH = 1.6  # Of the number of nodes, from one first tree to the next.
+
+
+class WideBudgetSearch(WideSearch):
+    task: BudgetTask
+
+    def __init__(self, task: BudgetTask, incumbent: Incumbent, random: np.random.Generator) -> None:
+        self.budget = task.budget
+        super().__init__(task, incumbent, random)
+        self._count = 0
+
+    def construct(self) -> None:
+        """The most nodes, by revenue over distance, that a first tree can afford."""
+        task, size = self.task, self.task.graph.size
+        away = np.nan_to_num(task.graph.cost(np.full(size, task.root, np.int64), indices(size)), posinf=0.0)
+        self._ranked = np.argsort(-task.prize / (away + away.mean() / 10 + 1e-300), kind="stable")
+        self.incumbent.offer(task.design(task.root, np.zeros((0, 2), np.int64)), "construction")
+        most = int(task.targets.sum())
+        while self._count < most and not self.incumbent.deadline.expired:
+            self._count = min(math.ceil(_GROWTH * self._count) + 1, most)
+            strata = self.constructed()
+            if strata.tally.cost > self.budget:
+                return
+            self.offer(strata, "construction")
+
+    def first_nodes(self) -> Bools:
+        return self.task.terminals | mask(self.task.graph.size, self._ranked[: self._count])
+
+    def value(self, strata: Strata) -> float:
+        return -float(strata.tally.revenue + self.task.prize[self.task.root])
+
+
+class WideFacilitySearch(WideSearch):
+    task: FacilityTask
+
+    def market(self) -> Market:
+        task, size = self.task, self.task.graph.size
+        away = np.nan_to_num(task.graph.cost(np.zeros(size, np.int64), indices(size)), posinf=0.0)
+        return Market.of(task.service, task.opening, 2 * float(away.max()))
+
+    def construct(self) -> None:
+        """Open ever more facilities, spread evenly, until that has stopped paying."""
+        order, count, best = spread_order(self.field.cells, self.task.targets, self.random), 1, math.inf
+        while True:
+            cost = self._open(mask(self.task.graph.size, order[:count]))
+            if count >= len(order) or cost > 1.1 * best or self.incumbent.deadline.expired:
+                return
+            count, best = math.ceil(_GROWTH**3 * count), min(best, cost)
+
+    def guided(self, hint: Hint) -> None:
+        if hint.opened is not None and hint.opened.max(initial=0) > 0.5:
+            self._open(hint.opened > 0.5)
+
+    def _open(self, wished: Bools) -> float:
+        """With the best facility of each customer that is left over."""
+        task, self._opened = self.task, wished | self.task.terminals
+        left = task.service.best_columns(np.flatnonzero(self._opened)) < 0
+        self._opened[task.service.best_columns(np.flatnonzero(task.targets))[left]] = True
+        strata = self.constructed()
+        self.offer(strata, "construction")
+        return self.value(strata)
+
+    def first_nodes(self) -> Bools:
+        return self._opened
+
+    def design(self, root: int, strata: Strata) -> Design:
+        opened = np.flatnonzero((strata.level < ABSENT) & self.task.targets)
+        return self.task.served_design(root, tree_edges(strata.parent), opened)
