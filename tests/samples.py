@@ -60,3 +60,28 @@ def medium(kind, seed, size=16):
     offers = {name: {site: factor * rng.randint(1, 40) for site in sites} for name in range(size)}
     limits = {"root": 0, "hop_limit": limit} if kind == "facility" else {"diameter": limit + 1}
     return hybrid.FacilityTree(graph, opening_costs=opening, assignment_costs=offers, **limits)
+
+
+def scattered(kind, seed, size=15):
+    """In clumps, some places twice, and on the globe across longitude 180."""
+    rng, metric = random.Random(seed), ["euclidean", "great-circle", "EUC_2D", "CEIL_2D", "ATT"][seed % 5]
+    clumps = [(rng.uniform(-70, 70), rng.uniform(150, 210)) for _ in range(3)]
+    places = [[value + rng.choice([0, 0.5, 9]) * rng.random() for value in rng.choice(clumps)] for _ in range(size)]
+    places = hybrid.Points([(north, (east + 180) % 360 - 180) for north, east in places], metric=metric)
+    limit, unit = rng.choice([1, 2, 3, 4]), 100 if metric == "great-circle" else 1
+    if kind == "ring":
+        return hybrid.RingStar(places, alpha=rng.choice([0, 3, 5, 7, 9, 10]), opening_costs={3: 5 * unit})
+    if kind == "cluster":
+        return hybrid.ClusterTree(places, clusters=[range(k, size - 1, 5) for k in range(5)], hop_limit=limit)
+    if kind == "budget":
+        revenues = {node: rng.randint(0, 9) for node in range(size)}
+        return hybrid.BudgetTree(places, root=0, hop_limit=limit, budget=60 * unit, revenues=revenues)
+    terminals, limits = (
+        rng.choice([None, range(7)]),
+        {"diameter": limit + 1} if "diameter" in kind else {"root": 0, "hop_limit": limit},
+    )
+    if "facility" in kind:
+        return hybrid.FacilityTree(
+            places, opening_costs={node: rng.randint(0, 9) * unit for node in range(9)}, **limits
+        )
+    return (hybrid.HopTree if kind == "hop" else hybrid.DiameterTree)(places, terminals=terminals, **limits)

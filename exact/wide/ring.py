@@ -179,7 +179,7 @@ class SparseRing:
         return sets
 
     def _price(self) -> float:
-        """List the best of the other columns. Return what they can take off the bound: two links and a server a node."""
+        """List the best of the other columns. Return what they take off the bound: two links and a server a node."""
         size, sets, found = self.size, self.sets, Bargains.empty(self.size)
         with self.scope.incumbent.stats.phase("pricing"):
             multiplier = self.y[2 * size + len(self.pair_keys) :]

@@ -27,7 +27,8 @@ class Columns(NamedTuple):
 def grown_sets(support: Net, share: Floats, back: Floats, on_ring: Floats, root: int, tolerance: float) -> Sets:
     """Merge the ends of the support's pairs in their order, and keep the parts whose cuts are violated most.
 
-    A pair's cost is the value of its link. `share` says how much its first node is served by the second, and `back` the reverse.
+    A pair's cost is the value of its link. `share` says how much its first node is served by the second, and
+    `back` the reverse.
     """
     size, count, entries = len(on_ring), 0, 0
     part, following, last, members = np.arange(size), np.full(size, -1), np.arange(size), np.full(size, 1)
@@ -166,7 +167,7 @@ def _rank(nodes: Ints, costs: Floats, row: int, node: int, cost: float) -> None:
 def price_all(
     links: Space, service: Space, cells: Cells, columns: Columns, prices: Prices, root: int, found: Bargains
 ) -> int:
-    """Look at every pair that could have a negative reduced cost, and return the work. Cells only spare looks at points."""
+    """Look at every pair that could have a negative reduced cost, and return the work."""
     size, holding, leaves, work = len(prices.degree), prices.holding, len(cells.first) // 2, 0
     load, own, marked = prices.degree.copy(), prices.assignment.copy(), np.full(len(prices.client), -1)
     linked, served, heaviest, stack = (

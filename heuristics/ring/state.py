@@ -67,7 +67,7 @@ class Ring(NamedTuple):
     second: Ints
     first_cost: Floats
     second_cost: Floats
-    log: Ints  # One row a change: the first place, last place and length of a reversal, or a node, its place and its fate.
+    log: Ints  # By change: the two ends and the length of a reversal, or a node, its place and its fate.
     counts: Ints  # SIZE, and the changes LOGGED.
     sums: Floats  # TOTAL, and a RADIUS that no assignment in use exceeds.
 

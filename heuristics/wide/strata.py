@@ -1,6 +1,6 @@
 """A tree given by levels, on a complete graph: each node hangs from the nearest node on a higher level.
 
-Most nodes find that one in a short list. The others ask the cells, which know their highest node and their longest link.
+Most nodes find that one in a short list. The others ask the cells, which know their highest node and longest link.
 """
 
 from functools import partial
@@ -46,7 +46,7 @@ class Strata(NamedTuple):
     log_parent: Ints
     log_link: Floats
     stack: Ints
-    tally: Record  # `cost`, `revenue`, the `rate` of cost that a unit of revenue is worth, links `logged`, cells `visited`.
+    tally: Record  # `cost`, `revenue`, what a unit of it is worth (`rate`), links `logged`, cells `visited`.
 
     @classmethod
     def at(cls, field: Field, level: Ints) -> "Strata":

@@ -33,7 +33,8 @@ class Points:
     labels
         A name for each place. By default they are numbered from 0.
     metric
-        "euclidean", or "great-circle" for kilometres on the globe. TSPLIB's rounded "EUC_2D", "CEIL_2D" and "ATT" also work.
+        "euclidean", or "great-circle" for kilometres on the globe.
+        TSPLIB's rounded "EUC_2D", "CEIL_2D" and "ATT" also work.
     """
 
     def __init__(

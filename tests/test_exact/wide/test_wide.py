@@ -1,0 +1,132 @@
+"""The searches and bounds for large complete graphs, forced on small ones whose optimum is known."""
+
+import math
+import os
+import random
+from functools import cache
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import hybrid
+from exact.wide import ascent, ring, subtrees
+from heuristics.ring import search as ring_search
+from heuristics.wide import search
+from hybrid.solving.recipes import ring_star, wide
+from instances.graphs import points
+from tests.brute import KINDS, MAKERS, assert_solved, cost_drawer, same
+from tests.samples import scattered
+
+SEEDS = range(int(os.environ.get("HYBRID_SEEDS", 60)) // 3)
+TREES = [kind for kind in KINDS if kind != "ring"]
+
+
+@pytest.fixture
+def forced(monkeypatch):
+    """Lists hold one or two neighbours, so that most optima need an edge that is in none."""
+    monkeypatch.setattr(wide, "WIDE_NODES", 2)
+    monkeypatch.setattr(wide, "OFFERS", 0)
+    monkeypatch.setattr(ring_star, "WIDE_NODES", 2)
+    monkeypatch.setattr(points, "_LISTED", 0)
+    monkeypatch.setattr(search, "TUNING", search.TUNING._replace(neighbours=2, region=5, moves_per_node=60))
+    monkeypatch.setattr(ring, "TUNING", ring.TUNING._replace(links=0, servers=0.5, patience=3))
+    monkeypatch.setattr(ring_search, "TUNING", ring_search.TUNING._replace(insertion_nodes=0))
+    monkeypatch.setattr(subtrees, "TUNING", subtrees.TUNING._replace(nodes=(1, 3), patience=2))
+    return monkeypatch
+
+
+def bounds_only(monkeypatch):
+    monkeypatch.setattr(wide, "LISTED_NODES", 0)
+    monkeypatch.setattr(ring_star, "ring_part", lambda *given: too_large())
+
+
+def too_large():
+    raise wide.TooLarge
+    yield
+
+
+@cache
+def complete_case(kind, seed):
+    """On five nodes, with costs that need not be distances. Brute force sees a networkx graph, the solver a matrix."""
+    rng = random.Random(f"{kind} {seed}")
+    draw, graph = cost_drawer(rng), nx.complete_graph(5)
+    nx.set_edge_attributes(graph, {edge: draw() for edge in graph.edges}, "weight")
+    problem, found = MAKERS[kind](rng, graph, draw, rng.choice([1, 2, 2, 3]))
+    names = ("root", "hop_limit", "diameter", "terminals", "clusters", "budget", "revenues", "opening_costs")
+    given = {
+        name: value for name in (*names, "assignment_costs") if (value := getattr(problem, name, None)) is not None
+    }
+    best = (max if kind == "budget" else min)((value for value, _ in found), default=None)
+    return type(problem)(nx.to_numpy_array(graph), **given), best
+
+
+def assert_honest(problem, result, optimum, context):
+    assert problem.sign * (result.bound - optimum) <= 1e-12 * optimum, context
+    assert result.solution is None or hybrid.check(problem, result.solution) == result.objective
+    assert result.status != "optimal" or same(result.objective, optimum), context
+
+
+@pytest.mark.parametrize("kind", TREES)
+def test_matrices_against_brute_force(kind, forced):
+    for seed in SEEDS:
+        problem, optimum = complete_case(kind, seed)
+        assert_solved(problem, hybrid.solve(problem), optimum, seed)
+    bounds_only(forced)
+    for seed in SEEDS:
+        problem, optimum = complete_case(kind, seed)
+        if optimum is not None:
+            assert_honest(problem, hybrid.solve(problem, method="exact"), optimum, seed)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_points_against_the_model_of_all_edges(kind, request):
+    optima = [hybrid.solve(scattered(kind, seed)).objective for seed in SEEDS[:10]]
+    bounds_only(request.getfixturevalue("forced"))
+    excess, gaps = [], []
+    for seed, optimum in enumerate(optima):
+        problem = scattered(kind, seed)
+        results = [hybrid.solve(problem, method=method) for method in ("hybrid", "exact")]
+        for result in results:
+            assert_honest(problem, result, optimum, seed)
+        excess.append(abs(results[0].objective - optimum) / (optimum or 1))
+        gaps.append(abs(results[0].bound - optimum) / (optimum or 1))
+    assert np.median(excess) < 0.01 and np.median(gaps) < 0.5
+
+
+@pytest.mark.parametrize("pool", [300, 10**6])
+def test_the_ascent_holds_where_few_arcs_are_stored(pool, request):
+    problems = [scattered(kind, seed, size=45) for kind in ("hop", "cluster") for seed in range(4)]
+    optima = [hybrid.solve(problem).objective for problem in problems]
+    patch = request.getfixturevalue("forced")
+    bounds_only(patch)
+    patch.setattr(ascent, "POOL", pool)
+    for problem, optimum in zip(problems, optima):
+        assert_honest(problem, hybrid.solve(problem, method="exact"), optimum, problem)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "great-circle", "EUC_2D"])
+def test_the_spanning_tree_of_clumps_needs_edges_that_no_list_holds(metric):
+    rng = np.random.default_rng(1)
+    places = np.round(rng.uniform(-80, 80, (8, 2))[rng.integers(8, size=400)] + rng.uniform(0, 3, (400, 2)), 1)
+    problem = hybrid.SteinerTree(hybrid.Points(places, metric=metric))
+    graph = nx.Graph()
+    graph.add_weighted_edges_from(zip(*(part.tolist() for part in problem.graph.edges.entries())))
+    assert_solved(problem, hybrid.solve(problem), math.fsum(d["weight"] for *_, d in nx.minimum_spanning_edges(graph)))
+
+
+def test_an_exact_subtree_improves_a_poor_tree(forced):
+    bounds_only(forced)
+    forced.setattr(subtrees, "TUNING", subtrees.TUNING._replace(nodes=(3, 9), patience=5))
+    problem = hybrid.HopTree(hybrid.Points(np.random.default_rng(0).random((30, 2))), root=0, hop_limit=3)
+    star = hybrid.Solution([(0, node) for node in range(1, 30)])
+    result = hybrid.solve(problem, method="exact", initial_solution=star)
+    assert result.objective < 0.7 * hybrid.check(problem, star) and result.trace[-1].source == "exact subtree"
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_many_points_never_become_a_matrix(kind, monkeypatch):
+    monkeypatch.setattr(points, "distance_matrix", None)
+    problem = scattered(kind, 0, size=2500)
+    result = hybrid.solve(problem, time_limit=0.5)
+    assert hybrid.check(problem, result.solution) == result.objective
