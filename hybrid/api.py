@@ -2,11 +2,14 @@
 
 from hybrid.batches.problems import solve_many
 from hybrid.comparison import compare, export, formulations, lp_bound
-from hybrid.output.pictures import plot, plot_progress
+from hybrid.output.charts import plot_progress, plot_tradeoff
+from hybrid.output.pictures import plot
+from hybrid.output.plan_files import write_plan
 from hybrid.output.tables import summarize
 from hybrid.result import Result, Status
 from hybrid.saved import load, save
 from hybrid.solver import solve
+from hybrid.sweep import tradeoff
 from hybrid.warm import warmup
 from instances.checker import check
 from instances.errors import InputError, InvalidSolution

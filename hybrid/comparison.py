@@ -42,11 +42,15 @@ def formulations(problem: Problem) -> list[str]:
 
 def build(problem: Problem, name: str | None, reductions: bool, deadline: Deadline) -> tuple["Formulation", Incumbent]:
     from hybrid.solving.catalogue import lookup
-    from hybrid.solving.pipeline import prepare
+    from hybrid.solving.pipeline import prepare, restated
 
     require_problem(problem)
-    entry, incumbent = lookup(problem, name), Incumbent(problem, deadline)
-    return entry.build(prepare(problem, incumbent, reductions), reductions), incumbent
+    entry, (incumbent, constant) = lookup(problem, name), restated(Incumbent(problem, deadline))
+    if "length_limit" in problem.rules:
+        raise InputError("no single model can express length_limit, so there is no LP bound and no file")
+    built = entry.build(prepare(incumbent.problem, incumbent, reductions), reductions)
+    built.model.offset += problem.sign * float(constant)
+    return built, incumbent
 
 
 def _relax(problem: Problem, name: str | None, reductions: bool, limit: float | None) -> tuple[float, "Formulation"]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from instances.about import aligned
 from instances.incumbent import Incumbent, Progress
 from instances.solution import Solution
 
@@ -76,7 +77,7 @@ class Result:
             "time": f"{self.runtime:.2f} s",
             "stopped": self.stop_reason,
         }
-        return "\n".join(f"{name:<10} {value}" for name, value in rows.items())
+        return aligned(rows.items())
 
 
 def number(value: float | None) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 from hybrid.result import Result, Status
 from instances.checker import objective, to_design
 from instances.errors import InputError, InvalidSolution
-from instances.formats.json_files import FORMAT_VERSION, interpreting, read_json, write_json
+from instances.formats.json_files import FORMAT_VERSION, interpreting, parse_json, require_saved, write_json
 from instances.formats.saved import problem_document, problem_from
 from instances.formats.text import FilePath, open_source
 from instances.incumbent import Progress
@@ -16,6 +16,7 @@ from instances.problems.problem import Problem, require_problem
 from instances.solution import Design, Solution
 
 _LISTS = ("edges", "nodes", "ring", "open_facilities")
+_COSTS = ("edge_costs", "assignment_costs")
 
 
 def save(item: Problem | Result, path: FilePath) -> None:
@@ -30,9 +31,10 @@ def save(item: Problem | Result, path: FilePath) -> None:
 def load(path: FilePath) -> Any:
     """Read a problem or a result that `save` or the command line wrote."""
     source = open_source(path)
-    document = read_json(source)
+    document = parse_json(source)
+    require_saved(source, document)
     if "status" not in document:
-        return problem_from(source, None, {})
+        return problem_from(source, document, None, {})
     with interpreting(source):
         return result_from(document)
 
@@ -42,6 +44,7 @@ def result_document(result: Result) -> dict[str, Any]:
     if result.solution is not None:
         solution = {name: [dump_label(item) for item in getattr(result.solution, name)] for name in _LISTS}
         solution["assignment"] = [dump_label(pair) for pair in result.solution.assignment.items()]
+        solution |= {name: getattr(result.solution, name) for name in _COSTS}
     return {
         "format_version": FORMAT_VERSION,
         "status": str(result.status),
@@ -63,6 +66,7 @@ def result_from(document: dict[str, Any]) -> Result:
     saved, solution = document["solution"], None
     if saved is not None:
         lists: dict[str, Any] = {name: [load_label(item) for item in saved.get(name, [])] for name in _LISTS}
+        lists |= {name: [float(cost) for cost in saved.get(name, [])] for name in _COSTS}
         pairs = saved.get("assignment", [])
         solution = Solution(**lists, assignment={load_label(client): load_label(server) for client, server in pairs})
     return Result(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -59,23 +60,36 @@ def solve(
     """
     require_problem(problem)
     options = Options(time_limit, gap, seed, method, formulation, reductions, threads)
-    deadline = Deadline(options.time_limit)
+    incumbent = Incumbent(problem, Deadline(options.time_limit), options.gap)
+    start = partial(initial_design, problem, initial_solution)
+    return solved(incumbent, options, lambda: incumbent.offer(start(), "initial solution"), on_improvement, display)
+
+
+def solved(
+    incumbent: Incumbent,
+    options: Options,
+    begin: Callable[[], object],
+    on_improvement: Callable[[Result], object] | None,
+    display: bool,
+) -> Result:
+    """`begin` gives the incumbent what is known already."""
     if on_improvement is not None and not callable(on_improvement):
         raise InputError(f"on_improvement must be a function, not {type(on_improvement).__name__}")
-    incumbent, note = Incumbent(problem, deadline, options.gap), ""
+    deadline, note = incumbent.deadline, ""
     errors = [] if on_improvement is None else _subscribe(on_improvement, incumbent)
     with supervised(deadline):
         from hybrid.solving.catalogue import lookup
         from hybrid.solving.pipeline import run
 
-        lookup(problem, formulation)
+        lookup(incumbent.problem, options.formulation)
         with showing(incumbent) if display else nullcontext():
-            incumbent.offer(initial_design(problem, initial_solution), "initial solution")
-            note = run(incumbent, options, np.random.default_rng(options.seed))
+            begin()
+            if not incumbent.closed and not deadline.interrupted:
+                note = run(incumbent, options, np.random.default_rng(options.seed))
     if errors:
         raise errors[0]
     incumbent.stats.seconds |= {"compile": deadline.excluded} if deadline.excluded else {}
-    return Result.of(incumbent, _stop_reason(incumbent, note))
+    return Result.of(incumbent, stop_reason(incumbent, note))
 
 
 def _subscribe(callback: Callable[[Result], object], incumbent: Incumbent) -> list[BaseException]:
@@ -94,7 +108,7 @@ def _subscribe(callback: Callable[[Result], object], incumbent: Incumbent) -> li
     return errors
 
 
-def _stop_reason(incumbent: Incumbent, note: str) -> str:
+def stop_reason(incumbent: Incumbent, note: str) -> str:
     if incumbent.closed:
         infeasible = f"infeasible: {incumbent.explanation}" if incumbent.explanation else "infeasible"
         return infeasible if incumbent.value == math.inf else "optimal"

@@ -82,6 +82,20 @@ class Incumbent:
         inner.meter, inner.called_off = self.meter, lambda: self.finished
         return inner
 
+    def stand_in(self, problem: Problem, lifted: Callable[[Design], Design], constant: Bound) -> "Incumbent":
+        """The incumbent of an equivalent problem, whose objective is less by a constant. Its news is passed on."""
+        inner = Incumbent(problem, self.deadline)
+        inner.meter, inner.stats, inner.called_off = self.meter, self.stats, lambda: self.finished
+
+        def pass_on(step: Progress, design: Design | None) -> None:
+            self.explanation = inner.explanation
+            if design is not None:
+                self.offer(lifted(design), step.source)
+            self.raise_bound(inner.full_bound + self.sign * constant, step.source)
+
+        inner.listeners.append(pass_on)
+        return inner
+
     def allow(self, work: float) -> None:
         """Be finished after this much more work."""
         called_off, end = self.called_off, self.meter.work + work
@@ -95,8 +109,10 @@ class Incumbent:
     def leave_out(self, offset: int) -> None:
         """From now on, count values from a constant that no solution is below."""
         self.offset = offset
-        if self.design is not None and offset:
-            self._set_value(self._exact_value - offset)
+        if offset:
+            self._proven = max(self._proven - offset, self.problem.first_bound())
+            if self.design is not None:
+                self._set_value(self._exact_value - offset)
             self._settle()
 
     def offer(self, design: Design | None, source: str) -> bool:
@@ -157,6 +173,13 @@ class Incumbent:
     def closed(self) -> bool:
         """Whether the solution is proven optimal, or the problem infeasible."""
         return self.bound >= self.value
+
+    @property
+    def full_bound(self) -> Bound:
+        """The bound with the constant that was left out, for another incumbent."""
+        if self.closed:
+            return self._exact_value + self.offset
+        return Fraction(self.bound) + self.offset if math.isfinite(self.bound) else self.bound
 
     @property
     def objective_bound(self) -> float:

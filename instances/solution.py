@@ -1,12 +1,13 @@
 """A solution in the caller's labels, and its twin in node indices."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from instances.arrays import NO_INTS, Ints
+from instances.errors import InputError
 from instances.graphs.costs import Costs
 
 
@@ -48,6 +49,10 @@ class Solution:
         The ring's nodes in order, starting at the root. Empty for a tree.
     open_facilities
         The open facilities of a facility tree.
+    edge_costs, assignment_costs
+        In the order of `edges` and `assignment`.
+    edge_attributes, node_attributes
+        What the input said of them, by edge and by label.
     """
 
     edges: list[tuple[Hashable, Hashable]] = field(default_factory=list)
@@ -55,9 +60,34 @@ class Solution:
     assignment: dict[Hashable, Hashable] = field(default_factory=dict)
     ring: list[Hashable] = field(default_factory=list)
     open_facilities: list[Hashable] = field(default_factory=list)
+    edge_costs: list[float] = field(default_factory=list, repr=False, compare=False)
+    assignment_costs: list[float] = field(default_factory=list, repr=False, compare=False)
+    edge_attributes: list[dict[Any, Any]] = field(default_factory=list, repr=False, compare=False)
+    node_attributes: dict[Hashable, dict[Any, Any]] = field(default_factory=dict, repr=False, compare=False)
+
+    def links(self, *, spokes: bool = True) -> Iterator[tuple[Hashable, Hashable, dict[Any, Any]]]:
+        """The two ends of each edge and assignment, with its attributes, its `cost` if known, and its `kind`."""
+        groups = [("ring" if self.ring else "tree", self.edges, self.edge_costs, self.edge_attributes)]
+        groups += [("assignment", list(self.assignment.items()), self.assignment_costs, [])] if spokes else []
+        for kind, pairs, costs, attributes in groups:
+            for number, (one, other) in enumerate(pairs):
+                data = dict(attributes[number]) if len(attributes) == len(pairs) else {}
+                yield one, other, data | ({"cost": costs[number]} if len(costs) == len(pairs) else {}) | {"kind": kind}
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each edge and assignment: `from`, `to`, `kind`, `cost`, and the attributes."""
+        try:
+            import pandas
+        except ImportError:
+            raise InputError("to_frame needs pandas, which is not installed") from None
+        first = dict.fromkeys(("from", "to", "kind", "cost"))
+        rows = [first | data | {"from": one, "to": other} for one, other, data in self.links()]
+        return pandas.DataFrame(rows, columns=None if rows else list(first))
 
     def to_networkx(self, *, spokes: bool = False) -> Any:
         """The tree or ring as a `networkx.Graph`. Each edge has a `kind`: "tree", "ring" or "assignment".
+
+        Nodes and edges keep their attributes. Each edge has its `cost`, which is also its `weight` unless it had one.
 
         With `spokes`, assignments are edges too. Customers then become nodes `("customer", label)`, since their
         labels may also name nodes of the graph.
@@ -66,10 +96,9 @@ class Solution:
 
         graph: Any = nx.Graph()
         graph.add_nodes_from(self.nodes)
-        graph.add_edges_from(self.edges, kind="ring" if self.ring else "tree")
-        for facility in self.open_facilities:
-            graph.add_node(facility, open=True)
-        if spokes:
-            for client, server in self.assignment.items():
-                graph.add_edge(client if self.ring else ("customer", client), server, kind="assignment")
+        for one, other, data in self.links(spokes=spokes):
+            one = ("customer", one) if data["kind"] == "assignment" and not self.ring else one
+            graph.add_edges_from([(one, other, ({"weight": data["cost"]} if "cost" in data else {}) | data)])
+        graph.add_nodes_from((node, data) for node, data in self.node_attributes.items() if node in graph)
+        graph.add_nodes_from(self.open_facilities, open=True)
         return graph

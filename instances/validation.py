@@ -1,6 +1,7 @@
 """Checks of single values, and the size limits."""
 
 import math
+from importlib import import_module
 from numbers import Real
 from typing import Any
 
@@ -16,9 +17,9 @@ MAX_COST = 1e15
 
 
 def amount(value: Any, what: str, most: float = MAX_COST) -> float:
-    """`value` as a float, if it is a finite number that is not negative."""
+    """`value` as a float, if it is a finite number that is not negative, or such a number as text."""
     try:
-        if isinstance(value, str | bytes | bool | np.bool_):
+        if isinstance(value, bytes | bool | np.bool_) or (isinstance(value, str) and "_" in value):
             raise TypeError
         number = float(value)
     except (TypeError, ValueError, OverflowError):
@@ -46,6 +47,8 @@ def optional_limit(value: Any, what: str) -> int | None:
 def items(mapping: Any, what: str) -> list[tuple[Any, Any]]:
     if not hasattr(mapping, "items"):
         raise InputError(f"{what} must be a mapping, not {type(mapping).__name__}")
+    if not getattr(getattr(mapping, "index", None), "is_unique", True):
+        raise InputError(f"{what} names {mapping.index[mapping.index.duplicated()][0]!r} more than once")
     return list(mapping.items())
 
 
@@ -53,3 +56,13 @@ def listed(values: Any, what: str) -> list[Any]:
     if isinstance(values, str | bytes) or not hasattr(values, "__iter__"):
         raise InputError(f"{what} must be a list, not {values!r}")
     return list(values)
+
+
+def extra(module: str, name: str, purpose: str) -> Any:
+    """A module that comes with one of the package's extras."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{purpose} needs {module.partition('.')[0]}: install this package with its extra {name!r}"
+        ) from None

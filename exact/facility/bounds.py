@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from exact.trees.bounds import near_nodes
 from instances.arrays import Bools, least_by
 from instances.granularity import exact_sum
 from instances.incumbent import Incumbent
@@ -11,7 +10,7 @@ from instances.tasks.variants import FacilityTask
 
 def bound_service(task: FacilityTask, incumbent: Incumbent, near: Bools | None = None) -> None:
     """Every customer pays at least its cheapest offer within reach."""
-    customer, _, cost = task.service.only((near_nodes(task) if near is None else near)[task.service.column]).entries()
+    customer, _, cost = task.service.only((task.near() if near is None else near)[task.service.column]).entries()
     cheapest = least_by(customer, cost, task.service.shape[0])
     if np.isinf(cheapest).any():
         label = task.customers.labels[int(np.argmax(cheapest))]

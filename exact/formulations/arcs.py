@@ -13,11 +13,11 @@ from instances.tasks.tree import TreeTask
 
 
 class ArcModel:
-    """A variable x for each direction of each edge, except those that enter a root."""
+    """A variable x for each direction of each edge, except those that enter a root or leave a leaf."""
 
     def __init__(self, task: TreeTask, usable: Bools | None = None, layers: int = 1) -> None:
         tail, head, cost = task.graph.arcs()
-        keep = ~np.isin(head, task.roots)
+        keep = ~np.isin(head, task.roots) & task.relays[tail]
         if usable is not None:
             keep &= usable[tail] & usable[head]
         if (np.count_nonzero(keep) + task.graph.size) * layers > MAX_ARCS:

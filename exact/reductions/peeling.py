@@ -19,8 +19,8 @@ class Peeling(NamedTuple):
     alive: Bools  # By edge.
     fixed: Bools  # By edge: every tree holds it.
     origin: Ints
-    use: Floats
-    due: Floats  # By node.
+    use: Floats  # A row for each edge, and a column for each limit.
+    due: Floats  # A row for each node.
     kept: Bools  # The nodes that must stay as they are.
     left: Ints  # The two origins that make up each new one.
     right: Ints
@@ -52,7 +52,10 @@ def peel(net: Net, state: Peeling) -> None:
         else:
             _drop(net, state, degree, edge)
             if net.terminal[node]:
-                state.due[near] = min(state.due[near], state.due[node] - state.use[edge])
+                for limit in range(state.use.shape[1]):
+                    state.due[near, limit] = min(
+                        state.due[near, limit], state.due[node, limit] - state.use[edge, limit]
+                    )
                 state.fixed[edge], terminals = True, terminals - net.terminal[near]
                 net.terminal[node], net.terminal[near] = False, True
         for end in (near, far):
@@ -71,15 +74,19 @@ def _drop(net: Net, state: Peeling, degree: Ints, edge: int) -> None:
 def _bypass(net: Net, state: Peeling, degree: Ints, node: int, first: int, second: int) -> bool:
     """Make one edge of the two. Beside an edge that is cheaper but longer, or dearer but shorter, the node stays."""
     near, far, edge, other = net.to[first], net.to[second], net.edge[first], net.edge[second]
-    cost, use = net.cost[edge] + net.cost[other], state.use[edge] + state.use[other]
+    cost, use = net.cost[edge] + net.cost[other], state.use
     for slot in range(net.start[near], net.start[near + 1]):
         rival = net.edge[slot]
         if net.to[slot] == far and state.alive[rival]:
-            if net.cost[rival] <= cost and state.use[rival] <= use:
+            better, worse = net.cost[rival] < cost, net.cost[rival] > cost
+            for limit in range(use.shape[1]):
+                better |= use[rival, limit] < use[edge, limit] + use[other, limit]
+                worse |= use[rival, limit] > use[edge, limit] + use[other, limit]
+            if not worse:
                 _drop(net, state, degree, edge)
                 _drop(net, state, degree, other)
                 return True
-            if net.cost[rival] < cost or state.use[rival] < use:
+            if better:
                 return False
             _drop(net, state, degree, rival)
     for end, beyond, old in ((near, far, edge), (far, near, other)):
@@ -89,6 +96,8 @@ def _bypass(net: Net, state: Peeling, degree: Ints, node: int, first: int, secon
     made = state.tally.made
     state.left[made], state.right[made] = state.origin[edge], state.origin[other]
     state.origin[edge], state.tally.made = state.tally.first + made, made + 1
-    net.one[edge], net.other[edge], net.cost[edge], state.use[edge] = near, far, cost, use
+    net.one[edge], net.other[edge], net.cost[edge] = near, far, cost
+    for limit in range(use.shape[1]):
+        use[edge, limit] += use[other, limit]
     state.alive[other], degree[node] = False, 0
     return True

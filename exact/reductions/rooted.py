@@ -35,6 +35,8 @@ def eurc(task: Task) -> Task:
     path over uv. The paths are those of one shortest-path tree, or single root edges. Those edges always stay,
     which is what makes the test safe where costs are zero.
     """
+    if task.ruled:
+        return task
     graph, root = task.graph, task.roots
     one, other, cost = graph.edges.entries()
     distance, hops, parent = cheapest_paths(graph.neighbours, root)
@@ -91,5 +93,5 @@ def without_root_dominated_service(task: FacilityTask) -> FacilityTask:
     customer, facility, cost = task.service.entries()
     at_root = facility == task.root
     keep = at_root | (cost < least_by(customer[at_root], cost[at_root], task.service.shape[0])[customer])
-    keep &= hop_counts(task.graph.neighbours, task.roots)[facility] <= task.levels
+    keep &= task.near()[facility]
     return replace(task, service=task.service.only(keep))

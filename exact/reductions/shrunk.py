@@ -20,7 +20,7 @@ class Shrunk:
 
     net: Net
     origin: Ints
-    use: Floats  # By edge: how much of a limit it uses up.
+    use: Floats  # By edge: how much of each limit it uses up.
     due: Floats  # By node: the most that may be used up on the way to it.
     kept: Bools  # By node: it may not be bypassed or peeled off.
     node: Ints  # By node: one of the first net's nodes that it stands for.
@@ -34,7 +34,7 @@ class Shrunk:
     def of(cls, net: Net) -> "Shrunk":
         """Without a limit."""
         edges, nodes = len(net.cost), net.size
-        free = np.zeros(edges), np.full(nodes, np.inf), np.zeros(nodes, np.bool_)
+        free = np.zeros((edges, 0)), np.zeros((nodes, 0)), np.zeros(nodes, np.bool_)
         return cls(net, indices(edges), *free, indices(nodes), net.cost, NO_INTS, NO_INTS, NO_INTS)
 
     @property
@@ -111,7 +111,7 @@ class Shrunk:
                 terminal=terminal,
             ),
             origin=np.append(self.origin, self.origins + indices(len(left))),
-            use=np.zeros(self.edges + len(left)),
+            use=np.zeros((self.edges + len(left), 0)),
             left=np.append(self.left, self.origin[left]),
             right=np.append(self.right, self.origin[right]),
         )

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from instances.arrays import Bools, Floats, Ints, indices, least_by, mask
+from instances.arrays import Floats, Ints, indices, least_by, mask
 from instances.granularity import Bound, exact_sum
 from instances.graphs.costs import cheapest_first
 from instances.graphs.net import Net, crossings, voronoi
-from instances.graphs.paths import cheapest_paths, hop_counts
+from instances.graphs.paths import FAR, cheapest_paths
 from instances.graphs.spanning import group_tree, kruskal
 from instances.graphs.trees import tree_edges
 from instances.incumbent import Incumbent
@@ -18,23 +18,36 @@ from instances.tasks.variants import BudgetTask
 _SPARSE = 1_000_000  # Edges. On more, a bound that sorts them is not cheap.
 
 
-def near_nodes(task: TreeTask) -> Bools:
-    return hop_counts(task.graph.neighbours, task.roots) <= task.levels
-
-
 def bound_tree(task: TreeTask, incumbent: Incumbent, demand: str = "terminal") -> None:
     """`demand` is what a message calls a required group."""
-    reached = mask(len(task.required), task.group[near_nodes(task) & (task.group >= 0)])
+    reached = mask(len(task.required), task.group[task.near() & (task.group >= 0)])
     lost = np.flatnonzero(task.terminals & ~reached[task.group])
     if len(lost):
-        label = task.graph.nodes.labels[lost[0]]
-        return incumbent.rule_out(f"{demand} {label!r} cannot be reached from the root within the hop limit")
+        return incumbent.rule_out(_out_of_reach(task, lost, demand))
     incumbent.raise_bound(_entry_costs(task), "preprocessing")
     if task.required.all():
         cost = _spanning_tree(task)[1]
         incumbent.raise_bound(exact_sum(cost.tolist()) if cost.max() < np.inf else math.inf, "spanning tree")
     elif task.graph.edges.count < _SPARSE and task.terminals.sum() > 1:
         incumbent.raise_bound(_half_tour(task), "preprocessing")
+
+
+def _out_of_reach(task: TreeTask, lost: Ints, demand: str) -> str:
+    """Name the worst of some nodes, and say by how much it misses."""
+    hops, lengths, nodes = task.least_hops()[lost], task.least_lengths()[lost], task.graph.nodes
+    by_length = hops.max() < FAR and lengths.max() > task.max_length
+    worst = int(np.argmax(lengths if by_length else hops))
+    start = (
+        f"{nodes.kinds[lost[worst]] if nodes.kinds else demand} "
+        f"{nodes.labels[lost[worst]]!r} cannot be reached from the root"
+    )
+    others = f"; {len(lost) - 1:,} more are out of reach" if len(lost) > 1 and demand == "terminal" else ""
+    if by_length:
+        length, excess = lengths[worst], lengths[worst] - task.max_length
+        return f"{start} within the length limit: it is at least {length:.10g} away, {excess:.7g} too far{others}"
+    if hops[worst] == FAR:
+        return f"{start}: no path leads to it{others}"
+    return f"{start} within the hop limit: it is {hops[worst] - task.levels} too many hops away{others}"
 
 
 def offer_spanning_tree(task: TreeTask, incumbent: Incumbent) -> None:
@@ -59,9 +72,9 @@ def _half_tour(task: TreeTask) -> float:
 
 def bound_revenue(task: BudgetTask, incumbent: Incumbent) -> None:
     affordable = cheapest_paths(task.graph.neighbours, task.roots)[0] <= task.budget * (1 + 1e-12)
-    incumbent.raise_bound(-exact_sum(task.prize[near_nodes(task) & affordable].tolist()), "preprocessing")
+    incumbent.raise_bound(-exact_sum(task.prize[task.near() & affordable].tolist()), "preprocessing")
     lists = task.graph.neighbours
-    paying = near_nodes(task) & affordable & task.targets & (indices(task.graph.size) != task.root)
+    paying = task.near() & affordable & task.targets & (indices(task.graph.size) != task.root)
     knapsack = fractional_knapsack(task.prize[paying], lists.cost[lists.start[:-1][paying]], task.budget)
     incumbent.raise_bound(-float(knapsack + task.prize[task.root]), "preprocessing")
 

@@ -1,4 +1,4 @@
-"""The default way to prove a rooted tree whose limit is too long to be layered whole."""
+"""The default way to prove a rooted tree whose limit is on length, or too long to be layered whole."""
 
 from collections.abc import Callable
 from typing import Generic, NamedTuple
@@ -88,7 +88,7 @@ class DeepProof(Generic[Task]):
 
 
 def is_deep(task: TreeTask) -> bool:
-    return task.diameter is None and task.can_bind and task.levels >= TUNING.levels
+    return task.max_length < np.inf or (task.diameter is None and task.can_bind and task.levels >= TUNING.levels)
 
 
 def default_parts(strategy: Callable[[Task, Scope], TreeStrategy[Task]], task: Task, scope: Scope) -> list[Part]:

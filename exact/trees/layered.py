@@ -53,17 +53,17 @@ class _Builder:
 
 
 def _usable_arcs(task: TreeTask, roots: Ints, dominance: bool) -> tuple[tuple[Ints, Ints, Floats], Bools]:
-    """All arcs, and which of them a root does not dominate.
+    """All arcs, and which of them may start below a root: those that leave no leaf, and that no root dominates.
 
     If every root reaches v by an edge that costs no more than (u, v), then v can hang from the root instead. That
     costs no more and lifts v, so some optimum has no such arc.
     """
     tail, head, cost = task.graph.arcs()
     if not dominance or len(roots) > 50:
-        return (tail, head, cost), np.ones(len(tail), np.bool_)
+        return (tail, head, cost), task.relays[tail]
     nodes = indices(task.graph.size)
     direct = np.max([task.graph.cost(np.full(len(nodes), root, np.int64), nodes) for root in roots], axis=0)
-    return (tail, head, cost), cost < direct[head]
+    return (tail, head, cost), task.relays[tail] & (cost < direct[head])
 
 
 def _inner_nodes(task: TreeTask, roots: Ints) -> Bools:

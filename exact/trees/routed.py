@@ -11,7 +11,7 @@ import numpy as np
 from exact.models.model import Family, Point
 from exact.models.rows import NARROW, NO_ROWS, Rows, linear, stack
 from exact.trees.arborescence import Arborescence
-from exact.trees.contracted import Contracted
+from exact.trees.contracted import LENGTH_NOISE, Contracted
 from exact.trees.windows import Corridor, Windows
 from instances.arrays import Bools, Floats, Ints, as_ints, indices, starts
 from instances.graphs.costs import Lists
@@ -88,8 +88,13 @@ class RoutedModel:
         if np.abs(value - np.rint(value)).max() > 1e-5:
             return NO_ROWS
         excess, parent = self.windows.excess(np.where(value > 0.5, 1.0, np.inf))
-        late = np.flatnonzero((excess > 0) & (excess[parent] <= 0))
+        late = np.flatnonzero((excess > 0) & (excess[parent] <= 0) & (parent >= 0))
         paths = [self._path(parent, node) for node in late[:50].tolist()]
+        if not paths and self.contracted.full.too_long(self.decode(point.x).edges):  # By less than the noise.
+            close = np.flatnonzero((excess > -3 * LENGTH_NOISE) & (parent >= 0))
+            paths = (
+                [np.unique(np.concatenate([self._path(parent, node) for node in close.tolist()]))] if len(close) else []
+            )
         return stack([linear(1, (0, self.inner.x[path], -1), lower=1 - len(path)) for path in paths])
 
     def _path(self, parent: Ints, node: int) -> Ints:

@@ -57,7 +57,12 @@ _PLAIN, _WITH_ASCENT, _WITH_LP = range(3)  # The strengths of a round.
 
 def suits_reductions(task: TreeTask, scope: Scope) -> bool:
     step = scope.incumbent.step
-    return scope.reduce and not task.can_bind and (not step or task.graph.edges.costs.sum() < TUNING.exact_sum * step)
+    return (
+        scope.reduce
+        and not task.can_bind
+        and not task.ruled
+        and (not step or task.graph.edges.costs.sum() < TUNING.exact_sum * step)
+    )
 
 
 class _Dual(NamedTuple):

@@ -19,6 +19,7 @@ class Limits(NamedTuple):
 
     use: Floats  # By edge.
     due: Floats  # By node: the most that may be used up on the way to it.
+    whole: Floats  # The limit itself, but above 0.
 
 
 class Corridor(NamedTuple):
@@ -41,6 +42,7 @@ class Windows:
             :, task.graph.edge_numbers(graph.origin[graph.tail[real]], graph.origin[graph.head[real]])
         ]
         self.due[:, self.inner] = limits.due[:, graph.origin[self.inner]]
+        self.whole = limits.whole[:, None]
 
     def passable(self, goals: Bools, alive: Bools) -> tuple[Bools, Floats, Floats]:
         """The live arcs on a path to a goal in time, and the least and most that it has used up at each node."""
@@ -56,10 +58,11 @@ class Windows:
         usable, earliest, latest = self.passable(mask(graph.size, [goal]), alive & (graph.tail != goal))
         arc = np.flatnonzero(usable)
         tail, head, first, hops = graph.tail[arc], graph.head[arc], earliest[0, graph.tail[arc]], self.use[0, arc]
-        count = np.where(
-            graph.level[tail] > 0, np.minimum(latest[0, head] - hops, latest[0, tail]) - first + 1, 1
-        ).astype(np.int64)
-        if count.sum() <= most and not (hops % 1).any():
+        count = np.floor(
+            np.where(graph.level[tail] > 0, np.minimum(latest[0, head] - hops, latest[0, tail]) - first + 1, 1)
+        )
+        if count.sum() <= most and not (hops % 1).any() and first.max(initial=0) + hops.max(initial=0) < 2**30:
+            count = as_ints(count)
             step = np.repeat(indices(len(arc)), count)
             before = first[step] + indices(len(step)) - np.repeat(np.cumsum(count, dtype=np.int64) - count, count)
             arc, tail, head = (
@@ -74,7 +77,7 @@ class Windows:
         return Corridor(tail[order], head[order], arc[order], len(stops))
 
     def excess(self, weight: Floats) -> tuple[Floats, Ints]:
-        """By node: the share by which the lightest path to it passes its limits, and its parent on that path."""
+        """By node: the share of a limit by which the lightest path to it is late, and its parent on that path."""
         graph = self.graph
         parent = cheapest_paths(graph.leaving._replace(cost=weight[graph.by_tail]), np.zeros(1, np.int64))[2]
         edges, used = tree_edges(parent), np.zeros_like(self.due)
@@ -82,7 +85,7 @@ class Windows:
         walked = walk(edges, 0, graph.size)
         for row in used:
             add_down(walked, row)
-        return (used / np.maximum(self.due, 1e-100) - 1).max(axis=0), parent
+        return ((used - self.due) / self.whole).max(axis=0), parent
 
 
 @kernel

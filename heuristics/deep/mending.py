@@ -4,39 +4,52 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heuristics.steiner.terrain import BEYOND, Terrain
 from instances.arrays import Bools, Floats, Ints
-from instances.graphs.costs import Lists
+from instances.graphs.heap import Heap, clear, lower, pop
 from instances.jit import borrowing, kernel
+
+_FINENESS = 2000  # A path that is dearer must be shorter by at least this part of the limit to be worth a label.
 
 
 class _Trial(NamedTuple):
-    """The labels of one search, in the order of their hops. Each is the cheapest way so far from a node to the goal."""
+    """The labels of one search. Each is a way from a node to the goal."""
 
     node: Ints
     onward: Ints  # The label that it leads to.
-    cost: Floats
+    used: Ints
+    least: Ints  # By node: what its last settled label uses up.
+    heap: Heap
+
+
+class _Measured(NamedTuple):
+    parent: Ints
+    depth: Ints
+    link: Floats  # The weight of the arc into each node.
+    span: Ints
 
 
 @kernel
-def mend(lists: Lists, weight: Floats, nearest: Ints, limit: int, parent: Ints, wanted: Bools, urge: Floats) -> int:
+def mend(terrain: Terrain, weight: Floats, parent: Ints, wanted: Bools, urge: Floats, heap: Heap) -> int:
     """Change `parent` so that the wanted nodes are in reach, by most `urge` times excess first. Return the work.
 
-    The tree's own arcs are free, and other arcs into the tree cost less by the arc that they replace.
+    The tree's own arcs are free, and other arcs into the tree cost less by the arc that they replace. The heap has
+    room for the labels.
     """
-    size, work = len(parent), 0
-    trial = _Trial(np.full(40 * size, 0), np.full(40 * size, 0), np.zeros(40 * size))
-    depth, link, stack = np.full(size, 0), np.zeros(size), np.full(size, 0)
-    best, last = np.zeros(size), np.full(size, 0)
+    size, work, room = len(parent), 0, len(heap.key)
+    trial = _Trial(np.full(room, 0), np.full(room, 0), np.full(room, 0), np.full(size, 0), heap)
+    tree, stack = _Measured(parent, np.full(size, 0), np.zeros(size), np.full(size, 0)), np.full(size, 0)
     for _ in range(size):
-        _measure(lists, weight, nearest, parent, wanted, depth, link, stack)
+        _measure(terrain, weight, tree, wanted, stack)
         goal, most = -1, 0.0
         for node in range(size):
-            if wanted[node] and nearest[node] <= limit and urge[node] * (depth[node] - limit) > most:
-                goal, most = node, urge[node] * (depth[node] - limit)
+            excess = urge[node] * (tree.depth[node] - terrain.limit)
+            if wanted[node] and terrain.nearest[node] <= terrain.limit and excess > most:
+                goal, most = node, excess
         if goal < 0:
             break
-        label, count = _short_path(lists, weight, nearest, limit, parent, depth, link, goal, trial, best, last)
-        work += 3 * size + 8 * count
+        label, count = _short_path(terrain, weight, tree, goal, trial)
+        work += 3 * size + 12 * count
         if label < 0:
             break
         while label:
@@ -45,59 +58,51 @@ def mend(lists: Lists, weight: Floats, nearest: Ints, limit: int, parent: Ints, 
 
 
 @borrowing
-def _measure(
-    lists: Lists, weight: Floats, nearest: Ints, parent: Ints, wanted: Bools, depth: Ints, link: Floats, stack: Ints
-) -> None:
-    """Drop useless leaves, and find each node's depth and the weight of the arc into it."""
-    size = len(parent)
-    for node in range(size):
-        depth[node], link[node] = 0 if nearest[node] == 0 else -1, 0.0
-    for leaf in range(size):
+def _measure(terrain: Terrain, weight: Floats, tree: _Measured, wanted: Bools, stack: Ints) -> None:
+    """Drop useless leaves, and measure the rest."""
+    (parent, depth, link, span), lists = tree, terrain.lists
+    for node in range(len(parent)):
+        depth[node], link[node] = 0 if terrain.nearest[node] == 0 else -1, 0.0
+        for arc in range(lists.start[node], lists.start[node + 1] if parent[node] >= 0 else 0):
+            if lists.other[arc] == parent[node]:
+                link[node], span[node] = weight[arc], terrain.use[arc]
+    for leaf in range(len(parent)):
         node, count = leaf, 0
         while wanted[leaf] and depth[node] < 0 and parent[node] >= 0:
             stack[count], node, count = node, parent[node], count + 1
         for k in range(count - 1, -1, -1):
-            depth[stack[k]] = depth[parent[stack[k]]] + 1 if depth[node] >= 0 else -1
-    for node in range(size):
+            depth[stack[k]] = min(depth[parent[stack[k]]] + span[stack[k]], BEYOND) if depth[node] >= 0 else -1
+    for node in range(len(parent)):
         if depth[node] < 0:
-            depth[node], parent[node] = size + 1, -1
-        for arc in range(lists.start[node], lists.start[node + 1] if parent[node] >= 0 else 0):
-            link[node] += weight[arc] if lists.other[arc] == parent[node] else 0.0
+            depth[node], parent[node], link[node] = BEYOND, -1, 0.0
 
 
 @borrowing
-def _short_path(
-    lists: Lists,
-    weight: Floats,
-    nearest: Ints,
-    limit: int,
-    parent: Ints,
-    depth: Ints,
-    link: Floats,
-    goal: int,
-    trial: _Trial,
-    best: Floats,
-    last: Ints,
-) -> tuple[int, int]:
-    """Bellman and Ford's algorithm from the goal. Return a label at a shallow enough tree node, and the count."""
-    for node in range(len(best)):
-        best[node], last[node] = np.inf, -1
-    trial.node[0], trial.cost[0], best[goal], first, count, found, least = goal, 0.0, 0.0, 0, 1, -1, np.inf
-    for hops in range(1, limit + 1):
-        end = count
-        for label in range(first, end):
-            node = trial.node[label]
-            for arc in range(lists.start[node], lists.start[node + 1]):
-                other, cost = lists.other[arc], trial.cost[label]
-                if other != parent[node]:
-                    cost += max(weight[arc] - link[node], 0.05 * weight[arc])
-                if cost >= min(best[other], least) or hops + nearest[other] > limit or count == len(trial.node):
-                    continue
-                if last[other] < end:
-                    last[other], count = count, count + 1
-                trial.node[last[other]], trial.onward[last[other]], trial.cost[last[other]] = other, label, cost
-                best[other] = cost
-                if depth[other] + hops <= limit:
-                    found, least = last[other], cost
-        first = end
-    return found, count
+def _short_path(terrain: Terrain, weight: Floats, tree: _Measured, goal: int, trial: _Trial) -> tuple[int, int]:
+    """Ways from the goal, cheapest first. Return a label at a shallow enough tree node, and the count."""
+    lists, heap, gain, count = terrain.lists, trial.heap, terrain.limit // _FINENESS, 1
+    for node in range(len(trial.least)):
+        trial.least[node] = BEYOND
+    trial.node[0], trial.used[0] = goal, 0
+    lower(heap, count - 1, 0.0)
+    while heap.tally.count:
+        cost, label = heap.key[0], pop(heap)
+        node, used = trial.node[label], trial.used[label]
+        if used + gain >= trial.least[node]:
+            continue
+        trial.least[node] = used
+        if tree.depth[node] + used <= terrain.limit:
+            clear(heap)
+            return label, count
+        for arc in range(lists.start[node], lists.start[node + 1]):
+            other, more = lists.other[arc], used + terrain.use[arc]
+            if (
+                more + gain < trial.least[other]
+                and more + terrain.nearest[other] <= terrain.limit
+                and count < len(trial.node)
+            ):
+                step = 0.0 if other == tree.parent[node] else max(weight[arc] - tree.link[node], 0.05 * weight[arc])
+                trial.node[count], trial.onward[count], trial.used[count] = other, label, more
+                lower(heap, count, cost + step)
+                count += 1
+    return -1, count

@@ -12,6 +12,7 @@ from heuristics.steiner.search import PathSearch
 from heuristics.unlimited.search import KeyPathSearch
 from instances.arrays import Bools, Floats
 from instances.graphs.costs import rows_of
+from instances.graphs.heap import Heap
 from instances.graphs.paths import hop_counts
 from instances.graphs.trees import walk
 from instances.incumbent import Incumbent
@@ -33,6 +34,7 @@ class DeepSearch(PathSearch):
         super().__init__(task, incumbent, random)
         self.free, lists = KeyPathSearch(task, incumbent, random), task.graph.neighbours
         self.edge = task.graph.edge_numbers(rows_of(lists), lists.other)
+        self.heap = Heap.empty(min(40 * task.graph.size, 2_000_000))
         self.move_to(task.roots)
 
     def first_tree(self) -> None:
@@ -43,7 +45,7 @@ class DeepSearch(PathSearch):
         for _ in range(math.ceil(TUNING.mends * min(effort, 1))):
             design = self.incumbent.design
             if design is None or self.incumbent.finished:
-                return
+                return self.restart() if design is None else None
             self._runs += 1
             used = free.edges_of(design)
             if self._runs > 2:
@@ -72,10 +74,11 @@ class DeepSearch(PathSearch):
         weight = (net.cost * factor * self.random.uniform(1, 1 + TUNING.noise * self.random.random(), len(tree)))[
             self.edge
         ]
-        parent, urge = before.copy(), self.random.uniform(1, 2, net.size) * terrain.nearest ** self.random.uniform(0, 4)
-        self.incumbent.meter.work += 5e-9 * mend(
-            terrain.lists, weight, terrain.nearest, terrain.limit, parent, net.terminal, urge
+        parent, urge = (
+            before.copy(),
+            self.random.uniform(1, 2, net.size) * (terrain.nearest / terrain.limit) ** self.random.uniform(0, 4),
         )
+        self.incumbent.meter.work += 5e-9 * mend(terrain, weight, parent, net.terminal, urge, self.heap)
         self.load(parent)
         if self.walk.forest.depth.max() <= terrain.limit:
             self.offer(parent, "mending")

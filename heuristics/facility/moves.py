@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.dice import below, uniform
-from heuristics.steiner.connect import NEARBY, Terrain, connect
-from heuristics.steiner.forest import FREE, balance, commit, prune, undo
+from heuristics.steiner.connect import NEARBY, connect
+from heuristics.steiner.forest import FREE, balance, commit, keeps_limits, prune, undo
 from heuristics.steiner.moves import SLICE_STEPS, Walk, rebuild
+from heuristics.steiner.terrain import Terrain
 from instances.arrays import Floats, Ints, Record, record
 from instances.graphs.costs import Lists
 from instances.jit import borrowing, kernel
@@ -92,7 +93,12 @@ def anneal_facilities(
                 if forest.depth[joining] == FREE:
                     connect(terrain, forest, walk.labels, joining, allowed - change - balance(forest, prize)[0], NEARBY)
         cost, _, required = balance(forest, prize)
-        if required >= 0 and (joining < 0 or forest.depth[joining] >= 0) and change + cost <= allowed:
+        if (
+            required >= 0
+            and (joining < 0 or forest.depth[joining] >= 0)
+            and change + cost <= allowed
+            and keeps_limits(terrain, forest)
+        ):
             commit(forest)
             totals.cost += cost
             if joining != leaving:

@@ -8,7 +8,7 @@ from heuristics.dice import new_dice
 from heuristics.search import Run, Search, Slices, drain, slices
 from heuristics.spanning.moves import ABSENT, Ground, Layout, anneal_levels
 from heuristics.trees.hints import guided_weights, hinted_spine
-from heuristics.trees.prim import prim
+from heuristics.trees.prim import Ways, prim
 from heuristics.trees.spines import feasible_spines, reach, spine_near
 from instances.arrays import Bools, Floats, Ints, as_ints, best_of_each, indices, mask
 from instances.graphs.costs import cheapest_first
@@ -96,7 +96,14 @@ class LevelSearch(Search):
         return mask(len(score), self.usable[best_of_each(self.task.group[self.usable], score[self.usable])])
 
     def _prim(self, weight: Floats, spine: Ints, present: Bools) -> Layout:
-        parent = prim(self.lists, weight, spine, as_ints(np.where(present, reach(self.task), -1)), present, np.inf, 0.0)
+        parent = prim(
+            Ways.by_hops(self.lists, weight),
+            spine,
+            as_ints(np.where(present, reach(self.task), -1)),
+            present,
+            np.inf,
+            0.0,
+        )
         depth = np.where(present, reach(self.task), ABSENT)
         for top in spine.tolist():
             reached = walk(tree_edges(parent), top)

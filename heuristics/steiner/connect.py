@@ -1,34 +1,30 @@
-"""Joining a node or a loose piece to the tree by the cheapest path that keeps the hop limit."""
+"""Joining a node or a loose piece to the tree by the cheapest path that keeps the limit."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from heuristics.steiner.forest import LOOSE, Forest, evert, list_subtree, prune, relabel, set_parent, touch
+from heuristics.steiner.terrain import BEYOND, Terrain, fits
 from instances.arrays import Floats, Ints, Record, record
 from instances.graphs.costs import Lists
-from instances.graphs.paths import FAR
 from instances.jit import borrowing, inlined
 
 NEARBY: int = np.int64(3000)  # type: ignore[assignment]  # The arcs that a search within a move may try.
 
 
-class Terrain(NamedTuple):
-    lists: Lists  # Neighbours, cheapest first.
-    nearest: Ints  # The fewest hops from the spine to each node.
-    limit: int  # The hop limit, counted from the spine.
-    prize: Floats  # Infinite for a node that must be in the tree, 0 for one that is not worth being a leaf.
-
-
 class Labels(NamedTuple):
-    """Room for one search. A label is a path from the piece to `node`, over which the piece is `hops` deep."""
+    """Room for one search. A label is a path from the piece to `node`, over which the piece is `hops` deep.
+
+    Hops are counted in the units of the terrain.
+    """
 
     node: Ints
     hops: Ints
     previous: Ints
     next_arc: Ints  # Arcs are tried one at a time in order of cost, so a dense graph is never scanned.
     length: Floats
-    link: Floats
+    arc: Ints  # The last one.
     heap: Ints
     key: Floats
     fewest: Ints  # By node: the fewest hops of any label there.
@@ -44,10 +40,10 @@ class Labels(NamedTuple):
             previous=np.zeros(room, np.int64),
             next_arc=np.zeros(room, np.int64),
             length=np.zeros(room),
-            link=np.zeros(room),
+            arc=np.zeros(room, np.int64),
             heap=np.zeros(room, np.int64),
             key=np.zeros(room),
-            fewest=np.full(size, FAR, np.int64),
+            fewest=np.full(size, BEYOND, np.int64),
             height=np.zeros(2 * size, np.int64),
             tally=record(steps=0),
         )
@@ -71,23 +67,24 @@ def connect(terrain: Terrain, forest: Forest, labels: Labels, top: int, most: fl
         labels.tally.steps += 1
         label = labels.heap[0]
         size = _pop(labels, size)
-        arc, hops = labels.next_arc[label], labels.hops[label] + 1
-        other, length = lists.other[arc], labels.key[label]
+        arc = labels.next_arc[label]
+        other, length, hops = lists.other[arc], labels.key[label], labels.hops[label] + terrain.use[arc]
         labels.next_arc[label] += 1
         size = _push(labels, lists, size, label)
         if (
             hops < labels.fewest[other]
             and hops + terrain.nearest[other] <= terrain.limit
             and forest.depth[other] != LOOSE
+            and terrain.relays[other]
         ):
             _label(labels, lists, count, other, hops, label)
-            labels.length[count], labels.link[count] = length, lists.cost[arc]
-            if 0 <= forest.depth[other] <= terrain.limit - hops:
+            labels.length[count], labels.arc[count] = length, arc
+            if forest.depth[other] >= 0 and fits(terrain, forest.depth[other] + hops):
                 found = count
             size = _push(labels, lists, size, count)
             count += 1
     for label in range(count):
-        labels.fewest[labels.node[label]] = FAR
+        labels.fewest[labels.node[label]] = BEYOND
     if found >= 0:
         _attach(terrain, forest, labels, found)
     return found >= 0
@@ -100,13 +97,13 @@ def _seed(terrain: Terrain, forest: Forest, labels: Labels, top: int) -> int:
     for k in range(size):
         height[2 * forest.queue[k]] = height[2 * forest.queue[k] + 1] = 0
     for k in range(size - 1, 0, -1):
-        _offer(height, forest.parent[forest.queue[k]], height[2 * forest.queue[k]] + 1)
+        _offer(height, forest.parent[forest.queue[k]], height[2 * forest.queue[k]] + forest.span[forest.queue[k]])
     for k in range(size):
         node = forest.queue[k]
         if k:
-            parent = forest.parent[node]
-            _offer(height, node, 1 + height[2 * parent + (height[2 * parent] == height[2 * node] + 1)])
-        if height[2 * node] + terrain.nearest[node] <= terrain.limit:
+            parent, span = forest.parent[node], forest.span[node]
+            _offer(height, node, span + height[2 * parent + (height[2 * parent] == height[2 * node] + span)])
+        if height[2 * node] + terrain.nearest[node] <= terrain.limit and (size == 1 or terrain.relays[node]):
             _label(labels, terrain.lists, count, node, height[2 * node], -1)
             labels.length[count] = 0.0
             count += 1
@@ -136,7 +133,9 @@ def _attach(terrain: Terrain, forest: Forest, labels: Labels, found: int) -> Non
         elif forest.parent[node] >= 0:
             labels.heap[left] = forest.parent[node]  # It may be left as a useless leaf.
             left += 1
-        set_parent(forest, node, labels.node[label], labels.link[label])
+        set_parent(
+            forest, node, labels.node[label], terrain.lists.cost[labels.arc[label]], terrain.use[labels.arc[label]]
+        )
         label = below
     touch(forest, labels.node[found])
     relabel(forest, labels.node[labels.previous[found]])

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heuristics.steiner.terrain import BEYOND, Terrain, fits
 from instances.arrays import Floats, Ints, Record, record
 from instances.jit import borrowing, inlined
 
@@ -14,14 +15,16 @@ FREE, LOOSE = -1, -2  # The depth of a node with no edge, and of one in a piece 
 class Forest(NamedTuple):
     parent: Ints
     link: Floats  # The cost of the edge to the parent.
-    depth: Ints  # The spine, which is the root and its twin, has depth 0 and never moves.
+    span: Ints  # How much of the limit that edge uses up.
+    depth: Ints  # The sum of the spans. The spine, which is the root and its twin, has depth 0 and never moves.
     child: Ints  # The first child. Siblings form a doubly linked list.
     after: Ints
     before: Ints
-    touched: Ints  # The nodes changed since the last commit. The next four arrays say how they were.
+    touched: Ints  # The nodes changed since the last commit. The next five arrays say how they were.
     place: Ints
     old_parent: Ints
     old_link: Floats
+    old_span: Ints
     old_depth: Ints
     tally: Record  # `changes`: the number of touched nodes. `visits`: nodes listed, as a measure of work.
     queue: Ints
@@ -40,11 +43,11 @@ def touch(forest: Forest, node: int) -> None:
         forest.tally.changes += 1
         forest.place[node], forest.touched[number] = number, node
         forest.old_parent[number], forest.old_link[number] = forest.parent[node], forest.link[node]
-        forest.old_depth[number] = forest.depth[node]
+        forest.old_span[number], forest.old_depth[number] = forest.span[node], forest.depth[node]
 
 
 @borrowing
-def set_parent(forest: Forest, node: int, parent: int, cost: float) -> None:
+def set_parent(forest: Forest, node: int, parent: int, cost: float, span: int) -> None:
     """Hang a node from `parent`, or from nothing with -1. Depths are left to `relabel`."""
     touch(forest, node)
     if forest.parent[node] >= 0:
@@ -55,12 +58,17 @@ def set_parent(forest: Forest, node: int, parent: int, cost: float) -> None:
             forest.child[forest.parent[node]] = after
         if after >= 0:
             forest.before[after] = before
-    forest.parent[node], forest.link[node] = parent, cost
+    forest.parent[node], forest.link[node], forest.span[node] = parent, cost, span
     if parent >= 0:
         forest.before[node], forest.after[node] = -1, forest.child[parent]
         if forest.child[parent] >= 0:
             forest.before[forest.child[parent]] = node
         forest.child[parent] = node
+
+
+@inlined
+def detach(forest: Forest, node: int) -> None:
+    set_parent(forest, node, NOBODY, 0.0, NOBODY)
 
 
 @borrowing
@@ -88,17 +96,17 @@ def relabel(forest: Forest, top: int) -> None:
         if forest.parent[top] < 0 or forest.depth[forest.parent[top]] < 0:
             forest.depth[node] = FREE if count == 1 and forest.parent[top] < 0 else LOOSE
         else:
-            forest.depth[node] = forest.depth[forest.parent[node]] + 1
+            forest.depth[node] = min(forest.depth[forest.parent[node]] + forest.span[node], BEYOND)
 
 
 @borrowing
 def evert(forest: Forest, node: int) -> None:
     """Make a node the top of its loose piece."""
-    parent, cost = NOBODY, 0.0
+    parent, cost, use = NOBODY, 0.0, NOBODY
     while node >= 0:
-        above, link = forest.parent[node], forest.link[node]
-        set_parent(forest, node, parent, cost)
-        node, parent, cost = above, node, link
+        above, link, span = forest.parent[node], forest.link[node], forest.span[node]
+        set_parent(forest, node, parent, cost, use)
+        node, parent, cost, use = above, node, link, span
 
 
 @borrowing
@@ -106,7 +114,7 @@ def prune(forest: Forest, node: int, prize: Floats) -> None:
     """Remove a leaf without a prize, and the ancestors that become such leaves."""
     while forest.depth[node] != 0 and forest.parent[node] >= 0 and forest.child[node] < 0 and prize[node] == 0:
         parent = forest.parent[node]
-        set_parent(forest, node, NOBODY, 0.0)
+        detach(forest, node)
         forest.depth[node], node = FREE, parent
 
 
@@ -126,6 +134,16 @@ def balance(forest: Forest, prize: Floats) -> tuple[float, float, int]:
 
 
 @borrowing
+def keeps_limits(terrain: Terrain, forest: Forest) -> bool:
+    """Whether the changes since the last commit do."""
+    for number in range(forest.tally.changes if terrain.low else 0):
+        depth = forest.depth[forest.touched[number]]
+        if depth > 0 and not fits(terrain, depth):
+            return False
+    return True
+
+
+@borrowing
 def commit(forest: Forest) -> None:
     for number in range(forest.tally.changes):
         forest.place[forest.touched[number]] = -1
@@ -137,6 +155,6 @@ def undo(forest: Forest) -> None:
     for number in range(forest.tally.changes):
         node = forest.touched[number]
         if forest.parent[node] != forest.old_parent[number]:
-            set_parent(forest, node, forest.old_parent[number], forest.old_link[number])
+            set_parent(forest, node, forest.old_parent[number], forest.old_link[number], forest.old_span[number])
         forest.depth[node] = forest.old_depth[number]
     commit(forest)

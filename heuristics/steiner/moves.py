@@ -8,20 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.dice import below, early, shuffle, uniform
-from heuristics.steiner.connect import NEARBY, Labels, Terrain, connect
+from heuristics.steiner.connect import NEARBY, Labels, connect
 from heuristics.steiner.forest import (
     FREE,
     LOOSE,
-    NOBODY,
     Forest,
     balance,
     commit,
+    detach,
+    keeps_limits,
     list_subtree,
     prune,
     relabel,
     set_parent,
     undo,
 )
+from heuristics.steiner.terrain import Terrain
 from instances.arrays import Floats, Ints, Record, record
 from instances.jit import borrowing, kernel
 
@@ -60,7 +62,10 @@ def load(terrain: Terrain, walk: Walk, spine: Ints, parent: Ints, link: Floats) 
         forest.depth[node] = 0
     for node in range(len(parent)):
         if parent[node] >= 0 and forest.depth[node] != 0:
-            set_parent(forest, node, parent[node], link[node])
+            arc = terrain.lists.start[node]
+            while terrain.low and terrain.lists.other[arc] != parent[node]:
+                arc += 1
+            set_parent(forest, node, parent[node], link[node], terrain.use[arc])
     for node in range(len(parent)):
         if forest.parent[node] >= 0 and forest.depth[forest.parent[node]] == 0:
             relabel(forest, node)
@@ -82,13 +87,16 @@ def complete(terrain: Terrain, walk: Walk, nodes: Ints) -> None:
 
 @borrowing
 def _descend(terrain: Terrain, forest: Forest, node: int) -> None:
-    """Join a node by a path of the fewest hops. This serves when the search for a cheap one runs out of room."""
+    """Join a node by a path that uses up the least. This serves when the search for a cheap one runs out of room."""
     lists, top = terrain.lists, -1
     while 0 < terrain.nearest[node] <= terrain.limit:
         arc = lists.start[node]
-        while terrain.nearest[lists.other[arc]] >= terrain.nearest[node]:
+        while (
+            terrain.nearest[lists.other[arc]] + terrain.use[arc] > terrain.nearest[node]
+            or not terrain.relays[lists.other[arc]]
+        ):
             arc += 1
-        set_parent(forest, node, lists.other[arc], lists.cost[arc])
+        set_parent(forest, node, lists.other[arc], lists.cost[arc], terrain.use[arc])
         top, node = node, lists.other[arc]
     if top >= 0:
         relabel(forest, top)
@@ -108,11 +116,12 @@ def anneal(terrain: Terrain, walk: Walk, seeds: Ints, budget: float, hot: float,
         temperature *= cooling
         rebuild(terrain, walk, seeds[below(walk.dice, len(seeds))])
         cost, revenue, required = balance(walk.forest, terrain.prize)
+        allowed = required >= 0 and keeps_limits(terrain, walk.forest)
         new_cost, new_revenue = totals.cost + cost, totals.revenue + revenue
         better = new_revenue > totals.best_revenue * (1 + 1e-12) or (
             new_revenue >= totals.best_revenue * (1 - 1e-12) and new_cost < totals.best_cost * (1 - 1e-12)
         )
-        if required >= 0 and better and new_cost <= budget:
+        if allowed and better and new_cost <= budget:
             totals.best_cost, totals.best_revenue = new_cost, new_revenue
             for node in range(len(walk.best)):
                 walk.best[node] = walk.forest.parent[node]
@@ -120,7 +129,7 @@ def anneal(terrain: Terrain, walk: Walk, seeds: Ints, budget: float, hot: float,
         if budget < np.inf:
             change += 0.3 * (abs(new_cost - budget) - abs(totals.cost - budget))
             totals.rate = min(max(totals.rate * (0.999 if totals.cost > budget else 1.001), 1e-100), 1e100)
-        if required >= 0 and change <= -temperature * np.log(uniform(walk.dice)):
+        if allowed and change <= -temperature * np.log(uniform(walk.dice)):
             totals.cost, totals.revenue = new_cost, new_revenue
             commit(walk.forest)
         else:
@@ -157,18 +166,18 @@ def rebuild(terrain: Terrain, walk: Walk, node: int) -> None:
 def _remove(terrain: Terrain, walk: Walk, node: int, count: int, whole: bool) -> int:
     """Cut a node from its parent and, if `whole`, from its children. List the pieces, and return their number."""
     forest, parent = walk.forest, walk.forest.parent[node]
-    set_parent(forest, node, NOBODY, 0.0)
+    detach(forest, node)
     first = count
     while whole and forest.child[node] >= 0 and count < len(walk.pending) - 200:
         walk.pending[count] = forest.child[node]
-        set_parent(forest, forest.child[node], NOBODY, 0.0)
+        detach(forest, forest.child[node])
         count += 1
     walk.pending[count] = node
     for k in range(first, count + 1):
         top = walk.pending[k]
         while terrain.prize[top] == 0 and forest.child[top] >= 0 and forest.after[forest.child[top]] < 0:
             child = forest.child[top]
-            set_parent(forest, child, NOBODY, 0.0)
+            detach(forest, child)
             relabel(forest, top)
             top = child
         relabel(forest, top)
@@ -201,5 +210,5 @@ def _rejoin(terrain: Terrain, walk: Walk, count: int) -> None:
 def _dissolve(forest: Forest, top: int) -> None:
     if forest.depth[top] == LOOSE:
         for k in range(list_subtree(forest, top)):
-            set_parent(forest, forest.queue[k], NOBODY, 0.0)
+            detach(forest, forest.queue[k])
             forest.depth[forest.queue[k]] = FREE

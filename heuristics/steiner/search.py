@@ -7,11 +7,11 @@ import numpy as np
 
 from heuristics.dice import new_dice
 from heuristics.search import Run, Search, Slices, drain, slices
-from heuristics.steiner.connect import Terrain
 from heuristics.steiner.moves import Walk, anneal, complete, load
+from heuristics.steiner.terrain import least_use, terrain_of
 from heuristics.trees.hints import guided_weights, hinted_spine
-from heuristics.trees.prim import prim
-from heuristics.trees.spines import feasible_spines, reach, spine_near
+from heuristics.trees.prim import Ways, prim
+from heuristics.trees.spines import feasible_spines, spine_near
 from instances.arrays import Bools, Floats, Ints, as_ints, indices
 from instances.graphs.paths import hop_counts
 from instances.graphs.trees import tree_edges
@@ -43,8 +43,7 @@ class PathSearch(Search):
     def __init__(self, task: TreeTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         self.task, self.incumbent, self.random = task, incumbent, random
         size = task.graph.size
-        prize = np.where(task.terminals, np.inf, 0.0)
-        self.terrain = Terrain(task.graph.neighbours, np.zeros(size, np.int64), reach(task), prize)
+        self.terrain = terrain_of(task)
         self.walk = Walk.empty(size, new_dice(random))
         self.spine = task.roots[:1]
         self._spines = feasible_spines(task, random, incumbent.deadline)
@@ -60,6 +59,8 @@ class PathSearch(Search):
 
     def run(self, effort: float) -> Slices:
         if self.incumbent.design is None:
+            if self.task.ruled:
+                self.restart()
             return
         self._runs += 1
         if self.task.diameter is not None:
@@ -91,14 +92,16 @@ class PathSearch(Search):
 
     def move_to(self, spine: Ints) -> None:
         self.spine = spine
-        self.terrain = self.terrain._replace(nearest=hop_counts(self.terrain.lists, spine))
+        self.terrain = self.terrain._replace(nearest=least_use(self.task, self.terrain, spine))
 
     def first_tree(self) -> None:
         """Plain Prim-I. Where it runs into the hop limit, try tolls on hops, and remember the best."""
         self.grow(self.terrain.lists.cost, self.task.targets, self.budget)
         typical = self.typical_link
         for toll in (typical / 16, typical / 4, typical, 4 * typical):
-            if self.incumbent.finished or (toll < typical / 8 and self.walk.forest.depth.max() < self.terrain.limit):
+            if self.incumbent.finished or (
+                toll < typical / 8 and self.walk.forest.depth.max() < self.terrain.limit and not self.terrain.low
+            ):
                 return
             before = self.incumbent.value
             self.grow(self.terrain.lists.cost, self.task.targets, self.budget, toll)
@@ -119,8 +122,14 @@ class PathSearch(Search):
 
     def grow(self, weight: Floats, wanted: Bools, budget: float, toll: float = 0.0) -> None:
         terrain, targets = self.terrain, np.flatnonzero(wanted)
-        deepest = terrain.limit - hop_counts(terrain.lists, targets)
-        self.load(prim(terrain.lists, weight, self.spine, deepest, wanted, budget, toll))
+        deepest = terrain.limit - least_use(self.task, terrain, targets, downward=False)
+        ways = Ways(
+            terrain.lists,
+            weight + toll * terrain.use / terrain.use.mean() if toll else weight,
+            terrain.use,
+            terrain.relays,
+        )
+        self.load(prim(ways, self.spine, deepest, wanted, budget, toll and toll / terrain.use.mean()))
         missing = self.random.permutation(targets[self.walk.forest.depth[targets] < 0])
         if budget == np.inf and len(missing):
             complete(terrain, self.walk, missing)

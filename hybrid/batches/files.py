@@ -15,10 +15,9 @@ from hybrid.batches.workers import run_jobs
 from hybrid.output.progress import progress_bar
 from hybrid.saved import result_document
 from instances.errors import InputError
+from instances.formats.options import PATHS
 from instances.formats.reading import read
 from instances.problems.problem import Problem
-
-_PATHS = ("facilities", "sites", "initial_solution")
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ def run_batch(jobs: list[Job], output: str, n_jobs: int, scheduler: str | None, 
 def _key(job: Job, folder: str, digest: Any) -> str:
     """A job is the same if its files have the same place and content, and its options are equal."""
     facts = job.reading | job.solving | {"file": job.file}
-    for name in facts.keys() & {"file", *_PATHS}:
+    for name in facts.keys() & {"file", "initial_solution", *PATHS}:
         facts[name] = _place(os.path.realpath(facts[name]), folder), digest(facts[name])
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:20]
 

@@ -12,6 +12,7 @@ __all__ = ["KINDS", "build_parser", "main"]
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
     from instances.errors import InputError
+    from instances.words import printable
 
     try:
         from hybrid.cli import commands
@@ -22,7 +23,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return int(status)
     except (InputError, MemoryError) as error:
-        print(f"hybrid: error: {error if isinstance(error, InputError) else 'out of memory'}", file=sys.stderr)
+        print(
+            f"hybrid: error: {printable(error) if isinstance(error, InputError) else 'out of memory'}", file=sys.stderr
+        )
         return 2
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -13,14 +13,20 @@ import hybrid
 from hybrid.batches.files import Job, run_batch
 from hybrid.comparison import comparisons
 from hybrid.options import Options
-from hybrid.output.pictures import pyplot
-from hybrid.output.tables import text_table, write_csv
+from hybrid.output.plan_files import writer_for
+from hybrid.output.report import report
+from hybrid.output.style import pyplot, save_picture
+from hybrid.output.tables import result_row, text_table, write_csv
 from hybrid.result import Result, number
-from hybrid.saved import result_document
+from hybrid.saved import initial_design, result_document
+from hybrid.solving.catalogue import lookup
+from hybrid.sweep import LIMITS
+from instances.about import some
 from instances.errors import InputError, InvalidSolution
-from instances.formats.json_files import replacing
-from instances.formats.reading import ReadOptions
+from instances.formats.options import PATHS, ReadOptions
 from instances.problems.documents import finite_or_none
+from instances.problems.problem import Problem
+from instances.words import printable
 
 _INTERRUPTED = 130
 _COMPARE_SECONDS = 60.0
@@ -28,7 +34,8 @@ _COMPARE_SECONDS = 60.0
 
 def _given(arguments: Namespace, holder: Any, *more: str) -> dict[str, Any]:
     names = [*(field.name for field in fields(holder)), *more]
-    return {name: getattr(arguments, name) for name in names if getattr(arguments, name, None) is not None}
+    given = {name: getattr(arguments, name) for name in names if getattr(arguments, name, None) is not None}
+    return given | ({"root": given["root"][0]} if len(given.get("root", ())) == 1 else {})
 
 
 def _read(arguments: Namespace) -> Any:
@@ -38,8 +45,8 @@ def _read(arguments: Namespace) -> Any:
 def _check_outputs(arguments: Namespace) -> None:
     """Fail before the work, not after it."""
     files = arguments.file if isinstance(arguments.file, list) else [arguments.file]
-    taken = {os.path.realpath(path) for path in (*files, arguments.facilities, arguments.sites) if path}
-    for path in filter(None, (getattr(arguments, name, None) for name in ("output", "plot", "csv"))):
+    taken = {os.path.realpath(path) for path in (*files, *(getattr(arguments, name) for name in PATHS)) if path}
+    for path in filter(None, (getattr(arguments, name, None) for name in ("output", "plot", "plan", "csv"))):
         target = Path(os.path.realpath(path))
         if str(target) in taken:
             raise InputError(f"{path}: this would overwrite another file of the same command")
@@ -54,36 +61,52 @@ def _check_outputs(arguments: Namespace) -> None:
             raise InputError(f"{arguments.plot}: a picture's name must end in .png, .svg, .pdf or .jpg")
 
 
+def _announced(problem: Problem, arguments: Namespace) -> dict[str, Any]:
+    """Say what was understood, once the options for the solver are known to be good. Return those."""
+    options = _given(arguments, Options, "initial_solution")
+    lookup(problem, Options.of(options).formulation)
+    initial_design(problem, options.get("initial_solution"))
+    if not arguments.quiet:
+        print(problem, end="\n\n", file=sys.stderr, flush=True)
+    return options | {"display": not arguments.quiet}
+
+
 def solve(arguments: Namespace) -> int:
     _check_outputs(arguments)
     problem = _read(arguments)
-    result = hybrid.solve(problem, display=not arguments.quiet, **_given(arguments, Options, "initial_solution"))
+    if arguments.plan:
+        writer_for(problem, arguments.plan)
+    result = hybrid.solve(problem, **_announced(problem, arguments))
     try:
         if arguments.output:
             hybrid.save(result, arguments.output)
     finally:
-        print(json.dumps(result_document(result)) if arguments.json else _report(result), flush=True)
-    if arguments.plot and result.solution is None:
-        print("hybrid: there is no solution to draw", file=sys.stderr)
-    elif arguments.plot:
-        with replacing(arguments.plot) as scratch:
-            hybrid.plot(problem, result).figure.savefig(scratch, dpi=130)
+        print(json.dumps(result_document(result)) if arguments.json else report(problem, result), flush=True)
+    if result.solution is None and (arguments.plot or arguments.plan):
+        print(f"hybrid: there is no solution to {'draw' if arguments.plot else 'write'}", file=sys.stderr)
+    if result.solution is not None and arguments.plan:
+        hybrid.write_plan(problem, result, arguments.plan)
+    if result.solution is not None and arguments.plot:
+        save_picture(hybrid.plot(problem, result), arguments.plot)
     return _INTERRUPTED if result.stop_reason.startswith("interrupted") else 0
 
 
-def _report(result: Result) -> str:
-    lines, solution = [str(result)], result.solution
-    if solution is not None:
-        parts = {
-            "ring": [str(node) for node in solution.ring],
-            "open": [str(node) for node in solution.open_facilities],
-            "edges": [] if solution.ring else [f"{one} - {other}" for one, other in solution.edges],
-            "assigned": [f"{client} > {server}" for client, server in solution.assignment.items()],
-        }
-        for name, items in parts.items():
-            more = f", and {len(items) - 40} more (see --json or --output)" if len(items) > 40 else ""
-            lines += [f"{name:<10} {', '.join(items[:40])}{more}"] if items else []
-    return "\n".join(lines)
+def tradeoff(arguments: Namespace) -> int:
+    _check_outputs(arguments)
+    limits = {name: values for name in LIMITS if (values := getattr(arguments, name))}
+    varied = [name for name, values in limits.items() if len(values) > 1 or len(limits) == 1]
+    if len(varied) != 1:
+        raise InputError("give a range for exactly one limit, such as --hop-limit 2:8 or --budget 500:900:100")
+    vars(arguments).update({name: max(values) for name, values in limits.items()})
+    problem, name = _read(arguments), varied[0]
+    problem.about.remarks.append(
+        f"the {name.replace('_', ' ')} takes the values {some([number(value) for value in limits[name]], 12)}"
+    )
+    results = hybrid.tradeoff(problem, **{name: limits[name]}, **_announced(problem, arguments))
+    _table([{name: value} | result_row(result) for value, result in zip(limits[name], results)], arguments.csv)
+    if arguments.plot:
+        save_picture(hybrid.plot_tradeoff(results), arguments.plot)
+    return _INTERRUPTED if any(result.stop_reason.startswith("interrupted") for result in results) else 0
 
 
 def batch(arguments: Namespace) -> int:
@@ -123,7 +146,7 @@ def check(arguments: Namespace) -> int:
         if result.objective is not None and abs(value - result.objective) > 1e-9 * abs(value):
             raise InvalidSolution(f"the objective is {number(value)}, but the file says {number(result.objective)}")
     except InvalidSolution as error:
-        print(f"invalid: {error}")
+        print(f"invalid: {printable(error)}")
         return 1
     print(f"valid, objective {number(value)}")
     return 0

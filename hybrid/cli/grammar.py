@@ -1,18 +1,53 @@
 """The command line's grammar."""
 
 import argparse
+import re
+import sys
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from hybrid import __version__
 
 KINDS = ["hop-tree", "diameter-tree", "cluster-tree", "budget-tree", "facility-tree", "ring-star", "steiner-tree"]
-FILE_HELP = "TSPLIB, GTSPLIB, STP, OR-Library, CSV, GraphML or saved JSON; or example:valley"
+FILE_HELP = "a map, a table, a graph, a benchmark file or a saved problem; or example:town or example:valley"
+_MOST_VALUES = 10_000
+_STEPS = 8  # Of a range of budgets or lengths that names no step.
+
+
+class _Parser(argparse.ArgumentParser):
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """A southern latitude would be taken for a flag."""
+        words: list[str] = []
+        for word in sys.argv[1:] if args is None else args:
+            if words[-1:] == ["--root-at"] and re.match(r"-[\d.]", word):
+                words[-1] += f"={word}"
+            else:
+                words.append(word)
+        return super().parse_known_args(words, namespace)
+
+
+def span(text: str, number: Callable[[str], Any] = float) -> list[Any]:
+    """Values such as 2,3,5 or 2:8 or 500:900:100, with both ends."""
+    values = []
+    for part in text.split(","):
+        try:
+            ends = [number(end) for end in (part.replace("-", ":") if number is int else part).split(":")]
+            first, last = ends[0], ends[min(1, len(ends) - 1)]
+            step = ends[2] if len(ends) > 2 else 1 if number is int or first == last else (last - first) / _STEPS
+            count = int((last - first) / step + 1e-9) + 1 if len(ends) <= 3 and step > 0 and first <= last else 0
+        except (ValueError, OverflowError):
+            count = 0
+        if not 0 < count <= _MOST_VALUES:
+            raise argparse.ArgumentTypeError(f"expected values such as 2,3,5 or 2:8 or 500:900:100, not {text!r}")
+        values += [first + k * step if number is int else float(f"{first + k * step:.15g}") for k in range(count)]
+    return values
 
 
 def sweep(text: str) -> list[int]:
     """Whole numbers such as 3,4,5 or 3-5."""
     try:
-        spans = [[int(end) for end in part.split("-", 1)] for part in text.split(",")]
+        spans = [[int(end) for end in part.replace(":", "-").split("-", 1)] for part in text.split(",")]
     except ValueError:
         spans = []
     if not spans or not all(0 <= span[-1] - span[0] < 100_000 for span in spans):
@@ -20,30 +55,60 @@ def sweep(text: str) -> list[int]:
     return [number for span in spans for number in range(span[0], span[-1] + 1)]
 
 
-def _problem_options(parser: argparse.ArgumentParser, many: bool = False) -> None:
+def _problem_options(parser: argparse.ArgumentParser, command: str) -> None:
     add = parser.add_argument_group("problem").add_argument
     add("--problem", choices=KINDS, help="inferred where the file and the options leave no doubt")
-    if many:
+    count, amount = (partial(span, number=int), span) if command == "tradeoff" else (int, float)
+    if command == "batch":
         add(
-            "--hop-limit",
-            "--hop-limits",
-            type=sweep,
-            action="extend",
-            metavar="H",
-            help="one or more, as 3,4,5 or 3-5",
+            "--hop-limit", "--hop-limits", type=sweep, action="extend", metavar="H", help="one or more, as 3,4,5 or 3-5"
         )
     else:
-        add("--hop-limit", type=int, metavar="H", help="most edges from the root to a node")
-    add("--diameter", type=int, metavar="D", help="most edges between two nodes")
-    add("--root", metavar="NODE", help="by default the file's root, first terminal or first node")
-    add("--budget", type=float, metavar="B", help="most that the edges of a budget tree may cost")
+        add("--hop-limit", type=count, metavar="H", help="most edges from the root to a node")
+    add("--length-limit", type=amount, metavar="L", help="greatest length from the root to a node; metres on a map")
+    add("--diameter", type=count, metavar="D", help="most edges between two nodes")
+    add("--budget", type=amount, metavar="B", help="most that the edges of a budget tree may cost")
+    add("--root", action="append", metavar="NODE", help="by default the file's root, first terminal or first node")
+    add(
+        "--root-at",
+        action="append",
+        metavar="LAT,LON",
+        help="a root at the nearest street or site; like --root, may be repeated",
+    )
+    add("--leaf", dest="leaves", action="append", metavar="NODE", help="a node that relays nothing; may be repeated")
+    add("--existing", nargs=2, action="append", metavar="NODE", help="an edge that costs nothing; may be repeated")
+    add("--forbidden", nargs=2, action="append", metavar="NODE", help="an edge that is never used; may be repeated")
     add("--alpha", type=float, metavar="A", help="ring star: a distance costs A on the ring and 10 - A off it")
-    add("--facilities", metavar="FILE", help="an OR-Library facility file; facility i is node i")
+    add("--facilities", metavar="FILE", help="candidate cabinets for a map, or an OR-Library facility file")
     add("--clusters", metavar="center|grid:MU", help="form clusters by this rule")
-    add("--distance", choices=["ceil"], help="use the Euclidean distance of the coordinates, rounded up")
-    add("--sites", metavar="FILE", help="a CSV site list that describes the nodes of a CSV edge list")
+    add = parser.add_argument_group("reading").add_argument
+    add(
+        "--column",
+        dest="columns",
+        action="append",
+        metavar="ROLE=HEADER",
+        help="such as revenue=population; may be repeated",
+    )
+    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--sites", metavar="FILE", help="a site list that describes the nodes of an edge list")
+    add("--distance", choices=["ceil", "hops"], help="costs are Euclidean distances rounded up, or 1 for every edge")
+    add("--zeros", choices=["free", "absent"], help="what a zero in a matrix means")
+    add("--undirected", action="store_const", const=True, help="use each edge of a directed graph both ways")
+    add("--set", type=int, metavar="N", help="which point set of an estein file")
     add("--encoding", metavar="NAME", help="the file's code page, such as cp1250")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the file's decimal mark, where it is ambiguous")
+    add = parser.add_argument_group("maps").add_argument
+    add("--buildings", metavar="FILE", help="areas, points or a site list; by default the map's own")
+    add("--layer", dest="layers", action="append", metavar="NAME", help="read only these layers; may be repeated")
+    add("--crs", metavar="NAME", help="the coordinate system of layers that name none, such as EPSG:32633")
+    add("--snap", type=float, metavar="M", help="join dead ends that miss a street by less; default: 1 metre")
+    add(
+        "--skip-highway",
+        dest="skip_highways",
+        action="append",
+        metavar="KIND,...",
+        help="or none; default: motorways and unbuilt ways",
+    )
 
 
 def _solver_options(parser: argparse.ArgumentParser, many: bool = False) -> Any:
@@ -61,7 +126,7 @@ def _solver_options(parser: argparse.ArgumentParser, many: bool = False) -> Any:
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="hybrid", description="Design hop-limited trees and ring stars.")
+    parser = _Parser(prog="hybrid", description="Design hop-limited trees and ring stars.")
     parser.add_argument("--version", action="version", version=f"hybrid-netdesign {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -69,21 +134,26 @@ def build_parser() -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
         if files:
             sub.add_argument("file", metavar="FILE", nargs="+" if files == "many" else None, help=FILE_HELP)
-            _problem_options(sub, files == "many")
+            _problem_options(sub, name)
         return sub
 
     solve = command("solve", "solve one problem")
     solve.add_argument("--json", action="store_true", help="print the result as one JSON object")
     solve.add_argument("--output", metavar="FILE", help="save the result as JSON")
+    solve.add_argument("--plan", metavar="FILE", help="write the network as .geojson, .gpkg, .csv or .graphml")
     solve.add_argument("--plot", metavar="FILE", help="draw the solution as PNG, SVG or PDF")
-    solve.add_argument("--quiet", action="store_true", help="show no progress")
+    solve.add_argument("--quiet", action="store_true", help="show neither the problem nor the progress")
+    curve = command("tradeoff", "solve for a range of one limit, such as --hop-limit 2:8 or --budget 500:900:100")
+    curve.add_argument("--plot", metavar="FILE", help="draw the curve as PNG, SVG or PDF")
+    curve.add_argument("--csv", metavar="FILE", help="also write the table")
+    curve.add_argument("--quiet", action="store_true", help="show neither the problem nor the progress")
     batch = command("batch", "solve many files in parallel, doing only what the output file lacks", "many")
     batch.add_argument("--output", metavar="FILE.jsonl", required=True, help="gets one JSON line per job")
     batch.add_argument("--jobs", type=int, default=-1, metavar="N", help="default: one per core")
     batch.add_argument("--csv", metavar="FILE", help="also write the summary table")
     batch.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     batch.add_argument("--retry-errors", action="store_true", help="run the jobs with an error row again")
-    for sub in (solve, batch):
+    for sub in (solve, curve, batch):
         add = _solver_options(sub, sub is batch)
         add("--formulation", metavar="NAME", help="a published model in place of the default")
         add("--initial-solution", metavar="FILE", help="start from a saved result")

@@ -9,6 +9,7 @@ from hybrid.result import Result, number, percent
 from instances.formats.json_files import replacing
 from instances.formats.text import FilePath
 from instances.problems.documents import finite_or_none
+from instances.words import printable
 
 _FORMATS: dict[str, Any] = {"gap": percent, "seconds": "{:.2f}".format}
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
@@ -21,13 +22,17 @@ def summarize(results: Iterable[Result], path: FilePath | None = None, *, names:
     """A table with a row per result. With `path`, it is also written as CSV."""
     results = list(results)
     rows = [
-        {"job": name, "status": str(result.status), "objective": result.objective}
-        | {"bound": finite_or_none(result.bound), "gap": finite_or_none(result.gap), "seconds": result.runtime}
+        {"job": name} | result_row(result)
         for name, result in zip(range(len(results)) if names is None else names, results, strict=True)
     ]
     if path is not None:
         write_csv(rows, path)
     return text_table(rows)
+
+
+def result_row(result: Result) -> dict[str, Any]:
+    row = {"status": str(result.status), "objective": result.objective, "bound": finite_or_none(result.bound)}
+    return row | {"gap": finite_or_none(result.gap), "seconds": result.runtime}
 
 
 def text_table(rows: Sequence[dict[str, Any]]) -> str:
@@ -37,18 +42,15 @@ def text_table(rows: Sequence[dict[str, Any]]) -> str:
         values = [row[name] for row in rows]
         if any(value is not None for value in values):
             textual = any(isinstance(value, str) for value in values)
-            show = str if textual else _FORMATS.get(name, number)
+            show = printable if textual else _FORMATS.get(name, number)
             cells = [name, *(("" if textual else "-") if value is None else show(value) for value in values)]
             columns.append([(str.ljust if textual else str.rjust)(cell, max(map(len, cells))) for cell in cells])
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns))
 
 
-def write_csv(rows: Sequence[dict[str, Any]], path: FilePath) -> None:
+def write_csv(rows: Sequence[dict[str, Any]], path: FilePath, headings: Sequence[str] = ()) -> None:
     """An apostrophe keeps a name text in a spreadsheet, and a byte-order mark keeps its accents."""
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(rows[0] if rows else ())
-        for row in rows:
-            writer.writerow(
-                f"'{cell}" if isinstance(cell, str) and _NOT_TEXT.fullmatch(cell) else cell for cell in row.values()
-            )
+        for row in [headings or (rows[0] if rows else ()), *(row.values() for row in rows)]:
+            writer.writerow(f"'{cell}" if isinstance(cell, str) and _NOT_TEXT.fullmatch(cell) else cell for cell in row)

@@ -37,6 +37,8 @@ def lookup(problem: Problem, name: str | None) -> Entry:
     key = names[0] if name is None else str(name).lower()
     if key not in names:
         raise InputError(f"a {problem.kind} has no formulation {name!r}; choose from {', '.join(names)}")
+    if key != names[0] and "length_limit" in problem.rules:
+        raise InputError(f"formulation {key!r} cannot express length_limit; use the default, {names[0]!r}")
     return CATALOGUE[problem.kind][key]
 
 

@@ -16,6 +16,7 @@ from hybrid.solving.recipe import Entry, Steps
 from hybrid.solving.team import Team
 from hybrid.solving.turns import Turns
 from instances.errors import ProofFailed, TooLarge
+from instances.granularity import Bound
 from instances.incumbent import Incumbent
 from instances.problems.problem import Problem
 
@@ -28,6 +29,16 @@ def prepare(problem: Problem, incumbent: Incumbent, reduce: bool) -> object:
     return task
 
 
+def restated(incumbent: Incumbent) -> tuple[Incumbent, Bound]:
+    """The incumbent of the problem in the form that its recipe takes, and the constant that this form leaves out."""
+    form = recipe_for(incumbent.problem).restate(incumbent.problem)
+    if form is None:
+        return incumbent, 0
+    inner = incumbent.stand_in(form.problem, form.lifted, form.constant)
+    inner.offer(incumbent.design and form.projected(incumbent.design), incumbent.source)
+    return inner, form.constant
+
+
 def search_for(task: object, incumbent: Incumbent, random: np.random.Generator) -> Search:
     return recipe_for(incumbent.problem).search(task, incumbent, random)
 
@@ -38,6 +49,7 @@ def run(incumbent: Incumbent, options: Options, random: np.random.Generator, out
     A problem that is solved on behalf of another stays in its thread, and ends with its proof.
     """
     with incumbent.stats.phase("preprocess"):
+        incumbent = restated(incumbent)[0]
         problem, offset = incumbent.problem.shifted(incumbent.step)
         incumbent.leave_out(offset)
         recipe, default = recipe_for(problem), lookup(problem, options.formulation).default

@@ -2,18 +2,34 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from exact.models.model import Formulation
 from exact.scope import Part, Scope
 from heuristics.search import Search
+from instances.granularity import Bound
 from instances.incumbent import Incumbent
 from instances.problems.problem import Problem
+from instances.solution import Design
 
 Posed = TypeVar("Posed", bound=Problem)
 Prepared = TypeVar("Prepared")
+
+
+class Restated(Protocol):
+    """Another form of a problem. Its objective is less by `constant`."""
+
+    @property
+    def problem(self) -> Problem: ...
+
+    @property
+    def constant(self) -> Bound: ...
+
+    def lifted(self, design: Design) -> Design: ...
+
+    def projected(self, design: Design) -> Design: ...
 
 
 @dataclass(frozen=True)
@@ -50,12 +66,15 @@ class Recipe(Steps[Posed, Prepared]):
         Offers a solution that the bounds may already prove.
     variant
         Other steps for the default formulation, on a problem that calls for them.
+    restate
+        An equivalent problem that all steps work on in its place, if they cannot take the problem as it is.
     """
 
     formulations: Mapping[str, Callable[[Prepared, bool], Formulation]]
     warm_up: Callable[[Callable[..., object]], None] = lambda solve: None
     shortcut: Callable[[Prepared, Incumbent], None] = lambda task, incumbent: None
     variant: Callable[[Posed], Steps[Any, Any] | None] = lambda problem: None
+    restate: Callable[[Posed], Restated | None] = lambda problem: None
 
 
 class Entry(NamedTuple):

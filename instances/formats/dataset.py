@@ -1,18 +1,22 @@
 """What a file holds, before options make a problem of it."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from instances.about import some
 from instances.arrays import Floats, Ints
 from instances.errors import InputError
 from instances.graphs.complete import CompleteGraph, matrix_graph
 from instances.graphs.costs import DenseCosts
-from instances.graphs.distances import Metric, distance_matrix
+from instances.graphs.distances import Metric, distance_matrix, great_circle
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.points import METRICS, PointCosts, Points
-from instances.validation import MAX_MATRIX_NODES
+from instances.validation import MAX_MATRIX_NODES, listed
+from instances.words import name_key
 
 
 @dataclass
@@ -31,6 +35,45 @@ class Dataset:
     opening: Floats | None = None  # Infinite where the file gives none.
     budget: float | None = None
     hop_limit: int | None = None
+    roots: Ints | None = None
+    leaves: Ints | None = None
+    existing: Ints | None = None  # One row an edge.
+    forbidden: Ints | None = None
+    lengths: Callable[[], str] | None = None  # Makes the edges' lengths an attribute, and returns its name.
+    offers: Callable[[dict[str, Any]], Any] | None = None  # Makes a map's assignment costs, under the given rules.
+    placed: bool = False  # Whether this is a map, whose `roots` stand where the options put them.
+    aliases: list[list[str]] = field(default_factory=list)  # Other names by which an option may call the nodes.
+    unsure: set[str] = field(default_factory=set)  # The roles whose headings are too loose to choose the problem.
+
+    def called(self, node: int) -> Hashable:
+        """The name that says most to a person."""
+        return next((names[node] for names in self.aliases if names[node]), self.nodes.labels[node])
+
+    def label_like(self, typed: Any, what: str) -> Hashable:
+        """The label that equals what a user typed, is spelled like it, or belongs to the only node of that name."""
+        labels, key = self.nodes.labels, name_key(str(typed))
+        if isinstance(typed, Hashable) and typed in self.nodes.index:
+            return labels[self.nodes.index[typed]]
+        for names in (labels, *self.aliases):
+            found = [label for label, name in zip(labels, names) if name_key(str(name)) == key]
+            if len(found) > 1:
+                raise InputError(f"{what} {typed!r} could be the node {some(found)}; name one of these")
+            if found:
+                return found[0]
+        raise InputError(f"{what} {typed!r} is not a node of the graph")
+
+    def nearest(self, places: Floats) -> list[Hashable]:
+        """The node nearest to each pair of longitude and latitude."""
+        if not self.nodes.geographic or self.nodes.coordinates is None:
+            raise InputError("--root-at needs a latitude and a longitude for every node")
+        return [
+            self.nodes.labels[int(np.argmin(great_circle(self.nodes.coordinates.T, place[:, None])))]
+            for place in places
+        ]
+
+    def edges_like(self, typed: Any, what: str) -> list[tuple[Hashable, ...]]:
+        pairs = [listed(pair, f"each edge of {what}") for pair in listed(typed, what)]
+        return [tuple(self.label_like(end, f"{what}: edge end") for end in pair[:2]) for pair in pairs]
 
     def distances(self) -> Floats:
         """The cost matrix of a complete graph."""
@@ -48,9 +91,11 @@ class Dataset:
         name = next((name for name, metric in METRICS.items() if metric is self.metric), None)
         if self.points is None or name is None:
             return None
-        return Points(
+        points = Points(
             self.points[:, ::-1] if name == "great-circle" else self.points, labels=self.nodes.labels, metric=name
         )
+        points.nodes = replace(points.nodes, attributes=self.nodes.attributes)
+        return points
 
     def complete_costs(self) -> DenseCosts | PointCosts:
         return DenseCosts(self.distances()) if self.places is None else PointCosts(self.places)

@@ -42,18 +42,20 @@ def write_json(path: FilePath, document: dict[str, Any]) -> None:
         scratch.write_text(text, encoding="utf-8")
 
 
-def read_json(source: Source) -> dict[str, Any]:
+def parse_json(source: Source) -> Any:
     try:
-        document = json.loads(source.text)
+        return json.loads(source.text)
     except json.JSONDecodeError as error:
         raise source.error(error.lineno, f"broken or truncated JSON: {error.msg}") from None
     except (RecursionError, ValueError):
         raise source.error(None, "the JSON is nested too deeply or holds an absurd number") from None
+
+
+def require_saved(source: Source, document: Any) -> None:
     if not isinstance(document, dict) or not isinstance(document.get("format_version"), int):
         raise source.error(None, "this is not a saved problem or result: format_version is missing")
     if document["format_version"] > NEWEST_VERSION:
         raise source.error(None, f"format_version {document['format_version']} needs a newer hybrid-netdesign")
-    return document
 
 
 @contextmanager

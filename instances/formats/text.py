@@ -2,15 +2,19 @@
 
 import codecs
 import gzip
+import io
 import logging
 import math
 import os
 import re
+import zipfile
 import zlib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from instances.about import About
 from instances.errors import InputError
 from instances.validation import MAX_COST, amount
 
@@ -26,6 +30,8 @@ _MARKS = [
 ]
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+ZIP, OLD_EXCEL, GEOPACKAGE, SHAPEFILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"SQLite format 3", b"\x00\x00\x27\x0a"
+_BINARY = (ZIP, OLD_EXCEL, GEOPACKAGE, SHAPEFILE)
 FilePath = str | os.PathLike[str]
 
 
@@ -36,6 +42,12 @@ class Source:
     path: str
     text: str
     decimal: str | None = None  # The decimal mark, if the user named it.
+    data: bytes = b""  # In place of the text, for a binary format.
+    columns: Mapping[str, str] = field(default_factory=dict)  # The heading that the user named for a role.
+
+    @cached_property
+    def about(self) -> About:
+        return About(self.path)
 
     @cached_property
     def lines(self) -> list[tuple[int, str]]:
@@ -45,10 +57,10 @@ class Source:
 
     @property
     def last_line(self) -> int:
-        return self.lines[-1][0]
+        return self.lines[-1][0] if self.lines else 1
 
     def error(self, line: int | None, message: str) -> InputError:
-        return InputError(f"{self.path}{'' if line is None else f', line {line}'}: {message}")
+        return InputError(f"{self.path}{'' if not line else f', line {line}'}: {message}")
 
     def number(self, line: int, token: str, what: str) -> float:
         """A finite number of either sign."""
@@ -102,7 +114,12 @@ def open_source(path: FilePath, encoding: str | None = None, decimal: str | None
         raise InputError(f"expected the path of a file, not {type(path).__name__}")
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
-    text = _decode(str(path), _read_bytes(_example(path) or Path(path)), encoding)
+    data = read_bytes(_example(path) or Path(path))
+    if data.startswith(ZIP):
+        data = _unzipped(path, data)
+    if data.startswith(_BINARY) or data[6:15] == b"OSMHeader":
+        return Source(str(path), "", decimal, data)
+    text = _decode(str(path), data, encoding)
     source = Source(str(path), text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a"), decimal)
     if not source.text.strip():
         raise source.error(None, "the file is empty")
@@ -121,10 +138,20 @@ def _example(path: FilePath) -> Path | None:
     return examples[str(path)]
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            if file.seekable():
+                size = file.seek(0, os.SEEK_END)
+                if (
+                    stream is not file and 4 <= size <= MAX_BYTES
+                ):  # The last bytes of gzip data name its size, unless it is cut off.
+                    file.seek(-4, os.SEEK_END)
+                    claimed = int.from_bytes(file.read(4), "little")
+                    size = claimed if 100 * size < claimed < 1100 * size else size
+                _within_limit(path, size)
+                file.seek(0)
             data = bytearray()
             while len(data) <= MAX_BYTES and (block := stream.read(1 << 22)):
                 data += block
@@ -132,11 +159,26 @@ def _read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: the gzip data is truncated or damaged") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: the file is over the limit of {MAX_BYTES:,} bytes")
-    if data[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: this is a workbook or an archive; save the sheet as CSV")
+    _within_limit(path, len(data))
     return bytes(data)
+
+
+def _within_limit(path: FilePath, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"{path}: the file, unpacked, is over the limit of {MAX_BYTES:,} bytes")
+
+
+def _unzipped(path: FilePath, data: bytes) -> bytes:
+    """The one file in an archive. A workbook or a shapefile has several, and stays as it is."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            members = [
+                member for member in archive.infolist() if not member.is_dir() and "__MACOSX" not in member.filename
+            ]
+            _within_limit(path, sum(member.file_size for member in members))
+            return archive.read(members[0]) if len(members) == 1 else data
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, NotImplementedError) as error:
+        raise InputError(f"{path}: the zip data is truncated, damaged or locked ({error})") from None
 
 
 def _decode(path: str, data: bytes, encoding: str | None) -> str:

@@ -30,6 +30,10 @@ def rows_of(lists: Lists) -> Ints:
     return np.repeat(indices(len(lists.start) - 1), np.diff(lists.start))
 
 
+def only_entries(lists: Lists, keep: Bools) -> Lists:
+    return Lists(starts(rows_of(lists)[keep], len(lists.start) - 1), lists.other[keep], lists.cost[keep])
+
+
 class Costs(Protocol):
     """A cost for some pairs (row, column). A missing pair costs infinity."""
 
@@ -163,6 +167,11 @@ class SparseCosts:
 
     def times(self, factor: float) -> "SparseCosts":
         return replace(self, costs=factor * self.costs)
+
+    def dense(self) -> DenseCosts:
+        matrix = np.where(np.eye(self.shape[0], dtype=bool), 0.0, np.inf)
+        matrix[self.row, self.column] = self.costs
+        return DenseCosts(matrix)
 
     def only(self, keep: Bools) -> "SparseCosts":
         return SparseCosts(self.shape, self.row[keep], self.column[keep], self.costs[keep])

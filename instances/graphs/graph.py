@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from instances.arrays import Bools, Floats, Ints, as_ints
+from instances.arrays import Bools, Floats, Ints, as_ints, best_of_each, mask
 from instances.errors import InputError
 from instances.graphs.costs import DenseCosts, Lists, SparseCosts, cheapest_first
 
@@ -18,6 +18,9 @@ class Nodes:
 
     labels: Sequence[Hashable]
     coordinates: Floats | None = None
+    attributes: Sequence[dict[Any, Any]] | None = None  # The caller's own.
+    geographic: bool = False  # Whether the coordinates are longitude and latitude.
+    kinds: Sequence[str] | None = None  # On a map: "junction", "building" or "cabinet".
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -45,14 +48,30 @@ class Graph:
 
     nodes: Nodes
     edges: SparseCosts
+    attributes: Sequence[dict[Any, Any]] | None = None  # By edge: the caller's own.
+    parallels: Sequence[tuple[int, dict[Any, Any]]] = ()  # Each edge that was dropped, by the one that stayed.
+    lengths: Floats | None = None  # By edge, where a limit on length needs them.
 
     @classmethod
-    def build(cls, nodes: Nodes, one: Any, other: Any, cost: Any) -> "Graph":
+    def build(
+        cls, nodes: Nodes, one: Any, other: Any, cost: Any, attributes: Sequence[dict[Any, Any]] | None = None
+    ) -> "Graph":
         """Loops are dropped, and of parallel edges the cheapest stays."""
         one, other, cost = as_ints(one), as_ints(other), np.asarray(cost, dtype=float)
         keep = one != other
         low, high = np.minimum(one, other)[keep], np.maximum(one, other)[keep]
-        return cls(nodes, SparseCosts.build((len(nodes), len(nodes)), low, high, cost[keep]))
+        edges = SparseCosts.build((len(nodes), len(nodes)), low, high, cost[keep])
+        if attributes is None:
+            return cls(nodes, edges)
+        given, number = np.flatnonzero(keep), edges.position(low, high)
+        best = best_of_each(number, cost[keep])
+        dropped = np.flatnonzero(~mask(len(given), best)).tolist()
+        return cls(
+            nodes,
+            edges,
+            [attributes[k] for k in given[best].tolist()],
+            [(number[k], attributes[given[k]]) for k in dropped],
+        )
 
     @classmethod
     def from_matrix(cls, nodes: Nodes, matrix: Floats) -> "Graph":
@@ -72,6 +91,11 @@ class Graph:
     def linked(self) -> Bools:
         """The nodes that have an edge."""
         return np.diff(self.neighbours.start) > 0
+
+    def attributes_of(self, edges: Ints) -> list[dict[Any, Any]]:
+        """An empty list if the graph has none."""
+        attributes = self.attributes
+        return [] if attributes is None else [attributes[edge] for edge in self.edge_numbers(*edges.T).tolist()]
 
     def amounts(self) -> Floats:
         return self.edges.amounts()
@@ -103,4 +127,4 @@ class Graph:
         """The same nodes with only the marked edges."""
         if keep.all():
             return self
-        return Graph(self.nodes, self.edges.only(keep))
+        return Graph(self.nodes, self.edges.only(keep), lengths=None if self.lengths is None else self.lengths[keep])

@@ -17,9 +17,12 @@ SLIGHT = 0.05  # Two directions of an edge may differ by this share of the media
 def cost_matrix(values: Any, what: str, *, diagonal: bool = False) -> Floats:
     """A checked copy of a square array. The diagonal becomes 0 unless it has a meaning."""
     try:
-        matrix = np.array(values, dtype=float, order="C")
+        filled: Any = np.ma.filled(values.astype(float), np.inf) if np.ma.isMaskedArray(values) else values
+        matrix = np.array(filled, float, order="C")
     except (TypeError, ValueError):
-        raise InputError(f"{what} must be a networkx graph or a square array of numbers") from None
+        raise InputError(
+            f"{what} must be a networkx graph, a list of triples, Points or a square array of numbers"
+        ) from None
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
         raise InputError(f"{what} must be a square array with at least one row, not one of shape {matrix.shape}")
     if not diagonal:
@@ -30,6 +33,17 @@ def cost_matrix(values: Any, what: str, *, diagonal: bool = False) -> Floats:
             row, column = bad[0]
             amount(matrix[row, column], f"{what}[{row}, {column}]")
     return matrix
+
+
+def doubtful_zeros(matrix: Floats) -> int:
+    """The number of edges of cost 0, unless they join places that coincide. In an adjacency matrix 0 means no edge."""
+    count = (np.count_nonzero(matrix == 0) - np.count_nonzero(matrix.diagonal() == 0)) // 2
+    for row in np.flatnonzero((matrix == 0).sum(axis=1) > 1)[:50] if count else ():
+        if not all(
+            np.allclose(matrix[row], matrix[twin], rtol=0.02, atol=0) for twin in np.flatnonzero(matrix[row] == 0)[:3]
+        ):
+            return int(count)
+    return int(count) if count > len(matrix) else 0
 
 
 def symmetric(matrix: Floats, what: str, first: int = 0) -> Floats:

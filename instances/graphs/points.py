@@ -11,8 +11,10 @@ from instances.arrays import Floats, Ints, find, indices
 from instances.errors import InputError, TooLarge
 from instances.graphs.costs import DenseCosts, Lists, SparseCosts
 from instances.graphs.distances import TSPLIB_METRICS, Metric, distance_matrix, euclidean, great_circle
+from instances.graphs.frames import is_frame
 from instances.graphs.graph import Nodes
 from instances.validation import MAX_COST, MAX_EDGES, MAX_MATRIX_NODES, MAX_POINTS, listed
+from instances.words import meanings
 
 METRICS: dict[str, Metric] = {
     "euclidean": euclidean,
@@ -29,7 +31,8 @@ class Points:
     Parameters
     ----------
     coordinates
-        One row a place: two or three numbers, or latitude and longitude in degrees.
+        One row a place: two or three numbers, or latitude and longitude in degrees. A frame is read by the names of
+        its columns, and its index gives the labels.
     labels
         A name for each place. By default they are numbered from 0.
     metric
@@ -42,9 +45,11 @@ class Points:
     ) -> None:
         if not isinstance(metric, str) or metric not in METRICS:
             raise InputError(f"metric must be 'euclidean' or 'great-circle', not {metric!r}")
+        if is_frame(coordinates):
+            labels, coordinates = list(coordinates.index) if labels is None else labels, _axes(coordinates, metric)
         self.metric, self.coordinates = metric, _checked(coordinates, metric == "great-circle")
         self.places = self.coordinates[:, ::-1].copy() if metric == "great-circle" else self.coordinates  # East first.
-        self.nodes = Nodes(_names(labels, len(self.places)), self.places[:, :2])
+        self.nodes = Nodes(_names(labels, len(self.places)), self.places[:, :2], None, metric == "great-circle")
         if len(self.nodes) != len(self.places):
             raise InputError(f"there are {len(self.places)} points, but {len(self.nodes)} labels")
         if labels is not None:
@@ -73,6 +78,24 @@ class Points:
 
         found = cKDTree(self.embedded[among]).query(self.embedded[nodes], min(count, len(among)))[1]
         return among[found.reshape(len(nodes), -1)]
+
+
+def _axes(frame: Any, metric: str) -> Any:
+    """A frame's coordinates, by the names of its columns where they tell."""
+    if hasattr(frame, "crs"):
+        if metric != "great-circle" and getattr(frame.crs, "is_geographic", False):
+            raise InputError("the frame's coordinates are degrees; give metric='great-circle'")
+        spots = (
+            frame.to_crs(4326) if metric == "great-circle" and frame.crs else frame
+        ).geometry.representative_point()
+        return np.column_stack((spots.y, spots.x) if metric == "great-circle" else (spots.x, spots.y))
+    named = {meaning.role: name for name in frame.columns[::-1] for meaning in meanings(str(name))}
+    wanted = ("latitude", "longitude") if metric == "great-circle" else ("x", "y")
+    if named.keys() >= set(wanted):
+        return frame[[*(named[role] for role in wanted), *(["z"] if "z" in frame.columns and wanted[0] == "x" else [])]]
+    if named.keys() >= {"latitude", "longitude"}:
+        raise InputError("the frame holds latitude and longitude; give metric='great-circle'")
+    return frame[["y", "x"]] if named.keys() >= {"x", "y"} and {"x", "y"} <= set(frame.columns) else frame
 
 
 def _names(labels: Iterable[Hashable] | None, count: int) -> Sequence[Hashable]:

@@ -1,61 +1,66 @@
 """The hop-limited tree of greatest revenue within a budget."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
+
+from instances.arrays import Ints, mask
 from instances.errors import InvalidSolution
-from instances.granularity import Bound, common_step, exact_sum, representation_error
-from instances.graphs.conversion import by_node
-from instances.graphs.graph import Nodes
+from instances.granularity import Bound, common_step, exact_sum, with_room
+from instances.graphs.by_label import by_node, labelled
+from instances.graphs.graph import Graph, Nodes
 from instances.problems.documents import load_amounts, saved_graph
 from instances.problems.problem import Document
-from instances.problems.rules import CheckedTree
-from instances.problems.tree_problem import TreeProblem
+from instances.problems.rooted_tree import RootedTree
+from instances.problems.tree_problem import first_of
 from instances.solution import Design
-from instances.validation import amount, optional_limit
+from instances.validation import amount
 
 
-class BudgetTree(TreeProblem):
-    """The rooted tree of greatest revenue, the root's included, within `budget` and `hop_limit`."""
+class BudgetTree(RootedTree):
+    """The rooted tree of greatest revenue, the root's included, within `budget` and the rules of `RootedTree`."""
 
     kind = "budget-tree"
     sign, measure = -1, "revenue"
-    limits = ("hop_limit", "budget")
+    limits = ("hop_limit", "budget", "length_limit")
 
     def __init__(
         self,
         graph: Any,
         *,
-        root: Hashable,
+        root: Hashable = None,
         hop_limit: int | None = None,
         budget: float,
         revenues: Mapping[Any, float],
         weight: str | None = "weight",
+        roots: Iterable[Hashable] | None = None,
+        length_limit: float | None = None,
+        length: str | None = None,
+        leaves: Iterable[Hashable] | None = None,
+        existing: Any = None,
+        forbidden: Any = None,
     ) -> None:
-        super().__init__(graph, weight)
-        self.root, self.root_index = root, self.nodes.number(root, "root")
-        self.hop_limit = optional_limit(hop_limit, "hop_limit")
+        super().__init__(graph, weight, first_of(roots) if root is None else root, existing, forbidden)
+        self._hang(root, roots, hop_limit, length_limit, length, leaves)
+        self._require_root()
         self.budget = amount(budget, "budget", most=1e300)
         self.revenue = by_node(self.nodes, revenues, "revenue", 0.0)
-        self.revenues = dict(revenues.items())
+        self.revenues = labelled(self.nodes, revenues, "revenues")
 
     @property
     def spending_limit(self) -> float:
-        """The budget, with room for rounding in sums such as 0.1 + 0.2, but none for another step of the costs."""
-        room, step = 1e-13 * self.budget, self._cost_step
-        if step:
-            room = min(room, max(step / 1000, 2 * representation_error(step, self.budget)))
-        return self.budget + room
+        """The budget, with room for rounding."""
+        return with_room(self.budget, self._cost_step)
 
     @cached_property
     def _cost_step(self) -> float:
         return common_step(self.graph.amounts())
 
     def objective_terms(self, design: Design) -> list[float]:
-        tree = CheckedTree(self.graph, design)
-        tree.within_hops(self.root_index, design.nodes, self.hop_limit)
+        tree = self.rooted_tree(design, design.nodes)
         if math.fsum([*tree.costs, -self.spending_limit]) > 0:
             cost = math.fsum(tree.costs)
             raise InvalidSolution(f"the tree costs {cost:.16g}, which is over the budget of {self.budget:.16g}")
@@ -64,12 +69,28 @@ class BudgetTree(TreeProblem):
     def objective_step(self) -> float:
         return common_step(self.revenue)
 
+    def sites(self, design: Design) -> Ints:
+        return design.nodes[(self.revenue[design.nodes] > 0) | np.isin(design.nodes, self.leaf_indices)]
+
+    def contents(self) -> str:
+        return f", {np.count_nonzero(self.revenue):,} with a revenue of {math.fsum(self.revenue.tolist()):,.12g} in all"
+
     def first_bound(self) -> Bound:
         return -exact_sum(self.revenue.tolist())
+
+    def with_one_root(self, graph: Graph, number: Ints) -> tuple[Self, list[float]]:
+        result, _ = super().with_one_root(graph, number)
+        result.revenue = np.zeros(graph.size)
+        result.revenue[number] = np.where(mask(len(number), self.root_indices), 0.0, self.revenue)
+        return result, self.revenue[self.root_indices].tolist()
 
     def document(self) -> Document:
         return super().document() | {"revenues": self.revenue.tolist()}
 
     @classmethod
     def from_document(cls, document: Document, nodes: Nodes, settings: dict[str, Any]) -> Self:
-        return cls(saved_graph(nodes, document), revenues=load_amounts(nodes, document["revenues"]), **settings)
+        return cls(
+            saved_graph(nodes, document),
+            revenues=load_amounts(nodes, document["revenues"]),
+            **cls.saved_rules(document, nodes, settings),
+        )

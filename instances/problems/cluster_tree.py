@@ -6,13 +6,14 @@ from typing import Any, Self
 import numpy as np
 
 from instances.errors import InputError, InvalidSolution
+from instances.graphs.by_label import grouped
 from instances.graphs.graph import Nodes
 from instances.problems.documents import label_at, saved_graph
 from instances.problems.problem import Document
-from instances.problems.rules import CheckedTree, refuse
-from instances.problems.tree_problem import TreeProblem
+from instances.problems.rules import refuse
+from instances.problems.tree_problem import TreeProblem, first_of
 from instances.solution import Design
-from instances.validation import listed, optional_limit
+from instances.validation import optional_limit
 
 
 class ClusterTree(TreeProblem):
@@ -31,10 +32,12 @@ class ClusterTree(TreeProblem):
         clusters: Iterable[Iterable[Hashable]],
         hop_limit: int | None = None,
         weight: str | None = "weight",
+        existing: Any = None,
+        forbidden: Any = None,
     ) -> None:
-        super().__init__(graph, weight)
+        self.clusters = grouped(clusters)
+        super().__init__(graph, weight, first_of(first_of(self.clusters)), existing, forbidden)
         self.hop_limit = optional_limit(hop_limit, "hop_limit")
-        self.clusters = [listed(cluster, "each cluster") for cluster in listed(clusters, "clusters")]
         if not self.clusters:
             raise InputError("clusters is empty")
         self.cluster_of = np.full(self.graph.size, -1, np.int64)
@@ -49,15 +52,18 @@ class ClusterTree(TreeProblem):
                 self.cluster_of[node] = number
 
     def objective_terms(self, design: Design) -> list[float]:
-        tree = CheckedTree(self.graph, design)
+        tree = self.checked_tree(design)
         cluster = self.cluster_of[design.nodes]
         refuse(self.nodes, design.nodes[cluster < 0], "node {} is in no cluster")
         count = np.bincount(cluster, minlength=len(self.clusters))
         if (count != 1).any():
             number = np.argmax(count != 1)
             raise InvalidSolution(f"the tree holds {count[number]} nodes of cluster {number}, not exactly one")
-        tree.within_hops(int(design.nodes[cluster == 0][0]), design.nodes, self.hop_limit)
+        tree.within_hops(design.nodes, self.hop_limit, int(design.nodes[cluster == 0][0]))
         return tree.costs
+
+    def contents(self) -> str:
+        return f", {len(self.clusters):,} clusters; the root is in the one with {self.clusters[0][0]}"
 
     def shifted(self, step: float) -> tuple[Self, int]:
         return self._with_cheaper_edges(step, len(self.clusters) - 1)

@@ -7,8 +7,7 @@ from instances.errors import InputError
 from instances.graphs.graph import Nodes
 from instances.problems.documents import label_at, saved_graph
 from instances.problems.problem import Document
-from instances.problems.rules import CheckedTree
-from instances.problems.tree_problem import TreeProblem
+from instances.problems.tree_problem import TreeProblem, first_of
 from instances.solution import Design
 from instances.validation import whole
 
@@ -26,8 +25,10 @@ class DiameterTree(TreeProblem):
         diameter: int,
         terminals: Iterable[Hashable] | None = None,
         weight: str | None = "weight",
+        existing: Any = None,
+        forbidden: Any = None,
     ) -> None:
-        super().__init__(graph, weight)
+        super().__init__(graph, weight, first_of(terminals), existing, forbidden)
         self.diameter = whole(diameter, "diameter")
         self.terminal_indices = self._terminals(terminals)
         self.terminals = self.nodes.named(self.terminal_indices)
@@ -35,7 +36,7 @@ class DiameterTree(TreeProblem):
             raise InputError("terminals is empty; a diameter tree needs at least one")
 
     def objective_terms(self, design: Design) -> list[float]:
-        tree = CheckedTree(self.graph, design)
+        tree = self.checked_tree(design)
         tree.holds(self.terminal_indices, "terminal")
         tree.within_diameter(design.nodes, self.diameter)
         return tree.costs

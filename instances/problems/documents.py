@@ -1,7 +1,8 @@
 """The pieces of a saved problem: labels of any common type, and costs by position."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -74,10 +75,36 @@ def dump_points(points: Points) -> dict[str, Any]:
 
 
 def load_points(nodes: Nodes, saved: dict[str, Any]) -> Points:
-    return Points(saved["coordinates"], labels=nodes.labels, metric=saved["metric"])
+    points = Points(saved["coordinates"], labels=nodes.labels, metric=saved["metric"])
+    points.nodes = replace(points.nodes, attributes=nodes.attributes)
+    return points
 
 
 def saved_graph(nodes: Nodes, document: dict[str, Any]) -> Graph:
     if "points" in document:
         return CompleteGraph.of(load_points(nodes, document["points"]))
-    return load_graph(nodes, document["edges"])
+    graph = load_graph(nodes, document["edges"])
+    if "edge_attributes" not in document and "lengths" not in document:
+        return graph
+    attributes = [dict(record) for record in document.get("edge_attributes", [{}] * len(document["edges"]))]
+    for record, length in zip(attributes, document["lengths"], strict=True) if "lengths" in document else ():
+        record[document["length"]] = length
+    if len(attributes) != len(document["edges"]):
+        raise InputError("edge_attributes must have an entry for each edge")
+    one, other, cost = np.array(document["edges"], float).reshape(-1, 3).T
+    return Graph.build(nodes, one, other, cost, attributes)
+
+
+def dump_record(record: Mapping[Any, Any]) -> dict[str, Any]:
+    return {str(key): dump_value(value) for key, value in record.items()}
+
+
+def dump_value(value: Any) -> Any:
+    """What JSON can hold of a value of the caller's. A line becomes its coordinates, and anything else text."""
+    value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+    if value is None or isinstance(value, str | int | float):
+        return finite_or_none(value) if isinstance(value, float) else value
+    if isinstance(value, Mapping):
+        return dump_record(value)
+    value = list(value.coords) if getattr(value, "geom_type", "") == "LineString" else value
+    return [dump_value(part) for part in value] if isinstance(value, list | tuple) else str(value)

@@ -8,13 +8,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from instances.arrays import indices, least_by
+from instances.arrays import Ints, indices, least_by
 from instances.errors import InputError, InvalidSolution
 from instances.granularity import common_step, exact_sum
+from instances.graphs.by_label import as_offers, by_node, labelled, nested_costs
 from instances.graphs.complete import points_of
-from instances.graphs.conversion import by_node, nested_costs
 from instances.graphs.costs import SparseCosts
-from instances.graphs.graph import Nodes
+from instances.graphs.graph import Graph, Nodes
 from instances.graphs.points import OfferCosts
 from instances.problems.documents import (
     dump_amounts,
@@ -27,14 +27,15 @@ from instances.problems.documents import (
     saved_graph,
 )
 from instances.problems.problem import Document
-from instances.problems.rules import CheckedTree, refuse
+from instances.problems.rooted_tree import RootedTree
+from instances.problems.rules import refuse
 from instances.problems.shifting import removable
-from instances.problems.tree_problem import TreeProblem
+from instances.problems.tree_problem import first_of
 from instances.solution import Design, Solution
 from instances.validation import items, listed, optional_limit
 
 
-class FacilityTree(TreeProblem):
+class FacilityTree(RootedTree):
     """Open facilities, an assignment of each customer to one, and a tree that joins them, at least total cost.
 
     Parameters
@@ -49,10 +50,12 @@ class FacilityTree(TreeProblem):
         The facility that is always open, and the most edges from it to another open one, or None.
     diameter
         In place of those two: the most edges between any two open facilities.
+
+    The other arguments are those of `RootedTree`.
     """
 
     kind = "facility-tree"
-    limits = ("hop_limit", "diameter")
+    limits = ("hop_limit", "diameter", "length_limit")
 
     def __init__(
         self,
@@ -65,25 +68,37 @@ class FacilityTree(TreeProblem):
         hop_limit: int | None = None,
         diameter: int | None = None,
         weight: str | None = "weight",
+        roots: Iterable[Hashable] | None = None,
+        length_limit: float | None = None,
+        length: str | None = None,
+        leaves: Iterable[Hashable] | None = None,
+        existing: Any = None,
+        forbidden: Any = None,
     ) -> None:
-        super().__init__(graph, weight)
-        if (root is None) == (diameter is None) or (root is None and hop_limit is not None):
+        super().__init__(graph, weight, first_of(roots) if root is None else root, existing, forbidden)
+        self._hang(root, roots, hop_limit, length_limit, length, leaves)
+        rooted = self.root_index >= 0
+        if rooted == (diameter is not None) or (not rooted and hop_limit is not None):
             raise InputError("a facility tree needs either root and hop_limit, which may be None, or diameter alone")
-        self.root, self.root_index = root, -1 if root is None else self.nodes.number(root, "root")
-        self.hop_limit = optional_limit(hop_limit, "hop_limit")
+        if not rooted and (length_limit is not None or len(self.leaf_indices)):
+            raise InputError(
+                f"{'leaves' if length_limit is None else 'length_limit'} needs a root, and does not go with diameter"
+            )
         self.diameter = optional_limit(diameter, "diameter")
         self.opening = by_node(self.nodes, opening_costs, "opening cost", math.inf)
-        self.opening_costs = dict(opening_costs.items())
-        if root is not None and self.opening[self.root_index] == math.inf:
-            self.opening[self.root_index] = 0.0
+        self.opening_costs = labelled(self.nodes, opening_costs, "opening costs", True)
+        self.opening[self.root_indices] = np.nan_to_num(self.opening[self.root_indices], posinf=0.0)
         self.service: SparseCosts | OfferCosts
         if assignment_costs is None:
             self._serve_by_distance(customers)
             return
         if customers is not None:
             raise InputError("give either assignment_costs or customers, not both")
+        assignment_costs = as_offers(
+            assignment_costs, self.nodes, self.nodes.named(np.flatnonzero(self.opening < math.inf))
+        )
         self.customers = Nodes([customer for customer, _ in items(assignment_costs, "assignment_costs")])
-        if root is None and not self.customers:
+        if not rooted and not self.customers:
             raise InputError("assignment_costs is empty; without a root there must be a customer")
         self.service = nested_costs(assignment_costs, self.customers, self.nodes)
         unknown = self.service.column[np.isinf(self.opening[self.service.column])]
@@ -92,7 +107,7 @@ class FacilityTree(TreeProblem):
             raise InputError(f"assignment_costs names facility {node!r}, which has no entry in opening_costs")
 
     def _serve_by_distance(self, customers: Iterable[Hashable] | None) -> None:
-        points, sites = points_of(self.graph), np.flatnonzero(self.opening < math.inf)
+        points, sites = points_of(self.given), np.flatnonzero(self.opening < math.inf)
         if points is None:
             raise InputError("assignment_costs is missing; only on Points do distances take its place")
         served = (
@@ -114,7 +129,7 @@ class FacilityTree(TreeProblem):
         return result
 
     def objective_terms(self, design: Design) -> list[float]:
-        tree = CheckedTree(self.graph, design)
+        tree = self.rooted_tree(design, design.opened)
         nodes, opened, server = self.nodes, design.opened, design.server
         refuse(nodes, opened[np.isinf(self.opening[opened])], "open node {} is not a facility")
         tree.holds(opened, "open facility")
@@ -126,14 +141,19 @@ class FacilityTree(TreeProblem):
             customer, facility = self.customers.labels[number], nodes.labels[server[number]]
             raise InvalidSolution(f"customer {customer!r} may not be served by facility {facility!r}")
         if self.diameter is None:
-            tree.within_hops(self.root_index, opened, self.hop_limit)
-            refuse(nodes, np.setdiff1d([self.root_index], opened), "the root {} is not open")
+            refuse(nodes, np.setdiff1d(self.root_indices, opened), "the root {} is not open")
         else:
             tree.within_diameter(opened, self.diameter)
         return [*tree.costs, *self.opening[opened].tolist(), *service.tolist()]
 
     def objective_step(self) -> float:
         return common_step(self.graph.amounts(), self.service.amounts(), self.opening)
+
+    def sites(self, design: Design) -> Ints:
+        return design.opened
+
+    def contents(self) -> str:
+        return f", {np.count_nonzero(self.opening < math.inf):,} facilities, {len(self.customers):,} customers"
 
     def shifted(self, step: float) -> tuple[Self, int]:
         """Each customer pays for one assignment."""
@@ -144,10 +164,32 @@ class FacilityTree(TreeProblem):
         result.service = self.service.lowered(savings[customer])
         return result, int(exact_sum(savings.tolist()))
 
+    def with_one_root(self, graph: Graph, number: Ints) -> tuple[Self, list[float]]:
+        result, _ = super().with_one_root(graph, number)
+        result.opening = np.full(graph.size, math.inf)
+        result.opening[number] = self.opening
+        result.opening[number[self.root_indices]], result.opening[-1] = math.inf, 0.0
+        customer, facility, cost = self.service.entries()
+        column = np.where(np.isin(facility, self.root_indices), graph.size - 1, number[facility])
+        result.service = SparseCosts.build((len(self.customers), graph.size), customer, column, cost)
+        return result, self.opening[self.root_indices].tolist()
+
+    def with_all_roots(self, design: Design, node: Ints, edges: Ints) -> Design:
+        opened = np.union1d(node[design.opened], self.root_indices)
+        return super().with_all_roots(design, node, edges)._replace(opened=opened, server=self._best_servers(opened))
+
+    def _best_servers(self, opened: Ints) -> Ints:
+        offered = opened if isinstance(self.service, SparseCosts) else np.intersect1d(opened, self.service.columns)
+        return self.service.best_columns(offered)
+
     def to_solution(self, design: Design) -> Solution:
         assignment = dict(zip(self.customers.labels, self.nodes.named(design.server)))
+        costs = self.service.lookup(indices(len(design.server)), design.server).tolist()
         return replace(
-            super().to_solution(design), assignment=assignment, open_facilities=self.nodes.named(design.opened)
+            super().to_solution(design),
+            assignment_costs=costs,
+            assignment=assignment,
+            open_facilities=self.nodes.named(design.opened),
         )
 
     def to_design(self, solution: Solution) -> Design:
@@ -159,7 +201,7 @@ class FacilityTree(TreeProblem):
         server[self.customers.numbers(list(solution.assignment), "customer")] = servers
         opened = np.unique(self.nodes.numbers(solution.open_facilities, "open facility"))
         if not len(opened):
-            opened = np.unique(np.append(servers, self.root_index) if self.root_index >= 0 else servers)
+            opened = np.union1d(servers, self.root_indices)
         return Design(tree.nodes if len(tree.nodes) else opened, tree.edges, server, opened)
 
     def document(self) -> Document:
@@ -184,5 +226,5 @@ class FacilityTree(TreeProblem):
         return cls(
             saved_graph(nodes, document),
             opening_costs=load_amounts(nodes, document["opening_costs"]),
-            **settings,
+            **cls.saved_rules(document, nodes, settings),
         )

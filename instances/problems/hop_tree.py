@@ -5,57 +5,62 @@ from typing import Any, Self
 
 import numpy as np
 
-from instances.graphs.graph import Nodes
+from instances.arrays import Ints
+from instances.graphs.graph import Graph, Nodes
 from instances.problems.documents import label_at, saved_graph
 from instances.problems.problem import Document
-from instances.problems.rules import CheckedTree
-from instances.problems.tree_problem import TreeProblem
+from instances.problems.rooted_tree import RootedTree
+from instances.problems.tree_problem import first_of
 from instances.solution import Design
-from instances.validation import optional_limit
 
 
-class HopTree(TreeProblem):
+class HopTree(RootedTree):
     """The cheapest tree that holds the root and every terminal, each within `hop_limit` edges of the root.
 
-    Parameters
-    ----------
-    graph
-        A `networkx.Graph`, or a square array in which `inf` means no edge.
-    hop_limit
-        None means no limit.
-    terminals
-        The nodes to connect. By default all of them.
-    weight
-        The edge attribute that holds the cost.
+    By default all nodes are terminals. The other arguments are those of `RootedTree`.
     """
 
     kind = "hop-tree"
-    limits = ("hop_limit",)
+    limits = ("hop_limit", "length_limit")
 
     def __init__(
         self,
         graph: Any,
         *,
-        root: Hashable,
+        root: Hashable = None,
         hop_limit: int | None = None,
         terminals: Iterable[Hashable] | None = None,
         weight: str | None = "weight",
+        roots: Iterable[Hashable] | None = None,
+        length_limit: float | None = None,
+        length: str | None = None,
+        leaves: Iterable[Hashable] | None = None,
+        existing: Any = None,
+        forbidden: Any = None,
     ) -> None:
-        super().__init__(graph, weight)
-        self.root, self.root_index = root, self.nodes.number(root, "root")
-        self.hop_limit = optional_limit(hop_limit, "hop_limit")
+        super().__init__(graph, weight, first_of(roots) if root is None else root, existing, forbidden)
+        self._hang(root, roots, hop_limit, length_limit, length, leaves)
+        self._require_root()
         self.terminal_indices = self._terminals(terminals)
         self.terminals = self.nodes.named(self.terminal_indices)
 
     def objective_terms(self, design: Design) -> list[float]:
-        tree = CheckedTree(self.graph, design)
+        tree = self.rooted_tree(design, design.nodes)
         tree.holds(self.terminal_indices, "terminal")
-        tree.within_hops(self.root_index, design.nodes, self.hop_limit)
         return tree.costs
 
     def shifted(self, step: float) -> tuple[Self, int]:
         spanning = len(np.union1d(self.terminal_indices, [self.root_index])) == self.graph.size
-        return self._with_cheaper_edges(step, self.graph.size - 1) if spanning else (self, 0)
+        return (
+            self._with_cheaper_edges(step, self.graph.size - 1)
+            if spanning and len(self.root_indices) == 1
+            else (self, 0)
+        )
+
+    def with_one_root(self, graph: Graph, number: Ints) -> tuple[Self, list[float]]:
+        result, terms = super().with_one_root(graph, number)
+        result.terminal_indices = np.unique(number[np.union1d(self.terminal_indices, self.root_indices)])
+        return result, terms
 
     def document(self) -> Document:
         return super().document() | {"terminals": self.terminal_indices.tolist()}
@@ -63,4 +68,4 @@ class HopTree(TreeProblem):
     @classmethod
     def from_document(cls, document: Document, nodes: Nodes, settings: dict[str, Any]) -> Self:
         terminals = [label_at(nodes, node) for node in document["terminals"]] if "terminals" in document else None
-        return cls(saved_graph(nodes, document), terminals=terminals, **settings)
+        return cls(saved_graph(nodes, document), terminals=terminals, **cls.saved_rules(document, nodes, settings))

@@ -7,13 +7,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from instances.arrays import Ints, as_ints
+from instances.arrays import Floats, Ints, as_ints
 from instances.errors import InputError, InvalidSolution
 from instances.granularity import common_step
-from instances.graphs.conversion import as_graph, by_node, is_networkx, nested_costs
+from instances.graphs.by_label import as_offers, by_node, nested_costs
+from instances.graphs.complete import CompleteGraph
+from instances.graphs.conversion import as_graph, is_sparse
 from instances.graphs.costs import Costs, DenseCosts, SparseCosts
+from instances.graphs.frames import is_frame, square_frame
 from instances.graphs.graph import Graph, Nodes
-from instances.graphs.matrices import cost_matrix, symmetric
+from instances.graphs.matrices import cost_matrix
 from instances.graphs.points import PointCosts, Points
 from instances.problems.documents import (
     dump_amounts,
@@ -24,8 +27,9 @@ from instances.problems.documents import (
     load_offers,
     load_points,
 )
+from instances.problems.edge_rules import edge_list, under_rules
 from instances.problems.problem import Document, Problem
-from instances.problems.rules import edge_costs, refuse
+from instances.problems.rules import edge_costs, refuse, refuse_forbidden
 from instances.problems.shifting import MOST_SHIFTED, removable
 from instances.solution import Design, Solution
 from instances.validation import amount
@@ -59,18 +63,30 @@ class RingStar(Problem):
         weight: str | None = "weight",
         alpha: float | None = None,
         opening_costs: Mapping[Any, float] | None = None,
+        existing: Any = None,
+        forbidden: Any = None,
     ) -> None:
         self.links: Costs
         self.service: Costs
         if assignment_costs is not None and (alpha is not None or opening_costs is not None):
             raise InputError("alpha and opening_costs take the place of assignment_costs; give one or the other")
-        if assignment_costs is None and alpha is None and not isinstance(ring_costs, Points):
+        if assignment_costs is None and alpha is None and not isinstance(ring_costs, Points | Graph):
             raise InputError("a ring star needs assignment_costs, or alpha")
         self.alpha = None if alpha is None else amount(alpha, "alpha", most=10)
-        self.nodes, distances = _distances(ring_costs, weight)
+        self.given = given = as_graph(ring_costs, weight, root, "ring_costs")
+        self.existing_ends, self.forbidden_ends = (
+            edge_list(given, existing, "existing"),
+            edge_list(given, forbidden, "forbidden"),
+        )
+        graph = under_rules(given, self.existing_ends, self.forbidden_ends)
+        self.nodes, distances = graph.nodes, _distances(graph)
+        if isinstance(distances, SparseCosts) and (
+            isinstance(given, CompleteGraph)
+            or (graph.attributes is None and np.shape(ring_costs) == distances.shape and not is_sparse(ring_costs))
+        ):
+            distances = distances.dense()  # A matrix stays one.
         self.links = distances if self.alpha is None else distances.times(self.alpha)
-        if isinstance(assignment_costs, Points):
-            assignment_costs = PointCosts(assignment_costs)
+        assignment_costs = _aligned(assignment_costs, self.nodes, isinstance(self.nodes.labels, range))
         size = len(self.nodes)
         if size < 3:
             raise InputError(f"a ring needs at least three nodes, but there are {size}")
@@ -87,7 +103,7 @@ class RingStar(Problem):
             self.opening[row[own]] = cost[own]
         else:
             matrix = cost_matrix(
-                assignment_costs.matrix if isinstance(assignment_costs, PointCosts) else assignment_costs,
+                assignment_costs,
                 "assignment_costs",
                 diagonal=True,
             )
@@ -105,6 +121,7 @@ class RingStar(Problem):
 
     def objective_terms(self, design: Design) -> list[float]:
         ring, size = design.nodes, len(self.nodes)
+        refuse_forbidden(self.nodes, design.edges, self.forbidden_ends)
         links = edge_costs(self.nodes, design.edges, self.links.lookup)
         degree = np.bincount(design.edges.ravel(), minlength=size)
         refuse(self.nodes, np.flatnonzero((degree != 0) & (degree != 2)), "the ring is no simple cycle at node {}")
@@ -137,10 +154,27 @@ class RingStar(Problem):
             result.links, result.service = self.links.lowered(saving), self.service.lowered(saving)
         return result, int(saving) * len(self.nodes)
 
+    def link_costs(self, edges: Ints) -> Floats:
+        return self.links.lookup(*edges.T)
+
+    def link_attributes(self, edges: Ints) -> list[dict[Any, Any]]:
+        return self.given.attributes_of(edges)
+
+    def facts(self) -> list[tuple[str, object]]:
+        prices = (
+            []
+            if self.alpha is None
+            else [("alpha", f"{self.alpha:g}: a distance costs that on the ring, and {10 - self.alpha:g} off it")]
+        )
+        return [("size", f"{len(self.nodes):,} nodes"), *prices]
+
     def to_solution(self, design: Design) -> Solution:
         named, served = self.nodes.named, np.flatnonzero(design.server >= 0)
         assignment = dict(zip(named(served), named(design.server[served])))
-        return replace(super().to_solution(design), assignment=assignment, ring=named(design.nodes))
+        costs = self.service.lookup(served, design.server[served]).tolist()
+        return replace(
+            super().to_solution(design), assignment=assignment, assignment_costs=costs, ring=named(design.nodes)
+        )
 
     def to_design(self, solution: Solution) -> Design:
         edges, numbers = super().to_design(Solution(solution.edges)).edges, self.nodes.numbers
@@ -153,7 +187,7 @@ class RingStar(Problem):
 
     @property
     def format_version(self) -> int:
-        return 2 if isinstance(self.service, PointCosts) else 1
+        return 2 if isinstance(self.service, PointCosts) or self.rules else 1
 
     def document(self) -> Document:
         if isinstance(self.service, PointCosts):
@@ -180,17 +214,36 @@ class RingStar(Problem):
         )
         for node, cost in zip(range(len(nodes)), _infinite([document["opening_costs"]])[0], strict=True):
             offers[node][node] = cost
-        return cls(ring, offers, root=nodes.index[settings["root"]]).relabel(nodes)
+        existing, forbidden = (
+            nodes.numbers([end for edge in settings.get(name, ()) for end in edge], name).reshape(-1, 2)
+            for name in ("existing", "forbidden")
+        )
+        problem = cls(ring, offers, root=nodes.index[settings["root"]], existing=existing).relabel(nodes)
+        problem.forbidden_ends = np.sort(forbidden, axis=1)  # The saved costs lack them already.
+        return problem
 
 
-def _distances(given: Any, weight: str | None) -> tuple[Nodes, DenseCosts | SparseCosts | PointCosts]:
+def _distances(graph: Graph) -> DenseCosts | SparseCosts | PointCosts:
+    return graph.costs if isinstance(graph, CompleteGraph) else SparseCosts.build(graph.edges.shape, *graph.arcs())
+
+
+def _aligned(given: Any, nodes: Nodes, positions: bool) -> Any:
+    """`assignment_costs` as an array in the order of the nodes, or as a nested mapping."""
     if isinstance(given, Points):
-        return given.nodes, PointCosts(given)
-    if is_networkx(given) or isinstance(given, Graph):
-        graph = as_graph(given, weight)
-        return graph.nodes, SparseCosts.build(graph.edges.shape, *graph.arcs())
-    matrix = symmetric(cost_matrix(given, "ring_costs"), "ring_costs")
-    return Nodes(range(len(matrix))), DenseCosts(matrix)
+        return PointCosts(given).matrix
+    if is_sparse(given):
+        return {nodes.labels[row]: offers for row, offers in as_offers(given, nodes, ()).items() if row < len(nodes)}
+    if not is_frame(given):
+        return given
+    labels, values = square_frame(given, "assignment_costs")
+    np.fill_diagonal(values, np.where(np.isnan(values.diagonal()), 0.0, values.diagonal()))
+    values[np.isnan(values)] = np.inf
+    if set(labels) == set(nodes.labels):
+        order = Nodes(labels).numbers(nodes.labels, "node")
+        return values[np.ix_(order, order)]
+    if positions or labels == list(range(len(labels))):
+        return values
+    raise InputError("assignment_costs: the frame's labels are not those of the nodes")
 
 
 def _followed(edges: Ints, root: int) -> Ints:

@@ -7,8 +7,7 @@ from instances.errors import InputError
 from instances.graphs.graph import Nodes
 from instances.problems.documents import label_at, saved_graph
 from instances.problems.problem import Document
-from instances.problems.rules import CheckedTree
-from instances.problems.tree_problem import TreeProblem
+from instances.problems.tree_problem import TreeProblem, first_of
 from instances.solution import Design, Solution
 
 
@@ -18,16 +17,22 @@ class SteinerTree(TreeProblem):
     kind = "steiner-tree"
 
     def __init__(
-        self, graph: Any, *, terminals: Iterable[Hashable] | None = None, weight: str | None = "weight"
+        self,
+        graph: Any,
+        *,
+        terminals: Iterable[Hashable] | None = None,
+        weight: str | None = "weight",
+        existing: Any = None,
+        forbidden: Any = None,
     ) -> None:
-        super().__init__(graph, weight)
+        super().__init__(graph, weight, first_of(terminals), existing, forbidden)
         self.terminal_indices = self._terminals(terminals)
         self.terminals = self.nodes.named(self.terminal_indices)
         if not self.terminals:
             raise InputError("terminals is empty; a Steiner tree needs at least one")
 
     def objective_terms(self, design: Design) -> list[float]:
-        tree = CheckedTree(self.graph, design)
+        tree = self.checked_tree(design)
         tree.holds(self.terminal_indices, "terminal")
         return tree.costs
 

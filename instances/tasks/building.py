@@ -1,20 +1,38 @@
 """From each tree problem to its task."""
 
+import math
 from functools import singledispatch
+from typing import Any
 
 import numpy as np
 
-from instances.arrays import NO_INTS
+from instances.arrays import NO_INTS, Ints
 from instances.errors import InputError
 from instances.graphs.costs import SparseCosts
+from instances.graphs.graph import Graph
 from instances.problems.budget_tree import BudgetTree
 from instances.problems.cluster_tree import ClusterTree
 from instances.problems.diameter_tree import DiameterTree
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
+from instances.problems.rooted_tree import RootedTree
 from instances.problems.steiner_tree import SteinerTree
-from instances.tasks.tree import TreeTask
+from instances.tasks.tree import Task, TreeTask
 from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask
+
+
+def _rooted(kind: type[Task], problem: RootedTree, terminals: Ints, **more: Any) -> Task:
+    """Rules that cannot bind are left out."""
+    graph, leaves, most = problem.graph, problem.leaf_indices, problem.allowed_length
+    if len(leaves):
+        leaves = leaves[np.diff(graph.neighbours.start)[leaves] > 1]
+    if most < math.inf:
+        lengths = problem.lengths(graph.edges.row, graph.edges.column)
+        if lengths.sum() * (1 + 1e-9) <= most:
+            most = math.inf
+        else:
+            graph = Graph(graph.nodes, graph.edges, lengths=lengths)
+    return kind.rooted(graph, problem.root_index, problem.hop_limit, terminals, leaves=leaves, max_length=most, **more)
 
 
 @singledispatch
@@ -24,7 +42,7 @@ def tree_task(problem: object) -> TreeTask:
 
 @tree_task.register
 def hop_task(problem: HopTree) -> TreeTask:
-    return TreeTask.rooted(problem.graph, problem.root_index, problem.hop_limit, problem.terminal_indices)
+    return _rooted(TreeTask, problem, problem.terminal_indices)
 
 
 @tree_task.register
@@ -48,7 +66,7 @@ def cluster_task(problem: ClusterTree, *, listed: bool = True) -> ClusterTask:
 @tree_task.register
 def budget_task(problem: BudgetTree) -> BudgetTask:
     prize, budget = problem.revenue.copy(), problem.spending_limit
-    return BudgetTask.rooted(problem.graph, problem.root_index, problem.hop_limit, NO_INTS, prize=prize, budget=budget)
+    return _rooted(BudgetTask, problem, NO_INTS, prize=prize, budget=budget)
 
 
 @tree_task.register
@@ -58,4 +76,4 @@ def facility_task(problem: FacilityTree, *, service: SparseCosts | None = None) 
     market = {"opening": problem.opening.copy(), "service": service, "customers": problem.customers}
     if problem.diameter is not None:
         return FacilityTask.centred(problem.graph, problem.diameter, NO_INTS, **market)
-    return FacilityTask.rooted(problem.graph, problem.root_index, problem.hop_limit, NO_INTS, **market)
+    return _rooted(FacilityTask, problem, NO_INTS, **market)

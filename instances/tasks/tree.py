@@ -1,14 +1,17 @@
 """The plain tree: connect the terminals within a limit on hops."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from instances.arrays import Bools, Floats, Ints, as_ints, indices, mask
+from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, indices, mask
+from instances.graphs.costs import Lists, only_entries, rows_of
 from instances.graphs.graph import Graph
-from instances.graphs.trees import deepest_path, longest_path, walk, with_ancestors
+from instances.graphs.paths import cheapest_paths, hop_counts
+from instances.graphs.trees import add_down, deepest_path, longest_path, walk, with_ancestors
 from instances.solution import Design
 
 
@@ -28,6 +31,8 @@ class TreeTask:
     group: Ints  # A tree holds at most one node of a group. Here each node is a group by itself.
     required: Bools  # By group.
     diameter: int | None
+    max_length: float = field(default=math.inf, kw_only=True)  # From the root, by the graph's `lengths`.
+    leaves: Ints = field(default_factory=lambda: NO_INTS, kw_only=True)  # The nodes that may have no child.
 
     @classmethod
     def rooted(cls, graph: Graph, root: int, hop_limit: int | None, terminals: Ints, **more: Any) -> Self:
@@ -64,9 +69,53 @@ class TreeTask:
         """By group: what the objective gains if the tree holds it."""
         return np.zeros(len(self.required))
 
+    @property
+    def ruled(self) -> bool:
+        """Whether there is more to keep than a limit on hops."""
+        return self.max_length < math.inf or len(self.leaves) > 0
+
+    @property
+    def relays(self) -> Bools:
+        return ~mask(self.graph.size, self.leaves)
+
+    def downward(self, weight: Floats | None = None) -> Lists:
+        """The neighbours that can be each node's children. `weight` replaces the costs, by entry of all neighbours."""
+        lists = self.graph.neighbours if weight is None else self.graph.neighbours._replace(cost=weight)
+        return only_entries(lists, self.relays[rows_of(lists)]) if len(self.leaves) else lists
+
+    @cached_property
+    def arc_lengths(self) -> Floats:
+        """By entry of the neighbours."""
+        lists, lengths = self.graph.neighbours, self.graph.lengths
+        assert lengths is not None
+        return lengths[self.graph.edge_numbers(rows_of(lists), lists.other)]
+
+    def least_hops(self) -> Ints:
+        return hop_counts(self.downward(), self.roots)
+
+    def least_lengths(self) -> Floats:
+        if self.max_length == math.inf:
+            return np.zeros(self.graph.size)
+        return cheapest_paths(self.downward(self.arc_lengths), self.roots)[0]
+
+    def near(self) -> Bools:
+        """The nodes that are within each limit, if taken alone."""
+        return (self.least_hops() <= self.levels) & (self.least_lengths() <= self.max_length)
+
+    def too_long(self, edges: Ints) -> bool:
+        """Whether a tree breaks the limit on length."""
+        if self.graph.lengths is None:
+            return False
+        walked, distance = walk(edges, self.root, self.graph.size), np.zeros(self.graph.size)
+        below = walked.order[1:]
+        distance[below] = self.graph.lengths[self.graph.edge_numbers(walked.parent[below], below)]
+        add_down(walked, distance)
+        return bool(distance.max() > self.max_length)
+
     def on(self, graph: Graph, node: Ints, terminal: Bools, **more: Any) -> Self:
         """The rooted task without a limit, on a graph whose nodes are some of this one's, in their order."""
         roots = np.searchsorted(node, self.roots)
+        more["leaves"], more["max_length"] = np.flatnonzero(np.isin(node, self.leaves)), math.inf
         return replace(
             self, graph=graph, roots=roots, levels=graph.size, group=indices(graph.size), required=terminal, **more
         )
@@ -78,7 +127,7 @@ class TreeTask:
 
     @cached_property
     def can_bind(self) -> bool:
-        """Whether any tree at all could break the limit."""
+        """Whether any tree at all could break the limit on hops."""
         if self.levels >= self.graph.size:
             return False
         linked = np.unique(self.group[self.graph.linked])

@@ -56,7 +56,10 @@ class FacilityTask(TreeTask):
     @property
     def core(self) -> TreeTask:
         """The plain tree that holds every facility."""
-        return TreeTask(self.graph, self.roots, self.levels, self.group, self.required | self.targets, self.diameter)
+        rules: dict[str, Any] = {"max_length": self.max_length, "leaves": self.leaves}
+        return TreeTask(
+            self.graph, self.roots, self.levels, self.group, self.required | self.targets, self.diameter, **rules
+        )
 
     def on(self, graph: Graph, node: Ints, terminal: Bools, **more: Any) -> Self:
         column = np.searchsorted(node, self.service.column)

@@ -13,7 +13,7 @@ from exact.trees.budget import BudgetStrategy, whole_budget_tree
 from exact.trees.deep import default_parts
 from heuristics.steiner.budget import BudgetSearch
 from hybrid.solving.recipe import Recipe
-from hybrid.solving.recipes.common import counted, sample_costs, solve_each_way
+from hybrid.solving.recipes.common import counted, one_root, sample_costs, solve_each_way
 from hybrid.solving.recipes.trees import warm_up_trees
 from instances.incumbent import Incumbent
 from instances.problems.budget_tree import BudgetTree
@@ -31,7 +31,7 @@ def _prepare(problem: BudgetTree, incumbent: Incumbent, reduce: bool) -> BudgetT
 
 
 def _prove(task: BudgetTask, scope: Scope) -> list[Part]:
-    if scope.guide is not None and scope.incumbent.gap < _NEARLY_ALL:
+    if scope.guide is not None and scope.incumbent.gap < _NEARLY_ALL and not task.ruled:
         collect_everything(task, scope)
     return default_parts(BudgetStrategy, task, scope)
 
@@ -56,4 +56,5 @@ RECIPE = Recipe[BudgetTree, BudgetTask](
         "node-improved": partial(BudgetNodeLayers, improved=True),
     },
     _warm_up,
+    restate=one_root,
 )

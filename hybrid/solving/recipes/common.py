@@ -8,7 +8,9 @@ from instances.arrays import Floats
 from instances.graphs.distances import ceiling, distance_matrix
 from instances.incumbent import Incumbent
 from instances.problems.problem import Problem
+from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import TreeProblem
+from instances.tasks.one_root import OneRoot
 from instances.tasks.tree import Task
 
 
@@ -17,6 +19,10 @@ def counted(task: Task, problem: TreeProblem, incumbent: Incumbent) -> Task:
     sizes = {"nodes": task.graph.size, "edges": problem.graph.edge_count}
     incumbent.stats.size |= sizes | {"edges_after_preprocessing": task.graph.edge_count}
     return task
+
+
+def one_root(problem: RootedTree) -> OneRoot | None:
+    return OneRoot(problem) if len(problem.root_indices) > 1 else None
 
 
 def sample_costs() -> Floats:

@@ -11,7 +11,7 @@ from exact.models.model import Formulation
 from exact.reductions.rooted import eurc, reduced, within_reach, without_root_dominated_service, without_useless_leaves
 from heuristics.facility.search import FacilitySearch
 from hybrid.solving.recipe import Recipe
-from hybrid.solving.recipes.common import counted, sample_costs, solve_each_way
+from hybrid.solving.recipes.common import counted, one_root, sample_costs, solve_each_way
 from hybrid.solving.recipes.trees import warm_up_trees
 from instances.incumbent import Incumbent
 from instances.problems.facility_tree import FacilityTree
@@ -57,4 +57,5 @@ RECIPE = Recipe[FacilityTree, FacilityTask](
         "cut-r-xz": _published("cut-r", True),
     },
     _warm_up,
+    restate=one_root,
 )

@@ -20,7 +20,7 @@ from heuristics.spanning.search import LevelSearch
 from heuristics.steiner.search import PathSearch
 from heuristics.unlimited.search import KeyPathSearch
 from hybrid.solving.recipe import Recipe
-from hybrid.solving.recipes.common import counted, sample_costs, sample_street, solve_each_way
+from hybrid.solving.recipes.common import counted, one_root, sample_costs, sample_street, solve_each_way
 from instances.arrays import indices
 from instances.incumbent import Incumbent
 from instances.problems.diameter_tree import DiameterTree
@@ -39,13 +39,15 @@ ANY_TREE: dict[str, Callable[[TreeTask, bool], Formulation]] = {
 
 def _prepare(problem: HopTree | DiameterTree | SteinerTree, incumbent: Incumbent, reduce: bool) -> TreeTask:
     task = tree_task(problem)
-    if reduce and task.levels < task.graph.size:
+    if reduce and (task.levels < task.graph.size or task.ruled):
         task = reduced(task, incumbent.deadline, within_reach, eurc, without_useless_leaves)
     return counted(task, problem, incumbent)
 
 
 def _search(task: TreeTask, incumbent: Incumbent, random: np.random.Generator) -> Search:
-    if not task.can_bind:
+    if len(task.leaves):
+        return PathSearch(task, incumbent, random)
+    if not task.can_bind and not task.ruled:
         return KeyPathSearch(task, incumbent, random)
     if is_deep(task):
         return DeepSearch(task, incumbent, random)
@@ -95,6 +97,7 @@ HOP_TREE = Recipe[HopTree, TreeTask](
     },
     warm_up_trees,
     offer_spanning_tree,
+    restate=one_root,
 )
 DIAMETER_TREE = Recipe[DiameterTree, TreeTask](
     _prepare, bound_tree, _search, _prove, ANY_TREE, _warm_up_diameter, offer_spanning_tree

@@ -40,7 +40,11 @@ OFFERS = 300_000  # Of a facility tree that are listed, but at least a few for e
 
 
 def is_wide(problem: TreeProblem) -> bool:
-    return isinstance(problem.graph, CompleteGraph) and problem.graph.size > WIDE_NODES
+    return (
+        isinstance(problem.graph, CompleteGraph)
+        and problem.graph.size > WIDE_NODES
+        and not problem.rules.keys() & {"leaves", "length_limit"}
+    )
 
 
 def _prepare(problem: TreeProblem, incumbent: Incumbent, reduce: bool) -> TreeTask:

@@ -15,7 +15,8 @@ from heuristics.search import Search
 from hybrid.solving.catalogue import CATALOGUE, RECIPES, register
 from hybrid.solving.recipe import Recipe
 from instances.granularity import common_step
-from instances.graphs.conversion import as_graph, by_node
+from instances.graphs.by_label import by_node
+from instances.graphs.conversion import as_graph
 from instances.problems.documents import dump_amounts, dump_entries, load_amounts, load_graph
 from instances.problems.problem import Problem
 from instances.problems.rules import refuse

@@ -23,7 +23,7 @@ BAD = {
     "is negative": lambda: HopTree(path(-1), root="a", hop_limit=1),
     "is NaN": lambda: HopTree(path(math.nan), root="a", hop_limit=1),
     "must be finite": lambda: HopTree(path(math.inf), root="a", hop_limit=1),
-    "must be a number": lambda: HopTree(path("3"), root="a", hop_limit=1),
+    "must be a number": lambda: HopTree(path("three"), root="a", hop_limit=1),
     "directed": lambda: HopTree(path(kind=nx.DiGraph), root="a", hop_limit=1),
     "has no 'weight'": lambda: HopTree(nx.path_graph(3), root=0, hop_limit=1),
     "no nodes": lambda: HopTree(nx.Graph(), root=0, hop_limit=1),

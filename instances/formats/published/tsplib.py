@@ -19,6 +19,10 @@ Section = list[tuple[int, list[str]]]  # Line numbers and words. The first entry
 
 _HEADING = re.compile(r"(\w+_SECTION)\s*:?\s*(.*)", re.IGNORECASE)
 _SETTING = re.compile(r"([A-Za-z_]+)\s*[:\s]\s*(.*)")
+_SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION", "GTSP_SET_SECTION", "TOUR_SECTION")
+_SETTINGS = (
+    "NAME TYPE COMMENT DIMENSION EDGE_WEIGHT_TYPE EDGE_WEIGHT_FORMAT NODE_COORD_TYPE DISPLAY_DATA_TYPE GTSP_SETS"
+)
 _TRIANGLES = {  # Read by columns, one triangle of a symmetric matrix is the other read by rows.
     **dict.fromkeys(["UPPER_ROW", "LOWER_COL"], (np.triu_indices, 1)),
     **dict.fromkeys(["LOWER_ROW", "UPPER_COL"], (np.tril_indices, -1)),
@@ -49,6 +53,10 @@ def parse(source: Source) -> Dataset:
     if kind not in ("TSP", "GTSP"):
         reason = "it is a directed graph" if kind in ("ATSP", "AGTSP", "SOP") else "only TSP and GTSP are"
         raise source.error(line, f"TYPE {kind} is not supported: {reason}")
+    for name, lines in sections.items():
+        if name not in _SECTIONS and any(word != "-1" for _, words in lines for word in words):
+            raise source.error(lines[0][0], f"{name} holds a rule that is not supported; delete it to solve without it")
+    source.about.ignored += [name for name in settings if name not in _SETTINGS.split()]
     line, weights = setting("EDGE_WEIGHT_TYPE")
     size = source.count(*setting("DIMENSION"), "DIMENSION", MAX_POINTS if weights in METRICS else MAX_MATRIX_NODES, 1)
     data = Dataset(Nodes(range(1, size + 1)), root=0)

@@ -16,6 +16,7 @@ _VALUES = {"e": 3, "t": 1, "pv": 2, "dd": 2} | dict.fromkeys(
     ["nodes", "edges", "terminals", "profitablevertices", "root", "budget", "hoplimit"], 1
 )
 _SECTIONS = ("graph", "terminals", "profitablevertices", "coordinates")
+_HARMLESS = ("comment", "comments", "treedecomposition", "drawing", "solutions", "bestsolution", "finalsolution", "run")
 
 
 def recognises(source: Source) -> bool:
@@ -40,6 +41,8 @@ def parse(source: Source) -> Dataset:
     ends = as_ints([source.node(line, word, size) for line, words in entries["e"] for word in words[:2]])
     costs = [source.cost(line, words[2]) for line, words in entries["e"]]
     data = Dataset(nodes, Graph.build(nodes, ends[0::2], ends[1::2], costs))
+    if len(entries["root"]) > 1:
+        data.roots = as_ints([source.node(line, word, size) for line, (word,) in entries["root"]])
     if entries["terminals"] or entries["t"]:
         data.terminals = as_ints([source.node(line, word, size) for line, (word,) in entries["t"]])
     if entries["profitablevertices"] or entries["pv"]:
@@ -65,6 +68,22 @@ def _entries(source: Source) -> Entries:
             break
         if keyword in ("section", "end"):
             section = "".join(values) if keyword == "section" else None
+            if section is not None and section not in _SECTIONS + _HARMLESS:
+                raise source.error(
+                    number,
+                    (
+                        f"SECTION {' '.join(fields(line)[1:])[:40]} holds a rule "
+                        "that is not supported; delete it to solve without it"
+                    ),
+                )
+        elif keyword == "tp" and section in _SECTIONS:
+            raise source.error(
+                number,
+                (
+                    "TP gives a terminal a prize, and prize-collecting trees "
+                    "are not supported; for a budget tree, list revenues as PV"
+                ),
+            )
         elif section not in _SECTIONS:
             continue
         elif keyword in ("a", "arcs"):

@@ -4,8 +4,8 @@ import numpy as np
 
 from instances.arrays import Floats, as_ints
 from instances.formats.dataset import Dataset
+from instances.formats.published.tsplib import square_matrix
 from instances.formats.text import NUMBER, Source, fields
-from instances.formats.tsplib import square_matrix
 from instances.graphs.graph import Graph, Nodes
 from instances.validation import MAX_EDGES, MAX_MATRIX_NODES, MAX_NODES
 
@@ -14,7 +14,7 @@ Tokens = list[tuple[int, str]]
 _FIELD = 4  # The width of a capmst entry.
 
 
-def _body(source: Source) -> list[tuple[int, list[str]]]:
+def numeric_lines(source: Source) -> list[tuple[int, list[str]]]:
     """The lines from the first one that is all numbers, which skips a title."""
     lines = [(number, fields(line)) for number, line in source.lines if not line.startswith("#")]
     numeric = (k for k, (_, words) in enumerate(lines[:10]) if words and all(map(NUMBER.fullmatch, words)))
@@ -26,12 +26,12 @@ def _tokens(body: list[tuple[int, list[str]]]) -> Tokens:
 
 
 def recognises(source: Source) -> bool:
-    body = _body(source)
+    body = numeric_lines(source)
     return bool(body) and len(body[0][1]) == 2
 
 
 def parse(source: Source) -> Dataset:
-    body = _body(source)
+    body = numeric_lines(source)
     tokens = _tokens(body)
     size = source.count(*tokens[0], "the number of nodes", MAX_NODES, 1)
     width = len(body[1][1]) if len(body) > 1 else 3
@@ -59,6 +59,7 @@ def _matrix_entries(tokens: Tokens, size: int) -> Tokens:
 
 
 def _capmst(source: Source, entries: Tokens, size: int) -> Dataset:
+    source.about.ignored.append("the capacity")
     values = [source.cost(*entry) for entry in entries[: size * size]]
     return Dataset(Nodes(range(1, size + 1)), matrix=square_matrix(source, entries[0][0], values, size), root=size - 1)
 
@@ -80,7 +81,7 @@ def _steiner(source: Source, tokens: Tokens, size: int) -> Dataset:
 
 def parse_facilities(source: Source) -> tuple[Floats, Floats]:
     """Opening costs, and assignment costs with a row per customer. Capacities and demands are ignored."""
-    tokens = _tokens(_body(source))
+    tokens = _tokens(numeric_lines(source))
     if len(tokens) < 2:
         raise source.error(source.last_line, "a facility file starts with its numbers of facilities and customers")
     facilities = source.count(*tokens[0], "the number of facilities", MAX_NODES, 1)

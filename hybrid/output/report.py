@@ -1,0 +1,60 @@
+"""An answer as a short summary for a person."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from hybrid.output.plan import design_of, plan_of
+from hybrid.output.tables import text_table
+from hybrid.result import Result, number
+from instances.about import aligned, some
+from instances.problems.budget_tree import BudgetTree
+from instances.problems.problem import Problem
+
+_SHOWN = 10  # Links.
+
+
+def report(problem: Problem, result: Result) -> str:
+    if result.solution is None:
+        return str(result)
+    solution, design = result.solution, design_of(problem, result, "show")[0]
+    plan = plan_of(problem, design)
+    links = [link.facts for link in plan.links]
+    kinds = Counter(link["kind"] for link in links)
+    parts = ": " + ", ".join(f"{count:,} {kind}" for kind, count in kinds.items()) if len(kinds) > 1 else ""
+    facts: list[tuple[str, object]] = [("network", f"{len(solution.nodes):,} nodes and {len(links):,} links{parts}")]
+    if links and all(link["length_m"] is not None for link in links):
+        farthest = max(point.facts["distance_m"] or 0 for point in plan.points)
+        facts.append(
+            (
+                "length",
+                (
+                    f"{_metres(math.fsum(link['length_m'] for link in links))} in all, "
+                    f"and at most {_metres(farthest)} from the root"
+                ),
+            )
+        )
+    if isinstance(problem, BudgetTree):
+        served = f"{np.count_nonzero(problem.revenue[design.nodes]):,} of {np.count_nonzero(problem.revenue):,}"
+        facts.append(("connected", f"{served} with a revenue, for {number(round(math.fsum(solution.edge_costs), 6))}"))
+    facts += [
+        (name, some(nodes, 12))
+        for name, nodes in (("ring", solution.ring), ("open", solution.open_facilities))
+        if nodes
+    ]
+    rows = [
+        {
+            "from": str(link["from"]),
+            "to": str(link["to"]),
+            "kind": link["kind"] if len(kinds) > 1 else None,
+            "cost": float(f"{link['cost']:.7g}") if link["cost"] % 1 else link["cost"],
+        }
+        for link in links[:_SHOWN]
+    ]
+    more = [f"and {len(links) - _SHOWN:,} more; --plan FILE.csv lists them all"] if len(links) > _SHOWN else []
+    return "\n".join([str(result), aligned(facts), *(["", text_table(rows)] if rows else []), *more])
+
+
+def _metres(length: float) -> str:
+    return f"{length:,.0f} m" if length < 10_000 else f"{length / 1000:,.1f} km"

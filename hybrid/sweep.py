@@ -1,0 +1,70 @@
+"""`tradeoff`: one problem at several values of one limit."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from hybrid.options import Options
+from hybrid.result import Result
+from hybrid.saved import initial_design
+from hybrid.solver import solved, stop_reason
+from instances.deadline import Deadline
+from instances.errors import InputError
+from instances.incumbent import Incumbent
+from instances.problems.problem import Problem, require_problem
+from instances.validation import listed
+
+LIMITS = ("hop_limit", "diameter", "budget", "length_limit")
+
+
+def tradeoff(problem: Problem, **options: Any) -> list[Result]:
+    """Solve for each value of `hop_limit`, `diameter`, `budget` or `length_limit`, and return a result for each.
+
+    A solution serves every value whose limit it keeps, and a bound every tighter one, so the curve is monotone. The
+    other options are those of `solve`, and a time limit holds for each value. `stats["tradeoff"]` names the limit and
+    its value. After Ctrl-C, the values that are left have only what their neighbours give them.
+    """
+    require_problem(problem)
+    names = [name for name in LIMITS if name in options]
+    if len(names) != 1:
+        raise InputError(f"tradeoff needs the values of exactly one of {', '.join(LIMITS)}")
+    name, values = names[0], listed(options.pop(names[0]), names[0])
+    checked = Options.of(options)
+    if not values:
+        raise InputError(f"{name} lists no value")
+    problems = {getattr(changed, name): changed for changed in (problem.with_limit(name, value) for value in values)}
+    order = sorted(problems, key=lambda value: math.inf if value is None else value)
+    start = initial_design(problems[order[-1]], options.pop("initial_solution", None))
+    done: dict[Any, Incumbent] = {}
+    results: dict[Any, Result] = {}
+
+    def learn(value: Any) -> None:
+        done[value].offer(start, "initial solution")
+        for other, known in done.items():
+            done[value].offer(known.design, "another limit")
+            if order.index(other) > order.index(value):
+                done[value].raise_bound(known.full_bound - done[value].offset, "a looser limit")
+
+    interrupted = False
+    for value in [order[-1], *order[:-1]]:  # The loosest first, because its bound holds for all.
+        done[value] = incumbent = Incumbent(problems[value], Deadline(checked.time_limit), checked.gap)
+        incumbent.deadline.interrupted = interrupted
+        results[value] = solved(
+            incumbent, checked, partial(learn, value), options.get("on_improvement"), options.get("display", False)
+        )
+        interrupted = incumbent.deadline.interrupted
+    for value in order:
+        learn(value)
+        incumbent, first = done[value], results[value]
+        results[value] = replace(
+            Result.of(incumbent, stop_reason(incumbent, "") if incumbent.closed else first.stop_reason),
+            runtime=first.runtime,
+        )
+        results[value].stats["tradeoff"] = {
+            "limit": name,
+            "value": value,
+            "measure": problem.measure,
+            "unit": problem.about.unit,
+        }
+    return [results[getattr(problem.with_limit(name, value), name)] for value in values]

@@ -1,0 +1,140 @@
+"""Opening a file or a frame as the layers of a map, or as a table."""
+
+from typing import Any
+
+import numpy as np
+
+from instances.about import some
+from instances.formats.json_files import parse_json
+from instances.formats.maps import geojson, gis, osm
+from instances.formats.maps.features import Feature, Layer, middle
+from instances.formats.options import ReadOptions
+from instances.formats.tables import delimited, workbook
+from instances.formats.tables.lists import coordinates
+from instances.formats.tables.table import Table
+from instances.formats.text import Source
+from instances.graphs.frames import is_frame
+
+_EAST, _NORTH = "<longitude>", "<latitude>"
+
+
+def source_of(given: Any, options: ReadOptions) -> Source:
+    if is_frame(given) or gis.is_geo_frame(given):
+        return Source("the frame", "", options.decimal or ".", columns=options.columns)
+    return options.open(given)
+
+
+def map_layers(given: Any, source: Source, document: Any, options: ReadOptions) -> list[Layer] | None:
+    """In degrees. None if this is no map."""
+    if gis.is_geo_frame(given):
+        found = [gis.from_frame(source, given)]
+    elif geojson.recognises(document):
+        found = [geojson.parse(source, document)]
+    elif gis.recognises(source):
+        found = gis.parse(source, options.encoding)
+    elif document is None and osm.recognises(source):
+        found = osm.parse(source)
+    else:
+        return None
+    source.decimal = source.decimal or "."
+    if options.layers is not None and len(found) > 1 and not found[0].tagged:
+        names, found = [layer.name for layer in found], [layer for layer in found if layer.name in options.layers]
+        if not found:
+            raise source.error(None, f"there is no layer {some(options.layers)}; choose from {some(names, 20)}")
+    return [layer.in_degrees(None if layer.tagged else options.crs) for layer in found]
+
+
+def one_layer(found: list[Layer], what: str, *kinds: str) -> Layer | None:
+    """The only layer with features of these kinds, and only those."""
+    holding = [layer for layer in found if layer.holds(*kinds)]
+    if len(holding) > 1:
+        names = some([layer.name for layer in holding], 20)
+        raise holding[0].source.error(
+            None, f"the layers {names} could each hold the {what}; name those to read with --layer"
+        )
+    if not holding:
+        return None
+    mixed = "line" not in kinds and holding[0].holds("line")
+    return holding[0].only(*kinds, *([] if mixed else [""]))
+
+
+def places_from(given: Any, options: ReadOptions, what: str) -> Layer:
+    """The areas and points of a map, or the rows of a site list."""
+    source = source_of(given, options)
+    found = map_layers(given, source, parse_json(source) if source.text.lstrip().startswith("{") else None, options)
+    if found is None:
+        table = table_of(given, source, None)[0]
+        axes = next(
+            (axes for axes in (("longitude", "latitude"), ("x", "y")) if table.columns.roles >= set(axes)), None
+        )
+        if axes is None:
+            raise source.error(
+                table.header_line, f"a list of {what} needs the columns latitude and longitude, or x and y"
+            )
+        points = np.column_stack([coordinates(table, axis, True) for axis in axes])
+        records = _with_numbers(table)
+        features = [
+            Feature("", [], record) if np.isnan(point).any() else Feature("point", [point[None]], record)
+            for point, record in zip(points, records)
+        ]
+        return Layer(source, "", features).in_degrees(options.crs if axes[0] == "x" else None)
+    named = [layer for layer in found if layer.name == what]
+    layer = one_layer(named or found, what, "area", "point")
+    if layer is None:
+        raise source.error(None, f"the file has no areas or points that could be {what}")
+    if not layer.tagged and len(found) == 1 and found[0].holds("line"):
+        source.about.warn(f"{len(found[0].only('line').features):,} lines are no {what}, and are left out")
+    return layer
+
+
+def _with_numbers(table: Table) -> list[dict[str, Any]]:
+    """Amounts are read here, where an error can name its line."""
+    records = table.records()
+    for role in table.columns.roles & {"revenue", "opening", "rate"}:
+        for record, value in zip(records, table.amounts(role, f"the {role}", np.nan).tolist()):
+            record |= {table.heading(role): value} if value == value else {}
+    return records
+
+
+def table_of(given: Any, source: Source, sheet: Any) -> tuple[Table, bool]:
+    """Also whether it is a matrix."""
+    if is_frame(given):
+        table = (
+            given.reset_index() if all(name is not None and name not in given for name in given.index.names) else given
+        )
+        records = table.astype(object).where(table.notna(), None).to_dict("records")
+        if not records:
+            raise source.error(None, "there are no rows")
+        return Table.of_records(source, [(0, record) for record in records], {}), False
+    if workbook.recognises(source):
+        return workbook.read_sheet(source, sheet)
+    if source.data:
+        raise source.error(
+            None, "the archive holds several files, and is neither a workbook nor a shapefile; unpack it"
+        )
+    if sheet is not None:
+        raise source.error(None, "--sheet does not apply: this is no workbook")
+    return delimited.read_table(source)
+
+
+def table_from(given: Any, options: ReadOptions) -> Table:
+    """The site list that goes with an edge list."""
+    source = source_of(given, options)
+    found = map_layers(given, source, parse_json(source) if source.text.lstrip().startswith("{") else None, options)
+    if found is None and workbook.recognises(source):
+        return workbook.read_sheet(source, None, sites=True)[0]
+    return table_of(given, source, None)[0] if found is None else site_table(found)
+
+
+def site_table(found: list[Layer]) -> Table:
+    """An area stands at its centroid."""
+    layer = one_layer(found, "sites", "area", "point")
+    if layer is None:
+        raise found[0].source.error(None, "no feature has a geometry")
+    records = []
+    for number, feature in enumerate(layer.features, 1):
+        if not feature.kind or (feature.kind == "point" and len(feature.parts) > 1):
+            cause = "is several points" if feature.kind else "has no geometry"
+            raise layer.source.error(None, f"feature {number} ({some(list(feature.properties.values()), 2)}) {cause}")
+        records.append((0, dict(zip((_EAST, _NORTH), middle(feature).tolist())) | feature.properties))
+    return Table.of_records(layer.source, records, {"longitude": _EAST, "latitude": _NORTH})

@@ -1,0 +1,252 @@
+"""From streets, buildings and cabinets to one graph."""
+
+from collections.abc import Hashable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from instances.about import About, some
+from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, best_of_each, indices, mask
+from instances.errors import InputError
+from instances.formats.dataset import Dataset
+from instances.formats.maps import layers, osm
+from instances.formats.maps.features import Layer
+from instances.formats.maps.properties import Lines, Places, read_lines, read_places
+from instances.formats.maps.streets import Spots, Streets
+from instances.formats.options import ReadOptions
+from instances.graphs.graph import Graph, Nodes
+from instances.graphs.ground import metres
+from instances.graphs.paths import cheapest_paths
+from instances.problems.edge_rules import edge_list, under_rules
+from instances.validation import amount, listed
+
+SNAP = 1.0  # Metres by which a dead end may miss a street.
+LONG_DROP = 100.0  # Metres.
+_FAR_ROOT = 5000.0  # Metres from a street, beyond which a root's coordinates must be wrong.
+_SCRAP = 0.02  # A piece with less than this share of all streets is no place for a root, if another is near.
+_OFFERS = 2_000_000  # With more pairs of buildings and cabinets, each building is offered only its nearest.
+
+
+def read_town(found: list[Layer], options: ReadOptions, about: About) -> Dataset:
+    street_layer = layers.one_layer(found, "streets", "line")
+    assert street_layer is not None
+    lines = read_lines(street_layer, options.skip_highways, about)
+    about.credit = about.credit or (
+        osm.CREDIT
+        if any("osm_id" in line.properties or "osmid" in line.properties for line in lines.features[:9])
+        else ""
+    )
+    own = None if options.buildings is not None else layers.one_layer(found, "buildings", "area", "point")
+    layer = own if options.buildings is None else layers.places_from(options.buildings, options, "buildings")
+    if layer is None:
+        raise InputError("the map has no buildings; give them with --buildings FILE")
+    buildings = read_places(layer, "buildings", about)
+    cabinets = buildings.only(~np.isnan(buildings.opening) & ~buildings.root)
+    if options.facilities is not None:
+        cabinets = read_places(layers.places_from(options.facilities, options, "cabinets"), "cabinets", about)
+        if np.isnan(cabinets.opening).any():
+            about.warn(
+                f"{np.isnan(cabinets.opening).sum():,} cabinets have no opening cost, "
+                "and open for free; name its column with --column opening=HEADER"
+            )
+    else:
+        buildings = buildings.only(np.isnan(buildings.opening) | buildings.root)
+    town = _Town(lines, about, SNAP if options.snap is None else amount(options.snap, "--snap", most=1000))
+    return town.dataset(buildings, cabinets, options)
+
+
+class _Town:
+    def __init__(self, lines: Lines, about: About, snap: float) -> None:
+        self.lines, self.about, self.streets = lines, about, Streets.of(lines.features)
+        length = np.bincount(self.streets.line, self.streets.lengths, len(lines.features))
+        self.rate = np.nan_to_num(
+            np.where(np.isnan(lines.whole), lines.rate, lines.whole / np.maximum(length, 1e-9)), nan=1.0
+        )
+        if count := self.streets.close_gaps(snap):
+            about.remarks.append(
+                f"{count:,} dead ends within {snap:g} m of a street were joined to it; choose with --snap"
+            )
+        if lines.forbidden.all():
+            raise InputError("every street is forbidden")
+
+    @property
+    def usable(self) -> Bools:
+        return ~self.lines.forbidden[self.streets.line]
+
+    def dataset(self, buildings: Places, cabinets: Places, options: ReadOptions) -> Dataset:
+        """The nodes are the junctions, then the buildings, then the cabinets."""
+        streets, count = self.streets, len(buildings.labels)
+        sites = buildings.joined(cabinets)
+        is_root = self._marked_roots(sites, options)
+        placed = streets.split(self._root_spots(np.zeros((0, 2)) if options.root_at is None else options.root_at))
+        anchor = np.zeros(len(is_root), np.int64)
+        anchor[is_root] = streets.split(self._root_spots(sites.places[is_root]))
+        anchor[~is_root] = streets.split(
+            streets.nearest(sites.places[~is_root], self._reached(np.append(placed, anchor[is_root])))
+        )
+        drops = np.round(metres(sites.places, streets.places[anchor]), 3)
+        self._report_drops(sites.labels, drops)
+        start = streets.chains(np.append(anchor, placed))
+        vertices, ends = np.unique(
+            np.column_stack((streets.ends[start[:-1], 0], streets.ends[start[1:] - 1, 1])), return_inverse=True
+        )
+        first, roots = len(vertices), np.searchsorted(vertices, as_ints(list(dict.fromkeys(placed.tolist()))))
+        kinds = ["building" if number < count else "cabinet" for number in range(len(anchor))]
+        labels = _labels(first, roots, sites.labels, kinds)
+        nodes = Nodes(
+            labels,
+            np.vstack((streets.places[vertices], sites.places)),
+            [{}] * first + sites.properties,
+            True,
+            ["junction"] * first + kinds,
+        )
+        own = first + indices(len(anchor))
+        data = self._wired(
+            nodes,
+            start,
+            ends.reshape(-1, 2),
+            np.column_stack((np.searchsorted(vertices, anchor), own)),
+            drops,
+            sites.rate,
+        )
+        roots, wanted = np.append(roots, own[is_root]), own[:count][~is_root[:count]]
+        data.roots, data.leaves = roots if len(roots) else None, wanted
+        data.terminals = wanted[sites.terminal[wanted - first]]
+        data.revenue, data.unsure = np.zeros(len(nodes)), {"revenue"}
+        data.revenue[wanted] = np.nan_to_num(sites.revenue[wanted - first]) if "revenue" in self.about.used else 1.0
+        if "revenue" not in self.about.used and options.budget is not None:
+            self.about.remarks.append("each building has a revenue of 1; name a column with --column revenue=HEADER")
+        if len(own) > count:
+            data.opening = np.full(len(nodes), np.inf)
+            data.opening[own[count:]] = np.nan_to_num(cabinets.opening)
+            data.opening[own[is_root]] = np.nan_to_num(sites.opening[is_root])
+            data.offers = partial(_offers, data, self.about)
+        return data
+
+    def _marked_roots(self, sites: Places, options: ReadOptions) -> Bools:
+        """The buildings that the options name, or without any option those that the map marks."""
+        typed = ([] if options.root is None else [options.root]) + listed(
+            () if options.roots is None else options.roots, "roots"
+        )
+        if not typed:
+            return sites.root & (options.root_at is None)
+        known = Dataset(Nodes(sites.labels), aliases=[[str(own.get("name") or "") for own in sites.properties]])
+        return mask(len(sites.labels), [known.nodes.index[known.label_like(root, "root")] for root in typed])
+
+    def _root_spots(self, places: Floats) -> Spots:
+        streets, usable = self.streets, self.usable
+        if not len(places):
+            return Spots(NO_INTS, np.zeros(0), np.zeros(0))
+        piece = streets.components(usable)[streets.ends[:, 0]]
+        share = np.bincount(piece, streets.lengths * usable) / streets.lengths[usable].sum()
+        spots, large = (
+            streets.nearest(places, usable),
+            streets.nearest(places, usable & (share[piece] >= min(_SCRAP, share.max()))),
+        )
+        moved = (large.distance > spots.distance) & (large.distance < spots.distance + LONG_DROP)
+        spots = Spots(*(np.where(moved, *parts) for parts in zip(large, spots)))
+        for (east, north), distance, instead in zip(places, spots.distance, moved):
+            root = f"the root at {north:.6g},{east:.6g} is {distance:,.0f} m from"
+            if distance > _FAR_ROOT:
+                raise InputError(f"{root} the nearest street; give its latitude first, then its longitude")
+            if instead:
+                self.about.warn(f"{root} its street; a nearer one was passed over, because it leads nowhere")
+            elif distance > LONG_DROP:
+                self.about.warn(f"{root} the nearest street")
+        return spots
+
+    def _reached(self, roots: Ints) -> Bools:
+        """The segments that a root can reach. Without a root, those of the largest piece."""
+        streets, usable, lengths = self.streets, self.usable, self.streets.lengths
+        component = streets.components(usable)
+        piece = component[streets.ends[:, 0]]
+        reached = usable & np.isin(
+            piece, component[roots] if len(roots) else np.argmax(np.bincount(piece, lengths * usable))
+        )
+        if (lost := lengths[usable & ~reached].sum()) > 0:
+            self.about.remarks.append(
+                f"{lost / 1000:,.1f} of {lengths[usable].sum() / 1000:,.1f} km of streets "
+                f"are cut off from the {'root' if len(roots) else 'rest'}, and are not used"
+            )
+        return reached
+
+    def _report_drops(self, labels: list[Hashable], drops: Floats) -> None:
+        if len(drops) and drops.min() > 10 * _FAR_ROOT:
+            raise InputError(
+                f"every building is at least {drops.min() / 1000:,.0f} km from the streets; "
+                "are the coordinates swapped, or in another system?"
+            )
+        long = [
+            f"{labels[site]} ({drops[site]:,.0f} m)"
+            for site in np.argsort(-drops)[: np.count_nonzero(drops > LONG_DROP)]
+        ]
+        if long:
+            self.about.warn(f"{len(long):,} drop lines are longer than {LONG_DROP:g} m: {some(long)}")
+
+    def _wired(
+        self, nodes: Nodes, start: Ints, ends: Ints, drop_ends: Ints, drops: Floats, drop_rate: Floats
+    ) -> Dataset:
+        """Lengths and costs are rounded to three decimals. Of streets that lie on one another, the best stays."""
+        streets, lines, line = self.streets, self.lines, self.streets.line[start[:-1]]
+        lengths = np.round(np.add.reduceat(streets.lengths, start[:-1]), 3)
+        costs = np.round(lengths * self.rate[line], 3)
+        kept = best_of_each(
+            np.sort(ends, axis=1) @ [len(nodes), 1],
+            np.where(lines.forbidden[line], np.inf, np.where(lines.existing[line], -1.0, costs)),
+        )
+        tails, heads = (
+            streets.places[streets.ends[:, 0]].tolist(),
+            streets.places[streets.ends[start[1:] - 1, 1]].tolist(),
+        )
+        attributes = [
+            lines.shown(line[chain])
+            | {
+                "kind": "street",
+                "length_m": float(lengths[chain]),
+                "geometry": [*tails[start[chain] : start[chain + 1]], heads[chain]],
+            }
+            for chain in kept.tolist()
+        ]
+        attributes += [{"kind": "drop", "length_m": length} for length in drops.tolist()]
+        costs = np.append(costs[kept], np.round(drops * drop_rate, 3))
+        one, other = np.vstack((ends[kept], drop_ends)).T
+        graph = Graph.build(nodes, one, other, costs, attributes)
+        existing, forbidden = (ends[kept[flags[line[kept]]]] for flags in (lines.existing, lines.forbidden))
+        if not self.about.unit and (drop_rate == 1).all():
+            self.about.remarks.append("a drop line costs 1 a metre, unless its building has a cost per metre")
+        return Dataset(nodes, graph, existing=existing, forbidden=forbidden, lengths=lambda: "length_m", placed=True)
+
+
+def _labels(junctions: int, roots: Ints, own: list[Hashable], kinds: list[str]) -> list[Hashable]:
+    """Buildings keep their labels, and so does a cabinet unless a building has the same."""
+    labels: list[Hashable] = [f"j{number}" for number in range(1, junctions + 1)]
+    for number, root in enumerate(roots.tolist(), 1):
+        labels[root] = f"root {number}" if len(roots) > 1 else "root"
+    taken: set[str] = set()
+
+    def distinct(label: Hashable, kind: str) -> Hashable:
+        while str(label) in taken:
+            label = f"{kind} {label}"
+        taken.add(str(label))
+        return label
+
+    own = [distinct(*site) for site in zip(own, kinds)]
+    return [distinct(label, "junction") for label in labels] + own
+
+
+def _offers(data: Dataset, about: About, rules: dict[str, Any]) -> dict[Hashable, dict[Hashable, float]]:
+    """A building pays for the cheapest way along the streets to a cabinet or a root."""
+    assert data.graph is not None and data.opening is not None and data.terminals is not None
+    graph = under_rules(data.graph, *(edge_list(data.graph, rules[name], name) for name in ("existing", "forbidden")))
+    roots = data.nodes.numbers(rules.get("roots", []), "root")
+    sites = np.append(roots, np.setdiff1d(np.flatnonzero(data.opening < np.inf), roots))
+    costs = np.round([cheapest_paths(graph.neighbours, site)[0][data.terminals] for site in sites[:, None]], 3).T
+    most = len(roots) + max(_OFFERS // max(len(costs), 1), 1)
+    order = np.argsort(np.where(indices(len(sites)) < len(roots), -1.0, costs), axis=1)[:, :most]
+    if most < len(sites):
+        about.warn(f"each building is offered only its {most - len(roots):,} nearest cabinets, and the roots")
+    return {
+        building: dict(zip(data.nodes.named(sites[near]), row[near].tolist()))
+        for building, near, row in zip(data.nodes.named(data.terminals), order, costs)
+    }

@@ -1,0 +1,67 @@
+"""What GraphML, GML and node-link JSON have in common: nodes and edges with attributes."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+from instances.formats.dataset import Dataset
+from instances.formats.tables.lists import read_sites, with_edges
+from instances.formats.tables.table import Table
+from instances.formats.text import Source
+from instances.graphs.conversion import names_degrees
+from instances.graphs.graph import Graph
+from instances.words import meanings
+
+Item = tuple[
+    int, dict[str, Any]
+]  # A line, or 0, and attributes. A node's id is under ID, an edge's ends under FROM and TO.
+ID, FROM, TO = "<id>", "<source>", "<target>"
+_LIMITS = {
+    "hoplimit": "--hop-limit",
+    "budget": "--budget",
+    "root": "--root",
+    "diameter": "--diameter",
+    "terminals": "a node attribute terminal",
+}
+
+
+@dataclass
+class Attributed:
+    nodes: list[Item]
+    edges: list[Item]
+    overall: dict[str, Any]  # Of the whole graph.
+    directed: int | None = None  # The line that says so.
+    drawn: bool = False  # Whether it comes from a diagram editor, where every edge has a direction.
+
+    def dataset(self, source: Source, undirected: bool, count_hops: bool) -> Dataset:
+        if not self.nodes:
+            raise source.error(source.last_line, "the graph has no nodes")
+        source.decimal, about = source.decimal or ".", source.about
+        for _, node in self.nodes:
+            if isinstance(node.get("pos"), list | tuple) and len(node["pos"]) == 2 and "x" not in node:
+                node["x"], node["y"] = node.pop("pos")
+        axes = {"longitude": "x", "latitude": "y"} if names_degrees(self.overall.get("crs")) else {}
+        table = Table.of_records(source, self.nodes, axes)
+        aliases = [column for column in table.columns.of("name") if table.columns.headings[column] != ID]
+        table.columns.ranked["name"] = [(0, column) for column in (table.columns.headings.index(ID), *aliases)]
+        sites = read_sites(table, about, incomplete=True)
+        if sites.points is None and table.columns.roles & {"x", "latitude"}:
+            about.remarks.append("the coordinates are incomplete")
+        streets = any("oneway" in edge for _, edge in self.edges)
+        if self.directed is not None and (streets or self.drawn):
+            about.remarks.append(
+                f"{'one-way streets' if streets else 'the edges of the diagram'} are used in both directions"
+            )
+        edges = Table.of_records(source, self.edges, {"from": FROM, "to": TO})
+        if not self.edges:
+            return replace(sites, graph=Graph.build(sites.nodes, [], [], []), points=None, metric=None)
+        data = with_edges(edges, sites, count_hops, None if undirected or streets or self.drawn else self.directed)
+        about.unit = about.length_unit = about.unit or ("m" if streets and about.used.get("cost") == "length" else "")
+        for name in [name for name in self.overall if name != "crs"]:
+            about.ignored.append(f"the graph's {name}")
+            advice = _LIMITS.get(re.sub(r"[\W_]", "", str(name).lower()))
+            if advice or any(meaning.role in ("cost", "revenue") for meaning in meanings(str(name))):
+                about.warn(
+                    f"the attribute {name!r} of the whole graph is ignored" + (f"; use {advice}" if advice else "")
+                )
+        return data

@@ -1,0 +1,82 @@
+"""GraphML. It is parsed with expat rather than networkx, so that errors can name their line."""
+
+import re
+from typing import Any
+from xml.parsers import expat
+
+from instances.formats.networks.attributed import FROM, ID, TO, Attributed
+from instances.formats.text import Source
+
+
+def recognises(source: Source) -> bool:
+    return re.search(r"<(\w+:)?graphml\b", source.text[:20_000], re.IGNORECASE) is not None
+
+
+def parse_xml(source: Source, parser: Any) -> None:
+    def refuse(*_: object) -> None:
+        raise source.error(parser.CurrentLineNumber, "entity declarations are not supported")
+
+    text, body, parser.EntityDeclHandler = source.text, source.text.lstrip(), refuse
+    if body.startswith("<?xml"):  # The text is decoded already, and a declaration may not follow blank lines.
+        text = text[: len(text) - len(body)] + body.partition("?>")[2]
+    try:
+        parser.Parse(text, True)
+    except expat.ExpatError as error:
+        raise source.error(error.lineno, f"broken or truncated XML: {expat.ErrorString(error.code)}") from None
+
+
+class _Collector:
+    def __init__(self, source: Source) -> None:
+        self.source, self.graph, self.parser = source, Attributed([], [], {}), expat.ParserCreate(encoding="utf-8")
+        self.names: dict[str, str] = {}  # By key.
+        self.defaults: dict[str, dict[str, Any]] = {"node": {}, "edge": {}, "all": {}}
+        self._open: list[dict[str, Any]] = [self.graph.overall]  # What a datum belongs to, innermost last.
+        self._key, self._text = "", ""
+        self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
+        self.parser.CharacterDataHandler = self._characters
+
+    def _start(self, tag: str, raw: dict[str, str]) -> None:
+        tag, attributes = tag.lower().rpartition(":")[2], {key.lower(): value for key, value in raw.items()}
+        self._text, line, graph = "", self.parser.CurrentLineNumber, self.graph
+        if attributes.get("edgedefault", "").lower() == "directed" or attributes.get("directed", "").lower() == "true":
+            graph.directed = graph.directed or line
+        if tag == "hyperedge":
+            raise self.source.error(line, "hyperedges are not supported")
+        if tag == "key":
+            self._key, graph.drawn = attributes.get("id", ""), graph.drawn or "yfiles.type" in attributes
+            self.names[self._key] = "" if "yfiles.type" in attributes else attributes.get("attr.name", self._key)
+            self._open.append(self.defaults.get(attributes.get("for", "all"), {}))
+        elif tag == "data":
+            self._key = attributes.get("key", "")
+        elif tag == "graph":
+            if len(self._open) > 1 and graph.drawn:  # A group of the diagram, which is no site.
+                graph.nodes.pop()
+            elif graph.nodes and len(self._open) == 1:
+                raise self.source.error(line, "the file holds a second graph; save each in a file of its own")
+            self._open.append(graph.overall if len(self._open) == 1 else {})
+        elif tag in ("node", "edge"):
+            ends = {ID: "id"} if tag == "node" else {FROM: "source", TO: "target"}
+            self._open.append(
+                {name: attributes.get(key, "") for name, key in ends.items()}
+                | self.defaults["all"]
+                | self.defaults[tag]
+            )
+            (graph.nodes if tag == "node" else graph.edges).append((line, self._open[-1]))
+
+    def _characters(self, text: str) -> None:
+        self._text += text
+
+    def _end(self, tag: str) -> None:
+        tag, text = tag.lower().rpartition(":")[2], self._text.strip()
+        if tag in ("key", "graph", "node", "edge"):
+            self._open.pop()
+        elif tag in ("data", "default") and self.names.get(self._key, self._key):
+            self._open[-1][self.names.get(self._key, self._key)] = text
+        elif tag in ("nodelabel", "edgelabel") and text:
+            self._open[-1].setdefault("label", text)
+
+
+def parse(source: Source) -> Attributed:
+    collector = _Collector(source)
+    parse_xml(source, collector.parser)
+    return collector.graph

@@ -1,0 +1,102 @@
+"""The options of `read`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from instances.arrays import Floats
+from instances.errors import InputError
+from instances.formats.tables.columns import parse_columns
+from instances.formats.text import FilePath, Source, open_source
+
+_OF_THE_FILE = ("problem", "encoding", "decimal", "columns")
+_FLAGS = {
+    "columns": "--column",
+    "roots": "a second --root",
+    "leaves": "--leaf",
+    "skip_highways": "--skip-highway",
+    "layers": "--layer",
+}
+_CHOICES = {"distance": ("ceil", "hops"), "zeros": ("free", "absent")}
+PATHS = ("facilities", "sites", "buildings")  # The options that name another file.
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    problem: str | None = None
+    hop_limit: int | None = None
+    diameter: int | None = None
+    budget: float | None = None
+    length_limit: float | None = None
+    alpha: float | None = None
+    clusters: str | None = None
+    distance: str | None = None
+    root: Any = None
+    roots: Any = None
+    root_at: Any = None
+    leaves: Any = None
+    existing: Any = None
+    forbidden: Any = None
+    facilities: Any = None
+    sites: Any = None
+    buildings: Any = None
+    encoding: str | None = None
+    decimal: str | None = None
+    columns: Any = None
+    sheet: Any = None
+    set: int | None = None
+    zeros: str | None = None
+    undirected: bool | None = None
+    layers: Any = None
+    crs: Any = None
+    snap: float | None = None
+    skip_highways: Any = None
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> "ReadOptions":
+        options = {{"column": "columns", "layer": "layers"}.get(name, name): value for name, value in options.items()}
+        if unknown := options.keys() - vars(cls()).keys():
+            raise InputError(f"unknown option {min(unknown)!r}; the options are {', '.join(vars(cls()))}")
+        for name, choices in _CHOICES.items():
+            if options.get(name) not in (None, *choices):
+                raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {options[name]!r}")
+        if isinstance(options.get("root"), list) and options.get("roots") is None:
+            roots = options.pop("root")
+            options |= {"root": roots[0]} if len(roots) == 1 else {"roots": roots}
+        for name in options.keys() & {"layers", "skip_highways"}:
+            options[name] = [options[name]] if isinstance(options[name], str) else options[name]
+        options["root_at"] = None if options.get("root_at") is None else _places(options["root_at"])
+        options["columns"] = parse_columns(options.get("columns"))
+        return cls(**options)
+
+    def given(self) -> dict[str, Any]:
+        """The options that are set, but for those that suit any file and problem."""
+        return {name: value for name, value in vars(self).items() if value is not None and name not in _OF_THE_FILE}
+
+    def refuse(self, names: str, cause: str) -> None:
+        if unfit := self.given().keys() & names.split():
+            raise InputError(f"{flag(min(unfit))} does not apply to {cause}")
+
+    def open(self, path: FilePath) -> Source:
+        source = open_source(path, self.encoding, self.decimal)
+        source.columns = self.columns
+        return source
+
+
+def flag(option: str) -> str:
+    return _FLAGS.get(option, f"--{option.replace('_', '-')}")
+
+
+def _places(given: Any) -> Floats:
+    """One row a place: longitude and latitude."""
+    entries = [given] if isinstance(given, str) else given
+    try:
+        places = np.array(
+            [entry.split(",") if isinstance(entry, str) and "," in entry else entry for entry in entries], float
+        )
+    except (TypeError, ValueError):
+        places = np.zeros(0)
+    if not places.size or places.ndim > 2 or places.shape[-1] != 2 or not (np.abs(places) <= (90, 360)).all():
+        raise InputError(f"--root-at takes a latitude and a longitude in degrees, such as 48.41,15.61, not {given!r}")
+    return places.reshape(-1, 2)[:, ::-1]

@@ -1,0 +1,78 @@
+"""Which column plays which role."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from instances.errors import InputError
+from instances.validation import items, listed
+from instances.words import LOOSE, ROLES, meanings, name_key
+
+_AXES = ({"x", "y"}, {"latitude", "longitude"})
+_SURE_ENDS = 7  # Headings of a lower rank than this name an end of an edge and nothing else.
+SITE_ROLES = ("name", "x", "y", "latitude", "longitude", "cluster", "revenue", "terminal", "opening", "root", "leaf")
+EDGE_ROLES = ("from", "to", "cost", "length", "rate", "existing", "forbidden")
+
+
+class Columns:
+    """`named` holds the user's choices. An empty one says that no column has that role."""
+
+    def __init__(self, headings: Sequence[str], named: Mapping[str, str]) -> None:
+        self.headings, self.named = list(headings), named
+        self.ranked: dict[str, list[tuple[int, int]]] = {role: [] for role in ROLES}  # Rank and column, best first.
+        keys = [name_key(heading).casefold() for heading in headings]
+        taken = {
+            role: keys.index(key)
+            for role, heading in named.items()
+            if heading and (key := name_key(heading).casefold()) in keys
+        }
+        for column, heading in enumerate(headings):
+            for role, rank in meanings(heading):
+                if role not in named and (column not in taken.values() or role == "length"):
+                    self.ranked[role].append((rank, column))
+        for role, found in self.ranked.items():
+            found[:] = [(-1, taken[role])] if role in taken else sorted(found)
+
+    def of(self, role: str) -> list[int]:
+        return [column for _, column in self.ranked[role]]
+
+    def rank(self, role: str) -> float:
+        return self.ranked[role][0][0] if self.ranked[role] else math.inf
+
+    @property
+    def roles(self) -> set[str]:
+        return {role for role, found in self.ranked.items() if found}
+
+    @property
+    def has_axes(self) -> bool:
+        return any(self.roles >= axes for axes in _AXES)
+
+    @property
+    def lists_edges(self) -> bool:
+        """Beside coordinates, columns such as start and end are more likely dates."""
+        return self.roles >= {"from", "to"} and (not self.has_axes or self.rank("from") < _SURE_ENDS)
+
+    @property
+    def lists_sites(self) -> bool:
+        return self.has_axes or ("name" in self.roles and any(self.rank(role) < LOOSE for role in SITE_ROLES[1:]))
+
+
+def parse_columns(given: Any) -> dict[str, str]:
+    """From a mapping of roles to headings, or from entries such as "revenue=population"."""
+    entries = (
+        items(given, "columns")
+        if hasattr(given, "items")
+        else [
+            str(entry).partition("=")[::2] if "=" in str(entry) else (entry, None)
+            for entry in ([given] if isinstance(given, str) else listed(given or (), "columns"))
+        ]
+    )
+    named: dict[str, str] = {}
+    for typed, heading in entries:
+        role = str(typed).strip().lower()
+        role = role if role in ROLES else next((found.role for found in meanings(role)), "")
+        if not role or heading is None:
+            raise InputError(f"--column takes ROLE=HEADER with a role among {', '.join(ROLES)}, not {typed!r}")
+        if named.setdefault(role, str(heading)) != str(heading):
+            raise InputError(f"--column names two headings for the role {role}")
+    return named

@@ -1,0 +1,94 @@
+"""CSV files as spreadsheets save them, and finding the header among the rows of any sheet."""
+
+import csv
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+
+from instances.errors import InputError
+from instances.formats.tables.columns import Columns
+from instances.formats.tables.table import Row, Table, is_header, is_matrix_header
+from instances.formats.text import Source
+from instances.validation import MAX_MATRIX_NODES, MAX_POINTS
+from instances.words import meanings
+
+_HEAD = 100  # Lines within which the header must stand.
+
+
+def header_place(rows: Sequence[Row], named: Mapping[str, str]) -> tuple[int, bool] | None:
+    """Which of some rows is the header, and whether it is that of a matrix."""
+    for place, (_, cells) in enumerate(rows[:_HEAD]):
+        below = rows[place + 1 : place + 6]
+        if cells[0].startswith("sep="):
+            continue
+        if (
+            len(cells) < 1000
+            and is_header(cells, named)
+            and not (cells[0] == "" and below and is_matrix_header(cells, below))
+        ):
+            return place, False
+        if below and is_matrix_header(cells, below):
+            return place, True
+    return None
+
+
+def _rows(source: Source, text: str, delimiter: str, first: int = 0) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            cells = [cell.strip() for cell in cells]
+            if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
+                yield first + reader.line_num, cells
+    except csv.Error as error:
+        raise source.error(first + reader.line_num, f"malformed CSV: {error}") from None
+
+
+def find_header(source: Source) -> tuple[Row, str, bool] | None:
+    """The header, the delimiter, and whether the table is a matrix."""
+    lines, found = source.text[:2_000_000].split("\n", _HEAD + 6)[: _HEAD + 6], []
+    for delimiter in ",;\t| ":
+        rows: list[Row] = []
+        for number, line in enumerate(lines):
+            with suppress(InputError):
+                rows += _rows(source, line, delimiter, number)
+        place = header_place(rows, source.columns)
+        if place is not None and (delimiter != " " or (not place[1] and all(map(meanings, rows[place[0]][1])))):
+            found.append((rows[place[0]], delimiter, place[1]))
+    return min(found, key=lambda header: header[0][0], default=None)
+
+
+def read_table(source: Source) -> tuple[Table, bool]:
+    """Also whether it is a matrix."""
+    header = find_header(source)
+    if header is None:
+        raise source.error(1, "found no header with the columns from, to, cost or name, x, y; name them with --column")
+    (first, headings), delimiter, matrix = header
+    if matrix and len(headings) > MAX_MATRIX_NODES + 1:
+        raise source.error(first, f"a matrix of {len(headings) - 1:,} nodes is over the limit of {MAX_MATRIX_NODES:,}")
+    body = "".join(source.text.split("\n", first)[first:])
+    if Columns(headings, source.columns).has_axes and body.count("\n") > 2 * MAX_POINTS:
+        raise source.error(None, f"the number of rows is over the limit of {MAX_POINTS:,} points")
+    rows = list(_rows(source, body, delimiter, first))
+    if rows and body.count('"') % 2 and any("\n" in cell for cell in rows[-1][1]):
+        raise source.error(source.last_line, "a quotation mark is never closed")
+    if rows and len(rows[-1][1]) < len(headings) and not body.endswith("\n") and not matrix:
+        raise source.error(
+            rows[-1][0], f"the last row has {len(rows[-1][1])} of {len(headings)} columns; is it truncated?"
+        )
+    return tabulated(source, (first, headings), rows, delimiter, matrix), matrix
+
+
+def tabulated(source: Source, header: Row, rows: list[Row], delimiter: str, matrix: bool) -> Table:
+    line, headings = header
+    if not rows:
+        raise source.error(line, "no rows follow the header")
+    if matrix and headings[0] and any(rows[0][1][len(headings) :]):  # The corner cell is left out, as R writes it.
+        headings = ["", *headings]
+    width = len(headings)
+    for number, cells in rows:
+        if any(cells[width:]):
+            raise source.error(number, f"the row has more than the header's {width} columns; a decimal comma?")
+        cells[:] = cells[:width] + [""] * (width - len(cells))
+    columns = Columns([""] * width if matrix else headings, source.columns)
+    columns.headings = headings
+    return Table(source, columns, [row for row in rows if row[1] != headings], line, delimiter)

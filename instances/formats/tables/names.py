@@ -1,0 +1,49 @@
+"""The names of the nodes in a file. Two spellings that look alike are one node."""
+
+from collections.abc import Hashable, Sequence
+
+from instances.formats.text import Source
+from instances.words import name_key
+
+
+class Names:
+    def __init__(self, source: Source, labels: Sequence[Hashable] = ()) -> None:
+        self.source, self.labels = source, list(labels)
+        self.numbers = {name_key(str(label)): number for number, label in enumerate(labels)}
+        self._lines: dict[int, int] = {}
+        self._warned = False
+
+    def add_new(self, line: int, name: str, cause: str = "") -> None:
+        if not name_key(name):
+            raise self.source.error(line, "the site has no name")
+        count, number = len(self.labels), self.find(line, name, add=True)
+        if number < count:
+            where = f"on line {self._lines[number]}" if line else "there before"
+            raise self.source.error(
+                line, f"{cause}site {name!r} is also {where}; give --column name= to number the sites"
+            )
+
+    def find(self, line: int, name: str, add: bool = False) -> int:
+        number = self.numbers.get(key := name_key(name))
+        if number is None:
+            if not key:
+                raise self.source.error(line, "an end of the edge is missing")
+            if not add:
+                raise self.source.error(line, f"unknown node {name!r}")
+            number = self.numbers[key] = len(self.labels)
+            self.labels.append(str(name))
+            self._lines[number] = line
+        elif name != str(self.labels[number]) and not self._warned:
+            self._warned = True
+            self.source.about.warn(
+                f"{name!r} and {self.labels[number]!r} differ only invisibly, and are taken as one node"
+            )
+        return number
+
+    def warn_of_case(self) -> None:
+        seen: dict[str, str] = {}
+        for key in self.numbers:
+            if len(key) > 2 and seen.setdefault(key.casefold(), key) != key:
+                return self.source.about.warn(
+                    f"{seen[key.casefold()]!r} and {key!r} differ only in case, and are taken as two nodes"
+                )

@@ -1,0 +1,122 @@
+"""Excel and OpenDocument workbooks. They need the extra `excel`."""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from typing import Any
+from xml.parsers import expat
+
+from instances.about import some
+from instances.formats.tables.columns import Columns
+from instances.formats.tables.delimited import header_place, tabulated
+from instances.formats.tables.table import Number, Row, Table
+from instances.formats.text import OLD_EXCEL, ZIP, Source
+from instances.validation import extra
+
+MAX_CELLS = 30_000_000  # From the first used cell to the last. The library lays them all out at once.
+_MARKS = ("xl/workbook.xml", "xl/workbook.bin", "content.xml")
+_CELL = re.compile(rb"<(?:\w+:)?c\b[^>]*?\br=[\"']([A-Z]+)(\d+)[^>]*(?<!/)>")
+
+
+def recognises(source: Source) -> bool:
+    if source.data.startswith(ZIP):
+        return any(name in _MARKS for name in zipfile.ZipFile(io.BytesIO(source.data)).namelist())
+    return source.data.startswith(OLD_EXCEL)
+
+
+def read_sheet(source: Source, wanted: Any, sites: bool = False) -> tuple[Table, bool]:
+    """The named sheet, or else the only one with a header, or with that of `sites`. Also whether it is a matrix."""
+    calamine = extra("python_calamine", "excel", f"{source.path}: a workbook")
+    try:
+        _check_size(source)
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(source.data))
+        names = [
+            name
+            for name in book.sheet_names
+            if wanted is None or name.strip().casefold() == str(wanted).strip().casefold()
+        ]
+        if not names:
+            raise source.error(None, f"there is no sheet {wanted!r}; choose from {some(book.sheet_names, 20)}")
+        sheets = {name: _rows(book.get_sheet_by_name(name)) for name in names}
+    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, expat.ExpatError) as error:
+        raise source.error(None, f"the workbook is damaged or locked: {error}") from None
+    headers = {name: at for name, rows in sheets.items() if (at := header_place(rows, source.columns))}
+    if sites:
+        headers = {
+            name: at for name, at in headers.items() if not Columns(sheets[name][at[0]][1], source.columns).lists_edges
+        }
+    if len(headers) != 1:
+        cause = (
+            "each hold a table; choose one with --sheet"
+            if headers
+            else "have no header such as from, to, cost or name, x, y"
+        )
+        raise source.error(None, f"the sheets {some(list(headers or names), 20)} {cause}")
+    ((name, (place, matrix)),) = headers.items()
+    others = [other for other in book.sheet_names if other != name]
+    source.about.remarks.append(f"sheet {name!r} was read" + (f", and not {some(others)}" if others else ""))
+    return tabulated(
+        source, sheets[name][place], sheets[name][place + 1 :], ";" if source.decimal == "," else ",", matrix
+    ), matrix
+
+
+def _rows(sheet: Any) -> list[Row]:
+    first = 1 + (sheet.start or (0, 0))[0]
+    rows = [(line, [Number.cell(value) for value in values]) for line, values in enumerate(sheet.to_python(), first)]
+    return [row for row in rows if any(row[1])]
+
+
+def _check_size(source: Source) -> None:
+    if not source.data.startswith(ZIP):
+        return
+    with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
+        for name in archive.namelist():
+            if name == "content.xml" or re.fullmatch(r"xl/worksheets/[^/]*\.xml", name):
+                with archive.open(name) as member:
+                    for rows, columns in (
+                        _open_document_extent(member) if name == "content.xml" else _excel_extent(member)
+                    ):
+                        if rows * columns > MAX_CELLS:
+                            raise source.error(
+                                None,
+                                (
+                                    f"a sheet spans {rows:,} rows and {columns:,} columns, "
+                                    f"over the limit of {MAX_CELLS:,} cells"
+                                ),
+                            )
+
+
+def _excel_extent(member: Any) -> Iterator[tuple[int, int]]:
+    rows, columns, tail = 0, 0, b""
+    while block := member.read(1 << 22):
+        cells, tail = _CELL.findall(tail + block), block[-200:]
+        if cells:
+            letters = max((cell[0] for cell in cells), key=lambda letters: (len(letters), letters))
+            rows = max(rows, max(int(cell[1]) for cell in cells))
+            columns = max(columns, sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1])))
+            yield rows, columns
+
+
+def _open_document_extent(member: Any) -> Iterator[tuple[int, int]]:
+    """Rows and cells can be written once with a number of repeats."""
+    at, extent, parser = {"row": 0, "cell": 0}, [0, 0], expat.ParserCreate()
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        repeats = next(
+            (int(value) for key, value in attributes.items() if key.endswith("-repeated") and value.isdigit()), 1
+        )
+        if tag.endswith(":table"):
+            at["row"] = 0
+        elif tag.endswith(":table-row"):
+            at.update(row=at["row"] + repeats, cell=0)
+        elif tag.endswith("table-cell"):
+            at["cell"] += repeats
+            if any(key.endswith(":value-type") for key in attributes):
+                extent[:] = max(extent[0], at["row"]), max(extent[1], at["cell"])
+
+    parser.StartElementHandler = start
+    while block := member.read(1 << 22):
+        parser.Parse(block)
+        yield extent[0], extent[1]

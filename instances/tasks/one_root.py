@@ -1,0 +1,85 @@
+"""A problem with several roots, restated as one with a single root."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from instances.arrays import mask
+from instances.errors import InputError
+from instances.granularity import exact_sum
+from instances.graphs.complete import CompleteGraph
+from instances.graphs.costs import DenseCosts
+from instances.graphs.graph import Graph, Nodes
+from instances.graphs.trees import tree_edges, walk
+from instances.problems.rooted_tree import RootedTree
+from instances.solution import Design
+from instances.validation import MAX_MATRIX_NODES
+
+
+class OneRoot:
+    """The roots of a complete graph are merged, so that it stays complete. Otherwise they hang from a new node.
+
+    Attributes
+    ----------
+    problem
+        The restated problem.
+    constant
+        What the roots add to every objective, and the restated problem leaves out.
+    """
+
+    def __init__(self, full: RootedTree) -> None:
+        self.full, self._roots = full, full.root_indices
+        self._merged = isinstance(full.graph, CompleteGraph) and full.length_limit is None
+        stays = ~mask(full.graph.size, self._roots) if self._merged else np.ones(full.graph.size, np.bool_)
+        self._node = np.append(np.flatnonzero(stays), full.root_index)
+        self._number = np.where(stays, np.cumsum(stays, dtype=np.int64) - 1, len(self._node) - 1)
+        kinds = full.nodes.kinds and [full.nodes.kinds[node] for node in self._node.tolist()]
+        nodes = Nodes([*full.nodes.named(self._node[:-1]), tuple(full.roots)], kinds=kinds)
+        self.problem, terms = full.with_one_root(
+            self._merging(nodes) if self._merged else self._hanging(nodes), self._number
+        )
+        self.constant = exact_sum(terms)
+        if not self._merged and full.hop_limit is not None:
+            self.problem.hop_limit = full.hop_limit + 1
+
+    def _merging(self, nodes: Nodes) -> Graph:
+        graph, node = self.full.graph, self._node
+        assert isinstance(graph, CompleteGraph)
+        if len(node) > MAX_MATRIX_NODES:
+            raise InputError(f"with several roots, {len(node):,} points is over the limit of {MAX_MATRIX_NODES:,}")
+        matrix = np.empty((len(node), len(node)))
+        for row, own in zip(matrix, node):
+            row[:] = graph.cost(np.full(len(node), own), node)
+        matrix[-1] = matrix[:, -1] = np.min(
+            [graph.cost(np.full(len(node), root), node) for root in self._roots], axis=0
+        )
+        np.fill_diagonal(matrix, 0.0)
+        return CompleteGraph(nodes, DenseCosts(matrix))
+
+    def _hanging(self, nodes: Nodes) -> Graph:
+        (one, other, cost), roots = self.full.graph.edges.entries(), self._roots
+        top, free = np.full(len(roots), len(nodes) - 1), np.zeros(len(roots))
+        graph = Graph.build(nodes, np.append(one, roots), np.append(other, top), np.append(cost, free))
+        if self.full.length_limit is None:
+            return graph
+        lengths = np.zeros(graph.edge_count)
+        lengths[graph.edge_numbers(one, other)] = self.full.lengths(one, other)
+        return replace(graph, lengths=lengths)
+
+    def lifted(self, design: Design) -> Design:
+        """An edge into a root is dropped, which only makes the forest cheaper and shallower."""
+        top = len(self._node) - 1
+        edges = tree_edges(walk(design.edges, top).parent)
+        from_top, edges = edges[:, 0] == top, self._node[edges]
+        if self._merged:
+            below = edges[from_top, 1]
+            costs = [self.full.graph.cost(np.full(len(below), root), below) for root in self._roots]
+            edges[from_top, 0] = self._roots[np.argmin(costs, axis=0)]
+        return self.full.with_all_roots(design, self._node, edges[~np.isin(edges[:, 1], self._roots)])
+
+    def projected(self, design: Design) -> Design:
+        top, roots, edges = len(self._node) - 1, self._roots, self._number[design.edges]
+        if not self._merged:
+            edges = np.vstack((edges, np.column_stack((np.full(len(roots), top), roots))))
+        facility = np.where(mask(len(self._number), roots), top, self._number)
+        return Design(np.union1d(edges, [top]), edges, facility[design.server], np.unique(facility[design.opened]))
