@@ -70,7 +70,7 @@ class DeepProof(Generic[Task]):
         with self.incumbent.stats.phase("layering"):
             excess, parent = model.windows.excess(np.where(x > 0.01, 0.01 - np.log(np.clip(x, 0.01, 1)), np.inf))
             goals = model.windows.inner & self.strategy.core.targets[np.where(model.windows.inner, graph.origin, 0)]
-            score = np.where(goals, excess * (relaxation.x[model.inner.y] > 0.05), 0.0)
+            score = np.where(goals & (relaxation.x[model.inner.y] > 0.05), excess, 0.0)
             score[[flow.goal for flow in model.flows]] = 0.0
             walked = walk(tree_edges(parent), 0, graph.size)
             while score.max() > 0 and len(model.flows) < count + TUNING.flows + count // 4:

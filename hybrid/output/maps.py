@@ -112,7 +112,7 @@ def draw_network(ax: Any, problem: TreeProblem, design: Design) -> None:
     )
     dots(nodes.coordinates[could & ~shown], "not connected", 5 * scale**2, color="#9aa0aa", zorder=2)
     for kind, size, style in (
-        ("building", 5 * scale**2, {"color": INK}),
+        ("building", 4 * scale**2, {"color": INK}),
         ("site", 6 * scale**2, {"color": INK}),
         ("facility", 45, {"color": "white", "marker": "s", "edgecolors": RED, "linewidths": 1.5}),
         ("root", 260, {"color": RED, "marker": "*", "edgecolors": "white", "linewidths": 0.8}),
@@ -160,7 +160,7 @@ def frame_map(ax: Any, credit: str) -> None:
             frameon=False,
             color=INK,
             label_top=True,
-            size_vertical=most / along / 60,
+            size_vertical=most / along / 150,
         )
     )
     if credit:

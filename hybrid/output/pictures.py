@@ -26,47 +26,41 @@ def plot(problem: Problem, solution: Solution | Result, ax: Any = None) -> Any:
     """Draw a solution at its nodes' coordinates, or in a layout if they have none. Returns the axes."""
     design, value = design_of(problem, solution, "draw")
     nodes, places = problem.nodes, problem.nodes.coordinates
-    places = unwrapped(places) if nodes.geographic and places is not None else places
-    crowded = (
-        places is not None and (len(nodes) > _CROWDED or nodes.kinds is not None) and not isinstance(problem, RingStar)
-    )
-    ax = ax or pyplot().subplots(figsize=(10, 8.5) if len(nodes) > _CROWDED else (7.5, 6.5), layout="constrained")[1]
-    if crowded and isinstance(problem, TreeProblem):
+    large, own_figure = places is not None and (len(nodes) > _CROWDED or nodes.kinds is not None), ax is None
+    ax = ax or pyplot().subplots(figsize=(7.5, 6.5), layout="constrained")[1]
+    if large and isinstance(problem, TreeProblem):
         draw_network(ax, problem, design)
     else:
-        size = float(np.clip(3000 / len(design.nodes if places is None else nodes), 1.5, 60))
-        points = (_draw_ring if isinstance(problem, RingStar) else _draw_tree)(ax, problem, design, places, size)
-        shown = np.flatnonzero(np.isfinite(points[:, 0]))
-        for node, label in zip(shown, nodes.named(shown)) if len(shown) <= 60 else ():
-            ax.annotate(
-                printable(label),
-                points[node],
-                (4, 4),
-                textcoords="offset points",
-                fontsize=7,
-                color=INK,
-                parse_math=False,
-            )
-        ax.margins(0.06)
-    title, unit = (
-        problem.kind.replace("-", " ").capitalize(),
-        problem.about.unit * (problem.measure == "cost" and problem.about.unit in METRES),
-    )
-    title = "Plan" if nodes.kinds else title
-    shown_value = f"{value:,.0f}" if value >= 10_000 else number(round(value, 6 if value < 1 else 2))
-    gap = (
-        f", within {solution.gap:.2%} of the best"
-        if isinstance(solution, Result) and 0 < solution.gap < math.inf
-        else ""
-    )
-    ax.set_title(f"{title}, {problem.measure} {shown_value} {unit}".rstrip() + gap)
+        _draw_nodes(ax, problem, design, unwrapped(places) if nodes.geographic and places is not None else places)
+    ax.set_title(_title(problem, solution, value))
     ax.set_axis_off()
+    ax.set_aspect("equal", adjustable="datalim")
     if nodes.geographic:
         frame_map(ax, problem.about.credit)
-    else:
-        ax.set_aspect("equal", adjustable="datalim")
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=6 if crowded else 4, frameon=False, fontsize=9)
+    if large and own_figure:
+        shape = ax.get_aspect() * ax.dataLim.height / max(ax.dataLim.width, 1e-12)
+        ax.figure.set_size_inches(np.clip(9 / max(shape, 0.1), 7.5, 13), np.clip(13 * shape + 1.2, 5, 10))
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=7 if large else 4, frameon=False, fontsize=9)
     return ax
+
+
+def _title(problem: Problem, solution: Solution | Result, value: float) -> str:
+    title = "Plan" if problem.nodes.kinds else problem.kind.replace("-", " ").capitalize()
+    if problem.measure == "cost" and problem.about.unit in METRES:
+        title += f", cost {value:,.{2 * (value < 1000)}f} {problem.about.unit}"
+    else:
+        title += f", {problem.measure} {number(round(value, 6 if value < 1 else 2))}"
+    gap = solution.gap if isinstance(solution, Result) else 0.0
+    return title + (f", proven within {max(gap, 1e-4):.2%}" if 0 < gap < math.inf else "")
+
+
+def _draw_nodes(ax: Any, problem: Problem, design: Design, places: Floats | None) -> None:
+    size = float(np.clip(3000 / len(design.nodes if places is None else places), 1.5, 60))
+    points = (_draw_ring if isinstance(problem, RingStar) else _draw_tree)(ax, problem, design, places, size)
+    shown, style = np.flatnonzero(np.isfinite(points[:, 0])), {"fontsize": 7, "color": INK, "parse_math": False}
+    for node, label in zip(shown, problem.nodes.named(shown)) if len(shown) <= 60 else ():
+        ax.annotate(printable(label), points[node], (4, 4), textcoords="offset points", **style)
+    ax.margins(0.06)
 
 
 def _lines(ax: Any, points: Floats, pairs: Ints, **style: Any) -> None:

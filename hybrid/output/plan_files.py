@@ -57,8 +57,13 @@ def writer_for(problem: Problem, path: FilePath) -> Callable[[Problem, Plan, Fil
 
 def _geojson(problem: Problem, plan: Plan, path: FilePath) -> None:
     features = [
-        {"type": "Feature", "geometry": None if shape is None else _geometry(shape), "properties": dump_record(facts)}
-        for shape, facts in (*plan.links, *plan.points)
+        {
+            "type": "Feature",
+            "id": number,
+            "geometry": None if shape is None else _geometry(shape),
+            "properties": dump_record(facts),
+        }
+        for number, (shape, facts) in enumerate((*plan.links, *plan.points), 1)
     ]
     credit = {"attribution": problem.about.credit} if problem.about.credit else {}
     write_json(path, {"type": "FeatureCollection", **credit, "features": features})

@@ -120,7 +120,10 @@ def open_source(path: FilePath, encoding: str | None = None, decimal: str | None
     if data.startswith(_BINARY) or data[6:15] == b"OSMHeader":
         return Source(str(path), "", decimal, data)
     text = _decode(str(path), data, encoding)
-    source = Source(str(path), text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a"), decimal)
+    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    if text.startswith("```"):  # As copied from a chat or a notebook.
+        text = re.sub(r"(?m)^```\w*$", "", text)
+    source = Source(str(path), text, decimal)
     if not source.text.strip():
         raise source.error(None, "the file is empty")
     if "\0" in source.text:
@@ -193,9 +196,9 @@ def _decode(path: str, data: bytes, encoding: str | None) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         if encoding is not None:
             raise InputError(f"{path}, line {line}: the file is not valid {encoding}") from None
-    if re.search("[\xa0-\u024f]", data.decode("utf-8", "ignore")):
-        raise InputError(f"{path}, line {line}: the file mixes UTF-8 with another encoding; mend it, or set --encoding")
     declared = re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf-?8))([\w-]+)""", data)
+    if not declared and re.search("[\xa0-\u024f]", data.decode("utf-8", "ignore")):
+        raise InputError(f"{path}, line {line}: the file mixes UTF-8 with another encoding; mend it, or set --encoding")
     try:
         text = data.decode(declared[1].decode() if declared else "cp1252")
     except (UnicodeDecodeError, LookupError):

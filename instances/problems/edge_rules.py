@@ -16,7 +16,17 @@ from instances.graphs.graph import Graph, Nodes
 from instances.validation import MAX_COST, amount, listed
 
 
-def edge_list(graph: Graph, given: Any, what: str) -> Ints:
+def ruled_edges(graph: Graph, existing: Any, forbidden: Any) -> tuple[Ints, Ints]:
+    """An edge that is both counts as forbidden."""
+    free, closed, key = (
+        _edge_list(graph, existing, "existing"),
+        _edge_list(graph, forbidden, "forbidden"),
+        [graph.size, 1],
+    )
+    return free[~np.isin(free @ key, closed @ key)], closed
+
+
+def _edge_list(graph: Graph, given: Any, what: str) -> Ints:
     """The two ends of each edge that a caller names, the smaller first."""
     if is_frame(given):
         given = given.iloc[:, :2].itertuples(index=False)

@@ -27,7 +27,7 @@ from instances.problems.documents import (
     load_offers,
     load_points,
 )
-from instances.problems.edge_rules import edge_list, under_rules
+from instances.problems.edge_rules import ruled_edges, under_rules
 from instances.problems.problem import Document, Problem
 from instances.problems.rules import edge_costs, refuse, refuse_forbidden
 from instances.problems.shifting import MOST_SHIFTED, removable
@@ -74,10 +74,7 @@ class RingStar(Problem):
             raise InputError("a ring star needs assignment_costs, or alpha")
         self.alpha = None if alpha is None else amount(alpha, "alpha", most=10)
         self.given = given = as_graph(ring_costs, weight, root, "ring_costs")
-        self.existing_ends, self.forbidden_ends = (
-            edge_list(given, existing, "existing"),
-            edge_list(given, forbidden, "forbidden"),
-        )
+        self.existing_ends, self.forbidden_ends = ruled_edges(given, existing, forbidden)
         graph = under_rules(given, self.existing_ends, self.forbidden_ends)
         self.nodes, distances = graph.nodes, _distances(graph)
         if isinstance(distances, SparseCosts) and (

@@ -73,7 +73,7 @@ class CheckedTree:
         """Counted from the roots, or from the given one."""
         if limit is None:
             return
-        node, hops = self._farthest(self._tops if root is None else (root,), among)
+        node, hops = self._farthest(self._tops if root is None else (root,), among[self._inside[among]])
         if hops > limit:
             label = self.nodes.labels[node]
             raise InvalidSolution(f"node {label!r} is {hops} hops from the root, over the hop limit of {limit}")

@@ -13,7 +13,7 @@ from instances.graphs.complete import CompleteGraph, points_of
 from instances.graphs.conversion import as_graph
 from instances.graphs.graph import Graph
 from instances.problems.documents import dump_entries, dump_points
-from instances.problems.edge_rules import edge_list, under_rules
+from instances.problems.edge_rules import ruled_edges, under_rules
 from instances.problems.problem import Document, Problem
 from instances.problems.rules import CheckedTree, refuse_forbidden
 from instances.problems.shifting import MOST_SHIFTED, removable
@@ -26,10 +26,7 @@ class TreeProblem(Problem):
     def __init__(self, graph: Any, weight: str | None, known: Any, existing: Any, forbidden: Any) -> None:
         self.given = given = as_graph(graph, weight, known)
         self.nodes = given.nodes
-        self.existing_ends, self.forbidden_ends = (
-            edge_list(given, existing, "existing"),
-            edge_list(given, forbidden, "forbidden"),
-        )
+        self.existing_ends, self.forbidden_ends = ruled_edges(given, existing, forbidden)
         self.graph = under_rules(given, self.existing_ends, self.forbidden_ends)
 
     def checked_tree(self, design: Design) -> CheckedTree:

@@ -92,6 +92,21 @@ def test_a_matrix_is_aligned_by_name_and_may_be_a_triangle(file):
     assert optimum(file("km;c;b;a\na;9;4,5;\nb;3;;\nc;;;\n"), hop_limit=2) == 7.5
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("C,B,A,,Remarks\n9,4,0,a,ok\n3,0,4,b,ok\n0,3,9,c,ok\n", 7),
+        ("```csv\nfrom,to,length\n-,-,km\na,b,４．５\n```\n", 4.5),
+        ("lat;lon\n10.000;20.000\n11.000;20.000\n", 111.19508),
+        ('lat,lon\n"10,000","20,000"\n"11,000","20,000"\n', 111.19508),
+        ("from,to,length\na,b,4.5 km\nb,c,2 km\n", 6.5),
+        ("name,x,y\nx,0,0\ny,3,4\n", 5),
+    ],
+)
+def test_other_ways_to_save_a_table(file, text, expected):
+    assert optimum(file(text), hop_limit=2) == pytest.approx(expected)
+
+
 def test_estein_sets(file, caplog):
     path = file("2\n2\n0 0\n.3 .4\n3\n0 0\n0 1\n1 1\n", "points.txt")
     assert [optimum(path, diameter=2), optimum(path, diameter=2, set=2)] == [0.5, 2] and "--set" in caplog.text

@@ -64,6 +64,8 @@ class Layer:
         if crs is not None and not names_degrees(crs):
             points = _transformed(points, crs, place)
         odd = points[~(np.abs(points) <= (360, 90)).all(axis=1)]
+        if crs is None and not np.isfinite(odd).all():
+            raise InputError(f"{place}: a coordinate is missing, or not a finite number")
         if len(odd):
             cause = (
                 "the layer names no coordinate system; give one with --crs, such as EPSG:32633"

@@ -18,7 +18,7 @@ from instances.formats.options import ReadOptions
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.ground import metres
 from instances.graphs.paths import cheapest_paths
-from instances.problems.edge_rules import edge_list, under_rules
+from instances.problems.edge_rules import ruled_edges, under_rules
 from instances.validation import amount, listed
 
 SNAP = 1.0  # Metres by which a dead end may miss a street.
@@ -64,9 +64,7 @@ class _Town:
             np.where(np.isnan(lines.whole), lines.rate, lines.whole / np.maximum(length, 1e-9)), nan=1.0
         )
         if count := self.streets.close_gaps(snap):
-            about.remarks.append(
-                f"{count:,} dead ends within {snap:g} m of a street were joined to it; choose with --snap"
-            )
+            about.remarks.append(f"dead ends joined to a street within {snap:g} m: {count:,}; choose with --snap")
         if lines.forbidden.all():
             raise InputError("every street is forbidden")
 
@@ -238,7 +236,7 @@ def _labels(junctions: int, roots: Ints, own: list[Hashable], kinds: list[str]) 
 def _offers(data: Dataset, about: About, rules: dict[str, Any]) -> dict[Hashable, dict[Hashable, float]]:
     """A building pays for the cheapest way along the streets to a cabinet or a root."""
     assert data.graph is not None and data.opening is not None and data.terminals is not None
-    graph = under_rules(data.graph, *(edge_list(data.graph, rules[name], name) for name in ("existing", "forbidden")))
+    graph = under_rules(data.graph, *ruled_edges(data.graph, rules["existing"], rules["forbidden"]))
     roots = data.nodes.numbers(rules.get("roots", []), "root")
     sites = np.append(roots, np.setdiff1d(np.flatnonzero(data.opening < np.inf), roots))
     costs = np.round([cheapest_paths(graph.neighbours, site)[0][data.terminals] for site in sites[:, None]], 3).T

@@ -1,35 +1,17 @@
-"""CSV files as spreadsheets save them, and finding the header among the rows of any sheet."""
+"""CSV files as spreadsheets save them."""
 
 import csv
 import io
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 
 from instances.errors import InputError
 from instances.formats.tables.columns import Columns
-from instances.formats.tables.table import Row, Table, is_header, is_matrix_header
+from instances.formats.tables.headers import HEAD, header_place, tabulated
+from instances.formats.tables.table import Row, Table
 from instances.formats.text import Source
 from instances.validation import MAX_MATRIX_NODES, MAX_POINTS
 from instances.words import meanings
-
-_HEAD = 100  # Lines within which the header must stand.
-
-
-def header_place(rows: Sequence[Row], named: Mapping[str, str]) -> tuple[int, bool] | None:
-    """Which of some rows is the header, and whether it is that of a matrix."""
-    for place, (_, cells) in enumerate(rows[:_HEAD]):
-        below = rows[place + 1 : place + 6]
-        if cells[0].startswith("sep="):
-            continue
-        if (
-            len(cells) < 1000
-            and is_header(cells, named)
-            and not (cells[0] == "" and below and is_matrix_header(cells, below))
-        ):
-            return place, False
-        if below and is_matrix_header(cells, below):
-            return place, True
-    return None
 
 
 def _rows(source: Source, text: str, delimiter: str, first: int = 0) -> Iterator[Row]:
@@ -45,7 +27,7 @@ def _rows(source: Source, text: str, delimiter: str, first: int = 0) -> Iterator
 
 def find_header(source: Source) -> tuple[Row, str, bool] | None:
     """The header, the delimiter, and whether the table is a matrix."""
-    lines, found = source.text[:2_000_000].split("\n", _HEAD + 6)[: _HEAD + 6], []
+    lines, found = source.text[:2_000_000].split("\n", HEAD + 6)[: HEAD + 6], []
     for delimiter in ",;\t| ":
         rows: list[Row] = []
         for number, line in enumerate(lines):
@@ -76,19 +58,3 @@ def read_table(source: Source) -> tuple[Table, bool]:
             rows[-1][0], f"the last row has {len(rows[-1][1])} of {len(headings)} columns; is it truncated?"
         )
     return tabulated(source, (first, headings), rows, delimiter, matrix), matrix
-
-
-def tabulated(source: Source, header: Row, rows: list[Row], delimiter: str, matrix: bool) -> Table:
-    line, headings = header
-    if not rows:
-        raise source.error(line, "no rows follow the header")
-    if matrix and headings[0] and any(rows[0][1][len(headings) :]):  # The corner cell is left out, as R writes it.
-        headings = ["", *headings]
-    width = len(headings)
-    for number, cells in rows:
-        if any(cells[width:]):
-            raise source.error(number, f"the row has more than the header's {width} columns; a decimal comma?")
-        cells[:] = cells[:width] + [""] * (width - len(cells))
-    columns = Columns([""] * width if matrix else headings, source.columns)
-    columns.headings = headings
-    return Table(source, columns, [row for row in rows if row[1] != headings], line, delimiter)

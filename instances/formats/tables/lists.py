@@ -51,7 +51,7 @@ def with_edges(table: Table, sites: Dataset | None, count_hops: bool, directed: 
     names = Names(source, () if sites is None else sites.nodes.labels)
     pairs = zip(table.cells("from"), table.cells("to"))
     ends = as_ints([names.find(*cell, add=sites is None) for pair in pairs for cell in pair]).reshape(-1, 2)
-    names.warn_of_case()
+    names.warn_of_twins()
     data = sites or Dataset(Nodes(names.labels))
     costs = np.ones(len(ends)) if count_hops else _costs(table, data, ends)
     if directed is not None and (odd := one_way(data.nodes, ends[:, 0], ends[:, 1], costs)):
@@ -173,7 +173,7 @@ def _distances(table: Table, sites: Dataset, ends: Ints) -> Floats:
 
 def read_sites(table: Table, about: About, needed: Collection[str] = (), incomplete: bool = False) -> Dataset:
     """The names come from a column that holds the `needed` ones. With `incomplete`, sites may lack coordinates."""
-    source, roles = table.source, table.columns.roles
+    roles = table.columns.roles
     data = Dataset(Nodes(_names(table, needed), None, table.records()))
     data.aliases = [
         [cells[column] for _, cells in table.rows]
@@ -188,10 +188,6 @@ def read_sites(table: Table, about: About, needed: Collection[str] = (), incompl
                 coordinates=None if np.isnan(data.points).any() else data.points,
                 geographic=metric is great_circle,
             )
-    line, last = table.rows[-1]
-    summed = data.points is not None and np.isclose(data.points[-1], data.points[:-1].sum(axis=0)).any()
-    if summed and any(cell.lower().rstrip(":") in ("total", "sum") for cell in last):
-        raise source.error(line, "this row holds the sums of the others, and is no site; delete it")
     if "revenue" in roles:
         data.revenue = table.amounts("revenue", "the revenue", 0.0)
     if "opening" in roles:

@@ -6,10 +6,13 @@ import numpy as np
 
 from instances.errors import InputError
 from instances.formats.dataset import Dataset
+from instances.formats.tables.headers import label_column
 from instances.formats.tables.names import Names
 from instances.formats.tables.table import Table
+from instances.formats.text import NUMBER
 from instances.graphs.graph import Nodes
 from instances.graphs.matrices import doubtful_zeros, symmetric
+from instances.words import name_key
 
 _ABSENT = re.compile(r"|[-–x∞]|inf(inity)?|n/?a|nan", re.IGNORECASE)
 
@@ -17,11 +20,18 @@ _ABSENT = re.compile(r"|[-–x∞]|inf(inity)?|n/?a|nan", re.IGNORECASE)
 def read_matrix(table: Table, zeros: str | None) -> Dataset:
     """An empty cell is no edge, unless its mirror is filled."""
     source, names = table.source, Names(table.source)
+    side = label_column(table.columns.headings, table.rows) or 0
     for line, cells in table.rows:
-        names.add_new(line, cells[0])
-    columns = [
-        (k, names.find(table.header_line, heading)) for k, heading in enumerate(table.columns.headings) if k and heading
-    ]
+        names.add_new(line, cells[side])
+    folded, columns = {key.casefold(): node for key, node in names.numbers.items()}, []
+    for column, heading in enumerate(table.columns.headings):
+        node = names.numbers.get(name_key(heading), folded.get(name_key(heading).casefold()))
+        if column != side and node is not None:
+            columns.append((column, node))
+        elif column != side and any(NUMBER.fullmatch(cells[column]) for _, cells in table.rows):
+            raise source.error(table.header_line, f"the column {heading or column + 1!r} has no row of the same name")
+        elif column != side and heading:
+            source.about.ignored.append(heading)
     size = len(names.labels)
     if sorted(node for _, node in columns) != list(range(size)):
         raise source.error(table.header_line, f"the header must name each of the {size} rows once")

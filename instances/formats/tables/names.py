@@ -1,5 +1,6 @@
 """The names of the nodes in a file. Two spellings that look alike are one node."""
 
+import unicodedata
 from collections.abc import Hashable, Sequence
 
 from instances.formats.text import Source
@@ -40,10 +41,9 @@ class Names:
             )
         return number
 
-    def warn_of_case(self) -> None:
+    def warn_of_twins(self) -> None:
         seen: dict[str, str] = {}
         for key in self.numbers:
-            if len(key) > 2 and seen.setdefault(key.casefold(), key) != key:
-                return self.source.about.warn(
-                    f"{seen[key.casefold()]!r} and {key!r} differ only in case, and are taken as two nodes"
-                )
+            twin = seen.setdefault(unicodedata.normalize("NFKC", key).casefold().rstrip("."), key)
+            if len(key) > 2 and twin != key:
+                return self.source.about.warn(f"{twin!r} and {key!r} are nearly alike, but are taken as two nodes")

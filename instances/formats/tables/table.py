@@ -11,11 +11,12 @@ import numpy as np
 from instances.about import About
 from instances.arrays import Bools, Floats
 from instances.formats.tables.columns import Columns
-from instances.formats.text import NUMBER, THOUSANDS_OR_DECIMALS, Source
-from instances.words import name_key
+from instances.formats.text import THOUSANDS_OR_DECIMALS, Source
+from instances.words import METRES, name_key, unit_of
 
 _NUMERIC = ("cost", "length", "rate", "x", "y", "latitude", "longitude", "revenue", "opening")
 _GROUPING = re.compile(r"[+-]?\d{1,3}([ '’\xa0\u202f]\d{3})+([.,]\d*)?")
+_PLAIN = {ord("−"): "-"} | {code + 0xFEE0: code for code in range(0x2B, 0x3A)}  # Also full-width digits and marks.
 _MONEY = re.compile(r"^[€$£¥]\s*|\s*[€$£¥°]$")
 _RULES = re.compile(r"capacit|demand|max.?degree|ports|direct", re.IGNORECASE)
 _YES = ("1", "1.0", "true", "yes", "y", "x", "t", "ja", "wahr", "oui", "vrai")
@@ -78,12 +79,15 @@ class Table:
         )
 
     def amounts(self, role: str, what: str, blank: float | None, column: int | None = None) -> Floats:
-        cost = self.source.cost
-        return np.array(
-            [
-                cost(line, self.plain(line, cell), what) if cell or blank is None else blank
-                for line, cell in self.cells(role, column)
+        """Cells may name the unit of length that their heading or their first cell names."""
+        cells, cost = self.cells(role, column), self.source.cost
+        if unit := unit_of(self.heading(role)) or unit_of(cells[0][1] if cells else ""):
+            cells = [
+                (line, cell.removesuffix(unit).rstrip() if unit in METRES and cell.endswith(unit) else cell)
+                for line, cell in cells
             ]
+        return np.array(
+            [cost(line, self.plain(line, cell), what) if cell or blank is None else blank for line, cell in cells]
         )
 
     def flags(self, role: str) -> Bools:
@@ -124,7 +128,7 @@ class Table:
         """A number with a decimal point and no thousands separators."""
         if isinstance(cell, Number) or cell.isdigit():
             return cell
-        cell = _MONEY.sub("", name_key(cell).replace("−", "-"))
+        cell = _MONEY.sub("", name_key(cell).translate(_PLAIN))
         if _GROUPING.fullmatch(cell):
             cell = re.sub(r"[^\d+,.-]", "", cell)
         if self._decimal is None and THOUSANDS_OR_DECIMALS.fullmatch(cell):
@@ -143,32 +147,13 @@ class Table:
         """The decimal mark, from the first number that leaves no doubt."""
         if self.source.decimal:
             return self.source.decimal
-        numeric = [column for role in _NUMERIC for column in self.columns.of(role)[:1]] or range(
-            1, len(self.columns.headings)
-        )
-        for cell in (
-            cells[column] for _, cells in self.rows for column in numeric if not isinstance(cells[column], Number)
-        ):
+        first = {role: self.columns.of(role)[0] for role in _NUMERIC if self.columns.of(role)}
+        degrees = [first[role] for role in first.keys() & {"latitude", "longitude"}]  # They never have thousands.
+        numeric = list(first.values()) or range(len(self.columns.headings))
+        for column, cell in ((column, cells[column]) for _, cells in self.rows for column in numeric):
+            if isinstance(cell, Number) or not re.fullmatch(r"[^a-df-z]*", cell, re.IGNORECASE):
+                continue
             marks = re.findall("[.,]", cell)
-            if marks and not THOUSANDS_OR_DECIMALS.fullmatch(_MONEY.sub("", cell)):
+            if marks and (column in degrees or not THOUSANDS_OR_DECIMALS.fullmatch(_MONEY.sub("", cell))):
                 return marks[-1] if marks.count(marks[-1]) == 1 else {".": ",", ",": "."}[marks[-1]]
         return None
-
-
-def is_header(cells: Sequence[str], named: Mapping[str, str]) -> bool:
-    columns = Columns(cells, named)
-    return columns.lists_edges or columns.lists_sites
-
-
-def is_matrix_header(cells: Sequence[str], below: Sequence[Row]) -> bool:
-    """Whether the first cells of the next rows repeat the labels of the columns."""
-    labels = {name_key(cell) for cell in cells[1:] if cell} | (
-        {name_key(cells[0])} if len(below[0][1]) > len(cells) else set()
-    )
-    firsts = [name_key(row[0]) for _, row in below[: min(len(labels), 5)]]
-    return (
-        len(labels) > 1
-        and len(set(firsts)) == min(len(labels), 5)
-        and labels >= set(firsts)
-        and (not cells[0] or len(below) >= len(labels) > 2 or not NUMBER.fullmatch(firsts[0]))
-    )

@@ -10,7 +10,7 @@ from xml.parsers import expat
 
 from instances.about import some
 from instances.formats.tables.columns import Columns
-from instances.formats.tables.delimited import header_place, tabulated
+from instances.formats.tables.headers import header_place, tabulated
 from instances.formats.tables.table import Number, Row, Table
 from instances.formats.text import OLD_EXCEL, ZIP, Source
 from instances.validation import extra
