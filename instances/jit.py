@@ -24,7 +24,12 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A small helper of kernels, compiled into each caller."""
-    return _compile(function, forceinline=True, _nrt=False)
+    return _compile(function, forceinline=True, _nrt=False, no_cpython_wrapper=True)
+
+
+def helper(function: Function) -> Function:
+    """A part of kernels that allocates nothing. Python cannot call it, which saves much of its compilation."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
 def borrowing(function: Function) -> Function:
@@ -36,13 +41,20 @@ def _compile(function: Function, **options: Any) -> Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     folder = cache_folder()
     if folder is None:
-        return numba.njit(**options)(function)
+        return _by_type(numba.njit(**options)(function))
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder / _fingerprint(function))  # numba reads this when it decorates.
     try:
-        return numba.njit(cache=True, **options)(function)
+        return _by_type(numba.njit(cache=True, **options)(function))
     finally:
         numba.config.CACHE_DIR = previous
+
+
+def _by_type(dispatcher: Any) -> Any:
+    """Left alone, numba compiles a function once more for each constant that a kernel passes to it."""
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda given, named: resolve(tuple(map(numba.types.unliteral, given)), named)
+    return dispatcher
 
 
 def _fingerprint(function: Callable[..., Any]) -> str:

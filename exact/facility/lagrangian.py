@@ -6,7 +6,7 @@ import numpy as np
 
 from instances.arrays import Floats, Ints
 from instances.graphs.costs import Lists
-from instances.jit import borrowing, kernel
+from instances.jit import helper, kernel
 
 CLOSED, OPENED, FREE = 0, 1, 2
 
@@ -81,7 +81,7 @@ def _usable(offers: Lists, status: Ints) -> tuple[Lists, Floats]:
     return Lists(start, other[:count], cost[:count]), ceiling
 
 
-@borrowing
+@helper
 def _evaluate(offers: Lists, opening: Floats, status: Ints, price: Floats, margin: Floats) -> float:
     value = 0.0
     for site in range(len(opening)):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.arrays import Bools, Floats, Ints, Record, record
-from instances.jit import borrowing, kernel
+from instances.jit import helper, kernel
 
 _ZERO = 1e-9
 
@@ -114,7 +114,7 @@ def _violated_sets(network: Network, targets: Targets, style: CutStyle, toleranc
     return Sets(sets.start[: found + 1], sets.node[: sets.start[found]], sets.target[:found])
 
 
-@borrowing
+@helper
 def _fill(
     graph: _Residual,
     search: _Search,
@@ -160,7 +160,7 @@ def _residual(network: Network, creep: float) -> _Residual:
     return _Residual(start, other, twin, capacity, np.empty(len(capacity)))
 
 
-@borrowing
+@helper
 def _search_back(
     graph: _Residual, search: _Search, sink: Ints, room: Floats, first: int, last: int, width: float
 ) -> int:
@@ -184,7 +184,7 @@ def _search_back(
     return search.queue[done] if done < count else -1
 
 
-@borrowing
+@helper
 def _augment(graph: _Residual, search: _Search, room: Floats, source: int, amount: float) -> float:
     node = source
     while search.via[node] >= 0:
@@ -201,7 +201,7 @@ def _augment(graph: _Residual, search: _Search, room: Floats, source: int, amoun
     return amount
 
 
-@borrowing
+@helper
 def _widen(graph: _Residual, search: _Search, count: int, root: int) -> int:
     """Grow the queued set by its ancestors that the root cannot reach in the residual graph."""
     stamp, last = search.counts.stamp, len(search.queue) - 1
@@ -226,7 +226,7 @@ def _widen(graph: _Residual, search: _Search, count: int, root: int) -> int:
     return count
 
 
-@borrowing
+@helper
 def _saturate(graph: _Residual, search: _Search, members: Ints, start: Ints, first: int, last: int) -> int:
     """Lift the limit of the arcs that enter sets `first` to `last`. Return how many there are."""
     lifted = 0

@@ -13,10 +13,10 @@ from exact.reductions.distances import Distances
 from exact.reductions.subtrees import ROOM, Duals, Subtree, cut_back, plant, ruled_out, sprout
 from instances.arrays import Bools, Ints, Record, record
 from instances.graphs.net import Net
-from instances.jit import borrowing
+from instances.jit import borrowing, helper
 
 _BRANCHES = 4  # A leaf with more ways on is not extended.
-_TOP: int = np.int64(0)  # type: ignore[assignment]  # For a plain 0, numba would compile each callee again.
+_TOP = 0  # For a plain 0, numba would compile each callee again.
 _FORK = 6  # A node of higher degree is not tested as a fork.
 
 
@@ -84,7 +84,7 @@ def examine_nodes(tester: Tester, first: int, last: int) -> None:
             _replace(tester, node, degree)
 
 
-@borrowing
+@helper
 def _star_is_impossible(tester: Tester, node: int, subset: int) -> bool:
     plant(tester.tree, node)
     for way in range(_FORK):
@@ -93,7 +93,7 @@ def _star_is_impossible(tester: Tester, node: int, subset: int) -> bool:
     return _impossible(tester)
 
 
-@borrowing
+@helper
 def _never_forks(tester: Tester, node: int, degree: int) -> bool:
     for subset in range(7, 1 << degree):
         rest = subset & (subset - 1)
@@ -102,7 +102,7 @@ def _never_forks(tester: Tester, node: int, degree: int) -> bool:
     return True
 
 
-@borrowing
+@helper
 def _replace(tester: Tester, node: int, degree: int) -> None:
     """List the ways through a node, unless they are more than its edges."""
     found, edge, slots = tester.found, tester.net.edge, tester.trail.slots[ROOM - 1]
@@ -120,7 +120,7 @@ def _replace(tester: Tester, node: int, degree: int) -> None:
         found.tally.pairs, found.replaced[node] = count, True
 
 
-@borrowing
+@helper
 def _impossible(tester: Tester) -> bool:
     """A depth-first search. One leaf whose extensions all fail is enough; one that survives ends that leaf."""
     net, tree, trail = tester.net, tester.tree, tester.trail
@@ -150,7 +150,7 @@ def _impossible(tester: Tester) -> bool:
     return depth < 0 and not survived
 
 
-@borrowing
+@helper
 def _next_leaf(tester: Tester, depth: int) -> bool:
     """Move on to the next leaf that can be extended, and list its ways on."""
     net, tree, trail = tester.net, tester.tree, tester.trail

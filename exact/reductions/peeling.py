@@ -10,7 +10,7 @@ import numpy as np
 
 from instances.arrays import Bools, Floats, Ints, Record
 from instances.graphs.net import Net
-from instances.jit import borrowing, inlined, kernel
+from instances.jit import helper, inlined, kernel
 
 
 class Peeling(NamedTuple):
@@ -70,7 +70,7 @@ def _drop(net: Net, state: Peeling, degree: Ints, edge: int) -> None:
     degree[net.other[edge]] -= 1
 
 
-@borrowing
+@helper
 def _bypass(net: Net, state: Peeling, degree: Ints, node: int, first: int, second: int) -> bool:
     """Make one edge of the two. Beside an edge that is cheaper but longer, or dearer but shorter, the node stays."""
     near, far, edge, other = net.to[first], net.to[second], net.edge[first], net.edge[second]

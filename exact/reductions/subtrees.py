@@ -14,7 +14,7 @@ from exact.reductions.inclusion import MARGIN
 from instances.arrays import Floats, Ints, Record, record
 from instances.graphs.net import Net
 from instances.graphs.spanning import tree_cost
-from instances.jit import borrowing, inlined
+from instances.jit import helper, inlined
 
 ROOM = 32  # Nodes.
 
@@ -61,7 +61,7 @@ def plant(tree: Subtree, node: int) -> None:
     tree.node[0], tree.parent[0], tree.degree[0], tree.tally.count = node, -1, 0, 1
 
 
-@borrowing
+@helper
 def sprout(net: Net, known: Distances, tree: Subtree, place: int, slot: int) -> None:
     """Add the edge in a slot of the node at `place`."""
     new, node = tree.tally.count, net.to[slot]
@@ -84,7 +84,7 @@ def cut_back(tree: Subtree, count: int) -> None:
         tree.degree[tree.parent[tree.tally.count]] -= 1
 
 
-@borrowing
+@helper
 def ruled_out(net: Net, duals: Duals, tree: Subtree, fresh: int) -> bool:
     """The nodes before `fresh` have been tested against each other."""
     for leaf in range(fresh, tree.tally.count):
@@ -105,7 +105,7 @@ def ruled_out(net: Net, duals: Duals, tree: Subtree, fresh: int) -> bool:
     return MARGIN * tree_cost(tree.between, leaves, tree.links, tree.stretch) < total
 
 
-@borrowing
+@helper
 def _has_shortcut(net: Net, tree: Subtree, leaf: int) -> bool:
     stretch, longest = tree.stretch, tree.longest
     for place in range(tree.tally.count):
@@ -125,7 +125,7 @@ def _has_shortcut(net: Net, tree: Subtree, leaf: int) -> bool:
     return False
 
 
-@borrowing
+@helper
 def _least_reduced_cost(net: Net, duals: Duals, dual: int, tree: Subtree, leaves: int) -> float:
     """The way from the root enters at one leaf, and each other leaf leads on to a terminal."""
     total, turned, least = 0.0, tree.stretch, np.inf

@@ -11,7 +11,7 @@ import numpy as np
 from exact.models.flow import Sets
 from exact.models.rows import Writer, end_row, has_room, put
 from instances.arrays import Bools, Floats, Ints
-from instances.jit import borrowing, kernel
+from instances.jit import helper, kernel
 
 
 class Columns(NamedTuple):
@@ -24,7 +24,7 @@ class Columns(NamedTuple):
     first_service: int
 
 
-@borrowing
+@helper
 def _adopt(inside: Bools, anchor: Ints) -> None:
     """Put each node off the ring on the side of its server.
 
@@ -34,7 +34,7 @@ def _adopt(inside: Bools, anchor: Ints) -> None:
         inside[node] = inside[node] or inside[anchor[node]]
 
 
-@borrowing
+@helper
 def _put_crossing(writer: Writer, columns: Columns, links: Ints, inside: Bools) -> None:
     """x(cut(S)) / 2, over the given links."""
     count = writer.used.entries

@@ -15,7 +15,7 @@ from exact.trees.digraph import Digraph
 from instances.arrays import Bools, Floats, Ints, Record, record
 from instances.deadline import Deadline
 from instances.graphs.costs import Lists
-from instances.jit import borrowing, kernel
+from instances.jit import helper, kernel
 
 _SLICE = 20_000_000  # Arc visits between two looks at the clock.
 _SECONDS_PER_VISIT = 3e-9
@@ -169,7 +169,7 @@ def _ascend(
     return gain
 
 
-@borrowing
+@helper
 def _record(log: _Log, cut: _Cut, group: int, amount: float) -> None:
     number = log.filled.sets
     if number < len(log.amount) and log.start[number] + cut.sizes.nodes <= len(log.node):
@@ -183,14 +183,14 @@ def _record(log: _Log, cut: _Cut, group: int, amount: float) -> None:
         log.filled.sets += 1
 
 
-@borrowing
+@helper
 def _admit(cut: _Cut, node: int) -> None:
     if cut.inside[node] != cut.sizes.stamp:
         cut.inside[node], cut.nodes[cut.sizes.nodes] = cut.sizes.stamp, node
         cut.sizes.nodes += 1
 
 
-@borrowing
+@helper
 def _expand(cut: _Cut, entering: Lists, node: int) -> int:
     count, stamp = cut.sizes.arcs, cut.sizes.stamp
     for arc in range(entering.start[node], entering.start[node + 1]):
@@ -204,7 +204,7 @@ def _expand(cut: _Cut, entering: Lists, node: int) -> int:
     return entering.start[node + 1] - entering.start[node] + 1
 
 
-@borrowing
+@helper
 def _prune(cut: _Cut, entering: Lists) -> float:
     """Drop the arcs that now lie inside, and return the least reduced cost of the others."""
     count, least, stamp = 0, np.inf, cut.sizes.stamp

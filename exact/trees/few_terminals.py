@@ -16,7 +16,7 @@ from exact.trees.dual_ascent import Ascent
 from instances.arrays import Floats, Ints, Record, as_ints, indices, mask, record
 from instances.graphs.heap import Heap, lower, pop
 from instances.graphs.net import Net, voronoi
-from instances.jit import borrowing, inlined
+from instances.jit import borrowing, helper, inlined
 
 MAX_TERMINALS = 62  # A set is the bits of a number.
 _SLICE = 20_000_000  # Steps between two looks at the clock.
@@ -117,7 +117,7 @@ def _place(labels: _Labels, node: int, held: int) -> int:
     return place
 
 
-@borrowing
+@helper
 def _ceiling(outlook: _Outlook, labels: _Labels, held: int, node: int, cost: float) -> float:
     """A tree on a set is useless if another, with a path to a terminal outside the set, costs less."""
     place, count = _place(labels, -1, held), len(outlook.terminals)
@@ -136,7 +136,7 @@ def _ceiling(outlook: _Outlook, labels: _Labels, held: int, node: int, cost: flo
     return labels.cost[place]
 
 
-@borrowing
+@helper
 def _offer(outlook: _Outlook, labels: _Labels, node: int, held: int, cost: float, first: int, second: int) -> None:
     if 2 * labels.tally.count >= len(labels.held) or cost > _ceiling(outlook, labels, held, node, cost):
         return

@@ -21,7 +21,7 @@ from instances.arrays import Floats, Ints, Record, indices, mask, record
 from instances.graphs.costs import Lists, cheapest_first
 from instances.graphs.heap import Heap, clear, lower, pop
 from instances.graphs.space import Space, distance
-from instances.jit import borrowing, inlined, kernel
+from instances.jit import borrowing, helper, inlined, kernel
 from instances.tasks.tree import TreeTask
 
 MAX_NODES = 12_000  # The order of each node's neighbours takes two bytes a pair.
@@ -173,7 +173,7 @@ def _raise_all(rings: Rings, layers: _Layers, groups: Ints, budget: int, care: C
     return len(groups)
 
 
-@borrowing
+@helper
 def _search(rings: Rings, layers: _Layers, group: int, budget: int) -> tuple[int, int, int, bool]:
     """Settle copies backwards from a group, up to `budget` of them or those at distance 0, whichever are more.
 
@@ -214,7 +214,7 @@ def _search(rings: Rings, layers: _Layers, group: int, budget: int) -> tuple[int
     return radius, count, met, rooted
 
 
-@borrowing
+@helper
 def _store(rings: Rings, layers: _Layers, copy: int, wanted: int) -> None:
     """Store the arcs into a copy that cost up to `wanted`, and at least a few, if the pool has room."""
     size, ring = len(layers.group), layers.stored[copy]
@@ -237,7 +237,7 @@ def _store(rings: Rings, layers: _Layers, copy: int, wanted: int) -> None:
     layers.tally.visited += 4 * count
 
 
-@borrowing
+@helper
 def _lower_arcs(rings: Rings, layers: _Layers, copy: int, radius: int, foresight: float) -> None:
     size, here = len(layers.group), layers.reach[copy]
     node, base = copy % size, copy - copy % size - size

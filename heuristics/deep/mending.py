@@ -7,7 +7,7 @@ import numpy as np
 from heuristics.steiner.terrain import BEYOND, Terrain
 from instances.arrays import Bools, Floats, Ints
 from instances.graphs.heap import Heap, clear, lower, pop
-from instances.jit import borrowing, kernel
+from instances.jit import helper, kernel
 
 _FINENESS = 2000  # A path that is dearer must be shorter by at least this part of the limit to be worth a label.
 
@@ -57,7 +57,7 @@ def mend(terrain: Terrain, weight: Floats, parent: Ints, wanted: Bools, urge: Fl
     return work
 
 
-@borrowing
+@helper
 def _measure(terrain: Terrain, weight: Floats, tree: _Measured, wanted: Bools, stack: Ints) -> None:
     """Drop useless leaves, and measure the rest."""
     (parent, depth, link, span), lists = tree, terrain.lists
@@ -77,7 +77,7 @@ def _measure(terrain: Terrain, weight: Floats, tree: _Measured, wanted: Bools, s
             depth[node], parent[node], link[node] = BEYOND, -1, 0.0
 
 
-@borrowing
+@helper
 def _short_path(terrain: Terrain, weight: Floats, tree: _Measured, goal: int, trial: _Trial) -> tuple[int, int]:
     """Ways from the goal, cheapest first. Return a label at a shallow enough tree node, and the count."""
     lists, heap, gain, count = terrain.lists, trial.heap, terrain.limit // _FINENESS, 1

@@ -11,7 +11,7 @@ from heuristics.steiner.moves import SLICE_STEPS, Walk, rebuild
 from heuristics.steiner.terrain import Terrain
 from instances.arrays import Floats, Ints, Record, record
 from instances.graphs.costs import Lists
-from instances.jit import borrowing, kernel
+from instances.jit import borrowing, helper, kernel
 
 
 class Market(NamedTuple):
@@ -112,14 +112,14 @@ def anneal_facilities(
                 prize[joining] = 0.0
 
 
-@borrowing
+@helper
 def _shake(terrain: Terrain, walk: Walk, node: int) -> None:
     while walk.forest.parent[node] >= 0 and uniform(walk.dice) < 0.5:
         node = walk.forest.parent[node]
     rebuild(terrain, walk, node)
 
 
-@borrowing
+@helper
 def _partner(market: Market, plan: Plan, dice: Ints, joining: int, share: float) -> tuple[int, float]:
     """The facility to close, if any, when `joining` opens, and the change in opening and assignment costs."""
     for k in range(plan.totals.count):
@@ -143,7 +143,7 @@ def _partner(market: Market, plan: Plan, dice: Ints, joining: int, share: float)
     return leaving, change + least
 
 
-@borrowing
+@helper
 def _remember(plan: Plan, terrain: Terrain, walk: Walk) -> None:
     if plan.totals.service + walk.totals.cost < plan.totals.best * (1 - 1e-12):
         plan.totals.best = plan.totals.service + walk.totals.cost

@@ -21,7 +21,7 @@ from heuristics.ring.state import (
     step,
 )
 from instances.arrays import Bools, Ints, Record, record
-from instances.jit import borrowing, inlined
+from instances.jit import borrowing, helper, inlined
 
 
 class Agenda(NamedTuple):
@@ -43,7 +43,7 @@ def wake(agenda: Agenda, node: int) -> None:
         agenda.ends.tail += 1
 
 
-@borrowing
+@helper
 def wake_around(costs: RingCosts, ring: Ring, agenda: Agenda, node: int) -> None:
     """Wake a ring node's neighbours on the ring and nearby, then the node itself."""
     wake(agenda, step(ring, node, 1))
@@ -66,7 +66,7 @@ def descend(costs: RingCosts, ring: Ring, agenda: Agenda, most: int) -> None:
             _drop_or_swap(costs, ring, agenda, node)
 
 
-@borrowing
+@helper
 def _add(costs: RingCosts, ring: Ring, agenda: Agenda, node: int) -> None:
     gain = access_gain(costs, ring, node, NO_NODE, ring.sums[RADIUS])
     before, extra = best_slot(costs, ring, node)
@@ -75,7 +75,7 @@ def _add(costs: RingCosts, ring: Ring, agenda: Agenda, node: int) -> None:
         wake_around(costs, ring, agenda, node)
 
 
-@borrowing
+@helper
 def _drop_or_swap(costs: RingCosts, ring: Ring, agenda: Agenda, node: int) -> None:
     if node == costs.root:
         return
@@ -97,7 +97,7 @@ def _drop_or_swap(costs: RingCosts, ring: Ring, agenda: Agenda, node: int) -> No
         remove(costs, ring, node)
 
 
-@borrowing
+@helper
 def _reroute(costs: RingCosts, ring: Ring, agenda: Agenda, a: int) -> bool:
     """The first improving move that starts by replacing a link ab with a shorter link ac."""
     for direction in (1, -1):
@@ -125,7 +125,7 @@ def _ahead(ring: Ring, origin: int, node: int, direction: int) -> int:
     return distance + ring.counts[SIZE] if distance < 0 else distance
 
 
-@borrowing
+@helper
 def _or_opt(costs: RingCosts, ring: Ring, agenda: Agenda, a: int, c: int, direction: int, gain: float) -> bool:
     """Move a stretch of any length: drop ab, cd and ef, and add ac, de and fb, with d on either side of c."""
     b, reach = step(ring, a, direction), _ahead(ring, a, c, direction)
@@ -157,7 +157,7 @@ def _or_opt(costs: RingCosts, ring: Ring, agenda: Agenda, a: int, c: int, direct
     return False
 
 
-@borrowing
+@helper
 def swap_stretches(costs: RingCosts, ring: Ring, a: int, b: int, c: int, d: int, e: int, f: int) -> None:
     """Turn a [b..c] [d..e] f into a [d..e] [b..c] f."""
     exchange(costs, ring, a, b, e, f)

@@ -28,7 +28,7 @@ from instances.arrays import Ints, as_ints
 from instances.graphs.costs import DenseCosts
 from instances.graphs.points import PointCosts
 from instances.incumbent import Incumbent
-from instances.jit import borrowing
+from instances.jit import borrowing, helper
 from instances.problems.ring_star import RingStar
 from instances.solution import Design
 from instances.tasks.hint import Hint
@@ -47,7 +47,7 @@ class RingTuning(NamedTuple):
 
 
 TUNING = RingTuning()
-_PATIENCE: int = np.int64(1000)  # type: ignore[assignment]  # Nodes looked at after a kick. A plain int would compile twice.
+_PATIENCE = 1000  # Nodes looked at after a kick.
 
 
 class RingSearch(Search):
@@ -154,7 +154,7 @@ def _kick_and_descend(
         copy(ring, best)
 
 
-@borrowing
+@helper
 def _double_bridge(costs: RingCosts, ring: Ring, agenda: Agenda, dice: Ints) -> None:
     """Turn three stretches B C D of the ring into D C B, which no sequence of improving moves undoes at once."""
     size, tour = ring.counts[SIZE], ring.tour
@@ -170,7 +170,7 @@ def _double_bridge(costs: RingCosts, ring: Ring, agenda: Agenda, dice: Ints) -> 
         wake(agenda, node)
 
 
-@borrowing
+@helper
 def _stir(costs: RingCosts, ring: Ring, agenda: Agenda, dice: Ints) -> None:
     """Along a short random walk, take nodes off the ring, put nodes on it, or both."""
     size = len(ring.place)

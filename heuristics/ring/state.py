@@ -8,14 +8,14 @@ from instances.arrays import Floats, Ints, indices
 from instances.graphs.costs import DenseCosts, Lists, SparseCosts, cheapest_first, rows_of
 from instances.graphs.points import PointCosts
 from instances.graphs.space import Space, distance, pair_distances
-from instances.jit import borrowing, inlined
+from instances.jit import borrowing, helper, inlined
 from instances.problems.ring_star import RingStar
 
 SIZE, LOGGED, TOTAL, RADIUS = 0, 1, 0, 1
 LOG = 4096  # Changes that can be undone.
 _MANY = 30_000  # Nodes. Beyond, lists are kept shorter.
 _JOINED, _LEFT = -1, -2
-NO_NODE: int = np.int64(-2)  # type: ignore[assignment]  # For a plain -2, numba would compile each callee again.
+NO_NODE = -2
 
 
 def ring_share(problem: RingStar) -> float:
@@ -101,7 +101,7 @@ def detour(costs: RingCosts, before: int, node: int, after: int) -> float:
     return link(costs, before, node) + link(costs, node, after) - link(costs, before, after)
 
 
-@borrowing
+@helper
 def _find_servers(costs: RingCosts, ring: Ring, node: int) -> None:
     ring.first[node] = ring.second[node] = -1
     ring.first_cost[node] = ring.second_cost[node] = costs.fallback[node]
@@ -146,7 +146,7 @@ def _note(ring: Ring, first: int, second: int, third: int) -> None:
     ring.counts[LOGGED] += 1
 
 
-@borrowing
+@helper
 def undo(costs: RingCosts, ring: Ring) -> None:
     """Take back the logged changes. The total is left to the caller."""
     for entry in range(ring.counts[LOGGED] - 1, -1, -1):
@@ -175,7 +175,7 @@ def remove(costs: RingCosts, ring: Ring, node: int) -> None:
     _take_off(costs, ring, node)
 
 
-@borrowing
+@helper
 def _put_on(costs: RingCosts, ring: Ring, node: int, slot: int) -> None:
     tour, place, change = ring.tour, ring.place, costs.opening[node] - ring.first_cost[node]
     for later in range(ring.counts[SIZE], slot, -1):
@@ -194,7 +194,7 @@ def _put_on(costs: RingCosts, ring: Ring, node: int, slot: int) -> None:
     ring.sums[TOTAL] += change
 
 
-@borrowing
+@helper
 def _take_off(costs: RingCosts, ring: Ring, node: int) -> None:
     tour, place, change = ring.tour, ring.place, ring.first_cost[node] - costs.opening[node]
     ring.counts[SIZE] -= 1
@@ -214,7 +214,7 @@ def _take_off(costs: RingCosts, ring: Ring, node: int) -> None:
     ring.sums[TOTAL] += change
 
 
-@borrowing
+@helper
 def exchange(costs: RingCosts, ring: Ring, a: int, b: int, c: int, d: int) -> None:
     """Replace links ab and cd, which run in the same direction, by ac and bd."""
     size = ring.counts[SIZE]
@@ -227,7 +227,7 @@ def exchange(costs: RingCosts, ring: Ring, a: int, b: int, c: int, d: int) -> No
     _reverse(ring, low, high, length)
 
 
-@borrowing
+@helper
 def _reverse(ring: Ring, low: int, high: int, length: int) -> None:
     tour, place, size, left = ring.tour, ring.place, ring.counts[SIZE], length // 2
     while left:
@@ -255,7 +255,7 @@ def copy(source: Ring, target: Ring) -> None:
     target.sums[TOTAL], target.sums[RADIUS] = source.sums[TOTAL], source.sums[RADIUS]
 
 
-@borrowing
+@helper
 def access_gain(costs: RingCosts, ring: Ring, node: int, leaving: int, radius: float) -> float:
     """What assignments and opening costs fall by if a node joins the ring, once `leaving` has left it."""
     own = ring.second_cost[node] if ring.first[node] == leaving else ring.first_cost[node]
@@ -271,7 +271,7 @@ def access_gain(costs: RingCosts, ring: Ring, node: int, leaving: int, radius: f
     return gain
 
 
-@borrowing
+@helper
 def access_loss(costs: RingCosts, ring: Ring, node: int) -> tuple[float, float]:
     """What assignments and opening costs rise by if a node leaves the ring, and the radius after that."""
     loss, radius = ring.first_cost[node] - costs.opening[node], max(ring.sums[RADIUS], ring.first_cost[node])
@@ -285,7 +285,7 @@ def access_loss(costs: RingCosts, ring: Ring, node: int) -> tuple[float, float]:
     return loss, radius
 
 
-@borrowing
+@helper
 def best_slot(costs: RingCosts, ring: Ring, node: int) -> tuple[int, float]:
     """The ring node to insert a node after, and the detour. Slots beside its nearest ring nodes are tried."""
     best, least, seen = ring.tour[0], np.inf, 0

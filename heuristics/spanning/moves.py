@@ -11,7 +11,7 @@ import numpy as np
 from heuristics.dice import below, early, uniform
 from instances.arrays import Floats, Ints, Record, as_ints, record
 from instances.graphs.costs import Lists
-from instances.jit import borrowing, inlined, kernel
+from instances.jit import helper, inlined, kernel
 
 ABSENT = 1 << 30
 
@@ -157,7 +157,7 @@ def _best_parent(ground: Ground, layout: Layout, node: int) -> tuple[int, float]
     return -1, ground.penalty
 
 
-@borrowing
+@helper
 def _rise(ground: Ground, layout: Layout, node: int) -> float:
     """After a node moved up: find it a parent, and let it adopt the neighbours that gain. Return the change."""
     lists, own = ground.lists, layout.level[node]
@@ -172,7 +172,7 @@ def _rise(ground: Ground, layout: Layout, node: int) -> float:
     return change
 
 
-@borrowing
+@helper
 def _sink(ground: Ground, layout: Layout, node: int, allowed: float) -> float:
     """After a node moved down or left: rehang it and its orphans. Stop once the change passes `allowed`."""
     lists, own = ground.lists, layout.level[node]
@@ -189,7 +189,7 @@ def _sink(ground: Ground, layout: Layout, node: int, allowed: float) -> float:
     return change
 
 
-@borrowing
+@helper
 def _refresh(ground: Ground, layout: Layout) -> None:
     """Recompute every link, the total and the radii."""
     layout.totals.cost = 0.0

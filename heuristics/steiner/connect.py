@@ -8,9 +8,9 @@ from heuristics.steiner.forest import LOOSE, Forest, evert, list_subtree, prune,
 from heuristics.steiner.terrain import BEYOND, Terrain, fits
 from instances.arrays import Floats, Ints, Record, record
 from instances.graphs.costs import Lists
-from instances.jit import borrowing, inlined
+from instances.jit import helper, inlined
 
-NEARBY: int = np.int64(3000)  # type: ignore[assignment]  # The arcs that a search within a move may try.
+NEARBY = 3000  # The arcs that a search within a move may try.
 
 
 class Labels(NamedTuple):
@@ -49,7 +49,7 @@ class Labels(NamedTuple):
         )
 
 
-@borrowing
+@helper
 def connect(terrain: Terrain, forest: Forest, labels: Labels, top: int, most: float, reach: int) -> bool:
     """Attach the piece under `top` by a path that costs at most `most`. Return whether there was one.
 
@@ -90,7 +90,7 @@ def connect(terrain: Terrain, forest: Forest, labels: Labels, top: int, most: fl
     return found >= 0
 
 
-@borrowing
+@helper
 def _seed(terrain: Terrain, forest: Forest, labels: Labels, top: int) -> int:
     """Give each node of the piece a label with its greatest distance to another."""
     size, height, count = list_subtree(forest, top), labels.height, 0
@@ -122,7 +122,7 @@ def _label(labels: Labels, lists: Lists, label: int, node: int, hops: int, previ
     labels.next_arc[label], labels.fewest[node] = lists.start[node], hops
 
 
-@borrowing
+@helper
 def _attach(terrain: Terrain, forest: Forest, labels: Labels, found: int) -> None:
     label, left = found, 0
     while labels.previous[label] >= 0:

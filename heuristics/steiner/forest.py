@@ -6,9 +6,9 @@ import numpy as np
 
 from heuristics.steiner.terrain import BEYOND, Terrain, fits
 from instances.arrays import Floats, Ints, Record, record
-from instances.jit import borrowing, inlined
+from instances.jit import helper, inlined
 
-NOBODY: int = np.int64(-1)  # type: ignore[assignment]  # For a plain -1, numba would compile each callee again.
+NOBODY = -1
 FREE, LOOSE = -1, -2  # The depth of a node with no edge, and of one in a piece that is cut off from the root.
 
 
@@ -46,7 +46,7 @@ def touch(forest: Forest, node: int) -> None:
         forest.old_span[number], forest.old_depth[number] = forest.span[node], forest.depth[node]
 
 
-@borrowing
+@helper
 def set_parent(forest: Forest, node: int, parent: int, cost: float, span: int) -> None:
     """Hang a node from `parent`, or from nothing with -1. Depths are left to `relabel`."""
     touch(forest, node)
@@ -71,7 +71,7 @@ def detach(forest: Forest, node: int) -> None:
     set_parent(forest, node, NOBODY, 0.0, NOBODY)
 
 
-@borrowing
+@helper
 def list_subtree(forest: Forest, top: int) -> int:
     """Put the subtree into `forest.queue`, parents first, and return its size."""
     forest.queue[0], count, done = top, 1, 0
@@ -86,7 +86,7 @@ def list_subtree(forest: Forest, top: int) -> int:
     return count
 
 
-@borrowing
+@helper
 def relabel(forest: Forest, top: int) -> None:
     """Give a subtree the depths that follow from its parent."""
     count = list_subtree(forest, top)
@@ -99,7 +99,7 @@ def relabel(forest: Forest, top: int) -> None:
             forest.depth[node] = min(forest.depth[forest.parent[node]] + forest.span[node], BEYOND)
 
 
-@borrowing
+@helper
 def evert(forest: Forest, node: int) -> None:
     """Make a node the top of its loose piece."""
     parent, cost, use = NOBODY, 0.0, NOBODY
@@ -109,7 +109,7 @@ def evert(forest: Forest, node: int) -> None:
         node, parent, cost, use = above, node, link, span
 
 
-@borrowing
+@helper
 def prune(forest: Forest, node: int, prize: Floats) -> None:
     """Remove a leaf without a prize, and the ancestors that become such leaves."""
     while forest.depth[node] != 0 and forest.parent[node] >= 0 and forest.child[node] < 0 and prize[node] == 0:
@@ -118,7 +118,7 @@ def prune(forest: Forest, node: int, prize: Floats) -> None:
         forest.depth[node], node = FREE, parent
 
 
-@borrowing
+@helper
 def balance(forest: Forest, prize: Floats) -> tuple[float, float, int]:
     """Since the last commit: the change in cost, in finite prizes, and in the number of infinite ones."""
     cost, revenue, required = 0.0, 0.0, 0
@@ -133,7 +133,7 @@ def balance(forest: Forest, prize: Floats) -> tuple[float, float, int]:
     return cost, revenue, required
 
 
-@borrowing
+@helper
 def keeps_limits(terrain: Terrain, forest: Forest) -> bool:
     """Whether the changes since the last commit do."""
     for number in range(forest.tally.changes if terrain.low else 0):
@@ -143,14 +143,14 @@ def keeps_limits(terrain: Terrain, forest: Forest) -> bool:
     return True
 
 
-@borrowing
+@helper
 def commit(forest: Forest) -> None:
     for number in range(forest.tally.changes):
         forest.place[forest.touched[number]] = -1
     forest.tally.changes = 0
 
 
-@borrowing
+@helper
 def undo(forest: Forest) -> None:
     for number in range(forest.tally.changes):
         node = forest.touched[number]

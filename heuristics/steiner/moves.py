@@ -25,7 +25,7 @@ from heuristics.steiner.forest import (
 )
 from heuristics.steiner.terrain import Terrain
 from instances.arrays import Floats, Ints, Record, record
-from instances.jit import borrowing, kernel
+from instances.jit import helper, kernel
 
 SLICE_STEPS = 1_000_000  # A call ends early after this many arcs, so that the clock is looked at often enough.
 
@@ -85,7 +85,7 @@ def complete(terrain: Terrain, walk: Walk, nodes: Ints) -> None:
     commit(walk.forest)
 
 
-@borrowing
+@helper
 def _descend(terrain: Terrain, forest: Forest, node: int) -> None:
     """Join a node by a path that uses up the least. This serves when the search for a cheap one runs out of room."""
     lists, top = terrain.lists, -1
@@ -136,7 +136,7 @@ def anneal(terrain: Terrain, walk: Walk, seeds: Ints, budget: float, hot: float,
             undo(walk.forest)
 
 
-@borrowing
+@helper
 def rebuild(terrain: Terrain, walk: Walk, node: int) -> None:
     """One uncommitted move along a short random walk from `node`."""
     forest, lists, dice = walk.forest, terrain.lists, walk.dice
@@ -162,7 +162,7 @@ def rebuild(terrain: Terrain, walk: Walk, node: int) -> None:
         prune(forest, forest.touched[number], terrain.prize)
 
 
-@borrowing
+@helper
 def _remove(terrain: Terrain, walk: Walk, node: int, count: int, whole: bool) -> int:
     """Cut a node from its parent and, if `whole`, from its children. List the pieces, and return their number."""
     forest, parent = walk.forest, walk.forest.parent[node]
@@ -187,7 +187,7 @@ def _remove(terrain: Terrain, walk: Walk, node: int, count: int, whole: bool) ->
     return count + 1
 
 
-@borrowing
+@helper
 def _rejoin(terrain: Terrain, walk: Walk, count: int) -> None:
     """Attach each pending piece that is worth it. One that fits nowhere is taken apart from the top."""
     forest, done, generosity = walk.forest, 0, 0.5 + 1.2 * uniform(walk.dice)
@@ -206,7 +206,7 @@ def _rejoin(terrain: Terrain, walk: Walk, count: int) -> None:
                 _dissolve(forest, top)
 
 
-@borrowing
+@helper
 def _dissolve(forest: Forest, top: int) -> None:
     if forest.depth[top] == LOOSE:
         for k in range(list_subtree(forest, top)):

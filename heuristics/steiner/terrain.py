@@ -15,7 +15,7 @@ from instances.graphs.paths import cheapest_paths, hop_counts
 from instances.jit import inlined
 from instances.tasks.tree import TreeTask
 
-BEYOND: int = np.int64(1 << 60)  # type: ignore[assignment]  # More than any limit. Sums stop here.
+BEYOND = 1 << 60  # More than any limit. Sums stop here.
 _BITS = 50  # Of a limit, so that a few of them add up exactly in a float.
 
 

@@ -13,7 +13,7 @@ from instances.arrays import Bools, Floats, Ints, Record, record
 from instances.graphs.heap import Heap, lower, pop
 from instances.graphs.net import Net, Regions, voronoi
 from instances.graphs.spanning import tree_cost
-from instances.jit import borrowing, inlined, kernel
+from instances.jit import borrowing, helper, inlined, kernel
 
 _PIECES = 9  # A fork with more is left alone.
 _CLIMB = 300  # Key paths. An edge that closes a longer cycle is not offered to all of them.
@@ -175,7 +175,7 @@ def _sweep(net: Net, hung: _Hung, bypasses: _Bypasses, state: _Pass) -> None:
                 _carry_out(net, hung, state, node)
 
 
-@borrowing
+@helper
 def _take_out(hung: _Hung, state: _Pass, node: int, fork: bool) -> float:
     """List the removed nodes and the pieces below. Return the saving, or 0 if the move is not allowed."""
     tally, saving, top = state.tally, 0.0, node
@@ -197,7 +197,7 @@ def _take_out(hung: _Hung, state: _Pass, node: int, fork: bool) -> float:
     return saving
 
 
-@borrowing
+@helper
 def _repair(net: Net, state: _Pass, radius: float) -> None:
     """Give the regions of the removed nodes to their neighbours. `orphans` ends with -1."""
     (distance, base, via), old, move, count = state.repaired, state.regions, state.tally.move, 0
@@ -227,7 +227,7 @@ def _repair(net: Net, state: _Pass, radius: float) -> None:
                 lower(state.heap, far, reach)
 
 
-@borrowing
+@helper
 def _piece(hung: _Hung, state: _Pass, node: int) -> tuple[int, float]:
     """The piece whose region holds a node, or -1, and the distance from it."""
     regions = state.repaired if state.stamp[node] == state.tally.move else state.regions
@@ -240,7 +240,7 @@ def _piece(hung: _Hung, state: _Pass, node: int) -> tuple[int, float]:
     return piece, regions.distance[node]
 
 
-@borrowing
+@helper
 def _consider(net: Net, hung: _Hung, state: _Pass, edge: int) -> None:
     if edge >= 0:
         (one, first), (other, second) = _piece(hung, state, net.one[edge]), _piece(hung, state, net.other[edge])
@@ -249,7 +249,7 @@ def _consider(net: Net, hung: _Hung, state: _Pass, edge: int) -> None:
             state.bridge[one, other] = state.bridge[other, one] = edge
 
 
-@borrowing
+@helper
 def _connections(net: Net, hung: _Hung, bypasses: _Bypasses, state: _Pass, node: int, fork: bool) -> None:
     for one in range(state.tally.pieces + 1):
         for other in range(state.tally.pieces + 1):
@@ -267,7 +267,7 @@ def _connections(net: Net, hung: _Hung, bypasses: _Bypasses, state: _Pass, node:
             _consider(net, hung, state, net.edge[slot])
 
 
-@borrowing
+@helper
 def _carry_out(net: Net, hung: _Hung, state: _Pass, top: int) -> None:
     for k in range(state.tally.removed):
         state.inside[state.removed[k]] = False

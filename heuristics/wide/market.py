@@ -6,7 +6,7 @@ import numpy as np
 
 from instances.arrays import NO_INTS, Floats, Ints
 from instances.graphs.costs import Lists, SparseCosts, cheapest_first
-from instances.jit import borrowing, inlined
+from instances.jit import helper, inlined
 
 ABSENT = 1 << 30  # The level of a node outside the tree.
 
@@ -38,7 +38,7 @@ def best_price(market: Market, level: Ints, customer: int) -> float:
     return market.penalty
 
 
-@borrowing
+@helper
 def reprice(market: Market, level: Ints, pays: Floats, joined: int, left: int, for_good: bool) -> float:
     """The change in opening and service costs once a node has joined and another has left. Either may be -1."""
     change, clients = (

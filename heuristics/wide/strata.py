@@ -12,7 +12,7 @@ from heuristics.wide.market import ABSENT, Market, best_price
 from instances.arrays import Floats, Ints, Record, as_ints, record
 from instances.graphs.costs import Lists
 from instances.graphs.space import Cells, Space, distance
-from instances.jit import borrowing, inlined
+from instances.jit import borrowing, helper, inlined
 
 
 class Field(NamedTuple):
@@ -89,7 +89,7 @@ def _settle(field: Field, strata: Strata) -> None:
             strata.tally.revenue += field.prize[node] if parent >= 0 and field.prize[node] < np.inf else 0.0
 
 
-@borrowing
+@helper
 def _summarise(field: Field, strata: Strata, cell: int) -> bool:
     """Return whether anything changed."""
     cells, highest, longest, lowest = field.cells, ABSENT, 0.0, 0
@@ -107,7 +107,7 @@ def _summarise(field: Field, strata: Strata, cell: int) -> bool:
     return changed
 
 
-@borrowing
+@helper
 def tell_cells(field: Field, strata: Strata, node: int) -> None:
     cell = field.cells.leaf[node]
     while cell and _summarise(field, strata, cell):
@@ -143,7 +143,7 @@ def rehang(strata: Strata, node: int, parent: int, cost: float) -> float:
     return cost - old
 
 
-@borrowing
+@helper
 def best_parent(field: Field, strata: Strata, node: int, risen: int, enough: float) -> tuple[int, float]:
     """The cells do not know yet that `risen` has risen. Where nothing is within `enough`, the cost is infinite."""
     own, near, cells, space = strata.level[node], field.near, field.cells, field.space
@@ -177,7 +177,7 @@ def best_parent(field: Field, strata: Strata, node: int, risen: int, enough: flo
     return best, least if best >= 0 else np.inf
 
 
-@borrowing
+@helper
 def adopt(field: Field, strata: Strata, node: int) -> float:
     """Hang from a node that has risen all that gain by it. Return the change in cost."""
     own, near, cells, stack, change = strata.level[node], field.near, field.cells, strata.stack, 0.0

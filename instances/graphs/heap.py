@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.arrays import Floats, Ints, Record, record
-from instances.jit import borrowing, inlined
+from instances.jit import helper, inlined
 
 
 class Heap(NamedTuple):
@@ -19,7 +19,7 @@ class Heap(NamedTuple):
         return cls(np.zeros(size, np.int64), np.zeros(size), np.full(size, -1, np.int64), record(count=0))
 
 
-@borrowing
+@helper
 def lower(heap: Heap, node: int, key: float) -> None:
     """Add a node, or lower its key."""
     slot = heap.slot[node]
@@ -33,7 +33,7 @@ def lower(heap: Heap, node: int, key: float) -> None:
     heap.item[slot], heap.key[slot], heap.slot[node] = node, key, slot
 
 
-@borrowing
+@helper
 def pop(heap: Heap) -> int:
     """Take out the node of least key."""
     heap.tally.count -= 1

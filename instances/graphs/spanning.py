@@ -7,7 +7,7 @@ import numpy as np
 
 from instances.arrays import Bools, Floats, Ints, as_ints, indices
 from instances.graphs.costs import Lists
-from instances.jit import borrowing, inlined, kernel
+from instances.jit import helper, inlined, kernel
 
 
 @inlined
@@ -98,7 +98,7 @@ def bottleneck(table: Bottlenecks, one: int, other: int) -> float:
     return max(table.largest[row, low], table.largest[row, high - (1 << row)])
 
 
-@borrowing
+@helper
 def tree_cost(costs: Floats, count: int, parent: Ints, key: Floats) -> float:
     """The minimum spanning tree on the first rows of a small symmetric matrix. `parent` receives it."""
     total = 0.0
