@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from functools import partial
 from typing import Any
 
@@ -12,11 +12,14 @@ from hybrid.options import Options
 from hybrid.output.progress import showing
 from hybrid.result import Result
 from hybrid.saved import initial_design
+from hybrid.solving.assistants import Assistants
 from hybrid.solving.supervision import supervised
 from instances.deadline import Deadline
 from instances.errors import InputError
 from instances.incumbent import Incumbent
 from instances.problems.problem import Problem, require_problem
+
+_SMALL = 2000  # Nodes. A larger problem is not worth holding twice.
 
 
 def solve(
@@ -77,7 +80,10 @@ def solved(
         raise InputError(f"on_improvement must be a function, not {type(on_improvement).__name__}")
     deadline, note = incumbent.deadline, ""
     errors = [] if on_improvement is None else _subscribe(on_improvement, incumbent)
-    with supervised(deadline):
+    with (
+        closing(Assistants()) as assistants,
+        supervised(deadline, partial(_compile_ahead, assistants, incumbent.problem, options)),
+    ):
         from hybrid.solving.catalogue import lookup
         from hybrid.solving.pipeline import run
 
@@ -90,6 +96,14 @@ def solved(
         raise errors[0]
     incumbent.stats.seconds |= {"compile": deadline.excluded} if deadline.excluded else {}
     return Result.of(incumbent, stop_reason(incumbent, note))
+
+
+def _compile_ahead(assistants: Assistants, problem: Problem, options: Options) -> None:
+    """While this process compiles the search, another compiles the proof, by starting on it."""
+    if options.method == "hybrid" and options.threads != 1 and len(problem.nodes) <= _SMALL and assistants.room():
+        assistants.start(
+            partial(solve, problem, method="exact", formulation=options.formulation, time_limit=10, threads=1)
+        )
 
 
 def _subscribe(callback: Callable[[Result], object], incumbent: Incumbent) -> list[BaseException]:

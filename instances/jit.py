@@ -11,10 +11,16 @@ from typing import Any, TypeVar
 
 import numba
 
+from instances import bundles, parts
+from instances.compiling import alone
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGES = ("instances", "heuristics", "exact", "hybrid")
 _fingerprints: dict[str, str] = {}
+
+
+_PART = {"no_cpython_wrapper": True, "pipeline_class": parts.PartCompiler}
 
 
 def kernel(function: Function) -> Function:
@@ -22,38 +28,55 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
-def inlined(function: Function) -> Function:
-    """A small helper of kernels, compiled into each caller."""
-    return _compile(function, forceinline=True, _nrt=False, no_cpython_wrapper=True)
+def borrowing(function: Function) -> Function:
+    """A kernel that allocates nothing, and so counts no references."""
+    return _compile(function, _nrt=False)
 
 
 def helper(function: Function) -> Function:
-    """A part of kernels that allocates nothing. Python cannot call it, which saves much of its compilation."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+    """A part of kernels that allocates nothing. Python must not call it."""
+    return _compile(function, _nrt=False, **_PART)
 
 
-def borrowing(function: Function) -> Function:
-    """A kernel that allocates nothing. It skips reference counting, which is dear for tuples of arrays."""
-    return _compile(function, _nrt=False)
+def inlined(function: Function) -> Function:
+    """A small helper, compiled into each caller."""
+    return _compile(function, _nrt=False, forceinline=True, **_PART)
+
+
+def allocating(function: Function) -> Function:
+    """A helper that makes arrays."""
+    return _compile(function, **_PART)
 
 
 def _compile(function: Function, **options: Any) -> Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    for name, annotation in function.__annotations__.items():
+        if name != "return":
+            bundles.pass_by_reference(annotation)
     folder = cache_folder()
-    if folder is None:
-        return _by_type(numba.njit(**options)(function))
+    fingerprint = _fingerprint(function)
+    if folder is None or "pipeline_class" in options:
+        return _tended(numba.njit(**options)(function), None)
     previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder / _fingerprint(function))  # numba reads this when it decorates.
+    numba.config.CACHE_DIR = str(folder / fingerprint)  # numba reads this when it decorates.
     try:
-        return _by_type(numba.njit(cache=True, **options)(function))
+        return _tended(numba.njit(cache=True, **options)(function), folder / fingerprint / f"{function.__name__}.lock")
     finally:
         numba.config.CACHE_DIR = previous
 
 
-def _by_type(dispatcher: Any) -> Any:
-    """Left alone, numba compiles a function once more for each constant that a kernel passes to it."""
-    resolve = dispatcher.get_call_template
+def _tended(dispatcher: Any, lock: Path | None) -> Any:
+    """Left alone, numba compiles a function again for each constant that a kernel passes, and in each process."""
+    resolve, compile_for = dispatcher.get_call_template, dispatcher.compile
+
+    def compile_once(signature: Any) -> Any:
+        if signature in dispatcher.overloads:
+            return compile_for(signature)
+        with alone(lock):
+            return compile_for(signature)
+
     dispatcher.get_call_template = lambda given, named: resolve(tuple(map(numba.types.unliteral, given)), named)
+    dispatcher.compile = compile_once
     return dispatcher
 
 
@@ -64,7 +87,12 @@ def _fingerprint(function: Callable[..., Any]) -> str:
     """
     module = function.__module__
     if module not in _fingerprints:
-        digest = hashlib.sha256(Path(__file__).read_bytes() + Path(function.__code__.co_filename).read_bytes())
+        digest = hashlib.sha256(
+            b"".join(
+                Path(file).read_bytes()
+                for file in (__file__, bundles.__file__, parts.__file__, function.__code__.co_filename)
+            )
+        )
         for value in function.__globals__.values():
             origin = getattr(value, "__module__", None)
             if isinstance(origin, str) and origin != module and origin.partition(".")[0] in _PACKAGES:

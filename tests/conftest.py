@@ -4,11 +4,20 @@ from pathlib import Path
 
 import pytest
 
+from tests.kernels import loaded_kernels
+
 
 @pytest.fixture(autouse=True, scope="session")
 def ctrl_c_works():
     """A shell starts background jobs with Ctrl-C ignored, and their children inherit that."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_signature_a_kernel():
+    """A second one would be compiled in the middle of some user's run, long after `warmup`."""
+    yield
+    assert not {name: kernel.signatures for name, kernel in loaded_kernels().items() if len(kernel.signatures) > 1}
 
 
 @pytest.fixture

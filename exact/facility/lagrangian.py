@@ -6,7 +6,7 @@ import numpy as np
 
 from instances.arrays import Floats, Ints
 from instances.graphs.costs import Lists
-from instances.jit import helper, kernel
+from instances.jit import allocating, helper, kernel
 
 CLOSED, OPENED, FREE = 0, 1, 2
 
@@ -64,7 +64,7 @@ def lagrangian_bound(offers: Lists, opening: Floats, status: Ints, start: Floats
     return Dual(best - 1e-12 * size_of_terms, best_price, best_margin, usage)
 
 
-@kernel
+@allocating
 def _usable(offers: Lists, status: Ints) -> tuple[Lists, Floats]:
     """Each customer's offers without the closed facilities, up to the first open one, and the cost of that."""
     customers, count = len(offers.start) - 1, 0

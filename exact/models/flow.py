@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.arrays import Bools, Floats, Ints, Record, record
-from instances.jit import helper, kernel
+from instances.jit import allocating, helper, kernel
 
 _ZERO = 1e-9
 
@@ -138,7 +138,7 @@ def _fill(
     return missing
 
 
-@kernel
+@allocating
 def _residual(network: Network, creep: float) -> _Residual:
     start = np.zeros(network.size + 2, np.int64)
     for arc in range(len(network.tail)):

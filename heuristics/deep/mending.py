@@ -60,7 +60,7 @@ def mend(terrain: Terrain, weight: Floats, parent: Ints, wanted: Bools, urge: Fl
 @helper
 def _measure(terrain: Terrain, weight: Floats, tree: _Measured, wanted: Bools, stack: Ints) -> None:
     """Drop useless leaves, and measure the rest."""
-    (parent, depth, link, span), lists = tree, terrain.lists
+    parent, depth, link, span, lists = tree.parent, tree.depth, tree.link, tree.span, terrain.lists
     for node in range(len(parent)):
         depth[node], link[node] = 0 if terrain.nearest[node] == 0 else -1, 0.0
         for arc in range(lists.start[node], lists.start[node + 1] if parent[node] >= 0 else 0):

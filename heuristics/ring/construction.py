@@ -22,7 +22,7 @@ from instances.graphs.paths import cheapest_paths
 from instances.graphs.points import PointCosts
 from instances.graphs.spanning import leader
 from instances.graphs.trees import deepest_path
-from instances.jit import kernel
+from instances.jit import helper, kernel
 from instances.problems.ring_star import RingStar
 from instances.tasks.hint import Hint
 
@@ -58,7 +58,7 @@ def grow_by_insertion(costs: RingCosts, ring: Ring, weight: float) -> None:
                 _try_slot(costs, ring, node, best, slot, extra)
 
 
-@kernel
+@helper
 def _try_slot(costs: RingCosts, ring: Ring, node: int, before: int, slot: Ints, extra: Floats) -> None:
     cost = detour(costs, before, node, step(ring, before, 1))
     if cost < extra[node]:
@@ -132,21 +132,21 @@ def _chained(costs: RingCosts, edges: Ints, degree: Ints) -> Ints:
 
 def greedy_tour(costs: RingCosts, links: DenseCosts | PointCosts, nodes: Ints) -> Ints:
     """Take the shortest links among some nodes that close no cycle and make no fork. Then chain the paths."""
-    link, degree, edges = indices(len(costs.opening)), np.zeros(len(costs.opening), np.int64), list[Ints]()
+    chief, degree, edges = indices(len(costs.opening)), np.zeros(len(costs.opening), np.int64), list[Ints]()
     while len(nodes) > _LOOSE_ENDS or not edges:
         near = nearest_among(links, nodes, nodes, 8)
         one, other = np.repeat(nodes, near.shape[1]), near.ravel()
         order = np.argsort(links.lookup(one, other), kind="stable")
-        edges.append(np.column_stack((one[order], other[order]))[_take_links(one[order], other[order], link, degree)])
+        edges.append(np.column_stack((one[order], other[order]))[_take_links(one[order], other[order], chief, degree)])
         nodes = nodes[degree[nodes] < 2]
     return _chained(costs, np.vstack(edges), degree)
 
 
 @kernel
-def _take_links(one: Ints, other: Ints, link: Ints, degree: Ints) -> Bools:
+def _take_links(one: Ints, other: Ints, chief: Ints, degree: Ints) -> Bools:
     taken = np.zeros(len(one), np.bool_)
     for k in range(len(one)):
-        if degree[one[k]] < 2 and degree[other[k]] < 2 and leader(link, one[k]) != leader(link, other[k]):
-            link[leader(link, one[k])], taken[k] = leader(link, other[k]), True
+        if degree[one[k]] < 2 and degree[other[k]] < 2 and leader(chief, one[k]) != leader(chief, other[k]):
+            chief[leader(chief, one[k])], taken[k] = leader(chief, other[k]), True
             degree[one[k]], degree[other[k]] = degree[one[k]] + 1, degree[other[k]] + 1
     return taken

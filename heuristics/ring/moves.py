@@ -21,7 +21,7 @@ from heuristics.ring.state import (
     step,
 )
 from instances.arrays import Bools, Ints, Record, record
-from instances.jit import borrowing, helper, inlined
+from instances.jit import helper, inlined
 
 
 class Agenda(NamedTuple):
@@ -53,7 +53,7 @@ def wake_around(costs: RingCosts, ring: Ring, agenda: Agenda, node: int) -> None
     wake(agenda, node)
 
 
-@borrowing
+@helper
 def descend(costs: RingCosts, ring: Ring, agenda: Agenda, most: int) -> None:
     """Make improving moves until the agenda is empty, or `most` nodes have been looked at."""
     while agenda.ends.head < agenda.ends.tail and most:

@@ -96,8 +96,8 @@ class RingSearch(Search):
         reset(self.costs, self.ring, order if len(order) >= 3 else short_cycle(self.costs))
         self.agenda.nodes[:], self.agenda.listed[:] = self.random.permutation(self.size), True
         self.agenda.ends.head, self.agenda.ends.tail = 0, self.size
-        for _ in range(1 + self.size // 10):
-            descend(self.costs, self.ring, self.agenda, 2000)
+        for _ in range(1 + self.size // 5):
+            _kick_and_descend(self.costs, self.ring, self.ring, self.agenda, self.dice, 1.0, 1.0, 0)
             if self.agenda.ends.head == self.agenda.ends.tail or self.incumbent.deadline.expired:
                 break
         measure(self.costs, self.ring)
@@ -130,16 +130,18 @@ class RingSearch(Search):
 def _kick_and_descend(
     costs: RingCosts, ring: Ring, best: Ring, agenda: Agenda, dice: Ints, hot: float, cold: float, kicks: int
 ) -> None:
-    """A ring that beats `best` is copied only before it is left for a worse one."""
-    temperature, cooling, pause = hot, (cold / hot) ** (1 / kicks), 1 + len(ring.place) // 50
-    for kick in range(kicks):
+    """A ring that beats `best` is copied only before it is left for a worse one. Without kicks, it only descends."""
+    temperature, cooling, pause = hot, (cold / hot) ** (1 / max(kicks, 1)), 1 + len(ring.place) // 50
+    for kick in range(max(kicks, 1)):
         temperature *= cooling
         before, ring.counts[LOGGED] = ring.sums[TOTAL], 0
-        if uniform(dice) < 0.3 and ring.counts[SIZE] >= 8:
+        if kicks and uniform(dice) < 0.3 and ring.counts[SIZE] >= 8:
             _double_bridge(costs, ring, agenda, dice)
-        else:
+        elif kicks:
             _stir(costs, ring, agenda, dice)
         descend(costs, ring, agenda, _PATIENCE)
+        if not kicks:
+            return
         change = ring.sums[TOTAL] - before
         accepted = change <= -temperature * np.log(uniform(dice))
         leaves_best = change > costs.epsilon and before < best.sums[TOTAL] - costs.epsilon

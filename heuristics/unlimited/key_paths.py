@@ -200,7 +200,8 @@ def _take_out(hung: _Hung, state: _Pass, node: int, fork: bool) -> float:
 @helper
 def _repair(net: Net, state: _Pass, radius: float) -> None:
     """Give the regions of the removed nodes to their neighbours. `orphans` ends with -1."""
-    (distance, base, via), old, move, count = state.repaired, state.regions, state.tally.move, 0
+    distance, base, via = state.repaired.distance, state.repaired.base, state.repaired.via
+    old, move, count = state.regions, state.tally.move, 0
     for k in range(state.tally.removed):
         node = state.removed[k]
         while node >= 0:

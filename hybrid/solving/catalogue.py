@@ -1,6 +1,5 @@
 """The recipe of each kind of problem, and its formulations by name."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -43,10 +42,7 @@ def lookup(problem: Problem, name: str | None) -> Entry:
 
 
 def _widened(recipe: Recipe[Any, Any], steps: Steps[Any, Any]) -> Recipe[Any, Any]:
-    def warm_up(solve: Callable[..., object]) -> None:
-        recipe.warm_up(solve)
-        wide.warm_up(solve)
-
+    warm_up = (*recipe.warm_up, wide.warm_up)
     return replace(recipe, warm_up=warm_up, variant=lambda problem: steps if wide.is_wide(problem) else None)
 
 

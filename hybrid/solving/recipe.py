@@ -16,6 +16,7 @@ from instances.solution import Design
 
 Posed = TypeVar("Posed", bound=Problem)
 Prepared = TypeVar("Prepared")
+WarmUp = Callable[[Callable[..., object]], None]
 
 
 class Restated(Protocol):
@@ -61,7 +62,7 @@ class Recipe(Steps[Posed, Prepared]):
     formulations
         Builders of whole models by name, which take the task and whether to reduce. The first is solved by `prove`.
     warm_up
-        Solves what it takes to compile every kernel, with the function that it is given.
+        Each solves a small problem with the function that it is given. Together they compile every kernel.
     shortcut
         Offers a solution that the bounds may already prove.
     variant
@@ -71,7 +72,7 @@ class Recipe(Steps[Posed, Prepared]):
     """
 
     formulations: Mapping[str, Callable[[Prepared, bool], Formulation]]
-    warm_up: Callable[[Callable[..., object]], None] = lambda solve: None
+    warm_up: tuple[WarmUp, ...] = ()
     shortcut: Callable[[Prepared, Incumbent], None] = lambda task, incumbent: None
     variant: Callable[[Posed], Steps[Any, Any] | None] = lambda problem: None
     restate: Callable[[Posed], Restated | None] = lambda problem: None

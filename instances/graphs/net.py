@@ -60,7 +60,7 @@ def voronoi(net: Net, sources: Bools) -> Regions:
 
 @borrowing
 def _voronoi(net: Net, sources: Bools, regions: Regions, heap: Heap) -> None:
-    distance, base, via = regions
+    distance, base, via = regions.distance, regions.base, regions.via
     for node in range(len(sources)):
         if sources[node]:
             distance[node], base[node] = 0.0, node

@@ -14,7 +14,7 @@ from exact.trees.deep import default_parts
 from heuristics.steiner.budget import BudgetSearch
 from hybrid.solving.recipe import Recipe
 from hybrid.solving.recipes.common import counted, one_root, sample_costs, solve_each_way
-from hybrid.solving.recipes.trees import warm_up_trees
+from hybrid.solving.recipes.trees import WARM_UP
 from instances.incumbent import Incumbent
 from instances.problems.budget_tree import BudgetTree
 from instances.tasks.building import budget_task
@@ -39,7 +39,6 @@ def _prove(task: BudgetTask, scope: Scope) -> list[Part]:
 def _warm_up(solve: Callable[..., object]) -> None:
     problem = BudgetTree(sample_costs(), root=0, hop_limit=3, budget=120, revenues=dict.fromkeys(range(10), 1))
     solve_each_way(solve, problem, "node-basic")
-    warm_up_trees(solve)
 
 
 RECIPE = Recipe[BudgetTree, BudgetTask](
@@ -55,6 +54,6 @@ RECIPE = Recipe[BudgetTree, BudgetTask](
         "node-basic": partial(BudgetNodeLayers, improved=False),
         "node-improved": partial(BudgetNodeLayers, improved=True),
     },
-    _warm_up,
+    (*WARM_UP, _warm_up),
     restate=one_root,
 )

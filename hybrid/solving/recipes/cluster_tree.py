@@ -12,7 +12,7 @@ from exact.trees.strategy import TreeStrategy
 from heuristics.spanning.clusters import ClusterSearch
 from hybrid.solving.recipe import Recipe
 from hybrid.solving.recipes.common import counted, sample_costs, solve_each_way
-from hybrid.solving.recipes.trees import ANY_TREE
+from hybrid.solving.recipes.trees import ANY_TREE, WARM_UP
 from instances.arrays import indices
 from instances.incumbent import Incumbent
 from instances.problems.cluster_tree import ClusterTree
@@ -63,5 +63,5 @@ RECIPE = Recipe[ClusterTree, ClusterTask](
         "clx": _leitner("cluster", False, "node"),
         "clxc": _leitner("cluster", False, "node layered-cluster"),
     },
-    _warm_up,
+    (*WARM_UP, _warm_up),
 )

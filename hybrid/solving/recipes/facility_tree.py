@@ -12,7 +12,7 @@ from exact.reductions.rooted import eurc, reduced, within_reach, without_root_do
 from heuristics.facility.search import FacilitySearch
 from hybrid.solving.recipe import Recipe
 from hybrid.solving.recipes.common import counted, one_root, sample_costs, solve_each_way
-from hybrid.solving.recipes.trees import warm_up_trees
+from hybrid.solving.recipes.trees import WARM_UP
 from instances.incumbent import Incumbent
 from instances.problems.facility_tree import FacilityTree
 from instances.tasks.building import facility_task
@@ -38,7 +38,6 @@ def _warm_up(solve: Callable[..., object]) -> None:
     solve_each_way(
         solve, FacilityTree(costs, opening_costs=opening, assignment_costs=offers, root=0, hop_limit=2), "cut-f"
     )
-    warm_up_trees(solve)
 
 
 RECIPE = Recipe[FacilityTree, FacilityTask](
@@ -56,6 +55,6 @@ RECIPE = Recipe[FacilityTree, FacilityTask](
         "cut-f+-xz": _published("cut-f+", True),
         "cut-r-xz": _published("cut-r", True),
     },
-    _warm_up,
+    (*WARM_UP, _warm_up),
     restate=one_root,
 )

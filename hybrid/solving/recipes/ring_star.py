@@ -41,9 +41,12 @@ def _prove(problem: RingStar, scope: Scope) -> list[Part]:
 
 def _warm_up(solve: Callable[..., object]) -> None:
     solve_each_way(solve, RingStar(sample_costs(), 2 * sample_costs()))
-    places = np.random.default_rng(0).uniform(0, 100, (1201, 2))
-    solve(RingStar(Points(places), alpha=5), gap=0.08, threads=1)
     compile_rounding(RingStar(np.ones((3, 3)), np.ones((3, 3))))
+
+
+def _warm_up_wide(solve: Callable[..., object]) -> None:
+    places = np.random.default_rng(0).uniform(0, 100, (1201, 2))
+    solve(RingStar(Points(places), alpha=5), gap=0.08)
 
 
 RECIPE = Recipe[RingStar, RingStar](
@@ -57,5 +60,5 @@ RECIPE = Recipe[RingStar, RingStar](
         "labbe-odd-hole": partial(RingModel, odd_holes=True),
         "labbe-no-matching": partial(RingModel, matching=False),
     },
-    _warm_up,
+    (_warm_up_wide, _warm_up),
 )

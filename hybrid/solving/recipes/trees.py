@@ -69,18 +69,23 @@ def _warm_up_steiner(solve: Callable[..., object]) -> None:
     costs = np.where(np.abs(corners[:, None] - corners).sum(axis=2) == 1, 1.0, np.inf)
     odd = np.flatnonzero(corners.sum(axis=1) % 2).tolist()
     for terminals, method in ((odd, "hybrid"), (odd[:9], "exact"), ([*odd, 0], "exact")):
-        solve(SteinerTree(costs, terminals=terminals), method=method, threads=1)
+        solve(SteinerTree(costs, terminals=terminals), method=method)
 
 
-def warm_up_trees(solve: Callable[..., object]) -> None:
-    _warm_up_steiner(solve)
-    solve(HopTree(sample_street(), root=0, hop_limit=40), threads=1)
+def _warm_up_deep(solve: Callable[..., object]) -> None:
+    for method in ("hybrid", "exact"):
+        solve(HopTree(sample_street(), root=0, hop_limit=40), method=method)
+
+
+def _warm_up_shallow(solve: Callable[..., object]) -> None:
     for terminals in (None, range(5)):
         solve_each_way(solve, HopTree(sample_costs(), root=0, hop_limit=3, terminals=terminals), "node-basic")
 
 
+WARM_UP = (_warm_up_steiner, _warm_up_deep, _warm_up_shallow)
+
+
 def _warm_up_diameter(solve: Callable[..., object]) -> None:
-    _warm_up_steiner(solve)
     solve_each_way(solve, DiameterTree(sample_costs(), diameter=4))
     solve_each_way(solve, DiameterTree(sample_costs(), diameter=3, terminals=range(6)))
 
@@ -95,13 +100,13 @@ HOP_TREE = Recipe[HopTree, TreeTask](
         "node-basic": partial(NodeLayers, improved=False),
         "node-improved": partial(NodeLayers, improved=True),
     },
-    warm_up_trees,
+    WARM_UP,
     offer_spanning_tree,
     restate=one_root,
 )
 DIAMETER_TREE = Recipe[DiameterTree, TreeTask](
-    _prepare, bound_tree, _search, _prove, ANY_TREE, _warm_up_diameter, offer_spanning_tree
+    _prepare, bound_tree, _search, _prove, ANY_TREE, (*WARM_UP, _warm_up_diameter), offer_spanning_tree
 )
 STEINER_TREE = Recipe[SteinerTree, TreeTask](
-    _prepare, bound_tree, _search, _prove, {"directed-cut": whole_tree}, _warm_up_steiner, offer_spanning_tree
+    _prepare, bound_tree, _search, _prove, {"directed-cut": whole_tree}, (_warm_up_steiner,), offer_spanning_tree
 )

@@ -112,8 +112,8 @@ def _prove_facilities(offered: _Offered, scope: Scope) -> list[Part]:
 def warm_up(solve: Callable[..., object]) -> None:
     """These kernels serve every tree problem. That gap is reached only once the first ascent has run."""
     places = np.random.default_rng(0).uniform(0, 100, (WIDE_NODES + 1, 2))
-    solve(HopTree(Points(places), root=0, hop_limit=3), gap=0.2, threads=1)
-    solve(HopTree(PointCosts(Points(places)).matrix, root=0), threads=1)
+    solve(HopTree(Points(places), root=0, hop_limit=3), gap=0.2)
+    solve(HopTree(PointCosts(Points(places)).matrix, root=0))
 
 
 TREE = Steps[TreeProblem, TreeTask](_prepare, bound_wide_tree, WideSearch, _prove_tree)

@@ -1,0 +1,58 @@
+"""Taking turns at the compiler, so that threads and processes that share a cache compile each function once."""
+
+import gc
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+
+WAITING = "hybrid:waiting"  # The kind of numba event while another thread or process compiles.
+_PATIENCE = 120  # Seconds. A process that holds a lock for longer has been suspended.
+_turn = threading.RLock()
+
+
+@contextmanager
+def alone(lock: Path | None) -> Iterator[None]:
+    """The garbage collector rests meanwhile. It would walk the compiler's many objects again and again."""
+    with ExitStack() as stack:
+        if not _turn.acquire(blocking=False):
+            with event.trigger_event(WAITING):
+                _turn.acquire()
+        stack.callback(_turn.release)
+        stack.enter_context(global_compiler_lock)
+        with suppress(OSError):  # Without locks, the work is merely done twice.
+            if lock is not None:
+                _wait_for(stack.enter_context(lock.open("ab")).fileno())
+        if gc.isenabled():
+            gc.disable()
+            stack.callback(gc.enable)
+        yield
+
+
+def _wait_for(file: int) -> None:
+    if not _locked(file):
+        with event.trigger_event(WAITING):
+            end = time.monotonic() + _PATIENCE
+            while not _locked(file) and time.monotonic() < end:
+                time.sleep(0.01)
+
+
+def _locked(file: int) -> bool:
+    """Try to take the lock. Closing the file releases it."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    return True
