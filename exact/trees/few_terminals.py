@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exact.scope import Scope
 from exact.trees.digraph import Digraph
 from exact.trees.dual_ascent import Ascent
 from instances.arrays import Floats, Ints, Record, as_ints, indices, mask, record
@@ -19,9 +18,13 @@ from instances.graphs.net import Net, voronoi
 from instances.jit import borrowing, helper, inlined
 
 MAX_TERMINALS = 62  # A set is the bits of a number.
-_SLICE = 20_000_000  # Steps between two looks at the clock.
+_SLICE = 10_000_000  # Steps between two looks at the clock.
 _SECONDS_PER_STEP = 2e-9
 _PROBE = 30  # Steps that one look into a hash table is worth.
+_CHUNK = 32  # Labels of one node that are stored side by side.
+_LABEL = np.dtype(
+    [("held", np.int64), ("cost", float), ("ahead", float), ("node", np.int32), ("slot", np.int32)], align=True
+)
 
 
 class _Outlook(NamedTuple):
@@ -37,44 +40,61 @@ class _Outlook(NamedTuple):
 
 
 class _Labels(NamedTuple):
-    """A hash table. Node -1 holds for each set the most that a useful tree on it can cost."""
+    """A hash table, in which `held` is 0 at a free place and `ahead` bounds the rest.
 
-    node: Ints
-    held: Ints  # 0 marks a free place.
-    cost: Floats
-    ahead: Floats  # The bound on the rest.
+    Node -1 holds for each set the most that a useful tree on it can cost. A settled label has a `slot` in a chunk.
+    """
+
+    table: Record
     first: Ints  # The label that it grew from.
     second: Ints  # The other label of a merger, or -1 - edge.
-    earlier: Ints  # The label that was settled at the same node before it, -1 for none, or -2 while it is open.
-    latest: Ints  # By node.
+    latest: Ints  # By node: its last slot, or -1.
+    earlier: Ints  # By chunk: the last slot of the node's chunk before it, or -1.
+    held: Ints  # By slot, like the next two.
+    cost: Floats
+    label: Ints
     heap: Heap
-    tally: Record  # The `count` of labels, the `steps` so far, and the label that is the `answer`.
+    tally: Record  # The `count` of labels and of `chunks`, the `steps` so far, and the label that is the `answer`.
 
 
-def dijkstra_steiner(
-    net: Net, graph: Digraph, ascent: Ascent, cutoff: float, room: int, scope: Scope
-) -> tuple[float, Ints | None]:
-    """Search for a tree of at most `cutoff`, with up to `room` labels, a power of two. The ascent is on the digraph.
+class DijkstraSteiner:
+    """Searches for a tree of at most `cutoff`, with up to `room` labels, a power of two. The ascent is on the digraph.
 
-    Returns a bound on such trees, and the edges of the best one if the search got that far.
+    Attributes
+    ----------
+    bound
+        On such trees.
+    edges
+        Of the best one, once it is found.
     """
-    outlook, places = _outlook(net, graph, ascent, cutoff), partial(np.zeros, 2 * room, np.int64)
-    labels = _Labels(
-        places(), places(), np.zeros(2 * room), np.zeros(2 * room), places(), places(), places(),
-        np.full(net.size, -1, np.int64), Heap.empty(2 * room), record(count=0, steps=0, answer=-1),
-    )  # fmt: skip
-    tally, heap, bound = labels.tally, labels.heap, -math.inf
-    while not scope.incumbent.finished and tally.count < room and tally.steps < 25 * _PROBE * room:
-        before = tally.steps
-        _search(net, outlook, labels, before + _SLICE)
-        scope.spend(_SECONDS_PER_STEP * (tally.steps - before))
+
+    def __init__(self, net: Net, graph: Digraph, ascent: Ascent, cutoff: float, room: int) -> None:
+        self.bound, self._net, self._room, self._outlook = -math.inf, net, room, _outlook(net, graph, ascent, cutoff)
+        self.edges: Ints | None = None
+        ints, slots = partial(np.zeros, dtype=np.int64), room + _CHUNK * (net.size + 1)
+        by_place = np.zeros(2 * room, _LABEL), ints(2 * room), ints(2 * room)
+        chunks = np.full(net.size, -1, np.int64), ints(slots // _CHUNK), ints(slots), np.zeros(slots), ints(slots)
+        self._labels = _Labels(*by_place, *chunks, Heap.empty(2 * room), record(count=0, chunks=0, steps=0, answer=-1))
+
+    @property
+    def ended(self) -> bool:
+        tally = self._labels.tally
+        return (
+            self.edges is not None
+            or self.bound == math.inf
+            or tally.count >= self._room
+            or tally.steps > 40 * _PROBE * self._room
+        )
+
+    def advance(self, cutoff: float) -> float:
+        """One slice, under a cutoff that may have fallen. Returns its work."""
+        labels, tally, before = self._labels, self._labels.tally, self._labels.tally.steps
+        _search(self._net, self._outlook._replace(cutoff=cutoff), labels, before + _SLICE)
         if tally.answer >= 0:
-            return float(labels.cost[tally.answer]), _edges(labels, tally.answer)
-        if tally.count < room:
-            bound = heap.key[0] if heap.tally.count else math.inf
-        if not heap.tally.count:
-            break
-    return float(bound), None
+            self.bound, self.edges = float(labels.table["cost"][tally.answer]), _edges(labels, tally.answer)
+        elif tally.count < self._room:
+            self.bound = float(labels.heap.key[0]) if labels.heap.tally.count else math.inf
+        return _SECONDS_PER_STEP * (tally.steps - before)
 
 
 def _outlook(net: Net, graph: Digraph, ascent: Ascent, cutoff: float) -> _Outlook:
@@ -110,50 +130,64 @@ def _edges(labels: _Labels, answer: int) -> Ints:
 @inlined
 def _place(labels: _Labels, node: int, held: int) -> int:
     labels.tally.steps += _PROBE
-    last, mixed = len(labels.held) - 1, (held ^ held >> 29) * 6364136223846793005 + node * 2862933555777941757
-    place = (mixed ^ mixed >> 32) * 6364136223846793005 >> 32 & last
-    while labels.held[place] and (labels.held[place] != held or labels.node[place] != node):
-        place = (place + 1) & last
+    table, mixed = labels.table, (held ^ held >> 29) * 6364136223846793005 + node * 2862933555777941757
+    place = (mixed ^ mixed >> 32) * 6364136223846793005 >> 32 & len(table) - 1
+    while table[place].held and (table[place].held != held or table[place].node != node):
+        place = (place + 1) & len(table) - 1
     return place
 
 
 @helper
 def _ceiling(outlook: _Outlook, labels: _Labels, held: int, node: int, cost: float) -> float:
     """A tree on a set is useless if another, with a path to a terminal outside the set, costs less."""
-    place, count = _place(labels, -1, held), len(outlook.terminals)
-    if not labels.held[place]:
-        labels.node[place], labels.held[place], labels.cost[place], labels.ahead[place] = -1, held, np.inf, np.inf
+    entry, count = labels.table[_place(labels, -1, held)], len(outlook.terminals)
+    if not entry.held:
+        entry.node, entry.held, entry.cost, entry.ahead = -1, held, np.inf, np.inf
         labels.tally.count, labels.tally.steps = labels.tally.count + 1, labels.tally.steps + count * count // 2
         for one in range(count):
             for other in range(count if held >> one & 1 else 0):
                 if not held >> other & 1:
-                    labels.ahead[place] = min(labels.ahead[place], outlook.to_terminal[outlook.terminals[one], other])
-    if cost < labels.cost[place]:
-        onward = labels.ahead[place]
+                    entry.ahead = min(entry.ahead, outlook.to_terminal[outlook.terminals[one], other])
+    if cost < entry.cost:
+        onward = entry.ahead
         for other in range(count):
-            onward = onward if held >> other & 1 else min(onward, outlook.to_terminal[node, other])
-        labels.cost[place] = min(labels.cost[place], (cost + onward) * (1 + 1e-12))
-    return labels.cost[place]
+            onward = min(onward, np.inf if held >> other & 1 else outlook.to_terminal[node, other])
+        entry.cost = min(entry.cost, (cost + onward) * (1 + 1e-12))
+    return entry.cost
 
 
 @helper
 def _offer(outlook: _Outlook, labels: _Labels, node: int, held: int, cost: float, first: int, second: int) -> None:
-    if 2 * labels.tally.count >= len(labels.held) or cost > _ceiling(outlook, labels, held, node, cost):
+    if 2 * labels.tally.count >= len(labels.table) or cost > _ceiling(outlook, labels, held, node, cost):
         return
     place = _place(labels, node, held)
-    if not labels.held[place]:
-        ahead = outlook.from_root[node]
-        for k in range(len(outlook.holds)):
-            ahead += outlook.total[k] if outlook.holds[k] & ~held else outlook.around[node, k]
-        labels.tally.steps += len(outlook.holds)
+    entry = labels.table[place]
+    if not entry.held:
+        ahead, around = outlook.from_root[node], outlook.around[node]
+        for k in range(len(around)):
+            whole, part = outlook.total[k], around[k]
+            ahead += whole if outlook.holds[k] & ~held else part
+        labels.tally.steps += len(around) // 2
         if not cost + ahead * (1 - 1e-12) <= outlook.cutoff:
             return
-        labels.node[place], labels.held[place], labels.ahead[place] = node, held, ahead * (1 - 1e-12)
-        labels.earlier[place], labels.tally.count = -2, labels.tally.count + 1
-    elif cost >= labels.cost[place]:
+        entry.node, entry.held, entry.ahead, entry.slot = node, held, ahead * (1 - 1e-12), -1
+        labels.tally.count += 1
+    elif cost >= entry.cost:
         return
-    labels.cost[place], labels.first[place], labels.second[place] = cost, first, second
-    lower(labels.heap, place, cost + labels.ahead[place])
+    entry.cost, labels.first[place], labels.second[place] = cost, first, second
+    lower(labels.heap, place, cost + entry.ahead)
+
+
+@helper
+def _settle(labels: _Labels, label: int) -> None:
+    entry = labels.table[label]
+    if entry.slot < 0:
+        entry.slot = labels.latest[entry.node] + 1
+        if entry.slot % _CHUNK == 0:
+            labels.earlier[labels.tally.chunks], entry.slot = entry.slot - 1, labels.tally.chunks * _CHUNK
+            labels.tally.chunks += 1
+        labels.latest[entry.node] = entry.slot
+    labels.held[entry.slot], labels.cost[entry.slot], labels.label[entry.slot] = entry.held, entry.cost, label
 
 
 @borrowing
@@ -161,20 +195,29 @@ def _search(net: Net, outlook: _Outlook, labels: _Labels, end: int) -> None:
     tally, others = labels.tally, len(outlook.terminals) - 1
     for number in range(0 if tally.steps else others):
         _offer(outlook, labels, outlook.terminals[number], 1 << number, 0.0, -1 - number, -1 - number)
-    while labels.heap.tally.count and tally.steps < end and 2 * tally.count < len(labels.held):
+    while labels.heap.tally.count and tally.steps < end and 2 * tally.count < len(labels.table):
         label = pop(labels.heap)
-        node, held, cost = labels.node[label], labels.held[label], labels.cost[label]
+        node, held, cost = labels.table[label].node + 0, labels.table[label].held, labels.table[label].cost
+        tally.steps += 3 * _PROBE
         if node == outlook.terminals[others] and held == (1 << others) - 1:
             tally.answer = label
             return
         if cost > _ceiling(outlook, labels, held, node, cost):
             continue
-        if labels.earlier[label] == -2:
-            labels.earlier[label], labels.latest[node] = labels.latest[node], label
+        _settle(labels, label)
         for slot in range(net.start[node], 0 if node == outlook.terminals[others] else net.start[node + 1]):
             _offer(outlook, labels, net.to[slot], held, cost + net.cost[net.edge[slot]], label, -1 - net.edge[slot])
-        other = labels.latest[node]
-        while other >= 0:
-            if not held & labels.held[other]:
-                _offer(outlook, labels, node, held | labels.held[other], cost + labels.cost[other], label, other)
-            other, tally.steps = labels.earlier[other], tally.steps + 8
+        last = labels.latest[node]
+        while last >= 0:
+            for slot in range(last - last % _CHUNK, last + 1):
+                if not held & labels.held[slot]:
+                    _offer(
+                        outlook,
+                        labels,
+                        node,
+                        held | labels.held[slot],
+                        cost + labels.cost[slot],
+                        label,
+                        labels.label[slot],
+                    )
+            last, tally.steps = labels.earlier[last // _CHUNK], tally.steps + _PROBE

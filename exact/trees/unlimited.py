@@ -23,7 +23,7 @@ from exact.trees.all_subsets import dreyfus_wagner
 from exact.trees.arborescence import Arborescence, digraph_hint
 from exact.trees.digraph import Digraph
 from exact.trees.dual_ascent import Ascent, dual_ascent
-from exact.trees.few_terminals import MAX_TERMINALS, dijkstra_steiner
+from exact.trees.few_terminals import MAX_TERMINALS, DijkstraSteiner
 from exact.trees.layered import flat_graph
 from instances.arrays import NO_INTS, Floats, Ints, mask
 from instances.errors import ProofFailed, TooLarge
@@ -44,6 +44,8 @@ class SteinerTuning(NamedTuple):
     retest: float = 0.08  # The LP is interrupted for the tests when its gap has shrunk to this share.
     leniency: float = 5  # These LPs are sparse, so SCIP can take more columns than usual.
     labels: int = 2**21  # For dynamic programming: a few seconds' worth, and 0.3 GB.
+    head_start: float = 0.2  # Estimated seconds of it before the LP starts.
+    enumeration: float = 1.5  # Its work beside the LP, for each unit of the LP's.
     all_subsets: float = 3e9  # Nodes times 3 to the terminals, up to which trying every subset takes under a second.
     roots: int = 3  # Dual ascents a round. Each is weak near its own root.
     small_block: int = 400  # Edges. Such a block is solved at once, and a larger one when the rounds have stalled.
@@ -77,7 +79,6 @@ class SteinerProof:
     def __init__(self, task: TreeTask, scope: Scope) -> None:
         self.task, self.scope, self.incumbent = task, scope, scope.incumbent
         self.whole, self.unit = self.incumbent.step > 0, self.incumbent.step or 1.0
-        self.enumerable = TUNING.labels  # Nodes times terminals. It is tried again only on a much smaller net.
         one, other, cost = task.graph.edges.entries()
         self.first = Net.of(one, other, np.rint(cost / self.unit) if self.whole else cost, task.terminals)
 
@@ -145,6 +146,7 @@ class _Round:
         self.inner.listeners.append(self._pass_on)
         self.scope = proof.scope.within(self.inner)
         self.inner.stats = proof.incumbent.stats
+        self._labels: DijkstraSteiner | None = None
 
     @property
     def closed(self) -> bool:
@@ -168,17 +170,19 @@ class _Round:
         if strength < _WITH_LP:
             return self.proof.examine(self.shrunk, [dual for dual, _ in duals], TUNING.bounded)
         best, ascent = max(duals, key=lambda pair: pair[0].bound)
-        if self._enumerated(best.graph, ascent):
+        self._begin_enumeration(best.graph, ascent)
+        if self._enumerated(TUNING.head_start):
             return None
         with self.inner.stats.phase("first_order"):
             model = Arborescence(replace(self.task, roots=best.graph.origin[1:2]), best.graph, ascent)
             relaxation = Relaxation(model, self.inner)
-        tested = self.inner.value - best.bound
+        tested, work = self.inner.value - best.bound, self.inner.meter.work
         for step in itertools.chain(tighten(relaxation, self.scope), [None]):
             self.inner.raise_bound(relaxation.bound, SOURCE)
-            if self.closed:
+            if self._enumerated(TUNING.enumeration * (self.inner.meter.work - work)):
                 return None
             yield Step(-math.inf, SOURCE)
+            work = self.inner.meter.work
             gap = self.inner.value - relaxation.value
             if gap < math.inf and (step is None or gap < TUNING.retest * tested):
                 tested, dual = gap, _Dual(relaxation.value, best.graph, model.arc_penalties(relaxation.open_costs()))
@@ -187,6 +191,8 @@ class _Round:
                     return smaller
                 if strength == _WITH_LP and _has_blocks(smaller.net):
                     return smaller
+        if self._enumerated(math.inf):
+            return None
         self.inner.stats.grow("edges_after_reductions", self.shrunk.edges)
         try:
             best_first([finish(relaxation, self.scope, leniency=TUNING.leniency)], self.scope)
@@ -197,24 +203,31 @@ class _Round:
             raise TooLarge
         return None
 
-    def _enumerated(self, graph: Digraph, ascent: Ascent) -> bool:
-        """Try dynamic programming, and return whether that closed the gap."""
-        net, inner = self.shrunk.net, self.inner
-        if len(self.terminals) <= MAX_TERMINALS and net.size * len(self.terminals) < self.proof.enumerable:
-            self.proof.enumerable = net.size * len(self.terminals) // 2
-            labels = min(TUNING.labels, 1 << (len(self.terminals) + net.size.bit_length()))
-            few = net.size * (3.0 ** len(self.terminals) + 300 * 2.0 ** len(self.terminals)) < TUNING.all_subsets
-            with inner.stats.phase("dynamic_programming"):
-                bound, edges = (
-                    (-math.inf, dreyfus_wagner(net, self.scope))
-                    if few
-                    else dijkstra_steiner(net, graph, ascent, inner.cutoff, labels, self.scope)
-                )
-            if edges is not None:
-                edges = np.column_stack((net.one[edges], net.other[edges]))
-                inner.offer(self.task.design(self.task.root, edges), "dynamic programming")
-            inner.raise_bound(bound if edges is None else math.inf, "dynamic programming")
+    def _begin_enumeration(self, graph: Digraph, ascent: Ascent) -> None:
+        net, count = self.shrunk.net, len(self.terminals)
+        with self.inner.stats.phase("dynamic_programming"):
+            if count <= MAX_TERMINALS and net.size * (3.0**count + 300 * 2.0**count) < TUNING.all_subsets:
+                self._take(dreyfus_wagner(net, self.scope), -math.inf)
+            elif count <= MAX_TERMINALS and net.size * count < TUNING.labels:
+                room = min(TUNING.labels, 1 << (count + net.size.bit_length()))
+                self._labels = DijkstraSteiner(net, graph, ascent, self.inner.cutoff, room)
+
+    def _enumerated(self, work: float) -> bool:
+        """Go on with dynamic programming for a while. Return whether the gap is closed."""
+        while self._labels is not None and work > 0 and not self.closed and not self.inner.finished:
+            with self.inner.stats.phase("dynamic_programming"):
+                spent = self._labels.advance(self.inner.cutoff)
+            self._take(self._labels.edges, self._labels.bound)
+            self._labels, work = None if self._labels.ended else self._labels, work - spent
+            self.scope.spend(spent)
         return self.closed
+
+    def _take(self, edges: Ints | None, bound: float) -> None:
+        """The edges, if any, are those of an optimal tree."""
+        if edges is not None:
+            pairs = np.column_stack((self.shrunk.net.one[edges], self.shrunk.net.other[edges]))
+            self.inner.offer(self.task.design(self.task.root, pairs), "dynamic programming")
+        self.inner.raise_bound(bound if edges is None else math.inf, "dynamic programming")
 
     def _start_from_incumbent(self) -> None:
         design, net, first = self.proof.incumbent.design, self.shrunk.net, self.proof.first

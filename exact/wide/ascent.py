@@ -12,7 +12,7 @@ Costs are whole numbers of a small unit, rounded down.
 
 from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -229,7 +229,7 @@ def _store(rings: Rings, layers: _Layers, copy: int, wanted: int) -> None:
     for arc in range(old):
         layers.pool[first + arc] = layers.pool[layers.offset[copy] + arc]
     for arc in range(old, count):
-        tail = np.int64(rings.order[node, arc])
+        tail: Any = np.int64(rings.order[node, arc])
         usable = layers.group[tail] >= 0 and (tail == node or layers.group[tail] != layers.group[node])
         usable = usable and (copy >= 2 * size or layers.entry[tail] != _NEVER)
         layers.pool[first + arc] = _units(rings, node, tail) - layers.raised[copy] if usable else _NEVER

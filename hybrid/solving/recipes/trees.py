@@ -64,12 +64,13 @@ def _prove(task: TreeTask, scope: Scope) -> list[Part]:
 
 
 def _warm_up_steiner(solve: Callable[..., object]) -> None:
-    """A cube of five dimensions, on which no reduction bites."""
-    corners = (indices(32)[:, None] >> indices(5)) & 1
+    """Cubes, on which no reduction bites."""
+    corners = (indices(64)[:, None] >> indices(6)) & 1
     costs = np.where(np.abs(corners[:, None] - corners).sum(axis=2) == 1, 1.0, np.inf)
     odd = np.flatnonzero(corners.sum(axis=1) % 2).tolist()
-    for terminals, method in ((odd, "hybrid"), (odd[:9], "exact"), ([*odd, 0], "exact")):
-        solve(SteinerTree(costs, terminals=terminals), method=method)
+    for terminals, method in ((odd[:16], "hybrid"), (odd[:9], "exact"), ([*odd[:16], 0], "exact")):
+        solve(SteinerTree(costs[:32, :32], terminals=terminals), method=method)
+    solve(SteinerTree(costs, terminals=odd[:24]), gap=0.04)
 
 
 def _warm_up_deep(solve: Callable[..., object]) -> None:

@@ -128,7 +128,9 @@ def test_all_together():
 def test_the_whole_proof_from_a_near_optimal_start(method, worthwhile, monkeypatch):
     """With the first tests off, the duals get their turn. With no round worthwhile, the LP does too."""
     weak = dict.fromkeys(["plain", "bounded"] if not worthwhile else ["plain"], Reach(0, 0))
-    monkeypatch.setattr(unlimited, "TUNING", unlimited.TUNING._replace(worthwhile=worthwhile, labels=0, **weak))
+    monkeypatch.setattr(
+        unlimited, "TUNING", unlimited.TUNING._replace(worthwhile=worthwhile, labels=0, all_subsets=0, **weak)
+    )
     for seed in SEEDS:
         problem, (_, edges, terminals, best) = problem_of(seed), sample(seed)
         start = None
