@@ -62,8 +62,7 @@ class _Branching:
         self.task, self.scope, self.service = task, scope, task.service
         self.sites = np.flatnonzero(task.targets | (mask(task.graph.size, task.roots) & (task.diameter is None)))
         self.opening = task.opening[self.sites]
-        offers = task.service.cheapest(task.graph.size)
-        self.offers = offers._replace(other=np.searchsorted(self.sites, offers.other))
+        self.offers = task.offers._replace(other=np.searchsorted(self.sites, task.offers.other))
         self.core = task.core
         self.graphs: dict[int, Digraph] = {}
 

@@ -3,16 +3,38 @@
 import numpy as np
 
 from exact.models.rows import Rows, times
-from instances.arrays import Floats
+from instances.arrays import Floats, Ints, as_ints, indices
 from instances.jit import kernel
 
 _ENTRIES = 600_000  # With more matrix entries, a round has fewer iterations.
+
+
+_SORTED = (
+    3000  # Rows and columns. From here on they are sorted by length, so that the processor foresees each loop's end.
+)
 
 
 def one_round(
     rows: Rows, cost: Floats, lower: Floats, upper: Floats, x: Floats, y: Floats, weight: float, iterations: int
 ) -> tuple[Floats, Floats, tuple[float, float], float]:
     """`weight` is the ratio of dual to primal steps. Return the new point, how far each side moved, and the work."""
+    if len(x) + len(y) < _SORTED:
+        return _round(rows, cost, lower, upper, x, y, weight, iterations)
+    row, column = _by_length(np.diff(rows.start)), _by_length(np.bincount(rows.column, minlength=len(x)))
+    row_place, column_place = np.empty_like(row), np.empty_like(column)
+    row_place[row], column_place[column] = indices(len(row)), indices(len(column))
+    by_column = cost[column], lower[column], upper[column], x[column]
+    x, y, moved, work = _round(rows.take(row, column_place), *by_column, y[row], weight, iterations)
+    return x[column_place], y[row_place], moved, work
+
+
+def _by_length(lengths: Ints) -> Ints:
+    return as_ints(np.argsort(np.minimum(lengths, 255).astype(np.uint8), kind="stable"))
+
+
+def _round(
+    rows: Rows, cost: Floats, lower: Floats, upper: Floats, x: Floats, y: Floats, weight: float, iterations: int
+) -> tuple[Floats, Floats, tuple[float, float], float]:
     columns, new_x, new_y = transposed(rows, lower, upper), x.copy(), y.copy()
     # Diagonal steps after Pock and Chambolle (2011), which favour short rows and the columns in use.
     row_scale = 1 / np.sqrt(np.maximum(1.0, norms(rows, np.ones(len(x))) / 10))

@@ -26,6 +26,7 @@ class RingTuning(NamedTuple):
     links: int = 6  # Of each node, at first.
     servers: float = 2.5  # Of each node at first, for each node that a ring node serves.
     iterations: int = 60
+    working: float = 1.3  # The columns of a round, for each that is in use or would pay.
     price_every: int = 6  # Rounds.
     tolerance: float = 0.1  # The least violation of a cut.
     separations: int = 5  # A round, each in another order. Maximum flows find far fewer cuts for their time.
@@ -71,9 +72,7 @@ class SparseRing:
             for _ in range(TUNING.price_every):
                 self._separate()
                 with incumbent.stats.phase("first_order"):
-                    self.x, self.y, _, work = one_round(
-                        self.rows, self.cost, self.lower, self.upper, self.x, self.y, self.weight, TUNING.iterations
-                    )
+                    work = self._iterate()
                     value, rate = lagrangian(self.rows, self.y, self.cost, self.lower, self.upper)
                     self.weight = min(
                         self.weight * rebalanced(self.rows, rate, self.lower, self.upper, self.x, self.y), self.heaviest
@@ -83,6 +82,24 @@ class SparseRing:
             bound = value + self._price()
             history.append(max(history[-1], bound))
             yield Step(bound, SOURCE)
+
+    def _iterate(self) -> float:
+        """Only on the columns in use and the cheapest others, and on the rows that these have. Returns the work."""
+        size, pairs = self.size, slice(2 * self.size, 2 * self.size + len(self.pair_keys))
+        rate = lagrangian(self.rows, self.y, self.cost, self.lower, self.upper)[1]
+        rate[(self.x > 1e-6) | (indices(len(rate)) < size) | self._known] = -np.inf
+        room = min(int(TUNING.working * np.count_nonzero(rate <= 0)), len(rate) - 1)
+        column, number = np.sort(np.argpartition(rate, room)[: room + 1]), np.full(len(rate), -1, np.int64)
+        number[column] = indices(len(column))
+        rows = self.rows.take(indices(self.rows.size), number)
+        needed = np.ones(rows.size, np.bool_)
+        needed[pairs] = (np.diff(rows.start)[pairs] > 1) | (self.y[pairs] != 0)
+        row, by_column = np.flatnonzero(needed), (part[column] for part in (self.cost, self.lower, self.upper, self.x))
+        cost, lower, upper, x = by_column
+        self.x[column], self.y[row], _, work = one_round(
+            rows.take(row), cost, lower, upper, x, self.y[row], self.weight, TUNING.iterations
+        )
+        return work
 
     def _add_columns(self, links: tuple[Ints, Ints], service: tuple[Ints, Ints]) -> None:
         """With those of the incumbent, which keep the LP feasible."""
@@ -113,6 +130,10 @@ class SparseRing:
             Net.of(one, other, np.zeros(len(one)), np.zeros(size, np.bool_)),
             Lists(starts(client, size), server, np.zeros(0)),
         )
+        self._known = np.zeros(len(cost), np.bool_)
+        if design is not None:
+            self._known[size + find(self.link_keys, np.sort(design.edges, axis=1) @ [size, 1])] = True
+            self._known[size + len(one) + find(self.service_keys, off * size + design.server[off])] = True
         z, x, y = np.split(indices(len(cost)), [size, size + len(one)])
         degrees = linear(size, (one, x, 1), (other, x, 1), (z, z, -2), lower=0, upper=0)
         assignments = linear(size, (client, y, 1), (z, z, 1), lower=1, upper=1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from exact.scope import Part, Scope, Step
 from instances.arrays import NO_INTS, Ints, indices, mask
+from instances.graphs.graph import Graph, Nodes
 from instances.graphs.trees import add_down, tree_edges, walk
 from instances.problems.hop_tree import HopTree
 from instances.solution import Design
@@ -33,7 +34,13 @@ def solve_subtrees(task: TreeTask, scope: Scope) -> Part:
         if not len(nodes):
             return
         top, costs = nodes[0], np.nan_to_num(task.graph.cost(nodes[:, None], nodes), posinf=0.0)
-        inner = incumbent.inner(HopTree(costs, root=0, hop_limit=task.levels - max(level[top], task.twin)))
+        inner = incumbent.inner(
+            HopTree(
+                Graph.from_matrix(Nodes(range(len(nodes))), costs),
+                root=0,
+                hop_limit=task.levels - max(level[top], task.twin),
+            )
+        )
         number, root = np.zeros(len(level), np.int64), int(np.argmax(level == 0))
         number[nodes] = indices(len(nodes))
         inner.offer(Design(number[nodes], np.column_stack((number[parent[nodes[1:]]], number[nodes[1:]]))), SOURCE)

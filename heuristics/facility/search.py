@@ -9,7 +9,6 @@ from heuristics.search import Run, Slices, drain, slices
 from heuristics.steiner.search import PathSearch
 from heuristics.trees.hints import guided_weights, hinted_spine
 from instances.arrays import Bools, Floats, Ints, mask
-from instances.graphs.costs import cheapest_first
 from instances.incumbent import Incumbent
 from instances.solution import Design
 from instances.tasks.hint import Hint
@@ -34,11 +33,12 @@ class FacilitySearch(PathSearch):
     def __init__(self, task: FacilityTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         super().__init__(task, incumbent, random)
         self.service, size = task.service, task.graph.size
-        customer, facility, cost = task.service.entries()
+        cost = task.service.costs
         dearest = task.opening.max(initial=0, where=task.opening < np.inf) + task.graph.edges.costs.sum()
-        offers, clients = task.service.cheapest(size), cheapest_first(facility, customer, cost, size)
         fixed = task.root if task.diameter is None else -1
-        self.market = Market(offers, clients, task.opening, fixed, 10 * (dearest + cost.max(initial=0)) or 1.0)
+        self.market = Market(
+            task.offers, task.clients, task.opening, fixed, 10 * (dearest + cost.max(initial=0)) or 1.0
+        )
         self.plan = Plan.empty(size, task.service.shape[0])
 
     def first_tree(self) -> None:
@@ -91,7 +91,7 @@ class FacilitySearch(PathSearch):
         hot, moves = TUNING.hot * heat * typical, effort * TUNING.moves_per_site * len(sites)
         for piece in slices(self.incumbent, hot, TUNING.cold * typical, moves, most):
             anneal_facilities(self.market, plan, self.terrain, self.walk, sites, *piece)
-            self.incumbent.meter.work += self.walk.work + 0.005 * piece[2] / most
+            self.incumbent.meter.work += self.walk.work + 0.015 * piece[2] / most
             yield
         self._set_open(plan.best_prize > 0)
         self.load(self.walk.best.copy())

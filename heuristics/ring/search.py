@@ -44,6 +44,7 @@ class RingTuning(NamedTuple):
     kicks_per_node: int = 15  # At an effort of 1.
     offer_every: int = 4  # Slices, on a large ring, where checking takes as long as one.
     slice_kicks: int = 2500
+    slice_work: float = 2.5e-3  # Kicks times the seconds for a look at one node. A kick takes about 25 looks.
 
 
 TUNING = RingTuning()
@@ -56,7 +57,10 @@ class RingSearch(Search):
         self.costs, self.size = RingCosts.of(problem), len(problem.nodes)
         self.ring, self.best = Ring.empty(self.size), Ring.empty(self.size)
         self.agenda = Agenda.empty(self.size)
-        self._node_work = 3e-7 + 3e-11 * self.size + 3e-9 * len(self.costs.clients.cost) / self.size  # Seconds.
+        clients = len(self.costs.clients.cost) / self.size
+        self._node_work = (
+            3e-7 + 1.5e-10 * self.size + (3e-9 if self.size < TUNING.restart_nodes else 1e-8) * clients
+        )  # Seconds.
         self._runs, self._offered = 0, np.inf
 
     def construct(self) -> None:
@@ -108,7 +112,10 @@ class RingSearch(Search):
         copy(self.ring, self.best)
         typical = min(self.ring.sums[TOTAL], self.incumbent.value) / self.size or 1.0
         heat *= min(1.0, 2 * effort * (300 / self.size))
-        kicks, most = effort * TUNING.kicks_per_node * self.size, TUNING.slice_kicks
+        kicks, most = (
+            effort * TUNING.kicks_per_node * self.size,
+            int(min(TUNING.slice_kicks, TUNING.slice_work / self._node_work)),
+        )
         cooling = slices(self.incumbent, heat * typical, TUNING.cooling * heat * typical, kicks, most)
         for number, piece in enumerate(cooling):
             looked_at = self.agenda.ends.head

@@ -40,7 +40,7 @@ def first_levels(field: Field, tree: Walked, spine: Ints, height: int, random: n
     tops = (below_top == 0) & (tree.depth >= 0)
     tops[spine] = False
     order, level = spread_order(field.cells, tops, random), np.full(len(tops), ABSENT, np.int64)
-    sizes = level_sizes(len(order), field.deepest - height - field.shallowest + 1)
+    sizes = level_sizes(len(order), max(field.deepest - height - field.shallowest + 1, 1))
     level[tree.order] = field.deepest - height + below_top[tree.order]
     level[order] = field.shallowest + np.searchsorted(np.maximum.accumulate(sizes), indices(len(order)), "right")
     level[spine] = indices(len(spine))

@@ -3,8 +3,6 @@
 A move gives a node another level, trades the levels of two near nodes, or puts another node of a cluster in.
 """
 
-import os
-
 import numpy as np
 
 from heuristics.dice import below, early, uniform
@@ -12,9 +10,6 @@ from heuristics.wide.market import ABSENT, reprice
 from heuristics.wide.strata import Field, Strata, adopt, best_parent, hang, rehang, tell_cells
 from instances.arrays import Ints
 from instances.jit import borrowing, inlined
-
-UP = float(os.environ.get("UP", 0.3))
-
 
 _UPWARDS = 0.3  # The chance of moving a node's parent in its place, again and again. Hubs need more moves.
 _LOCAL = 0.7  # How far the temperature follows the links at hand, from 0 to 1. Hubs and remote places need more heat.

@@ -24,7 +24,7 @@ class Shares(NamedTuple):
     """The search's share of all work."""
 
     least: float = 0.1
-    least_when_open: float = 0.4  # While the gap leaves room for a much better network.
+    least_when_open: float = 0.4  # While the gap leaves room for a much better network. It fades while none comes.
     most: float = 0.75
     open_gap: float = 0.01
     head_start: float = 1.0  # Estimated seconds of proof, before which a wide gap says little.
@@ -58,6 +58,7 @@ class Turns:
         self.relief: Callable[[float], float] = lambda share: share  # The share that other threads leave to this one.
         self.meet: Callable[[], None] = lambda: None  # Called between slices.
         self.runs = self.idle_runs = 0
+        self._last_gain, self._gained_from = 0.0, math.inf  # The search's work and the value at its last gain.
         self._owed, self._busy, self._slices = 0.0, False, self._all_runs()
         self._seen = incumbent.meter.work, incumbent.value, incumbent.bound
 
@@ -81,7 +82,8 @@ class Turns:
         wide = self.incumbent.gap > SHARES.open_gap and self.proving.work > SHARES.head_start
         worth = SHARES.weight * self.searching.rate
         earned = worth / (worth + self.proving.rate) if worth > 0 and wide else 0.0
-        return min(max(earned, SHARES.least_when_open if wide else SHARES.least), SHARES.most)
+        patience = min(1.0, (self._last_gain + SHARES.head_start) / (self.searching.work or 1.0))
+        return min(max(earned, SHARES.least_when_open * patience * wide, SHARES.least), SHARES.most)
 
     def construct(self) -> None:
         if self.searches:
@@ -90,9 +92,9 @@ class Turns:
             self._account(Side())
 
     def open(self) -> None:
-        """The first run, or its beginning."""
+        """The first run, or its beginning. It counts against the search's share."""
         while self.searches and not (self.runs or self.incumbent.finished) and self.searching.work < EFFORT.first_work:
-            self.search_a_slice()
+            self._owed -= self.search_a_slice()
 
     def guide(self, hint: Hint) -> None:
         with self.incumbent.stats.phase("heuristics"):
@@ -125,6 +127,8 @@ class Turns:
                 raise
             finally:
                 self._busy = False
+        if self.incumbent.value < self._gained_from - EFFORT.progress * abs(self.incumbent.value):
+            self._last_gain, self._gained_from = self.searching.work, self.incumbent.value
         work = self._account(self.searching)
         self._meet()
         return work

@@ -1,12 +1,13 @@
 """The trees with clusters, with revenues and with facilities."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from instances.arrays import Bools, Floats, Ints, mask
-from instances.graphs.costs import SparseCosts
+from instances.graphs.costs import Lists, SparseCosts, cheapest_first
 from instances.graphs.graph import Graph, Nodes
 from instances.solution import Design
 from instances.tasks.tree import TreeTask
@@ -47,6 +48,16 @@ class FacilityTask(TreeTask):
     @property
     def targets(self) -> Bools:
         return mask(self.graph.size, self.service.column)
+
+    @cached_property
+    def offers(self) -> Lists:
+        """By customer, cheapest first."""
+        return self.service.cheapest(self.graph.size)
+
+    @cached_property
+    def clients(self) -> Lists:
+        """By facility, cheapest first."""
+        return cheapest_first(self.service.column, self.service.row, self.service.costs, self.graph.size)
 
     @property
     def prepaid(self) -> float:
