@@ -1,16 +1,20 @@
 """Bound and shrink a formulation with the first-order method, and give SCIP what is left."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from exact.first_order.relaxation import Relaxation
+from exact.models.model import Point
 from exact.scope import Part, Scope, Step
 from instances.errors import TooLarge
 from instances.granularity import Bound
 
 SOURCE = "first-order LP"
 SCIP_COLUMNS = 1200  # With more free columns than this, the simplex method is slower than branching here.
+_SPLIT_COLUMNS = 800  # The same for branching on a model's own rows, which SCIP cannot do.
 _FEW_COLUMNS = 300  # With fewer, SCIP is done before another round would pay.
 MAX_BRANCH_BYTES = 700_000_000  # Each open branch holds its own cuts. Past this, SCIP closes them one by one.
 
@@ -54,16 +58,20 @@ def finish(relaxation: Relaxation, scope: Scope, leniency: float = 1.0) -> Part:
     column = None if incumbent.blunt else column  # No branch near the optimum could be closed here.
     scope.branches.add(relaxation)
     roomy = scope.threads * sum(branch.nbytes for branch in scope.branches) < MAX_BRANCH_BYTES
-    if column is not None and roomy and relaxation.free > leniency * SCIP_COLUMNS:
+    may_branch = column is not None and roomy and relaxation.free > _SPLIT_COLUMNS
+    rows = relaxation.model.split(Point(relaxation.x, relaxation.alive, 0.0)) if may_branch else []
+    if column is not None and roomy and (rows or relaxation.free > leniency * SCIP_COLUMNS):
         counts.update(nodes=2, first_order_branches=1)
-        yield Step(relaxation.bound, SOURCE, [_child(relaxation, column, value, scope, leniency) for value in (1, 0)])
+        children = [partial(relaxation.restricted, row) for row in rows]
+        children = children or [partial(relaxation.branch, column, value) for value in (1, 0)]
+        yield Step(relaxation.bound, SOURCE, [_child(make, scope, leniency) for make in children])
     yield Step(hand_over(relaxation, scope), "scip")
     raise TooLarge  # SCIP gave up with time left, which it does only at its memory limit.
 
 
-def _child(parent: Relaxation, column: int, value: int, scope: Scope, leniency: float) -> Part:
-    relaxation = parent.branch(column, value)
-    del parent
+def _child(make: Callable[[], Relaxation], scope: Scope, leniency: float) -> Part:
+    relaxation = make()
+    del make
     scope.branches.add(relaxation)
     yield from tighten(relaxation, scope, window=3)
     yield from finish(relaxation, scope, leniency)

@@ -29,6 +29,7 @@ class Relaxation:
         start = formulation.start()
         self.rows = stack([*self.model.rows, start.cuts])
         self.permanent = self.rows.size - start.cuts.size  # The rows after these are cuts.
+        self._local = 0  # The last permanent rows, which only this branch has.
         self.x, self.y = self.lower.copy(), np.zeros(self.rows.size)
         self.y[: len(start.row_multipliers)], self.y[self.permanent :] = (
             start.row_multipliers,
@@ -78,10 +79,11 @@ class Relaxation:
         return self._encoded[1]
 
     def remainder(self) -> Remainder:
-        """The bounds, with the cuts that carry most of the dual solution."""
+        """The bounds, with the rows of the branch and the cuts that carry most of the dual solution."""
         weight = np.abs(self.y[self.permanent :])
         chosen = np.argsort(-weight)[: min(int(np.count_nonzero(weight)), self.free)]
-        return Remainder(self.lower, self.upper, self.rows.take(self.permanent + np.sort(chosen)))
+        rows = self.permanent + np.append(indices(self._local) - self._local, np.sort(chosen))
+        return Remainder(self.lower, self.upper, self.rows.take(rows))
 
     def branching_column(self) -> int | None:
         """The most fractional binary variable, with a preference for high priorities."""
@@ -108,6 +110,15 @@ class Relaxation:
         child.lower, child.upper, child.x = self.lower.copy(), self.upper.copy(), self.x.copy()
         child.lower[column] = child.upper[column] = child.x[column] = value
         child._tested_gap = np.inf
+        return child
+
+    def restricted(self, row: Rows) -> "Relaxation":
+        """The branch in which a row holds too."""
+        child, place = copy.copy(self), self.permanent
+        child.lower, child.upper, child.x = self.lower.copy(), self.upper.copy(), self.x.copy()
+        order = np.insert(indices(self.rows.size), place, self.rows.size)
+        child.rows, child.y = stack([self.rows, row]).take(order), np.insert(self.y, place, 0.0)
+        child.permanent, child._local, child._tested_gap = place + 1, self._local + 1, np.inf
         return child
 
     def improve(self) -> None:

@@ -51,6 +51,7 @@ class Model:
     offset: float = 0.0
     rows: list[Rows] = field(default_factory=list)
     families: list[Family] = field(default_factory=list)
+    split: Callable[[Point], list[Rows]] = lambda point: []  # Rows to branch on, of which every solution keeps one.
 
     @property
     def size(self) -> int:

@@ -5,6 +5,7 @@ import numpy as np
 from exact.models.flow import CutStyle, Network, Targets, violated_sets
 from exact.models.model import Family, Model, Point, Start, values_of
 from exact.models.rows import NO_ROWS, Rows, Writer, each, linear, stack
+from exact.ring.crossings import Crossings
 from exact.ring.cuts import Columns, write_connectivity_cuts, write_matching_cuts
 from instances.arrays import Floats, Ints, best_of_each, indices, mask, matches, starts
 from instances.errors import TooLarge
@@ -59,6 +60,7 @@ class RingModel:
         self.columns = Columns(self.links.row, self.links.column, by_client, self.service.column, len(self.x))
         model.rows += [self._degrees(), self._assignments()] + ([] if priced else [self._root_links()])
         model.families += [Family("pair", self._pair_cuts), Family("connectivity", self._connectivity_cuts)]
+        model.split = Crossings(self.links).split
         if matching:
             model.families.append(Family("2-matching", self._matching_cuts, defining=False))
         if odd_holes:

@@ -4,13 +4,16 @@ import numpy as np
 import pytest
 
 import hybrid
+from exact.first_order import branching
 from exact.models.model import Point
+from exact.ring.crossings import Crossings
 from exact.ring.model import RingModel
 from exact.scip.driver import branch_and_cut
 from exact.scope import Scope
 from instances.incumbent import Incumbent
 from instances.solution import Design
-from tests.brute import case, same
+from tests.brute import assert_solved, case, same
+from tests.samples import medium
 
 FAMILIES = ["pair", "connectivity", "2-matching", "odd-hole", "odd-hole connectivity"]
 TRIANGLE = {(0, 5): 1, (5, 6): 1, (0, 6): 1}
@@ -57,3 +60,26 @@ def test_brute_force_with_each_family_off(off):
         ring.model.families = [family._replace(waits=False) for family in ring.model.families if family.name != off]
         assert branch_and_cut(ring, Scope(incumbent)) == np.inf
         assert same(incumbent.value, np.inf if sample.optimum is None else sample.optimum), seed
+
+
+@pytest.fixture
+def splits(monkeypatch):
+    """Branch after one round, however few columns are left. Lists the branchings on clusters."""
+    made, split = [], Crossings.split
+    monkeypatch.setattr(branching, "_SPLIT_COLUMNS", 0)
+    monkeypatch.setattr(branching, "_stalled", lambda *given: True)
+    monkeypatch.setattr(Crossings, "split", lambda *given: made.append(split(*given)) or made[-1])
+    return made
+
+
+def test_branching_on_clusters_against_brute_force(splits):
+    for seed in range(150):
+        sample = case("ring", seed)
+        for _, start in sample.ranked[1::6]:
+            result = hybrid.solve(sample.problem, method="exact", initial_solution=start)
+            assert_solved(sample.problem, result, sample.optimum, seed)
+    for seed in range(0, 30, 2):
+        problem, found = medium("ring", seed), []
+        optimum = hybrid.solve(problem, method="exact", formulation="labbe", on_improvement=found.append).objective
+        assert_solved(problem, hybrid.solve(problem, method="exact", initial_solution=found[0]), optimum, seed)
+    assert sum(map(bool, splits)) > 10
