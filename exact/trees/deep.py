@@ -92,4 +92,8 @@ def is_deep(task: TreeTask) -> bool:
 
 
 def default_parts(strategy: Callable[[Task, Scope], TreeStrategy[Task]], task: Task, scope: Scope) -> list[Part]:
-    return [DeepProof(strategy, task, scope).part()] if is_deep(task) else strategy(task, scope).parts()
+    if is_deep(task):
+        return [DeepProof(strategy, task, scope).part()]
+    layered = strategy(task, scope)
+    layered.without_layers = lambda rest: DeepProof(strategy, rest, scope).part()
+    return layered.parts()

@@ -24,6 +24,7 @@ class TreeTuning(NamedTuple):
     many_roots: int = 30  # With more, each gets a first look only, so that their graphs are never all held at once.
     least_ascents: int = 3
     worthwhile: float = 0.9  # Ascents go on while each leaves at most this share of the arcs.
+    useless: float = 0.03  # Layers are given up if they close less than this share of the gap.
     path_cuts: int = 10  # A limit that is broken more often than this needs layers.
     arcs_per_second: int = 1_000_000  # A graph that would take longer than the time left is not built.
     seconds_per_arc: float = 1.5e-7  # The estimated work of finding and deleting dear arcs.
@@ -43,6 +44,7 @@ class TreeStrategy(Generic[Task]):
         self.task, self.scope, self.incumbent = task, scope, scope.incumbent
         self.fixed_cost = 0.0  # Of the edges that reductions took out of the task.
         self.lifted: Callable[[Hint], Hint] = lambda hint: hint
+        self.without_layers: Callable[[Task], Part] | None = None  # A proof for a limit that hardly binds.
 
     @property
     def offset(self) -> float:
@@ -109,7 +111,8 @@ class TreeStrategy(Generic[Task]):
         first = -1 if design is None else self.task.spine(design)[0]
         return [as_ints([root]) for root in sorted(self.task.roots.tolist(), key=lambda root: root != first)]
 
-    def _layered(self, root: Ints, flat: Digraph | None = None) -> Part:
+    def _layered(self, root: Ints, flat: Digraph | None = None, flat_bound: float = -math.inf) -> Part:
+        """Layers that add nothing to the bound without them would only slow the branching down."""
         stats = self.incumbent.stats
         if len(self.task.roots) > TUNING.many_roots:
             with stats.phase("dual_ascent"):
@@ -120,7 +123,18 @@ class TreeStrategy(Generic[Task]):
             graph = graph if flat is None else restricted(graph, flat)
         relaxation = yield from self._relax(graph)
         del graph
-        if relaxation is not None:
+        if relaxation is None:
+            return
+        gain, gap = relaxation.bound - flat_bound, self.incumbent.cutoff - flat_bound
+        if (
+            flat is not None
+            and self.without_layers
+            and gain < TUNING.useless * gap < math.inf
+            and relaxation.free > SCIP_COLUMNS
+        ):
+            del relaxation
+            yield from self.without_layers(supported(self.task, flat))
+        else:
             yield from finish(relaxation, self.scope)
 
     def _flat_then_layered(self, root: Ints) -> Part:
@@ -136,9 +150,9 @@ class TreeStrategy(Generic[Task]):
         graph = cast(Arborescence, relaxation.formulation).graph
         if _nearly_shallow(self.task, graph, relaxation.x) and relaxation.free < 1.25 * SCIP_COLUMNS:
             yield Step(hand_over(relaxation, self.scope, TUNING.path_cuts), "scip")
-        survivors = graph.subgraph(relaxation.alive[: len(graph.tail)])
+        survivors, bound = graph.subgraph(relaxation.alive[: len(graph.tail)]), relaxation.bound
         del relaxation, graph
-        yield from self._layered(root, survivors)
+        yield from self._layered(root, survivors, bound)
 
     def _without_centre(self) -> Part:
         """Ignore the diameter, which lets any node that must be in the tree be its root. Then split by centre."""

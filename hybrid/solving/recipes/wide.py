@@ -36,6 +36,7 @@ from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask
 
 WIDE_NODES = 300  # Up to here, the layered graph of all edges is proven faster than these bounds would help.
 LISTED_NODES = 1500  # Up to here, it is tried once they have done what they can.
+LISTED_CENTRES = 350  # The same with a diameter, where each node is tried as the centre.
 OFFERS = 300_000  # Of a facility tree that are listed, but at least a few for each customer.
 
 
@@ -60,7 +61,7 @@ def _unless_too_large(part: Part) -> Part:
 def _then_listed(first: Part, task: TreeTask, listed: Callable[[], Iterable[Part]]) -> list[Part]:
     def part() -> Part:
         yield from _unless_too_large(first)
-        if task.graph.size > LISTED_NODES:
+        if task.graph.size > (LISTED_NODES if task.diameter is None else min(LISTED_NODES, LISTED_CENTRES)):
             raise TooLarge
         yield Step(-math.inf, "preprocessing", list(listed()))
 
