@@ -8,20 +8,43 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.spatial import Delaunay
 
 import hybrid
-from benchmarks.isolation import isolated
+from benchmarks.isolation import isolated, warm
 from hybrid.output.tables import text_table
 from instances.graphs.clustering import by_grid
+from instances.graphs.distances import euclidean
+from instances.graphs.graph import Graph, Nodes
 from instances.problems.problem import Problem
 
-KINDS = ("hop-tree", "diameter-tree", "cluster-tree", "budget-tree", "facility-tree", "ring-star")
+KINDS = (
+    "hop-tree",
+    "diameter-tree",
+    "cluster-tree",
+    "budget-tree",
+    "facility-tree",
+    "ring-star",
+    "spanning-tree",
+    "sparse-spanning-tree",
+)
 
 
 def scattered(kind: str, size: int) -> Problem:
     random = np.random.default_rng(size)
     places = random.uniform(0, 1000, (size, 2))
     points = hybrid.Points(places)
+    if kind == "spanning-tree":
+        return hybrid.HopTree(points, root=0)
+    if kind == "sparse-spanning-tree":
+        one, other = np.triu_indices(3, 1)
+        corners = Delaunay(places).simplices
+        one, other = corners[:, one].ravel(), corners[:, other].ravel()
+        return hybrid.HopTree(
+            Graph.build(Nodes(range(size)), one, other, euclidean(places[one].T, places[other].T)),
+            root=0,
+            hop_limit=size // 2,
+        )
     if kind == "diameter-tree":
         return hybrid.DiameterTree(points, diameter=20)
     if kind == "cluster-tree":
@@ -54,7 +77,7 @@ def main() -> None:
     parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 100_000])
     parser.add_argument("--limit", type=float, default=10.0)
     options = parser.parse_args()
-    hybrid.warmup()
+    warm()
     keys = list(itertools.product(KINDS, options.sizes))
     tasks = [(key, partial(measure, *key, options.limit), 3 * options.limit + 30) for key in keys]
     records = dict(isolated(tasks, sorted(os.sched_getaffinity(0))))

@@ -8,7 +8,17 @@ from collections.abc import Callable, Iterable, Iterator
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
+import hybrid
+
 Task = tuple[Any, Callable[[], dict[str, Any]], float]  # A key, the work, and the seconds until it is killed.
+
+
+def warm(kinds: Iterable[str] | None = None) -> None:
+    """Compile in another process first, because each child's memory would include the compiler's."""
+    process = multiprocessing.get_context("fork").Process(target=hybrid.warmup, args=(kinds,))
+    process.start()
+    process.join()
+    hybrid.warmup(kinds)
 
 
 def _child(work: Callable[[], dict[str, Any]], core: int, pipe: Connection) -> None:

@@ -1,4 +1,4 @@
-"""The problems of the site suite and the diameter table, built as their README says."""
+"""The problems of the site suite, built as its README says."""
 
 import csv
 from pathlib import Path
@@ -34,11 +34,3 @@ def sites(path: Path, kind: str, options: dict[str, Any], budget: float) -> Prob
         opening = dict.fromkeys(labels[: len(labels) // 10], _OPENING)
         return hybrid.FacilityTree(points, root=labels[0], opening_costs=opening, **options)
     return (hybrid.RingStar if kind == "ring_star" else hybrid.HopTree)(points, root=labels[0], **options)
-
-
-def point_set(path: Path, number: int) -> hybrid.Points:
-    """From one of OR-Library's estein files, which hold several."""
-    values = iter(path.read_text().split()[1:])
-    for _ in range(number):
-        coordinates = [(float(next(values)), float(next(values))) for _ in range(int(next(values)))]
-    return hybrid.Points(coordinates)

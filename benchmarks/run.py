@@ -4,8 +4,10 @@ import argparse
 import importlib
 import math
 import os
+import re
 import sys
 import time
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,8 +15,8 @@ from typing import Any
 import numpy as np
 
 import hybrid
-from benchmarks.isolation import isolated
-from benchmarks.solvers import LIBRARIES, PEERS, SOLVERS
+from benchmarks.isolation import isolated, warm
+from benchmarks.solvers import LIBRARIES, PEERS, SOLVERS, Answer
 from benchmarks.tables import Row, read_table
 from hybrid.batches.journal import Journal
 from hybrid.output.tables import text_table
@@ -46,7 +48,9 @@ def relabelled(problem: Any, seed: int) -> Any:
     return type(problem)(Graph.build(nodes, place[one], place[other], cost), **options)
 
 
-def measure(row: Row, solver: str, data: Path, limit: float, seed: int, relabel: bool) -> dict[str, Any]:
+def measure(
+    row: Row, solver: str, data: Path, limit: float, seed: int, relabel: bool, keep: Path | None
+) -> dict[str, Any]:
     """The solver gets the problem alone. The published value is looked at only by `verdict`."""
     for prefix, library in LIBRARIES.items():
         if solver.startswith(prefix):
@@ -58,13 +62,32 @@ def measure(row: Row, solver: str, data: Path, limit: float, seed: int, relabel:
     seconds = time.perf_counter() - start - (answer.stats or {}).get("time", {}).get("compile", 0.0)
     objective = None if answer.solution is None else hybrid.check(original, answer.solution)
     bound = answer.bound if answer.bound is not None and math.isfinite(answer.bound) else None
-    return {
+    record = {
         "seconds": seconds,
+        "trace": answer.trace,
         "objective": objective,
         "optimal": answer.optimal,
         "bound": bound,
         "stats": answer.stats,
     }
+    if keep is not None and solver == "hybrid" and verdict(row, record) == "better":
+        keep_solution(row, answer, record, keep)
+    return record
+
+
+def keep_solution(row: Row, answer: Answer, record: dict[str, Any], folder: Path) -> None:
+    """As a saved result, with the arguments by which `hybrid check` reads its problem."""
+    assert answer.solution is not None and answer.bound is not None
+    flags = [f"--{name.replace('_', '-')} {value}" for name, value in row.options(Path()).items()]
+    facts = {"problem": " ".join([row.cells["file"], *flags]), "published": row.value}
+    status, solution = (
+        hybrid.Status("optimal" if answer.optimal else "feasible"),
+        replace(answer.solution, edge_costs=[], assignment_costs=[]),
+    )
+    result = hybrid.Result(
+        status, record["objective"], answer.bound, gap(record), solution, record["seconds"], "", stats=facts
+    )
+    hybrid.save(result, folder / (re.sub(r"^\w+/|\.\w+", "", row.name).replace(" ", "-").replace(":", "") + ".json"))
 
 
 def verdict(row: Row, record: dict[str, Any]) -> str:
@@ -75,9 +98,10 @@ def verdict(row: Row, record: dict[str, Any]) -> str:
     if value is None:
         return "ok"
     bound = objective if record.get("optimal") else record.get("bound")
-    if bound is not None and sign * (bound - value) > 0.0051:  # Published values have two decimals.
+    rounding = 0.00051 if row.table == "diameter_tree" else 0.0051  # Published values have three or two decimals.
+    if bound is not None and sign * (bound - value) > rounding:
         return "wrong"
-    return "better" if objective is not None and sign * (objective - value) < -0.0051 else "ok"
+    return "better" if objective is not None and sign * (objective - value) < -rounding else "ok"
 
 
 def gap(record: dict[str, Any]) -> float:
@@ -105,10 +129,25 @@ def summary(rows: list[Row], records: list[dict[str, Any]], limit: float) -> dic
         "median gap": percent(float(np.median(gaps)), 3),
         "worst gap": percent(max(gaps), 3),
         "worst excess": percent(max(excess, default=None), 3),
+        "MB": max(record.get("megabytes", 0) for record in records),
         "no solution": sum(record.get("objective") is None for record in records),
         "wrong": verdicts.count("wrong"),
         "better": verdicts.count("better"),
     }
+
+
+def _race(ours: list[dict[str, Any]], theirs: list[dict[str, Any]]) -> str:
+    ratios = [
+        min((seconds for seconds, value in own.get("trace") or () if value < peer["objective"]), default=math.inf)
+        / peer["seconds"]
+        for own, peer in zip(ours, theirs)
+        if peer.get("objective")
+    ]
+    wins = f"{sum(ratio < 1 for ratio in ratios)} of {len(ratios)}"
+    return (
+        f"  a better tree than networkx's, sooner: {wins}; "
+        f"median and worst share of its time {np.median(ratios):.2f}, {max(ratios):.2f}"
+    )
 
 
 def report(rows: list[Row], records: dict[str, list[dict[str, Any]]], limit: float, details: bool) -> bool:
@@ -117,6 +156,8 @@ def report(rows: list[Row], records: dict[str, list[dict[str, Any]]], limit: flo
     for line in lines:
         line["ratio"] = round(line["seconds"] / lines[0]["seconds"], 1)
     print(f"\n{rows[0].table}, limit {limit:g} s\n{text_table(lines)}")
+    if records.keys() >= {"hybrid", "networkx"}:
+        print(_race(records["hybrid"], records["networkx"]))
     failed = False
     for solver, found in records.items():
         for row, record in zip(rows, found):
@@ -141,6 +182,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--relabel", action="store_true", help="shuffle the nodes of each instance")
     parser.add_argument("--cores", type=int, nargs="+", default=sorted(os.sched_getaffinity(0)))
     parser.add_argument("--output", type=Path, default=Path("benchmarks/runs/results.jsonl"))
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="save the solutions that beat published values")
     parser.add_argument("--details", action="store_true", help="print every row")
     options = parser.parse_args(arguments)
     options.output.parent.mkdir(parents=True, exist_ok=True)
@@ -157,14 +199,18 @@ def main(arguments: list[str] | None = None) -> int:
         return f"{row.table} {row.name} {solver} {settings}"
 
     tasks = [
-        (key(row, solver), partial(measure, row, solver, options.data, *settings), options.limit + _GRACE)
+        (
+            key(row, solver),
+            partial(measure, row, solver, options.data, *settings, options.keep),
+            options.limit + _GRACE + 0.1 * options.limit,
+        )
         for rows, solvers in plan
         for row in rows
         for solver in solvers
         if key(row, solver) not in journal.rows
     ]
     if tasks:
-        hybrid.warmup({row.kind.replace("_", "-") for rows, _ in plan for row in rows})
+        warm({row.kind.replace("_", "-") for rows, _ in plan for row in rows})
     for job, record in isolated(tasks, options.cores):
         journal.append({"job": job} | record)
     records = [

@@ -1,6 +1,6 @@
 """The solvers that a benchmark can run: this package in several modes, and its peers.
 
-A peer gets the same preprocessing and the same reduced layered graph as we do, on one thread.
+Peers run on one thread. On the published tables they get the same preprocessing and reduced layered graph as we do.
 """
 
 import logging
@@ -21,6 +21,9 @@ from instances.deadline import Deadline
 from instances.graphs.trees import ring_order
 from instances.incumbent import Incumbent
 from instances.solution import Design
+from instances.tasks.variants import ClusterTask
+
+_TRACE = 30
 
 
 class Answer(NamedTuple):
@@ -28,11 +31,13 @@ class Answer(NamedTuple):
     optimal: bool
     bound: float | None = None
     stats: dict[str, Any] | None = None
+    trace: list[tuple[float, float]] | None = None  # Seconds and objective of the first improvements.
 
 
 def ours(problem: Any, limit: float, seed: int, **options: Any) -> Answer:
     result = hybrid.solve(problem, time_limit=limit, seed=seed, **{"threads": 1} | options)
-    return Answer(result.solution, result.status == "optimal", result.bound, result.stats)
+    trace = [(step.time, step.objective) for step in result.trace if step.objective is not None]
+    return Answer(result.solution, result.status == "optimal", result.bound, result.stats, trace[:_TRACE])
 
 
 def highs(problem: Any, limit: float, seed: int, formulation: str) -> Answer:
@@ -125,7 +130,7 @@ def steinerpy_layered(problem: Any, limit: float, seed: int) -> Answer:
     built = build(problem, "hop-indexed", True, Deadline())[0]
     assert isinstance(built, Arborescence)
     graph, network, surcharge = built.graph, nx.DiGraph(), 0.0
-    if built.task.clustered:
+    if isinstance(built.task, ClusterTask):
         surcharge = (
             hybrid.solve(hybrid.ClusterTree(problem.graph, clusters=problem.clusters, hop_limit=1)).objective or 0
         )
@@ -146,6 +151,78 @@ def steinerpy_layered(problem: Any, limit: float, seed: int) -> Answer:
     return Answer(problem.to_solution(design) if usable else None, found.gap < 1e-9)
 
 
+def _networkx_graph(problem: Any) -> Any:
+    import networkx as nx
+
+    one, other, cost = problem.graph.edges.entries()
+    graph = nx.Graph()
+    graph.add_weighted_edges_from(zip(problem.nodes.named(one), problem.nodes.named(other), cost.tolist()))
+    return graph
+
+
+def networkx_mehlhorn(problem: Any, limit: float, seed: int) -> Answer:
+    """Building its graph is not timed."""
+    from networkx.algorithms.approximation import steiner_tree
+
+    start, graph = time.perf_counter(), _networkx_graph(problem)
+    untimed = {"time": {"compile": time.perf_counter() - start}}
+    return Answer(
+        hybrid.Solution(list(steiner_tree(graph, problem.terminals, method="mehlhorn").edges)), False, None, untimed
+    )
+
+
+def steinerpy_plain(problem: Any, limit: float, seed: int) -> Answer:
+    import steinerpy
+
+    logging.disable(logging.WARNING)
+    deadline = Deadline(limit)
+    posed = steinerpy.SteinerProblem(_networkx_graph(problem), [problem.terminals])
+    try:
+        found = posed.get_solution(max(0.1, deadline.remaining), dual_ascent=True, threads=1)
+    except RuntimeError:
+        return Answer(None, False)
+    solution = hybrid.Solution(list({frozenset(edge): tuple(edge) for edge in found.edges}.values()))
+    usable = found.gap < 1e-9 or Incumbent(problem).evaluate(problem.to_design(solution)) < math.inf
+    return Answer(solution if usable else None, found.gap < 1e-9)
+
+
+def _tour(problem: Any, order: list[int]) -> Answer:
+    ring = np.roll(order, -order.index(problem.root_index))
+    return Answer(problem.to_solution(Design.of_ring(problem, ring)), False)
+
+
+def elkai_tour(problem: Any, limit: float, seed: int) -> Answer:
+    """LKH, with the candidates that it advises for large tours. Only elkai's inner module takes a time limit."""
+    from elkai import _elkai
+
+    places = "".join(f"{number} {x} {y}\n" for number, (x, y) in enumerate(problem.nodes.coordinates.tolist(), 1))
+    settings = {
+        "RUNS": 1,
+        "SEED": seed + 1,
+        "CANDIDATE_SET_TYPE": "POPMUSIC",
+        "INITIAL_PERIOD": 100,
+        "TOTAL_TIME_LIMIT": limit,
+    }
+    order = _elkai.solve_problem(
+        "".join(f"{name} = {value}\n" for name, value in settings.items()) + "PROBLEM_FILE = :stdin:\n",
+        f"TYPE : TSP\nDIMENSION : {len(problem.nodes)}\nEDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n{places}",
+    )
+    return _tour(problem, [number - 1 for number in order])
+
+
+def pyvrp_tour(problem: Any, limit: float, seed: int) -> Answer:
+    import pyvrp
+
+    deadline, matrix = Deadline(limit), problem.links.matrix.astype(np.int64)
+    places = [pyvrp.Location(*place) for place in problem.nodes.coordinates.tolist()]
+    clients = [pyvrp.Client(node) for node in range(1, len(places))]
+    data = pyvrp.ProblemData(
+        places, clients, [pyvrp.Depot(0)], [pyvrp.VehicleType(1)], [matrix], [np.zeros_like(matrix)]
+    )
+    best = pyvrp.solve(data, lambda cost: deadline.expired, seed=seed, collect_stats=False).best
+    return _tour(problem, [0, *(1 + visit.idx for visit in best.routes()[0] if visit.is_client())])
+
+
 SOLVERS: dict[str, Callable[[Any, float, int], Answer]] = {
     "hybrid": ours,
     "exact": partial(ours, method="exact"),
@@ -158,13 +235,20 @@ SOLVERS: dict[str, Callable[[Any, float, int], Answer]] = {
     "highs-pop2": partial(highs, formulation="pop2"),
     "cpsat-pop2": partial(cpsat_compact, formulation="pop2"),
     "highs-hop": partial(highs, formulation="hop"),
+    "networkx": networkx_mehlhorn,
+    "steinerpy-plain": steinerpy_plain,
+    "elkai": elkai_tour,
+    "pyvrp": pyvrp_tour,
     "cut-f": partial(ours, method="exact", formulation="cut-f"),
 }
 LIBRARIES = {"steinerpy": "steinerpy", "highs": "highspy", "cpsat": "ortools.sat.python.cp_model"}  # By prefix.
+LIBRARIES |= {name: name for name in ("networkx", "elkai", "pyvrp")}
 PEERS = {
     "hop_tree": ["steinerpy", "highs-hop-indexed"],
     "cluster_tree": ["steinerpy", "highs-hop-indexed"],
     "ring_star": ["cpsat-circuit", "labbe"],
     "budget_tree": ["highs-pop2", "cpsat-pop2"],
     "facility_tree": ["highs-hop", "cut-f"],
+    "steiner_tree": ["networkx", "steinerpy-plain"],
+    "tours": ["elkai", "pyvrp"],
 }

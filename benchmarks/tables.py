@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import hybrid
-from benchmarks.places import point_set, sites
+from benchmarks.places import sites
 from benchmarks.towns import town
 from instances.problems.problem import Problem
 
@@ -35,19 +35,22 @@ class Row:
     def proven(self) -> bool:
         return self.cells.get("proven") == "yes"
 
-    def problem(self, data: Path) -> Problem:
-        cells, path = self.cells, data / self.cells["file"]
-        options: dict[str, Any] = {key: int(cells[key]) for key in ("hop_limit", "diameter", "alpha") if cells.get(key)}
-        if self.table == "streets" and not path.is_file():
-            return town(path, self.kind, options.get("hop_limit"), float(cells["budget"] or 0))
-        if self.table == "sites":
-            return sites(path, self.kind, options, float(cells["budget"] or 0))
-        if "set" in cells:
-            return hybrid.DiameterTree(point_set(path, int(cells["set"])), **options)
+    def options(self, data: Path) -> dict[str, Any]:
+        """For `hybrid.read`."""
+        cells = self.cells
+        options: dict[str, Any] = {
+            key: int(cells[key]) for key in ("hop_limit", "diameter", "alpha", "set") if cells.get(key)
+        }
         if "clusters" in cells:
             options |= {"clusters": cells["clusters"], "distance": "ceil"}
-        if "facilities" in cells:
-            options["facilities"] = data / cells["facilities"]
+        return options | ({"facilities": data / cells["facilities"]} if "facilities" in cells else {})
+
+    def problem(self, data: Path) -> Problem:
+        path, options = data / self.cells["file"], self.options(data)
+        if self.table == "streets" and not path.is_file():
+            return town(path, self.kind, options.get("hop_limit"), float(self.cells["budget"] or 0))
+        if self.table == "sites":
+            return sites(path, self.kind, options, float(self.cells["budget"] or 0))
         return hybrid.read(path, **options)
 
 

@@ -60,8 +60,9 @@ class _Search:
             if self.program.work > MAX_WORK and incumbent.deadline.limit == math.inf:
                 raise Imprecise(min(node.bound for node in stack))
             incumbent.stats.counts["nodes"] += 1
+            work = self.program.work
             stack += self._children(stack.pop())
-            self.scope.spend(1e-2)
+            self.scope.spend(5e-4 + 5e-7 * (self.program.work - work))
             self.scope.report(min((node.bound for node in stack), default=math.inf), SOURCE)
         return min((node.bound for node in stack), default=math.inf)
 

@@ -1,5 +1,6 @@
 """Find good trees without the limit, mend them, and anneal where that has changed them."""
 
+import itertools
 import math
 from collections.abc import Generator
 from typing import NamedTuple
@@ -23,6 +24,7 @@ from instances.tasks.tree import TreeTask
 class DeepTuning(NamedTuple):
     mends: int = 3  # At an effort of 1.
     polish: Run = Run(0.25, 0.1)
+    guided_slices: int = 8  # The proof waits for these, so a large tree gets only the beginning of its polish.
     noise: float = 0.5  # On the edges, for a mend.
 
 
@@ -66,7 +68,9 @@ class DeepSearch(PathSearch):
 
     def guided(self, hint: Hint) -> None:
         factor = np.clip(1 - self.free.usage(hint), 0.02, 1)
-        drain(self._mended(self.free.grown(self.free.net.cost * factor), factor))
+        drain(
+            itertools.islice(self._mended(self.free.grown(self.free.net.cost * factor), factor), TUNING.guided_slices)
+        )
 
     def _mended(self, tree: Bools, factor: Floats) -> Slices:
         net, terrain, task = self.free.net, self.terrain, self.task
@@ -78,7 +82,7 @@ class DeepSearch(PathSearch):
             before.copy(),
             self.random.uniform(1, 2, net.size) * (terrain.nearest / terrain.limit) ** self.random.uniform(0, 4),
         )
-        self.incumbent.meter.work += 5e-9 * mend(terrain, weight, parent, net.terminal, urge, self.heap)
+        self.incumbent.meter.work += 1.2e-8 * mend(terrain, weight, parent, net.terminal, urge, self.heap)
         self.load(parent)
         if self.walk.forest.depth.max() <= terrain.limit:
             self.offer(parent, "mending")

@@ -42,8 +42,10 @@ class Walk(NamedTuple):
 
     @property
     def work(self) -> float:
-        """Of the last slice, in estimated seconds."""
-        return 3e-8 * self.labels.tally.steps + 2e-8 * self.forest.tally.visits
+        """Of the last slice, in estimated seconds. A large forest misses the processor's cache."""
+        return (3e-8 * self.labels.tally.steps + 2e-8 * self.forest.tally.visits) * min(
+            1 + len(self.best) / 10_000, 2.5
+        )
 
     @classmethod
     def empty(cls, size: int, dice: Ints) -> "Walk":

@@ -1,6 +1,7 @@
 """Published values. These tests need HYBRID_DATA, with the reference tables in a folder beside it."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -91,3 +92,13 @@ def test_unsolved_rows_count_as_the_limit():
         {"seconds": 2.0, "objective": 6, "optimal": False},
     ]
     assert run.summary(rows, records, 7.0)["seconds"] == pytest.approx(3.0)
+
+
+@pytest.mark.parametrize(
+    "path", sorted((Path(run.__file__).parent / "better").glob("*.json")), ids=lambda path: path.stem
+)
+def test_the_solutions_that_beat_published_values(data, path, monkeypatch):
+    monkeypatch.chdir(data)
+    result = hybrid.load(path)
+    file, *flags = result.stats["problem"].split()
+    assert main(["check", file, str(path), *flags]) == 0 and result.objective < result.stats["published"]

@@ -1,0 +1,92 @@
+"""Reading towns, and planning them with and without a limit on length."""
+
+import argparse
+import gzip
+import json
+import logging
+import os
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import hybrid
+from benchmarks.isolation import isolated, warm
+from hybrid.output.tables import result_row, text_table
+from instances.tasks.building import tree_task
+
+ROOTS = {"krems": (48.41, 15.61), "north-bayreuth": (50.0, 11.55)}
+_ROOM = 1.2  # Times the least feasible limit.
+
+
+def plan(data: Path, name: str, limited: bool, seconds: float) -> dict[str, Any]:
+    start = time.perf_counter()
+    problem = hybrid.read(data / "streets" / f"{name}.osm.gz", root_at=ROOTS[name])
+    reading, task = time.perf_counter() - start, tree_task(problem.with_limit("length_limit", 1))
+    limit = round(_ROOM * task.least_lengths()[task.terminals].max()) if limited else None
+    result = hybrid.solve(problem.with_limit("length_limit", limit), time_limit=seconds, threads=1)
+    return {"reading": round(reading, 1), "length limit": limit} | result_row(result)
+
+
+def tiled(data: Path, name: str, copies: int) -> dict[str, Any]:
+    """The town's GeoJSON layers side by side several times, each with a long street to one point."""
+    features = []
+    for layer in ("streets", "buildings"):
+        text = gzip.decompress((data / "streets" / f"{name}-{layer}.geojson.gz").read_bytes())
+        for copy in range(copies):
+            for feature in json.loads(text)["features"]:
+                shape = feature["geometry"]
+                shape["coordinates"] = np.add(shape["coordinates"], (0.3 * copy, 0)).round(7).tolist()
+                features.append(feature)
+    joints = hybrid.read(data / "streets" / f"{name}.osm.gz", root_at=ROOTS[name])
+    assert joints.nodes.coordinates is not None
+    east, north = joints.nodes.coordinates[joints.root_index].tolist()
+    highway = [[east + 0.3 * copy, north + side] for copy in range(copies) for side in (0, 0.01)]
+    features += [
+        {
+            "type": "Feature",
+            "geometry": {
+                "type": "LineString",
+                "coordinates": [highway[2 * copy], highway[2 * copy + 1], [east, north + 1]],
+            },
+        }
+        for copy in range(copies)
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "town.geojson").write_text(
+            json.dumps({"type": "FeatureCollection", "features": features})
+        )
+        del features
+        start = time.perf_counter()
+        hybrid.read(path, root_at=(north, east))
+        return {"reading": round(time.perf_counter() - start, 1)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.maps", description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder of benchmark files")
+    parser.add_argument("--limit", type=float, default=60.0)
+    options = parser.parse_args()
+    logging.disable(logging.WARNING)
+    works = {
+        f"{name}{', limited' * limited}": partial(plan, options.data, name, limited, options.limit)
+        for limited in (True, False)
+        for name in ROOTS
+    }
+    works |= {
+        f"north-bayreuth as GeoJSON, times {count}": partial(tiled, options.data, "north-bayreuth", count)
+        for count in (1, 10)
+    }
+    warm(["hop-tree"])
+    done = dict(
+        isolated([(name, work, options.limit + 120) for name, work in works.items()], sorted(os.sched_getaffinity(0)))
+    )
+    columns = dict.fromkeys(column for record in done.values() for column in record)
+    print(text_table([{"town": name} | {column: done[name].get(column) for column in columns} for name in works]))
+
+
+if __name__ == "__main__":
+    main()
