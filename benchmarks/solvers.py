@@ -186,11 +186,6 @@ def steinerpy_plain(problem: Any, limit: float, seed: int) -> Answer:
     return Answer(solution if usable else None, found.gap < 1e-9)
 
 
-def _tour(problem: Any, order: list[int]) -> Answer:
-    ring = np.roll(order, -order.index(problem.root_index))
-    return Answer(problem.to_solution(Design.of_ring(problem, ring)), False)
-
-
 def elkai_tour(problem: Any, limit: float, seed: int) -> Answer:
     """LKH, with the candidates that it advises for large tours. Only elkai's inner module takes a time limit."""
     from elkai import _elkai
@@ -207,20 +202,8 @@ def elkai_tour(problem: Any, limit: float, seed: int) -> Answer:
         "".join(f"{name} = {value}\n" for name, value in settings.items()) + "PROBLEM_FILE = :stdin:\n",
         f"TYPE : TSP\nDIMENSION : {len(problem.nodes)}\nEDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n{places}",
     )
-    return _tour(problem, [number - 1 for number in order])
-
-
-def pyvrp_tour(problem: Any, limit: float, seed: int) -> Answer:
-    import pyvrp
-
-    deadline, matrix = Deadline(limit), problem.links.matrix.astype(np.int64)
-    places = [pyvrp.Location(*place) for place in problem.nodes.coordinates.tolist()]
-    clients = [pyvrp.Client(node) for node in range(1, len(places))]
-    data = pyvrp.ProblemData(
-        places, clients, [pyvrp.Depot(0)], [pyvrp.VehicleType(1)], [matrix], [np.zeros_like(matrix)]
-    )
-    best = pyvrp.solve(data, lambda cost: deadline.expired, seed=seed, collect_stats=False).best
-    return _tour(problem, [0, *(1 + visit.idx for visit in best.routes()[0] if visit.is_client())])
+    ring = np.roll(order, -order.index(problem.root_index + 1)) - 1
+    return Answer(problem.to_solution(Design.of_ring(problem, ring)), False)
 
 
 SOLVERS: dict[str, Callable[[Any, float, int], Answer]] = {
@@ -238,11 +221,10 @@ SOLVERS: dict[str, Callable[[Any, float, int], Answer]] = {
     "networkx": networkx_mehlhorn,
     "steinerpy-plain": steinerpy_plain,
     "elkai": elkai_tour,
-    "pyvrp": pyvrp_tour,
     "cut-f": partial(ours, method="exact", formulation="cut-f"),
 }
 LIBRARIES = {"steinerpy": "steinerpy", "highs": "highspy", "cpsat": "ortools.sat.python.cp_model"}  # By prefix.
-LIBRARIES |= {name: name for name in ("networkx", "elkai", "pyvrp")}
+LIBRARIES |= {name: name for name in ("networkx", "elkai")}
 PEERS = {
     "hop_tree": ["steinerpy", "highs-hop-indexed"],
     "cluster_tree": ["steinerpy", "highs-hop-indexed"],
@@ -250,5 +232,5 @@ PEERS = {
     "budget_tree": ["highs-pop2", "cpsat-pop2"],
     "facility_tree": ["highs-hop", "cut-f"],
     "steiner_tree": ["networkx", "steinerpy-plain"],
-    "tours": ["elkai", "pyvrp"],
+    "tours": ["elkai"],
 }

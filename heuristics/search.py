@@ -16,6 +16,11 @@ class Search(ABC):
     Effort is counted in moves and never in seconds, so a run that no clock stops repeats exactly.
     """
 
+    @property
+    def promising_much(self) -> bool:
+        """Whether a large gain is on its way, though nothing shows it until a long run ends."""
+        return False
+
     @abstractmethod
     def construct(self) -> None:
         """Find a first solution, however late it is."""

@@ -1,6 +1,5 @@
 """Taking turns at the compiler, so that threads and processes that share a cache compile each function once."""
 
-import gc
 import sys
 import threading
 import time
@@ -11,6 +10,8 @@ from pathlib import Path
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
+from instances.collector import without_collector
+
 WAITING = "hybrid:waiting"  # The kind of numba event while another thread or process compiles.
 _PATIENCE = 120  # Seconds. A process that holds a lock for longer has been suspended.
 _turn = threading.RLock()
@@ -18,7 +19,6 @@ _turn = threading.RLock()
 
 @contextmanager
 def alone(lock: Path | None) -> Iterator[None]:
-    """The garbage collector rests meanwhile. It would walk the compiler's many objects again and again."""
     with ExitStack() as stack:
         if not _turn.acquire(blocking=False):
             with event.trigger_event(WAITING):
@@ -28,9 +28,7 @@ def alone(lock: Path | None) -> Iterator[None]:
         with suppress(OSError):  # Without locks, the work is merely done twice.
             if lock is not None:
                 _wait_for(stack.enter_context(lock.open("ab")).fileno())
-        if gc.isenabled():
-            gc.disable()
-            stack.callback(gc.enable)
+        stack.enter_context(without_collector())
         yield
 
 

@@ -223,6 +223,7 @@ class Relaxation:
             self.incumbent.stats.cuts[name] += len(new)
         self.rows, self._keys = stack(blocks), keys
         self.added = self.rows.size - blocks[0].size
+        self.work += 2e-3 + 5e-8 * (self.model.size + len(self.rows.column) - len(blocks[0].column))
         self.y = np.concatenate((self.y[keep], np.zeros(self.added)))
         if self.added < 30:
             self._tolerance = max(self._tolerance / 2, _TOLERANCES[1])

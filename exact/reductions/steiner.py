@@ -17,6 +17,7 @@ from exact.reductions.subtrees import Duals, Subtree
 from exact.scope import Scope
 from instances.arrays import mask
 from instances.graphs.net import voronoi
+from instances.incumbent import uncached
 
 _SLICE_NODES = 2000
 _SECONDS_PER_EDGE, _SECONDS_PER_NODE_ADDED = 3e-6, 3e-7  # Estimated work.
@@ -47,7 +48,7 @@ def examined(shrunk: Shrunk, duals: Duals, reach: Reach, whole: bool, scope: Sco
     known, found = distances(net, regions), Findings.empty(net)
     forced, tree = forced_edges(net, regions, known), Subtree.empty(net.size)
     tester = Tester(net, known, duals, found, tree, Trail.empty(), reach)
-    scope.spend(1e-3 + _SECONDS_PER_EDGE * shrunk.edges)
+    scope.spend(1e-3 + _SECONDS_PER_EDGE * shrunk.edges * uncached(shrunk.edges, 50_000))
     for first in range(0, net.size, _SLICE_NODES):
         if scope.incumbent.finished:
             break

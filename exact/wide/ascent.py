@@ -21,6 +21,7 @@ from instances.arrays import Floats, Ints, Record, indices, mask, record
 from instances.graphs.costs import Lists, cheapest_first
 from instances.graphs.heap import Heap, clear, lower, pop
 from instances.graphs.space import Space, distance
+from instances.incumbent import uncached
 from instances.jit import borrowing, helper, inlined, kernel
 from instances.tasks.tree import TreeTask
 
@@ -144,7 +145,7 @@ class WideAscent:
                 with scope.incumbent.stats.phase("dual_ascent"):
                     done = _raise_all(self.rings, layers, waiting, int(budget), care)
                 waiting = waiting[done:]
-                scope.spend(_SECONDS_PER_VISIT * layers.tally.visited)
+                scope.spend(_SECONDS_PER_VISIT * layers.tally.visited * uncached(len(layers.raised), 60_000))
                 yield
             if layers.share.sum() == before and (budget > len(layers.raised) or layers.tally.used > 0.99 * POOL):
                 return

@@ -9,6 +9,7 @@ from instances.arrays import Bools, Floats, Ints
 from instances.graphs.heap import Heap, clear, lower, pop
 from instances.jit import helper, kernel
 
+_FADING = 0.75  # Of the spare share, from one path to the next.
 _FINENESS = 2000  # A path that is dearer must be shorter by at least this part of the limit to be worth a label.
 
 
@@ -30,11 +31,12 @@ class _Measured(NamedTuple):
 
 
 @kernel
-def mend(terrain: Terrain, weight: Floats, parent: Ints, wanted: Bools, urge: Floats, heap: Heap) -> int:
+def mend(terrain: Terrain, weight: Floats, parent: Ints, wanted: Bools, urge: Floats, spare: float, heap: Heap) -> int:
     """Change `parent` so that the wanted nodes are in reach, by most `urge` times excess first. Return the work.
 
     The tree's own arcs are free, and other arcs into the tree cost less by the arc that they replace. The heap has
-    room for the labels.
+    room for the labels. The first paths are made shorter than they must be, by `spare` of what they could be, since
+    others will branch off them.
     """
     size, work, room = len(parent), 0, len(heap.key)
     trial = _Trial(np.full(room, 0), np.full(room, 0), np.full(room, 0), np.full(size, 0), heap)
@@ -48,7 +50,8 @@ def mend(terrain: Terrain, weight: Floats, parent: Ints, wanted: Bools, urge: Fl
                 goal, most = node, excess
         if goal < 0:
             break
-        label, count = _short_path(terrain, weight, tree, goal, trial)
+        limit, spare = terrain.limit - int(spare * (terrain.limit - terrain.nearest[goal])), spare * _FADING
+        label, count = _short_path(terrain, weight, tree, goal, limit, trial)
         work += 3 * size + 12 * count
         if label < 0:
             break
@@ -78,7 +81,9 @@ def _measure(terrain: Terrain, weight: Floats, tree: _Measured, wanted: Bools, s
 
 
 @helper
-def _short_path(terrain: Terrain, weight: Floats, tree: _Measured, goal: int, trial: _Trial) -> tuple[int, int]:
+def _short_path(
+    terrain: Terrain, weight: Floats, tree: _Measured, goal: int, limit: int, trial: _Trial
+) -> tuple[int, int]:
     """Ways from the goal, cheapest first. Return a label at a shallow enough tree node, and the count."""
     lists, heap, gain, count = terrain.lists, trial.heap, terrain.limit // _FINENESS, 1
     for node in range(len(trial.least)):
@@ -91,16 +96,12 @@ def _short_path(terrain: Terrain, weight: Floats, tree: _Measured, goal: int, tr
         if used + gain >= trial.least[node]:
             continue
         trial.least[node] = used
-        if tree.depth[node] + used <= terrain.limit:
+        if tree.depth[node] + used <= limit:
             clear(heap)
             return label, count
         for arc in range(lists.start[node], lists.start[node + 1]):
             other, more = lists.other[arc], used + terrain.use[arc]
-            if (
-                more + gain < trial.least[other]
-                and more + terrain.nearest[other] <= terrain.limit
-                and count < len(trial.node)
-            ):
+            if more + gain < trial.least[other] and more + terrain.nearest[other] <= limit and count < len(trial.node):
                 step = 0.0 if other == tree.parent[node] else max(weight[arc] - tree.link[node], 0.05 * weight[arc])
                 trial.node[count], trial.onward[count], trial.used[count] = other, label, more
                 lower(heap, count, cost + step)

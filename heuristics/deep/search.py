@@ -11,7 +11,7 @@ from heuristics.deep.mending import mend
 from heuristics.search import Run, Slices, drain
 from heuristics.steiner.search import PathSearch
 from heuristics.unlimited.search import KeyPathSearch
-from instances.arrays import Bools, Floats
+from instances.arrays import Bools, Floats, Ints
 from instances.graphs.costs import rows_of
 from instances.graphs.heap import Heap
 from instances.graphs.paths import hop_counts
@@ -22,10 +22,17 @@ from instances.tasks.tree import TreeTask
 
 
 class DeepTuning(NamedTuple):
-    mends: int = 3  # At an effort of 1.
+    trials: int = 3  # At an effort of 1.
+    fresh: float = (
+        0.35  # The share of trials that start from a tree without the limit. Only these can move a trunk far.
+    )
+    mends: int = 60  # Of one tree, at most. They differ by percents, and polishing does not make up for that.
+    mend_work: float = 0.5  # Estimated seconds for these.
     polish: Run = Run(0.25, 0.1)
-    guided_slices: int = 8  # The proof waits for these, so a large tree gets only the beginning of its polish.
-    noise: float = 0.5  # On the edges, for a mend.
+    hopeful: float = 1.02  # A mended tree that costs more than this times the best is not polished.
+    guided_slices: int = 12  # The proof waits for these, so a large tree gets only the beginning of its polish.
+    noise: float = 1.5  # On the edges, for a mend.
+    spare: float = 1.0
 
 
 TUNING = DeepTuning()
@@ -44,17 +51,20 @@ class DeepSearch(PathSearch):
 
     def run(self, effort: float) -> Slices:
         free, cost = self.free, self.free.net.cost
-        for _ in range(math.ceil(TUNING.mends * min(effort, 1))):
+        for _ in range(math.ceil(TUNING.trials * min(effort, 1))):
             design = self.incumbent.design
             if design is None or self.incumbent.finished:
                 return self.restart() if design is None else None
             self._runs += 1
             used = free.edges_of(design)
-            if self._runs > 2:
+            if self._runs > 2 and self.random.random() > TUNING.fresh:
                 tree = yield from self._around(used)
+                yield from self._mended(
+                    tree, np.where(used & (self.random.random() < 0.5), 0.5, 1.0), TUNING.mends // 6
+                )
             else:
                 tree = yield from free.descend(free.grown(cost))
-            yield from self._mended(tree, np.where(used & (self.random.random() < 0.5), 0.5, 1.0))
+                yield from self._mended(tree, np.ones(len(cost)), TUNING.mends)
         self.resume()
         yield from self.anneal(effort, self.random.choice([0.175, 0.35, 0.5]))
 
@@ -68,31 +78,39 @@ class DeepSearch(PathSearch):
 
     def guided(self, hint: Hint) -> None:
         factor = np.clip(1 - self.free.usage(hint), 0.02, 1)
-        drain(
-            itertools.islice(self._mended(self.free.grown(self.free.net.cost * factor), factor), TUNING.guided_slices)
-        )
+        work = self._mended(self.free.grown(self.free.net.cost * factor), factor, 2)
+        drain(itertools.islice(work, TUNING.guided_slices))
 
-    def _mended(self, tree: Bools, factor: Floats) -> Slices:
-        net, terrain, task = self.free.net, self.terrain, self.task
+    def _mended(self, tree: Bools, factor: Floats, count: int) -> Slices:
+        """Mend a tree in several ways, and polish the best where it has changed."""
+        net, task, meter = self.free.net, self.task, self.incumbent.meter
         before = walk(np.column_stack((net.one[tree], net.other[tree])), task.root, net.size).parent
-        weight = (net.cost * factor * self.random.uniform(1, 1 + TUNING.noise * self.random.random(), len(tree)))[
-            self.edge
-        ]
-        parent, urge = (
-            before.copy(),
-            self.random.uniform(1, 2, net.size) * (terrain.nearest / terrain.limit) ** self.random.uniform(0, 4),
-        )
-        self.incumbent.meter.work += 1.2e-8 * mend(terrain, weight, parent, net.terminal, urge, self.heap)
-        self.load(parent)
-        if self.walk.forest.depth.max() <= terrain.limit:
-            self.offer(parent, "mending")
-            known = (
-                before if self.incumbent.design is None or self.promising_now() else task.hang(self.incumbent.design)[1]
-            )
-            changed = np.flatnonzero((parent != before) | ((parent != known) & (parent >= 0)))
+        best, least, work = before, math.inf, 0.0
+        for _ in range(count):
+            start, parent = meter.work, self._mend(before, factor * net.cost)
+            if self.walk.forest.depth.max() <= self.terrain.limit and self.walk.totals.cost < least:
+                best, least = parent, self.walk.totals.cost
+            work += meter.work - start
             yield
-            if len(changed) and self.walk.totals.cost < 1.01 * self.incumbent.value:
+            if work > TUNING.mend_work or self.incumbent.finished:
+                break
+        if least < TUNING.hopeful * self.incumbent.value:
+            design = self.incumbent.design
+            known = before if design is None or least <= self.incumbent.value else task.hang(design)[1]
+            self.load(best)
+            self.offer(best, "mending")
+            changed = np.flatnonzero((best != before) | ((best != known) & (best >= 0)))
+            if len(changed):
                 yield from self.anneal_at(changed, *TUNING.polish)
 
-    def promising_now(self) -> bool:
-        return bool(self.walk.totals.cost <= self.incumbent.value)
+    def _mend(self, before: Ints, cost: Floats) -> Ints:
+        """Load the tree, mended under noisy costs and in a random order. Return its parents."""
+        terrain, random, parent = self.terrain, self.random, before.copy()
+        weight = (cost * random.uniform(1, 1 + TUNING.noise * random.random(), len(cost)))[self.edge]
+        urge = random.uniform(1, 2, len(parent)) * (terrain.nearest / terrain.limit) ** random.uniform(0, 4)
+        work = mend(
+            terrain, weight, parent, self.free.net.terminal, urge, TUNING.spare * random.random() ** 2, self.heap
+        )
+        self.incumbent.meter.work += 1.2e-8 * work + 3e-7 * len(parent)
+        self.load(parent)
+        return parent

@@ -58,9 +58,8 @@ class RingSearch(Search):
         self.ring, self.best = Ring.empty(self.size), Ring.empty(self.size)
         self.agenda = Agenda.empty(self.size)
         clients = len(self.costs.clients.cost) / self.size
-        self._node_work = (
-            3e-7 + 1.5e-10 * self.size + (3e-9 if self.size < TUNING.restart_nodes else 1e-8) * clients
-        )  # Seconds.
+        dear = self.size > TUNING.restart_nodes or ring_share(problem) < 0.15  # Moves then read most of their clients.
+        self._node_work = 3e-7 + 1.5e-10 * self.size + (1e-8 if dear else 3e-9) * clients  # Seconds.
         self._runs, self._offered = 0, np.inf
 
     def construct(self) -> None:

@@ -25,6 +25,7 @@ from heuristics.steiner.forest import (
 )
 from heuristics.steiner.terrain import Terrain
 from instances.arrays import Floats, Ints, Record, record
+from instances.incumbent import uncached
 from instances.jit import helper, kernel
 
 SLICE_STEPS = 1_000_000  # A call ends early after this many arcs, so that the clock is looked at often enough.
@@ -42,10 +43,8 @@ class Walk(NamedTuple):
 
     @property
     def work(self) -> float:
-        """Of the last slice, in estimated seconds. A large forest misses the processor's cache."""
-        return (3e-8 * self.labels.tally.steps + 2e-8 * self.forest.tally.visits) * min(
-            1 + len(self.best) / 10_000, 2.5
-        )
+        """Of the last slice, in estimated seconds."""
+        return (3e-8 * self.labels.tally.steps + 2e-8 * self.forest.tally.visits) * uncached(len(self.best))
 
     @classmethod
     def empty(cls, size: int, dice: Ints) -> "Walk":

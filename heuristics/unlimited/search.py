@@ -13,7 +13,7 @@ from heuristics.unlimited.key_paths import exchanged
 from instances.arrays import Bools, Floats, mask
 from instances.graphs.heap import Heap
 from instances.graphs.net import Net
-from instances.incumbent import Incumbent
+from instances.incumbent import Incumbent, uncached
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.tree import TreeTask
@@ -102,7 +102,9 @@ class KeyPathSearch(Search):
         )
 
     def _count_work(self) -> None:
-        self.incumbent.meter.work += 2e-4 + TUNING.seconds_per_edge * (len(self.by_cost) + self.net.size)
+        self.incumbent.meter.work += 2e-4 + TUNING.seconds_per_edge * (len(self.by_cost) + self.net.size) * uncached(
+            self.net.size
+        )
 
     def _cost(self, tree: Bools) -> float:
         return float(self.net.cost[tree].sum())

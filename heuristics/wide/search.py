@@ -32,6 +32,8 @@ class WideTuning(NamedTuple):
     cold: float = 0.02
     moves_per_node: int = 300  # At an effort of 1.
     first_moves: int = 20  # For each node, in a first quick run.
+    first_run: int = 800_000  # Moves, at most: about a second. Later runs over all nodes may be longer.
+    decisive: int = 3  # The first runs of annealing, which bring nearly all of the gain.
     region: int = 500  # Nodes, typically. Each region is annealed by itself, so that each gain is kept.
     slice_moves: int = 100_000
     piece_heights: tuple[float, ...] = (
@@ -61,9 +63,14 @@ class WideSearch(Search):
             space, Cells.of(space), near, horizon, task.group, members, *spine, prize, self.budget, self.market()
         )
         self.heat, self._runs = min(TUNING.hot / task.levels, TUNING.hottest), 0
+        self._cooled = 0
 
     def construct(self) -> None:
         self.offer(self.constructed(), "construction")
+
+    @property
+    def promising_much(self) -> bool:
+        return self._cooled < TUNING.decisive
 
     def first_nodes(self) -> Bools:
         return self.task.terminals
@@ -99,7 +106,8 @@ class WideSearch(Search):
         if self._runs == 1:
             yield from self._anneal(indices(groups), TUNING.first_moves, self.heat / 3)
         if self._runs & (self._runs - 1) == 0 and groups < 40 * TUNING.region:
-            yield from self._anneal(indices(groups), 2 * moves * math.sqrt(self._runs), self.heat)
+            most = TUNING.first_run * self._runs**2 / groups
+            yield from self._anneal(indices(groups), min(2 * moves * math.sqrt(self._runs), most), self.heat)
         for _ in range(min(1 + groups // TUNING.region, 20)):
             yield from self._anneal(self._region(), moves, self.heat * self.random.uniform(0.3, 1))
 
@@ -139,6 +147,7 @@ class WideSearch(Search):
             self.incumbent.meter.work += 3e-7 * piece[2] + 2e-8 * tally.visited
             yield
         self.offer(strata, "annealing")
+        self._cooled += 1
 
     def offer(self, strata: Strata, source: str) -> None:
         if self.value(strata) < self.incumbent.value:

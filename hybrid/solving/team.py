@@ -6,6 +6,7 @@ amount of work, and only there do they share solutions, bounds and parts, in a f
 
 import itertools
 import math
+import sys
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -22,9 +23,8 @@ from instances.incumbent import Incumbent
 
 MAX_THREADS = 8
 START_WORK = 0.5  # Estimated seconds. A solve that ends sooner starts no thread.
-ROUND_WORK = (
-    0.15  # Between two meetings. Longer rounds even out wrong estimates, and leave a thread longer without parts.
-)
+ROUND_WORK = 0.15  # Between two meetings. Longer rounds even out wrong estimates, but leave a thread without parts.
+_SWITCH = 2e-4  # Seconds that a thread may wait for the interpreter after each kernel. Python's own 5 ms is too long.
 
 
 class OwnIncumbent(threading.local):
@@ -60,7 +60,7 @@ class Team:
     def __init__(self, scope: Scope, turns: Turns, threads: int | None, equip: Callable[[Incumbent], Turns]) -> None:
         self._scope, self._wanted, self._equip = scope, threads, equip
         self._members, self._threads = [Member(turns, scope.frontier, START_WORK)], list[threading.Thread]()
-        self._proving, self._stopped = 1, False
+        self._proving, self._stopped, self._interval = 1, False, 0.0
         self._own = OwnIncumbent(turns.incumbent)
         scope.incumbent = cast(Incumbent, self._own)
         turns.meet, turns.relief = self._lead, self._relief
@@ -68,6 +68,8 @@ class Team:
     def close(self) -> None:
         """What a helper found since the last meeting depends on timing, so it counts only if a clock ended the run."""
         self._stopped, incumbent = True, self._members[0].turns.incumbent
+        if self._interval:
+            sys.setswitchinterval(self._interval)
         for member, thread in zip(self._members[1:], self._threads):
             member.released.release()
             thread.join()
@@ -103,6 +105,9 @@ class Team:
         count = self._scope.threads = self._wanted or min(cpu_count(), MAX_THREADS)
         leader.due = leader.due if count > 1 else math.inf
         leader.turns.incumbent.stats.counts["threads"] = count
+        if count > 1 and sys.getswitchinterval() > _SWITCH:
+            self._interval = sys.getswitchinterval()
+            sys.setswitchinterval(_SWITCH)
         for seed in self._scope.random.integers(2**62, size=count - 1).tolist():
             ready, fork = threading.Event(), leader.turns.incumbent.fork()
             fork.called_off = lambda: self._stopped

@@ -25,7 +25,7 @@ class Shares(NamedTuple):
 
     least: float = 0.1
     least_when_open: float = 0.4  # While the gap leaves room for a much better network. It fades while none comes.
-    most: float = 0.75
+    most: float = 0.8
     open_gap: float = 0.01
     head_start: float = 1.0  # Estimated seconds of proof, before which a wide gap says little.
     weight: float = 3.0  # A better network is worth this many times as much as a better bound.
@@ -79,6 +79,8 @@ class Turns:
 
     @property
     def share(self) -> float:
+        if self.searches and self.search.promising_much:
+            return SHARES.most
         wide = self.incumbent.gap > SHARES.open_gap and self.proving.work > SHARES.head_start
         worth = SHARES.weight * self.searching.rate
         earned = worth / (worth + self.proving.rate) if worth > 0 and wide else 0.0

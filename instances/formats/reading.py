@@ -4,6 +4,7 @@ import os
 from typing import Any
 
 from instances.about import some
+from instances.collector import without_collector
 from instances.errors import InputError
 from instances.formats.dataset import Dataset
 from instances.formats.json_files import parse_json
@@ -24,6 +25,7 @@ from instances.words import name_key
 _MAP_OPTIONS = "buildings layers snap skip_highways"
 
 
+@without_collector()
 def read(path: Any, **options: Any) -> Problem:
     """Read a problem from a file of any supported format, which is recognised by content, or from a data frame.
 
