@@ -18,12 +18,18 @@ from instances.tasks.variants import BudgetTask
 _SPARSE = 1_000_000  # Edges. On more, a bound that sorts them is not cheap.
 
 
-def bound_tree(task: TreeTask, incumbent: Incumbent, demand: str = "terminal") -> None:
-    """`demand` is what a message calls a required group."""
+def rule_out_distant(task: TreeTask, incumbent: Incumbent, demand: str = "terminal") -> bool:
+    """Return whether a required group is out of reach. `demand` is what the message calls it."""
     reached = mask(len(task.required), task.group[task.near() & (task.group >= 0)])
     lost = np.flatnonzero(task.terminals & ~reached[task.group])
     if len(lost):
-        return incumbent.rule_out(_out_of_reach(task, lost, demand))
+        incumbent.rule_out(_out_of_reach(task, lost, demand))
+    return len(lost) > 0
+
+
+def bound_tree(task: TreeTask, incumbent: Incumbent, demand: str = "terminal") -> None:
+    if rule_out_distant(task, incumbent, demand):
+        return
     incumbent.raise_bound(_entry_costs(task), "preprocessing")
     if task.required.all():
         cost = _spanning_tree(task)[1]

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exact.scope import Scope
-from instances.arrays import Floats, Ints, Record, indices, mask, record
+from instances.arrays import Bools, Floats, Ints, Record, indices, mask, record
 from instances.graphs.costs import Lists, cheapest_first
 from instances.graphs.heap import Heap, clear, lower, pop
 from instances.graphs.space import Space, distance
@@ -94,6 +94,7 @@ class _Layers(NamedTuple):
 
     group: Ints
     members: Lists
+    relays: Bools
     entry: Ints  # By node: the reduced cost of the source's arc to its copy on level 0, or `_NEVER`.
     raised: Ints  # By copy.
     stored: Ints  # By copy: how many rings of arcs.
@@ -120,7 +121,7 @@ class WideAscent:
         by_copy = partial(np.zeros, copies, np.int64)
         self.rings, self._toll = rings, toll
         self._layers = _Layers(
-            task.group, members, entry, by_copy(), by_copy(), by_copy(),
+            task.group, members, task.relays, entry, by_copy(), by_copy(), by_copy(),
             np.empty(min(POOL, 8 * copies * size), np.int32), whole, np.zeros(len(funds), np.int64),
             by_copy() + _NEVER, by_copy(), by_copy(), Heap.empty(copies), record(used=0, visited=0),
         )  # fmt: skip
@@ -231,7 +232,9 @@ def _store(rings: Rings, layers: _Layers, copy: int, wanted: int) -> None:
         layers.pool[first + arc] = layers.pool[layers.offset[copy] + arc]
     for arc in range(old, count):
         tail: Any = np.int64(rings.order[node, arc])
-        usable = layers.group[tail] >= 0 and (tail == node or layers.group[tail] != layers.group[node])
+        usable = layers.group[tail] >= 0 and (
+            tail == node or (layers.relays[tail] and layers.group[tail] != layers.group[node])
+        )
         usable = usable and (copy >= 2 * size or layers.entry[tail] != _NEVER)
         layers.pool[first + arc] = _units(rings, node, tail) - layers.raised[copy] if usable else _NEVER
     layers.stored[copy], layers.offset[copy], layers.tally.used = ring, first, first + count

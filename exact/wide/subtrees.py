@@ -34,13 +34,8 @@ def solve_subtrees(task: TreeTask, scope: Scope) -> Part:
         if not len(nodes):
             return
         top, costs = nodes[0], np.nan_to_num(task.graph.cost(nodes[:, None], nodes), posinf=0.0)
-        inner = incumbent.inner(
-            HopTree(
-                Graph.from_matrix(Nodes(range(len(nodes))), costs),
-                root=0,
-                hop_limit=task.levels - max(level[top], task.twin),
-            )
-        )
+        graph, hop_limit = Graph.from_matrix(Nodes(range(len(nodes))), costs), task.levels - max(level[top], task.twin)
+        inner = incumbent.inner(HopTree(graph, root=0, hop_limit=hop_limit, leaves=~task.relays[nodes]))
         number, root = np.zeros(len(level), np.int64), int(np.argmax(level == 0))
         number[nodes] = indices(len(nodes))
         inner.offer(Design(number[nodes], np.column_stack((number[parent[nodes[1:]]], number[nodes[1:]]))), SOURCE)

@@ -10,6 +10,7 @@ from instances.incumbent import Incumbent
 from instances.tasks.hint import Hint
 from instances.tasks.variants import BudgetTask
 
+_LARGE = 1000  # Nodes. On fewer, annealing finds the far places by itself.
 _HINTED_SHARE = (0.05, 0.6)  # A node is wanted if a hint uses more of it than a random share in this range.
 
 
@@ -20,11 +21,19 @@ class BudgetSearch(PathSearch):
         super().__init__(task, incumbent, random)
         self.terrain, self.budget = self.terrain._replace(prize=task.prize), task.budget
 
+    def first_tree(self) -> None:
+        """Growing from the root misses what is rich but far, so a tree on everything is trimmed too."""
+        super().first_tree()
+        if self.task.graph.size > _LARGE and not self.incumbent.finished:
+            self.grow(self.terrain.lists.cost, self.task.targets, np.inf)
+
     def wanted_by(self, hint: Hint) -> Bools:
         used = np.bincount(hint.head, hint.value, self.task.graph.size)
         return self.task.targets & (used > self.random.uniform(*_HINTED_SHARE))
 
     def anneal(self, effort: float, heat: float) -> Slices:
+        if self.task.graph.size > _LARGE and self.walk.totals.cost > self.budget:
+            self.load(self.affordable_part())
         yield from super().anneal(effort, heat)
         if self.walk.totals.cost > self.budget:
             self.offer(self.affordable_part(), "tree knapsack")

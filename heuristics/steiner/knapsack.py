@@ -1,13 +1,16 @@
 """The tree knapsack: the best part of a tree that fits the budget."""
 
+import math
+
 import numpy as np
 
 from heuristics.steiner.forest import Forest
-from instances.arrays import Floats, Ints
+from instances.arrays import NO_INTS, Bools, Floats, Ints
 from instances.granularity import common_step
 from instances.jit import kernel
 
 _CELLS = 4_000_000
+_BISECTIONS = 20
 
 
 def trimmed(forest: Forest, root: int, prize: Floats, budget: float) -> Ints:
@@ -17,16 +20,42 @@ def trimmed(forest: Forest, root: int, prize: Floats, budget: float) -> Ints:
     if links.sum() <= budget:
         return forest.parent.copy()
     unit = max(common_step(links), budget / max(1, _CELLS // len(links))) or links.max()
+    if unit > links.mean() / 4 and unit > common_step(links):
+        return _by_price(forest, root, prize, budget)
     weight = np.minimum(np.ceil(forest.link / unit * (1 - 1e-14)), 2**40).astype(np.int64)
     if budget == 0:
         weight = (forest.link > 0).astype(np.int64)
-    return _best_subtree(forest, root, prize, weight, int(budget / unit), len(links))
+    return _best_subtree(*_depth_first(forest, root, len(links)), forest.parent, prize, weight, int(budget / unit))
+
+
+def _by_price(forest: Forest, root: int, prize: Floats, budget: float) -> Ints:
+    """Keep the subtrees that pay at the least price that fits the budget, and a beginning of the next best."""
+    order, _ = _depth_first(forest, root, int(np.count_nonzero(forest.depth > 0)))
+    parent, link = forest.parent, np.where(forest.depth > 0, forest.link, 0.0)
+    low, high = 0.0, 2 * float(prize.sum() / link[link > 0].min())
+    for _ in range(_BISECTIONS):
+        price = math.sqrt(max(low, 1e-12 * high) * high)
+        low, high = (price, high) if link[_paying(order, parent, prize - price * link)].sum() > budget else (low, price)
+    kept, more = (_paying(order, parent, prize - price * link) for price in (high, low))
+    extra = order[(more & ~kept)[order]]
+    kept[extra[np.cumsum(link[extra]) <= (budget - link[kept].sum()) * (1 - 1e-12)]] = True
+    return np.where(kept, parent, -1)
 
 
 @kernel
-def _best_subtree(forest: Forest, root: int, prize: Floats, weight: Ints, capacity: int, count: int) -> Ints:
-    """In depth-first order, either take a node and go on, or skip its whole subtree."""
-    order, end, position = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(len(prize), np.int64)
+def _paying(order: Ints, parent: Ints, gain: Floats) -> Bools:
+    kept = np.ones(len(gain), np.bool_)
+    for k in range(len(order) - 1, -1, -1):
+        gain[parent[order[k]]] += max(gain[order[k]], 0.0)
+    for node in order:
+        kept[node] = gain[node] > 0 and kept[parent[node]]
+    return kept
+
+
+@kernel
+def _depth_first(forest: Forest, root: int, count: int) -> tuple[Ints, Ints]:
+    """The nodes below the root, and the place at which each one's subtree ends."""
+    order, end, position = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(len(forest.parent), np.int64)
     node, seen = forest.child[root], 0
     while node >= 0:
         order[seen], position[node] = node, seen
@@ -36,6 +65,13 @@ def _best_subtree(forest: Forest, root: int, prize: Floats, weight: Ints, capaci
             end[position[node]] = seen
             following, node = forest.after[node], forest.parent[node]
         node = following
+    return order, end
+
+
+@kernel
+def _best_subtree(order: Ints, end: Ints, above: Ints, prize: Floats, weight: Ints, capacity: int) -> Ints:
+    """In depth-first order, either take a node and go on, or skip its whole subtree."""
+    count = len(order)
     best = np.zeros((count + 1, capacity + 1))
     for k in range(count - 1, -1, -1):
         for room in range(capacity + 1):
@@ -45,8 +81,13 @@ def _best_subtree(forest: Forest, root: int, prize: Floats, weight: Ints, capaci
     parent, k = np.full(len(prize), -1), 0
     while k < count:
         if best[k, capacity] > best[end[k], capacity]:
-            parent[order[k]] = forest.parent[order[k]]
+            parent[order[k]] = above[order[k]]
             k, capacity = k + 1, capacity - weight[order[k]]
         else:
             k = end[k]
     return parent
+
+
+def compile_pricing() -> None:
+    """Only a large tree reaches this kernel, so warming up has to ask for it."""
+    _paying(NO_INTS, NO_INTS, np.zeros(0))

@@ -13,7 +13,7 @@ from heuristics.trees.hints import guided_weights, hinted_spine
 from heuristics.trees.prim import Ways, prim
 from heuristics.trees.spines import feasible_spines, spine_near
 from instances.arrays import Bools, Floats, Ints, as_ints, indices
-from instances.graphs.paths import hop_counts
+from instances.graphs.paths import cheapest_paths, hop_counts
 from instances.graphs.trees import tree_edges
 from instances.incumbent import Incumbent
 from instances.solution import Design
@@ -54,8 +54,17 @@ class PathSearch(Search):
         if spine is not None:
             self.move_to(spine)
             self.first_tree()
+            self._balance_limits()
         elif not self.incumbent.deadline.expired:
             self.incumbent.rule_out("no tree within the limit reaches everything that must be connected")
+
+    def _balance_limits(self) -> None:
+        """Where a hop and a length limit have defeated the construction, try shortest paths by blends of the two."""
+        task = self.task
+        for toll in 2.0 ** np.arange(-4, 4.1, 0.5) if task.max_length < math.inf else ():
+            if self.incumbent.design is None:
+                lists = task.downward(task.arc_lengths + toll * task.max_length / task.levels)
+                self.offer(cheapest_paths(lists, self.spine)[2], "construction")
 
     def run(self, effort: float) -> Slices:
         if self.incumbent.design is None:

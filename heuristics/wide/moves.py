@@ -31,7 +31,12 @@ def anneal_strata(
             one = strata.parent[one]
         other, one_level, other_level = _propose(field, strata, dice, one)
         old_one, old_other = level[one], level[other]
-        if one_level == old_one:
+        lifts_leaf = one_level < field.deepest and not field.relays[one]
+        if (
+            one_level == old_one
+            or lifts_leaf
+            or (other != one and other_level < field.deepest and not field.relays[other])
+        ):
             continue
         scale = typical * (max(strata.link[one], strata.link[other], field.horizon[one] / 4) / typical) ** _LOCAL
         allowed, tally.logged = -heat * scale * np.log(uniform(dice)), 0

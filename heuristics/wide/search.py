@@ -60,7 +60,17 @@ class WideSearch(Search):
         spine = 1 + task.twin, task.levels, task.diameter is not None
         prize = np.where(task.terminals, np.inf, task.worth[task.group])
         self.field = Field(
-            space, Cells.of(space), near, horizon, task.group, members, *spine, prize, self.budget, self.market()
+            space,
+            Cells.of(space),
+            near,
+            horizon,
+            task.group,
+            members,
+            *spine,
+            prize,
+            task.relays,
+            self.budget,
+            self.market(),
         )
         self.heat, self._runs = min(TUNING.hot / task.levels, TUNING.hottest), 0
         self._cooled = 0
@@ -92,13 +102,16 @@ class WideSearch(Search):
             sample = self.random.permutation(np.flatnonzero(present))[:300]
             spread = np.nan_to_num(task.graph.cost(sample[:, None], sample), posinf=0.0).mean(axis=1)
             spine = sample[np.argsort(spread)[: 1 + task.twin]]
-        tree = walk(spanning_edges(self.costs, np.where(present, task.group, -1)), spine[0], size)
+        tree = walk(spanning_edges(self.costs, np.where(present & field.relays, task.group, -1)), spine[0], size)
         room = field.deepest - field.shallowest
         heights = sorted({int(share * room) for share in TUNING.piece_heights})
         return min(
-            (Strata.at(field, first_levels(field, tree, spine, height, self.random)) for height in heights),
+            (self._strata(first_levels(field, tree, spine, height, self.random), present) for height in heights),
             key=lambda strata: strata.tally.cost,
         )
+
+    def _strata(self, level: Ints, present: Bools) -> Strata:
+        return Strata.at(self.field, np.where(present & ~self.field.relays, self.field.deepest, level))
 
     def run(self, effort: float) -> Slices:
         self._runs += 1
@@ -127,9 +140,8 @@ class WideSearch(Search):
         level = task.hang(design)[0]
         tree, level = walk(design.edges, task.spine(design)[0], len(level)), np.where(level < 0, ABSENT, level)
         self.incumbent.meter.work += 1e-3 + 1.5e-6 * len(level)
-        return Strata.at(
-            self.field, redrawn_levels(tree, level, task.levels, self.field.shallowest, self.random.random())
-        )
+        drawn = redrawn_levels(tree, level, task.levels, self.field.shallowest, self.random.random())
+        return self._strata(drawn, level < ABSENT)
 
     def _anneal(self, groups: Ints, moves_per_node: float, heat: float) -> Slices:
         if self.incumbent.finished or self.incumbent.design is None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.wide.market import ABSENT, Market, best_price
-from instances.arrays import Floats, Ints, Record, as_ints, record
+from instances.arrays import Bools, Floats, Ints, Record, as_ints, record
 from instances.graphs.costs import Lists
 from instances.graphs.space import Cells, Space, distance
 from instances.jit import borrowing, helper, inlined
@@ -26,6 +26,7 @@ class Field(NamedTuple):
     deepest: int
     movable_spine: bool
     prize: Floats  # Infinite for a node whose group must be in the tree.
+    relays: Bools  # The others stay on the deepest level.
     budget: float
     market: Market
 

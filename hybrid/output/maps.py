@@ -42,7 +42,7 @@ def draw_network(ax: Any, problem: TreeProblem, design: Design) -> None:
 
     nodes, plan, graph = problem.nodes, plan_of(problem, design), problem.given
     assert nodes.coordinates is not None
-    origin, scale = nodes.coordinates[0], float(np.clip(30 / math.sqrt(len(plan.points)), 0.35, 1.6))
+    origin, scale = nodes.coordinates[0], float(np.clip(30 / math.sqrt(len(plan.points)), 0.45, 1.5))
 
     def placed(shape: Any) -> Floats:
         return unwrapped(shape, origin) if nodes.geographic else shape
@@ -71,7 +71,7 @@ def draw_network(ax: Any, problem: TreeProblem, design: Design) -> None:
         lines(unused, "unused street" if nodes.kinds else "unused link", 0.9 * scale, color=_STREET, zorder=0)
         lines(list(itertools.compress(shapes, closed)), "forbidden", 1.2 * scale, color=RED, linestyle=":", zorder=1)
     links = [link for link in plan.links if link.shape is not None]
-    width = scale * (0.6 + 2.6 * np.sqrt(_loads(links, plan.points)))
+    width = scale * (0.9 + 3.2 * np.sqrt(_loads(links, plan.points)))
     group = np.array(["existing" if link.facts["existing"] else link.facts["kind"] for link in links], str)
     for kind, label, colour in (
         ("assignment", "assignment", _DROP if nodes.kinds else FAINT),
@@ -113,7 +113,7 @@ def draw_network(ax: Any, problem: TreeProblem, design: Design) -> None:
     dots(nodes.coordinates[could & ~shown], "not connected", 5 * scale**2, color="#9aa0aa", zorder=2)
     for kind, size, style in (
         ("building", 4 * scale**2, {"color": INK}),
-        ("site", 6 * scale**2, {"color": INK}),
+        ("site", 5 * scale**3, {"color": INK}),
         ("facility", 45, {"color": "white", "marker": "s", "edgecolors": RED, "linewidths": 1.5}),
         ("root", 260, {"color": RED, "marker": "*", "edgecolors": "white", "linewidths": 0.8}),
     ):

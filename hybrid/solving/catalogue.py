@@ -1,6 +1,7 @@
 """The recipe of each kind of problem, and its formulations by name."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from hybrid.solving.recipe import Entry, Posed, Recipe, Steps
@@ -43,7 +44,7 @@ def lookup(problem: Problem, name: str | None) -> Entry:
 
 def _widened(recipe: Recipe[Any, Any], steps: Steps[Any, Any]) -> Recipe[Any, Any]:
     warm_up = (*recipe.warm_up, wide.warm_up)
-    return replace(recipe, warm_up=warm_up, variant=lambda problem: steps if wide.is_wide(problem) else None)
+    return replace(recipe, warm_up=warm_up, variant=partial(wide.steps_for, steps))
 
 
 register(HopTree, _widened(trees.HOP_TREE, wide.TREE))

@@ -8,6 +8,7 @@ import numpy as np
 
 from instances.arrays import NO_INTS, Ints
 from instances.errors import InputError
+from instances.graphs.complete import CompleteGraph
 from instances.graphs.costs import SparseCosts
 from instances.graphs.graph import Graph
 from instances.problems.budget_tree import BudgetTree
@@ -24,7 +25,7 @@ from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask
 def _rooted(kind: type[Task], problem: RootedTree, terminals: Ints, **more: Any) -> Task:
     """Rules that cannot bind are left out."""
     graph, leaves, most = problem.graph, problem.leaf_indices, problem.allowed_length
-    if len(leaves):
+    if len(leaves) and not isinstance(graph, CompleteGraph):
         leaves = leaves[np.diff(graph.neighbours.start)[leaves] > 1]
     if most < math.inf:
         lengths = problem.lengths(graph.edges.row, graph.edges.column)

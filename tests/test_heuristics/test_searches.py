@@ -9,12 +9,15 @@ import hybrid
 from heuristics.ring.construction import rounded
 from heuristics.ring.search import RingSearch
 from heuristics.ring.state import SIZE, TOTAL
+from heuristics.steiner.budget import BudgetSearch
 from heuristics.steiner.knapsack import trimmed
 from heuristics.steiner.search import PathSearch
 from hybrid.solving.pipeline import prepare, search_for
 from instances.checker import to_design
+from instances.graphs.trees import tree_edges
 from instances.incumbent import Incumbent
 from instances.solution import Design
+from instances.tasks.building import tree_task
 from instances.tasks.hint import Hint
 from tests.brute import KINDS
 from tests.samples import medium
@@ -100,3 +103,15 @@ def test_a_sparse_graph_never_becomes_a_matrix():
     graph = nx.grid_2d_graph(250, 200)  # A matrix would take 20 GB.
     problem = hybrid.HopTree(graph, root=(0, 0), hop_limit=450, terminals=[(249, 0), (0, 199)], weight=None)
     assert hybrid.solve(problem, method="heuristic", time_limit=2).objective == 448
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_tree_too_large_for_the_table_is_trimmed_by_price(seed, monkeypatch):
+    problem = medium("budget", seed, 60)
+    incumbent = Incumbent(problem)
+    search = BudgetSearch(tree_task(problem), incumbent, np.random.default_rng(0))
+    search.move_to(search.task.roots)
+    search.grow(search.terrain.lists.cost, search.task.targets, np.inf)
+    monkeypatch.setattr("heuristics.steiner.knapsack._CELLS", 1)
+    rough = incumbent.evaluate(search.design(0, tree_edges(search.affordable_part())))
+    assert incumbent.value <= rough <= 0.85 * incumbent.value

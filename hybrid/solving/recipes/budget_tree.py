@@ -12,6 +12,7 @@ from exact.trees.bounds import bound_revenue
 from exact.trees.budget import BudgetStrategy, whole_budget_tree
 from exact.trees.deep import default_parts
 from heuristics.steiner.budget import BudgetSearch
+from heuristics.steiner.knapsack import compile_pricing
 from hybrid.solving.recipe import Recipe
 from hybrid.solving.recipes.common import counted, one_root, sample_costs, solve_each_way
 from hybrid.solving.recipes.trees import WARM_UP
@@ -39,6 +40,7 @@ def _prove(task: BudgetTask, scope: Scope) -> list[Part]:
 def _warm_up(solve: Callable[..., object]) -> None:
     problem = BudgetTree(sample_costs(), root=0, hop_limit=3, budget=120, revenues=dict.fromkeys(range(10), 1))
     solve_each_way(solve, problem, "node-basic")
+    compile_pricing()
 
 
 RECIPE = Recipe[BudgetTree, BudgetTask](

@@ -1,5 +1,6 @@
 """The default steps of tree problems on complete graphs that are too large to list."""
 
+import copy
 import itertools
 import math
 from collections.abc import Callable, Iterable
@@ -10,6 +11,7 @@ import numpy as np
 
 from exact.facility.bounds import bound_service
 from exact.scope import Part, Scope, Step
+from exact.trees.bounds import rule_out_distant
 from exact.wide.bounds import ascend_revenue, ascend_tree, bound_wide_revenue, bound_wide_tree
 from exact.wide.facilities import WideFacilities
 from exact.wide.subtrees import solve_subtrees
@@ -18,11 +20,13 @@ from heuristics.wide.variants import WideBudgetSearch, WideFacilitySearch
 from hybrid.solving.recipe import Steps
 from hybrid.solving.recipes import budget_tree, cluster_tree, facility_tree, trees
 from hybrid.solving.recipes.common import counted
-from instances.arrays import Floats
+from instances.arrays import Floats, indices
 from instances.errors import TooLarge
 from instances.graphs.candidates import near_offers
-from instances.graphs.complete import CompleteGraph
-from instances.graphs.costs import SparseCosts
+from instances.graphs.complete import CompleteGraph, points_of
+from instances.graphs.complete_spanning import spanning_edges
+from instances.graphs.costs import SparseCosts, rows_of
+from instances.graphs.graph import Graph
 from instances.graphs.points import PointCosts, Points
 from instances.incumbent import Incumbent
 from instances.problems.budget_tree import BudgetTree
@@ -37,15 +41,19 @@ from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask
 WIDE_NODES = 300  # Up to here, the layered graph of all edges is proven faster than these bounds would help.
 LISTED_NODES = 1500  # Up to here, it is tried once they have done what they can.
 LISTED_CENTRES = 350  # The same with a diameter, where each node is tried as the centre.
+_NEIGHBOURS = 14  # Of each node, in the search under a length limit.
 OFFERS = 300_000  # Of a facility tree that are listed, but at least a few for each customer.
 
 
-def is_wide(problem: TreeProblem) -> bool:
-    return (
-        isinstance(problem.graph, CompleteGraph)
-        and problem.graph.size > WIDE_NODES
-        and not problem.rules.keys() & {"leaves", "length_limit"}
-    )
+def steps_for(steps: Steps[Any, Any], problem: TreeProblem) -> Steps[Any, Any] | None:
+    """The given steps, if the problem is wide and they suit it."""
+    if not isinstance(problem.graph, CompleteGraph) or problem.graph.size <= WIDE_NODES:
+        return None
+    if "length_limit" not in problem.rules:
+        return steps
+    points = points_of(problem.graph)
+    metric = points is not None and points.metric.islower()  # No way from the root is shorter than the direct one.
+    return _MEASURED if metric and isinstance(problem, HopTree) and problem.graph.size > 2 * WIDE_NODES else None
 
 
 def _prepare(problem: TreeProblem, incumbent: Incumbent, reduce: bool) -> TreeTask:
@@ -110,6 +118,37 @@ def _prove_facilities(offered: _Offered, scope: Scope) -> list[Part]:
     return _then_listed(WideFacilities(*offered, scope).part(), offered.task, listed)
 
 
+class _Measured(NamedTuple):
+    """A hop tree with a length limit is searched on a few of its edges, and bounded without that limit."""
+
+    sparse: TreeTask
+    relaxed: TreeTask
+
+
+def _prepare_measured(problem: HopTree, incumbent: Incumbent, reduce: bool) -> _Measured:
+    graph, sparse, root = problem.graph, copy.copy(problem), problem.root_index
+    assert isinstance(graph, CompleteGraph)
+    near, nodes = graph.costs.cheapest(_NEIGHBOURS), indices(graph.size)
+    star = np.column_stack((np.full(graph.size, root), nodes))
+    one, other = np.vstack((np.column_stack((rows_of(near), near.other)), spanning_edges(graph.costs, nodes), star)).T
+    sparse.graph = Graph.build(graph.nodes, one, other, graph.cost(one, other))
+    return _Measured(tree_task(sparse), _prepare(problem.with_limit("length_limit", None), incumbent, reduce))
+
+
+def _bound_measured(tasks: _Measured, incumbent: Incumbent) -> None:
+    if not rule_out_distant(tasks.sparse, incumbent):
+        bound_wide_tree(tasks.relaxed, incumbent)
+
+
+def _prove_measured(tasks: _Measured, scope: Scope) -> list[Part]:
+    def part() -> Part:
+        if tasks.relaxed.can_bind:
+            yield from ascend_tree(tasks.relaxed, scope)
+        raise TooLarge
+
+    return [part()]
+
+
 def warm_up(solve: Callable[..., object]) -> None:
     """These kernels serve every tree problem. That gap is reached only once the first ascent has run."""
     places = np.random.default_rng(0).uniform(0, 100, (WIDE_NODES + 1, 2))
@@ -117,6 +156,12 @@ def warm_up(solve: Callable[..., object]) -> None:
     solve(HopTree(PointCosts(Points(places)).matrix, root=0))
 
 
+_MEASURED = Steps[HopTree, _Measured](
+    _prepare_measured,
+    _bound_measured,
+    lambda tasks, incumbent, random: trees.HOP_TREE.search(tasks.sparse, incumbent, random),
+    _prove_measured,
+)
 TREE = Steps[TreeProblem, TreeTask](_prepare, bound_wide_tree, WideSearch, _prove_tree)
 CLUSTER_TREE = Steps[ClusterTree, Any](_prepare, bound_wide_tree, WideSearch, _prove_clusters)
 BUDGET_TREE = Steps[BudgetTree, Any](_prepare, bound_wide_revenue, WideBudgetSearch, _prove_budget)

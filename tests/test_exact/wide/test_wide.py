@@ -130,3 +130,22 @@ def test_many_points_never_become_a_matrix(kind, monkeypatch):
     problem = scattered(kind, 0, size=2500)
     result = hybrid.solve(problem, time_limit=0.5)
     assert hybrid.check(problem, result.solution) == result.objective
+
+
+@pytest.mark.parametrize("rules", [{"leaves": range(3, 9)}, {"roots": [0, 5, 11]}, {"length_limit": 1.1}])
+def test_rules_on_points(rules, request):
+    rules = {"roots": [0]} | rules
+    places = [hybrid.Points(np.random.default_rng(seed).random((16, 2))) for seed in range(6)]
+    problems = [hybrid.HopTree(own, hop_limit=[2, 4, None][k % 3], **rules) for k, own in enumerate(places)]
+    if "length_limit" not in rules:
+        problems.append(hybrid.BudgetTree(places[0], hop_limit=3, budget=2, revenues=np.ones(16), **rules))
+        problems.append(hybrid.FacilityTree(places[1], hop_limit=2, opening_costs=np.full(16, 0.1), **rules))
+    optima = [hybrid.solve(problem).objective for problem in problems]
+    bounds_only(request.getfixturevalue("forced"))
+    for problem, optimum in zip(problems, optima):
+        result = hybrid.solve(problem)
+        if optimum is None:
+            assert result.status == "infeasible"
+        else:
+            assert_honest(problem, result, optimum, problem)
+            assert result.objective == pytest.approx(optimum, rel=0.1)
