@@ -119,6 +119,7 @@ class Incumbent:
             if self.design is not None:
                 self._set_value(self._exact_value - offset)
             self._settle()
+            self._record("preprocessing", None)
 
     def offer(self, design: Design | None, source: str) -> bool:
         """Keep a design if the checker passes it and it is better. Return whether it was kept."""

@@ -16,7 +16,7 @@ _EXACT = {
     "cluster": "cluster group",
     "revenue": "revenue prize profit",
     "terminal": "terminal isterminal required",
-    "opening": "openingcost opening openingcosts fixedcost",
+    "opening": "openingcost opening openingcosts fixedcost openingco",
     "root": "root isroot",
     "leaf": "leaf isleaf",
     "existing": "existing exists isexisting",

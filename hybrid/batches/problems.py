@@ -1,6 +1,5 @@
 """A batch of problems in memory: `solve_many`."""
 
-import copy
 import math
 from collections.abc import Iterable
 from contextlib import suppress
@@ -11,9 +10,8 @@ from hybrid.options import Options
 from hybrid.output.progress import progress_bar
 from hybrid.result import Result, Status
 from hybrid.solver import solve
-from instances.errors import InputError
 from instances.problems.problem import Problem, require_problem
-from instances.validation import listed, optional_limit, whole
+from instances.validation import listed, whole
 
 DIED = "the worker died, for instance by running out of memory, or no worker was left"
 
@@ -49,7 +47,7 @@ def solve_many(
         lookup(problem, options.formulation)
     if hop_limits is not None:
         limits = listed(hop_limits, "hop_limits")
-        problems = [_with_hop_limit(problem, limit) for problem in problems for limit in limits]
+        problems = [problem.with_limit("hop_limit", limit) for problem in problems for limit in limits]
     chosen = [options.seed] if seeds is None else [whole(seed, "seed", 0) for seed in listed(seeds, "seeds")]
     jobs = [(problem, solve_options | {"seed": seed}) for problem in problems for seed in chosen]
     results = [_no_result(problem, "interrupted") for problem, _ in jobs]
@@ -69,14 +67,6 @@ def solve_in_batch(problem: Problem, options: dict[str, Any]) -> Result:
 
 def _solve_job(job: tuple[Problem, dict[str, Any]]) -> Result:
     return solve_in_batch(*job)
-
-
-def _with_hop_limit(problem: Any, hop_limit: int | None) -> Problem:
-    if "hop_limit" not in problem.limits or getattr(problem, "diameter", None) is not None:
-        raise InputError(f"hop_limits does not apply to {problem!r}")
-    changed = copy.copy(problem)
-    changed.hop_limit = optional_limit(hop_limit, "hop_limit")
-    return changed
 
 
 def _no_result(problem: Problem, reason: str) -> Result:

@@ -8,15 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.output.plan import Entry, plan_of, shapes_of
+from hybrid.output.plan import Entry, plan_of, shapes_of, tops_of
 from hybrid.output.style import BLUE, FAINT, INK, RED
-from instances.arrays import Floats, Ints, as_ints, mask
+from instances.arrays import Floats, Ints, mask
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.ground import metres, offset
 from instances.graphs.trees import walk
 from instances.problems.tree_problem import TreeProblem
 from instances.solution import Design
-from instances.tasks.building import tree_task
 from instances.words import printable
 
 _STREET, _DROP, _EXISTING = "#d9dce1", "#e08a1e", "#2a9d6f"
@@ -88,9 +87,7 @@ def draw_network(ax: Any, problem: TreeProblem, design: Design) -> None:
             zorder=2 if thin else 3,
         )
     if (group == "link").any():
-        tops = (
-            problem.nodes.numbers(problem.roots, "root") if problem.roots else as_ints(tree_task(problem).spine(design))
-        )
+        tops = tops_of(problem, design)
         chosen = list(itertools.compress(links, group == "link"))[::-1]
         hops = hung(design.edges, tops, len(nodes))[0][nodes.numbers([link.facts["to"] for link in chosen], "node")]
         colours = LinearSegmentedColormap.from_list("hops", ["#3b0f70", BLUE, "#21a585", "#b5c92b"])
@@ -108,7 +105,7 @@ def draw_network(ax: Any, problem: TreeProblem, design: Design) -> None:
         len(nodes), design.nodes
     )
     could = (
-        np.array(nodes.kinds) != "junction" if nodes.kinds else np.full(len(nodes), isinstance(graph, CompleteGraph))
+        np.array(nodes.kinds) == "building" if nodes.kinds else np.full(len(nodes), isinstance(graph, CompleteGraph))
     )
     dots(nodes.coordinates[could & ~shown], "not connected", 5 * scale**2, color="#9aa0aa", zorder=2)
     for kind, size, style in (

@@ -6,17 +6,16 @@ from typing import Any
 import numpy as np
 
 from hybrid.output.maps import draw_network, frame_map, hung, unwrapped
-from hybrid.output.plan import design_of
+from hybrid.output.plan import design_of, tops_of
 from hybrid.output.style import BLUE, FAINT, INK, RED, pyplot
 from hybrid.result import Result, number
-from instances.arrays import Floats, Ints, as_ints
+from instances.arrays import Floats, Ints
 from instances.problems.cluster_tree import ClusterTree
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.problem import Problem
 from instances.problems.ring_star import RingStar
 from instances.problems.tree_problem import TreeProblem
 from instances.solution import Design, Solution
-from instances.tasks.building import tree_task
 from instances.words import METRES, printable
 
 _CROWDED = 300  # Nodes. From here on, lines carry the picture and not dots.
@@ -87,8 +86,7 @@ def _draw_ring(ax: Any, problem: Any, design: Design, points: Floats | None, siz
 
 
 def _draw_tree(ax: Any, problem: Any, design: Design, points: Floats | None, size: float) -> Floats:
-    task = tree_task(problem)
-    spine = problem.nodes.numbers(problem.roots, "root") if problem.roots else as_ints(task.spine(design))
+    spine, worth = tops_of(problem, design), getattr(problem, "revenue", np.zeros(0))
     level, parent = hung(design.edges, spine, len(problem.nodes))
     depth = level[design.nodes]
     points = _radial(parent, spine, 0.5 * (len(spine) - 1)) if points is None else points
@@ -97,7 +95,7 @@ def _draw_tree(ax: Any, problem: Any, design: Design, points: Floats | None, siz
         _draw_clusters(ax, problem, points, size)
     else:
         _dots(ax, points[level < 0], size / 2, "not in the tree", color=FAINT)
-    scale = 0.4 + 2 * task.worth[design.nodes] / task.worth.max() if task.worth.any() else 1.0
+    scale = 0.4 + 2 * worth[design.nodes] / worth.max() if worth.any() else 1.0
     colours = pyplot().get_cmap("viridis", depth.max() + 1)
     dots = _dots(
         ax,
@@ -110,7 +108,7 @@ def _draw_tree(ax: Any, problem: Any, design: Design, points: Floats | None, siz
         vmax=depth.max() + 0.5,
         zorder=3,
     )
-    anchor = "root" if task.diameter is None else "centre"
+    anchor = "root" if getattr(problem, "diameter", None) is None else "centre"
     ticks = range(0, depth.max() + 1, 1 + depth.max() // 12)
     ax.figure.colorbar(dots, ax=ax, ticks=ticks, label=f"hops from the {anchor}", shrink=0.5)
     if isinstance(problem, FacilityTree):

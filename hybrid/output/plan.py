@@ -15,15 +15,16 @@ from instances.graphs.costs import cheapest_first
 from instances.graphs.distances import great_circle
 from instances.graphs.graph import Nodes
 from instances.graphs.paths import cheapest_paths
+from instances.graphs.trees import longest_path
 from instances.problems.cluster_tree import ClusterTree
 from instances.problems.documents import dump_record, finite_or_none
 from instances.problems.edge_rules import named_edges
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.problem import Problem, require_problem
 from instances.problems.ring_star import RingStar
+from instances.problems.steiner_tree import SteinerTree
 from instances.problems.tree_problem import TreeProblem
 from instances.solution import Design, Solution
-from instances.tasks.building import tree_task
 from instances.words import METRES, meanings, unit_of
 
 
@@ -72,7 +73,7 @@ def _vertices(geometry: Any) -> Floats | None:
 
 
 def plan_of(problem: Problem, design: Design) -> Plan:
-    nodes, tops = problem.nodes, _tops(problem, design)
+    nodes, tops = problem.nodes, tops_of(problem, design)
     hops = _from_tops(len(nodes), design.edges, np.ones(len(design.edges)), tops)
     turned = (hops[design.edges[:, 0]] > hops[design.edges[:, 1]]) & (not isinstance(problem, RingStar))
     edges = np.where(turned[:, None], design.edges[:, ::-1], design.edges)
@@ -106,11 +107,16 @@ def plan_of(problem: Problem, design: Design) -> Plan:
     return Plan(links, points)
 
 
-def _tops(problem: Problem, design: Design) -> Ints:
+def tops_of(problem: Problem, design: Design) -> Ints:
     """The roots. A tree without any is measured from its centre or its first terminal."""
-    return (
-        problem.nodes.numbers(problem.roots, "root") if problem.roots else as_ints(tree_task(problem).spine(design)[:1])
-    )
+    if problem.roots:
+        return problem.nodes.numbers(problem.roots, "root")
+    if isinstance(problem, ClusterTree):
+        return design.nodes[problem.cluster_of[design.nodes] == 0]
+    if isinstance(problem, SteinerTree):
+        return problem.terminal_indices[:1]
+    path = longest_path(design.edges, int(design.nodes[0]))
+    return as_ints([path[len(path) // 2]])
 
 
 def _from_tops(size: int, edges: Ints, lengths: Floats, tops: Ints) -> Floats:

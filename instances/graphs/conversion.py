@@ -154,7 +154,7 @@ def _from_networkx(graph: Any, weight: str | None) -> Graph:
 def names_degrees(crs: Any) -> bool:
     return re.search(
         r"\b4326\b|CRS:?84|^wgs ?84$|proj=longlat", str(crs or ""), re.IGNORECASE
-    ) is not None and "PROJCRS" not in str(crs)
+    ) is not None and "PROJC" not in str(crs)
 
 
 def one_way(nodes: Nodes, *arcs: Any) -> str:

@@ -57,7 +57,7 @@ class Problem(ABC):
             or (name == "diameter" and rooted)
             or (name != "diameter" and getattr(self, "diameter", None))
         ):
-            raise InputError(f"this {self.kind.replace('-', ' ')} has no {name}")
+            raise InputError(f"{name} does not apply to {self!r}")
         result = copy.copy(self)
         if value is not None or name in ("diameter", "budget"):
             value = whole(value, name) if name in ("hop_limit", "diameter") else amount(value, name, most=1e300)

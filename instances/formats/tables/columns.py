@@ -11,7 +11,6 @@ from instances.words import LOOSE, ROLES, meanings, name_key
 _AXES = ({"x", "y"}, {"latitude", "longitude"})
 _SURE_ENDS = 7  # Headings of a lower rank than this name an end of an edge and nothing else.
 SITE_ROLES = ("name", "x", "y", "latitude", "longitude", "cluster", "revenue", "terminal", "opening", "root", "leaf")
-EDGE_ROLES = ("from", "to", "cost", "length", "rate", "existing", "forbidden")
 
 
 class Columns:

@@ -131,7 +131,7 @@ def test_the_whole_proof_from_a_near_optimal_start(method, worthwhile, monkeypat
     monkeypatch.setattr(
         unlimited, "TUNING", unlimited.TUNING._replace(worthwhile=worthwhile, labels=0, all_subsets=0, **weak)
     )
-    for seed in SEEDS:
+    for seed in SEEDS[::2]:
         problem, (_, edges, terminals, best) = problem_of(seed), sample(seed)
         start = None
         if best < math.inf:

@@ -1,6 +1,7 @@
 import itertools
 import json
 import re
+import shutil
 import struct
 import sys
 import zlib
@@ -81,10 +82,12 @@ def test_cabinets(tmp_path):
     assert result.solution.assignment == {"a": "k1", "b": "k1", "c": "root"}
 
 
-@pytest.mark.parametrize("ending", ["gpkg", "shp", "geojson", "shp.zip"])
+@pytest.mark.parametrize("ending", ["gpkg", "shp", "geojson", "zip"])
 def test_each_layer_has_its_own_coordinate_system(tmp_path, ending):
     for frame, name, crs in zip(frames(), ("streets", "houses"), (3857, 32721)):
-        frame.to_crs(crs).to_file(tmp_path / f"{name}.{ending}")
+        (tmp_path / name).mkdir()
+        frame.to_crs(crs).to_file(tmp_path / name / f"{name}.shp" if ending == "zip" else tmp_path / f"{name}.{ending}")
+        shutil.make_archive(tmp_path / name, "zip", tmp_path, name)
     problem = hybrid.read(tmp_path / f"streets.{ending}", buildings=tmp_path / f"houses.{ending}", root_at=CORNER[::-1])
     assert cost(problem) == COST and problem.terminals == list(HOUSES)
 
@@ -102,6 +105,12 @@ def test_frames_site_lists_and_layers(tmp_path):
     with pytest.raises(hybrid.InputError, match=r"streets, rivers .*--layer"):
         hybrid.read(tmp_path / "all.gpkg", root_at=root)
     assert cost(hybrid.read(tmp_path / "all.gpkg", root_at=root, layers=["streets", "houses"])) == COST
+
+
+def test_a_local_system_that_has_no_code(tmp_path):
+    for frame, name in zip(frames(), ("streets", "houses")):
+        frame.to_crs("+proj=tmerc +lon_0=-54.6 +lat_0=-20.4 +datum=WGS84 +units=ft").to_file(tmp_path / f"{name}.shp")
+    assert cost(hybrid.read(tmp_path / "streets.shp", buildings=tmp_path / "houses.shp", root_at=CORNER[::-1])) == COST
 
 
 def test_coordinates_that_cannot_be_degrees(tmp_path):
