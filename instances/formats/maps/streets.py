@@ -131,9 +131,13 @@ class Streets:
         ]
         line = self.line[own[end[missed]]]
         links = np.column_stack((loose[end[missed]], self.split(Spots(*(part[missed] for part in spots)))))
+        touch, same = spots.distance[missed] <= _SAME, indices(len(self.places))
+        same[links[touch].max(axis=1)] = links[touch].min(axis=1)  # An end that lies on a street needs no link.
+        self.ends, links = same[self.ends], same[links]
         kept = np.unique(np.sort(links, axis=1), axis=0, return_index=True)[1]
+        count, kept = len(kept), kept[links[kept, 0] != links[kept, 1]]
         self.ends, self.line = np.vstack((self.ends, links[kept])), np.append(self.line, line[kept])
-        return len(kept)
+        return count
 
     def chains(self, marked: Ints) -> Ints:
         """The first segment of each run between two junctions or marked vertices, and where the last run ends.

@@ -39,6 +39,8 @@ def read_town(found: list[Layer], options: ReadOptions, about: About) -> Dataset
     )
     own = None if options.buildings is not None else layers.one_layer(found, "buildings", "area", "point")
     layer = own if options.buildings is None else layers.places_from(options.buildings, options, "buildings")
+    if options.buildings is not None and any(layer.holds("area", "point") for layer in found):
+        about.remarks.append("the map's own areas and points give way to --buildings")
     if layer is None:
         raise InputError("the map has no buildings; give them with --buildings FILE")
     buildings = read_places(layer, "buildings", about)

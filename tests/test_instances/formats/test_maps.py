@@ -45,6 +45,11 @@ def test_an_end_that_misses_a_street(tmp_path, gap, snap, joined):
     assert ("joined" in str(town(tmp_path, features, snap=snap))) == joined
 
 
+def test_an_end_on_a_street_is_a_junction_without_a_link(tmp_path):
+    result = hybrid.solve(town(tmp_path, [line([(0, 0), (0, 200)]), line([(0, 70), (90, 70)]), house(80, 80)]))
+    assert result.solution.edge_costs == pytest.approx([70, 80, 10], abs=0.01)
+
+
 def test_two_streets_between_the_same_junctions_and_a_loop(tmp_path):
     features = [line([(0, 0), (80, 0)], cost_per_m=9), line([(0, 0), (40, 30), (80, 0)], cost_per_m=1)]
     features += [line([(80, 0), (120, 0), (120, 40), (80, 40), (80, 0)], cost_per_m=1), house(110, -10)]
