@@ -212,7 +212,7 @@ class Relaxation:
         """Drop the cuts that carry nothing, and add new ones."""
         keep = self.y != 0
         keep[: self.permanent] = True
-        blocks, keys = [self.rows.take(np.flatnonzero(keep))], self._keys[keep[self.permanent :]]
+        blocks, keys = [], self._keys[keep[self.permanent :]]
         for name, rows in self._violated():
             # An inexact point breaks old rows a little, so they turn up again.
             own = times(rows, self._probe)
@@ -221,9 +221,9 @@ class Relaxation:
             blocks.append(rows if len(new) == rows.size else rows.take(new))
             keys = np.concatenate((keys, own[new]))
             self.incumbent.stats.cuts[name] += len(new)
-        self.rows, self._keys = stack(blocks), keys
-        self.added = self.rows.size - blocks[0].size
-        self.work += 2e-3 + 5e-8 * (self.model.size + len(self.rows.column) - len(blocks[0].column))
+        cuts = stack(blocks)
+        self.rows, self._keys, self.added = self.rows.take(np.flatnonzero(keep), then=cuts), keys, cuts.size
+        self.work += 2e-3 + 5e-8 * (self.model.size + len(cuts.column))
         self.y = np.concatenate((self.y[keep], np.zeros(self.added)))
         if self.added < 30:
             self._tolerance = max(self._tolerance / 2, _TOLERANCES[1])

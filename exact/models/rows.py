@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from instances.arrays import Bools, Floats, Ints, Record, as_ints, indices, mask, record, starts
+from instances.arrays import NO_INTS, Bools, Floats, Ints, Record, as_ints, indices, mask, record, starts
 from instances.jit import inlined, kernel
 
 NARROW = 200_000  # Up to this size, a row of whole numbers is kept or broken by more than a solver's tolerance.
@@ -23,10 +23,19 @@ class Rows(NamedTuple):
     def size(self) -> int:
         return len(self.lower)
 
-    def take(self, chosen: Ints, renumber: Ints | None = None) -> "Rows":
-        """The chosen rows. With `renumber`, columns get new numbers, and those mapped to -1 are dropped."""
-        mapping = np.zeros(0, np.int64) if renumber is None else renumber
-        return Rows(*_take(self, chosen, mapping), self.lower[chosen], self.upper[chosen])
+    def take(self, chosen: Ints, renumber: Ints = NO_INTS, then: "Rows | None" = None) -> "Rows":
+        """The chosen rows, followed by `then`. With `renumber`, their columns get new numbers, or are dropped at -1."""
+        most = int((self.start[chosen + 1] - self.start[chosen]).sum()) + 1 + (0 if then is None else len(then.column))
+        # Unlike a kernel, numpy asks for huge pages, which fill several times as fast.
+        start, column, value = np.zeros(len(chosen) + 1, np.int64), np.empty(most, np.uint32), np.empty(most)
+        _take(self, chosen, renumber, start, column, value)
+        count, lower, upper = start[-1], self.lower[chosen], self.upper[chosen]
+        if then is None:
+            return Rows(start, column[:count], value[:count], lower, upper)
+        start = np.append(start, count + then.start[1:])
+        column[count : start[-1]], value[count : start[-1]] = then.column, then.value
+        sides = np.append(lower, then.lower), np.append(upper, then.upper)
+        return Rows(start, column[: start[-1]], value[: start[-1]], *sides)
 
     def violation(self, x: Floats) -> Floats:
         activity = times(self, x)
@@ -72,19 +81,20 @@ NO_ROWS: Rows = linear(0)
 
 
 @kernel
-def _take(rows: Rows, chosen: Ints, renumber: Ints) -> tuple[Ints, Ints, Floats]:
-    most = 1
-    for row in chosen:
-        most += rows.start[row + 1] - rows.start[row]
-    start, column, value = np.zeros(len(chosen) + 1, np.int64), np.empty(most, np.uint32), np.empty(most)
-    count = 0
+def _take(rows: Rows, chosen: Ints, renumber: Ints, start: Ints, column: Ints, value: Floats) -> None:
+    count, old_column, old_value = np.uint64(0), rows.column, rows.value
     for number, row in enumerate(chosen):
-        for entry in range(rows.start[row], rows.start[row + 1]):
-            new = renumber[rows.column[entry]] if len(renumber) else np.int64(rows.column[entry])
-            column[count], value[count] = new, rows.value[entry]
-            count += int(new >= 0)
+        first, last = np.uint64(rows.start[row]), np.uint64(rows.start[row + 1])
+        if len(renumber):
+            for entry in range(first, last):
+                new = renumber[old_column[entry]]
+                column[count], value[count] = new, old_value[entry]
+                count += np.uint64(new >= 0)
+        else:
+            for k in range(last - first):
+                column[count + k], value[count + k] = old_column[first + k], old_value[first + k]
+            count += last - first
         start[number + 1] = count
-    return start, column[:count], value[:count]
 
 
 @kernel
