@@ -1,6 +1,7 @@
 """Measurements beside the tables: keeping the time limit, answering Ctrl-C, and start-up."""
 
 import argparse
+import compileall
 import os
 import signal
 import subprocess
@@ -51,7 +52,9 @@ def timed(make: Callable[[], Any], interrupt: float | None = None, **options: An
 
 
 def startup() -> list[dict[str, Any]]:
-    """Whole commands, on an empty cache and then again."""
+    """Whole commands, on an empty cache and then again. Python's bytecode is there, as pip leaves it."""
+    for package in ("hybrid", "instances", "heuristics", "exact"):
+        compileall.compile_dir(Path(hybrid.__file__).parent.with_name(package), quiet=1)
     rows = []
     plan = ["example:valley-plan", "--problem"]
     commands = {

@@ -61,8 +61,11 @@ def least_by(keys: Ints, values: Floats, count: int) -> Floats:
 
 def best_of_each(keys: Ints, values: Floats) -> Ints:
     """For each distinct key, in ascending order, the position of its smallest value."""
-    order = np.lexsort((values, keys))
-    return order[np.diff(keys[order], prepend=-1) != 0]
+    order = np.argsort(keys, kind="stable")  # Keys often come sorted, and then this takes no time.
+    new, values = np.diff(keys[order], prepend=-1) != 0, values[order]
+    group, least = np.cumsum(new, dtype=np.int64) - 1, np.fmin.reduceat(values, np.flatnonzero(new))
+    ties = np.flatnonzero((values == least[group]) | np.isnan(least)[group])
+    return order[ties[np.diff(group[ties], prepend=-1) != 0]]
 
 
 def record(**fields: float) -> Record:

@@ -40,12 +40,16 @@ def solve_subtrees(task: TreeTask, scope: Scope) -> Part:
         number[nodes] = indices(len(nodes))
         inner.offer(Design(number[nodes], np.column_stack((number[parent[nodes[1:]]], number[nodes[1:]]))), SOURCE)
         inner.allow(TUNING.work)
+        began = incumbent.meter.work
         with incumbent.stats.phase("subtrees"):
             scope.solve(inner)
         assert inner.design is not None
         parent[nodes[1:]] = -1
         design = task.design(root, np.vstack((tree_edges(parent), nodes[inner.design.edges])))
         idle = 0 if incumbent.offer(design, SOURCE) else idle + 1
+        end = 2 * incumbent.meter.work - began  # The subtree had a search of its own, so the tree's is owed as much.
+        while incumbent.meter.work < end and not incumbent.finished:
+            scope.idle()
         yield Step(-math.inf, SOURCE)
 
 

@@ -35,6 +35,7 @@ class WideTuning(NamedTuple):
     first_run: int = 800_000  # Moves, at most: about a second. Later runs over all nodes may be longer.
     decisive: int = 3  # The first runs of annealing, which bring nearly all of the gain.
     region: int = 500  # Nodes, typically. Each region is annealed by itself, so that each gain is kept.
+    patch: int = 8000  # Nodes. A run over many more goes patch by patch.
     slice_moves: int = 100_000
     piece_heights: tuple[float, ...] = (
         0,
@@ -152,14 +153,25 @@ class WideSearch(Search):
         tally.rate = (
             2 * (tally.cost or typical) / (tally.revenue or self.field.prize[self.field.prize < np.inf].sum() or 1.0)
         )
-        cooling = slices(self.incumbent, heat, min(TUNING.cold, heat), moves_per_node * len(groups), TUNING.slice_moves)
-        for piece in itertools.chain(cooling, [(0.0, 0.0, min(30 * len(groups), TUNING.slice_moves))]):
-            tally.visited = 0
-            anneal_strata(self.field, strata, groups, typical, self.dice, *piece)
-            self.incumbent.meter.work += 3e-7 * piece[2] + 2e-8 * tally.visited
-            yield
-        self.offer(strata, "annealing")
+        for patch in self._patches(groups):
+            moves = moves_per_node * len(patch)
+            cooling = slices(self.incumbent, heat, min(TUNING.cold, heat), moves, TUNING.slice_moves)
+            for piece in itertools.chain(cooling, [(0.0, 0.0, min(30 * len(patch), TUNING.slice_moves))]):
+                tally.visited = 0
+                anneal_strata(self.field, strata, patch, typical, self.dice, *piece)
+                self.incumbent.meter.work += 3e-7 * piece[2] + 2e-8 * tally.visited
+                yield
+            self.offer(strata, "annealing")
+            if self.incumbent.finished:
+                return
         self._cooled += 1
+
+    def _patches(self, groups: Ints) -> list[Ints]:
+        """Neighbouring groups, few enough for the cache, and for a gain to be kept before time runs out."""
+        if len(groups) <= 2 * TUNING.patch:
+            return [groups]
+        place = np.argsort(self.field.cells.order)[self.field.members.other[self.field.members.start[groups]]]
+        return np.array_split(groups[np.argsort(place)], len(groups) // TUNING.patch)
 
     def offer(self, strata: Strata, source: str) -> None:
         if self.value(strata) < self.incumbent.value:

@@ -16,6 +16,7 @@ from instances.tasks.hint import Hint
 from instances.tasks.variants import BudgetTask, FacilityTask
 
 _GROWTH = 1.6  # Of the number of nodes, from one first tree to the next.
+_CLOSE = 1.1  # Bisection ends when a tree with this many times the nodes is too dear.
 
 
 class WideBudgetSearch(WideSearch):
@@ -32,13 +33,15 @@ class WideBudgetSearch(WideSearch):
         away = np.nan_to_num(task.graph.cost(np.full(size, task.root, np.int64), indices(size)), posinf=0.0)
         self._ranked = np.argsort(-task.prize / (away + away.mean() / 10 + 1e-300), kind="stable")
         self.incumbent.offer(task.design(task.root, np.zeros((0, 2), np.int64)), "construction")
-        most = int(task.targets.sum())
-        while self._count < most and not self.incumbent.deadline.expired:
-            self._count = min(math.ceil(_GROWTH * self._count) + 1, most)
+        fits, too_many = 0, int(task.targets.sum()) + 1
+        while too_many > _CLOSE * fits + 1 and not self.incumbent.deadline.expired:
+            self._count = min(math.ceil(_GROWTH * fits) + 1, (fits + too_many) // 2)
             strata = self.constructed()
             if strata.tally.cost > self.budget:
-                return
-            self.offer(strata, "construction")
+                too_many = self._count
+            else:
+                fits = self._count
+                self.offer(strata, "construction")
 
     def first_nodes(self) -> Bools:
         return self.task.terminals | mask(self.task.graph.size, self._ranked[: self._count])

@@ -24,6 +24,9 @@ from instances.incumbent import Incumbent
 MAX_THREADS = 8
 START_WORK = 0.5  # Estimated seconds. A solve that ends sooner starts no thread.
 ROUND_WORK = 0.15  # Between two meetings. Longer rounds even out wrong estimates, but leave a thread without parts.
+_ROUND_SHARE = 0.15  # Of the work so far, if that is more: the round while there is only one part to work on.
+_LONGEST_ROUND = 1.0  # A helper's solution is reported only at a meeting.
+_SEARCH_PACE = 0.75  # A thread that only searches does this share of a round, so that the proof seldom waits for it.
 _SWITCH = 2e-4  # Seconds that a thread may wait for the interpreter after each kernel. Python's own 5 ms is too long.
 
 
@@ -77,8 +80,8 @@ class Team:
                 incumbent.adopt(member.turns.incumbent)
 
     def _relief(self, share: float) -> float:
-        """Threads without parts do nothing but search."""
-        return max(0.0, 1 - (1 - share) * len(self._members) / max(self._proving, 1))
+        """Threads without parts do nothing but search, and a second search adds less than the proof would."""
+        return share if self._proving >= len(self._members) else 0.0
 
     def _lead(self) -> None:
         leader = self._members[0]
@@ -93,8 +96,10 @@ class Team:
             if member.error is not None:
                 raise member.error
         self._share()
+        length = min(_ROUND_SHARE * leader.turns.incumbent.meter.work, _LONGEST_ROUND) if self._proving < 2 else 0.0
         for member in self._members:
-            member.due = max(member.due, member.turns.incumbent.meter.work - ROUND_WORK) + ROUND_WORK
+            work = max(length, ROUND_WORK) * (_SEARCH_PACE if self._proving and member.bound == math.inf else 1.0)
+            member.due = max(member.due, member.turns.incumbent.meter.work - work) + work
         for member in self._members[1:]:
             member.released.release()
 

@@ -21,7 +21,8 @@ class Lists(NamedTuple):
 
 def cheapest_first(row: Ints, other: Ints, cost: Floats, count: int) -> Lists:
     """Entries grouped by row, each row in ascending order of cost."""
-    order = np.lexsort((cost, row))
+    by_cost = np.argsort(cost, kind="stable")  # Two sorts of plain numbers take a fraction of the time of `lexsort`.
+    order = by_cost[np.sort(as_ints(row[by_cost]) << 32 | indices(len(cost))) & 0xFFFFFFFF]
     return Lists(starts(row, count), as_ints(other[order]), cost[order])
 
 

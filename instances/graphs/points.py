@@ -76,8 +76,12 @@ class Points:
         """One row a node, nearest first. A node that is among the others can be its own nearest."""
         from scipy.spatial import cKDTree
 
-        found = cKDTree(self.embedded[among]).query(self.embedded[nodes], min(count, len(among)))[1]
-        return among[found.reshape(len(nodes), -1)]
+        tree, count = cKDTree(self.embedded[among]), min(count, len(among))
+        same = len(nodes) == len(among) and np.array_equal(nodes, among)
+        order = tree.indices if same else indices(len(nodes))  # Neighbours in a row find the tree in the cache.
+        found = np.empty((len(nodes), count), np.int64)
+        found[order] = tree.query(self.embedded[nodes[order]], count)[1].reshape(len(nodes), count)
+        return among[found]
 
 
 def _axes(frame: Any, metric: str) -> Any:

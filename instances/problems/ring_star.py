@@ -126,8 +126,11 @@ class RingStar(Problem):
             raise InvalidSolution(f"the ring misses the root {self.root!r}")
         if len(design.edges) < 3:
             raise InvalidSolution("the ring needs at least three nodes")
-        steps = {frozenset(step) for step in zip(ring.tolist(), np.roll(ring, -1).tolist())}
-        if len(ring) != len(design.edges) or steps != {frozenset(edge) for edge in design.edges.tolist()}:
+        steps, edges = (
+            np.sort(as_ints(np.minimum(*ends)) * size + np.maximum(*ends))
+            for ends in ((ring, np.roll(ring, -1)), design.edges.T)
+        )
+        if not np.array_equal(steps, edges):
             raise InvalidSolution("the edges are not one cycle that visits the ring's nodes in order")
         refuse(self.nodes, ring[np.isinf(self.opening[ring])], "node {} may not be on the ring")
         refuse(self.nodes, ring[design.server[ring] >= 0], "node {} is on the ring and also assigned")

@@ -29,7 +29,7 @@ def forced(monkeypatch):
     monkeypatch.setattr(wide, "OFFERS", 0)
     monkeypatch.setattr(ring_star, "WIDE_NODES", 2)
     monkeypatch.setattr(points, "_LISTED", 0)
-    monkeypatch.setattr(search, "TUNING", search.TUNING._replace(neighbours=2, region=5, moves_per_node=60))
+    monkeypatch.setattr(search, "TUNING", search.TUNING._replace(neighbours=2, region=5, patch=2, moves_per_node=60))
     monkeypatch.setattr(ring, "TUNING", ring.TUNING._replace(links=0, servers=0.5, patience=3))
     monkeypatch.setattr(ring_search, "TUNING", ring_search.TUNING._replace(insertion_nodes=0))
     monkeypatch.setattr(subtrees, "TUNING", subtrees.TUNING._replace(nodes=(1, 3), patience=2))
