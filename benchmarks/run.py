@@ -98,10 +98,11 @@ def verdict(row: Row, record: dict[str, Any]) -> str:
     if value is None:
         return "ok"
     bound = objective if record.get("optimal") else record.get("bound")
-    rounding = 0.00051 if row.table == "diameter_tree" else 0.0051  # Published values have three or two decimals.
-    if bound is not None and sign * (bound - value) > rounding:
+    # Published values are rounded to two decimals, but those of diameter trees are cut off after three.
+    below, above = (0.00051, 0.001) if row.table == "diameter_tree" else (0.0051, 0.0051)
+    if bound is not None and sign * (bound - value) > above:
         return "wrong"
-    return "better" if objective is not None and sign * (objective - value) < -rounding else "ok"
+    return "better" if objective is not None and sign * (objective - value) < -below else "ok"
 
 
 def gap(record: dict[str, Any]) -> float:

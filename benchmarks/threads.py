@@ -34,6 +34,7 @@ def main() -> None:
             | one
             | {
                 "two threads": round(two["seconds"], 1),
+                "their gap": round(100 * two["gap"], 3),
                 "share": round(two["seconds"] / one["seconds"], 2) if reached else None,
             }
         )

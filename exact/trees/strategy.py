@@ -26,6 +26,8 @@ class TreeTuning(NamedTuple):
     worthwhile: float = 0.9  # Ascents go on while each leaves at most this share of the arcs.
     useless: float = 0.03  # Layers are given up if they close less than this share of the gap.
     path_cuts: int = 10  # A limit that is broken more often than this needs layers.
+    flat_columns: float = 1.25  # Times SCIP's usual load: the largest model in which path cuts are tried,
+    binding_gap: float = 0.005  # unless so small a gap suggests that the diameter hardly binds.
     arcs_per_second: int = 1_000_000  # A graph that would take longer than the time left is not built.
     seconds_per_arc: float = 1.5e-7  # The estimated work of finding and deleting dear arcs.
 
@@ -148,7 +150,7 @@ class TreeStrategy(Generic[Task]):
             yield from finish(relaxation, self.scope)
         relaxation.fix()
         graph = cast(Arborescence, relaxation.formulation).graph
-        if _nearly_shallow(self.task, graph, relaxation.x) and relaxation.free < 1.25 * SCIP_COLUMNS:
+        if _nearly_shallow(self.task, graph, relaxation.x) and relaxation.free < TUNING.flat_columns * SCIP_COLUMNS:
             yield Step(hand_over(relaxation, self.scope, TUNING.path_cuts), "scip")
         survivors, bound = graph.subgraph(relaxation.alive[: len(graph.tail)]), relaxation.bound
         del relaxation, graph
@@ -163,7 +165,10 @@ class TreeStrategy(Generic[Task]):
             relaxation = yield from self._relax(self.flat_graph(roots))
             if relaxation is None:
                 return
-            yield Step(hand_over(relaxation, self.scope, TUNING.path_cuts), "scip")
+            relaxation.fix()
+            binds = TUNING.binding_gap < self.incumbent.gap < math.inf
+            if relaxation.free < TUNING.flat_columns * SCIP_COLUMNS or not binds:
+                yield Step(hand_over(relaxation, self.scope, TUNING.path_cuts), "scip")
         yield Step(-math.inf, "scip", [self._layered(root) for root in self._by_promise()])
 
     def _relax(self, graph: Digraph) -> Generator[Step, None, Relaxation | None]:

@@ -25,6 +25,7 @@ from exact.trees.digraph import Digraph
 from exact.trees.dual_ascent import Ascent, dual_ascent
 from exact.trees.few_terminals import MAX_TERMINALS, DijkstraSteiner
 from exact.trees.layered import flat_graph
+from exact.trees.regions import solve_regions
 from instances.arrays import NO_INTS, Floats, Ints, mask
 from instances.errors import ProofFailed, TooLarge
 from instances.graphs.graph import Graph, Nodes
@@ -169,6 +170,8 @@ class _Round:
             yield Step(-math.inf, "dual ascent")
         if strength < _WITH_LP:
             return self.proof.examine(self.shrunk, [dual for dual, _ in duals], TUNING.bounded)
+        if self.scope.guide is not None:
+            yield from solve_regions(self.task, self.shrunk.net, self.scope)
         best, ascent = max(duals, key=lambda pair: pair[0].bound)
         self._begin_enumeration(best.graph, ascent)
         if self._enumerated(TUNING.head_start):

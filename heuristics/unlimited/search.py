@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.search import Search, Slices, drain
+from heuristics.dice import new_dice
+from heuristics.search import Search, Slices, drain, slices
 from heuristics.unlimited.construction import crossed, nearest_first, tidied
 from heuristics.unlimited.insertion import with_insertions
+from heuristics.unlimited.junctions import Junctions, anneal_junctions
 from heuristics.unlimited.key_paths import exchanged
 from instances.arrays import Bools, Floats, mask
 from instances.graphs.heap import Heap
-from instances.graphs.net import Net
+from instances.graphs.net import Net, voronoi
 from instances.incumbent import Incumbent, uncached
 from instances.solution import Design
 from instances.tasks.hint import Hint
@@ -25,6 +27,15 @@ class KeyPathTuning(NamedTuple):
     restarts: int = 4  # At an effort of 1.
     discount: float = 0.02  # What is left of the cost of an edge that a guide uses.
     seconds_per_edge: float = 2e-7  # The estimated work of a pass.
+    anchored: float = 0.75  # The share of restarts that change only patches of the tree,
+    anchored_terminals: int = 200  # if it has this many terminals.
+    patch: int = 30  # Terminals, typically.
+    freed: float = 0.3  # The share of patches. With many more, they run together.
+    first_annealing: int = 3  # The run in which annealing over junctions begins. Easy problems are closed by then.
+    annealed_terminals: int = 62  # A move takes time that grows with their square,
+    annealed_nodes: int = 1000  # and the distances between all nodes are stored.
+    heats: tuple[float, float] = (0.015, 0.08)  # The range of first temperatures, as shares of a typical key path.
+    moves_per_node: int = 60  # At an effort of 1.
 
 
 TUNING = KeyPathTuning()
@@ -35,7 +46,8 @@ class KeyPathSearch(Search):
         self.task, self.incumbent, self.random = task, incumbent, random
         self.net = Net.of(*task.graph.edges.entries(), task.terminals)
         self.by_cost, self.heap = np.argsort(self.net.cost, kind="stable"), Heap.empty(self.net.size)
-        self.terminals = np.flatnonzero(task.terminals)
+        self.terminals, self._runs = np.flatnonzero(task.terminals), 0
+        self._distances: list[Floats] = []
 
     def construct(self) -> None:
         tree = self.grown(self.net.cost)
@@ -50,8 +62,41 @@ class KeyPathSearch(Search):
             spread = self.random.uniform(*TUNING.noise)
             factor = np.exp(spread * (self.random.random(net.size) - 0.5))
             shaken = net._replace(cost=net.cost * (factor[net.one] + factor[net.other]) / 2)
-            tree = self._pass(shaken, self.grown(shaken.cost))
+            tree = self._pass(shaken, self.grown(shaken.cost * self._anchoring()))
             yield from self._recombine(tree, "key paths")
+        self._runs += 1
+        small = 2 < len(self.terminals) <= TUNING.annealed_terminals and net.size <= TUNING.annealed_nodes
+        if small and self._runs >= TUNING.first_annealing:
+            yield from self._anneal(effort)
+
+    def _anchoring(self) -> Floats | float:
+        """Factors that keep a large incumbent outside random patches, so that each patch is won or lost by itself."""
+        net, design = self.net, self.incumbent.design
+        if design is None or len(self.terminals) < TUNING.anchored_terminals or self.random.random() > TUNING.anchored:
+            return 1.0
+        count = math.ceil(len(self.terminals) / TUNING.patch * 2 ** self.random.uniform(-2, 2))
+        patch = voronoi(net, mask(net.size, self.random.choice(self.terminals, count))).base
+        free = (self.random.random(net.size) < TUNING.freed)[patch]
+        return np.where(self.edges_of(design) & ~(free[net.one] & free[net.other]), TUNING.discount, 1.0)
+
+    def _anneal(self, effort: float) -> Slices:
+        net, count, rows = self.net, len(self.terminals), self._distances
+        while len(rows) < net.size and not self.incumbent.finished:
+            rows.append(voronoi(net, mask(net.size, [len(rows)])).distance)
+            self.incumbent.meter.work += 2e-5 + 1e-8 * len(net.cost) + 1e-7 * net.size
+            if len(rows) % 100 == 0:
+                yield
+        if self.incumbent.finished:
+            return
+        state, dice = Junctions.of(np.array(rows), self.terminals), new_dice(self.random)
+        hot = self.random.uniform(*TUNING.heats) * self.incumbent.value / count or 1.0
+        for piece in slices(self.incumbent, hot, hot / 5, effort * TUNING.moves_per_node * net.size, 10**7 // count**2):
+            anneal_junctions(state, dice, *piece)
+            self.incumbent.meter.work += 3e-9 * count**2 * piece[2]
+            yield
+        joined = net._replace(terminal=mask(net.size, state.best[: state.tally.best_count]))
+        tree = tidied(net, self.by_cost, nearest_first(joined, net.cost, int(self.terminals[0]), self.heap))
+        yield from self._recombine(tree, "annealing")
 
     def guided(self, hint: Hint) -> None:
         weight = self.net.cost * np.clip(1 - self.usage(hint), TUNING.discount, 1)

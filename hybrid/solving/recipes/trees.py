@@ -71,6 +71,7 @@ def _warm_up_steiner(solve: Callable[..., object]) -> None:
     for terminals, method in ((odd[:16], "hybrid"), (odd[:9], "exact"), ([*odd[:16], 0], "exact")):
         solve(SteinerTree(costs[:32, :32], terminals=terminals), method=method)
     solve(SteinerTree(costs, terminals=odd[:24]), gap=0.04)
+    solve(SteinerTree(costs[:16, :16], terminals=odd[:8]), method="heuristic")
 
 
 def _warm_up_deep(solve: Callable[..., object]) -> None:

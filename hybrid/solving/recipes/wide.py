@@ -31,6 +31,7 @@ from instances.graphs.points import PointCosts, Points
 from instances.incumbent import Incumbent
 from instances.problems.budget_tree import BudgetTree
 from instances.problems.cluster_tree import ClusterTree
+from instances.problems.diameter_tree import DiameterTree
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
 from instances.problems.tree_problem import TreeProblem
@@ -41,14 +42,18 @@ from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask
 WIDE_NODES = 300  # Up to here, the layered graph of all edges is proven faster than these bounds would help.
 LISTED_NODES = 1500  # Up to here, it is tried once they have done what they can.
 LISTED_CENTRES = 350  # The same with a diameter, where each node is tried as the centre.
+MANY_CENTRES = 100  # With more, it takes seconds until each has a bound, so one ascent for all goes first.
 _NEIGHBOURS = 14  # Of each node, in the search under a length limit.
 OFFERS = 300_000  # Of a facility tree that are listed, but at least a few for each customer.
 
 
 def steps_for(steps: Steps[Any, Any], problem: TreeProblem) -> Steps[Any, Any] | None:
     """The given steps, if the problem is wide and they suit it."""
-    if not isinstance(problem.graph, CompleteGraph) or problem.graph.size <= WIDE_NODES:
+    if not isinstance(problem.graph, CompleteGraph):
         return None
+    if problem.graph.size <= WIDE_NODES:
+        spanning = isinstance(problem, DiameterTree) and len(problem.terminals) == problem.graph.size
+        return _CENTRED if spanning and problem.graph.size > MANY_CENTRES else None
     if "length_limit" not in problem.rules:
         return steps
     points = points_of(problem.graph)
@@ -162,6 +167,7 @@ _MEASURED = Steps[HopTree, _Measured](
     lambda tasks, incumbent, random: trees.HOP_TREE.search(tasks.sparse, incumbent, random),
     _prove_measured,
 )
+_CENTRED = Steps[TreeProblem, TreeTask](_prepare, bound_wide_tree, trees.HOP_TREE.search, _prove_tree)
 TREE = Steps[TreeProblem, TreeTask](_prepare, bound_wide_tree, WideSearch, _prove_tree)
 CLUSTER_TREE = Steps[ClusterTree, Any](_prepare, bound_wide_tree, WideSearch, _prove_clusters)
 BUDGET_TREE = Steps[BudgetTree, Any](_prepare, bound_wide_revenue, WideBudgetSearch, _prove_budget)

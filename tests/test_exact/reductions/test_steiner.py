@@ -4,7 +4,7 @@ import itertools
 import math
 import os
 import random
-from functools import cache
+from functools import cache, partial
 
 import networkx as nx
 import numpy as np
@@ -16,7 +16,8 @@ from exact.reductions.extension import Reach
 from exact.reductions.shrunk import Shrunk
 from exact.reductions.subtrees import Duals
 from exact.scope import Scope
-from exact.trees import unlimited
+from exact.trees import regions, unlimited
+from heuristics.unlimited import search
 from hybrid.options import Options
 from hybrid.solving.pipeline import run
 from instances.graphs.net import Net
@@ -175,3 +176,30 @@ def test_dynamic_programming_alone(all_subsets, method, monkeypatch):
     for seed, result in enumerate(results):
         assert_solved(problem_of(seed), result, sample(seed)[3] if sample(seed)[3] < math.inf else None, seed)
     assert any("dynamic_programming" in result.stats["time"] for result in results)
+
+
+def test_regions_only_improve_a_tree_and_keep_it_whole(monkeypatch):
+    monkeypatch.setattr(
+        regions, "TUNING", regions.TUNING._replace(edges=7, least=2, terminals=1, gap=-1, progress=1e-9)
+    )
+    gains = 0
+    for seed in SEEDS:
+        problem, (_, edges, terminals, best) = problem_of(seed), sample(seed)
+        graph = nx.Graph([edge[:2] for edge in edges])
+        if best == math.inf or len(terminals) < 2 or not nx.is_connected(graph):
+            continue
+        task, scope = tree_task(problem), Scope(Incumbent(problem))
+        scope.solve = partial(run, options=Options(threads=1), random=scope.random)
+        scope.incumbent.offer(task.design(terminals[0], np.array(list(nx.dfs_edges(graph, terminals[0])))), "start")
+        net, before = Net.of(*task.graph.edges.entries(), task.terminals), scope.incumbent.objective
+        list(regions.solve_regions(task, net, scope))
+        assert best * (1 - 1e-12) <= scope.incumbent.objective <= before, seed
+        gains += scope.incumbent.objective < before
+    assert gains > len(SEEDS) / 10
+
+
+def test_annealing_over_junctions_and_anchored_restarts_find_the_optimum(monkeypatch):
+    monkeypatch.setattr(search, "TUNING", search.TUNING._replace(anchored_terminals=0, patch=2, first_annealing=0))
+    for seed in SEEDS[::4]:
+        if (best := sample(seed)[3]) < math.inf:
+            assert hybrid.solve(problem_of(seed), method="heuristic").objective == pytest.approx(best), seed

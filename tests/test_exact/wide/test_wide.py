@@ -149,3 +149,13 @@ def test_rules_on_points(rules, request):
         else:
             assert_honest(problem, result, optimum, problem)
             assert result.objective == pytest.approx(optimum, rel=0.1)
+
+
+def test_one_ascent_for_all_centres_before_each_by_itself(monkeypatch):
+    monkeypatch.setattr(wide, "MANY_CENTRES", 2)
+    for seed in SEEDS:
+        problem, optimum = complete_case("diameter", seed)
+        assert_solved(problem, hybrid.solve(problem), optimum, seed)
+    monkeypatch.setattr(wide, "LISTED_CENTRES", 0)
+    problem = hybrid.DiameterTree(hybrid.Points(np.random.default_rng(0).random((40, 2))), diameter=4)
+    assert any(step.source == "dual ascent" for step in hybrid.solve(problem, gap=0.1).trace)
