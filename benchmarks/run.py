@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import inspect
 import math
 import os
 import re
@@ -24,6 +25,17 @@ from hybrid.result import percent
 from instances.graphs.graph import Graph, Nodes
 
 _GRACE = 4.0  # Seconds past the limit, for reading the file and for a solver to stop.
+_DATA = (
+    "root",
+    "hop_limit",
+    "diameter",
+    "terminals",
+    "clusters",
+    "budget",
+    "revenues",
+    "opening_costs",
+    "assignment_costs",
+)
 
 
 def relabelled(problem: Any, seed: int) -> Any:
@@ -31,20 +43,14 @@ def relabelled(problem: Any, seed: int) -> Any:
     order = np.random.default_rng(seed).permutation(len(problem.nodes))
     place, nodes = np.argsort(order), Nodes(problem.nodes.named(order))
     if isinstance(problem, hybrid.RingStar):
-        ring, service = (table.matrix[np.ix_(order, order)] for table in (problem.links, problem.service))  # type: ignore
+        pairs = np.repeat(order, len(order)), np.tile(order, len(order))
+        ring, service = (table.lookup(*pairs).reshape(len(order), -1) for table in (problem.links, problem.service))
+        np.fill_diagonal(service, problem.opening[order])
         return hybrid.RingStar(ring, service, root=place[problem.root_index]).relabel(nodes)
     one, other, cost = problem.graph.edges.entries()
-    names = (
-        "root",
-        "hop_limit",
-        "terminals",
-        "clusters",
-        "budget",
-        "revenues",
-        "opening_costs",
-        "assignment_costs",
-    )
-    options = {name: getattr(problem, name) for name in names if hasattr(problem, name)}
+    options = {name: getattr(problem, name) for name in _DATA if name in inspect.signature(type(problem)).parameters}
+    if isinstance(problem, hybrid.FacilityTree) and problem.diameter is not None:
+        del options["root"]
     return type(problem)(Graph.build(nodes, place[one], place[other], cost), **options)
 
 
@@ -167,7 +173,8 @@ def report(rows: list[Row], records: dict[str, list[dict[str, Any]]], limit: flo
                 facts = {key: record.get(key) for key in ("objective", "bound", "optimal", "megabytes", "error")}
                 shown = ", ".join(f"{key} {value}" for key, value in facts.items() if value is not None)
                 shown, seconds = f"gap {percent(gap(record), 3)}, {shown}", record.get("seconds", limit)
-                print(f"  {judged}: {solver}, {row.name}, published {row.value}, {seconds:.2f} s, {shown}")
+                word = "failed" if error and judged == "ok" else judged
+                print(f"  {word}: {solver}, {row.name}, published {row.value}, {seconds:.2f} s, {shown}")
             failed |= solver not in PEERS.get(row.table, ()) and (judged == "wrong" or bool(error))
     return failed
 

@@ -11,6 +11,7 @@ from benchmarks.tables import Row, read_table
 from exact.reductions.rooted import eurc
 from hybrid.cli import main
 from instances.tasks.building import tree_task
+from tests import brute
 
 
 @pytest.fixture
@@ -83,6 +84,13 @@ def test_the_runner_checks_answers_and_resumes(tmp_path, capsys):
     assert run.main(command) == 0 and "1/1" in capsys.readouterr().out
     assert run.main([*command, "--rows", "all"]) == 1 and "wrong: hybrid, path.csv 1" in capsys.readouterr().out
     assert len((tmp_path / "runs").read_text().splitlines()) == 2
+
+
+@pytest.mark.parametrize("kind", brute.KINDS)
+def test_relabelling_keeps_the_optimum(kind):
+    for seed in range(10):
+        case = brute.case(kind, seed)
+        brute.assert_solved(case.problem, hybrid.solve(run.relabelled(case.problem, seed)), case.optimum, seed)
 
 
 def test_unsolved_rows_count_as_the_limit():
