@@ -49,8 +49,6 @@ def relabelled(problem: Any, seed: int) -> Any:
         return hybrid.RingStar(ring, service, root=place[problem.root_index]).relabel(nodes)
     one, other, cost = problem.graph.edges.entries()
     options = {name: getattr(problem, name) for name in _DATA if name in inspect.signature(type(problem)).parameters}
-    if isinstance(problem, hybrid.FacilityTree) and problem.diameter is not None:
-        del options["root"]
     return type(problem)(Graph.build(nodes, place[one], place[other], cost), **options)
 
 
