@@ -14,6 +14,7 @@ __version__ = "0.1.0"
 
 def __getattr__(name: str) -> Any:
     if name == "__all__" or not name.startswith("_"):
+        import_module("hybrid.shadowing").require_own_packages()
         api = {key: value for key, value in vars(import_module("hybrid.api")).items() if not key.startswith("_")}
         globals().update(api, __all__=sorted(api))
     if name not in globals():

@@ -13,7 +13,7 @@ from instances.deadline import Deadline
 from instances.errors import InputError
 from instances.incumbent import Incumbent
 from instances.problems.problem import Problem, require_problem
-from instances.validation import listed
+from instances.validation import MAX_TRADEOFF_VALUES, listed
 
 LIMITS = ("hop_limit", "diameter", "budget", "length_limit")
 
@@ -29,7 +29,7 @@ def tradeoff(problem: Problem, **options: Any) -> list[Result]:
     names = [name for name in LIMITS if name in options]
     if len(names) != 1:
         raise InputError(f"tradeoff needs the values of exactly one of {', '.join(LIMITS)}")
-    name, values = names[0], listed(options.pop(names[0]), names[0])
+    name, values = names[0], listed(options.pop(names[0]), names[0], MAX_TRADEOFF_VALUES)
     checked = Options.of(options)
     if not values:
         raise InputError(f"{name} lists no value")

@@ -1,7 +1,9 @@
 """Checks of single values, and the size limits."""
 
 import math
+from collections.abc import Sized
 from importlib import import_module
+from itertools import islice
 from numbers import Real
 from typing import Any
 
@@ -14,6 +16,8 @@ MAX_EDGES = 100_000_000
 MAX_MATRIX_NODES = 20_000
 MAX_POINTS = 1_000_000
 MAX_COST = 1e15
+MAX_JOBS = 1_000_000  # Of a batch.
+MAX_TRADEOFF_VALUES = 10_000
 
 
 def amount(value: Any, what: str, most: float = MAX_COST) -> float:
@@ -52,10 +56,17 @@ def items(mapping: Any, what: str) -> list[tuple[Any, Any]]:
     return list(mapping.items())
 
 
-def listed(values: Any, what: str) -> list[Any]:
+def listed(values: Any, what: str, most: int | None = None) -> list[Any]:
+    """`values` as a list of at most `most`. A range or an iterator can be endless, so it always has a limit."""
     if isinstance(values, str | bytes) or not hasattr(values, "__iter__"):
         raise InputError(f"{what} must be a list, not {values!r}")
-    return list(values)
+    if most is None:
+        in_memory = isinstance(values, Sized) and not isinstance(values, range)
+        most = len(values) if in_memory else MAX_NODES
+    beginning = values[: most + 1] if isinstance(values, range) else list(islice(values, most + 1))
+    if len(beginning) > most:
+        raise InputError(f"{what} has more than {most:,} values, which is the limit")
+    return list(beginning)
 
 
 def extra(module: str, name: str, purpose: str) -> Any:

@@ -1,8 +1,10 @@
 """Stopping SCIP in the middle of a long LP solve, when no callback would run for seconds."""
 
 import ctypes
+import os
 import signal
 import socket
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
@@ -49,12 +51,24 @@ def _polling(scip: pyscipopt.Model, called_off: Callable[[], bool]) -> Iterator[
         thread.join()
 
 
+def _pass_on(signals: bytes, descriptor: int) -> None:
+    if descriptor < 0:
+        return
+    with suppress(OSError):  # Python too drops a signal's byte if the descriptor is full.
+        if sys.platform == "win32":  # There, a socket is no file.
+            with socket.fromfd(descriptor, socket.AF_INET, socket.SOCK_STREAM) as duplicate:
+                duplicate.send(signals)
+        else:
+            os.write(descriptor, signals)
+
+
 @contextmanager
 def watching(scip: pyscipopt.Model, deadline: Deadline, called_off: Callable[[], bool]) -> Iterator[None]:
     """Interrupt SCIP on Ctrl-C.
 
     Python runs signal handlers only between bytecodes of the main thread, which is inside SCIP. So a second thread
-    listens on the descriptor that Python writes to as soon as a signal arrives.
+    listens on the descriptor that Python writes to as soon as a signal arrives. An event loop learns of signals in the
+    same way, so each is passed on to the descriptor that was there before.
     """
     if threading.current_thread() is not threading.main_thread() or not deadline.catches_interrupts:
         with _polling(scip, called_off) if len(deadline.threads) > 1 else nullcontext():
@@ -63,14 +77,16 @@ def watching(scip: pyscipopt.Model, deadline: Deadline, called_off: Callable[[],
     listener, bell = socket.socketpair()
     bell.setblocking(False)
 
+    previous = signal.set_wakeup_fd(bell.fileno(), warn_on_full_buffer=False)
+
     def listen() -> None:
         while signals := listener.recv(64):
+            _pass_on(signals, previous)
             if signal.SIGINT in signals:
                 deadline.interrupted = True
                 _stop(scip)
 
     thread = threading.Thread(target=listen, daemon=True)
-    previous = signal.set_wakeup_fd(bell.fileno(), warn_on_full_buffer=False)
     thread.start()
     try:
         yield

@@ -10,7 +10,7 @@ from functools import cache
 from typing import Any
 
 from hybrid.batches.journal import Journal
-from hybrid.batches.problems import DIED, solve_in_batch
+from hybrid.batches.problems import DIED, solve_in_batch, with_start_loaded
 from hybrid.batches.workers import run_jobs
 from hybrid.output.progress import progress_bar
 from hybrid.saved import result_document
@@ -73,7 +73,7 @@ def _digest(path: str) -> str:
 
 def _preloaded(job: Job) -> Job:
     try:
-        return replace(job, problem=read(job.file, **job.reading))
+        return replace(job, problem=read(job.file, **job.reading), solving=with_start_loaded(job.solving))
     except (InputError, MemoryError) as error:
         return replace(job, error=str(error) or "out of memory")
 

@@ -1,6 +1,7 @@
 """A batch of problems in memory: `solve_many`."""
 
 import math
+import os
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
@@ -9,9 +10,11 @@ from hybrid.batches.workers import run_jobs
 from hybrid.options import Options
 from hybrid.output.progress import progress_bar
 from hybrid.result import Result, Status
+from hybrid.saved import load
 from hybrid.solver import solve
+from instances.errors import InputError
 from instances.problems.problem import Problem, require_problem
-from instances.validation import listed, whole
+from instances.validation import MAX_JOBS, listed, whole
 
 DIED = "the worker died, for instance by running out of memory, or no worker was left"
 
@@ -41,14 +44,17 @@ def solve_many(
     """
     from hybrid.solving.catalogue import lookup
 
-    options, problems = Options.of(solve_options), listed(problems, "problems")
+    options = Options.of(solve_options)
+    problems = listed(problems, "problems", MAX_JOBS)
     for problem in problems:
         require_problem(problem)
         lookup(problem, options.formulation)
-    if hop_limits is not None:
-        limits = listed(hop_limits, "hop_limits")
+    limits = None if hop_limits is None else listed(hop_limits, "hop_limits", MAX_JOBS)
+    chosen = [options.seed] if seeds is None else [whole(seed, "seed", 0) for seed in listed(seeds, "seeds", MAX_JOBS)]
+    require_few_jobs(len(problems) * (1 if limits is None else len(limits)) * len(chosen))
+    if limits is not None:
         problems = [problem.with_limit("hop_limit", limit) for problem in problems for limit in limits]
-    chosen = [options.seed] if seeds is None else [whole(seed, "seed", 0) for seed in listed(seeds, "seeds")]
+    solve_options = with_start_loaded(solve_options)
     jobs = [(problem, solve_options | {"seed": seed}) for problem in problems for seed in chosen]
     results = [_no_result(problem, "interrupted") for problem, _ in jobs]
     with suppress(KeyboardInterrupt), progress_bar(len(jobs), display) as advance:
@@ -58,6 +64,17 @@ def solve_many(
             if result and result.stop_reason.startswith("interrupted"):
                 break
     return results
+
+
+def require_few_jobs(count: int) -> None:
+    if count > MAX_JOBS:
+        raise InputError(f"the batch has {count:,} jobs, which is over the limit of {MAX_JOBS:,}")
+
+
+def with_start_loaded(options: dict[str, Any]) -> dict[str, Any]:
+    """The options with a saved `initial_solution` read, because a worker may not see the caller's files."""
+    start = options.get("initial_solution")
+    return options | {"initial_solution": load(start)} if isinstance(start, str | os.PathLike) else options
 
 
 def solve_in_batch(problem: Problem, options: dict[str, Any]) -> Result:

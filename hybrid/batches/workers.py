@@ -1,18 +1,35 @@
 """Running jobs on joblib's active backend so that a worker that dies costs one job at most."""
 
 import multiprocessing
+import os
 import signal
 import threading
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from instances.errors import InputError
 from instances.validation import whole
 
 Answer = TypeVar("Answer")
+
+
+class _Caller(NamedTuple):
+    """The process that started a batch."""
+
+    pid: int | None
+    folder: str | None  # The working directory, or None if that has been deleted.
+
+    @classmethod
+    def here(cls) -> "_Caller":
+        try:
+            folder = os.getcwd()
+        except OSError:
+            folder = None
+        return cls(multiprocessing.current_process().pid, folder)
 
 
 def run_jobs(
@@ -54,7 +71,7 @@ def run_jobs(
 
 def _call(work: Callable[[Any], Any], number: int, job: Callable[[int], Any], started: list[int]) -> Any:
     started.append(number)
-    return partial(_numbered, work, number, job(number), multiprocessing.current_process().pid), (), {}
+    return partial(_numbered, work, number, job(number), _Caller.here()), (), {}
 
 
 def _parallel(backend: Any, calls: Iterator[Any], n_jobs: int) -> Iterator[tuple[int, Any]]:
@@ -71,12 +88,24 @@ def _parallel(backend: Any, calls: Iterator[Any], n_jobs: int) -> Iterator[tuple
         yield from Parallel(n_jobs, **settings)(calls)
 
 
-def _numbered(work: Callable[[Any], Answer], number: int, job: Any, parent: int | None) -> tuple[int, Answer]:
-    """During a job Ctrl-C is for the parent, which stops the workers. joblib reuses them for the caller's own jobs."""
-    if multiprocessing.current_process().pid == parent or threading.current_thread() is not threading.main_thread():
+def _numbered(work: Callable[[Any], Answer], number: int, job: Any, caller: _Caller) -> tuple[int, Answer]:
+    """joblib reuses its workers, also for the caller's own jobs, so each job sets a worker up and restores it.
+
+    During a job, Ctrl-C is for the caller, which stops the workers. Relative paths count from the caller's folder.
+    """
+    worker = _Caller.here()
+    if worker.pid == caller.pid or threading.current_thread() is not threading.main_thread():
         return number, work(job)
     previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
+        _enter(caller.folder)
         return number, work(job)
     finally:
+        _enter(worker.folder)
         signal.signal(signal.SIGINT, signal.SIG_DFL if previous is None else previous)
+
+
+def _enter(folder: str | None) -> None:
+    if folder is not None:
+        with suppress(OSError):  # A worker on another machine may lack the folder.
+            os.chdir(folder)

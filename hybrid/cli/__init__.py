@@ -5,12 +5,18 @@ import sys
 from collections.abc import Sequence
 
 from hybrid.cli.grammar import KINDS, build_parser
+from hybrid.shadowing import require_own_packages
 
 __all__ = ["KINDS", "build_parser", "main"]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
+    try:
+        require_own_packages()
+    except ImportError as error:
+        print(f"hybrid: error: {error}", file=sys.stderr)
+        return 2
     from instances.errors import InputError
     from instances.words import printable
 

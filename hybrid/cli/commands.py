@@ -11,6 +11,7 @@ from typing import Any
 
 import hybrid
 from hybrid.batches.files import Job, run_batch
+from hybrid.batches.problems import require_few_jobs
 from hybrid.comparison import comparisons
 from hybrid.options import Options
 from hybrid.output.plan_files import writer_for
@@ -115,6 +116,7 @@ def batch(arguments: Namespace) -> int:
     limits = [{"hop_limit": limit} for limit in reading.pop("hop_limit", [])] or [{}]
     seeds = solving.pop("seed", [0])
     Options.of(solving)
+    require_few_jobs(len(arguments.file) * len(limits) * len(seeds))
     jobs = [
         Job(file, reading | limit, solving | {"seed": seed})
         for file in arguments.file

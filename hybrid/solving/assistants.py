@@ -23,7 +23,7 @@ class Assistants:
         """How many may run. None where this program is not Python itself, as inside a GIS, or is a worker."""
         from joblib import cpu_count
 
-        from instances.jit import cache_folder
+        from instances.jit.cache import cache_folder
 
         python = Path(sys.executable or "").name.lower().startswith("python") and not getattr(sys, "frozen", False)
         return cpu_count() - 1 if python and cache_folder() and not multiprocessing.parent_process() else 0

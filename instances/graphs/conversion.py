@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Hashable, Iterable, Mapping, Sized
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from instances.graphs.frames import edge_list_of, is_frame, square_frame
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.matrices import cost_matrix, doubtful_zeros, symmetric
 from instances.graphs.points import Points
-from instances.validation import MAX_COST, MAX_NODES, amount
+from instances.validation import MAX_COST, MAX_EDGES, MAX_NODES, amount, listed
 
 logger = logging.getLogger("hybrid")
 
@@ -43,7 +43,7 @@ def as_graph(graph: Any, weight: str | None = "weight", known: Any = None, what:
         return _from_networkx(graph, weight)
     if is_sparse(graph):
         return _from_sparse(graph, weight, what)
-    edges = edge_list_of(graph, weight) if is_frame(graph) else _as_triples(graph, weight)
+    edges = edge_list_of(graph, weight) if is_frame(graph) else _as_triples(graph, weight, what)
     if edges is not None:
         ends = [end for one, other, _ in edges for end in (one, other)]
         return _from_edges(Nodes(list(dict.fromkeys(ends))), edges, weight)
@@ -68,11 +68,8 @@ def as_matrix(given: Any, known: Any, what: str) -> tuple[Nodes, Floats]:
     return Nodes(labels or range(len(matrix))), matrix
 
 
-def _as_triples(given: Any, weight: str | None) -> list[tuple[Any, Any, dict[Any, Any]]] | None:
-    """Edges from rows (one end, other end, cost or attributes), or from a mapping.
-
-    Three rows of three numbers are a matrix.
-    """
+def _as_triples(given: Any, weight: str | None, what: str) -> list[tuple[Any, Any, dict[Any, Any]]] | None:
+    """Edges from rows (one end, other end, cost or attributes), or from a mapping. None if it is no edge list."""
     if hasattr(given, "__array__") or isinstance(given, str | bytes) or not hasattr(given, "__iter__"):
         return None
     if isinstance(given, Mapping):
@@ -83,8 +80,9 @@ def _as_triples(given: Any, weight: str | None) -> list[tuple[Any, Any, dict[Any
             else [(*_pair(key), given[key]) for key in given]
         )
     else:
-        given = list(given)
-        if all(isinstance(row, Sized) and len(row) == len(given) for row in given) and _all_numbers(given):
+        given = listed(given, what, MAX_EDGES if isinstance(given, Iterator) else None)
+        square = all(isinstance(row, Sized) and len(row) == len(given) for row in given)
+        if square and _all_numbers(given) and _is_meant_as_matrix(given, weight, what):
             return None
     if not given or not all(
         isinstance(row, tuple | list) and len(row) in (2 + (weight is not None), 3) for row in given
@@ -100,6 +98,29 @@ def _as_triples(given: Any, weight: str | None) -> list[tuple[Any, Any, dict[Any
         )
         for row in given
     ]
+
+
+def _is_meant_as_matrix(rows: list[Any], weight: str | None, what: str) -> bool:
+    """Three edges between numbered nodes look like a matrix, and so do two edges without costs.
+
+    A symmetric square is a matrix, with a warning unless its diagonal is 0 or infinite as in any matrix of costs.
+    """
+    if len(rows) not in (2 + (weight is not None), 3) or not all(isinstance(row, tuple | list) for row in rows):
+        return True
+    square = np.array(rows, float)
+    if square.ndim != 2 or not np.isfinite(square[:, :2]).all() or (square[:, :2] % 1).any():
+        return True
+    advice = "if these are edges, give them as a mapping from pairs of nodes to costs"
+    plain_diagonal = np.isin(square.diagonal(), (0, np.inf)).all()
+    try:
+        symmetric(cost_matrix(square, what), what)
+    except InputError as error:
+        if plain_diagonal:
+            raise InputError(f"{error}; {advice}") from None
+        return False
+    if not plain_diagonal:
+        logger.warning("%s: the %d rows of numbers are taken for a cost matrix; %s", what, len(rows), advice)
+    return True
 
 
 def _pair(key: Any) -> tuple[Any, ...]:

@@ -103,7 +103,11 @@ def _axes(frame: Any, metric: str) -> Any:
 
 
 def _names(labels: Iterable[Hashable] | None, count: int) -> Sequence[Hashable]:
-    return range(count) if labels is None else labels if isinstance(labels, range) else listed(labels, "labels")
+    if labels is None:
+        return range(count)
+    if isinstance(labels, range) and not labels[MAX_POINTS:]:
+        return labels
+    return listed(labels, "labels", MAX_POINTS)
 
 
 def _checked(coordinates: Any, degrees: bool) -> Floats:

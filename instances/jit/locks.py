@@ -7,24 +7,21 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from numba.core import event
-from numba.core.compiler_lock import global_compiler_lock
-
 from instances.collector import without_collector
+from instances.jit.events import waiting
 
-WAITING = "hybrid:waiting"  # The kind of numba event while another thread or process compiles.
 _PATIENCE = 120  # Seconds. A process that holds a lock for longer has been suspended.
 _turn = threading.RLock()
 
 
 @contextmanager
-def alone(lock: Path | None) -> Iterator[None]:
+def compiling_alone(lock: Path | None) -> Iterator[None]:
+    """Keep out other threads, and the processes that name the same lock file."""
     with ExitStack() as stack:
         if not _turn.acquire(blocking=False):
-            with event.trigger_event(WAITING):
+            with waiting():
                 _turn.acquire()
         stack.callback(_turn.release)
-        stack.enter_context(global_compiler_lock)
         with suppress(OSError):  # Without locks, the work is merely done twice.
             if lock is not None:
                 _wait_for(stack.enter_context(lock.open("ab")).fileno())
@@ -34,7 +31,7 @@ def alone(lock: Path | None) -> Iterator[None]:
 
 def _wait_for(file: int) -> None:
     if not _locked(file):
-        with event.trigger_event(WAITING):
+        with waiting():
             end = time.monotonic() + _PATIENCE
             while not _locked(file) and time.monotonic() < end:
                 time.sleep(0.01)
