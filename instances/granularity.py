@@ -79,9 +79,3 @@ def _binary_step(arrays: tuple[Floats, ...]) -> float:
         if largest > _BINARY_SPAN * step:
             return 0.0
     return 0.0 if single and rounded else step
-
-
-def with_room(limit: float, step: float) -> float:
-    """A limit on a sum, with room for rounding as in 0.1 + 0.2, but none for another `step` of its terms."""
-    room = 1e-13 * limit
-    return limit + (min(room, max(step / 1000, 2 * representation_error(step, limit))) if step else room)

@@ -18,6 +18,8 @@ _SPLIT_COLUMNS = 800  # The same for branching on a model's own rows, which SCIP
 _FEW_COLUMNS = 300  # With fewer, SCIP is done before another round would pay.
 MAX_BRANCH_BYTES = 700_000_000  # Each open branch holds its own cuts. Past this, SCIP closes them one by one.
 
+Closer = Callable[[Relaxation, Scope], Bound]
+
 
 def tighten(relaxation: Relaxation, scope: Scope, window: int = 6) -> Part:
     """Run rounds until the bound stalls, judged over `window` rounds. Then the caller goes on with the part."""
@@ -27,7 +29,7 @@ def tighten(relaxation: Relaxation, scope: Scope, window: int = 6) -> Part:
         with incumbent.stats.phase("first_order"):
             relaxation.improve()
         history.append(relaxation.bound)
-        if relaxation.bound <= incumbent.cutoff and not incumbent.finished:
+        if relaxation.bound < math.inf and relaxation.bound <= incumbent.cutoff and not incumbent.finished:
             if relaxation.integral:
                 incumbent.offer(formulation.decode(np.rint(relaxation.x)), SOURCE)
             if scope.guide is not None and len(history) % 4 == 0:
@@ -47,10 +49,10 @@ def _stalled(relaxation: Relaxation, history: list[float], window: int, cutoff: 
     return len(history) > long and (bound - history[-1 - long] <= 0.1 * gap or len(history) > 10 * long)
 
 
-def finish(relaxation: Relaxation, scope: Scope, leniency: float = 1.0) -> Part:
+def finish(relaxation: Relaxation, scope: Scope, leniency: float = 1.0, close: Closer | None = None) -> Part:
     """Close a part whose relaxation has stalled: by SCIP if little is left, otherwise by branching first.
 
-    `leniency` scales what counts as little.
+    `leniency` scales what counts as little. `close` takes the place of `hand_over` at the end of each branch.
     """
     incumbent, counts = scope.incumbent, scope.incumbent.stats.counts
     relaxation.fix()
@@ -64,17 +66,19 @@ def finish(relaxation: Relaxation, scope: Scope, leniency: float = 1.0) -> Part:
         counts.update(nodes=2, first_order_branches=1)
         children = [partial(relaxation.restricted, row) for row in rows]
         children = children or [partial(relaxation.branch, column, value) for value in (1, 0)]
-        yield Step(relaxation.bound, SOURCE, [_child(make, scope, leniency) for make in children])
-    yield Step(hand_over(relaxation, scope), "scip")
+        yield Step(relaxation.bound, SOURCE, [_child(make, scope, leniency, close) for make in children])
+    if relaxation.bound > incumbent.cutoff or relaxation.bound == math.inf:
+        return
+    yield Step((close or hand_over)(relaxation, scope), "scip")
     raise TooLarge  # SCIP gave up with time left, which it does only at its memory limit.
 
 
-def _child(make: Callable[[], Relaxation], scope: Scope, leniency: float) -> Part:
+def _child(make: Callable[[], Relaxation], scope: Scope, leniency: float, close: Closer | None) -> Part:
     relaxation = make()
     del make
     scope.branches.add(relaxation)
     yield from tighten(relaxation, scope, window=3)
-    yield from finish(relaxation, scope, leniency)
+    yield from finish(relaxation, scope, leniency, close)
 
 
 def hand_over(relaxation: Relaxation, scope: Scope, patience: float = math.inf) -> Bound:

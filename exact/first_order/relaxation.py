@@ -132,15 +132,21 @@ class Relaxation:
         if not (np.isfinite(value) and np.isfinite(self.reduced_cost).all() and np.isfinite(self.x).all()):
             self.x, self.y, self._weight = self.lower.copy(), np.zeros(self.rows.size), self._typical_cost
             value, self.reduced_cost = -np.inf, self.model.cost
-        self.value = value + self.model.offset
+        self.value = np.inf if value > self._dearest() else value + self.model.offset
         self.bound = max(self.bound, self.value)
-        if self.bound <= self.incumbent.cutoff and not self.incumbent.finished:
+        if self.bound < np.inf and self.bound <= self.incumbent.cutoff and not self.incumbent.finished:
             self.fix()
             self._price()
             if self.by_residuals:
                 self._weight *= rebalanced(self.rows, self.reduced_cost, self.lower, self.upper, self.x, self.y)
             with stats.phase("separation"):
                 self._separate()
+
+    def _dearest(self) -> float:
+        """No point within the bounds costs more. An LP without a solution shows that by a bound that passes this."""
+        cost = self.model.cost
+        terms = cost * np.where(cost > 0, self.upper, self.lower)
+        return float(terms.sum() + 1e-9 * np.abs(terms).sum())
 
     def _iterate(self) -> None:
         working, known = (self._unused < _COLUMN_AGE) | (self.lower > 0), self._known

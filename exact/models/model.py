@@ -37,6 +37,13 @@ class Remainder(NamedTuple):
     upper: Floats
     cuts: Rows
 
+    def extended(self, model: "Model") -> "Remainder":
+        """With the columns that the model has gained since."""
+        known = len(self.lower)
+        return Remainder(
+            np.append(self.lower, model.lower[known:]), np.append(self.upper, model.upper[known:]), self.cuts
+        )
+
 
 @dataclass
 class Model:

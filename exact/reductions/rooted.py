@@ -67,7 +67,7 @@ def within_budget(task: BudgetTask) -> BudgetTask:
     """`within_reach`, on paths that the budget can pay for."""
     lists, (one, other, cost) = task.graph.neighbours, task.graph.edges.entries()
     spent, to_spend = cheapest_paths(lists, task.roots)[0], cheapest_paths(lists, _leaves(task))[0]
-    most = task.budget * (1 + 1e-12)
+    most = task.budget
     return within_reach(task, spent[one] + cost + to_spend[other] <= most, spent[other] + cost + to_spend[one] <= most)
 
 

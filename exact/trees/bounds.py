@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
-from instances.arrays import Floats, Ints, indices, least_by, mask
+from exact.trees.star import settle_single_edge
+from exact.trees.unreachable import unreachable_groups
+from instances.arrays import Floats, Ints, indices, least_by
 from instances.granularity import Bound, exact_sum
 from instances.graphs.costs import cheapest_first
 from instances.graphs.net import Net, crossings, voronoi
-from instances.graphs.paths import FAR, cheapest_paths
+from instances.graphs.paths import cheapest_paths
 from instances.graphs.spanning import group_tree, kruskal
 from instances.graphs.trees import tree_edges
 from instances.incumbent import Incumbent
@@ -18,18 +20,13 @@ from instances.tasks.variants import BudgetTask
 _SPARSE = 1_000_000  # Edges. On more, a bound that sorts them is not cheap.
 
 
-def rule_out_distant(task: TreeTask, incumbent: Incumbent, demand: str = "terminal") -> bool:
-    """Return whether a required group is out of reach. `demand` is what the message calls it."""
-    reached = mask(len(task.required), task.group[task.near() & (task.group >= 0)])
-    lost = np.flatnonzero(task.terminals & ~reached[task.group])
-    if len(lost):
-        incumbent.rule_out(_out_of_reach(task, lost, demand))
-    return len(lost) > 0
-
-
-def bound_tree(task: TreeTask, incumbent: Incumbent, demand: str = "terminal") -> None:
-    if rule_out_distant(task, incumbent, demand):
+def bound_tree(task: TreeTask, incumbent: Incumbent) -> None:
+    if incumbent.closed:
         return
+    if task.diameter == 1:
+        return settle_single_edge(task, incumbent)
+    if len(unreachable_groups(task)):  # The limits clash, and reductions have deleted every path.
+        return incumbent.raise_bound(math.inf, "preprocessing")
     incumbent.raise_bound(_entry_costs(task), "preprocessing")
     if task.required.all():
         cost = _spanning_tree(task)[1]
@@ -38,27 +35,9 @@ def bound_tree(task: TreeTask, incumbent: Incumbent, demand: str = "terminal") -
         incumbent.raise_bound(_half_tour(task), "preprocessing")
 
 
-def _out_of_reach(task: TreeTask, lost: Ints, demand: str) -> str:
-    """Name the worst of some nodes, and say by how much it misses."""
-    hops, lengths, nodes = task.least_hops()[lost], task.least_lengths()[lost], task.graph.nodes
-    by_length = hops.max() < FAR and lengths.max() > task.max_length
-    worst = int(np.argmax(lengths if by_length else hops))
-    start = (
-        f"{nodes.kinds[lost[worst]] if nodes.kinds else demand} "
-        f"{nodes.labels[lost[worst]]!r} cannot be reached from the root"
-    )
-    others = f"; {len(lost) - 1:,} more are out of reach" if len(lost) > 1 and demand == "terminal" else ""
-    if by_length:
-        length, excess = lengths[worst], lengths[worst] - task.max_length
-        return f"{start} within the length limit: it is at least {length:.10g} away, {excess:.7g} too far{others}"
-    if hops[worst] == FAR:
-        return f"{start}: no path leads to it{others}"
-    return f"{start} within the hop limit: it is {hops[worst] - task.levels} too many hops away{others}"
-
-
 def offer_spanning_tree(task: TreeTask, incumbent: Incumbent) -> None:
     """Where it keeps the limit, it is the answer."""
-    if task.required.all():
+    if task.required.all() and not incumbent.closed:
         incumbent.offer(task.design(task.root, tree_edges(_spanning_tree(task)[0])), "spanning tree")
 
 
@@ -77,7 +56,7 @@ def _half_tour(task: TreeTask) -> float:
 
 
 def bound_revenue(task: BudgetTask, incumbent: Incumbent) -> None:
-    affordable = cheapest_paths(task.graph.neighbours, task.roots)[0] <= task.budget * (1 + 1e-12)
+    affordable = cheapest_paths(task.graph.neighbours, task.roots)[0] <= task.budget
     incumbent.raise_bound(-exact_sum(task.prize[task.near() & affordable].tolist()), "preprocessing")
     lists = task.graph.neighbours
     paying = task.near() & affordable & task.targets & (indices(task.graph.size) != task.root)

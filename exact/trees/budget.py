@@ -43,7 +43,7 @@ class BudgetArborescence(Arborescence):
     def side_rows(self) -> list[Rows]:
         """c x <= B."""
         cost, budget = self.graph.cost, self.task.budget
-        return [] if cost.sum() * (1 + 1e-12) <= budget else [budget_row(self.x, cost, budget)]
+        return [] if cost.sum() <= budget else [budget_row(self.x, cost, budget)]
 
     def start(self) -> Start:
         start = super().start()

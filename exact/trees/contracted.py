@@ -14,8 +14,6 @@ from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.tree import Task
 
-LENGTH_NOISE = 1e-10  # Relative. Lengths added up in another order may differ by this much, so the limit is eased.
-
 
 class Contracted(Generic[Task]):
     def __init__(self, task: Task, reduce: bool) -> None:
@@ -23,15 +21,16 @@ class Contracted(Generic[Task]):
         net = Net.of(*task.graph.edges.entries(), task.terminals)
         kept = (task.targets & ~task.terminals) | mask(size, task.roots) | ~task.relays | (not reduce)
         limits = [(np.ones(len(net.cost)), float(task.levels))] if task.can_bind or task.graph.lengths is None else []
+        counts_hops = [True] * len(limits) + [False] * (task.graph.lengths is not None)
         if task.graph.lengths is not None:
-            limits.append((task.graph.lengths, task.max_length * (1 + LENGTH_NOISE)))
+            limits.append((task.graph.lengths, task.max_length))
         use, due = np.column_stack([use for use, _ in limits]), np.tile([due for _, due in limits], (size, 1))
         shrunk = replace(Shrunk.of(net), use=use, due=due, kept=kept)
         self.shrunk = shrunk = shrunk.peeled().ordered()
         self.number = np.full(size, -1, np.int64)
         self.number[shrunk.node] = indices(len(shrunk.node))
         self.task = task.on(shrunk.graph(), shrunk.node, shrunk.net.terminal)
-        self.limits = Limits(shrunk.use.T, shrunk.due.T, np.maximum(due[0], 1e-100))
+        self.limits = Limits(shrunk.use.T, shrunk.due.T, np.maximum(due[0], 1e-100), np.array(counts_hops))
 
     def lifted(self, design: Design) -> Design:
         used, (one, other, _) = (

@@ -1,7 +1,8 @@
 """The default way to prove a rooted tree whose limit is on length, or too long to be layered whole."""
 
+import math
 from collections.abc import Callable
-from typing import Generic, NamedTuple
+from typing import Generic, NamedTuple, cast
 
 import numpy as np
 
@@ -9,11 +10,13 @@ from exact.first_order.branching import finish, tighten
 from exact.first_order.relaxation import Relaxation
 from exact.scope import Part, Scope
 from exact.trees.contracted import Contracted
+from exact.trees.corridors import corridor_to
 from exact.trees.layered import flat_graph
 from exact.trees.routed import RoutedModel
 from exact.trees.strategy import TreeStrategy
 from exact.trees.windows import Windows
-from instances.arrays import mask
+from instances.arrays import Bools, Floats, mask
+from instances.granularity import Bound
 from instances.graphs.trees import add_down, tree_edges, walk
 from instances.tasks.tree import Task, TreeTask
 
@@ -26,6 +29,9 @@ class DeepTuning(NamedTuple):
     flows: int = 3  # Added at a time.
     steps: int = 20_000  # Of one flow with a stop for each number of hops.
     columns: int = 400_000  # Of all flows.
+    few_decisions: int = 600  # With fewer free binary columns, the LP is mostly flows, which the simplex method suits,
+    flow_leniency: float = 20  # so SCIP takes this many times its usual load.
+    path_cuts: int = 5  # After so many rounds of them, SCIP is stopped for more flows.
 
 
 TUNING = DeepTuning()
@@ -55,35 +61,64 @@ class DeepProof(Generic[Task]):
         while True:
             for count, step in enumerate(tighten(relaxation, scope), 1):
                 yield step
-                if count % TUNING.rounds == 0 and self._add_flows(model, relaxation):
+                if count % TUNING.rounds == 0 and self._grow(model, relaxation):
                     break
             else:
-                if not self._add_flows(model, relaxation):
-                    yield from finish(relaxation, scope)
+                if not self._grow(model, relaxation):
+                    decisions = np.count_nonzero(model.model.binary & (relaxation.lower < relaxation.upper))
+                    leniency = TUNING.flow_leniency if decisions < TUNING.few_decisions else 1.0
+                    yield from finish(relaxation, scope, leniency, self._close)
 
-    def _add_flows(self, model: RoutedModel, relaxation: Relaxation) -> bool:
-        """For the latest nodes in the LP solution, each far from the paths to those that have a flow."""
+    def _grow(self, model: RoutedModel, relaxation: Relaxation) -> bool:
+        if not self._add_flows(model, relaxation.x, relaxation.alive):
+            return False
+        relaxation.grow()
+        relaxation.iterations = TUNING.iterations
+        return True
+
+    def _close(self, relaxation: Relaxation, scope: Scope) -> Bound:
+        """Run SCIP, and start it again with more flows whenever it keeps finding trees that break a limit.
+
+        A path cut forbids one path, and there can be exponentially many to the same node. Its flow forbids them all.
+        """
+        from exact.scip.driver import branch_and_cut  # Many problems are closed without ever loading SCIP.
+
+        model = cast(RoutedModel, relaxation.formulation).fork()
+        part = relaxation.remainder()
+        patience: float = TUNING.path_cuts
+        while True:
+            bound = branch_and_cut(model, scope, part, patience)
+            if bound == math.inf or patience == math.inf or scope.incumbent.finished:
+                return bound
+            scope.report(bound, "scip")
+            late, model.late_point = model.late_point, None
+            if late is None:
+                patience = math.inf
+            elif self._add_flows(model, late, part.upper > 0):
+                part = part.extended(model.model)
+            else:
+                patience *= 4
+
+    def _add_flows(self, model: RoutedModel, point: Floats, alive: Bools) -> bool:
+        """For the latest nodes in a solution of the LP, each far from the paths to the others that get a flow."""
         graph, count = model.graph, len(model.flows)
-        x, alive = relaxation.x[model.inner.x], relaxation.alive[model.inner.x]
+        x, alive = point[model.inner.x], alive[model.inner.x]
         if sum(len(flow.columns) for flow in model.flows) > TUNING.columns:
             return False
         with self.incumbent.stats.phase("layering"):
             excess, parent = model.windows.excess(np.where(x > 0.01, 0.01 - np.log(np.clip(x, 0.01, 1)), np.inf))
             goals = model.windows.inner & self.strategy.core.targets[np.where(model.windows.inner, graph.origin, 0)]
-            score = np.where(goals & (relaxation.x[model.inner.y] > 0.05), excess, 0.0)
+            score = np.where(goals & (point[model.inner.y] > 0.05), excess, 0.0)
             score[[flow.goal for flow in model.flows]] = 0.0
             walked = walk(tree_edges(parent), 0, graph.size)
             while score.max() > 0 and len(model.flows) < count + TUNING.flows + count // 4:
                 goal = top = int(np.argmax(score))
-                model.add_flow(goal, model.windows.corridor(goal, alive, TUNING.steps))
+                model.add_flow(goal, corridor_to(goal, model.windows, alive, TUNING.steps))
                 while walked.depth[top] > TUNING.branch * walked.depth[goal]:
                     top = parent[top]
                 below = mask(graph.size, [top]).astype(float)
                 add_down(walked, below)
                 score[below > 0] = 0.0
-            if len(model.flows) > count:
-                relaxation.grow()
-                relaxation.iterations = TUNING.iterations
         return len(model.flows) > count
 
 

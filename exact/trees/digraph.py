@@ -66,9 +66,10 @@ class Digraph:
 
     def nodes_at(self, origin: Ints, level: Ints | int) -> Ints:
         """The copies of graph nodes or customers at the given levels, or -1."""
-        keys = self.origin * 2**24 + self.level
+        levels = int(np.max(level, initial=self.level.max())) - CUSTOMER + 1  # Distinct pairs get distinct keys.
+        keys = self.origin * levels + self.level
         order = np.argsort(keys)
-        position = find(keys[order], origin * 2**24 + level)
+        position = find(keys[order], origin * levels + level)
         return np.where(position >= 0, order[position], -1)
 
     def arcs_between(self, tail: Ints, head: Ints) -> Ints:

@@ -4,15 +4,18 @@ With a flow for every node this is the hop-indexed flow model of Gouveia (1998).
 of its bound.
 """
 
+import copy
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from exact.models.model import Family, Point
-from exact.models.rows import NARROW, NO_ROWS, Rows, linear, stack
+from exact.models.rows import NO_ROWS, Rows, linear, stack
 from exact.trees.arborescence import Arborescence
-from exact.trees.contracted import LENGTH_NOISE, Contracted
-from exact.trees.windows import Corridor, Windows
+from exact.trees.contracted import Contracted
+from exact.trees.corridors import Corridor
+from exact.trees.windows import Windows
 from instances.arrays import Bools, Floats, Ints, as_ints, indices, starts
 from instances.graphs.costs import Lists
 from instances.graphs.paths import cheapest_paths
@@ -37,6 +40,18 @@ class RoutedModel:
         self.start, self.penalties = inner.start, inner.penalties
         self.model.offset += contracted.shrunk.fixed_cost
         self.model.families.append(Family("path", self._path_cuts, waits=True))
+        self.late_point: Floats | None = None  # The last integral point that broke a limit.
+
+    def fork(self) -> "RoutedModel":
+        """A copy that can gain flows by itself, while other branches go on with this one."""
+        other, model = copy.copy(self), self.model
+        families = [*model.families[:-1], model.families[-1]._replace(separate=other._path_cuts)]
+        other.model = replace(model, names=list(model.names), rows=list(model.rows), families=families)
+        other.inner = copy.copy(self.inner)
+        other.inner.model = other.model
+        other.flows = list(self.flows)
+        other.late_point = None
+        return other
 
     def add_flow(self, goal: int, corridor: Corridor) -> None:
         first_row, (arcs, link) = (
@@ -49,21 +64,15 @@ class RoutedModel:
 
     def _conservation(self, flow: _Flow) -> Rows:
         """f(in(s)) = f(out(s)) at each stop s, but y_goal leaves the first and enters the last."""
-        tail, head, _, stops = flow.corridor
+        tail, head, _, stops, _, _ = flow.corridor
         ends = as_ints([0, stops - 1]), self.inner.y[flow.goal], [1, -1]
         return linear(stops, (head, flow.columns, 1), (tail, flow.columns, -1), ends, lower=0, upper=0)
 
     def _in_time(self, flow: _Flow) -> Rows:
         """use f <= due y_goal, for each limit."""
-        use, due = self._scaled(flow)
+        use, due = flow.corridor.use, flow.corridor.due
         limit = indices(len(due))
         return linear(len(due), (limit[:, None], flow.columns, -use), (limit, self.inner.y[flow.goal], due), lower=0)
-
-    def _scaled(self, flow: _Flow) -> tuple[Floats, Floats]:
-        """In whole units, rounded down, so that no solver's tolerance blurs the rows."""
-        use, due = self.windows.use[:, flow.corridor.arc], self.windows.due[:, flow.goal]
-        scale = np.where((use % 1).any(axis=1) | (due > NARROW), NARROW / 2 / np.maximum(due, 1e-100), 1.0)
-        return np.floor(use * scale[:, None]), np.floor(due * scale + 1e-6)
 
     def _within_tree(self, flow: _Flow, arcs: Ints) -> Rows:
         """f(the steps that take arc a) <= x_a."""
@@ -73,7 +82,7 @@ class RoutedModel:
         """With the best multipliers for each stop, given the others: its distance from the source."""
         y = y.copy()
         for flow in self.flows:
-            (tail, head, _, stops), use = flow.corridor, self._scaled(flow)[0]
+            tail, head, _, stops, use, _ = flow.corridor
             timing = flow.first_row + stops
             price = y[timing + len(use) + flow.link] + (y[timing : timing + len(use), None] * use).sum(axis=0)
             lists = Lists(starts(tail, stops), head, np.where(alive[flow.columns], np.maximum(price, 0), np.inf))
@@ -90,11 +99,8 @@ class RoutedModel:
         excess, parent = self.windows.excess(np.where(value > 0.5, 1.0, np.inf))
         late = np.flatnonzero((excess > 0) & (excess[parent] <= 0) & (parent >= 0))
         paths = [self._path(parent, node) for node in late[:50].tolist()]
-        if not paths and self.contracted.full.too_long(self.decode(point.x).edges):  # By less than the noise.
-            close = np.flatnonzero((excess > -3 * LENGTH_NOISE) & (parent >= 0))
-            paths = (
-                [np.unique(np.concatenate([self._path(parent, node) for node in close.tolist()]))] if len(close) else []
-            )
+        if paths:
+            self.late_point = point.x
         return stack([linear(1, (0, self.inner.x[path], -1), lower=1 - len(path)) for path in paths])
 
     def _path(self, parent: Ints, node: int) -> Ints:
@@ -109,7 +115,7 @@ class RoutedModel:
         x = None if small is None else self.inner.encode(small)
         for flow in self.flows if x is not None else ():
             assert x is not None
-            tail, head, arc, stops = flow.corridor
+            tail, head, arc, stops, _, _ = flow.corridor
             taken = np.flatnonzero(x[self.inner.x[arc]] > 0)
             parent = cheapest_paths(
                 Lists(starts(tail[taken], stops), head[taken], np.ones(len(taken))), np.zeros(1, np.int64)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exact.trees.digraph import Digraph
-from instances.arrays import Bools, Floats, Ints, as_ints, indices, mask
+from instances.arrays import Bools, Floats, Ints
 from instances.graphs.costs import Lists
 from instances.graphs.heap import Heap, lower, pop
 from instances.graphs.paths import cheapest_paths
@@ -20,15 +20,7 @@ class Limits(NamedTuple):
     use: Floats  # By edge.
     due: Floats  # By node: the most that may be used up on the way to it.
     whole: Floats  # The limit itself, but above 0.
-
-
-class Corridor(NamedTuple):
-    """The ways to one node within the limits. Stop 0 is the source, and the last stop is that node."""
-
-    tail: Ints
-    head: Ints
-    arc: Ints  # The arc of the digraph that each step takes.
-    stops: int
+    counts_hops: Bools
 
 
 class Windows:
@@ -43,6 +35,7 @@ class Windows:
         ]
         self.due[:, self.inner] = limits.due[:, graph.origin[self.inner]]
         self.whole = limits.whole[:, None]
+        self.counts_hops = limits.counts_hops
 
     def passable(self, goals: Bools, alive: Bools) -> tuple[Bools, Floats, Floats]:
         """The live arcs on a path to a goal in time, and the least and most that it has used up at each node."""
@@ -51,30 +44,6 @@ class Windows:
             earliest[limit] = cheapest_paths(graph.leaving._replace(cost=use[graph.by_tail]), np.zeros(1, np.int64))[0]
             latest[limit] = _latest(graph.entering._replace(cost=use), self.due[limit], goals, Heap.empty(graph.size))
         return alive & (earliest[:, graph.tail] + self.use <= latest[:, graph.head]).all(axis=0), earliest, latest
-
-    def corridor(self, goal: int, alive: Bools, most: int) -> Corridor:
-        """With a stop for each node and number of hops, if that takes at most `most` steps. Else with one a node."""
-        graph = self.graph
-        usable, earliest, latest = self.passable(mask(graph.size, [goal]), alive & (graph.tail != goal))
-        arc = np.flatnonzero(usable)
-        tail, head, first, hops = graph.tail[arc], graph.head[arc], earliest[0, graph.tail[arc]], self.use[0, arc]
-        count = np.floor(
-            np.where(graph.level[tail] > 0, np.minimum(latest[0, head] - hops, latest[0, tail]) - first + 1, 1)
-        )
-        if count.sum() <= most and not (hops % 1).any() and first.max(initial=0) + hops.max(initial=0) < 2**30:
-            count = as_ints(count)
-            step = np.repeat(indices(len(arc)), count)
-            before = first[step] + indices(len(step)) - np.repeat(np.cumsum(count, dtype=np.int64) - count, count)
-            arc, tail, head = (
-                arc[step],
-                tail[step] + graph.size * as_ints(before),
-                head[step] + graph.size * as_ints(before + hops[step]),
-            )
-        head = np.where(graph.head[arc] == goal, np.iinfo(np.int64).max, head)
-        stops, number = np.unique(np.concatenate(([0, np.iinfo(np.int64).max], tail, head)), return_inverse=True)
-        tail, head = number[2:].reshape(2, -1)
-        order = np.argsort(tail, kind="stable")
-        return Corridor(tail[order], head[order], arc[order], len(stops))
 
     def excess(self, weight: Floats) -> tuple[Floats, Ints]:
         """By node: the share of a limit by which the lightest path to it is late, and its parent on that path."""

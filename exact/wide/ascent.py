@@ -54,12 +54,11 @@ class Rings(NamedTuple):
     inner: Ints  # By ring: no edge in it is cheaper.
 
     @classmethod
-    def of(cls, space: Space, longest: float) -> "Rings":
+    def unsorted(cls, space: Space, longest: float) -> "Rings":
+        """`sort_into_rings` fills them."""
         inner = np.append(0, np.ceil(2 ** (indices(_RINGS) / 4))).astype(np.int64)
         order, start = np.empty((space.size, space.size), np.uint16), np.zeros((space.size, _RINGS + 1), np.int32)
-        rings = cls(space, longest / _LONGEST or 1.0, order, start, inner)
-        _sort(rings)
-        return rings
+        return cls(space, longest / _LONGEST or 1.0, order, start, inner)
 
 
 @inlined
@@ -68,14 +67,14 @@ def _units(rings: Rings, one: int, other: int) -> int:
 
 
 @kernel
-def _sort(rings: Rings) -> None:
+def sort_into_rings(rings: Rings, nodes: Ints) -> None:
     size, coarse = len(rings.order), np.full(1 << 16, 0)
     ring_of, free = np.full(size, 0), np.full(_RINGS + 1, 0)
     for value in range(1, len(coarse)):
         coarse[value] = coarse[value - 1]
         while rings.inner[coarse[value] + 1] <= value:
             coarse[value] += 1
-    for node in range(size):
+    for node in nodes:
         for other in range(size):
             cost = _units(rings, node, other)
             ring = coarse[cost] if cost < len(coarse) else coarse[cost >> 14] + 55

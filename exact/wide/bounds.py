@@ -1,13 +1,14 @@
 """The bounds of tree problems on a large complete graph."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 
 import numpy as np
 
 from exact.scope import Part, Scope, Step
 from exact.trees.bounds import fractional_knapsack
-from exact.wide.ascent import CARES, MAX_NODES, Rings, WideAscent
+from exact.trees.star import settle_single_edge
+from exact.wide.ascent import CARES, MAX_NODES, Rings, WideAscent, sort_into_rings
 from instances.arrays import Floats, indices
 from instances.errors import TooLarge
 from instances.granularity import exact_sum
@@ -21,6 +22,7 @@ from instances.tasks.tree import TreeTask
 from instances.tasks.variants import BudgetTask
 
 SOURCE = "dual ascent"
+_SLICE_PAIRS = 5_000_000
 _MAX_COPIES = 2_000_000
 _SMALL = 20_000  # Copies. With fewer, the quickest ascent would save only a moment.
 
@@ -32,6 +34,8 @@ def _costs(task: TreeTask) -> DenseCosts | PointCosts:
 
 def bound_wide_tree(task: TreeTask, incumbent: Incumbent) -> None:
     """The spanning tree of the terminals, which is the answer if they are all nodes and it keeps the limit."""
+    if task.diameter == 1:
+        return settle_single_edge(task, incumbent)
     costs, count = _costs(task), int(task.required.sum())
     if task.required.all():
         edges = spanning_edges(costs, task.group)
@@ -46,20 +50,23 @@ def bound_wide_tree(task: TreeTask, incumbent: Incumbent) -> None:
         incumbent.raise_bound(float(np.sort(costs.cheapest(1).cost[task.terminals])[:-1].sum()), "preprocessing")
 
 
-def rings_for(task: TreeTask, scope: Scope) -> Rings:
+def rings_for(task: TreeTask, scope: Scope) -> Generator[Step, None, Rings]:
     """Any edge dearer than the dearest from one node counts as that dear, which is seldom a loss."""
     size = task.graph.size
     if size > MAX_NODES or size * task.levels > _MAX_COPIES:
         raise TooLarge
     longest = np.nan_to_num(task.graph.cost(np.full(size, task.root, np.int64), indices(size)), posinf=0.0).max()
-    with scope.incumbent.stats.phase("dual_ascent"):
-        rings = Rings.of(Space.of(_costs(task)), float(longest))
-    scope.spend(8e-9 * size**2)
+    rings = Rings.unsorted(Space.of(_costs(task)), float(longest))
+    for nodes in np.array_split(indices(size), 1 + size**2 // _SLICE_PAIRS):
+        with scope.incumbent.stats.phase("dual_ascent"):
+            sort_into_rings(rings, nodes)
+        scope.spend(8e-9 * size * len(nodes))
+        yield Step(-math.inf, SOURCE)
     return rings
 
 
 def ascend_tree(task: TreeTask, scope: Scope) -> Part:
-    rings = rings_for(task, scope)
+    rings = yield from rings_for(task, scope)
     for care in CARES[task.graph.size * task.levels < _SMALL :]:
         ascent = WideAscent(rings, task, np.where(task.required, np.inf, 0.0))
         for _ in ascent.rounds(scope, care):
@@ -73,7 +80,8 @@ def bound_wide_revenue(task: BudgetTask, incumbent: Incumbent) -> None:
 
 def ascend_revenue(task: BudgetTask, scope: Scope) -> Part:
     """Each node may raise its revenue over a price. Each price is drawn towards the last knapsack's."""
-    rings, incumbent = rings_for(task, scope), scope.incumbent
+    incumbent = scope.incumbent
+    rings = yield from rings_for(task, scope)
     price = (task.prize.sum() if incumbent.design is None else -incumbent.value or 1.0) / (
         2 * (task.budget or rings.unit)
     )

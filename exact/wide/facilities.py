@@ -42,7 +42,7 @@ class WideFacilities:
 
     def part(self) -> Part:
         dual = yield from self._locate(np.zeros(self.task.graph.size), 0.0)
-        rings = rings_for(self.task, self.scope)
+        rings = yield from rings_for(self.task, self.scope)
         for care in CARES:
             ascent = WideAscent(rings, self.task, self._funds(dual))
             for _ in ascent.rounds(self.scope, care):

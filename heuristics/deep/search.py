@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.deep.mending import mend
+from heuristics.deep.rerouting import PathLabels, Rerouting, reroute
 from heuristics.search import Run, Slices, drain
 from heuristics.steiner.search import PathSearch
 from heuristics.unlimited.search import KeyPathSearch
 from instances.arrays import Bools, Floats, Ints
 from instances.graphs.costs import rows_of
-from instances.graphs.heap import Heap
 from instances.graphs.paths import hop_counts
 from instances.graphs.trees import walk
 from instances.incumbent import Incumbent
@@ -43,11 +42,11 @@ class DeepSearch(PathSearch):
         super().__init__(task, incumbent, random)
         self.free, lists = KeyPathSearch(task, incumbent, random), task.graph.neighbours
         self.edge = task.graph.edge_numbers(rows_of(lists), lists.other)
-        self.heap = Heap.empty(min(40 * task.graph.size, 2_000_000))
+        self.labels = PathLabels.empty(task.graph.size)
         self.move_to(task.roots)
 
     def first_tree(self) -> None:
-        self.grow(self.terrain.lists.cost, self.task.targets, math.inf)
+        self.grow(self.graph.lists.cost, self.task.targets, math.inf)
 
     def run(self, effort: float) -> Slices:
         free, cost = self.free, self.free.net.cost
@@ -71,7 +70,7 @@ class DeepSearch(PathSearch):
     def _around(self, used: Bools) -> Generator[None, None, Bools]:
         """The tree, with a region improved as if there were no limit."""
         free, net = self.free, self.free.net
-        hops = hop_counts(self.terrain.lists, self.random.choice(net.one[used], 1))
+        hops = hop_counts(self.graph.lists, self.random.choice(net.one[used], 1))
         near = hops[net.one] <= np.quantile(hops[net.one[used]], self.random.uniform(0.05, 0.5))
         tree = yield from free.descend(used)
         return free.grown(np.where(np.where(near, tree, used), 1e-6, 1.0) * net.cost)
@@ -87,9 +86,10 @@ class DeepSearch(PathSearch):
         before = walk(np.column_stack((net.one[tree], net.other[tree])), task.root, net.size).parent
         best, least, work = before, math.inf, 0.0
         for _ in range(count):
-            start, parent = meter.work, self._mend(before, factor * net.cost)
-            if self.walk.forest.depth.max() <= self.terrain.limit and self.walk.totals.cost < least:
-                best, least = parent, self.walk.totals.cost
+            start = meter.work
+            parent = yield from self._mend(before, factor * net.cost)
+            if self.keeps_limits and self.state.totals.cost < least:
+                best, least = parent, self.state.totals.cost
             work += meter.work - start
             yield
             if work > TUNING.mend_work or self.incumbent.finished:
@@ -103,14 +103,19 @@ class DeepSearch(PathSearch):
             if len(changed):
                 yield from self.anneal_at(changed, *TUNING.polish)
 
-    def _mend(self, before: Ints, cost: Floats) -> Ints:
-        """Load the tree, mended under noisy costs and in a random order. Return its parents."""
-        terrain, random, parent = self.terrain, self.random, before.copy()
+    def _mend(self, before: Ints, cost: Floats) -> Generator[None, None, Ints]:
+        """Load the tree, rerouted under noisy costs and in a random order. Return its parents."""
+        random = self.random
         weight = (cost * random.uniform(1, 1 + TUNING.noise * random.random(), len(cost)))[self.edge]
-        urge = random.uniform(1, 2, len(parent)) * (terrain.nearest / terrain.limit) ** random.uniform(0, 4)
-        work = mend(
-            terrain, weight, parent, self.free.net.terminal, urge, TUNING.spare * random.random() ** 2, self.heap
-        )
-        self.incumbent.meter.work += 1.2e-8 * work + 3e-7 * len(parent)
-        self.load(parent)
-        return parent
+        tightness = np.clip(np.maximum(*self.graph.shares_used), 1e-3, 1)
+        urgency = random.uniform(1, 2, len(before)) * tightness ** random.uniform(0, 4)
+        tree = Rerouting.of(before, self.free.net.terminal, weight, urgency, TUNING.spare * random.random() ** 2)
+        while True:
+            reroute(self.graph, tree, self.labels)
+            self.incumbent.meter.work += 1.2e-8 * tree.tally.work
+            if not tree.tally.paths_left or self.incumbent.finished:
+                break
+            yield
+        self.incumbent.meter.work += 3e-7 * len(before)
+        self.load(tree.parent)
+        return tree.parent

@@ -7,8 +7,8 @@ import numpy as np
 from heuristics.dice import below, uniform
 from heuristics.steiner.connect import NEARBY, connect
 from heuristics.steiner.forest import FREE, balance, commit, keeps_limits, prune, undo
-from heuristics.steiner.moves import SLICE_STEPS, Walk, rebuild
-from heuristics.steiner.terrain import Terrain
+from heuristics.steiner.limits import LimitedGraph
+from heuristics.steiner.moves import Annealing, keep_as_best, rebuild, slice_is_over, start_slice
 from instances.arrays import Floats, Ints, Record, record
 from instances.graphs.costs import Lists
 from instances.jit import borrowing, helper, kernel
@@ -23,7 +23,7 @@ class Market(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """A facility is open where the terrain's prize is infinite."""
+    """A facility is open where the graph's prize is infinite."""
 
     opened: Ints
     first: Ints  # By customer.
@@ -42,9 +42,10 @@ class Plan(NamedTuple):
 
 
 @borrowing
-def assign(market: Market, plan: Plan, prize: Floats) -> None:
-    """Recompute the plan from the open facilities."""
+def assign(market: Market, plan: Plan, prize: Floats) -> int:
+    """Recompute the plan from the open facilities. Return the number of nodes and offers read."""
     total, count, offers = 0.0, 0, market.offers
+    read = len(prize)
     for node in range(len(prize)):
         if prize[node] > 0:
             plan.opened[count], plan.loss[node] = node, 0.0
@@ -52,6 +53,7 @@ def assign(market: Market, plan: Plan, prize: Floats) -> None:
     for customer in range(len(plan.first)):
         first, cost, second = len(prize), market.penalty, market.penalty
         for arc in range(offers.start[customer], offers.start[customer + 1]):
+            read += 1
             if prize[offers.other[arc]] > 0:
                 if first < len(prize):
                     second = offers.cost[arc]
@@ -61,17 +63,18 @@ def assign(market: Market, plan: Plan, prize: Floats) -> None:
         plan.loss[first] += second - cost
         total += cost
     plan.totals.count, plan.totals.service = count, total
+    return read
 
 
 @kernel
 def anneal_facilities(
-    market: Market, plan: Plan, terrain: Terrain, walk: Walk, sites: Ints, hot: float, cold: float, moves: int
+    market: Market, plan: Plan, graph: LimitedGraph, state: Annealing, sites: Ints, hot: float, cold: float, moves: int
 ) -> None:
-    forest, prize, totals, dice = walk.forest, terrain.prize, walk.totals, walk.dice
+    forest, prize, totals, dice = state.forest, graph.prize, state.totals, state.dice
     temperature, cooling = hot, (cold / hot) ** (1 / moves)
-    walk.labels.tally.steps = forest.tally.visits = 0
+    start_slice(state)
     for _ in range(moves):
-        if walk.labels.tally.steps > SLICE_STEPS:
+        if slice_is_over(state):
             break
         temperature *= cooling
         allowed, count = -temperature * np.log(uniform(dice)), plan.totals.count
@@ -79,7 +82,7 @@ def anneal_facilities(
         share = totals.cost / max(count, 1)
         if uniform(dice) < 0.05 and count:
             joining, allowed = -1, min(allowed, 0.02 * share)
-            _shake(terrain, walk, plan.opened[below(dice, count)])
+            _shake(graph, state, plan.opened[below(dice, count)])
         else:
             joining = -1 if prize[joining] > 0 else joining
             leaving, change = _partner(market, plan, dice, joining, share)
@@ -91,19 +94,19 @@ def anneal_facilities(
             if joining >= 0:
                 prize[joining] = np.inf
                 if forest.depth[joining] == FREE:
-                    connect(terrain, forest, walk.labels, joining, allowed - change - balance(forest, prize)[0], NEARBY)
+                    connect(graph, forest, state.labels, joining, allowed - change - balance(forest, prize)[0], NEARBY)
         cost, _, required = balance(forest, prize)
         if (
             required >= 0
             and (joining < 0 or forest.depth[joining] >= 0)
             and change + cost <= allowed
-            and keeps_limits(terrain, forest)
+            and keeps_limits(graph, forest)
         ):
             commit(forest)
             totals.cost += cost
             if joining != leaving:
-                assign(market, plan, prize)
-            _remember(plan, terrain, walk)
+                state.labels.tally.steps += assign(market, plan, prize) // 16  # A scan is faster than a search.
+            _remember(plan, graph, state)
         else:
             undo(forest)
             if leaving >= 0:
@@ -113,10 +116,10 @@ def anneal_facilities(
 
 
 @helper
-def _shake(terrain: Terrain, walk: Walk, node: int) -> None:
-    while walk.forest.parent[node] >= 0 and uniform(walk.dice) < 0.5:
-        node = walk.forest.parent[node]
-    rebuild(terrain, walk, node)
+def _shake(graph: LimitedGraph, state: Annealing, node: int) -> None:
+    while state.forest.parent[node] >= 0 and uniform(state.dice) < 0.5:
+        node = state.forest.parent[node]
+    rebuild(graph, state, node)
 
 
 @helper
@@ -144,8 +147,9 @@ def _partner(market: Market, plan: Plan, dice: Ints, joining: int, share: float)
 
 
 @helper
-def _remember(plan: Plan, terrain: Terrain, walk: Walk) -> None:
-    if plan.totals.service + walk.totals.cost < plan.totals.best * (1 - 1e-12):
-        plan.totals.best = plan.totals.service + walk.totals.cost
-        for node in range(len(walk.best)):
-            walk.best[node], plan.best_prize[node] = walk.forest.parent[node], terrain.prize[node]
+def _remember(plan: Plan, graph: LimitedGraph, state: Annealing) -> None:
+    if plan.totals.service + state.totals.cost < plan.totals.best * (1 - 1e-12):
+        plan.totals.best = plan.totals.service + state.totals.cost
+        keep_as_best(state)
+        for node in range(len(state.best)):
+            plan.best_prize[node] = graph.prize[node]

@@ -42,10 +42,10 @@ class FacilitySearch(PathSearch):
         self.plan = Plan.empty(size, task.service.shape[0])
 
     def first_tree(self) -> None:
-        self._open(np.zeros(self.task.graph.size, np.bool_), self.terrain.lists.cost)
+        self._open(np.zeros(self.task.graph.size, np.bool_), self.graph.lists.cost)
 
     def restart(self) -> None:
-        self._open(self.random.random(self.task.graph.size) < 3 / max(1, len(self._sites)), self.terrain.lists.cost)
+        self._open(self.random.random(self.task.graph.size) < 3 / max(1, len(self._sites)), self.graph.lists.cost)
 
     def resume(self) -> None:
         if self.incumbent.design is not None:
@@ -63,13 +63,13 @@ class FacilitySearch(PathSearch):
 
     @property
     def _sites(self) -> Ints:
-        return np.flatnonzero(self.task.targets & (self.terrain.nearest <= self.terrain.limit))
+        return np.flatnonzero(self.task.targets & self.graph.in_reach)
 
     def _set_open(self, opened: Bools) -> None:
-        self.terrain.prize[:] = np.where(opened, np.inf, 0.0)
+        self.graph.prize[:] = np.where(opened, np.inf, 0.0)
         if self.market.fixed >= 0:
-            self.terrain.prize[self.market.fixed] = np.inf
-        assign(self.market, self.plan, self.terrain.prize)
+            self.graph.prize[self.market.fixed] = np.inf
+        assign(self.market, self.plan, self.graph.prize)
 
     def _open(self, wished: Bools, weight: Floats) -> None:
         """Build a tree on the wished facilities within reach, and on the best one of each customer left over."""
@@ -78,28 +78,28 @@ class FacilitySearch(PathSearch):
         left = self.plan.first == len(wished)
         if left.any():
             best = self.service.best_columns(sites)[left]
-            self._set_open((self.terrain.prize > 0) | mask(len(wished), best[best >= 0]))
-        self.grow(weight, self.terrain.prize > 0, np.inf)
+            self._set_open((self.graph.prize > 0) | mask(len(wished), best[best >= 0]))
+        self.grow(weight, self.graph.prize > 0, np.inf)
 
     def anneal(self, effort: float, heat: float) -> Slices:
-        plan, sites, prize = self.plan, self._sites, self.terrain.prize
+        plan, sites, prize = self.plan, self._sites, self.graph.prize
         if not len(sites):
             return
-        plan.totals.best, plan.best_prize[:] = plan.totals.service + self.walk.totals.cost, prize
+        plan.totals.best, plan.best_prize[:] = plan.totals.service + self.state.totals.cost, prize
         typical = min(plan.totals.best, self.incumbent.value) / max(3, plan.totals.count) or 1.0
         most = 1 + TUNING.slice_work // (2000 + self.service.count // len(sites) + len(plan.first) + len(prize))
         hot, moves = TUNING.hot * heat * typical, effort * TUNING.moves_per_site * len(sites)
         for piece in slices(self.incumbent, hot, TUNING.cold * typical, moves, most):
-            anneal_facilities(self.market, plan, self.terrain, self.walk, sites, *piece)
-            self.incumbent.meter.work += self.walk.work + 0.015 * piece[2] / most
+            anneal_facilities(self.market, plan, self.graph, self.state, sites, *piece)
+            self.incumbent.meter.work += self.state.work + 0.015 * piece[2] / most
             yield
         self._set_open(plan.best_prize > 0)
-        self.load(self.walk.best.copy())
-        self.offer(self.walk.best, "facility search")
+        self.load(self.state.best.copy())
+        self.offer(self.state.best, "facility search")
         yield from super().anneal(effort / 2, TUNING.tree_heat)
 
     def promising(self) -> bool:
-        return bool(self.plan.totals.service + self.walk.totals.best_cost < self.incumbent.value)
+        return bool(self.plan.totals.service + self.state.totals.best_cost < self.incumbent.value)
 
     def design(self, root: int, edges: Ints) -> Design:
-        return self.task.served_design(root, edges, np.flatnonzero(self.terrain.prize > 0))
+        return self.task.served_design(root, edges, np.flatnonzero(self.graph.prize > 0))

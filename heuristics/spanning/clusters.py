@@ -42,6 +42,6 @@ class ClusterSearch(LevelSearch):
     def _backtrack(self, steps: int) -> None:
         depth = feasible_selection(self.task, steps, self.incumbent.deadline)
         if depth is False:
-            self.incumbent.rule_out("no choice of one node per cluster can be joined within the hop limit")
+            self.incumbent.rule_out("no choice of one node per cluster can be joined within the rules")
         elif isinstance(depth, np.ndarray):
             self._offer(self._layout(np.minimum(depth, ABSENT), np.flatnonzero(depth == 0)), "backtracking")

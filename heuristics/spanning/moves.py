@@ -14,6 +14,7 @@ from instances.graphs.costs import Lists
 from instances.jit import helper, inlined, kernel
 
 ABSENT = 1 << 30
+SLICE_ARCS = 30_000_000  # A call ends early after scanning so many, as it does when moves keep touching a hub.
 
 
 class Ground(NamedTuple):
@@ -38,7 +39,7 @@ class Layout(NamedTuple):
     log_link: Floats
     best: Ints  # The parents in the best tree so far.
     best_level: Ints
-    totals: Record  # The present `cost`, the `best`, and the number of links `logged`.
+    totals: Record  # The present `cost`, the `best`, the links `logged`, and the arcs `scanned`.
 
     @classmethod
     def at(cls, level: Ints, ground: Ground) -> "Layout":
@@ -58,7 +59,7 @@ class Layout(NamedTuple):
             log_link=np.zeros(4 * size + 8),
             best=np.full(size, -1, np.int64),
             best_level=level.copy(),
-            totals=record(cost=0.0, best=np.inf, logged=0),
+            totals=record(cost=0.0, best=np.inf, logged=0, scanned=0),
         )
         anneal_levels(ground, layout, np.ones(1, np.uint64), 1.0, 1.0, 0)
         return layout
@@ -69,16 +70,18 @@ def anneal_levels(ground: Ground, layout: Layout, dice: Ints, hot: float, cold: 
     level, totals = layout.level, layout.totals
     temperature, cooling, pause = hot, (cold / hot) ** (1 / max(moves, 1)), 0
     saved = -len(level)
+    totals.scanned = 0
     for move in range(moves + 1):
+        last = move == moves or totals.scanned > SLICE_ARCS
         if pause == 0:
             _refresh(ground, layout)
             pause = 40 * len(layout.chosen)
         # On a large graph, copying the tree at every improvement would take all the time.
-        if totals.cost < totals.best * (1 - 1e-12) and (move >= saved + len(level) // 200 or move == moves):
+        if totals.cost < totals.best * (1 - 1e-12) and (move >= saved + len(level) // 200 or last):
             totals.best, saved = totals.cost, move
             for node in range(len(level)):
                 layout.best[node], layout.best_level[node] = layout.parent[node], level[node]
-        if move == moves:
+        if last:
             break
         temperature, pause = temperature * cooling, pause - 1
         one = layout.chosen[below(dice, len(layout.chosen))]
@@ -95,6 +98,8 @@ def anneal_levels(ground: Ground, layout: Layout, dice: Ints, hot: float, cold: 
             change += _rise(ground, layout, rising)
         if level[sinking] > (old_one if sinking == one else old_other):
             change += _sink(ground, layout, sinking, allowed - change)
+        start = ground.lists.start
+        totals.scanned += (start[one + 1] - start[one] + start[other + 1] - start[other]) // 8 + 16 * totals.logged
         if change <= allowed:
             totals.cost += change
             pause = pause if abs(change) < ground.penalty / 4 else min(pause, len(level) // 4)

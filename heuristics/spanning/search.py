@@ -8,7 +8,7 @@ from heuristics.dice import new_dice
 from heuristics.search import Run, Search, Slices, drain, slices
 from heuristics.spanning.moves import ABSENT, Ground, Layout, anneal_levels
 from heuristics.trees.hints import guided_weights, hinted_spine
-from heuristics.trees.prim import Ways, prim
+from heuristics.trees.prim import PrimGraph, prim
 from heuristics.trees.spines import feasible_spines, reach, spine_near
 from instances.arrays import Bools, Floats, Ints, as_ints, best_of_each, indices, mask
 from instances.graphs.costs import cheapest_first
@@ -50,7 +50,7 @@ class LevelSearch(Search):
             if self.incumbent.design is None:
                 self._offer(self._layout(hop_counts(self.lists, spine), spine), "construction")
         elif not deadline.expired:
-            self.incumbent.rule_out("no tree within the limit reaches every node")
+            self.incumbent.rule_out("no tree that keeps the rules reaches every node")
 
     def run(self, effort: float) -> Slices:
         self._runs += 1
@@ -96,14 +96,8 @@ class LevelSearch(Search):
         return mask(len(score), self.usable[best_of_each(self.task.group[self.usable], score[self.usable])])
 
     def _prim(self, weight: Floats, spine: Ints, present: Bools) -> Layout:
-        parent = prim(
-            Ways.by_hops(self.lists, weight),
-            spine,
-            as_ints(np.where(present, reach(self.task), -1)),
-            present,
-            np.inf,
-            0.0,
-        )
+        most_hops = as_ints(np.where(present, reach(self.task), -1))
+        parent = prim(PrimGraph.by_hops(self.lists, weight, most_hops), spine, present, np.inf)
         depth = np.where(present, reach(self.task), ABSENT)
         for top in spine.tolist():
             reached = walk(tree_edges(parent), top)

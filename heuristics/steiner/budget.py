@@ -19,27 +19,27 @@ class BudgetSearch(PathSearch):
 
     def __init__(self, task: BudgetTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         super().__init__(task, incumbent, random)
-        self.terrain, self.budget = self.terrain._replace(prize=task.prize), task.budget
+        self.graph, self.budget = self.graph._replace(prize=task.prize), task.budget
 
     def first_tree(self) -> None:
         """Growing from the root misses what is rich but far, so a tree on everything is trimmed too."""
         super().first_tree()
         if self.task.graph.size > _LARGE and not self.incumbent.finished:
-            self.grow(self.terrain.lists.cost, self.task.targets, np.inf)
+            self.grow(self.graph.lists.cost, self.task.targets, np.inf)
 
     def wanted_by(self, hint: Hint) -> Bools:
         used = np.bincount(hint.head, hint.value, self.task.graph.size)
         return self.task.targets & (used > self.random.uniform(*_HINTED_SHARE))
 
     def anneal(self, effort: float, heat: float) -> Slices:
-        if self.task.graph.size > _LARGE and self.walk.totals.cost > self.budget:
+        if self.task.graph.size > _LARGE and self.state.totals.cost > self.budget:
             self.load(self.affordable_part())
         yield from super().anneal(effort, heat)
-        if self.walk.totals.cost > self.budget:
+        if self.state.totals.cost > self.budget:
             self.offer(self.affordable_part(), "tree knapsack")
 
     def promising(self) -> bool:
-        return bool(-self.walk.totals.best_revenue - self.task.prize[self.task.root] < self.incumbent.value)
+        return bool(-self.state.totals.best_revenue - self.task.prize[self.task.root] < self.incumbent.value)
 
     def affordable_part(self) -> Ints:
-        return trimmed(self.walk.forest, self.task.root, self.task.prize, self.budget)
+        return trimmed(self.state.forest, self.task.root, self.task.prize, self.budget)

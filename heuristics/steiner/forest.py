@@ -1,144 +1,200 @@
-"""A tree that can be cut and joined locally, with every change undoable."""
+"""A rooted tree, and the pieces that a move has cut off from it, with every change undoable.
+
+A change costs time in proportion to the subtree that moves, whatever the size of the graph.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.steiner.terrain import BEYOND, Terrain, fits
+from heuristics.steiner.limits import LimitedGraph, within_limits
 from instances.arrays import Floats, Ints, Record, record
 from instances.jit import helper, inlined
 
 NOBODY = -1
-FREE, LOOSE = -1, -2  # The depth of a node with no edge, and of one in a piece that is cut off from the root.
+FREE = -1  # The depth of a node without an edge.
+LOOSE = -2  # The depth of a node in a piece that is cut off from the root.
 
 
 class Forest(NamedTuple):
     parent: Ints
-    link: Floats  # The cost of the edge to the parent.
-    span: Ints  # How much of the limit that edge uses up.
-    depth: Ints  # The sum of the spans. The spine, which is the root and its twin, has depth 0 and never moves.
-    child: Ints  # The first child. Siblings form a doubly linked list.
-    after: Ints
-    before: Ints
-    touched: Ints  # The nodes changed since the last commit. The next five arrays say how they were.
-    place: Ints
+    edge_cost: Floats  # Of the edge to the parent, like `edge_length`.
+    edge_length: Floats
+    depth: Ints  # In hops. The spine has depth 0 and never moves.
+    distance: Floats  # The length of the path from the spine.
+    first_child: Ints  # Siblings form a doubly linked list.
+    next_sibling: Ints
+    previous_sibling: Ints
+    touched: Ints  # The nodes changed since the last commit. The `old` arrays, in this order, say how they were.
+    place: Ints  # By node: its place in `touched`, or -1.
     old_parent: Ints
-    old_link: Floats
-    old_span: Ints
+    old_edge_cost: Floats
+    old_edge_length: Floats
     old_depth: Ints
-    tally: Record  # `changes`: the number of touched nodes. `visits`: nodes listed, as a measure of work.
-    queue: Ints
+    old_distance: Floats
+    queue: Ints  # The result of `list_subtree`.
+    tally: Record  # `changes` is the number of touched nodes. `visits` counts listed nodes, as a measure of work.
 
     @classmethod
     def empty(cls, size: int) -> "Forest":
-        kinds = [float if "link" in name else np.int64 for name in cls._fields]
-        forest = cls(*(np.full(size, 0 if kind is float else -1, kind) for kind in kinds))
-        return forest._replace(tally=record(changes=0, visits=0))
+        def nobody() -> Ints:
+            return np.full(size, NOBODY, np.int64)
+
+        return cls(
+            parent=nobody(),
+            edge_cost=np.zeros(size),
+            edge_length=np.zeros(size),
+            depth=np.full(size, FREE, np.int64),
+            distance=np.zeros(size),
+            first_child=nobody(),
+            next_sibling=nobody(),
+            previous_sibling=nobody(),
+            touched=nobody(),
+            place=nobody(),
+            old_parent=nobody(),
+            old_edge_cost=np.zeros(size),
+            old_edge_length=np.zeros(size),
+            old_depth=nobody(),
+            old_distance=np.zeros(size),
+            queue=nobody(),
+            tally=record(changes=0, visits=0),
+        )
 
 
 @inlined
 def touch(forest: Forest, node: int) -> None:
+    """Remember how a node is, unless it has been changed since the last commit."""
     if forest.place[node] < 0:
         number = forest.tally.changes
         forest.tally.changes += 1
-        forest.place[node], forest.touched[number] = number, node
-        forest.old_parent[number], forest.old_link[number] = forest.parent[node], forest.link[node]
-        forest.old_span[number], forest.old_depth[number] = forest.span[node], forest.depth[node]
+        forest.place[node] = number
+        forest.touched[number] = node
+        forest.old_parent[number] = forest.parent[node]
+        forest.old_edge_cost[number] = forest.edge_cost[node]
+        forest.old_edge_length[number] = forest.edge_length[node]
+        forest.old_depth[number] = forest.depth[node]
+        forest.old_distance[number] = forest.distance[node]
 
 
 @helper
-def set_parent(forest: Forest, node: int, parent: int, cost: float, span: int) -> None:
-    """Hang a node from `parent`, or from nothing with -1. Depths are left to `relabel`."""
+def set_parent(forest: Forest, node: int, parent: int, cost: float, length: float) -> None:
+    """Hang a node from `parent`, or from `NOBODY`. Depths are left to `update_depths`."""
     touch(forest, node)
     if forest.parent[node] >= 0:
-        before, after = forest.before[node], forest.after[node]
+        before, after = forest.previous_sibling[node], forest.next_sibling[node]
         if before >= 0:
-            forest.after[before] = after
+            forest.next_sibling[before] = after
         else:
-            forest.child[forest.parent[node]] = after
+            forest.first_child[forest.parent[node]] = after
         if after >= 0:
-            forest.before[after] = before
-    forest.parent[node], forest.link[node], forest.span[node] = parent, cost, span
+            forest.previous_sibling[after] = before
+    forest.parent[node] = parent
+    forest.edge_cost[node] = cost
+    forest.edge_length[node] = length
     if parent >= 0:
-        forest.before[node], forest.after[node] = -1, forest.child[parent]
-        if forest.child[parent] >= 0:
-            forest.before[forest.child[parent]] = node
-        forest.child[parent] = node
+        sibling = forest.first_child[parent]
+        forest.previous_sibling[node] = NOBODY
+        forest.next_sibling[node] = sibling
+        if sibling >= 0:
+            forest.previous_sibling[sibling] = node
+        forest.first_child[parent] = node
 
 
 @inlined
 def detach(forest: Forest, node: int) -> None:
-    set_parent(forest, node, NOBODY, 0.0, NOBODY)
+    set_parent(forest, node, NOBODY, 0.0, 0.0)
 
 
 @helper
 def list_subtree(forest: Forest, top: int) -> int:
     """Put the subtree into `forest.queue`, parents first, and return its size."""
-    forest.queue[0], count, done = top, 1, 0
+    forest.queue[0] = top
+    count = 1
+    done = 0
     while done < count:
-        child = forest.child[forest.queue[done]]
+        child = forest.first_child[forest.queue[done]]
         done += 1
         while child >= 0:
             forest.queue[count] = child
             count += 1
-            child = forest.after[child]
+            child = forest.next_sibling[child]
     forest.tally.visits += count
     return count
 
 
 @helper
-def relabel(forest: Forest, top: int) -> None:
-    """Give a subtree the depths that follow from its parent."""
+def update_depths(forest: Forest, top: int) -> None:
+    """Give a subtree the depths and distances that follow from its parent."""
     count = list_subtree(forest, top)
+    above = forest.parent[top]
+    attached = above >= 0 and forest.depth[above] >= 0
     for k in range(count):
         node = forest.queue[k]
         touch(forest, node)
-        if forest.parent[top] < 0 or forest.depth[forest.parent[top]] < 0:
-            forest.depth[node] = FREE if count == 1 and forest.parent[top] < 0 else LOOSE
+        if attached:
+            forest.depth[node] = forest.depth[forest.parent[node]] + 1
+            forest.distance[node] = forest.distance[forest.parent[node]] + forest.edge_length[node]
         else:
-            forest.depth[node] = min(forest.depth[forest.parent[node]] + forest.span[node], BEYOND)
+            forest.depth[node] = FREE if count == 1 and above < 0 else LOOSE
 
 
 @helper
 def evert(forest: Forest, node: int) -> None:
-    """Make a node the top of its loose piece."""
-    parent, cost, use = NOBODY, 0.0, NOBODY
+    """Make a node the top of its loose piece, by turning the path above it around."""
+    parent = NOBODY
+    cost = 0.0
+    length = 0.0
     while node >= 0:
-        above, link, span = forest.parent[node], forest.link[node], forest.span[node]
-        set_parent(forest, node, parent, cost, use)
-        node, parent, cost, use = above, node, link, span
+        above = forest.parent[node]
+        cost_above = forest.edge_cost[node]
+        length_above = forest.edge_length[node]
+        set_parent(forest, node, parent, cost, length)
+        parent = node
+        node = above
+        cost = cost_above
+        length = length_above
 
 
 @helper
 def prune(forest: Forest, node: int, prize: Floats) -> None:
     """Remove a leaf without a prize, and the ancestors that become such leaves."""
-    while forest.depth[node] != 0 and forest.parent[node] >= 0 and forest.child[node] < 0 and prize[node] == 0:
+    while forest.depth[node] != 0 and forest.parent[node] >= 0 and forest.first_child[node] < 0 and prize[node] == 0:
         parent = forest.parent[node]
         detach(forest, node)
-        forest.depth[node], node = FREE, parent
+        forest.depth[node] = FREE
+        node = parent
 
 
 @helper
 def balance(forest: Forest, prize: Floats) -> tuple[float, float, int]:
     """Since the last commit: the change in cost, in finite prizes, and in the number of infinite ones."""
-    cost, revenue, required = 0.0, 0.0, 0
+    cost = 0.0
+    revenue = 0.0
+    required = 0
     for number in range(forest.tally.changes):
         node = forest.touched[number]
-        now, then = forest.depth[node] >= 0, forest.old_depth[number] >= 0
-        cost += forest.link[node] * now - forest.old_link[number] * then
+        is_inside = forest.depth[node] >= 0
+        was_inside = forest.old_depth[number] >= 0
+        cost += forest.edge_cost[node] * is_inside - forest.old_edge_cost[number] * was_inside
         if prize[node] == np.inf:
-            required += int(now) - int(then)
+            required += int(is_inside) - int(was_inside)
         else:
-            revenue += prize[node] * (int(now) - int(then))
+            revenue += prize[node] * (int(is_inside) - int(was_inside))
     return cost, revenue, required
 
 
 @helper
-def keeps_limits(terrain: Terrain, forest: Forest) -> bool:
-    """Whether the changes since the last commit do."""
-    for number in range(forest.tally.changes if terrain.low else 0):
-        depth = forest.depth[forest.touched[number]]
-        if depth > 0 and not fits(terrain, depth):
+def keeps_limits(graph: LimitedGraph, forest: Forest) -> bool:
+    """Whether the changes since the last commit do.
+
+    A new path may lift a tree node that is too deep by one limit, and so push that node's subtree past the other.
+    Under a single limit this cannot happen, and nothing needs checking.
+    """
+    if not graph.hops_bind or graph.length_limit == np.inf:
+        return True
+    for number in range(forest.tally.changes):
+        node = forest.touched[number]
+        if forest.depth[node] > 0 and not within_limits(graph, forest.depth[node], forest.distance[node]):
             return False
     return True
 
@@ -154,7 +210,9 @@ def commit(forest: Forest) -> None:
 def undo(forest: Forest) -> None:
     for number in range(forest.tally.changes):
         node = forest.touched[number]
-        if forest.parent[node] != forest.old_parent[number]:
-            set_parent(forest, node, forest.old_parent[number], forest.old_link[number], forest.old_span[number])
+        parent = forest.old_parent[number]
+        if forest.parent[node] != parent:
+            set_parent(forest, node, parent, forest.old_edge_cost[number], forest.old_edge_length[number])
         forest.depth[node] = forest.old_depth[number]
+        forest.distance[node] = forest.old_distance[number]
     commit(forest)

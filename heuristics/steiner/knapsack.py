@@ -16,22 +16,22 @@ _BISECTIONS = 20
 def trimmed(forest: Forest, root: int, prize: Floats, budget: float) -> Ints:
     """The parents in the subtree of greatest prize. Exact where the budget is a modest number of cost steps."""
     inside = forest.depth > 0
-    links = forest.link[inside]
+    links = forest.edge_cost[inside]
     if links.sum() <= budget:
         return forest.parent.copy()
     unit = max(common_step(links), budget / max(1, _CELLS // len(links))) or links.max()
     if unit > links.mean() / 4 and unit > common_step(links):
         return _by_price(forest, root, prize, budget)
-    weight = np.minimum(np.ceil(forest.link / unit * (1 - 1e-14)), 2**40).astype(np.int64)
+    weight = np.minimum(np.ceil(forest.edge_cost / unit * (1 - 1e-14)), 2**40).astype(np.int64)
     if budget == 0:
-        weight = (forest.link > 0).astype(np.int64)
+        weight = (forest.edge_cost > 0).astype(np.int64)
     return _best_subtree(*_depth_first(forest, root, len(links)), forest.parent, prize, weight, int(budget / unit))
 
 
 def _by_price(forest: Forest, root: int, prize: Floats, budget: float) -> Ints:
     """Keep the subtrees that pay at the least price that fits the budget, and a beginning of the next best."""
     order, _ = _depth_first(forest, root, int(np.count_nonzero(forest.depth > 0)))
-    parent, link = forest.parent, np.where(forest.depth > 0, forest.link, 0.0)
+    parent, link = forest.parent, np.where(forest.depth > 0, forest.edge_cost, 0.0)
     low, high = 0.0, 2 * float(prize.sum() / link[link > 0].min())
     for _ in range(_BISECTIONS):
         price = math.sqrt(max(low, 1e-12 * high) * high)
@@ -56,14 +56,14 @@ def _paying(order: Ints, parent: Ints, gain: Floats) -> Bools:
 def _depth_first(forest: Forest, root: int, count: int) -> tuple[Ints, Ints]:
     """The nodes below the root, and the place at which each one's subtree ends."""
     order, end, position = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(len(forest.parent), np.int64)
-    node, seen = forest.child[root], 0
+    node, seen = forest.first_child[root], 0
     while node >= 0:
         order[seen], position[node] = node, seen
         seen += 1
-        following = forest.child[node]
+        following = forest.first_child[node]
         while following < 0 and node != root:
             end[position[node]] = seen
-            following, node = forest.after[node], forest.parent[node]
+            following, node = forest.next_sibling[node], forest.parent[node]
         node = following
     return order, end
 

@@ -1,6 +1,8 @@
 """Destroy and repair for Steiner trees with prizes: take out a few nearby nodes, then rejoin what fell off.
 
-Taking out one node exchanges a key path or a key vertex. Forcing in a node from outside inserts one.
+Taking out one node exchanges a key path or a key vertex. Forcing in a node from outside inserts one. Simulated
+annealing accepts or undoes each move, so between moves the forest is one tree without useless leaves. A move costs
+a few bounded path searches, and the subtrees that it moves.
 """
 
 from typing import NamedTuple
@@ -12,6 +14,7 @@ from heuristics.steiner.connect import NEARBY, Labels, connect
 from heuristics.steiner.forest import (
     FREE,
     LOOSE,
+    NOBODY,
     Forest,
     balance,
     commit,
@@ -19,26 +22,27 @@ from heuristics.steiner.forest import (
     keeps_limits,
     list_subtree,
     prune,
-    relabel,
     set_parent,
     undo,
+    update_depths,
 )
-from heuristics.steiner.terrain import Terrain
+from heuristics.steiner.limits import LimitedGraph, leaves_room
 from instances.arrays import Floats, Ints, Record, record
 from instances.incumbent import uncached
-from instances.jit import helper, kernel
+from instances.jit import borrowing, helper, inlined
 
 SLICE_STEPS = 1_000_000  # A call ends early after this many arcs, so that the clock is looked at often enough.
+_SPARE_PIECES = 200  # The room in the list of pending pieces that is kept for the rest of a move.
 
 
-class Walk(NamedTuple):
+class Annealing(NamedTuple):
     """The state of an annealing run."""
 
     forest: Forest
     labels: Labels
-    totals: Record  # Its `rate` is the cost that a unit of revenue is worth.
+    totals: Record  # The `cost` and `revenue`, those of the best tree, and the cost that a unit of revenue is worth.
     best: Ints  # The parents in the best tree within the budget.
-    pending: Ints
+    pending: Ints  # The tops of the pieces that the present move must rejoin.
     dice: Ints
 
     @property
@@ -47,164 +51,227 @@ class Walk(NamedTuple):
         return (3e-8 * self.labels.tally.steps + 2e-8 * self.forest.tally.visits) * uncached(len(self.best))
 
     @classmethod
-    def empty(cls, size: int, dice: Ints) -> "Walk":
-        totals = record(cost=1.0, revenue=1.0, rate=1.0, best_cost=1.0, best_revenue=1.0)
-        best, pending = np.full(size, -1, np.int64), np.zeros(4 * size + 1000, np.int64)
-        return cls(Forest.empty(size), Labels.empty(size), totals, best, pending, dice)
+    def empty(cls, size: int, dice: Ints) -> "Annealing":
+        return cls(
+            Forest.empty(size),
+            Labels.empty(size),
+            totals=record(cost=1.0, revenue=1.0, rate=1.0, best_cost=1.0, best_revenue=1.0),
+            best=np.full(size, NOBODY, np.int64),
+            pending=np.zeros(4 * size + 5 * _SPARE_PIECES, np.int64),
+            dice=dice,
+        )
 
 
-@kernel
-def load(terrain: Terrain, walk: Walk, spine: Ints, parent: Ints, link: Floats) -> None:
-    """Start from the tree that `parent` describes."""
-    forest = walk.forest
+@inlined
+def start_slice(state: Annealing) -> None:
+    state.labels.tally.steps = 0
+    state.forest.tally.visits = 0
+
+
+@inlined
+def slice_is_over(state: Annealing) -> bool:
+    return state.labels.tally.steps + state.forest.tally.visits // 4 > SLICE_STEPS
+
+
+@inlined
+def keep_as_best(state: Annealing) -> None:
+    for node in range(len(state.best)):
+        state.best[node] = state.forest.parent[node]
+    state.forest.tally.visits += len(state.best) // 32  # Copying is much faster than listing.
+
+
+@borrowing
+def load(graph: LimitedGraph, forest: Forest, spine: Ints, parent: Ints, cost: Floats, length: Floats) -> None:
+    """Start from the tree that `parent` describes. `cost` and `length` are those of the edge above each node."""
     for node in range(len(parent)):
-        forest.parent[node], forest.child[node], forest.depth[node], forest.link[node] = -1, -1, FREE, 0.0
+        forest.parent[node] = NOBODY
+        forest.first_child[node] = NOBODY
+        forest.depth[node] = FREE
+        forest.edge_cost[node] = 0.0
     for node in spine:
         forest.depth[node] = 0
+        forest.distance[node] = 0.0
     for node in range(len(parent)):
         if parent[node] >= 0 and forest.depth[node] != 0:
-            arc = terrain.lists.start[node]
-            while terrain.low and terrain.lists.other[arc] != parent[node]:
-                arc += 1
-            set_parent(forest, node, parent[node], link[node], terrain.use[arc])
+            set_parent(forest, node, parent[node], cost[node], length[node])
     for node in range(len(parent)):
         if forest.parent[node] >= 0 and forest.depth[forest.parent[node]] == 0:
-            relabel(forest, node)
+            update_depths(forest, node)
     for node in range(len(parent)):
-        prune(forest, node, terrain.prize)
+        prune(forest, node, graph.prize)
     commit(forest)
 
 
-@kernel
-def complete(terrain: Terrain, walk: Walk, nodes: Ints) -> None:
-    """Join each of the given nodes that is not in the tree."""
-    for node in nodes:
-        if walk.forest.depth[node] == FREE and not connect(
-            terrain, walk.forest, walk.labels, node, np.inf, 20 * NEARBY
+@borrowing
+def join_missing(graph: LimitedGraph, state: Annealing, nodes: Ints, direct_parent: Ints, hurry: bool) -> int:
+    """Join the given nodes to the tree for one slice. Return how many of them have had their turn.
+
+    Where the search for a cheap path fails, or in a `hurry`, a node takes its path in the tree `direct_parent`. If
+    that array is empty, the slice ends at such a node.
+    """
+    forest = state.forest
+    start_slice(state)
+    done = 0
+    while done < len(nodes) and not slice_is_over(state):
+        node = nodes[done]
+        if forest.depth[node] == FREE and (
+            hurry or not connect(graph, forest, state.labels, node, np.inf, 20 * NEARBY)
         ):
-            _descend(terrain, walk.forest, node)
-    commit(walk.forest)
+            if not len(direct_parent):
+                break
+            _take_direct_path(graph, forest, node, direct_parent)
+        done += 1
+    commit(forest)
+    return done
 
 
 @helper
-def _descend(terrain: Terrain, forest: Forest, node: int) -> None:
-    """Join a node by a path that uses up the least. This serves when the search for a cheap one runs out of room."""
-    lists, top = terrain.lists, -1
-    while 0 < terrain.nearest[node] <= terrain.limit:
-        arc = lists.start[node]
-        while (
-            terrain.nearest[lists.other[arc]] + terrain.use[arc] > terrain.nearest[node]
-            or not terrain.relays[lists.other[arc]]
-        ):
-            arc += 1
-        set_parent(forest, node, lists.other[arc], lists.cost[arc], terrain.use[arc])
-        top, node = node, lists.other[arc]
+def _take_direct_path(graph: LimitedGraph, forest: Forest, node: int, direct_parent: Ints) -> None:
+    lists = graph.lists
+    top = NOBODY  # The highest node that gets another parent.
+    while direct_parent[node] >= 0:
+        if forest.parent[node] != direct_parent[node]:
+            arc = lists.start[node]
+            while lists.other[arc] != direct_parent[node]:
+                arc += 1
+            set_parent(forest, node, direct_parent[node], lists.cost[arc], graph.length[arc])
+            top = node
+        node = direct_parent[node]
     if top >= 0:
-        relabel(forest, top)
+        update_depths(forest, top)
 
 
-@kernel
-def anneal(terrain: Terrain, walk: Walk, seeds: Ints, budget: float, hot: float, cold: float, moves: int) -> None:
-    """Make `moves` moves around random seeds while the temperature falls, and keep the best tree in `walk.best`.
+@borrowing
+def anneal(
+    graph: LimitedGraph, state: Annealing, seeds: Ints, budget: float, hot: float, cold: float, moves: int
+) -> None:
+    """Make up to `moves` moves around random seeds while the temperature falls, and keep the best tree.
 
-    The budget is a soft limit. The rate drifts so that the walk keeps crossing it.
+    The budget is a soft limit. The rate drifts so that the cost keeps crossing it.
     """
-    totals, temperature, cooling = walk.totals, hot, (cold / hot) ** (1 / max(moves, 1))
-    walk.labels.tally.steps = walk.forest.tally.visits = 0
+    totals = state.totals
+    temperature = hot
+    cooling = (cold / hot) ** (1 / max(moves, 1))
+    start_slice(state)
     for _ in range(moves):
-        if walk.labels.tally.steps + walk.forest.tally.visits // 4 > SLICE_STEPS:
+        if slice_is_over(state):
             break
         temperature *= cooling
-        rebuild(terrain, walk, seeds[below(walk.dice, len(seeds))])
-        cost, revenue, required = balance(walk.forest, terrain.prize)
-        allowed = required >= 0 and keeps_limits(terrain, walk.forest)
-        new_cost, new_revenue = totals.cost + cost, totals.revenue + revenue
-        better = new_revenue > totals.best_revenue * (1 + 1e-12) or (
-            new_revenue >= totals.best_revenue * (1 - 1e-12) and new_cost < totals.best_cost * (1 - 1e-12)
-        )
-        if allowed and better and new_cost <= budget:
-            totals.best_cost, totals.best_revenue = new_cost, new_revenue
-            for node in range(len(walk.best)):
-                walk.best[node] = walk.forest.parent[node]
+        rebuild(graph, state, seeds[below(state.dice, len(seeds))])
+        cost, revenue, required = balance(state.forest, graph.prize)
+        allowed = required >= 0 and keeps_limits(graph, state.forest)
+        new_cost = totals.cost + cost
+        new_revenue = totals.revenue + revenue
+        earns_more = new_revenue > totals.best_revenue * (1 + 1e-12)
+        earns_as_much = new_revenue >= totals.best_revenue * (1 - 1e-12)
+        costs_less = new_cost < totals.best_cost * (1 - 1e-12)
+        if allowed and new_cost <= budget and (earns_more or (earns_as_much and costs_less)):
+            totals.best_cost = new_cost
+            totals.best_revenue = new_revenue
+            keep_as_best(state)
         change = cost - totals.rate * revenue
         if budget < np.inf:
             change += 0.3 * (abs(new_cost - budget) - abs(totals.cost - budget))
-            totals.rate = min(max(totals.rate * (0.999 if totals.cost > budget else 1.001), 1e-100), 1e100)
-        if allowed and change <= -temperature * np.log(uniform(walk.dice)):
-            totals.cost, totals.revenue = new_cost, new_revenue
-            commit(walk.forest)
+            drift = 0.999 if totals.cost > budget else 1.001
+            totals.rate = min(max(totals.rate * drift, 1e-100), 1e100)
+        if allowed and change <= -temperature * np.log(uniform(state.dice)):
+            totals.cost = new_cost
+            totals.revenue = new_revenue
+            commit(state.forest)
         else:
-            undo(walk.forest)
+            undo(state.forest)
 
 
 @helper
-def rebuild(terrain: Terrain, walk: Walk, node: int) -> None:
+def rebuild(graph: LimitedGraph, state: Annealing, node: int) -> None:
     """One uncommitted move along a short random walk from `node`."""
-    forest, lists, dice = walk.forest, terrain.lists, walk.dice
-    removals, count, outsider = early(dice, 12, 2.0), 0, -1
+    forest, lists, dice = state.forest, graph.lists, state.dice
+    removals = early(dice, 12, 2.0)
+    pieces = 0
+    outsider = NOBODY  # The last node met that is not in the tree.
     for _ in range(2 + 2 * removals + below(dice, 4)):
         if forest.depth[node] == FREE and forest.place[node] < 0:
-            outsider = node if terrain.nearest[node] <= terrain.limit else outsider
-            walk.pending[count] = node
-            count += terrain.prize[node] > 0
-        step = forest.parent[node] if uniform(dice) < 0.3 else -1
+            if leaves_room(graph, node, 0, 0.0):
+                outsider = node
+            if graph.prize[node] > 0:
+                state.pending[pieces] = node
+                pieces += 1
+        upwards = forest.parent[node] if uniform(dice) < 0.3 else NOBODY
         if forest.depth[node] not in (0, FREE) and removals >= 0:
             removals -= 1
-            count = _remove(terrain, walk, node, count, uniform(dice) < 0.7)
+            pieces = _remove(graph, state, node, pieces, uniform(dice) < 0.7)
         degree = lists.start[node + 1] - lists.start[node]
-        if step >= 0 or degree:
-            node = step if step >= 0 else lists.other[lists.start[node] + early(dice, degree, 3.0)]
-    forced = outsider >= 0 and uniform(dice) < 0.4
-    if forced:
-        connect(terrain, forest, walk.labels, outsider, np.inf, NEARBY)
-    shuffle(dice, walk.pending, count)
-    _rejoin(terrain, walk, count)
+        if upwards >= 0:
+            node = upwards
+        elif degree:
+            node = lists.other[lists.start[node] + early(dice, degree, 3.0)]
+    if outsider >= 0 and uniform(dice) < 0.4:
+        connect(graph, forest, state.labels, outsider, np.inf, NEARBY)
+    shuffle(dice, state.pending, pieces)
+    _rejoin(graph, state, pieces)
     for number in range(forest.tally.changes):
-        prune(forest, forest.touched[number], terrain.prize)
+        prune(forest, forest.touched[number], graph.prize)
 
 
 @helper
-def _remove(terrain: Terrain, walk: Walk, node: int, count: int, whole: bool) -> int:
-    """Cut a node from its parent and, if `whole`, from its children. List the pieces, and return their number."""
-    forest, parent = walk.forest, walk.forest.parent[node]
+def _remove(graph: LimitedGraph, state: Annealing, node: int, pieces: int, from_children: bool) -> int:
+    """Cut a node from its parent, and perhaps from its children. List the new pieces, and return the number of all."""
+    forest = state.forest
+    parent = forest.parent[node]
     detach(forest, node)
-    first = count
-    while whole and forest.child[node] >= 0 and count < len(walk.pending) - 200:
-        walk.pending[count] = forest.child[node]
-        detach(forest, forest.child[node])
-        count += 1
-    walk.pending[count] = node
-    for k in range(first, count + 1):
-        top = walk.pending[k]
-        while terrain.prize[top] == 0 and forest.child[top] >= 0 and forest.after[forest.child[top]] < 0:
-            child = forest.child[top]
+    first = pieces
+    while from_children and forest.first_child[node] >= 0 and pieces < len(state.pending) - _SPARE_PIECES:
+        state.pending[pieces] = forest.first_child[node]
+        detach(forest, forest.first_child[node])
+        pieces += 1
+    state.pending[pieces] = node
+    pieces += 1
+    for k in range(first, pieces):
+        top = state.pending[k]
+        while graph.prize[top] == 0 and _has_one_child(forest, top):  # The rest of the key path goes too.
+            child = forest.first_child[top]
             detach(forest, child)
-            relabel(forest, top)
+            update_depths(forest, top)
             top = child
-        relabel(forest, top)
-        walk.pending[k] = top
+        update_depths(forest, top)
+        state.pending[k] = top
     if parent >= 0:
-        prune(forest, parent, terrain.prize)
-    return count + 1
+        prune(forest, parent, graph.prize)
+    return pieces
+
+
+@inlined
+def _has_one_child(forest: Forest, node: int) -> bool:
+    return forest.first_child[node] >= 0 and forest.next_sibling[forest.first_child[node]] < 0
 
 
 @helper
-def _rejoin(terrain: Terrain, walk: Walk, count: int) -> None:
-    """Attach each pending piece that is worth it. One that fits nowhere is taken apart from the top."""
-    forest, done, generosity = walk.forest, 0, 0.5 + 1.2 * uniform(walk.dice)
-    while done < count:
-        top = walk.pending[done]
+def _rejoin(graph: LimitedGraph, state: Annealing, pieces: int) -> None:
+    """Attach each pending piece that is worth it. One that fits nowhere is taken apart from the top.
+
+    A hub can fall into very many pieces. Once the move has used up a slice, they are dropped without a search.
+    """
+    forest = state.forest
+    generosity = 0.5 + 1.2 * uniform(state.dice)
+    last_step = state.labels.tally.steps + forest.tally.visits + 4 * SLICE_STEPS
+    done = 0
+    while done < pieces:
+        top = state.pending[done]
         done += 1
         if forest.depth[top] >= 0 or forest.parent[top] >= 0:
             continue
+        if state.labels.tally.steps + forest.tally.visits > last_step:
+            _dissolve(forest, top)
+            continue
         prize = 0.0
         for k in range(list_subtree(forest, top)):
-            prize += terrain.prize[forest.queue[k]]
-        if prize == 0 or not connect(terrain, forest, walk.labels, top, prize * walk.totals.rate * generosity, NEARBY):
-            if forest.child[top] >= 0 and count < len(walk.pending) - 200:
-                count = _remove(terrain, walk, top, count, done >= 0)
-            else:
-                _dissolve(forest, top)
+            prize += graph.prize[forest.queue[k]]
+        if prize > 0 and connect(graph, forest, state.labels, top, prize * state.totals.rate * generosity, NEARBY):
+            continue
+        if forest.first_child[top] >= 0 and pieces < len(state.pending) - _SPARE_PIECES:
+            pieces = _remove(graph, state, top, pieces, True)
+        else:
+            _dissolve(forest, top)
 
 
 @helper

@@ -7,12 +7,12 @@ import numpy as np
 
 from heuristics.dice import new_dice
 from heuristics.search import Run, Search, Slices, drain, slices
-from heuristics.steiner.moves import Walk, anneal, complete, load
-from heuristics.steiner.terrain import least_use, terrain_of
+from heuristics.steiner.limits import LimitedGraph
+from heuristics.steiner.moves import Annealing, anneal, join_missing, load
 from heuristics.trees.hints import guided_weights, hinted_spine
-from heuristics.trees.prim import Ways, prim
+from heuristics.trees.prim import PrimGraph, prim
 from heuristics.trees.spines import feasible_spines, spine_near
-from instances.arrays import Bools, Floats, Ints, as_ints, indices
+from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, indices
 from instances.graphs.paths import cheapest_paths, hop_counts
 from instances.graphs.trees import tree_edges
 from instances.incumbent import Incumbent
@@ -43,8 +43,8 @@ class PathSearch(Search):
     def __init__(self, task: TreeTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         self.task, self.incumbent, self.random = task, incumbent, random
         size = task.graph.size
-        self.terrain = terrain_of(task)
-        self.walk = Walk.empty(size, new_dice(random))
+        self.graph = LimitedGraph.of(task)
+        self.state = Annealing.empty(size, new_dice(random))
         self.spine = task.roots[:1]
         self._spines = feasible_spines(task, random, incumbent.deadline)
         self._runs, self._toll = 0, 0.0
@@ -56,7 +56,7 @@ class PathSearch(Search):
             self.first_tree()
             self._balance_limits()
         elif not self.incumbent.deadline.expired:
-            self.incumbent.rule_out("no tree within the limit reaches everything that must be connected")
+            self.incumbent.rule_out("no tree that keeps the rules reaches everything that must be connected")
 
     def _balance_limits(self) -> None:
         """Where a hop and a length limit have defeated the construction, try shortest paths by blends of the two."""
@@ -101,23 +101,24 @@ class PathSearch(Search):
 
     def move_to(self, spine: Ints) -> None:
         self.spine = spine
-        self.terrain = self.terrain._replace(nearest=least_use(self.task, self.terrain, spine))
+        self.graph = self.graph.hung_from(self.task, spine)
 
     def first_tree(self) -> None:
-        """Plain Prim-I. Where it runs into the hop limit, try tolls on hops, and remember the best."""
-        self.grow(self.terrain.lists.cost, self.task.targets, self.budget)
+        """Plain Prim-I. Where it runs into a limit, try tolls on that, and remember the best."""
+        self.grow(self.graph.lists.cost, self.task.targets, self.budget)
+        if self.graph.length_limit == math.inf and self.state.forest.depth.max() < self.graph.hop_limit:
+            return
         typical = self.typical_link
         for toll in (typical / 16, typical / 4, typical, 4 * typical):
-            if self.incumbent.finished or (
-                toll < typical / 8 and self.walk.forest.depth.max() < self.terrain.limit and not self.terrain.low
-            ):
+            if self.incumbent.finished:
                 return
             before = self.incumbent.value
-            self.grow(self.terrain.lists.cost, self.task.targets, self.budget, toll)
-            self._toll = toll if self.incumbent.value < before else self._toll
+            self.grow(self.graph.lists.cost, self.task.targets, self.budget, toll)
+            if self.incumbent.value < before:
+                self._toll = toll
 
     def restart(self) -> None:
-        cost = self.terrain.lists.cost
+        cost = self.graph.lists.cost
         self.grow(cost * self.random.uniform(1, TUNING.noise, len(cost)), self.task.targets, self.budget, self._toll)
 
     def resume(self) -> None:
@@ -130,45 +131,80 @@ class PathSearch(Search):
             self.load(self.task.hang(design)[1])
 
     def grow(self, weight: Floats, wanted: Bools, budget: float, toll: float = 0.0) -> None:
-        terrain, targets = self.terrain, np.flatnonzero(wanted)
-        deepest = terrain.limit - least_use(self.task, terrain, targets, downward=False)
-        ways = Ways(
-            terrain.lists,
-            weight + toll * terrain.use / terrain.use.mean() if toll else weight,
-            terrain.use,
-            terrain.relays,
-        )
-        self.load(prim(ways, self.spine, deepest, wanted, budget, toll and toll / terrain.use.mean()))
-        missing = self.random.permutation(targets[self.walk.forest.depth[targets] < 0])
-        if budget == np.inf and len(missing):
-            complete(terrain, self.walk, missing)
-            self._measure()
+        """Construct a tree, and offer it. A typical edge pays `toll` for its share of the tighter limit."""
+        graph = self.graph
+        targets = np.flatnonzero(wanted)
+        weighted = PrimGraph(graph.lists, weight, graph.length, graph.relays, *graph.room_above(targets))
+        if toll and self._length_is_tighter():
+            weighted = weighted._replace(length_toll=toll / (float(graph.length.mean()) or 1.0))
+        else:
+            weighted = weighted._replace(hop_toll=toll)
+        self.load(prim(weighted, self.spine, wanted, budget))
+        if budget == np.inf:
+            self._join(self.random.permutation(np.flatnonzero(wanted & graph.in_reach & (self.state.forest.depth < 0))))
         self.offer(self.affordable_part(), "construction")
         self.incumbent.meter.work += 1e-3 + 2e-8 * len(weight) + 1e-6 * len(wanted)
 
-    def load(self, parent: Ints) -> None:
-        link = self.task.graph.cost(np.maximum(parent, 0), indices(len(parent)))
-        load(self.terrain, self.walk, self.spine, parent, link)
+    def _length_is_tighter(self) -> bool:
+        if self.graph.length_limit == math.inf:
+            return False
+        wanted = self.task.targets & self.graph.in_reach
+        hop_share, length_share = (share[wanted].max(initial=0) for share in self.graph.shares_used)
+        return bool(length_share >= hop_share)
+
+    def _join(self, missing: Ints) -> None:
+        """Join the nodes that Prim-I has left out. Past the deadline they take direct paths, which need no search."""
+        direct_parent = NO_INTS
+        while len(missing):
+            done = join_missing(self.graph, self.state, missing, direct_parent, self.incumbent.deadline.expired)
+            self.incumbent.meter.work += self.state.work
+            missing = missing[done:]
+            if len(missing) and not len(direct_parent):
+                direct_parent = self._direct_tree()
         self._measure()
 
+    def _direct_tree(self) -> Ints:
+        """The parents in a tree of paths that use up the least of the tighter limit."""
+        if self._length_is_tighter():
+            return cheapest_paths(self.task.downward(self.graph.length), self.spine)[2]
+        cost = self.graph.lists.cost
+        tie_break = cost / (2 * self.task.graph.size * cost.max(initial=0.0) or 1.0)  # No path's sum reaches a hop.
+        return cheapest_paths(self.task.downward(1 + tie_break), self.spine)[2]
+
+    def load(self, parent: Ints) -> None:
+        graph = self.task.graph
+        ends = np.maximum(parent, 0), indices(len(parent))
+        length = (
+            np.zeros(len(parent)) if graph.lengths is None else np.append(graph.lengths, 0)[graph.edge_numbers(*ends)]
+        )
+        load(self.graph, self.state.forest, self.spine, parent, graph.cost(*ends), length)
+        self._measure()
+
+    @property
+    def keeps_limits(self) -> bool:
+        """Whether the present tree does."""
+        forest = self.state.forest
+        longest = forest.distance.max(initial=0.0, where=forest.depth >= 0)
+        return bool(forest.depth.max() <= self.graph.hop_limit and longest <= self.graph.length_limit)
+
     def _measure(self) -> None:
-        forest, totals, prize = self.walk.forest, self.walk.totals, self.terrain.prize
+        forest, totals, prize = self.state.forest, self.state.totals, self.graph.prize
         inside = forest.depth > 0
-        totals.cost, totals.revenue = forest.link[inside].sum(), prize[inside & (prize < np.inf)].sum()
+        totals.cost, totals.revenue = forest.edge_cost[inside].sum(), prize[inside & (prize < np.inf)].sum()
         totals.rate = 2 * (totals.cost or 1.0) / (totals.revenue or 1.0)
         totals.best_cost, totals.best_revenue = np.inf, 0.0
-        self.walk.best[:] = forest.parent
+        self.state.best[:] = forest.parent
 
     @property
     def typical_link(self) -> float:
-        links = self.walk.forest.link[self.walk.forest.depth > 0]
-        return float(links.mean()) if links.any() else float(self.terrain.lists.cost.max(initial=0.0)) / 10 or 1.0
+        links = self.state.forest.edge_cost[self.state.forest.depth > 0]
+        return float(links.mean()) if links.any() else float(self.graph.lists.cost.max(initial=0.0)) / 10 or 1.0
 
     def anneal(self, effort: float, heat: float) -> Slices:
         """`heat` is the first temperature, as a share of the typical edge of the tree."""
-        walk, terrain = self.walk, self.terrain
-        seeds = np.flatnonzero((walk.forest.depth >= 0) | ((terrain.prize > 0) & (terrain.nearest <= terrain.limit)))
-        if (walk.forest.depth[terrain.prize == np.inf] < 0).any():
+        state, graph = self.state, self.graph
+        seeds = np.flatnonzero((state.forest.depth >= 0) | ((graph.prize > 0) & graph.in_reach))
+        if (state.forest.depth[graph.prize == np.inf] < 0).any():
             return
         if len(seeds) <= 2 * TUNING.region:
             yield from self._cool(seeds, effort, heat)
@@ -183,34 +219,34 @@ class PathSearch(Search):
     def _remoteness(self, centre: Ints) -> Floats:
         graph = self.task.graph
         if 4 * graph.edges.count < graph.size**2:
-            return hop_counts(self.terrain.lists, centre)
+            return hop_counts(self.graph.lists, centre)
         return np.nan_to_num(graph.cost(np.repeat(centre, graph.size), indices(graph.size)))
 
     def anneal_at(self, seeds: Ints, effort: float, heat: float) -> Slices:
         """Anneal around some nodes of a large tree, and go on from the best tree seen."""
-        totals = self.walk.totals
+        totals = self.state.totals
         if totals.cost <= self.budget:
             totals.best_cost, totals.best_revenue = totals.cost, totals.revenue
         yield from self._cool(seeds, effort, heat)
-        self.load(self.walk.best.copy())
+        self.load(self.state.best.copy())
 
     def _cool(self, seeds: Ints, effort: float, heat: float) -> Slices:
-        walk, terrain = self.walk, self.terrain
+        state, graph = self.state, self.graph
         hot, moves = heat * self.typical_link, effort * TUNING.moves_per_node * len(seeds)
         for piece in slices(self.incumbent, hot, TUNING.cold * self.typical_link, moves, TUNING.slice_moves):
-            before = walk.totals.best_cost, walk.totals.best_revenue
-            anneal(terrain, walk, seeds, self.budget, *piece)
-            if before != (walk.totals.best_cost, walk.totals.best_revenue) and self.promising():
-                self.offer(walk.best, "destroy and repair")
-            self.incumbent.meter.work += walk.work + 2e-6 * piece[2]
+            before = state.totals.best_cost, state.totals.best_revenue
+            anneal(graph, state, seeds, self.budget, *piece)
+            if before != (state.totals.best_cost, state.totals.best_revenue) and self.promising():
+                self.offer(state.best, "destroy and repair")
+            self.incumbent.meter.work += state.work + 2e-6 * piece[2]
             yield
 
     def promising(self) -> bool:
         """Whether the walk's best tree beats the incumbent."""
-        return bool(self.walk.totals.best_cost < self.incumbent.value)
+        return bool(self.state.totals.best_cost < self.incumbent.value)
 
     def affordable_part(self) -> Ints:
-        return self.walk.forest.parent
+        return self.state.forest.parent
 
     def design(self, root: int, edges: Ints) -> Design:
         return self.task.design(root, edges)

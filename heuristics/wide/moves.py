@@ -11,6 +11,7 @@ from heuristics.wide.strata import Field, Strata, adopt, best_parent, hang, reha
 from instances.arrays import Ints
 from instances.jit import borrowing, inlined
 
+SLICE_VISITS = 3_000_000  # Cells, links and offers, after which a call ends early.
 _UPWARDS = 0.3  # The chance of moving a node's parent in its place, again and again. Hubs need more moves.
 _LOCAL = 0.7  # How far the temperature follows the links at hand, from 0 to 1. Hubs and remote places need more heat.
 
@@ -18,13 +19,17 @@ _LOCAL = 0.7  # How far the temperature follows the links at hand, from 0 to 1. 
 @borrowing
 def anneal_strata(
     field: Field, strata: Strata, groups: Ints, typical: float, dice: Ints, hot: float, cold: float, moves: int
-) -> None:
+) -> int:
     """Move nodes of the given groups. The temperature of a move is the heat times a mean of `typical` and its links.
 
     The budget is soft: the rate drifts so that the cost keeps near it. Without heat, a tree within it stays within it.
+    Returns the number of moves made. They are fewer than asked for if they were dear, as those of a hub are.
     """
     level, tally, heat, cooling = strata.level, strata.tally, hot, (cold / hot) ** (1 / moves) if hot else 1.0
-    for _ in range(moves):
+    tally.visited = 0
+    for move in range(moves):
+        if tally.visited > SLICE_VISITS:
+            return move
         heat *= cooling
         one = strata.chosen[groups[below(dice, len(groups))]]
         while strata.parent[one] >= 0 and uniform(dice) < _UPWARDS:
@@ -52,7 +57,11 @@ def anneal_strata(
         level[one], level[other] = one_level, other_level if other != one else one_level
         rising, sinking = (one, other) if one_level < old_one else (other, one)
         joined, left = other if old_other == ABSENT else -1, one if one_level == ABSENT else -1
-        change = reprice(field.market, level, strata.pays, joined, left, False) if joined != left else 0.0
+        change = 0.0
+        if joined != left:
+            change = reprice(field.market, level, strata.pays, joined, left, False)
+            clients = field.market.clients.start
+            tally.visited += (clients[one + 1] - clients[one] + clients[other + 1] - clients[other]) // 8
         if level[rising] < (old_one if rising == one else old_other):
             change += _rise(field, strata, rising)
         if level[sinking] > (old_one if sinking == one else old_other):
@@ -68,6 +77,8 @@ def anneal_strata(
             level[other], level[one] = old_other, old_one
             for k in range(tally.logged - 1, -1, -1):
                 hang(strata, strata.log_node[k], strata.log_parent[k], strata.log_link[k])
+        tally.visited += tally.logged
+    return moves
 
 
 @inlined
@@ -124,6 +135,7 @@ def _sink(field: Field, strata: Strata, node: int, risen: int, allowed: float) -
     change, child = rehang(strata, node, parent, cost), strata.child[node]
     while child >= 0 and change <= allowed:
         following = strata.after[child]
+        strata.tally.visited += 1
         if strata.level[child] <= strata.level[node]:
             parent, cost = best_parent(field, strata, child, risen, strata.link[child] + allowed - change)
             change += rehang(strata, child, parent, cost)

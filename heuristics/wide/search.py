@@ -157,9 +157,8 @@ class WideSearch(Search):
             moves = moves_per_node * len(patch)
             cooling = slices(self.incumbent, heat, min(TUNING.cold, heat), moves, TUNING.slice_moves)
             for piece in itertools.chain(cooling, [(0.0, 0.0, min(30 * len(patch), TUNING.slice_moves))]):
-                tally.visited = 0
-                anneal_strata(self.field, strata, patch, typical, self.dice, *piece)
-                self.incumbent.meter.work += 3e-7 * piece[2] + 2e-8 * tally.visited
+                made = anneal_strata(self.field, strata, patch, typical, self.dice, *piece)
+                self.incumbent.meter.work += 3e-7 * made + 2e-8 * tally.visited
                 yield
             self.offer(strata, "annealing")
             if self.incumbent.finished:

@@ -44,7 +44,7 @@ def lookup(problem: Problem, name: str | None) -> Entry:
 
 def _widened(recipe: Recipe[Any, Any], steps: Steps[Any, Any]) -> Recipe[Any, Any]:
     warm_up = (*recipe.warm_up, wide.warm_up)
-    return replace(recipe, warm_up=warm_up, variant=partial(wide.steps_for, steps))
+    return replace(recipe, warm_up=warm_up, variant=partial(wide.steps_for, recipe, steps))
 
 
 register(HopTree, _widened(trees.HOP_TREE, wide.TREE))

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from instances.arrays import Bools, Floats, Ints
+from instances.arrays import Bools, Floats, Ints, indices
 from instances.graphs.costs import DenseCosts, SparseCosts
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.points import PointCosts, Points
@@ -37,6 +37,12 @@ class CompleteGraph(Graph):
 
     def cost(self, one: Ints, other: Ints) -> Floats:
         return self.costs.lookup(np.minimum(one, other), np.maximum(one, other))
+
+    def star(self, centre: int) -> Graph:
+        """Only the edges at one node."""
+        others = np.delete(indices(self.size), centre)
+        centres = np.full(len(others), centre, np.int64)
+        return Graph.build(self.nodes, centres, others, self.cost(centres, others))
 
     def __repr__(self) -> str:
         return f"CompleteGraph({self.size} nodes)"

@@ -23,7 +23,9 @@ class _Listener(event.Listener):
 
 
 @contextmanager
-def listening(on_compile: Callable[[], None], on_wait: Callable[[], None], on_end: Callable[[], None]) -> Iterator[None]:
+def listening(
+    on_compile: Callable[[], None], on_wait: Callable[[], None], on_end: Callable[[], None]
+) -> Iterator[None]:
     """Report each start and end, in the thread that compiles or waits. They nest."""
     with (
         event.install_listener(_COMPILING, _Listener(on_compile, on_end)),

@@ -9,7 +9,7 @@ import numpy as np
 
 from instances.arrays import Ints, mask
 from instances.errors import InvalidSolution
-from instances.granularity import Bound, common_step, exact_sum, with_room
+from instances.granularity import Bound, common_step, exact_sum
 from instances.graphs.by_label import by_node, labelled
 from instances.graphs.graph import Graph, Nodes
 from instances.problems.documents import load_amounts, saved_graph
@@ -17,6 +17,7 @@ from instances.problems.problem import Document
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import first_of
 from instances.solution import Design
+from instances.sums import SumLimit
 from instances.validation import amount
 
 
@@ -51,9 +52,13 @@ class BudgetTree(RootedTree):
         self.revenues = labelled(self.nodes, revenues, "revenues")
 
     @property
+    def cost_limit(self) -> SumLimit:
+        return SumLimit.of(self.budget, self._cost_step, self._most_edges)
+
+    @property
     def spending_limit(self) -> float:
         """The budget, with room for rounding."""
-        return with_room(self.budget, self._cost_step)
+        return max(self.budget, self.cost_limit.uncounted(self.cost_limit.most))
 
     @cached_property
     def _cost_step(self) -> float:
@@ -61,7 +66,7 @@ class BudgetTree(RootedTree):
 
     def objective_terms(self, design: Design) -> list[float]:
         tree = self.rooted_tree(design, design.nodes)
-        if math.fsum([*tree.costs, -self.spending_limit]) > 0:
+        if not self.cost_limit.allows(np.array(tree.costs)):
             cost = math.fsum(tree.costs)
             raise InvalidSolution(f"the tree costs {cost:.16g}, which is over the budget of {self.budget:.16g}")
         return self.revenue[design.nodes].tolist()
@@ -80,6 +85,7 @@ class BudgetTree(RootedTree):
 
     def with_one_root(self, graph: Graph, number: Ints) -> tuple[Self, list[float]]:
         result, _ = super().with_one_root(graph, number)
+        result._cost_step = self._cost_step
         result.revenue = np.zeros(graph.size)
         result.revenue[number] = np.where(mask(len(number), self.root_indices), 0.0, self.revenue)
         return result, self.revenue[self.root_indices].tolist()

@@ -24,6 +24,7 @@ class ClusterTree(TreeProblem):
 
     kind = "cluster-tree"
     limits = ("hop_limit",)
+    withholds_edges = True
 
     def __init__(
         self,

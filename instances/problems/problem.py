@@ -33,6 +33,7 @@ class Problem(ABC):
     nodes: Nodes
     root: Hashable = None
     root_index = -1
+    withholds_edges = False  # Whether a rule keeps some edges of the caller's graph out of every solution.
     existing_ends = forbidden_ends = NO_INTS.reshape(0, 2)  # One row an edge.
 
     @property

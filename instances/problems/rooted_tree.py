@@ -10,7 +10,7 @@ import numpy as np
 
 from instances.arrays import Floats, Ints, as_ints
 from instances.errors import InputError
-from instances.granularity import common_step, with_room
+from instances.granularity import common_step
 from instances.graphs.by_label import chosen
 from instances.graphs.graph import Graph, Nodes
 from instances.problems.documents import label_at
@@ -19,6 +19,7 @@ from instances.problems.problem import Document, Problem
 from instances.problems.rules import CheckedTree
 from instances.problems.tree_problem import TreeProblem
 from instances.solution import Design
+from instances.sums import SumLimit
 from instances.validation import amount, optional_limit
 
 
@@ -57,6 +58,7 @@ class RootedTree(TreeProblem):
         self.hop_limit = optional_limit(hop_limit, "hop_limit")
         self.length_limit = None if length_limit is None else amount(length_limit, "length_limit", most=1e300)
         self.length = length
+        self._most_edges = len(self.nodes)  # Of a sum. It stays as it is when the problem is restated.
         self.leaf_indices = np.unique(chosen(self.nodes, () if leaves is None else leaves, "leaf"))
         both = np.intersect1d(self.leaf_indices, found)
         if len(both):
@@ -92,9 +94,17 @@ class RootedTree(TreeProblem):
         return self.given.cost(one, other) if lengths is None else lengths[self.given.edge_numbers(one, other)]
 
     @property
+    def path_limit(self) -> SumLimit | None:
+        """The limit on the length of a path from a root."""
+        if self.length_limit is None:
+            return None
+        return SumLimit.of(self.length_limit, self._length_step, self._most_edges)
+
+    @property
     def allowed_length(self) -> float:
         """The length limit with room for rounding, or infinity."""
-        return math.inf if self.length_limit is None else with_room(self.length_limit, self._length_step)
+        limit = self.path_limit
+        return math.inf if limit is None else max(limit.limit, limit.uncounted(limit.most))
 
     @cached_property
     def _length_step(self) -> float:
@@ -105,8 +115,8 @@ class RootedTree(TreeProblem):
         tree = self.checked_tree(design)
         tree.within_hops(limited, self.hop_limit)
         tree.ends_at(self.leaf_indices)
-        if self.length_limit is not None:
-            tree.within_length(self.lengths(*design.edges.T), self.length_limit, self.allowed_length)
+        if (limit := self.path_limit) is not None:
+            tree.within_length(self.lengths(*design.edges.T), limit)
         return tree
 
     def with_one_root(self, graph: Graph, number: Ints) -> tuple[Self, list[float]]:

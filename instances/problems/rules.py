@@ -9,6 +9,7 @@ from instances.arrays import Floats, Ints, as_ints, indices, mask
 from instances.errors import InvalidSolution
 from instances.graphs.graph import Graph, Nodes
 from instances.solution import Design
+from instances.sums import SumLimit
 
 
 def refuse(nodes: Nodes, culprits: Ints, message: str) -> None:
@@ -78,13 +79,13 @@ class CheckedTree:
             label = self.nodes.labels[node]
             raise InvalidSolution(f"node {label!r} is {hops} hops from the root, over the hop limit of {limit}")
 
-    def within_length(self, lengths: Floats, limit: float, allowed: float) -> None:
-        """`allowed` is the limit with room for rounding."""
-        distance = self.distances(lengths)[self.members]
-        if distance.max() > allowed:
-            label = self.nodes.labels[self.members[np.argmax(distance)]]
+    def within_length(self, lengths: Floats, limit: SumLimit) -> None:
+        counted = self.distances(limit.counted(lengths))[self.members]
+        if counted.max() > limit.most:
+            node = self.members[np.argmax(counted)]
             raise InvalidSolution(
-                f"node {label!r} is {distance.max():.16g} from its root, over the length limit of {limit:.16g}"
+                f"node {self.nodes.labels[node]!r} is {limit.uncounted(counted.max()):.16g} from its root, "
+                f"over the length limit of {limit.limit:.16g}"
             )
 
     def ends_at(self, leaves: Ints) -> None:

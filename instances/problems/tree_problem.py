@@ -27,6 +27,7 @@ class TreeProblem(Problem):
         self.given = given = as_graph(graph, weight, known)
         self.nodes = given.nodes
         self.existing_ends, self.forbidden_ends = ruled_edges(given, existing, forbidden)
+        self.withholds_edges |= len(self.forbidden_ends) > 0
         self.graph = under_rules(given, self.existing_ends, self.forbidden_ends)
 
     def checked_tree(self, design: Design) -> CheckedTree:

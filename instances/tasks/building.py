@@ -1,6 +1,5 @@
 """From each tree problem to its task."""
 
-import math
 from functools import singledispatch
 from typing import Any
 
@@ -24,16 +23,16 @@ from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask
 
 def _rooted(kind: type[Task], problem: RootedTree, terminals: Ints, **more: Any) -> Task:
     """Rules that cannot bind are left out."""
-    graph, leaves, most = problem.graph, problem.leaf_indices, problem.allowed_length
+    graph = problem.graph
+    leaves = problem.leaf_indices
     if len(leaves) and not isinstance(graph, CompleteGraph):
         leaves = leaves[np.diff(graph.neighbours.start)[leaves] > 1]
-    if most < math.inf:
+    if (limit := problem.path_limit) is not None:
         lengths = problem.lengths(graph.edges.row, graph.edges.column)
-        if lengths.sum() * (1 + 1e-9) <= most:
-            most = math.inf
-        else:
-            graph = Graph(graph.nodes, graph.edges, lengths=lengths)
-    return kind.rooted(graph, problem.root_index, problem.hop_limit, terminals, leaves=leaves, max_length=most, **more)
+        if not limit.allows(lengths):
+            graph = Graph(graph.nodes, graph.edges, lengths=limit.counted(lengths))
+            more |= {"path_limit": limit}
+    return kind.rooted(graph, problem.root_index, problem.hop_limit, terminals, leaves=leaves, **more)
 
 
 @singledispatch
@@ -65,9 +64,10 @@ def cluster_task(problem: ClusterTree, *, listed: bool = True) -> ClusterTask:
 
 
 @tree_task.register
-def budget_task(problem: BudgetTree) -> BudgetTask:
-    prize, budget = problem.revenue.copy(), problem.spending_limit
-    return _rooted(BudgetTask, problem, NO_INTS, prize=prize, budget=budget)
+def budget_task(problem: BudgetTree, *, listed: bool = True) -> BudgetTask:
+    limit = problem.cost_limit
+    task = _rooted(BudgetTask, problem, NO_INTS, prize=problem.revenue.copy(), budget=limit.ceiling, limit=limit)
+    return task.listed() if listed else task
 
 
 @tree_task.register

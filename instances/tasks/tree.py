@@ -11,8 +11,9 @@ from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, indices, mas
 from instances.graphs.costs import Lists, only_entries, rows_of
 from instances.graphs.graph import Graph
 from instances.graphs.paths import cheapest_paths, hop_counts
-from instances.graphs.trees import add_down, deepest_path, longest_path, walk, with_ancestors
+from instances.graphs.trees import deepest_path, longest_path, walk, with_ancestors
 from instances.solution import Design
+from instances.sums import SumLimit
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,7 @@ class TreeTask:
     group: Ints  # A tree holds at most one node of a group. Here each node is a group by itself.
     required: Bools  # By group.
     diameter: int | None
-    max_length: float = field(default=math.inf, kw_only=True)  # From the root, by the graph's `lengths`.
+    path_limit: SumLimit | None = field(default=None, kw_only=True)  # The graph's `lengths` are counted for it.
     leaves: Ints = field(default_factory=lambda: NO_INTS, kw_only=True)  # The nodes that may have no child.
 
     @classmethod
@@ -44,6 +45,11 @@ class TreeTask:
     def centred(cls, graph: Graph, diameter: int, terminals: Ints, **more: Any) -> Self:
         nodes, diameter = indices(graph.size), min(diameter, graph.size)
         return cls(graph, nodes, (diameter + 1) // 2, nodes, mask(graph.size, terminals), diameter, **more)
+
+    @property
+    def max_length(self) -> float:
+        """From the root, in the graph's `lengths`."""
+        return math.inf if self.path_limit is None else self.path_limit.most
 
     @property
     def twin(self) -> bool:
@@ -102,20 +108,10 @@ class TreeTask:
         """The nodes that are within each limit, if taken alone."""
         return (self.least_hops() <= self.levels) & (self.least_lengths() <= self.max_length)
 
-    def too_long(self, edges: Ints) -> bool:
-        """Whether a tree breaks the limit on length."""
-        if self.graph.lengths is None:
-            return False
-        walked, distance = walk(edges, self.root, self.graph.size), np.zeros(self.graph.size)
-        below = walked.order[1:]
-        distance[below] = self.graph.lengths[self.graph.edge_numbers(walked.parent[below], below)]
-        add_down(walked, distance)
-        return bool(distance.max() > self.max_length)
-
     def on(self, graph: Graph, node: Ints, terminal: Bools, **more: Any) -> Self:
         """The rooted task without a limit, on a graph whose nodes are some of this one's, in their order."""
         roots = np.searchsorted(node, self.roots)
-        more["leaves"], more["max_length"] = np.flatnonzero(np.isin(node, self.leaves)), math.inf
+        more["leaves"], more["path_limit"] = np.flatnonzero(np.isin(node, self.leaves)), None
         return replace(
             self, graph=graph, roots=roots, levels=graph.size, group=indices(graph.size), required=terminal, **more
         )

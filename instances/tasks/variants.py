@@ -10,6 +10,7 @@ from instances.arrays import Bools, Floats, Ints, mask
 from instances.graphs.costs import Lists, SparseCosts, cheapest_first
 from instances.graphs.graph import Graph, Nodes
 from instances.solution import Design
+from instances.sums import SumLimit
 from instances.tasks.tree import TreeTask
 
 
@@ -24,8 +25,16 @@ class ClusterTask(TreeTask):
 
 @dataclass(frozen=True, eq=False)
 class BudgetTask(TreeTask):
+    """Until it is `listed`, the costs are the problem's own, and the budget is only the ceiling of its `limit`."""
+
     prize: Floats
     budget: float
+    limit: SumLimit
+
+    def listed(self) -> Self:
+        """With the costs and the budget counted, so that a tree keeps the budget exactly if the checker says so."""
+        edges = replace(self.graph.edges, costs=self.limit.counted(self.graph.edges.costs))
+        return replace(self, graph=Graph(self.graph.nodes, edges, lengths=self.graph.lengths), budget=self.limit.most)
 
     @property
     def targets(self) -> Bools:
@@ -67,7 +76,7 @@ class FacilityTask(TreeTask):
     @property
     def core(self) -> TreeTask:
         """The plain tree that holds every facility."""
-        rules: dict[str, Any] = {"max_length": self.max_length, "leaves": self.leaves}
+        rules: dict[str, Any] = {"path_limit": self.path_limit, "leaves": self.leaves}
         return TreeTask(
             self.graph, self.roots, self.levels, self.group, self.required | self.targets, self.diameter, **rules
         )

@@ -7,8 +7,9 @@ from exact.formulations.leitner import Leitner
 from exact.models.model import Formulation
 from exact.scope import Part, Scope
 from exact.trees.bounds import bound_tree
-from exact.trees.star import best_star
+from exact.trees.star import best_star, is_star
 from exact.trees.strategy import TreeStrategy
+from exact.trees.unreachable import rule_out_distant
 from heuristics.spanning.clusters import ClusterSearch
 from hybrid.solving.recipe import Recipe
 from hybrid.solving.recipes.common import counted, sample_costs, solve_each_way
@@ -21,11 +22,13 @@ from instances.tasks.variants import ClusterTask
 
 
 def _prepare(problem: ClusterTree, incumbent: Incumbent, reduce: bool) -> ClusterTask:
-    return counted(cluster_task(problem), problem, incumbent)
+    task = cluster_task(problem)
+    rule_out_distant(task, incumbent, "the cluster of node", "the first cluster")
+    return counted(task, problem, incumbent)
 
 
 def _prove(task: ClusterTask, scope: Scope) -> list[Part]:
-    return [best_star(task, scope)] if task.levels == 1 else TreeStrategy(task, scope).parts()
+    return [best_star(task, scope)] if is_star(task) else TreeStrategy(task, scope).parts()
 
 
 def _leitner(layers: str, cluster_graph: bool, cuts: str) -> Callable[[ClusterTask, bool], Formulation]:
@@ -38,7 +41,7 @@ def _warm_up(solve: Callable[..., object]) -> None:
 
 RECIPE = Recipe[ClusterTree, ClusterTask](
     _prepare,
-    partial(bound_tree, demand="the cluster of node"),
+    bound_tree,
     ClusterSearch,
     _prove,
     {

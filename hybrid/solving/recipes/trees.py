@@ -12,8 +12,10 @@ from exact.scope import Part, Scope
 from exact.trees.arborescence import whole_tree
 from exact.trees.bounds import bound_tree, offer_spanning_tree
 from exact.trees.deep import default_parts, is_deep
+from exact.trees.star import best_star, is_star
 from exact.trees.strategy import TreeStrategy
 from exact.trees.unlimited import SteinerProof, suits_reductions
+from exact.trees.unreachable import rule_out_distant
 from heuristics.deep.search import DeepSearch
 from heuristics.search import Search
 from heuristics.spanning.search import LevelSearch
@@ -39,6 +41,9 @@ ANY_TREE: dict[str, Callable[[TreeTask, bool], Formulation]] = {
 
 def _prepare(problem: HopTree | DiameterTree | SteinerTree, incumbent: Incumbent, reduce: bool) -> TreeTask:
     task = tree_task(problem)
+    source = "the root" if problem.roots else f"terminal {problem.terminals[0]!r}"
+    if rule_out_distant(task, incumbent, source=source):
+        return counted(task, problem, incumbent)
     if reduce and (task.levels < task.graph.size or task.ruled):
         task = reduced(task, incumbent.deadline, within_reach, eurc, without_useless_leaves)
     return counted(task, problem, incumbent)
@@ -56,6 +61,8 @@ def _search(task: TreeTask, incumbent: Incumbent, random: np.random.Generator) -
 
 
 def _prove(task: TreeTask, scope: Scope) -> list[Part]:
+    if is_star(task):
+        return [best_star(task, scope)]
     return (
         [SteinerProof(task, scope).part()]
         if suits_reductions(task, scope)

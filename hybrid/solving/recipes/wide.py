@@ -5,13 +5,15 @@ import itertools
 import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from exact.facility.bounds import bound_service
 from exact.scope import Part, Scope, Step
-from exact.trees.bounds import rule_out_distant
+from exact.trees.star import best_star, is_star
+from exact.trees.unreachable import rule_out_distant
 from exact.wide.bounds import ascend_revenue, ascend_tree, bound_wide_revenue, bound_wide_tree
 from exact.wide.facilities import WideFacilities
 from exact.wide.subtrees import solve_subtrees
@@ -27,15 +29,16 @@ from instances.graphs.complete import CompleteGraph, points_of
 from instances.graphs.complete_spanning import spanning_edges
 from instances.graphs.costs import SparseCosts, rows_of
 from instances.graphs.graph import Graph
-from instances.graphs.points import PointCosts, Points
+from instances.graphs.points import OfferCosts, PointCosts, Points
 from instances.incumbent import Incumbent
 from instances.problems.budget_tree import BudgetTree
 from instances.problems.cluster_tree import ClusterTree
 from instances.problems.diameter_tree import DiameterTree
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
+from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import TreeProblem
-from instances.tasks.building import cluster_task, facility_task, tree_task
+from instances.tasks.building import budget_task, cluster_task, facility_task, tree_task
 from instances.tasks.tree import TreeTask
 from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask
 
@@ -47,13 +50,15 @@ _NEIGHBOURS = 14  # Of each node, in the search under a length limit.
 OFFERS = 300_000  # Of a facility tree that are listed, but at least a few for each customer.
 
 
-def steps_for(steps: Steps[Any, Any], problem: TreeProblem) -> Steps[Any, Any] | None:
+def steps_for(listed: Steps[Any, Any], steps: Steps[Any, Any], problem: TreeProblem) -> Steps[Any, Any] | None:
     """The given steps, if the problem is wide and they suit it."""
     if not isinstance(problem.graph, CompleteGraph):
         return None
     if problem.graph.size <= WIDE_NODES:
         spanning = isinstance(problem, DiameterTree) and len(problem.terminals) == problem.graph.size
         return _CENTRED if spanning and problem.graph.size > MANY_CENTRES else None
+    if isinstance(problem, RootedTree) and problem.hop_limit == 1 and not _has_many_offers(problem):
+        return Steps(partial(_prepare_on_star, listed), listed.bound, listed.search, listed.prove)
     if "length_limit" not in problem.rules:
         return steps
     points = points_of(problem.graph)
@@ -61,9 +66,30 @@ def steps_for(steps: Steps[Any, Any], problem: TreeProblem) -> Steps[Any, Any] |
     return _MEASURED if metric and isinstance(problem, HopTree) and problem.graph.size > 2 * WIDE_NODES else None
 
 
+def _has_many_offers(problem: RootedTree) -> bool:
+    return (
+        isinstance(problem, FacilityTree) and isinstance(problem.service, OfferCosts) and problem.service.count > OFFERS
+    )
+
+
+def _prepare_on_star(listed: Steps[Any, Any], problem: RootedTree, incumbent: Incumbent, reduce: bool) -> Any:
+    """With one hop, only the root's edges can be used, and those are few enough to list."""
+    assert isinstance(problem.graph, CompleteGraph)
+    sparse = copy.copy(problem)
+    sparse.graph = problem.graph.star(problem.root_index)
+    return listed.prepare(sparse, incumbent, reduce)
+
+
 def _prepare(problem: TreeProblem, incumbent: Incumbent, reduce: bool) -> TreeTask:
-    task = cluster_task(problem, listed=False) if isinstance(problem, ClusterTree) else tree_task(problem)
-    return counted(task, problem, incumbent)
+    return counted(tree_task(problem), problem, incumbent)
+
+
+def _prepare_clusters(problem: ClusterTree, incumbent: Incumbent, reduce: bool) -> ClusterTask:
+    return counted(cluster_task(problem, listed=False), problem, incumbent)
+
+
+def _prepare_budget(problem: BudgetTree, incumbent: Incumbent, reduce: bool) -> BudgetTask:
+    return counted(budget_task(problem, listed=False), problem, incumbent)
 
 
 def _unless_too_large(part: Part) -> Part:
@@ -82,6 +108,8 @@ def _then_listed(first: Part, task: TreeTask, listed: Callable[[], Iterable[Part
 
 
 def _prove_tree(task: TreeTask, scope: Scope) -> list[Part]:
+    if is_star(task):
+        return [best_star(task, scope)]
     first = ascend_tree(task, scope) if task.levels < task.graph.size else iter(())
     if task.required.all():
         first = itertools.chain(_unless_too_large(first), solve_subtrees(task, scope))
@@ -89,11 +117,13 @@ def _prove_tree(task: TreeTask, scope: Scope) -> list[Part]:
 
 
 def _prove_clusters(task: ClusterTask, scope: Scope) -> list[Part]:
+    if is_star(task):
+        return [best_star(task, scope)]
     return _then_listed(ascend_tree(task, scope), task, lambda: cluster_tree.RECIPE.prove(task.listed(), scope))
 
 
 def _prove_budget(task: BudgetTask, scope: Scope) -> list[Part]:
-    return _then_listed(ascend_revenue(task, scope), task, lambda: budget_tree.RECIPE.prove(task, scope))
+    return _then_listed(ascend_revenue(task, scope), task, lambda: budget_tree.RECIPE.prove(task.listed(), scope))
 
 
 class _Offered(NamedTuple):
@@ -158,6 +188,7 @@ def warm_up(solve: Callable[..., object]) -> None:
     """These kernels serve every tree problem. That gap is reached only once the first ascent has run."""
     places = np.random.default_rng(0).uniform(0, 100, (WIDE_NODES + 1, 2))
     solve(HopTree(Points(places), root=0, hop_limit=3), gap=0.2)
+    solve(DiameterTree(Points(places), diameter=2))
     solve(HopTree(PointCosts(Points(places)).matrix, root=0))
 
 
@@ -169,8 +200,8 @@ _MEASURED = Steps[HopTree, _Measured](
 )
 _CENTRED = Steps[TreeProblem, TreeTask](_prepare, bound_wide_tree, trees.HOP_TREE.search, _prove_tree)
 TREE = Steps[TreeProblem, TreeTask](_prepare, bound_wide_tree, WideSearch, _prove_tree)
-CLUSTER_TREE = Steps[ClusterTree, Any](_prepare, bound_wide_tree, WideSearch, _prove_clusters)
-BUDGET_TREE = Steps[BudgetTree, Any](_prepare, bound_wide_revenue, WideBudgetSearch, _prove_budget)
+CLUSTER_TREE = Steps[ClusterTree, Any](_prepare_clusters, bound_wide_tree, WideSearch, _prove_clusters)
+BUDGET_TREE = Steps[BudgetTree, Any](_prepare_budget, bound_wide_revenue, WideBudgetSearch, _prove_budget)
 FACILITY_TREE = Steps[FacilityTree, _Offered](
     _prepare_facilities,
     _bound_facilities,

@@ -1,0 +1,61 @@
+"""A limit on a sum, such as a budget or a length limit, on which the checker and all methods agree.
+
+Floats that are added in different orders give different sums, and on a long path the difference outgrows any fixed
+tolerance. So the amounts are first counted in whole units, of which the limit holds fewer than 2**53. Floats add such
+numbers exactly until the sum has passed the limit, so every order of addition gives the same verdict.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from instances.arrays import Floats
+from instances.granularity import as_fraction, representation_error
+
+_EXACT = 2.0**53  # Floats hold every whole number up to here.
+_MOST_DECIMAL_STEPS = 2**50  # Beyond, dividing an amount by a rounded step such as 0.1 could miscount.
+_ROOM = 1e-13  # Relative. The limit may itself be a rounded sum, such as 0.7 + 0.1.
+
+
+@dataclass(frozen=True)
+class SumLimit:
+    """A sum keeps the limit if its `counted` amounts add up to at most `most`."""
+
+    limit: float  # As the caller gave it.
+    step: float  # What one unit stands for. With 0, amounts keep their scale and are rounded down to the last bit.
+    most: float
+
+    @classmethod
+    def of(cls, limit: float, step: float, terms: int) -> "SumLimit":
+        """For sums of up to `terms` amounts, each a multiple of `step`. A step of 0 means that they have none."""
+        if not step:
+            return cls(limit, 0.0, limit + _ROOM * limit)
+        # A caller who added the amounts up to find the limit lost up to half a bit on each, but never a step.
+        room = max(_ROOM, terms / _EXACT) * limit
+        roomy = limit + min(room, max(step / 1000, 2 * representation_error(step, limit)))
+        steps = math.floor(Fraction(roomy) / as_fraction(step))
+        if steps < (_EXACT if as_fraction(step) == step else _MOST_DECIMAL_STEPS):
+            return cls(limit, step, float(steps))
+        return cls(limit, 0.0, roomy)
+
+    def counted(self, amounts: Floats) -> Floats:
+        """Finite amounts on the scale of `most`, as multiples of one unit."""
+        if self.step:
+            return np.rint(np.minimum(amounts, _EXACT * self.step) / self.step)
+        # Rounding down never refuses a sum that floats put within the limit, in whatever order they were added.
+        unit = math.ulp(self.most)
+        small = np.minimum(amounts, self.most)
+        return np.where(amounts <= self.most, np.floor(small / unit) * unit, amounts)
+
+    def allows(self, amounts: Floats) -> bool:
+        return bool(self.counted(amounts).sum() <= self.most)
+
+    def uncounted(self, count: float) -> float:
+        return count * (self.step or 1.0)
+
+    @property
+    def ceiling(self) -> float:
+        """No allowed sum of up to a million amounts is larger. It serves where amounts are too many to count."""
+        return self.uncounted(self.most) * (1 + 1e-9)
