@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.kernels import loaded_kernels
+from tests.kernels import signature_counts
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -17,7 +17,7 @@ def ctrl_c_works():
 def one_signature_a_kernel():
     """A second one would be compiled in the middle of some user's run, long after `warmup`."""
     yield
-    assert not {name: kernel.signatures for name, kernel in loaded_kernels().items() if len(kernel.signatures) > 1}
+    assert not [name for name, count in signature_counts().items() if count > 1]
 
 
 @pytest.fixture

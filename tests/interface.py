@@ -55,7 +55,7 @@ def json_facts(name, document):
 
 def file_facts(saved):
     with tempfile.TemporaryDirectory() as folder:
-        for path in sorted(saved.glob("*.problem.json")):
+        for path in sorted(saved.rglob("*.problem.json")):
             problem, copy = hybrid.load(path), Path(folder, "copy.json")
             yield from (f"{problem.kind}: formulation {name}" for name in hybrid.formulations(problem))
             yield from (f"{type(problem).__name__}.{name}" for name in vars(problem) if not name.startswith("_"))

@@ -1,15 +1,16 @@
-"""The functions that Python calls compiled."""
+"""The compiled functions that Python calls."""
 
 import sys
 
+from instances.jit.kernels import Kernel
 
-def loaded_kernels():
-    modules = [
-        module for name, module in list(sys.modules.items()) if name.startswith(("instances.", "heuristics.", "exact."))
-    ]
-    found = {value for module in modules for value in vars(module).values() if type(value).__name__ == "CPUDispatcher"}
+
+def signature_counts():
+    """How many signatures each imported kernel has been compiled for, by its name."""
+    packages = ("instances.", "heuristics.", "exact.")
+    modules = [module for name, module in list(sys.modules.items()) if name.startswith(packages)]
+    kernels = {value for module in modules for value in vars(module).values() if isinstance(value, Kernel)}
     return {
-        f"{kernel.__module__}.{kernel.__name__}": kernel
-        for kernel in found
-        if not kernel.targetoptions.get("no_cpython_wrapper")
+        f"{kernel.__module__}.{kernel.__name__}": len(kernel.dispatcher.signatures) if kernel.dispatcher else 0
+        for kernel in kernels
     }

@@ -135,11 +135,24 @@ def greedy_tour(costs: RingCosts, links: DenseCosts | PointCosts, nodes: Ints) -
     chief, degree, edges = indices(len(costs.opening)), np.zeros(len(costs.opening), np.int64), list[Ints]()
     while len(nodes) > _LOOSE_ENDS or not edges:
         near = nearest_among(links, nodes, nodes, 8)
-        one, other = np.repeat(nodes, near.shape[1]), near.ravel()
+        one, other = _candidate_links(links, nodes, near)
         order = np.argsort(links.lookup(one, other), kind="stable")
         edges.append(np.column_stack((one[order], other[order]))[_take_links(one[order], other[order], chief, degree)])
         nodes = nodes[degree[nodes] < 2]
     return _chained(costs, np.vstack(edges), degree)
+
+
+def _candidate_links(links: DenseCosts | PointCosts, nodes: Ints, near: Ints) -> tuple[Ints, Ints]:
+    """From each node to those `near` it, and to one more that is as near and shares a neighbour with it.
+
+    Where costs tie, many nodes have the same few neighbours. Without links among themselves, a round would join only
+    a handful of them.
+    """
+    reach = np.nan_to_num(links.lookup(nodes[:, None], near), posinf=0.0).max(axis=1)
+    order = np.argsort(near.min(axis=1), kind="stable")
+    one, other = nodes[order[:-1]], nodes[order[1:]]
+    tied = links.lookup(one, other) <= reach[order[:-1]]
+    return np.append(np.repeat(nodes, near.shape[1]), one[tied]), np.append(near.ravel(), other[tied])
 
 
 @kernel

@@ -60,6 +60,10 @@ class WideFacilitySearch(WideSearch):
 
     def construct(self) -> None:
         """Open ever more facilities, spread evenly, until that has stopped paying."""
+        if self.task.diameter == 1:  # The tree has no room for a facility near each customer.
+            most_offers = np.argmax(np.diff(self.task.clients.start))
+            self._open(indices(self.task.graph.size) == most_offers)
+            return
         order, count, best = spread_order(self.field.cells, self.task.targets, self.random), 1, math.inf
         while True:
             cost = self._open(mask(self.task.graph.size, order[:count]))

@@ -22,6 +22,7 @@ METRICS: dict[str, Metric] = {
     **{name: TSPLIB_METRICS[name][0] for name in ("EUC_2D", "EUC_3D", "CEIL_2D", "CEIL_3D", "ATT")},
 }
 _LISTED = 2_500_000  # Pairs, up to which their common step is looked for in the costs themselves.
+_SPARE_COPIES = 32  # Of one place. Up to here they do not slow a search for neighbours.
 _NO_STEP = np.array([1.0, 2.0**-60])  # Numbers that share no step.
 
 
@@ -76,12 +77,25 @@ class Points:
         """One row a node, nearest first. A node that is among the others can be its own nearest."""
         from scipy.spatial import cKDTree
 
-        tree, count = cKDTree(self.embedded[among]), min(count, len(among))
+        count = min(count, len(among))
+        tree = cKDTree(self.embedded[among])
         same = len(nodes) == len(among) and np.array_equal(nodes, among)
         order = tree.indices if same else indices(len(nodes))  # Neighbours in a row find the tree in the cache.
+        # The tree cannot split points that coincide, so each query would read them all. A few of them are enough.
+        needed = _copies_before(tree.data[tree.indices]) < count + _SPARE_COPIES
+        if not needed.all():
+            among = among[tree.indices[needed]]
+            tree = cKDTree(self.embedded[among])
         found = np.empty((len(nodes), count), np.int64)
         found[order] = tree.query(self.embedded[nodes[order]], count)[1].reshape(len(nodes), count)
         return among[found]
+
+
+def _copies_before(rows: Floats) -> Ints:
+    """How many rows directly before each one are equal to it."""
+    place = indices(len(rows))
+    is_new = np.append(True, (rows[1:] != rows[:-1]).any(axis=1))
+    return place - np.maximum.accumulate(place * is_new)
 
 
 def _axes(frame: Any, metric: str) -> Any:

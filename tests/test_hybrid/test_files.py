@@ -24,8 +24,9 @@ def test_problems_and_results_come_back_whole(kind, tmp_path):
         assert hybrid.solve(loaded).objective == result.objective and hybrid.load(tmp_path / "result.json") == result
 
 
-@pytest.mark.parametrize("path", sorted(SAVED.glob("*.problem.json")), ids=lambda path: path.name)
-def test_files_of_format_version_1_still_open(path):
+@pytest.mark.parametrize("path", sorted(SAVED.rglob("*.problem.json")), ids=lambda path: path.name)
+def test_files_of_released_versions_still_open_whole(path):
+    assert json.loads(json.dumps(problem_document(hybrid.load(path)))) == json.loads(path.read_text())
     result = hybrid.load(str(path).replace(".problem.", ".result."))
     assert (
         hybrid.check(hybrid.load(path), result.solution)

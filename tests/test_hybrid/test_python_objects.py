@@ -135,6 +135,14 @@ def test_zeros_of_an_adjacency_matrix_are_not_silently_free_edges(caplog):
     assert any(re.search(r"zero|\b0\b|\bfree\b", message, re.IGNORECASE) for message in messages)
 
 
+def test_three_edges_between_numbers_are_not_silently_a_matrix(caplog):
+    assert optimum(hybrid.HopTree([(0, 1, 5), (1, 2, 3), (2, 3, 4)], root=0)) == 12
+    assert optimum(hybrid.HopTree([[0, 1, 2], [1, 0, 3], [2, 3, 0]], root=0)) == 3
+    assert not caplog.text
+    hybrid.HopTree([(0, 1, 2), (1, 2, 3), (2, 3, 4)], root=0)
+    assert "taken for a cost matrix" in caplog.text
+
+
 def test_weight_none_counts_hops_in_a_matrix():
     assert optimum(hybrid.HopTree(matrix(), root=0, hop_limit=2, weight=None)) == 3
 
