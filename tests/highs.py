@@ -147,7 +147,6 @@ class Model:
         self.highs = highs = highspy.Highs()
         highs.silent()
         highs.setOptionValue("mip_rel_gap", 0.0)
-        highs.setOptionValue("threads", 1)
         self.digraph = graph.to_directed()
         for u, v in self.digraph.edges:
             data = self.digraph.edges[u, v]
