@@ -1,4 +1,4 @@
-"""Seeded instances of 10 to 40 nodes under every mix of rules, and a model in HiGHS that shares no code with the package.
+"""Seeded instances of 10 to 40 nodes under every mix of rules, and a model in HiGHS that shares no code with ours.
 
 An instance is the name of a class, a networkx graph, and that class's arguments. Amounts are multiples of a tenth or a
 quarter, so the model counts them in whole twentieths.

@@ -38,7 +38,9 @@ def run(folder, value, before=None, **environment):
     (folder / "callee.py").write_text(f"from instances.jit import kernel\n@kernel\ndef inner():\n    return {value}\n")
     os.utime(folder / "caller.py", (1, 1))
     command = [sys.executable, "-B", "-c", SCRIPT, str(folder)]
-    return subprocess.check_output(command, cwd=ROOT, env=os.environ | environment, text=True, preexec_fn=before).split()
+    return subprocess.check_output(
+        command, cwd=ROOT, env=os.environ | environment, text=True, preexec_fn=before
+    ).split()
 
 
 def test_cache_is_used_and_follows_a_callee_in_another_file(tmp_path):
