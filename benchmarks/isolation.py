@@ -32,11 +32,15 @@ def _child(work: Callable[[], dict[str, Any]], core: int, pipe: Connection) -> N
 
 def isolated(tasks: Iterable[Task], cores: list[int]) -> Iterator[tuple[Any, dict[str, Any]]]:
     """Children are forked, so they share the kernels that this process has loaded."""
-    context, pending, free = multiprocessing.get_context("fork"), list(tasks)[::-1], list(cores)
+    context = multiprocessing.get_context("fork")
+    pending = list(tasks)[::-1]
+    free = list(cores)
     running: dict[Connection, tuple[Any, Any, int, float]] = {}
     while pending or running:
         while pending and free:
-            (key, work, patience), core, (reader, writer) = pending.pop(), free.pop(), context.Pipe(duplex=False)
+            key, work, patience = pending.pop()
+            core = free.pop()
+            reader, writer = context.Pipe(duplex=False)
             process = context.Process(target=_child, args=(work, core, writer))
             process.start()
             writer.close()

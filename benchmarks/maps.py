@@ -25,7 +25,8 @@ _ROOM = 1.2  # Times the least feasible limit.
 def plan(data: Path, name: str, limited: bool, seconds: float) -> dict[str, Any]:
     start = time.perf_counter()
     problem = hybrid.read(data / "streets" / f"{name}.osm.gz", root_at=ROOTS[name])
-    reading, task = time.perf_counter() - start, tree_task(problem.with_limit("length_limit", 1))
+    reading = time.perf_counter() - start
+    task = tree_task(problem.with_limit("length_limit", 1))
     limit = round(_ROOM * task.least_lengths()[task.terminals].max()) if limited else None
     result = hybrid.solve(problem.with_limit("length_limit", limit), time_limit=seconds, threads=1)
     return {"reading": round(reading, 1), "length limit": limit} | result_row(result)

@@ -41,7 +41,8 @@ _DATA = (
 def relabelled(problem: Any, seed: int) -> Any:
     """The same problem with its nodes in a random order."""
     order = np.random.default_rng(seed).permutation(len(problem.nodes))
-    place, nodes = np.argsort(order), Nodes(problem.nodes.named(order))
+    place = np.argsort(order)
+    nodes = Nodes(problem.nodes.named(order))
     if isinstance(problem, hybrid.RingStar):
         pairs = np.repeat(order, len(order)), np.tile(order, len(order))
         ring, service = (table.lookup(*pairs).reshape(len(order), -1) for table in (problem.links, problem.service))
@@ -84,10 +85,8 @@ def keep_solution(row: Row, answer: Answer, record: dict[str, Any], folder: Path
     assert answer.solution is not None and answer.bound is not None
     flags = [f"--{name.replace('_', '-')} {value}" for name, value in row.options(Path()).items()]
     facts = {"problem": " ".join([row.cells["file"], *flags]), "published": row.value}
-    status, solution = (
-        hybrid.Status("optimal" if answer.optimal else "feasible"),
-        replace(answer.solution, edge_costs=[], assignment_costs=[]),
-    )
+    status = hybrid.Status("optimal" if answer.optimal else "feasible")
+    solution = replace(answer.solution, edge_costs=[], assignment_costs=[])
     result = hybrid.Result(
         status, record["objective"], answer.bound, gap(record), solution, record["seconds"], "", stats=facts
     )
@@ -96,7 +95,9 @@ def keep_solution(row: Row, answer: Answer, record: dict[str, Any], folder: Path
 
 def verdict(row: Row, record: dict[str, Any]) -> str:
     """ "wrong" if the answer contradicts the table, "better" for a checked solution that beats it, else "ok"."""
-    sign, value, objective = -1 if row.kind == "budget_tree" else 1, row.value, record.get("objective")
+    sign = -1 if row.kind == "budget_tree" else 1
+    value = row.value
+    objective = record.get("objective")
     if record.get("error", "").startswith("InvalidSolution") or (record.get("optimal") and objective is None):
         return "wrong"
     if value is None:
@@ -110,7 +111,8 @@ def verdict(row: Row, record: dict[str, Any]) -> str:
 
 
 def gap(record: dict[str, Any]) -> float:
-    objective, bound = record.get("objective"), record.get("bound")
+    objective = record.get("objective")
+    bound = record.get("bound")
     return math.inf if not objective or bound is None else abs(objective - bound) / objective
 
 
@@ -166,11 +168,13 @@ def report(rows: list[Row], records: dict[str, list[dict[str, Any]]], limit: flo
     failed = False
     for solver, found in records.items():
         for row, record in zip(rows, found):
-            judged, error = verdict(row, record), record.get("error", "")
+            judged = verdict(row, record)
+            error = record.get("error", "")
             if details or judged != "ok" or (error and "time limit" not in error):
                 facts = {key: record.get(key) for key in ("objective", "bound", "optimal", "megabytes", "error")}
                 shown = ", ".join(f"{key} {value}" for key, value in facts.items() if value is not None)
-                shown, seconds = f"gap {percent(gap(record), 3)}, {shown}", record.get("seconds", limit)
+                shown = f"gap {percent(gap(record), 3)}, {shown}"
+                seconds = record.get("seconds", limit)
                 word = "failed" if error and judged == "ok" else judged
                 print(f"  {word}: {solver}, {row.name}, published {row.value}, {seconds:.2f} s, {shown}")
             failed |= solver not in PEERS.get(row.table, ()) and (judged == "wrong" or bool(error))
@@ -192,7 +196,8 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--details", action="store_true", help="print every row")
     options = parser.parse_args(arguments)
     options.output.parent.mkdir(parents=True, exist_ok=True)
-    journal, settings = Journal(options.output), (options.limit, options.seed, options.relabel)
+    journal = Journal(options.output)
+    settings = (options.limit, options.seed, options.relabel)
     plan = [
         (
             read_table(path, options.rows),

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import hybrid
+from exact.arborescence.model import Arborescence
 from exact.formulations.cuts import tree_in
 from exact.models.rows import stack
-from exact.trees.arborescence import Arborescence
 from hybrid.comparison import build
 from instances.deadline import Deadline
-from instances.graphs.trees import ring_order
+from instances.graphs.algorithms.trees import ring_order
 from instances.incumbent import Incumbent
 from instances.solution import Design
 from instances.tasks.variants import ClusterTask
@@ -45,7 +45,9 @@ def highs(problem: Any, limit: float, seed: int, formulation: str) -> Answer:
 
     deadline = Deadline(limit)
     built = build(problem, formulation, True, deadline)[0]
-    model, rows, solver = built.model, stack(built.model.rows), highspy.Highs()
+    model = built.model
+    rows = stack(built.model.rows)
+    solver = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "random_seed": seed}.items():
         solver.setOptionValue(name, value)
     columns = np.arange(model.size, dtype=np.int32)
@@ -66,7 +68,8 @@ def _cp_solve(model: Any, deadline: Deadline, seed: int) -> tuple[Any, bool]:
     from ortools.sat.python import cp_model
 
     solver = cp_model.CpSolver()
-    solver.parameters.num_workers, solver.parameters.random_seed = 1, seed
+    solver.parameters.num_workers = 1
+    solver.parameters.random_seed = seed
     solver.parameters.linearization_level = 2  # The full LP with cuts. On one thread it proves far more.
     solver.parameters.max_time_in_seconds = deadline.remaining
     status = solver.solve(model)
@@ -76,11 +79,15 @@ def _cp_solve(model: Any, deadline: Deadline, seed: int) -> tuple[Any, bool]:
 def cpsat_compact(problem: Any, limit: float, seed: int, formulation: str) -> Answer:
     from ortools.sat.python import cp_model
 
-    deadline, model = Deadline(limit), cp_model.CpModel()
+    deadline = Deadline(limit)
+    model = cp_model.CpModel()
     built = build(problem, formulation, True, deadline)[0]
-    rows, weighted = stack(built.model.rows), cp_model.LinearExpr.weighted_sum
+    rows = stack(built.model.rows)
+    weighted = cp_model.LinearExpr.weighted_sum
     x = [model.new_int_var(int(low), int(high), "") for low, high in zip(built.model.lower, built.model.upper)]
-    start, column, value = rows.start.tolist(), rows.column.tolist(), rows.value.astype(int).tolist()
+    start = rows.start.tolist()
+    column = rows.column.tolist()
+    value = rows.value.astype(int).tolist()
     for row, sides in enumerate(np.clip([rows.lower, rows.upper], -1e12, 1e12).astype(int).T.tolist()):
         span = slice(start[row], start[row + 1])
         model.add_linear_constraint(weighted([x[k] for k in column[span]], value[span]), *sides)
@@ -92,8 +99,12 @@ def cpsat_compact(problem: Any, limit: float, seed: int, formulation: str) -> An
 def cpsat_circuit(problem: Any, limit: float, seed: int) -> Answer:
     from ortools.sat.python import cp_model
 
-    deadline, model, root = Deadline(limit), cp_model.CpModel(), problem.root_index
-    ring, service, nodes = problem.links.matrix, problem.service.matrix, range(len(problem.nodes))
+    deadline = Deadline(limit)
+    model = cp_model.CpModel()
+    root = problem.root_index
+    ring = problem.links.matrix
+    service = problem.service.matrix
+    nodes = range(len(problem.nodes))
     on = [model.new_bool_var("") for _ in nodes]
     arcs = {(i, j): model.new_bool_var("") for i in nodes for j in nodes if i != j}
     serves = {
@@ -129,7 +140,9 @@ def steinerpy_layered(problem: Any, limit: float, seed: int) -> Answer:
     start = time.perf_counter()
     built = build(problem, "hop-indexed", True, Deadline())[0]
     assert isinstance(built, Arborescence)
-    graph, network, surcharge = built.graph, nx.DiGraph(), 0.0
+    graph = built.graph
+    network = nx.DiGraph()
+    surcharge = 0.0
     if isinstance(built.task, ClusterTask):
         surcharge = (
             hybrid.solve(hybrid.ClusterTree(problem.graph, clusters=problem.clusters, hop_limit=1)).objective or 0
@@ -164,7 +177,8 @@ def networkx_mehlhorn(problem: Any, limit: float, seed: int) -> Answer:
     """Building its graph is not timed."""
     from networkx.algorithms.approximation import steiner_tree
 
-    start, graph = time.perf_counter(), _networkx_graph(problem)
+    start = time.perf_counter()
+    graph = _networkx_graph(problem)
     untimed = {"time": {"compile": time.perf_counter() - start}}
     return Answer(
         hybrid.Solution(list(steiner_tree(graph, problem.terminals, method="mehlhorn").edges)), False, None, untimed

@@ -70,7 +70,8 @@ def startup() -> list[dict[str, Any]]:
         with tempfile.TemporaryDirectory() as cache:
             row: dict[str, Any] = {"command": name}
             for run in ("first run", "later run"):
-                start, environment = time.perf_counter(), os.environ | {"HYBRID_CACHE": cache}
+                start = time.perf_counter()
+                environment = os.environ | {"HYBRID_CACHE": cache}
                 subprocess.run(
                     [sys.executable, "-m", "hybrid", *command], env=environment, capture_output=True, check=True
                 )

@@ -46,7 +46,8 @@ class Row:
         return options | ({"facilities": data / cells["facilities"]} if "facilities" in cells else {})
 
     def problem(self, data: Path) -> Problem:
-        path, options = data / self.cells["file"], self.options(data)
+        path = data / self.cells["file"]
+        options = self.options(data)
         if self.table == "streets" and not path.is_file():
             return town(path, self.kind, options.get("hop_limit"), float(self.cells["budget"] or 0))
         if self.table == "sites":

@@ -13,7 +13,8 @@ from instances.arrays import Floats
 from instances.graphs.distances import great_circle
 from instances.problems.problem import Problem
 
-_OPENING, _OFFERS = 500, 20
+_OPENING = 500
+_OFFERS = 20
 
 
 def _rows(path: Path) -> list[dict[str, str]]:

@@ -125,7 +125,8 @@ def best_first(parts: Iterable[Part], scope: Scope) -> None:
 
     A part whose proof fails keeps its bound while the others go on. The failure is raised at the end.
     """
-    incumbent, frontier = scope.incumbent, scope.frontier
+    incumbent = scope.incumbent
+    frontier = scope.frontier
     for part in parts:
         frontier.add(incumbent.bound, part)
     while not incumbent.finished:

@@ -45,7 +45,8 @@ def build(problem: Problem, name: str | None, reductions: bool, deadline: Deadli
     from hybrid.solving.pipeline import prepare, restated
 
     require_problem(problem)
-    entry, (incumbent, constant) = lookup(problem, name), restated(Incumbent(problem, deadline))
+    entry = lookup(problem, name)
+    incumbent, constant = restated(Incumbent(problem, deadline))
     if "length_limit" in problem.rules:
         raise InputError("no single model can express length_limit, so there is no LP bound and no file")
     built = entry.build(prepare(incumbent.problem, incumbent, reductions), reductions)

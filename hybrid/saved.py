@@ -6,12 +6,12 @@ from typing import Any
 
 from hybrid.result import Result, Status
 from instances.checker import objective, to_design
+from instances.documents import dump_label, finite_or_none, load_label
 from instances.errors import InputError, InvalidSolution
 from instances.formats.json_files import FORMAT_VERSION, interpreting, parse_json, require_saved, write_json
 from instances.formats.saved import problem_document, problem_from
 from instances.formats.text import FilePath, open_source
 from instances.incumbent import Progress
-from instances.problems.documents import dump_label, finite_or_none, load_label
 from instances.problems.problem import Problem, require_problem
 from instances.solution import Design, Solution
 
@@ -63,7 +63,8 @@ def result_from(document: dict[str, Any]) -> Result:
     def infinite(value: float | None) -> float:
         return math.inf if value is None else float(value)
 
-    saved, solution = document["solution"], None
+    saved = document["solution"]
+    solution = None
     if saved is not None:
         lists: dict[str, Any] = {name: [load_label(item) for item in saved.get(name, [])] for name in _LISTS}
         lists |= {name: [float(cost) for cost in saved.get(name, [])] for name in _COSTS}

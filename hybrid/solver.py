@@ -78,7 +78,8 @@ def solved(
     """`begin` gives the incumbent what is known already."""
     if on_improvement is not None and not callable(on_improvement):
         raise InputError(f"on_improvement must be a function, not {type(on_improvement).__name__}")
-    deadline, note = incumbent.deadline, ""
+    deadline = incumbent.deadline
+    note = ""
     errors = [] if on_improvement is None else _subscribe(on_improvement, incumbent)
     with (
         closing(Assistants()) as assistants,

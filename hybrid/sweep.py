@@ -29,7 +29,8 @@ def tradeoff(problem: Problem, **options: Any) -> list[Result]:
     names = [name for name in LIMITS if name in options]
     if len(names) != 1:
         raise InputError(f"tradeoff needs the values of exactly one of {', '.join(LIMITS)}")
-    name, values = names[0], listed(options.pop(names[0]), names[0], MAX_TRADEOFF_VALUES)
+    name = names[0]
+    values = listed(options.pop(names[0]), names[0], MAX_TRADEOFF_VALUES)
     checked = Options.of(options)
     if not values:
         raise InputError(f"{name} lists no value")
@@ -56,7 +57,8 @@ def tradeoff(problem: Problem, **options: Any) -> list[Result]:
         interrupted = incumbent.deadline.interrupted
     for value in order:
         learn(value)
-        incumbent, first = done[value], results[value]
+        incumbent = done[value]
+        first = results[value]
         results[value] = replace(
             Result.of(incumbent, stop_reason(incumbent, "") if incumbent.closed else first.stop_reason),
             runtime=first.runtime,

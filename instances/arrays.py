@@ -62,8 +62,10 @@ def least_by(keys: Ints, values: Floats, count: int) -> Floats:
 def best_of_each(keys: Ints, values: Floats) -> Ints:
     """For each distinct key, in ascending order, the position of its smallest value."""
     order = np.argsort(keys, kind="stable")  # Keys often come sorted, and then this takes no time.
-    new, values = np.diff(keys[order], prepend=-1) != 0, values[order]
-    group, least = np.cumsum(new, dtype=np.int64) - 1, np.fmin.reduceat(values, np.flatnonzero(new))
+    new = np.diff(keys[order], prepend=-1) != 0
+    values = values[order]
+    group = np.cumsum(new, dtype=np.int64) - 1
+    least = np.fmin.reduceat(values, np.flatnonzero(new))
     ties = np.flatnonzero((values == least[group]) | np.isnan(least)[group])
     return order[ties[np.diff(group[ties], prepend=-1) != 0]]
 

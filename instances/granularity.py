@@ -18,7 +18,8 @@ _SINGLE_BITS = 2**20  # Values that fit single precision and use this much of it
 
 def exact_sum(values: Iterable[float]) -> Fraction:
     """The sum of finite floats, without rounding."""
-    terms, total = list(values), Fraction(0)
+    terms = list(values)
+    total = Fraction(0)
     while part := math.fsum(terms):
         total += Fraction(part)
         terms.append(-part)
@@ -57,7 +58,9 @@ def _divisor(arrays: tuple[Floats, ...], scale: int) -> int | None:
     for block in _blocks(arrays):
         whole = np.rint(block * scale)
         if whole.max(initial=0) > 2**52:  # Each of these is the nearest float to some multiple.
-            large, block, whole = block[whole > 2**52], block[whole <= 2**52], whole[whole <= 2**52]
+            large = block[whole > 2**52]
+            block = block[whole <= 2**52]
+            whole = whole[whole <= 2**52]
             divisor = 1 if (large % 1).any() else math.gcd(divisor, scale * int(np.gcd.reduce(large.astype(np.int64))))
         if not np.array_equal(whole / scale, block):
             return None
@@ -68,14 +71,19 @@ def _divisor(arrays: tuple[Floats, ...], scale: int) -> int | None:
 
 def _binary_step(arrays: tuple[Floats, ...]) -> float:
     """The lowest bit of any value, as whole numbers have that were scaled by a power of two."""
-    step, largest, single, rounded = math.inf, 0.0, True, False
+    step = math.inf
+    largest = 0.0
+    single = True
+    rounded = False
     for block in _blocks(arrays):
         share, exponent = np.frexp(block[block > 0])
         bits = np.ldexp(share, 53).astype(np.int64)
         lowest = bits & -bits
         step = min(step, float(np.ldexp(lowest.astype(float), exponent - 53).min(initial=np.inf)))
-        largest, used = max(largest, float(block.max(initial=0))), int((bits // lowest).max(initial=0))
-        single, rounded = single and used < 2**24, rounded or used > _SINGLE_BITS
+        largest = max(largest, float(block.max(initial=0)))
+        used = int((bits // lowest).max(initial=0))
+        single = single and used < 2**24
+        rounded = rounded or used > _SINGLE_BITS
         if largest > _BINARY_SPAN * step:
             return 0.0
     return 0.0 if single and rounded else step

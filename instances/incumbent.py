@@ -73,7 +73,9 @@ class Incumbent:
     def fork(self) -> "Incumbent":
         """A copy for another thread, which works on by itself."""
         other = copy.copy(self)
-        other.trace, other.listeners, other.meter = [], [], Meter()
+        other.trace = []
+        other.listeners = []
+        other.meter = Meter()
         return other
 
     def adopt(self, other: "Incumbent") -> None:
@@ -84,13 +86,16 @@ class Incumbent:
     def inner(self, problem: Problem) -> "Incumbent":
         """The incumbent of a problem that is solved on behalf of this one."""
         inner = Incumbent(problem, self.deadline)
-        inner.meter, inner.called_off = self.meter, lambda: self.finished
+        inner.meter = self.meter
+        inner.called_off = lambda: self.finished
         return inner
 
     def stand_in(self, problem: Problem, lifted: Callable[[Design], Design], constant: Bound) -> "Incumbent":
         """The incumbent of an equivalent problem, whose objective is less by a constant. Its news is passed on."""
         inner = Incumbent(problem, self.deadline)
-        inner.meter, inner.stats, inner.called_off = self.meter, self.stats, lambda: self.finished
+        inner.meter = self.meter
+        inner.stats = self.stats
+        inner.called_off = lambda: self.finished
 
         def pass_on(step: Progress, design: Design | None) -> None:
             self.explanation = inner.explanation
@@ -103,7 +108,8 @@ class Incumbent:
 
     def allow(self, work: float) -> None:
         """Be finished after this much more work."""
-        called_off, end = self.called_off, self.meter.work + work
+        called_off = self.called_off
+        end = self.meter.work + work
         self.called_off = lambda: self.meter.work > end or called_off()
 
     @cached_property
@@ -126,7 +132,8 @@ class Incumbent:
         terms = self._terms(design)
         if terms is None:
             return False
-        objective, exact = math.fsum(terms), self.sign * exact_sum(terms) - self.offset
+        objective = math.fsum(terms)
+        exact = self.sign * exact_sum(terms) - self.offset
         better = self._is_better(exact, objective)
         if better:
             self._keep(design, objective, exact, source)
@@ -137,7 +144,9 @@ class Incumbent:
         return exact < self._exact_value and (objective != self.objective or exact <= self.threshold)
 
     def _keep(self, design: Design | None, objective: float | None, exact: Bound, source: str) -> None:
-        self.design, self.objective, self.source = design, objective, source
+        self.design = design
+        self.objective = objective
+        self.source = source
         self._set_value(exact)
         self._settle()
         self._record(source, design)
@@ -155,7 +164,8 @@ class Incumbent:
             proven: Bound = math.inf
         else:
             proven = self._rounded_up(Fraction(bound - _NOISE * abs(bound)) if isinstance(bound, float) else bound)
-        before, self._proven = self.bound, max(self._proven, proven)
+        before = self.bound
+        self._proven = max(self._proven, proven)
         self._settle()
         if self.bound > before:
             self._record(source, None)
@@ -213,7 +223,8 @@ class Incumbent:
             return None
 
     def _set_value(self, exact: Bound) -> None:
-        self._exact_value, self.value = exact, float(exact)
+        self._exact_value = exact
+        self.value = float(exact)
         if self.step:
             error = 2 * representation_error(self.step, abs(self.value) + self.offset)
             margin = max(self.step * (1 - _STEP_SLACK) - error, self.step / 2)
@@ -226,7 +237,8 @@ class Incumbent:
         """The least value that a solution can have from `bound` on."""
         if not self.step:
             return bound
-        step, error = as_fraction(self.step), Fraction(representation_error(self.step, float(abs(bound)) + self.offset))
+        step = as_fraction(self.step)
+        error = Fraction(representation_error(self.step, float(abs(bound)) + self.offset))
         return max(bound - error, math.ceil((bound - error) / step - Fraction(_STEP_SLACK)) * step - error)
 
     def _settle(self) -> None:

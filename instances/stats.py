@@ -17,7 +17,8 @@ class Stats:
         self.seconds: dict[str, float] = {}
         self._deadline = deadline
         self._phases: list[str] = []
-        self._since, self._thread = 0.0, threading.get_ident()
+        self._since = 0.0
+        self._thread = threading.get_ident()
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:

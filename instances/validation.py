@@ -44,10 +44,6 @@ def whole(value: Any, what: str, least: int = 1) -> int:
     return int(value)  # type: ignore[call-overload]
 
 
-def optional_limit(value: Any, what: str) -> int | None:
-    return None if value is None else whole(value, what)
-
-
 def items(mapping: Any, what: str) -> list[tuple[Any, Any]]:
     if not hasattr(mapping, "items"):
         raise InputError(f"{what} must be a mapping, not {type(mapping).__name__}")

@@ -92,7 +92,9 @@ def meanings(heading: str) -> list[Meaning]:
 def unit_of(heading: str) -> str:
     """As the heading names it, with the units of length in their short forms. For a price, what it is per."""
     lower = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading).lower()
-    per, bracket, last = _PER.search(lower), re.search(r"[(\[]\s*(.*?)\s*[)\]]", heading), (_words(heading) or [""])[-1]
+    per = _PER.search(lower)
+    bracket = re.search(r"[(\[]\s*(.*?)\s*[)\]]", heading)
+    last = (_words(heading) or [""])[-1]
     unit = (per[1] or "") if per else bracket[1] if bracket else last if last in _UNITS.split() else ""
     spellings = {"m": "met(re|er)s?", "km": "kilomet(re|er)s?", "mi": "miles?", "ft": "f(oo|ee)t"}
     return next((short for short, long in spellings.items() if re.fullmatch(f"{short}|{long}", unit.lower())), unit)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from exact.arborescence.digraph import OPEN, Digraph
+from exact.arborescence.dual_ascent import Ascent
+from exact.arborescence.model import Arborescence, digraph_hint, needs_layers
+from exact.arborescence.strategy import TreeStrategy
 from exact.facility.digraphs import served_flat_graph, served_layered_graph, with_customers
-from exact.trees.arborescence import Arborescence, digraph_hint, needs_layers
-from exact.trees.digraph import OPEN, Digraph
-from exact.trees.dual_ascent import Ascent
-from exact.trees.strategy import TreeStrategy
 from instances.arrays import Floats, Ints
 from instances.solution import Design
 from instances.tasks.hint import Hint

@@ -12,16 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from exact.arborescence.digraph import Digraph
+from exact.arborescence.dual_ascent import dual_ascent
+from exact.arborescence.layered import flat_graph, layered_graph
 from exact.facility.arborescence import FacilityStrategy
 from exact.facility.lagrangian import CLOSED, FREE, OPENED, Dual, lagrangian_bound
+from exact.path_flows.strategy import default_parts
 from exact.scope import Part, Scope, Step
-from exact.trees.deep import default_parts
-from exact.trees.digraph import Digraph
-from exact.trees.dual_ascent import dual_ascent
-from exact.trees.layered import flat_graph, layered_graph
 from instances.arrays import NO_INTS, Floats, Ints, as_ints, least_by, mask
 from instances.errors import TooLarge
-from instances.graphs.paths import cheapest_paths, hop_counts
+from instances.graphs.algorithms.paths import cheapest_paths, hop_counts
 from instances.tasks.hint import Hint
 from instances.tasks.variants import FacilityTask
 
@@ -59,7 +59,9 @@ def facility_parts(task: FacilityTask, scope: Scope) -> list[Part]:
 
 class _Branching:
     def __init__(self, task: FacilityTask, scope: Scope) -> None:
-        self.task, self.scope, self.service = task, scope, task.service
+        self.task = task
+        self.scope = scope
+        self.service = task.service
         self.sites = np.flatnonzero(task.targets | (mask(task.graph.size, task.roots) & (task.diameter is None)))
         self.opening = task.opening[self.sites]
         self.offers = task.offers._replace(other=np.searchsorted(self.sites, task.offers.other))
@@ -68,7 +70,8 @@ class _Branching:
 
     def root(self, branch: bool) -> Part:
         status = np.where((self.sites == self.task.root) & (self.task.diameter is None), OPENED, FREE).astype(np.int8)
-        tree, price = self._tree(status), np.zeros(self.service.shape[0])
+        tree = self._tree(status)
+        price = np.zeros(self.service.shape[0])
         for _ in range(10):
             dual = self._bound(status, price, tree, TUNING.root_rounds)
             price = dual.price
@@ -87,7 +90,8 @@ class _Branching:
         while dual.bound + tree.cost <= incumbent.cutoff:
             if opened_one:
                 tree = max(tree, self._tree(status), key=lambda known: known.cost)
-            free, opened = np.count_nonzero(status == FREE), np.count_nonzero(status == OPENED)
+            free = np.count_nonzero(status == FREE)
+            opened = np.count_nonzero(status == OPENED)
             self._fix(status, dual, tree)
             opened_one = bool(np.count_nonzero(status == OPENED) > opened)
             if not opened_one and np.count_nonzero(status == FREE) >= TUNING.refix * free:
@@ -103,8 +107,11 @@ class _Branching:
         if self.scope.random.integers(TUNING.guide_every) == 0:
             self._guide(dual.usage)
         score = np.where(status == FREE, dual.usage * (1 - dual.usage / 2) - 1e-12 * dual.margin, -np.inf)
-        site, with_it, without = np.argmax(score), status.copy(), status
-        with_it[site], without[site] = OPENED, CLOSED
+        site = np.argmax(score)
+        with_it = status.copy()
+        without = status
+        with_it[site] = OPENED
+        without[site] = CLOSED
         nearer = _Tree(tree.cost + tree.extra[site], np.maximum(tree.extra - tree.extra[site], 0.0))
         yield Step(
             bound, SOURCE, [self._node(with_it, dual.price, nearer, True), self._node(without, dual.price, tree)]
@@ -118,12 +125,15 @@ class _Branching:
         return dual
 
     def _fix(self, status: Ints, dual: Dual, tree: _Tree) -> None:
-        gap, free = self.scope.incumbent.cutoff - dual.bound - tree.cost, status == FREE
+        gap = self.scope.incumbent.cutoff - dual.bound - tree.cost
+        free = status == FREE
         status[free & (-dual.margin > gap)] = OPENED
         status[free & (np.maximum(dual.margin, 0) + tree.extra > gap) & (status == FREE)] = CLOSED
 
     def _tree(self, status: Ints) -> _Tree:
-        task, scope, opened = self.task, self.scope, self.sites[status == OPENED]
+        task = self.task
+        scope = self.scope
+        opened = self.sites[status == OPENED]
         if not len(opened):
             return _Tree(0.0, np.zeros(len(self.sites)))
         with scope.incumbent.stats.phase("dual_ascent"):

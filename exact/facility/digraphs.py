@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from exact.trees.digraph import CUSTOMER, OPEN, Digraph
-from exact.trees.layered import MAX_ARCS, flat_graph, layered_graph, without_dead_ends
+from exact.arborescence.digraph import CUSTOMER, OPEN, Digraph
+from exact.arborescence.layered import MAX_ARCS, flat_graph, layered_graph, without_dead_ends
 from instances.arrays import Ints, as_ints, find, indices
 from instances.errors import TooLarge
 from instances.tasks.variants import FacilityTask
@@ -18,16 +18,20 @@ def served_flat_graph(task: FacilityTask, roots: Ints, *, reduce: bool = True, m
 
 
 def with_customers(task: FacilityTask, core: Digraph, reduce: bool, most: float) -> Digraph:
-    (customers, size), (client, facility, price) = task.service.shape, task.service.entries()
+    customers, size = task.service.shape
+    client, facility, price = task.service.entries()
     copies = 1 + np.flatnonzero(task.targets[core.origin[1:]])
     sites, site_of = np.unique(core.origin[copies], return_inverse=True)
-    offered, opening = find(sites, facility), np.where(task.required, 0.0, task.opening)
-    usable, first_customer = offered >= 0, core.size + len(sites)
+    offered = find(sites, facility)
+    opening = np.where(task.required, 0.0, task.opening)
+    usable = offered >= 0
+    first_customer = core.size + len(sites)
     tail = np.concatenate((core.tail, copies, core.size + offered[usable]))
     head = np.concatenate((core.head, core.size + site_of, first_customer + client[usable]))
     if len(tail) > most:
         raise TooLarge
-    cost, order = np.concatenate((core.cost, opening[core.origin[copies]], price[usable])), np.lexsort((tail, head))
+    cost = np.concatenate((core.cost, opening[core.origin[copies]], price[usable]))
+    order = np.lexsort((tail, head))
     required = np.concatenate((task.required, np.zeros(size, np.bool_), np.ones(customers, np.bool_)))
     graph = Digraph(
         tail[order],

@@ -8,7 +8,9 @@ from instances.arrays import Floats, Ints
 from instances.graphs.costs import Lists
 from instances.jit import allocating, helper, kernel
 
-CLOSED, OPENED, FREE = 0, 1, 2
+CLOSED = 0
+OPENED = 1
+FREE = 2
 
 
 class Dual(NamedTuple):
@@ -22,20 +24,29 @@ class Dual(NamedTuple):
 def lagrangian_bound(offers: Lists, opening: Floats, status: Ints, start: Floats, target: float, rounds: int) -> Dual:
     """The volume algorithm (Barahona and Anbil 2000) from the prices `start`. It stops above `target`."""
     offers, ceiling = _usable(offers, status)
-    customers, size = len(start), len(opening)
-    price, best_price, direction = np.empty(customers), np.empty(customers), np.zeros(customers)
-    margin, best_margin, usage = np.empty(size), np.zeros(size), np.zeros(size)
+    customers = len(start)
+    size = len(opening)
+    price = np.empty(customers)
+    best_price = np.empty(customers)
+    direction = np.zeros(customers)
+    margin = np.empty(size)
+    best_margin = np.zeros(size)
+    usage = np.zeros(size)
     for customer in range(customers):
         if offers.start[customer] == offers.start[customer + 1]:
             return Dual(np.inf, start, best_margin, usage)
         best_price[customer] = min(max(start[customer], offers.cost[offers.start[customer]]), ceiling[customer])
-    best, stride, step, memory = -np.inf, 0.3, 0.0, 1.0
+    best = -np.inf
+    stride = 0.3
+    step = 0.0
+    memory = 1.0
     for iteration in range(rounds):
         for customer in range(customers):
             price[customer] = min(best_price[customer] + step * direction[customer], ceiling[customer])
         value = _evaluate(offers, opening, status, price, margin)
         if value > best:
-            best, stride = value, min(2.0, 1.15 * stride)
+            best = value
+            stride = min(2.0, 1.15 * stride)
             for customer in range(customers):
                 best_price[customer] = price[customer]
             for site in range(size):
@@ -57,7 +68,8 @@ def lagrangian_bound(offers: Lists, opening: Floats, status: Ints, start: Floats
             norm += direction[customer] ** 2
         if best > target or norm < 1e-12:
             break
-        step, memory = stride * (target - best + 1e-3 * abs(target)) / max(norm, 1.0), max(0.1, 1 / (iteration + 2))
+        step = stride * (target - best + 1e-3 * abs(target)) / max(norm, 1.0)
+        memory = max(0.1, 1 / (iteration + 2))
     size_of_terms = abs(best)
     for customer in range(customers):
         size_of_terms += abs(best_price[customer])
@@ -67,12 +79,16 @@ def lagrangian_bound(offers: Lists, opening: Floats, status: Ints, start: Floats
 @allocating
 def _usable(offers: Lists, status: Ints) -> tuple[Lists, Floats]:
     """Each customer's offers without the closed facilities, up to the first open one, and the cost of that."""
-    customers, count = len(offers.start) - 1, 0
-    start, ceiling = np.zeros(customers + 1, np.int64), np.full(customers, np.inf)
-    other, cost = np.empty(len(offers.other) + 1, np.int64), np.empty(len(offers.other) + 1)
+    customers = len(offers.start) - 1
+    count = 0
+    start = np.zeros(customers + 1, np.int64)
+    ceiling = np.full(customers, np.inf)
+    other = np.empty(len(offers.other) + 1, np.int64)
+    cost = np.empty(len(offers.other) + 1)
     for customer in range(customers):
         for arc in range(offers.start[customer], offers.start[customer + 1]):
-            other[count], cost[count] = offers.other[arc], offers.cost[arc]
+            other[count] = offers.other[arc]
+            cost[count] = offers.cost[arc]
             count += status[offers.other[arc]] != CLOSED
             if status[offers.other[arc]] == OPENED:
                 ceiling[customer] = offers.cost[arc]

@@ -23,7 +23,8 @@ Closer = Callable[[Relaxation, Scope], Bound]
 
 def tighten(relaxation: Relaxation, scope: Scope, window: int = 6) -> Part:
     """Run rounds until the bound stalls, judged over `window` rounds. Then the caller goes on with the part."""
-    incumbent, formulation = scope.incumbent, relaxation.formulation
+    incumbent = scope.incumbent
+    formulation = relaxation.formulation
     history: list[float] = []
     while len(history) <= window or not _stalled(relaxation, history, window, incumbent.cutoff):
         with incumbent.stats.phase("first_order"):
@@ -40,7 +41,8 @@ def tighten(relaxation: Relaxation, scope: Scope, window: int = 6) -> Part:
 
 def _stalled(relaxation: Relaxation, history: list[float], window: int, cutoff: float) -> bool:
     """Whether more rounds are unlikely to close the gap, or to narrow it enough to fix many more columns."""
-    bound, long = history[-1], 6 * window
+    bound = history[-1]
+    long = 6 * window
     gap = cutoff - bound if cutoff < math.inf else 0.01 * abs(bound)
     converged = abs(relaxation.model.value(relaxation.x) - bound) < 0.3 * gap
     quiet = window < 6 or relaxation.added < 20 or relaxation.free < SCIP_COLUMNS
@@ -54,7 +56,8 @@ def finish(relaxation: Relaxation, scope: Scope, leniency: float = 1.0, close: C
 
     `leniency` scales what counts as little. `close` takes the place of `hand_over` at the end of each branch.
     """
-    incumbent, counts = scope.incumbent, scope.incumbent.stats.counts
+    incumbent = scope.incumbent
+    counts = scope.incumbent.stats.counts
     relaxation.fix()
     column = relaxation.branching_column() if incumbent.design is not None and scope.reduce else None
     column = None if incumbent.blunt else column  # No branch near the optimum could be closed here.

@@ -21,8 +21,10 @@ def one_round(
     if len(x) + len(y) < _SORTED:
         return _round(rows, cost, lower, upper, x, y, weight, iterations)
     row, column = _by_length(np.diff(rows.start)), _by_length(np.bincount(rows.column, minlength=len(x)))
-    row_place, column_place = np.empty_like(row), np.empty_like(column)
-    row_place[row], column_place[column] = indices(len(row)), indices(len(column))
+    row_place = np.empty_like(row)
+    column_place = np.empty_like(column)
+    row_place[row] = indices(len(row))
+    column_place[column] = indices(len(column))
     by_column = cost[column], lower[column], upper[column], x[column]
     x, y, moved, work = _round(rows.take(row, column_place), *by_column, y[row], weight, iterations)
     return x[column_place], y[row_place], moved, work
@@ -35,11 +37,14 @@ def _by_length(lengths: Ints) -> Ints:
 def _round(
     rows: Rows, cost: Floats, lower: Floats, upper: Floats, x: Floats, y: Floats, weight: float, iterations: int
 ) -> tuple[Floats, Floats, tuple[float, float], float]:
-    columns, new_x, new_y = transposed(rows, lower, upper), x.copy(), y.copy()
+    columns = transposed(rows, lower, upper)
+    new_x = x.copy()
+    new_y = y.copy()
     # Diagonal steps after Pock and Chambolle (2011), which favour short rows and the columns in use.
     row_scale = 1 / np.sqrt(np.maximum(1.0, norms(rows, np.ones(len(x))) / 10))
     column_scale = np.minimum(x + 0.1, 0.5)
-    tau, sigma = column_scale / norms(columns, row_scale), row_scale / norms(rows, column_scale)
+    tau = column_scale / norms(columns, row_scale)
+    sigma = row_scale / norms(rows, column_scale)
     entries = 2 * len(rows.column) + 5 * (len(x) + len(y)) + 1
     count = max(10, min(iterations, iterations * _ENTRIES // entries))
     iterate(rows, columns, cost, new_x, new_y, tau / weight, sigma * weight, count)
@@ -63,12 +68,14 @@ def transposed(rows: Rows, lower: Floats, upper: Floats) -> Rows:
         start[column + 2] += 1
     for column in range(len(lower) + 1):
         start[column + 1] += start[column]
-    index, value = np.empty(len(rows.column), np.uint32), np.empty(len(rows.column))
+    index = np.empty(len(rows.column), np.uint32)
+    value = np.empty(len(rows.column))
     for row in range(len(rows.lower)):
         for entry in range(rows.start[row], rows.start[row + 1]):
             slot = start[rows.column[entry] + 1]
             start[rows.column[entry] + 1] += 1
-            index[slot], value[slot] = row, rows.value[entry]
+            index[slot] = row
+            value[slot] = rows.value[entry]
     return Rows(start[:-1], index, value, lower, upper)
 
 
@@ -89,7 +96,9 @@ def iterate(
     rows: Rows, columns: Rows, cost: Floats, x: Floats, y: Floats, tau: Floats, sigma: Floats, count: int
 ) -> None:
     """Run `count` iterations from the anchor (x, y) with step sizes `tau` and `sigma`, and overwrite it."""
-    anchor_x, anchor_y, mirror = x.copy(), y.copy(), np.empty(len(x))
+    anchor_x = x.copy()
+    anchor_y = y.copy()
+    mirror = np.empty(len(x))
     for iteration in range(count):
         pull = 1.0 / (iteration + 2)
         last = iteration == count - 1
@@ -113,7 +122,9 @@ def iterate(
 @kernel
 def lagrangian(rows: Rows, y: Floats, cost: Floats, lower: Floats, upper: Floats) -> tuple[float, Floats]:
     """The bound that any multipliers y give, less an allowance for rounding, and the reduced costs."""
-    reduced_cost, bound, magnitude = cost.copy(), 0.0, 0.0
+    reduced_cost = cost.copy()
+    bound = 0.0
+    magnitude = 0.0
     for row in range(len(y)):
         if y[row] != 0:
             term = y[row] * (rows.lower[row] if y[row] > 0 else rows.upper[row])

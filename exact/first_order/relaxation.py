@@ -24,32 +24,36 @@ class Relaxation:
     """Bounds on the variables, the rows found so far, and the current primal and dual point."""
 
     def __init__(self, formulation: Reducible, incumbent: Incumbent, *, fixing: bool = True) -> None:
-        self.formulation, self.incumbent, self.model = formulation, incumbent, formulation.model
+        self.formulation = formulation
+        self.incumbent = incumbent
+        self.model = formulation.model
         self.lower, self.upper = self.model.lower.copy(), self.model.upper.copy()
         start = formulation.start()
         self.rows = stack([*self.model.rows, start.cuts])
         self.permanent = self.rows.size - start.cuts.size  # The rows after these are cuts.
         self._local = 0  # The last permanent rows, which only this branch has.
         self.x, self.y = self.lower.copy(), np.zeros(self.rows.size)
-        self.y[: len(start.row_multipliers)], self.y[self.permanent :] = (
-            start.row_multipliers,
-            start.cut_multipliers,
-        )
+        self.y[: len(start.row_multipliers)] = start.row_multipliers
+        self.y[self.permanent :] = start.cut_multipliers
         self.bound = self.value = -np.inf  # The best bound so far, and the latest.
         self.reduced_cost = self.model.cost
-        self.added, self.work = 0, 0.0  # The cuts and the estimated seconds of the last round.
+        self.added = 0
+        self.work = 0.0  # The cuts and the estimated seconds of the last round.
         self._unused = np.where(start.core, 0, _COLUMN_AGE).astype(np.int8)  # Rounds since a column was attractive.
         self._probe = np.random.default_rng(0).random(self.model.size)
         self._keys = times(start.cuts, self._probe)  # A hash of each cut.
         costs = np.abs(self.model.cost[start.core])
         self._typical_cost = float(np.median(costs[costs > 0])) if costs.any() else 1.0
         self._weight = 0.2 * self._typical_cost  # The ratio of dual to primal step sizes.
-        self._fixing, self._tested_gap, self._stored_columns = fixing, np.inf, self.model.size
+        self._fixing = fixing
+        self._tested_gap = np.inf
+        self._stored_columns = self.model.size
         self.iterations = _ITERATIONS
         self.by_residuals = False  # How to balance the step sizes. Flows move a lot at no cost, which misleads.
         self._priced = self.model.size  # Later columns are never left out.
         self.polish: Callable[[Floats, Bools], Floats] = lambda y, alive: y  # Improves multipliers for the bound.
-        self._rounds, self._tolerance = 0, _TOLERANCES[0]
+        self._rounds = 0
+        self._tolerance = _TOLERANCES[0]
         self._encoded: tuple[object, Floats | None] = (None, None)
 
     @property
@@ -93,32 +97,43 @@ class Relaxation:
 
     def grow(self) -> None:
         """Take in the columns and rows that the model has gained. These columns are always worked with."""
-        model, old, cuts = self.model, len(self.x), np.arange(self.permanent, self.rows.size, dtype=np.int64)
+        model = self.model
+        old = len(self.x)
+        cuts = np.arange(self.permanent, self.rows.size, dtype=np.int64)
         self.lower, self.upper = np.append(self.lower, model.lower[old:]), np.append(self.upper, model.upper[old:])
-        self.x, self.reduced_cost = np.append(self.x, model.lower[old:]), np.append(self.reduced_cost, model.cost[old:])
-        self._unused, self._priced = (
-            np.append(self._unused, np.zeros(model.size - old, np.int8)),
-            min(self._priced, old),
-        )
-        self._probe, self._encoded = np.append(self._probe, np.zeros(model.size - old)), (None, None)
+        self.x = np.append(self.x, model.lower[old:])
+        self.reduced_cost = np.append(self.reduced_cost, model.cost[old:])
+        self._unused = np.append(self._unused, np.zeros(model.size - old, np.int8))
+        self._priced = min(self._priced, old)
+        self._probe = np.append(self._probe, np.zeros(model.size - old))
+        self._encoded = (None, None)
         self.rows = stack([*model.rows, self.rows.take(cuts)])
         self.y = np.insert(self.y, self.permanent, np.zeros(self.rows.size - len(self.y)))
-        self.permanent, self._stored_columns = self.rows.size - len(cuts), model.size
+        self.permanent = self.rows.size - len(cuts)
+        self._stored_columns = model.size
 
     def branch(self, column: int, value: float) -> "Relaxation":
         child = copy.copy(self)
-        child.lower, child.upper, child.x = self.lower.copy(), self.upper.copy(), self.x.copy()
+        child.lower = self.lower.copy()
+        child.upper = self.upper.copy()
+        child.x = self.x.copy()
         child.lower[column] = child.upper[column] = child.x[column] = value
         child._tested_gap = np.inf
         return child
 
     def restricted(self, row: Rows) -> "Relaxation":
         """The branch in which a row holds too."""
-        child, place = copy.copy(self), self.permanent
-        child.lower, child.upper, child.x = self.lower.copy(), self.upper.copy(), self.x.copy()
+        child = copy.copy(self)
+        place = self.permanent
+        child.lower = self.lower.copy()
+        child.upper = self.upper.copy()
+        child.x = self.x.copy()
         order = np.insert(indices(self.rows.size), place, self.rows.size)
-        child.rows, child.y = stack([self.rows, row]).take(order), np.insert(self.y, place, 0.0)
-        child.permanent, child._local, child._tested_gap = place + 1, self._local + 1, np.inf
+        child.rows = stack([self.rows, row]).take(order)
+        child.y = np.insert(self.y, place, 0.0)
+        child.permanent = place + 1
+        child._local = self._local + 1
+        child._tested_gap = np.inf
         return child
 
     def improve(self) -> None:
@@ -130,8 +145,11 @@ class Relaxation:
             self.rows, self.polish(self.y, self.alive), self.model.cost, self.lower, self.upper
         )
         if not (np.isfinite(value) and np.isfinite(self.reduced_cost).all() and np.isfinite(self.x).all()):
-            self.x, self.y, self._weight = self.lower.copy(), np.zeros(self.rows.size), self._typical_cost
-            value, self.reduced_cost = -np.inf, self.model.cost
+            self.x = self.lower.copy()
+            self.y = np.zeros(self.rows.size)
+            self._weight = self._typical_cost
+            value = -np.inf
+            self.reduced_cost = self.model.cost
         self.value = np.inf if value > self._dearest() else value + self.model.offset
         self.bound = max(self.bound, self.value)
         if self.bound < np.inf and self.bound <= self.incumbent.cutoff and not self.incumbent.finished:
@@ -149,14 +167,16 @@ class Relaxation:
         return float(terms.sum() + 1e-9 * np.abs(terms).sum())
 
     def _iterate(self) -> None:
-        working, known = (self._unused < _COLUMN_AGE) | (self.lower > 0), self._known
+        working = (self._unused < _COLUMN_AGE) | (self.lower > 0)
+        known = self._known
         if known is not None:  # The incumbent keeps the working LP feasible, and so its multipliers finite.
             working |= known > 0
         chosen = np.flatnonzero(working & self.alive)
         number = np.full(self.model.size, -1, np.int64)
         number[chosen] = indices(len(chosen))
         rows = self.rows.take(indices(self.rows.size), number)
-        bounds, cost = (self.lower[chosen], self.upper[chosen]), self.model.cost[chosen]
+        bounds = (self.lower[chosen], self.upper[chosen])
+        cost = self.model.cost[chosen]
         x, y, moved, self.work = one_round(rows, cost, *bounds, self.x[chosen], self.y, self._weight, self.iterations)
         self.work += 1e-8 * len(self.rows.column)
         if not self.by_residuals:
@@ -180,7 +200,8 @@ class Relaxation:
         if not self._fixing or gap == np.inf or gap > 0.8 * self._tested_gap:
             return
         self._tested_gap = gap
-        free, rate = self.lower < self.upper, self.reduced_cost
+        free = self.lower < self.upper
+        rate = self.reduced_cost
         penalty = self.formulation.penalties(self.open_costs())
         self.upper[free & (penalty > gap)] = 0.0
         self.lower[free & self.model.binary & (-rate > gap)] = 1.0
@@ -218,7 +239,8 @@ class Relaxation:
         """Drop the cuts that carry nothing, and add new ones."""
         keep = self.y != 0
         keep[: self.permanent] = True
-        blocks, keys = [], self._keys[keep[self.permanent :]]
+        blocks = []
+        keys = self._keys[keep[self.permanent :]]
         for name, rows in self._violated():
             # An inexact point breaks old rows a little, so they turn up again.
             own = times(rows, self._probe)
@@ -228,7 +250,9 @@ class Relaxation:
             keys = np.concatenate((keys, own[new]))
             self.incumbent.stats.cuts[name] += len(new)
         cuts = stack(blocks)
-        self.rows, self._keys, self.added = self.rows.take(np.flatnonzero(keep), then=cuts), keys, cuts.size
+        self.rows = self.rows.take(np.flatnonzero(keep), then=cuts)
+        self._keys = keys
+        self.added = cuts.size
         self.work += 2e-3 + 5e-8 * (self.model.size + len(cuts.column))
         self.y = np.concatenate((self.y[keep], np.zeros(self.added)))
         if self.added < 30:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from exact.arborescence.layered import MAX_ARCS
 from exact.models.model import Model
-from exact.trees.layered import MAX_ARCS
 from instances.arrays import Bools, Floats, Ints
 from instances.errors import TooLarge
 from instances.graphs.costs import SparseCosts
@@ -22,7 +22,9 @@ class ArcModel:
             keep &= usable[tail] & usable[head]
         if (np.count_nonzero(keep) + task.graph.size) * layers > MAX_ARCS:
             raise TooLarge
-        self.task, self.size, self.model = task, task.graph.size, Model()
+        self.task = task
+        self.size = task.graph.size
+        self.model = Model()
         self.arcs = SparseCosts.build((self.size, self.size), tail[keep], head[keep], cost[keep])
         self.tail, self.head, self.cost = self.arcs.entries()
         self.x = self.model.variables("x", len(self.tail), self.cost)

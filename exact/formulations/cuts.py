@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from exact.arborescence.digraph import Digraph
 from exact.models.flow import CutStyle, Network, Sets, Targets, violated_sets
 from exact.models.model import Point
 from exact.models.rows import Rows, Writer, end_row, has_room, linear, put
 from exact.models.size import allow
-from exact.trees.digraph import Digraph
 from instances.arrays import Ints, as_ints, matches, starts
 from instances.graphs.costs import Lists
 from instances.jit import kernel
@@ -44,12 +44,14 @@ class DirectedCuts:
             return Lists(starts(key, groups), as_ints(ordered), np.zeros(0))
 
         columns = grouped(self.head, self.column, size).other
-        sinks, demands = grouped(self.sink_target, self.sink, count), grouped(owners, self.demand_column, count)
+        sinks = grouped(self.sink_target, self.sink, count)
+        demands = grouped(owners, self.demand_column, count)
         return grouped(self.head, self.tail, size), columns, sinks, demands
 
     def __call__(self, point: Point) -> Rows:
         entering, columns, sinks, demands = self._lists
-        used, count = np.flatnonzero(point.x[self.column] > 1e-9), len(sinks.start) - 1
+        used = np.flatnonzero(point.x[self.column] > 1e-9)
+        count = len(sinks.start) - 1
         network = Network(len(entering.start) - 1, 0, self.tail[used], self.head[used], point.x[self.column[used]])
         demand = np.ones(count)
         if self.demand_target is not None:
@@ -82,7 +84,8 @@ def _write(writer: Writer, sets: Sets, entering: Lists, column: Ints, demands: L
 
 def feeding_rows(tail: Ints, head: Ints, group: Ints, column: Ints, free: Ints) -> Rows:
     """x(in(v), not from G) >= x(v to G) for each group G and each node v that is not marked `free`."""
-    out, groups = np.flatnonzero(~free[tail]), group.max(initial=0) + 1
+    out = np.flatnonzero(~free[tail])
+    groups = group.max(initial=0) + 1
     pairs, row = np.unique(tail[out] * groups + group[head[out]], return_inverse=True)
     node, fed = np.divmod(pairs, groups)
     allow(np.bincount(head, minlength=len(group))[node].sum())

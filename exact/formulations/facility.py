@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from exact.arborescence.digraph import CUSTOMER, OPEN
+from exact.arborescence.layered import MAX_ARCS
+from exact.arborescence.model import arcs_of, digraph_hint
 from exact.facility.digraphs import served_layered_graph
 from exact.formulations.cuts import DirectedCuts, feeding_rows, tree_in
 from exact.models.model import Family, Model, values_of
 from exact.models.rows import Rows, each, linear
-from exact.trees.arborescence import arcs_of, digraph_hint
-from exact.trees.digraph import CUSTOMER, OPEN
-from exact.trees.layered import MAX_ARCS
 from instances.arrays import Floats, Ints, indices, least_by, matches
 from instances.errors import TooLarge
 from instances.solution import Design
@@ -29,14 +29,20 @@ class ConnectedFacilities:
     """
 
     def __init__(self, task: FacilityTask, reduce: bool, *, variant: str, layered_service: bool) -> None:
-        self.task, self.variant, self.model = task, variant, Model(offset=task.prepaid)
+        self.task = task
+        self.variant = variant
+        self.model = Model(offset=task.prepaid)
         self.graph = graph = served_layered_graph(task, task.roots, reduce=reduce)
-        model, kind = self.model, graph.level[graph.head]
-        opening, serving = np.flatnonzero(kind == OPEN), np.flatnonzero(kind == CUSTOMER)
+        model = self.model
+        kind = graph.level[graph.head]
+        opening = np.flatnonzero(kind == OPEN)
+        serving = np.flatnonzero(kind == CUSTOMER)
         if layered_service:
             if np.bincount(graph.head[opening], minlength=graph.size)[graph.tail[serving]].sum() > MAX_ARCS:
                 raise TooLarge
-            self.sites, self.facility, price = graph.tail[opening], graph.head[opening], graph.cost[opening]
+            self.sites = graph.tail[opening]
+            self.facility = graph.head[opening]
+            price = graph.cost[opening]
         else:
             self.sites = self.facility = np.unique(graph.head[opening])
             price = least_by(graph.head[opening], graph.cost[opening], graph.size)[self.sites]
@@ -75,12 +81,14 @@ class ConnectedFacilities:
 
     def _feeding(self) -> Rows:
         """(19): an arc on one level needs an arc into its tail on the level before, from another node."""
-        graph, core = self.graph, self.X >= 0
+        graph = self.graph
+        core = self.X >= 0
         return feeding_rows(graph.tail[core], graph.head[core], graph.group, self.X[core], graph.level < 0)
 
     def _open_if_entered(self, opening: Ints) -> Rows:
         """(20): X(into any copy of j) >= z_j."""
-        graph, site = self.graph, np.full(self.graph.size, -1, np.int64)
+        graph = self.graph
+        site = np.full(self.graph.size, -1, np.int64)
         site[graph.tail[opening]] = np.searchsorted(self.sites, graph.head[opening])
         return linear(len(self.z), (site[graph.head], self.X, 1), (indices(len(self.z)), self.z, -1), lower=0)
 
@@ -92,13 +100,16 @@ class ConnectedFacilities:
 
     def _facility_cuts(self) -> DirectedCuts:
         """(1), (10): X(in(W)) >= z_i for a site in W. (8): the sum of z over a facility's copies, if W holds all."""
-        graph, core = self.graph, self.X >= 0
+        graph = self.graph
+        core = self.X >= 0
         target = np.unique(self.facility, return_inverse=True)[1] if self.variant == "cut-f+" else indices(len(self.z))
         return DirectedCuts(graph.tail[core], graph.head[core], self.X[core], target, self.sites, target, self.z)
 
     def _customer_cuts(self) -> DirectedCuts:
         """(9), (18): X(in(W)) + x(in(W)) >= 1 if W holds a customer."""
-        graph, core, customers = self.graph, self.X >= 0, np.flatnonzero(self.graph.level == CUSTOMER)
+        graph = self.graph
+        core = self.X >= 0
+        customers = np.flatnonzero(self.graph.level == CUSTOMER)
         tail, head = (
             np.append(graph.tail[core], self.sites[self.site_of]),
             np.append(graph.head[core], graph.head[self.offer]),
@@ -118,7 +129,8 @@ class ConnectedFacilities:
         )
 
     def encode(self, design: Design) -> Floats | None:
-        graph, arcs = self.graph, arcs_of(self.task, self.graph, design)
+        graph = self.graph
+        arcs = arcs_of(self.task, self.graph, design)
         if (arcs < 0).any():
             return None
         opened = np.isin(self.facility, graph.head[arcs]) & np.isin(self.sites, graph.head[arcs])

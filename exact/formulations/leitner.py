@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from exact.arborescence.layered import layered_graph
+from exact.arborescence.model import arcs_of
 from exact.formulations.arcs import ArcModel
 from exact.formulations.cuts import DirectedCuts, feeding_rows
 from exact.models.model import Family
 from exact.models.rows import Rows, each, linear
-from exact.trees.arborescence import arcs_of
-from exact.trees.layered import layered_graph
 from instances.arrays import Floats, Ints, indices
 from instances.graphs.costs import SparseCosts
 from instances.graphs.graph import Graph, Nodes
@@ -33,7 +33,9 @@ class Leitner(ArcModel):
 
     def __init__(self, task: TreeTask, reduce: bool, *, layers: str, cluster_graph: bool, cuts: list[str]) -> None:
         super().__init__(task)
-        model, self.cluster, self.clusters = self.model, task.group, len(task.required)
+        model = self.model
+        self.cluster = task.group
+        self.clusters = len(task.required)
         self.z = model.variables_where("z", task.group >= 0, priority=1)
         shape = (self.clusters, self.clusters)
         self.pairs = SparseCosts.build(shape, self.cluster[self.tail], self.cluster[self.head], self.cost)
@@ -84,7 +86,8 @@ class Leitner(ArcModel):
 
         (23) and (29) follow from these with (2) and (3).
         """
-        graph, real = self.graph, np.flatnonzero(self.X >= 0)
+        graph = self.graph
+        real = np.flatnonzero(self.X >= 0)
         tail, head = graph.tail[real], graph.head[real]
         if self.by_node and self.y is None:
             arc = self.arcs.position(graph.origin[tail], graph.origin[head])
@@ -99,7 +102,8 @@ class Leitner(ArcModel):
 
     def _plain(self, target: Ints, demand: Ints | None) -> DirectedCuts:
         """Cuts on the graph, with the root cluster merged into the source."""
-        rename, nodes = np.where(self.cluster == 0, 0, 1 + indices(self.size)), np.flatnonzero(self.cluster > 0)
+        rename = np.where(self.cluster == 0, 0, 1 + indices(self.size))
+        nodes = np.flatnonzero(self.cluster > 0)
         demands = () if demand is None else (target, demand)
         return DirectedCuts(rename[self.tail], rename[self.head], self.x, target, rename[nodes], *demands)
 
@@ -116,7 +120,9 @@ class Leitner(ArcModel):
         return self._plain(indices(len(z)), z)
 
     def _layered(self, target: Ints, *demands: Ints) -> DirectedCuts:
-        graph, real, copies = self.graph, self.X >= 0, np.flatnonzero(self.graph.level > 0)
+        graph = self.graph
+        real = self.X >= 0
+        copies = np.flatnonzero(self.graph.level > 0)
         tail = np.where(graph.level[graph.tail] == 0, 0, graph.tail)
         return DirectedCuts(tail[real], graph.head[real], self.X[real], target[copies], copies, *demands)
 

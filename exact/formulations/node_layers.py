@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from exact.budget.strategy import budget_row
 from exact.formulations.arcs import ArcModel
 from exact.formulations.cuts import DirectedCuts
 from exact.models.model import Family, Point, values_of
 from exact.models.rows import Rows, each, linear
-from exact.trees.budget import budget_row
 from instances.arrays import Bools, Floats, Ints, indices, mask, matches
-from instances.graphs.paths import hop_counts
+from instances.graphs.algorithms.paths import hop_counts
 from instances.solution import Design
 from instances.tasks.tree import TreeTask
 from instances.tasks.variants import BudgetTask
@@ -18,14 +18,15 @@ class NodeLayers(ArcModel):
     """x per arc, y per node, and `layer[v, h]` for a node on layer h, where its hop distances allow that."""
 
     def __init__(self, task: TreeTask, reduce: bool, *, improved: bool) -> None:
-        lists, levels, root = task.graph.neighbours, task.levels, task.root
-        self.earliest, self.latest = (
-            hop_counts(lists, task.roots),
-            levels - hop_counts(lists, np.flatnonzero(task.targets)),
-        )
+        lists = task.graph.neighbours
+        levels = task.levels
+        root = task.root
+        self.earliest = hop_counts(lists, task.roots)
+        self.latest = levels - hop_counts(lists, np.flatnonzero(task.targets))
         usable = (self.earliest <= self.latest) | (self.earliest == 0)
         super().__init__(task, usable, levels)
-        model, self.steps = self.model, indices(levels + 1)
+        model = self.model
+        self.steps = indices(levels + 1)
         prize = task.worth
         rank = np.unique(prize, return_inverse=True)[1]  # The paper's priority is the revenue, which need not be whole.
         self.y = model.variables("y", self.size, -prize, priority=levels + 1 + rank)
@@ -44,7 +45,8 @@ class NodeLayers(ArcModel):
         ]
         model.rows += [self._flow_balance(), *self.side_rows()]
         nodes = np.flatnonzero(task.targets & usable & (self.earliest > 0))
-        number, rename = indices(len(nodes)), np.where(self.earliest == 0, 0, 1 + indices(self.size))
+        number = indices(len(nodes))
+        rename = np.where(self.earliest == 0, 0, 1 + indices(self.size))
         cuts = DirectedCuts(rename[self.tail], rename[self.head], self.x, number, rename[nodes], number, self.y[nodes])
         model.families += [Family("connectivity", cuts), Family("lifted hop-link", self._lifted_hop_links)]
         if improved:
@@ -75,7 +77,8 @@ class NodeLayers(ArcModel):
 
     def _hop_links(self, arcs: Ints, counted: Bools, onward: Ints) -> Rows:
         """x_vw + the counted layers of v <= y_v + `onward`."""
-        row, tail = indices(len(arcs)), self.tail[arcs]
+        row = indices(len(arcs))
+        tail = self.tail[arcs]
         layers = (row[:, None], np.where(counted, self.layer[tail], -1), -1)
         return linear(len(arcs), (row, arcs, -1), layers, (row, self.y[tail], 1), (row, onward, 1), lower=0)
 
@@ -108,7 +111,9 @@ class NodeLayers(ArcModel):
     def _lifted_hop_links(self, point: Point) -> Rows:
         """(l-HLink): layer[v, h - 1] + the layers too late for w + x_vw <= y_v + layer[w, h]."""
         arcs, layer = self._in_use(point)
-        above, below, late = layer[self.tail[arcs]], layer[self.head[arcs]], self._too_late(arcs)
+        above = layer[self.tail[arcs]]
+        below = layer[self.head[arcs]]
+        late = self._too_late(arcs)
         base = point.x[arcs] + (above * late).sum(axis=1) - point.x[self.y[self.tail[arcs]]]
         excess = base[:, None] + (above * ~late)[:, :-1] - below[:, 1:]
         which, step = np.nonzero((excess > point.tolerance) & ~late[:, :-1])
@@ -118,8 +123,11 @@ class NodeLayers(ArcModel):
     def _generalised_hop_links(self, point: Point) -> Rows:
         """(g-HLink): x_vw <= the sum over h of either layer[v, h - 1] or layer[w, h]."""
         arcs, layer = self._in_use(point)
-        tail, head, row = self.tail[arcs], self.head[arcs], indices(len(arcs))
-        above, below = self.layer[tail, :-1], self.layer[head, 1:]
+        tail = self.tail[arcs]
+        head = self.head[arcs]
+        row = indices(len(arcs))
+        above = self.layer[tail, :-1]
+        below = self.layer[head, 1:]
         smaller = np.where((layer[tail, :-1] <= layer[head, 1:]) & (below >= 0) | (above < 0), above, below)
         return linear(len(arcs), (row[:, None], smaller, 1), (row, arcs, -1), lower=0)
 

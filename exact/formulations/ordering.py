@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from exact.budget.strategy import budget_row
 from exact.formulations.arcs import ArcModel
 from exact.formulations.cuts import feeding_rows
 from exact.models.rows import Rows, each, linear
-from exact.trees.budget import budget_row
 from instances.arrays import Floats, indices, mask
-from instances.graphs.paths import hop_counts
+from instances.graphs.algorithms.paths import hop_counts
 from instances.solution import Design
 from instances.tasks.variants import BudgetTask
 
@@ -24,8 +24,11 @@ class PartialOrdering(ArcModel):
         self.hops = hop_counts(task.graph.neighbours, task.roots)
         self.placed = (self.hops > 0) & (self.hops <= task.levels if reduce else True)
         super().__init__(task, self.placed | (self.hops == 0), task.levels)
-        self.prize, self.leaves_last, model = task.prize, leaves_last, self.model
-        model.cost[self.x], model.offset = -task.prize[self.head], -float(task.prize[task.root])
+        self.prize = task.prize
+        self.leaves_last = leaves_last
+        model = self.model
+        model.cost[self.x] = -task.prize[self.head]
+        model.offset = -float(task.prize[task.root])
         self.g = model.variables_where("g", np.repeat(self.placed[:, None], task.levels + 1, axis=1))
         self._fix_positions()
         model.rows += [self._transitivity(), self._order(), self._indegree(), self._connection()]
@@ -35,7 +38,9 @@ class PartialOrdering(ArcModel):
 
     def _fix_positions(self) -> None:
         """(3.2), (3.10): a node lies between its hop distance and H. (3.11): without revenue, above H."""
-        levels, placed, model = self.task.levels, self.placed, self.model
+        levels = self.task.levels
+        placed = self.placed
+        model = self.model
         earliest = np.where(self.hops <= levels, self.hops, 1)
         model.lower[self.g[placed[:, None] & (indices(levels + 1) < earliest[:, None])]] = 1
         model.upper[self.g[placed, levels]] = 0
@@ -48,8 +53,11 @@ class PartialOrdering(ArcModel):
 
     def _order(self) -> Rows:
         """(3.5), (3.6): 1 - g[u, i - 1] + g[v, i] >= x_uv. Rows that the bounds already imply are left out."""
-        inner, lower, upper = np.flatnonzero(self.tail != self.task.root), self.model.lower, self.model.upper
-        above, below = self.g[self.tail[inner], :-1].ravel(), self.g[self.head[inner], 1:].ravel()
+        inner = np.flatnonzero(self.tail != self.task.root)
+        lower = self.model.lower
+        upper = self.model.upper
+        above = self.g[self.tail[inner], :-1].ravel()
+        below = self.g[self.head[inner], 1:].ravel()
         binding = (upper[above] > 0) & (lower[below] < 1)
         arc = np.repeat(self.x[inner], self.task.levels)
         return each((above[binding], -1), (below[binding], 1), (arc[binding], -1), lower=-1)
@@ -74,7 +82,8 @@ class PartialOrdering(ArcModel):
         return linear(int(paying.sum()), (row[self.tail], self.x, 1), (row, self.g[:, -2], 1), lower=1)
 
     def encode(self, design: Design) -> Floats | None:
-        (level, arcs), levels = self.tree_of(design), self.task.levels
+        level, arcs = self.tree_of(design)
+        levels = self.task.levels
         position = np.where(level >= 0, level, np.clip(self.hops, 1, levels))
         position[(self.prize > 0) & ~mask(self.size, self.tail[arcs[arcs >= 0]])] = levels
         return self.model.vector(arcs, self.g[self.placed[:, None] & (indices(levels + 1) < position[:, None])])

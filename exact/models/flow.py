@@ -70,7 +70,9 @@ def violated_sets(network: Network, targets: Targets, style: CutStyle, tolerance
 
 @kernel
 def _violated_sets(network: Network, targets: Targets, style: CutStyle, tolerance: float, counts: Record) -> Sets:
-    graph, size, most = _residual(network, style.creep), network.size, 2 * style.nested * len(targets.demand)
+    graph = _residual(network, style.creep)
+    size = network.size
+    most = 2 * style.nested * len(targets.demand)
     marks = np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.int64)
     search = _Search(*marks, np.zeros(size, np.bool_), counts)
     sets = Sets(
@@ -78,12 +80,16 @@ def _violated_sets(network: Network, targets: Targets, style: CutStyle, toleranc
         np.empty(min(most * size, 2_000_000 + 2 * size), np.int64),
         np.empty(most, np.int64),
     )
-    found, full = 0, targets.room.copy()
+    found = 0
+    full = targets.room.copy()
     for k in range(len(full)):
         full[k] = min(full[k], 2.0)
-    room, search.supplied[network.root] = full.copy(), True
+    room = full.copy()
+    search.supplied[network.root] = True
     for target in range(len(targets.demand)):
-        first, last, missing = targets.start[target], targets.start[target + 1], targets.demand[target]
+        first = targets.start[target]
+        last = targets.start[target + 1]
+        missing = targets.demand[target]
         if missing <= tolerance:
             continue
         if found and search.counts.work > 50_000_000:
@@ -99,13 +105,15 @@ def _violated_sets(network: Network, targets: Targets, style: CutStyle, toleranc
                 break
             if sets.start[found] + 2 * size > len(sets.node):
                 break
-            before, count = found, search.counts.queued
+            before = found
+            count = search.counts.queued
             for side in range(2 if style.forward else 1):
                 wider = _widen(graph, search, count, network.root) if side else count
                 if side == 0 or wider > count:
                     for k in range(wider):
                         sets.node[sets.start[found] + k] = search.queue[k]
-                    sets.target[found], sets.start[found + 1] = target, sets.start[found] + wider
+                    sets.target[found] = target
+                    sets.start[found + 1] = sets.start[found] + wider
                     found += 1
             if nesting + 1 == style.nested or _saturate(graph, search, sets.node, sets.start, before, found) == 0:
                 break
@@ -147,14 +155,20 @@ def _residual(network: Network, creep: float) -> _Residual:
             start[network.head[arc] + 2] += 1
     for node in range(network.size + 1):
         start[node + 1] += start[node]
-    other, twin, capacity = np.empty(start[-1], np.int64), np.empty(start[-1], np.int64), np.empty(start[-1])
+    other = np.empty(start[-1], np.int64)
+    twin = np.empty(start[-1], np.int64)
+    capacity = np.empty(start[-1])
     for arc in range(len(network.tail)):
         if network.capacity[arc] > _ZERO:
             tail, head = network.tail[arc], network.head[arc]
-            into, back = start[head + 1], start[tail + 1]
+            into = start[head + 1]
+            back = start[tail + 1]
             start[head + 1] += 1
             start[tail + 1] += 1
-            other[into], other[back], twin[into], twin[back] = tail, head, back, into
+            other[into] = tail
+            other[back] = head
+            twin[into] = back
+            twin[back] = into
             capacity[into] = network.capacity[arc] + creep
             capacity[back] = capacity[into] if network.undirected else 0.0
     return _Residual(start, other, twin, capacity, np.empty(len(capacity)))
@@ -166,10 +180,14 @@ def _search_back(
 ) -> int:
     """Queue the nodes that can send more than `width` to a sink. Return the first supplied one, or -1."""
     search.counts.stamp += 1
-    stamp, count, done = search.counts.stamp, 0, 0
+    stamp = search.counts.stamp
+    count = 0
+    done = 0
     for k in range(first, last):
         if room[k] > width:
-            search.seen[sink[k]], search.via[sink[k]], search.queue[count] = stamp, -1 - k, sink[k]
+            search.seen[sink[k]] = stamp
+            search.via[sink[k]] = -1 - k
+            search.queue[count] = sink[k]
             count += 1
     while done < count and not search.supplied[search.queue[done]]:
         node = np.uint64(search.queue[done])
@@ -177,7 +195,9 @@ def _search_back(
         for slot in range(np.uint64(graph.start[node]), np.uint64(graph.start[node + np.uint64(1)])):
             other = np.uint64(graph.other[slot])
             if graph.spare[slot] > width and search.seen[other] != stamp:
-                search.seen[other], search.via[other], search.queue[count] = stamp, slot, other
+                search.seen[other] = stamp
+                search.via[other] = slot
+                search.queue[count] = other
                 count += 1
     search.counts.queued = count
     search.counts.work += 8 * done
@@ -204,15 +224,20 @@ def _augment(graph: _Residual, search: _Search, room: Floats, source: int, amoun
 @helper
 def _widen(graph: _Residual, search: _Search, count: int, root: int) -> int:
     """Grow the queued set by its ancestors that the root cannot reach in the residual graph."""
-    stamp, last = search.counts.stamp, len(search.queue) - 1
-    search.seen[root], search.queue[last], done, reached = stamp, root, 0, 1  # This queue runs from the far end.
+    stamp = search.counts.stamp
+    last = len(search.queue) - 1
+    search.seen[root] = stamp
+    search.queue[last] = root
+    done = 0
+    reached = 1  # This queue runs from the far end.
     while done < reached:
         node = search.queue[last - done]
         done += 1
         for slot in range(graph.start[node], graph.start[node + 1]):
             other = graph.other[slot]
             if graph.spare[graph.twin[slot]] > _ZERO and search.seen[other] != stamp:
-                search.seen[other], search.queue[last - reached] = stamp, other
+                search.seen[other] = stamp
+                search.queue[last - reached] = other
                 reached += 1
     done = 0
     while done < count:
@@ -221,7 +246,8 @@ def _widen(graph: _Residual, search: _Search, count: int, root: int) -> int:
         for slot in range(graph.start[node], graph.start[node + 1]):
             other = graph.other[slot]
             if graph.capacity[slot] > 0 and search.seen[other] != stamp:
-                search.seen[other], search.queue[count] = stamp, other
+                search.seen[other] = stamp
+                search.queue[count] = other
                 count += 1
     return count
 

@@ -27,13 +27,18 @@ class Rows(NamedTuple):
         """The chosen rows, followed by `then`. With `renumber`, their columns get new numbers, or are dropped at -1."""
         most = int((self.start[chosen + 1] - self.start[chosen]).sum()) + 1 + (0 if then is None else len(then.column))
         # Unlike a kernel, numpy asks for huge pages, which fill several times as fast.
-        start, column, value = np.zeros(len(chosen) + 1, np.int64), np.empty(most, np.uint32), np.empty(most)
+        start = np.zeros(len(chosen) + 1, np.int64)
+        column = np.empty(most, np.uint32)
+        value = np.empty(most)
         _take(self, chosen, renumber, start, column, value)
-        count, lower, upper = start[-1], self.lower[chosen], self.upper[chosen]
+        count = start[-1]
+        lower = self.lower[chosen]
+        upper = self.upper[chosen]
         if then is None:
             return Rows(start, column[:count], value[:count], lower, upper)
         start = np.append(start, count + then.start[1:])
-        column[count : start[-1]], value[count : start[-1]] = then.column, then.value
+        column[count : start[-1]] = then.column
+        value[count : start[-1]] = then.value
         sides = np.append(lower, then.lower), np.append(upper, then.upper)
         return Rows(start, column[: start[-1]], value[: start[-1]], *sides)
 
@@ -52,7 +57,8 @@ def linear(count: int, *terms: tuple[Any, Any, Any], lower: Any = -np.inf, upper
     keep = (row >= 0) & (column >= 0)
     keys, position = np.unique(as_ints(row[keep]) << 32 | as_ints(column[keep]), return_inverse=True)
     value = np.bincount(position, value[keep], len(keys)).astype(float)
-    keys, value = keys[value != 0], value[value != 0]
+    keys = keys[value != 0]
+    value = value[value != 0]
     sides = (np.array(np.broadcast_to(side, count), dtype=float) for side in (lower, upper))
     return Rows(starts(keys >> 32, count), (keys & 0xFFFFFFFF).astype(np.uint32), value, *sides)
 
@@ -82,17 +88,21 @@ NO_ROWS: Rows = linear(0)
 
 @kernel
 def _take(rows: Rows, chosen: Ints, renumber: Ints, start: Ints, column: Ints, value: Floats) -> None:
-    count, old_column, old_value = np.uint64(0), rows.column, rows.value
+    count = np.uint64(0)
+    old_column = rows.column
+    old_value = rows.value
     for number, row in enumerate(chosen):
         first, last = np.uint64(rows.start[row]), np.uint64(rows.start[row + 1])
         if len(renumber):
             for entry in range(first, last):
                 new = renumber[old_column[entry]]
-                column[count], value[count] = new, old_value[entry]
+                column[count] = new
+                value[count] = old_value[entry]
                 count += np.uint64(new >= 0)
         else:
             for k in range(last - first):
-                column[count + k], value[count + k] = old_column[first + k], old_value[first + k]
+                column[count + k] = old_column[first + k]
+                value[count + k] = old_value[first + k]
             count += last - first
         start[number + 1] = count
 
@@ -141,7 +151,8 @@ def has_room(writer: Writer) -> bool:
 @inlined
 def put(writer: Writer, column: int, value: float) -> None:
     if writer.alive[column]:
-        writer.column[writer.used.entries], writer.value[writer.used.entries] = column, value
+        writer.column[writer.used.entries] = column
+        writer.value[writer.used.entries] = value
         writer.used.entries += 1
 
 

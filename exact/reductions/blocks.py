@@ -3,7 +3,7 @@
 import numpy as np
 
 from instances.arrays import Bools, Ints
-from instances.graphs.net import Net
+from instances.graphs.algorithms.incidence import Net
 from instances.jit import kernel
 
 
@@ -13,30 +13,44 @@ def blocks(net: Net, root: int) -> tuple[Ints, Bools]:
 
     A block is numbered by the first of its nodes that the search finds below its top.
     """
-    size, needed = len(net.terminal), net.terminal.copy()
-    order, found, low, parent = np.full(size, root), np.full(size, -1), np.full(size, 0), np.full(size, -1)
-    next_slot, holds, node, count = net.start.copy(), net.terminal.copy(), root, 1
+    size = len(net.terminal)
+    needed = net.terminal.copy()
+    order = np.full(size, root)
+    found = np.full(size, -1)
+    low = np.full(size, 0)
+    parent = np.full(size, -1)
+    next_slot = net.start.copy()
+    holds = net.terminal.copy()
+    node = root
+    count = 1
     found[root] = 0
     while node >= 0:
         if next_slot[node] == net.start[node + 1]:
             above = parent[node]
             if above >= 0:
-                low[above], holds[above] = min(low[above], low[node]), holds[above] or holds[node]
+                low[above] = min(low[above], low[node])
+                holds[above] = holds[above] or holds[node]
             node = above
             continue
         far = net.to[next_slot[node]]
         next_slot[node] += 1
         if found[far] < 0:
-            order[count], found[far], low[far], parent[far] = far, count, count, node
-            node, count = far, count + 1
+            order[count] = far
+            found[far] = count
+            low[far] = count
+            parent[far] = node
+            node = far
+            count = count + 1
         else:
             low[node] = min(low[node], found[far])
-    block_of, block = np.full(size, -1), np.full(len(net.cost), -1)
+    block_of = np.full(size, -1)
+    block = np.full(len(net.cost), -1)
     for node in order[1:count]:
         if low[node] < found[parent[node]]:
             block_of[node] = block_of[parent[node]]
         elif holds[node]:
-            block_of[node], needed[parent[node]] = node, True
+            block_of[node] = node
+            needed[parent[node]] = True
     for edge in range(len(block)):
         one, other = net.one[edge], net.other[edge]
         block[edge] = block_of[one if found[one] > found[other] else other]

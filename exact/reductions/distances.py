@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.arrays import Floats, Ints
-from instances.graphs.heap import Heap, clear, lower, pop
-from instances.graphs.net import Net, Regions, crossings
-from instances.graphs.spanning import Bottlenecks, bottleneck
+from instances.graphs.algorithms.heap import Heap, clear, lower, pop
+from instances.graphs.algorithms.incidence import Net, Regions, crossings
+from instances.graphs.algorithms.spanning import Bottlenecks, bottleneck
 from instances.jit import borrowing, inlined
 
 TERMINALS = 3  # Known to each node.
@@ -27,10 +27,13 @@ class Distances(NamedTuple):
 
 def distances(net: Net, regions: Regions) -> Distances:
     """`regions` are those of the terminals."""
-    number, (_, one, other, length) = np.cumsum(net.terminal, dtype=np.int64) - 1, crossings(net, regions)
+    number = np.cumsum(net.terminal, dtype=np.int64) - 1
+    _, one, other, length = crossings(net, regions)
     between = Bottlenecks.of(int(net.terminal.sum()), number[one], number[other], length)
-    terminal, to_terminal = np.full((net.size, TERMINALS), -1, np.int64), np.full((net.size, TERMINALS), np.inf)
-    terminal[:, 0], to_terminal[:, 0] = np.where(regions.base >= 0, number[regions.base], -1), regions.distance
+    terminal = np.full((net.size, TERMINALS), -1, np.int64)
+    to_terminal = np.full((net.size, TERMINALS), np.inf)
+    terminal[:, 0] = np.where(regions.base >= 0, number[regions.base], -1)
+    to_terminal[:, 0] = regions.distance
     known = Distances(
         terminal, to_terminal, between, np.zeros((net.size, CLOSE), np.int64), np.zeros((net.size, CLOSE))
     )
@@ -46,7 +49,8 @@ def _offer(known: Distances, heap: Heap, node: int, rank: int, terminal: int, di
         if known.terminal[node, earlier] == terminal:
             return
     if distance < known.to_terminal[node, rank]:
-        known.terminal[node, rank], known.to_terminal[node, rank] = terminal, distance
+        known.terminal[node, rank] = terminal
+        known.to_terminal[node, rank] = distance
         lower(heap, node, distance)
 
 
@@ -55,7 +59,8 @@ def _next_terminals(net: Net, known: Distances, heap: Heap) -> None:
     for rank in range(1, TERMINALS):
         for node in range(len(net.terminal)):
             for slot in range(net.start[node], 0 if net.terminal[node] else net.start[node + 1]):
-                far, cost = net.to[slot], net.cost[net.edge[slot]]
+                far = net.to[slot]
+                cost = net.cost[net.edge[slot]]
                 for earlier in range(rank):
                     _offer(
                         known, heap, node, rank, known.terminal[far, earlier], known.to_terminal[far, earlier] + cost
@@ -71,17 +76,22 @@ def _next_terminals(net: Net, known: Distances, heap: Heap) -> None:
 @borrowing
 def _close_nodes(net: Net, known: Distances, heap: Heap, seen: Ints, distance: Floats) -> None:
     for source in range(len(seen)):
-        node, seen[source], distance[source] = source, source, 0.0
+        node = source
+        seen[source] = source
+        distance[source] = 0.0
         for rank in range(CLOSE):
             for slot in range(
                 net.start[node], min(net.start[node + 1], net.start[node] + (100 if rank else len(seen)))
             ):
-                far, reach = net.to[slot], distance[node] + net.cost[net.edge[slot]]
+                far = net.to[slot]
+                reach = distance[node] + net.cost[net.edge[slot]]
                 if seen[far] != source or reach < distance[far]:
-                    seen[far], distance[far] = source, reach
+                    seen[far] = source
+                    distance[far] = reach
                     lower(heap, far, reach)
             node = pop(heap) if heap.tally.count else source
-            known.close[source, rank], known.to_close[source, rank] = node, distance[node]
+            known.close[source, rank] = node
+            known.to_close[source, rank] = distance[node]
         clear(heap)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from exact.reductions.distances import Distances
 from exact.reductions.subtrees import ROOM, Duals, Subtree, cut_back, plant, ruled_out, sprout
 from instances.arrays import Bools, Ints, Record, record
-from instances.graphs.net import Net
+from instances.graphs.algorithms.incidence import Net
 from instances.jit import borrowing, helper
 
 _BRANCHES = 4  # A leaf with more ways on is not extended.
@@ -36,7 +36,8 @@ class Findings(NamedTuple):
 
     @classmethod
     def empty(cls, net: Net) -> "Findings":
-        nodes, pairs = partial(np.zeros, net.size, np.bool_), np.zeros((2 * len(net.cost) + _FORK**2, 3), np.int64)
+        nodes = partial(np.zeros, net.size, np.bool_)
+        pairs = np.zeros((2 * len(net.cost) + _FORK**2, 3), np.int64)
         return cls(np.zeros(len(net.cost), np.bool_), nodes(), nodes(), pairs, record(pairs=0))
 
 
@@ -68,17 +69,23 @@ class Tester(NamedTuple):
 @borrowing
 def examine_nodes(tester: Tester, first: int, last: int) -> None:
     """Test the edges from each of some nodes to later ones, and the node as a fork."""
-    net, found, tree, slots = tester.net, tester.found, tester.tree, tester.trail.slots[ROOM - 1]
+    net = tester.net
+    found = tester.found
+    tree = tester.tree
+    slots = tester.trail.slots[ROOM - 1]
     for node in range(first, last):
         for slot in range(net.start[node], net.start[node + 1]):
             if net.to[slot] > node:
                 plant(tree, node)
                 sprout(net, tester.known, tree, _TOP, slot)
                 found.dead[net.edge[slot]] = _impossible(tester)
-        degree, free = 0, not net.terminal[node]
+        degree = 0
+        free = not net.terminal[node]
         for slot in range(net.start[node], net.start[node + 1]):
             if not found.dead[net.edge[slot]]:
-                slots[min(degree, _FORK)], degree, free = slot, degree + 1, free and not found.replaced[net.to[slot]]
+                slots[min(degree, _FORK)] = slot
+                degree = degree + 1
+                free = free and not found.replaced[net.to[slot]]
         if free and 3 <= degree <= _FORK and _never_forks(tester, node, degree):
             found.thin[node] = True
             _replace(tester, node, degree)
@@ -105,36 +112,44 @@ def _never_forks(tester: Tester, node: int, degree: int) -> bool:
 @helper
 def _replace(tester: Tester, node: int, degree: int) -> None:
     """List the ways through a node, unless they are more than its edges."""
-    found, edge, slots = tester.found, tester.net.edge, tester.trail.slots[ROOM - 1]
+    found = tester.found
+    edge = tester.net.edge
+    slots = tester.trail.slots[ROOM - 1]
     count = found.tally.pairs
     for i in range(degree):
         for j in range(i):
             if not _star_is_impossible(tester, node, 1 << i | 1 << j):
-                found.pairs[count, 0], found.pairs[count, 1], found.pairs[count, 2] = (
-                    edge[slots[i]],
-                    edge[slots[j]],
-                    node,
-                )
+                found.pairs[count, 0] = edge[slots[i]]
+                found.pairs[count, 1] = edge[slots[j]]
+                found.pairs[count, 2] = node
                 count += 1
     if count - found.tally.pairs <= degree:
-        found.tally.pairs, found.replaced[node] = count, True
+        found.tally.pairs = count
+        found.replaced[node] = True
 
 
 @helper
 def _impossible(tester: Tester) -> bool:
     """A depth-first search. One leaf whose extensions all fail is enough; one that survives ends that leaf."""
-    net, tree, trail = tester.net, tester.tree, tester.trail
+    net = tester.net
+    tree = tester.tree
+    trail = tester.trail
     if ruled_out(net, tester.duals, tree, _TOP + 1):
         return True
-    depth, survived, end = 0, True, tree.tally.work + tester.reach.work
-    trail.size[0], trail.leaf[0] = tree.tally.count, -1
+    depth = 0
+    survived = True
+    end = tree.tally.work + tester.reach.work
+    trail.size[0] = tree.tally.count
+    trail.leaf[0] = -1
     while depth >= 0 and tree.tally.work < end:
         cut_back(tree, trail.size[depth])
         if survived and not _next_leaf(tester, depth):
             depth -= 1
             continue
         trail.subset[depth] += 1
-        subset, leaf, survived = trail.subset[depth], trail.leaf[depth], False
+        subset = trail.subset[depth]
+        leaf = trail.leaf[depth]
+        survived = False
         if subset == 1 << trail.ways[depth]:
             depth -= 1
             continue
@@ -146,16 +161,20 @@ def _impossible(tester: Tester) -> bool:
         survived = not ruled_out(net, tester.duals, tree, trail.size[depth])
         if survived and depth + 1 < tester.reach.depth and tree.tally.count + _BRANCHES <= ROOM:
             depth += 1
-            trail.size[depth], trail.leaf[depth] = tree.tally.count, leaf
+            trail.size[depth] = tree.tally.count
+            trail.leaf[depth] = leaf
     return depth < 0 and not survived
 
 
 @helper
 def _next_leaf(tester: Tester, depth: int) -> bool:
     """Move on to the next leaf that can be extended, and list its ways on."""
-    net, tree, trail = tester.net, tester.tree, tester.trail
+    net = tester.net
+    tree = tester.tree
+    trail = tester.trail
     for leaf in range(trail.leaf[depth] + 1, tree.tally.count):
-        node, ways = tree.node[leaf], 0
+        node = tree.node[leaf]
+        ways = 0
         if tree.degree[leaf] != 1 or net.terminal[node] or net.start[node + 1] - net.start[node] > 4 * _BRANCHES:
             continue
         for slot in range(net.start[node], net.start[node + 1]):
@@ -163,8 +182,11 @@ def _next_leaf(tester: Tester, depth: int) -> bool:
             for place in range(tree.tally.count):
                 free = free and tree.node[place] != net.to[slot]
             if free:
-                trail.slots[depth, min(ways, _BRANCHES)], ways = slot, ways + 1
+                trail.slots[depth, min(ways, _BRANCHES)] = slot
+                ways = ways + 1
         if ways <= _BRANCHES:
-            trail.leaf[depth], trail.ways[depth], trail.subset[depth] = leaf, ways, 0
+            trail.leaf[depth] = leaf
+            trail.ways[depth] = ways
+            trail.subset[depth] = 0
             return True
     return False

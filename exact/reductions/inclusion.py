@@ -4,7 +4,7 @@ import numpy as np
 
 from exact.reductions.distances import Distances
 from instances.arrays import Bools
-from instances.graphs.net import Net, Regions
+from instances.graphs.algorithms.incidence import Net, Regions
 from instances.jit import kernel
 
 MARGIN = 1 + 1e-12  # By which one sum must pass another to be larger for sure.
@@ -14,19 +14,27 @@ MARGIN = 1 + 1e-12  # By which one sum must pass another to be larger for sure.
 def forced_edges(net: Net, regions: Regions, known: Distances) -> Bools:
     """A terminal must be left, and so must its region. If the cheapest way out leads to another terminal for less
     than any other way out costs by itself, it is taken."""
-    size, forced = len(net.terminal), np.zeros(len(net.cost), np.bool_)
-    way_out, least, second = np.full(size, -1), np.full(size, np.inf), np.full(size, np.inf)
+    size = len(net.terminal)
+    forced = np.zeros(len(net.cost), np.bool_)
+    way_out = np.full(size, -1)
+    least = np.full(size, np.inf)
+    second = np.full(size, np.inf)
     for node in range(size):
-        base, best, cheapest, next_cheapest = regions.base[node], -1, np.inf, np.inf
+        base = regions.base[node]
+        best = -1
+        cheapest = np.inf
+        next_cheapest = np.inf
         for slot in range(net.start[node], net.start[node + 1]):
             edge = net.edge[slot]
             next_cheapest = min(next_cheapest, max(cheapest, net.cost[edge]))
             if net.cost[edge] < cheapest:
-                best, cheapest = slot, net.cost[edge]
+                best = slot
+                cheapest = net.cost[edge]
             if regions.base[net.to[slot]] != base:
                 second[base] = min(second[base], max(least[base], net.cost[edge]))
                 if net.cost[edge] < least[base]:
-                    way_out[base], least[base] = edge, net.cost[edge]
+                    way_out[base] = edge
+                    least[base] = net.cost[edge]
         if net.terminal[node] and best >= 0:
             far = net.to[best]
             onward = known.to_terminal[far, 1 if known.terminal[far, 0] == known.terminal[node, 0] else 0]

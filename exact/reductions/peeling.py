@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.arrays import Bools, Floats, Ints, Record
-from instances.graphs.net import Net
+from instances.graphs.algorithms.incidence import Net
 from instances.jit import helper, inlined, kernel
 
 
@@ -29,20 +29,27 @@ class Peeling(NamedTuple):
 
 @kernel
 def peel(net: Net, state: Peeling) -> None:
-    size, terminals = len(net.terminal), 0
-    degree, stack, listed, count = np.full(size, 0), np.arange(size), np.ones(size, np.bool_), size
+    size = len(net.terminal)
+    terminals = 0
+    degree = np.full(size, 0)
+    stack = np.arange(size)
+    listed = np.ones(size, np.bool_)
+    count = size
     for node in range(size):
-        degree[node], terminals = net.start[node + 1] - net.start[node], terminals + net.terminal[node]
+        degree[node] = net.start[node + 1] - net.start[node]
+        terminals = terminals + net.terminal[node]
     while count:
         count -= 1
-        node, listed[stack[count]] = stack[count], False
+        node = stack[count]
+        listed[stack[count]] = False
         if state.kept[node] or not 1 <= degree[node] <= 2 - net.terminal[node]:
             continue
         first = second = -1
         for slot in range(net.start[node], net.start[node + 1]):
             if state.alive[net.edge[slot]]:
                 first, second = slot, first
-        near, edge = net.to[first], net.edge[first]
+        near = net.to[first]
+        edge = net.edge[first]
         far = near if second < 0 else net.to[second]
         if second >= 0:
             if not _bypass(net, state, degree, node, first, second):
@@ -56,11 +63,15 @@ def peel(net: Net, state: Peeling) -> None:
                     state.due[near, limit] = min(
                         state.due[near, limit], state.due[node, limit] - state.use[edge, limit]
                     )
-                state.fixed[edge], terminals = True, terminals - net.terminal[near]
-                net.terminal[node], net.terminal[near] = False, True
+                state.fixed[edge] = True
+                terminals = terminals - net.terminal[near]
+                net.terminal[node] = False
+                net.terminal[near] = True
         for end in (near, far):
             if not listed[end]:
-                stack[count], listed[end], count = end, True, count + 1
+                stack[count] = end
+                listed[end] = True
+                count = count + 1
 
 
 @inlined
@@ -73,12 +84,17 @@ def _drop(net: Net, state: Peeling, degree: Ints, edge: int) -> None:
 @helper
 def _bypass(net: Net, state: Peeling, degree: Ints, node: int, first: int, second: int) -> bool:
     """Make one edge of the two. Beside an edge that is cheaper but longer, or dearer but shorter, the node stays."""
-    near, far, edge, other = net.to[first], net.to[second], net.edge[first], net.edge[second]
-    cost, use = net.cost[edge] + net.cost[other], state.use
+    near = net.to[first]
+    far = net.to[second]
+    edge = net.edge[first]
+    other = net.edge[second]
+    cost = net.cost[edge] + net.cost[other]
+    use = state.use
     for slot in range(net.start[near], net.start[near + 1]):
         rival = net.edge[slot]
         if net.to[slot] == far and state.alive[rival]:
-            better, worse = net.cost[rival] < cost, net.cost[rival] > cost
+            better = net.cost[rival] < cost
+            worse = net.cost[rival] > cost
             for limit in range(use.shape[1]):
                 better |= use[rival, limit] < use[edge, limit] + use[other, limit]
                 worse |= use[rival, limit] > use[edge, limit] + use[other, limit]
@@ -92,12 +108,17 @@ def _bypass(net: Net, state: Peeling, degree: Ints, node: int, first: int, secon
     for end, beyond, old in ((near, far, edge), (far, near, other)):
         for slot in range(net.start[end], net.start[end + 1]):
             if net.edge[slot] == old:
-                net.to[slot], net.edge[slot] = beyond, edge
+                net.to[slot] = beyond
+                net.edge[slot] = edge
     made = state.tally.made
     state.left[made], state.right[made] = state.origin[edge], state.origin[other]
-    state.origin[edge], state.tally.made = state.tally.first + made, made + 1
-    net.one[edge], net.other[edge], net.cost[edge] = near, far, cost
+    state.origin[edge] = state.tally.first + made
+    state.tally.made = made + 1
+    net.one[edge] = near
+    net.other[edge] = far
+    net.cost[edge] = cost
     for limit in range(use.shape[1]):
         use[edge, limit] += use[other, limit]
-    state.alive[other], degree[node] = False, 0
+    state.alive[other] = False
+    degree[node] = 0
     return True

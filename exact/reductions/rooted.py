@@ -7,7 +7,7 @@ import numpy as np
 
 from instances.arrays import Bools, Ints, indices, least_by
 from instances.deadline import Deadline
-from instances.graphs.paths import cheapest_paths, hop_counts
+from instances.graphs.algorithms.paths import cheapest_paths, hop_counts
 from instances.tasks.tree import Task, TreeTask
 from instances.tasks.variants import BudgetTask, FacilityTask
 
@@ -37,7 +37,8 @@ def eurc(task: Task) -> Task:
     """
     if task.ruled:
         return task
-    graph, root = task.graph, task.roots
+    graph = task.graph
+    root = task.roots
     one, other, cost = graph.edges.entries()
     distance, hops, parent = cheapest_paths(graph.neighbours, root)
     if (cost % 1).any():  # Sums of whole costs are exact as far as they matter here.
@@ -54,8 +55,10 @@ def eurc(task: Task) -> Task:
 
 def within_reach(task: Task, ahead: Bools | bool = True, back: Bools | bool = True) -> Task:
     """Drop the edges that lie on no path from the root to a target within the hop limit, in a direction allowed."""
-    lists, (one, other, _) = task.graph.neighbours, task.graph.edges.entries()
-    down, onward = hop_counts(lists, task.roots), hop_counts(lists, _leaves(task))
+    lists = task.graph.neighbours
+    one, other, _ = task.graph.edges.entries()
+    down = hop_counts(lists, task.roots)
+    onward = hop_counts(lists, _leaves(task))
 
     def useful(tail: Ints, head: Ints) -> Bools:
         return (down[tail] + 1 + onward[head] <= task.levels) & (head != task.root)
@@ -65,8 +68,10 @@ def within_reach(task: Task, ahead: Bools | bool = True, back: Bools | bool = Tr
 
 def within_budget(task: BudgetTask) -> BudgetTask:
     """`within_reach`, on paths that the budget can pay for."""
-    lists, (one, other, cost) = task.graph.neighbours, task.graph.edges.entries()
-    spent, to_spend = cheapest_paths(lists, task.roots)[0], cheapest_paths(lists, _leaves(task))[0]
+    lists = task.graph.neighbours
+    one, other, cost = task.graph.edges.entries()
+    spent = cheapest_paths(lists, task.roots)[0]
+    to_spend = cheapest_paths(lists, _leaves(task))[0]
     most = task.budget
     return within_reach(task, spent[one] + cost + to_spend[other] <= most, spent[other] + cost + to_spend[one] <= most)
 
@@ -77,7 +82,8 @@ def _leaves(task: TreeTask) -> Ints:
 
 def without_useless_leaves(task: Task) -> Task:
     one, other, _ = task.graph.edges.entries()
-    spare, keep = ~task.targets, np.ones(len(one), np.bool_)
+    spare = ~task.targets
+    keep = np.ones(len(one), np.bool_)
     spare[task.root] = False
     for _ in range(20):
         leaf = spare & (np.bincount(np.append(one[keep], other[keep]), minlength=len(spare)) == 1)

@@ -12,15 +12,16 @@ from exact.reductions.blocks import blocks
 from exact.reductions.distances import distances
 from exact.reductions.extension import Findings, Reach, Tester, Trail, examine_nodes
 from exact.reductions.inclusion import forced_edges
-from exact.reductions.shrunk import Shrunk
+from exact.reductions.reduced_graph import Shrunk
 from exact.reductions.subtrees import Duals, Subtree
 from exact.scope import Scope
 from instances.arrays import mask
-from instances.graphs.net import voronoi
+from instances.graphs.algorithms.incidence import voronoi
 from instances.incumbent import uncached
 
 _SLICE_NODES = 2000
-_SECONDS_PER_EDGE, _SECONDS_PER_NODE_ADDED = 3e-6, 3e-7  # Estimated work.
+_SECONDS_PER_EDGE = 3e-6
+_SECONDS_PER_NODE_ADDED = 3e-7  # Estimated work.
 
 
 def simplified(shrunk: Shrunk) -> Shrunk | None:
@@ -45,8 +46,10 @@ def examined(shrunk: Shrunk, duals: Duals, reach: Reach, whole: bool, scope: Sco
     if whole:
         net = net._replace(cost=net.cost + scope.random.random(shrunk.edges) / (2 * net.size))
     regions = voronoi(net, net.terminal)
-    known, found = distances(net, regions), Findings.empty(net)
-    forced, tree = forced_edges(net, regions, known), Subtree.empty(net.size)
+    known = distances(net, regions)
+    found = Findings.empty(net)
+    forced = forced_edges(net, regions, known)
+    tree = Subtree.empty(net.size)
     tester = Tester(net, known, duals, found, tree, Trail.empty(), reach)
     scope.spend(1e-3 + _SECONDS_PER_EDGE * shrunk.edges * uncached(shrunk.edges, 50_000))
     for first in range(0, net.size, _SLICE_NODES):

@@ -12,8 +12,8 @@ import numpy as np
 from exact.reductions.distances import CLOSE, Distances, over_terminals
 from exact.reductions.inclusion import MARGIN
 from instances.arrays import Floats, Ints, Record, record
-from instances.graphs.net import Net
-from instances.graphs.spanning import tree_cost
+from instances.graphs.algorithms.incidence import Net
+from instances.graphs.algorithms.spanning import tree_cost
 from instances.jit import helper, inlined
 
 ROOM = 32  # Nodes.
@@ -51,23 +51,32 @@ class Subtree(NamedTuple):
 
     @classmethod
     def empty(cls, size: int) -> "Subtree":
-        ints, square = partial(np.zeros, ROOM, np.int64), partial(np.zeros, (ROOM, ROOM))
+        ints = partial(np.zeros, ROOM, np.int64)
+        square = partial(np.zeros, (ROOM, ROOM))
         scratch = np.zeros(ROOM), np.zeros(ROOM), ints(), square(), ints(), np.full(size, np.inf)
         return cls(ints(), ints(), ints(), ints(), square(), *scratch, record(count=0, work=0))
 
 
 @inlined
 def plant(tree: Subtree, node: int) -> None:
-    tree.node[0], tree.parent[0], tree.degree[0], tree.tally.count = node, -1, 0, 1
+    tree.node[0] = node
+    tree.parent[0] = -1
+    tree.degree[0] = 0
+    tree.tally.count = 1
 
 
 @helper
 def sprout(net: Net, known: Distances, tree: Subtree, place: int, slot: int) -> None:
     """Add the edge in a slot of the node at `place`."""
-    new, node = tree.tally.count, net.to[slot]
-    tree.node[new], tree.parent[new], tree.edge[new], tree.degree[new] = node, place, net.edge[slot], 1
+    new = tree.tally.count
+    node = net.to[slot]
+    tree.node[new] = node
+    tree.parent[new] = place
+    tree.edge[new] = net.edge[slot]
+    tree.degree[new] = 1
     tree.degree[place] += 1
-    tree.tally.count, tree.tally.work = new + 1, tree.tally.work + 1
+    tree.tally.count = new + 1
+    tree.tally.work = tree.tally.work + 1
     for rank in range(CLOSE):
         tree.nearby[known.close[node, rank]] = known.to_close[node, rank]
     for old in range(new):
@@ -90,7 +99,8 @@ def ruled_out(net: Net, duals: Duals, tree: Subtree, fresh: int) -> bool:
     for leaf in range(fresh, tree.tally.count):
         if _has_shortcut(net, tree, leaf):
             return True
-    leaves, total = 0, 0.0
+    leaves = 0
+    total = 0.0
     for place in range(tree.tally.count):
         total += net.cost[tree.edge[place]] if place else 0.0
         tree.leaves[leaves], leaves = place, leaves + (tree.degree[place] == 1)
@@ -107,14 +117,18 @@ def ruled_out(net: Net, duals: Duals, tree: Subtree, fresh: int) -> bool:
 
 @helper
 def _has_shortcut(net: Net, tree: Subtree, leaf: int) -> bool:
-    stretch, longest = tree.stretch, tree.longest
+    stretch = tree.stretch
+    longest = tree.longest
     for place in range(tree.tally.count):
         longest[place] = -1.0
-    place, stretch[leaf], longest[leaf] = leaf, 0.0, 0.0
+    place = leaf
+    stretch[leaf] = 0.0
+    longest[leaf] = 0.0
     while place:
         above = tree.parent[place]
         stretch[above] = net.cost[tree.edge[place]] + (stretch[place] if tree.degree[place] == 2 else 0.0)
-        longest[above], place = max(longest[place], stretch[above]), above
+        longest[above] = max(longest[place], stretch[above])
+        place = above
     for place in range(tree.tally.count):
         if longest[place] < 0:
             above = tree.parent[place]
@@ -128,14 +142,18 @@ def _has_shortcut(net: Net, tree: Subtree, leaf: int) -> bool:
 @helper
 def _least_reduced_cost(net: Net, duals: Duals, dual: int, tree: Subtree, leaves: int) -> float:
     """The way from the root enters at one leaf, and each other leaf leads on to a terminal."""
-    total, turned, least = 0.0, tree.stretch, np.inf
+    total = 0.0
+    turned = tree.stretch
+    least = np.inf
     turned[0] = 0.0
     for place in range(1, tree.tally.count):
         edge = tree.edge[place]
-        down, up = duals.ahead[dual, edge], duals.back[dual, edge]
+        down = duals.ahead[dual, edge]
+        up = duals.back[dual, edge]
         if net.one[edge] == tree.node[place]:
             down, up = up, down
-        total, turned[place] = total + down, turned[tree.parent[place]] + up - down
+        total = total + down
+        turned[place] = turned[tree.parent[place]] + up - down
     for k in range(leaves):
         node = tree.node[tree.leaves[k]]
         total += duals.to_terminal[dual, node]

@@ -8,9 +8,13 @@ from instances.problems.ring_star import RingStar
 
 def bound_ring(problem: RingStar, incumbent: Incumbent) -> None:
     """Every node pays half of its two cheapest links, or its cheapest assignment."""
-    links, service, size = problem.links.cheapest(2), problem.service.cheapest(1), len(problem.nodes)
-    on_ring, off_ring = np.full(size, np.inf), np.full(size, np.inf)
-    linked, served = np.diff(links.start) == 2, np.diff(service.start) == 1
+    links = problem.links.cheapest(2)
+    service = problem.service.cheapest(1)
+    size = len(problem.nodes)
+    on_ring = np.full(size, np.inf)
+    off_ring = np.full(size, np.inf)
+    linked = np.diff(links.start) == 2
+    served = np.diff(service.start) == 1
     on_ring[linked] = (links.cost[links.start[:-1][linked]] + links.cost[links.start[:-1][linked] + 1]) / 2
     off_ring[served] = service.cost
     off_ring[problem.root_index] = np.inf

@@ -39,7 +39,8 @@ def _put_crossing(writer: Writer, columns: Columns, links: Ints, inside: Bools) 
     """x(cut(S)) / 2, over the given links."""
     count = writer.used.entries
     for link in links:
-        writer.column[count], writer.value[count] = link, 0.5
+        writer.column[count] = link
+        writer.value[count] = 0.5
         count += inside[columns.one[link]] != inside[columns.other[link]]
     writer.used.entries = count
 
@@ -51,7 +52,8 @@ def write_connectivity_cuts(writer: Writer, columns: Columns, sets: Sets, client
     for number in range(len(sets.target)):
         if not has_room(writer):
             return
-        inside, client = np.zeros(len(anchor), np.bool_), clients[sets.target[number]]
+        inside = np.zeros(len(anchor), np.bool_)
+        client = clients[sets.target[number]]
         for k in range(sets.start[number], sets.start[number + 1]):
             inside[sets.node[k]] = True
         inside[client] = anchor[client] == client or inside[client]
@@ -80,21 +82,29 @@ def write_matching_cuts(
     The links come most fractional first. Each component that Kruskal's algorithm forms in that order is tried as
     a handle, after Fischetti, Salazar and Toth.
     """
-    component, links = np.arange(len(anchor)), np.flatnonzero(writer.alive[: columns.first_service])
+    component = np.arange(len(anchor))
+    links = np.flatnonzero(writer.alive[: columns.first_service])
     for merge in range(len(link)):
-        kept, merged = component[one[merge]], component[other[merge]]
+        kept = component[one[merge]]
+        merged = component[other[merge]]
         if kept == merged or min(value[merge], 1 - value[merge]) < 1e-6 or not has_room(writer):
             continue
         for node in range(len(anchor)):
             component[node] = kept if component[node] == merged else component[node]
-        weight, teeth, flipped, flip_cost = 0.0, 0, -1, np.inf
+        weight = 0.0
+        teeth = 0
+        flipped = -1
+        flip_cost = np.inf
         for k in range(len(link)):
             if (component[one[k]] == kept) != (component[other[k]] == kept):
-                weight, teeth = weight + min(value[k], 1 - value[k]), teeth + (value[k] > 0.5)
+                weight = weight + min(value[k], 1 - value[k])
+                teeth = teeth + (value[k] > 0.5)
                 if abs(1 - 2 * value[k]) < flip_cost:
-                    flipped, flip_cost = k, abs(1 - 2 * value[k])
+                    flipped = k
+                    flip_cost = abs(1 - 2 * value[k])
         if teeth % 2:
-            flipped, flip_cost = -1, 0.0
+            flipped = -1
+            flip_cost = 0.0
         elif flipped >= 0:
             teeth += -1 if value[flipped] > 0.5 else 1
         if teeth < 3 or weight + flip_cost > 1 - 2 * tolerance:

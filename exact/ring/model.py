@@ -5,12 +5,12 @@ import numpy as np
 from exact.models.flow import CutStyle, Network, Targets, violated_sets
 from exact.models.model import Family, Model, Point, Start, values_of
 from exact.models.rows import NO_ROWS, Rows, Writer, each, linear, stack
-from exact.ring.crossings import Crossings
+from exact.ring.cluster_branching import Crossings
 from exact.ring.cuts import Columns, write_connectivity_cuts, write_matching_cuts
 from instances.arrays import Floats, Ints, best_of_each, indices, mask, matches, starts
 from instances.errors import TooLarge
+from instances.graphs.algorithms.trees import ring_order
 from instances.graphs.costs import SparseCosts
-from instances.graphs.trees import ring_order
 from instances.problems.ring_star import RingStar
 from instances.solution import Design
 from instances.tasks.hint import Hint
@@ -42,8 +42,12 @@ class RingModel:
     ) -> None:
         if problem.links.count // 2 + problem.service.count > MAX_COLUMNS:
             raise TooLarge
-        self.problem, self.size, self.root, self.priced = problem, len(problem.nodes), problem.root_index, priced
-        shape, (one, other, cost) = (self.size, self.size), problem.links.entries()
+        self.problem = problem
+        self.size = len(problem.nodes)
+        self.root = problem.root_index
+        self.priced = priced
+        shape = (self.size, self.size)
+        one, other, cost = problem.links.entries()
         self.links = SparseCosts(shape, one[one < other], other[one < other], cost[one < other])
         client, server, cost = problem.service.entries()
         keep = client != self.root
@@ -102,7 +106,8 @@ class RingModel:
         return used[used < len(self.x)], used[used >= len(self.x)] - len(self.x)
 
     def _pair_cuts(self, point: Point) -> Rows:
-        (link, entry), x = self._support(point), point.x
+        link, entry = self._support(point)
+        x = point.x
         client = np.concatenate((self.links.row[link], self.links.column[link], self.service.row[entry]))
         server = np.concatenate((self.links.column[link], self.links.row[link], self.service.column[entry]))
         client, server = np.divmod(np.unique(client * self.size + server), self.size)
@@ -117,23 +122,23 @@ class RingModel:
 
     def _anchors(self, point: Point, link: Ints, entry: Ints) -> Ints:
         """For a node with no link in use, its main server. For any other, itself."""
-        anchor, main = indices(self.size), entry[best_of_each(self.service.row[entry], -point.x[self.y[entry]])]
+        anchor = indices(self.size)
+        main = entry[best_of_each(self.service.row[entry], -point.x[self.y[entry]])]
         anchor[self.service.row[main]] = self.service.column[main]
         linked = mask(self.size, np.concatenate((self.links.row[link], self.links.column[link], [self.root])))
         return np.where(linked | ~linked[anchor], indices(self.size), anchor)
 
     def _connectivity_cuts(self, point: Point) -> Rows:
         """(6), by one maximum flow from the root to the servers of each node."""
-        (link, entry), on_ring = self._support(point), point.x[self.z]
+        link, entry = self._support(point)
+        on_ring = point.x[self.z]
         clients = np.argsort(-on_ring, kind="stable")
         clients = clients[clients != self.root]
         rank = np.zeros(self.size, np.int64)
         rank[clients] = indices(len(clients))
         target = np.append(indices(len(clients)), rank[self.service.row[entry]])
-        sink, room = (
-            np.append(clients, self.service.column[entry]),
-            np.append(on_ring[clients], point.x[self.y[entry]]),
-        )
+        sink = np.append(clients, self.service.column[entry])
+        room = np.append(on_ring[clients], point.x[self.y[entry]])
         order = np.lexsort((-room, target))
         targets = Targets(starts(target, len(clients)), sink[order], room[order], np.bincount(target, room))
         style = CutStyle(nested=2 if self.priced else 1)
@@ -145,7 +150,8 @@ class RingModel:
     def _matching_cuts(self, point: Point) -> Rows:
         link, entry = self._support(point)
         link = link[np.argsort(np.abs(point.x[link] - 0.5), kind="stable")]
-        writer, ends = Writer.empty(point.alive, 300), (self.links.row[link], self.links.column[link])
+        writer = Writer.empty(point.alive, 300)
+        ends = (self.links.row[link], self.links.column[link])
         anchor = self._anchors(point, link, entry)
         write_matching_cuts(writer, self.columns, link, *ends, point.x[link], anchor, point.tolerance)
         return writer.rows()
@@ -153,7 +159,8 @@ class RingModel:
     def _triangles(self, point: Point) -> tuple[Ints, Ints]:
         """Nodes i, j, k and columns y_ij, y_jk, y_ki of each directed triangle in use, one a row."""
         entry = self._support(point)[1]
-        client, server = self.service.row[entry], self.service.column[entry]
+        client = self.service.row[entry]
+        server = self.service.column[entry]
         first, second = matches(server, client)
         nodes = np.column_stack((client[first], server[first], server[second]))
         columns = self._assignment(nodes, np.roll(nodes, -1, axis=1))
@@ -195,7 +202,8 @@ class RingModel:
 
     def start(self) -> Start:
         """Each node's nearest links and servers, with the pair cuts of those assignments."""
-        near, servers = self.problem.links.cheapest(8), self.service.cheapest(6)
+        near = self.problem.links.cheapest(8)
+        servers = self.service.cheapest(6)
         clients = np.repeat(indices(self.size), np.diff(servers.start))
         links = self._link(np.repeat(indices(self.size), np.diff(near.start)), near.other)
         core = mask(self.model.size, np.concatenate((links, self._assignment(clients, servers.other), self.z)))
@@ -205,7 +213,8 @@ class RingModel:
     def penalties(self, reduced_cost: Floats) -> Floats:
         """A link puts both its ends on the ring. An assignment puts its server on the ring and its client off."""
         penalty = np.maximum(reduced_cost, 0.0)
-        on, off = penalty[self.z], np.maximum(-reduced_cost[self.z], 0.0)
+        on = penalty[self.z]
+        off = np.maximum(-reduced_cost[self.z], 0.0)
         penalty[: len(self.x)] += on[self.links.row] + on[self.links.column]
         penalty[len(self.x) : self.z[0]] += on[self.service.column] + off[self.service.row]
         return penalty

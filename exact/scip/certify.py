@@ -44,18 +44,18 @@ class _Search:
     """Every column is taken to be whole, which it is in the point that encodes a design."""
 
     def __init__(self, formulation: Formulation, scope: Scope, part: Remainder, patience: float) -> None:
-        self.formulation, self.model, self.scope, self.incumbent = (
-            formulation,
-            formulation.model,
-            scope,
-            scope.incumbent,
-        )
-        self.alive, self.patience = part.upper > 0, patience
+        self.formulation = formulation
+        self.model = formulation.model
+        self.scope = scope
+        self.incumbent = scope.incumbent
+        self.alive = part.upper > 0
+        self.patience = patience
         self.program = program = IntegerProgram(self.model, part, self.incumbent.deadline)
         self.stack = [_Node(program.lower.copy(), program.upper.copy(), program.cost)]
 
     def run(self) -> Bound:
-        incumbent, stack = self.incumbent, self.stack
+        incumbent = self.incumbent
+        stack = self.stack
         while stack and not incumbent.finished and self.patience > 0:
             if self.program.work > MAX_WORK and incumbent.deadline.limit == math.inf:
                 raise Imprecise(min(node.bound for node in stack))
@@ -68,7 +68,8 @@ class _Search:
 
     def _children(self, node: _Node) -> list[_Node]:
         """Bound a node, and return what is left of it."""
-        program, rounds = self.program, 0
+        program = self.program
+        rounds = 0
         while not self.incumbent.finished and self.patience > 0:
             node.lower, node.upper, node.cost = program.extended(node.lower, node.upper, node.cost)
             gap = self._tighten(node)
@@ -94,11 +95,13 @@ class _Search:
 
     def _tighten(self, node: _Node) -> int | None:
         """Fix what the incumbent rules out. Return the gap in the program's units, or None if the node is closed."""
-        unit, offset = self.program.unit, Fraction(self.model.offset)
+        unit = self.program.unit
+        offset = Fraction(self.model.offset)
         free = np.flatnonzero(node.lower < node.upper)
         least = np.dot(node.cost, np.where(node.cost > 0, node.lower, node.upper).astype(object))
         node.bound = max(node.bound, least * unit + offset)
-        rate, width = np.abs(node.cost[free]), (node.upper - node.lower)[free].astype(object)
+        rate = np.abs(node.cost[free])
+        width = (node.upper - node.lower)[free].astype(object)
         if self.incumbent.design is None:
             return int(rate.max(initial=1))
         if node.bound > self.incumbent.threshold:
@@ -131,14 +134,17 @@ class _Search:
 
     def _split(self, node: _Node, x: Floats) -> list[_Node]:
         """Branch on a fractional column, else on a carry of a broken budget, else on any column in use."""
-        program, count = self.program, len(self.program.columns)
-        free, x = node.lower < node.upper, np.clip(x, node.lower, node.upper)
+        program = self.program
+        count = len(self.program.columns)
+        free = node.lower < node.upper
+        x = np.clip(x, node.lower, node.upper)
         if not free[:count].any():
             point = self._point(x)
             if not self.model.separate(Point(point, self.alive, 0.01), defining_only=True):
                 self._offer(x)
             return []
-        doubt, carries = np.abs(x - np.rint(x))[:count], program.carries[free[program.carries]]
+        doubt = np.abs(x - np.rint(x))[:count]
+        carries = program.carries[free[program.carries]]
         if doubt.max() >= _WHOLE:
             rank = np.where(self.model.binary, 1 + np.minimum(self.model.priority, 10**6), 0)[program.columns]
             column = int(np.argmax(np.where(doubt >= _WHOLE, rank + doubt, -1)))
@@ -148,5 +154,6 @@ class _Search:
             column = int(np.argmax(np.where(free[:count], x[:count], -1)))
         edge = min(math.floor(x[column] + _WHOLE / 2), node.upper[column] - 1)
         low, high = (replace(node, lower=node.lower.copy(), upper=node.upper.copy()) for _ in range(2))
-        low.upper[column], high.lower[column] = edge, edge + 1
+        low.upper[column] = edge
+        high.lower[column] = edge + 1
         return [low, high]

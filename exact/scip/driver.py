@@ -49,7 +49,8 @@ def branch_and_cut(
     Returns a bound on the solutions that beat the incumbent, which is infinite if the search was completed. Where
     SCIP's tolerances exceed the objective step, the search is repeated in exact arithmetic.
     """
-    incumbent, part = scope.incumbent, part or formulation.model.whole()
+    incumbent = scope.incumbent
+    part = part or formulation.model.whole()
     with incumbent.stats.phase("scip"), _new_model() as scip:
         try:
             run = _prepare(scip, formulation, scope, part, incumbent.value, relax=False)
@@ -142,7 +143,8 @@ def _objective(formulation: Formulation, scope: Scope, part: Remainder, value: f
 def _prepare(
     scip: pyscipopt.Model, formulation: Formulation, scope: Scope, part: Remainder, value: float, relax: bool
 ) -> Run:
-    model, objective = formulation.model, _objective(formulation, scope, part, value, relax)
+    model = formulation.model
+    objective = _objective(formulation, scope, part, value, relax)
     scip.setParams(_ALWAYS | {"randomization/randomseedshift": int(scope.random.integers(1000))})
     # With cuts of our own, SCIP's general machinery costs more than it earns. With fine costs it is too coarse.
     presolved = objective.coarse and not model.families

@@ -19,7 +19,8 @@ from instances.granularity import exact_sum
 Numbers = NDArray[Any]  # Python's integers, which have no limit.
 
 _SPARE_BITS = 80  # Below the last bit of any cost, so that multipliers can be whole numbers too.
-_DIGIT_BITS, _DIGITS = 13, 5  # A digit times the solver's tolerance stays far below 1. Together they outlast a float.
+_DIGIT_BITS = 13
+_DIGITS = 5  # A digit times the solver's tolerance stays far below 1. Together they outlast a float.
 _PIVOTS = 500  # Between two looks at the clock.
 _STALLED = 200  # Times that many pivots, after which a solve is given up.
 
@@ -31,7 +32,8 @@ class IntegerProgram:
     """
 
     def __init__(self, model: Model, part: Remainder, deadline: Deadline) -> None:
-        self.deadline, self.work = deadline, 0
+        self.deadline = deadline
+        self.work = 0
         self.columns = np.flatnonzero(part.upper > 0)
         self._number = np.full(model.size, -1, np.int64)
         self._number[self.columns] = indices(len(self.columns))
@@ -49,7 +51,8 @@ class IntegerProgram:
         with in_time(deadline):
             allow(10 * (len(rows.column) + len(self.columns)))  # Exact arithmetic is that much slower than loading.
         wide = wide_rows(rows)
-        self._wide, self._narrow = rows.take(np.flatnonzero(wide)), rows.take(np.flatnonzero(~wide))
+        self._wide = rows.take(np.flatnonzero(wide))
+        self._narrow = rows.take(np.flatnonzero(~wide))
         for number in np.flatnonzero(wide)[:, None]:
             self._add_digits(rows.take(number, self._number))
         self.add(stack([self._narrow, part.cuts]))
@@ -76,7 +79,8 @@ class IntegerProgram:
 
     def refine(self, lower: Ints, upper: Ints, cost: Numbers, size: Fraction) -> tuple[Floats | None, Numbers]:
         """Solve with costs in multiples of `size`. Return the point, if any, and the costs less the multipliers."""
-        free, scaled = lower < upper, np.zeros(len(cost))
+        free = lower < upper
+        scaled = np.zeros(len(cost))
         scaled[free] = (cost[free] * size.denominator / size.numerator).astype(float)
         self._load(np.array([lower, upper, scaled]))
         if not self._solve():
@@ -93,11 +97,13 @@ class IntegerProgram:
 
     def _combined(self, multipliers: list[float], size: Fraction) -> Numbers:
         """The sum of the rows, each times a whole number near its multiplier times `size`."""
-        given, whole = np.nan_to_num(multipliers, posinf=0.0, neginf=0.0), np.zeros(len(multipliers), object)
+        given = np.nan_to_num(multipliers, posinf=0.0, neginf=0.0)
+        whole = np.zeros(len(multipliers), object)
         for row in np.flatnonzero(given).tolist():
             top, bottom = float(given[row]).as_integer_ratio()
             whole[row] = top * size.numerator // (bottom * size.denominator)
-        used, total = np.flatnonzero(given[self._row]), np.zeros(len(self.lower), object)
+        used = np.flatnonzero(given[self._row])
+        total = np.zeros(len(self.lower), object)
         np.add.at(total, self._column[used], whole[self._row[used]] * self._value[used].astype(object))
         self.work += len(self._row) + 10 * len(self.lower)
         return total
@@ -130,12 +136,14 @@ class IntegerProgram:
 
     def _add_rows(self, rows: Rows) -> None:
         """Give each row a slack column, bounded by its sides and by what the row can reach."""
-        row, value = np.repeat(indices(rows.size), np.diff(rows.start)), rows.value
+        row = np.repeat(indices(rows.size), np.diff(rows.start))
+        value = rows.value
         assert not (value % 1).any()
         reach = value * self.lower[rows.column], value * self.upper[rows.column]
         least, most = (np.bincount(row, pick(*reach), rows.size) for pick in (np.minimum, np.maximum))
         slack = self._add_columns(np.maximum(np.ceil(rows.lower), least), np.minimum(np.floor(rows.upper), most))
-        first, pairs = self._lp.nrows(), list(zip(rows.column.tolist(), value.tolist()))
+        first = self._lp.nrows()
+        pairs = list(zip(rows.column.tolist(), value.tolist()))
         spans = zip(rows.start.tolist(), rows.start[1:].tolist(), slack.tolist())
         zeros = [0.0] * rows.size
         self._lp.addRows([[*pairs[start:end], (column, -1.0)] for start, end, column in spans], zeros, zeros)

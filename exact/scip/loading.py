@@ -94,7 +94,9 @@ def load(
     for index in np.flatnonzero(model.priority[columns]).tolist():
         scip.chgVarBranchPriority(variables[index], int(model.priority[columns[index]]))
     terms = [Term(variable) for variable in variables]
-    start, column, value = rows.start.tolist(), rows.column.tolist(), rows.value.tolist()
+    start = rows.start.tolist()
+    column = rows.column.tolist()
+    value = rows.value.tolist()
     for row, (lower, upper) in enumerate(zip(rows.lower.tolist(), rows.upper.tolist())):
         if row % 1024 == 0 and deadline.expired:
             raise OutOfTime

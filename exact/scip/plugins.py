@@ -46,7 +46,8 @@ class Run:
 
     def guarded(self, callback: Callable[[], Any], fallback: Any) -> dict[str, Any]:
         """Keep an exception for later, because SCIP would replace it by an error of its own."""
-        result, deadline = fallback, self.scope.incumbent.deadline
+        result = fallback
+        deadline = self.scope.incumbent.deadline
         compiled = deadline.excluded
         if self.exception is None:
             try:
@@ -119,7 +120,8 @@ class Run:
     def check(self, solution: Any) -> Any:
         """`solution` is None for the pseudo solution."""
         x = self.point([self.scip.getSolVal(solution, variable) for variable in self.loaded.variables])
-        rows, binary = self.loaded.rows, x[self.formulation.model.binary]
+        rows = self.loaded.rows
+        binary = x[self.formulation.model.binary]
         size = np.maximum(1.0, np.minimum(np.abs(rows.lower), np.abs(rows.upper)))
         fractional = not self.relax and np.abs(binary - np.rint(binary)).max(initial=0) > _STRICT
         if fractional or (rows.violation(x) > _STRICT * size).any() or self._broken(x):
@@ -128,7 +130,8 @@ class Run:
 
     def _broken(self, x: Floats) -> list[tuple[str, Rows]]:
         """Cuts that a candidate breaks. If there are none, the checker has the last word."""
-        model, incumbent = self.formulation.model, self.scope.incumbent
+        model = self.formulation.model
+        incumbent = self.scope.incumbent
         point = Point(x if self.relax else np.where(model.binary, np.rint(x), x), self.part.upper > 0, _STRICT)
         found = model.separate(point, defining_only=not self.relax)
         if found or self.relax:
@@ -154,9 +157,11 @@ class Run:
 
     def add(self, rows: Rows) -> bool:
         """Add cuts to the LP and the pool. Return whether one makes the node infeasible."""
-        scip, infeasible = self.scip, False
+        scip = self.scip
+        infeasible = False
         rows = rows.take(indices(rows.size), self.loaded.number)
-        start, value = rows.start.tolist(), rows.value.tolist()
+        start = rows.start.tolist()
+        value = rows.value.tolist()
         variable = [self.transformed[column] for column in rows.column.tolist()]
         for number, (lower, upper) in enumerate(zip(rows.lower.tolist(), rows.upper.tolist())):
             if number % 64 == 63 and self.scope.incumbent.deadline.expired:
@@ -180,19 +185,23 @@ class Run:
         if self.scope.guide is not None and solved and self._guide_calls >= self._next_guide:
             self._next_guide = self._guide_calls + min(1 + self._guide_calls / 3, 100)
             self.scope.guide(self.formulation.hint(self.lp_point()))
-        pivots, self._pivots = self._pivots, self.scip.getNLPIterations() + self.scip.getNStrongbranchLPIterations()
+        pivots = self._pivots
+        self._pivots = self.scip.getNLPIterations() + self.scip.getNStrongbranchLPIterations()
         self.scope.spend(1e-3 + 3e-8 * (self._pivots - pivots) * (len(self.transformed) + self.scip.getNLPRows()))
         return SCIP_RESULT.FOUNDSOL if self.share(heuristic) else SCIP_RESULT.DIDNOTFIND
 
     def share(self, heuristic: Any = None) -> bool:
         """Give SCIP the incumbent: as a solution if it exists in the reduced model, otherwise as a limit."""
-        incumbent, scip = self.scope.incumbent, self.scip
+        incumbent = self.scope.incumbent
+        scip = self.scip
         if incumbent.design is None or incumbent.design is self._shared:
             return False
-        self._shared, accepted = incumbent.design, False
+        self._shared = incumbent.design
+        accepted = False
         x = self.formulation.encode(incumbent.design)
         if x is not None and (x <= self.part.upper).all() and (x >= self.part.lower).all():
-            solution, values = scip.createOrigSol(heuristic), x[self.loaded.columns]
+            solution = scip.createOrigSol(heuristic)
+            values = x[self.loaded.columns]
             for index in np.flatnonzero(values).tolist():
                 scip.setSolVal(solution, self.loaded.variables[index], values[index])
             if heuristic is not None:

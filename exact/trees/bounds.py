@@ -8,11 +8,11 @@ from exact.trees.star import settle_single_edge
 from exact.trees.unreachable import unreachable_groups
 from instances.arrays import Floats, Ints, indices, least_by
 from instances.granularity import Bound, exact_sum
+from instances.graphs.algorithms.incidence import Net, crossings, voronoi
+from instances.graphs.algorithms.paths import cheapest_paths
+from instances.graphs.algorithms.spanning import group_tree, kruskal
+from instances.graphs.algorithms.trees import tree_edges
 from instances.graphs.costs import cheapest_first
-from instances.graphs.net import Net, crossings, voronoi
-from instances.graphs.paths import cheapest_paths
-from instances.graphs.spanning import group_tree, kruskal
-from instances.graphs.trees import tree_edges
 from instances.incumbent import Incumbent
 from instances.tasks.tree import TreeTask
 from instances.tasks.variants import BudgetTask
@@ -49,7 +49,8 @@ def _spanning_tree(task: TreeTask) -> tuple[Ints, Floats]:
 
 def _half_tour(task: TreeTask) -> float:
     """A walk around a Steiner tree, less its longest leg, spans the terminals (Kou, Markowsky and Berman 1981)."""
-    net, count = Net.of(*task.graph.edges.entries(), task.terminals), int(task.terminals.sum())
+    net = Net.of(*task.graph.edges.entries(), task.terminals)
+    count = int(task.terminals.sum())
     _, one, other, length = crossings(net, voronoi(net, net.terminal))
     taken = kruskal(net.size, one, other)[0]
     return math.inf if taken.sum() < count - 1 else float(length[taken].sum()) * count / (2 * count - 2)
@@ -74,7 +75,8 @@ def fractional_knapsack(prize: Floats, weight: Floats, room: float) -> float:
 
 def _entry_costs(task: TreeTask) -> Bound:
     """Every required group but the root's pays at least its cheapest edge."""
-    lists, usable = task.graph.neighbours, (task.group >= 0) & (np.diff(task.graph.neighbours.start) > 0)
+    lists = task.graph.neighbours
+    usable = (task.group >= 0) & (np.diff(task.graph.neighbours.start) > 0)
     entry = least_by(task.group[usable], lists.cost[lists.start[:-1][usable]], len(task.required))
     free = task.group[task.root] if task.diameter is None else np.argmax(np.where(task.required, entry, -1))
     paid = entry[task.required & (indices(len(entry)) != free)]

@@ -13,7 +13,7 @@ from exact.scope import Part, Scope, Step
 from instances.arrays import Floats, Ints, best_of_each
 from instances.granularity import Bound, exact_sum
 from instances.graphs.complete import CompleteGraph
-from instances.graphs.space import Space, distance
+from instances.graphs.implicit.oracle import Space, distance
 from instances.incumbent import Incumbent
 from instances.jit import kernel
 from instances.tasks.tree import TreeTask

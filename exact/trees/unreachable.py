@@ -3,7 +3,7 @@
 import numpy as np
 
 from instances.arrays import Ints, least_by, mask
-from instances.graphs.paths import FAR, hop_counts
+from instances.graphs.algorithms.paths import FAR, hop_counts
 from instances.incumbent import Incumbent
 from instances.tasks.tree import TreeTask
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.dice import below, uniform
-from heuristics.steiner.connect import NEARBY, connect
-from heuristics.steiner.forest import FREE, balance, commit, keeps_limits, prune, undo
-from heuristics.steiner.limits import LimitedGraph
-from heuristics.steiner.moves import Annealing, keep_as_best, rebuild, slice_is_over, start_slice
+from heuristics.destroy_repair.connect import NEARBY, connect
+from heuristics.destroy_repair.forest import FREE, balance, commit, keeps_limits, prune, undo
+from heuristics.destroy_repair.limits import LimitedGraph
+from heuristics.destroy_repair.moves import Annealing, keep_as_best, rebuild, slice_is_over, start_slice
+from heuristics.rng import below, uniform
 from instances.arrays import Floats, Ints, Record, record
 from instances.graphs.costs import Lists
 from instances.jit import borrowing, helper, kernel
@@ -44,25 +44,35 @@ class Plan(NamedTuple):
 @borrowing
 def assign(market: Market, plan: Plan, prize: Floats) -> int:
     """Recompute the plan from the open facilities. Return the number of nodes and offers read."""
-    total, count, offers = 0.0, 0, market.offers
+    total = 0.0
+    count = 0
+    offers = market.offers
     read = len(prize)
     for node in range(len(prize)):
         if prize[node] > 0:
-            plan.opened[count], plan.loss[node] = node, 0.0
-            total, count = total + market.opening[node], count + 1
+            plan.opened[count] = node
+            plan.loss[node] = 0.0
+            total = total + market.opening[node]
+            count = count + 1
     for customer in range(len(plan.first)):
-        first, cost, second = len(prize), market.penalty, market.penalty
+        first = len(prize)
+        cost = market.penalty
+        second = market.penalty
         for arc in range(offers.start[customer], offers.start[customer + 1]):
             read += 1
             if prize[offers.other[arc]] > 0:
                 if first < len(prize):
                     second = offers.cost[arc]
                     break
-                first, cost = offers.other[arc], offers.cost[arc]
-        plan.first[customer], plan.first_cost[customer], plan.second_cost[customer] = first, cost, second
+                first = offers.other[arc]
+                cost = offers.cost[arc]
+        plan.first[customer] = first
+        plan.first_cost[customer] = cost
+        plan.second_cost[customer] = second
         plan.loss[first] += second - cost
         total += cost
-    plan.totals.count, plan.totals.service = count, total
+    plan.totals.count = count
+    plan.totals.service = total
     return read
 
 
@@ -70,18 +80,26 @@ def assign(market: Market, plan: Plan, prize: Floats) -> int:
 def anneal_facilities(
     market: Market, plan: Plan, graph: LimitedGraph, state: Annealing, sites: Ints, hot: float, cold: float, moves: int
 ) -> None:
-    forest, prize, totals, dice = state.forest, graph.prize, state.totals, state.dice
-    temperature, cooling = hot, (cold / hot) ** (1 / moves)
+    forest = state.forest
+    prize = graph.prize
+    totals = state.totals
+    dice = state.dice
+    temperature = hot
+    cooling = (cold / hot) ** (1 / moves)
     start_slice(state)
     for _ in range(moves):
         if slice_is_over(state):
             break
         temperature *= cooling
-        allowed, count = -temperature * np.log(uniform(dice)), plan.totals.count
-        joining, leaving, change = sites[below(dice, len(sites))], -1, 0.0
+        allowed = -temperature * np.log(uniform(dice))
+        count = plan.totals.count
+        joining = sites[below(dice, len(sites))]
+        leaving = -1
+        change = 0.0
         share = totals.cost / max(count, 1)
         if uniform(dice) < 0.05 and count:
-            joining, allowed = -1, min(allowed, 0.02 * share)
+            joining = -1
+            allowed = min(allowed, 0.02 * share)
             _shake(graph, state, plan.opened[below(dice, count)])
         else:
             joining = -1 if prize[joining] > 0 else joining
@@ -131,18 +149,23 @@ def _partner(market: Market, plan: Plan, dice: Ints, joining: int, share: float)
     if joining >= 0:
         change = market.opening[joining]
         for arc in range(market.clients.start[joining], market.clients.start[joining + 1]):
-            customer, cost = market.clients.other[arc], market.clients.cost[arc]
+            customer = market.clients.other[arc]
+            cost = market.clients.cost[arc]
             change -= max(0.0, plan.first_cost[customer] - cost)
             plan.relief[plan.first[customer]] += max(
                 0.0, plan.second_cost[customer] - max(cost, plan.first_cost[customer])
             )
-    leaving, least, score = -1, 0.0, 0.0 if joining >= 0 else np.inf
+    leaving = -1
+    least = 0.0
+    score = 0.0 if joining >= 0 else np.inf
     for k in range(plan.totals.count):
         node = plan.opened[k]
         extra = plan.loss[node] - plan.relief[node] - market.opening[node]
         noisy = extra - 2 * share * uniform(dice)  # Closing also saves some of the tree.
         if noisy < score and node != market.fixed:
-            leaving, least, score = node, extra, noisy
+            leaving = node
+            least = extra
+            score = noisy
     return leaving, change + least
 
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heuristics.destroy_repair.search import PathSearch
 from heuristics.facility.moves import Market, Plan, anneal_facilities, assign
 from heuristics.search import Run, Slices, drain, slices
-from heuristics.steiner.search import PathSearch
 from heuristics.trees.hints import guided_weights, hinted_spine
 from instances.arrays import Bools, Floats, Ints, mask
 from instances.incumbent import Incumbent
@@ -32,7 +32,8 @@ class FacilitySearch(PathSearch):
 
     def __init__(self, task: FacilityTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         super().__init__(task, incumbent, random)
-        self.service, size = task.service, task.graph.size
+        self.service = task.service
+        size = task.graph.size
         cost = task.service.costs
         dearest = task.opening.max(initial=0, where=task.opening < np.inf) + task.graph.edges.costs.sum()
         fixed = task.root if task.diameter is None else -1
@@ -82,13 +83,17 @@ class FacilitySearch(PathSearch):
         self.grow(weight, self.graph.prize > 0, np.inf)
 
     def anneal(self, effort: float, heat: float) -> Slices:
-        plan, sites, prize = self.plan, self._sites, self.graph.prize
+        plan = self.plan
+        sites = self._sites
+        prize = self.graph.prize
         if not len(sites):
             return
-        plan.totals.best, plan.best_prize[:] = plan.totals.service + self.state.totals.cost, prize
+        plan.totals.best = plan.totals.service + self.state.totals.cost
+        plan.best_prize[:] = prize
         typical = min(plan.totals.best, self.incumbent.value) / max(3, plan.totals.count) or 1.0
         most = 1 + TUNING.slice_work // (2000 + self.service.count // len(sites) + len(plan.first) + len(prize))
-        hot, moves = TUNING.hot * heat * typical, effort * TUNING.moves_per_site * len(sites)
+        hot = TUNING.hot * heat * typical
+        moves = effort * TUNING.moves_per_site * len(sites)
         for piece in slices(self.incumbent, hot, TUNING.cold * typical, moves, most):
             anneal_facilities(self.market, plan, self.graph, self.state, sites, *piece)
             self.incumbent.meter.work += self.state.work + 0.015 * piece[2] / most

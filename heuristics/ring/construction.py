@@ -16,12 +16,12 @@ from heuristics.ring.state import (
     step,
 )
 from instances.arrays import Bools, Floats, Ints, as_ints, indices
-from instances.graphs.candidates import nearest_among
+from instances.graphs.algorithms.paths import cheapest_paths
+from instances.graphs.algorithms.spanning import leader
+from instances.graphs.algorithms.trees import deepest_path
 from instances.graphs.costs import DenseCosts, rows_of
-from instances.graphs.paths import cheapest_paths
+from instances.graphs.implicit.candidates import nearest_among
 from instances.graphs.points import PointCosts
-from instances.graphs.spanning import leader
-from instances.graphs.trees import deepest_path
 from instances.jit import helper, kernel
 from instances.problems.ring_star import RingStar
 from instances.tasks.hint import Hint
@@ -34,9 +34,12 @@ _LOOSE_ENDS = 16
 def grow_by_insertion(costs: RingCosts, ring: Ring, weight: float) -> None:
     """Insert the node of least weight * detour - (1 - weight) * saving, while that is negative."""
     size = len(ring.place)
-    slot, extra, stale = np.full(size, -1), np.full(size, np.inf), np.full(size, -np.inf)
+    slot = np.full(size, -1)
+    extra = np.full(size, np.inf)
+    stale = np.full(size, -np.inf)
     while True:
-        best, least = -1, 0.0 if ring.counts[SIZE] >= 3 else np.inf
+        best = -1
+        least = 0.0 if ring.counts[SIZE] >= 3 else np.inf
         for node in range(size):
             if ring.place[node] < 0:
                 for place in range(ring.counts[SIZE] if slot[node] < 0 else 0):
@@ -44,7 +47,8 @@ def grow_by_insertion(costs: RingCosts, ring: Ring, weight: float) -> None:
                 if weight * extra[node] + stale[node] < least:  # Savings only shrink as the ring grows.
                     stale[node] = (weight - 1) * access_gain(costs, ring, node, NO_NODE, ring.sums[RADIUS])
                     if weight * extra[node] + stale[node] < least:
-                        best, least = node, weight * extra[node] + stale[node]
+                        best = node
+                        least = weight * extra[node] + stale[node]
         if best < 0:
             return
         insert(costs, ring, best, slot[best])
@@ -52,7 +56,8 @@ def grow_by_insertion(costs: RingCosts, ring: Ring, weight: float) -> None:
         before = slot[best]
         for node in range(size):
             if slot[node] == before:
-                slot[node], extra[node] = -1, np.inf
+                slot[node] = -1
+                extra[node] = np.inf
             elif ring.place[node] < 0:
                 _try_slot(costs, ring, node, before, slot, extra)
                 _try_slot(costs, ring, node, best, slot, extra)
@@ -62,12 +67,14 @@ def grow_by_insertion(costs: RingCosts, ring: Ring, weight: float) -> None:
 def _try_slot(costs: RingCosts, ring: Ring, node: int, before: int, slot: Ints, extra: Floats) -> None:
     cost = detour(costs, before, node, step(ring, before, 1))
     if cost < extra[node]:
-        slot[node], extra[node] = before, cost
+        slot[node] = before
+        extra[node] = cost
 
 
 def short_cycle(costs: RingCosts) -> Ints:
     """A cheap cycle through the root among the listed links, or any three nodes if there is none."""
-    near, root = costs.near, costs.root
+    near = costs.near
+    root = costs.root
     distance, hops, parent = cheapest_paths(near, as_ints([root]))
     branch = indices(len(parent))
     for node in np.argsort(hops)[: np.isfinite(distance).sum()].tolist():
@@ -87,7 +94,8 @@ def short_cycle(costs: RingCosts) -> Ints:
 def rounded(costs: RingCosts, hint: Hint, *, first_cycle: bool) -> Ints:
     """Take links by falling LP value. Stop at the first cycle as the paper does, or chain all paths into one."""
     other_end: dict[int, int] = {}
-    degree, edges = np.zeros(len(costs.opening), np.int64), []
+    degree = np.zeros(len(costs.opening), np.int64)
+    edges = []
     order = np.argsort(-hint.value, kind="stable")[: None if first_cycle else np.count_nonzero(hint.value > 0.3)]
     for one, other in zip(hint.tail[order].tolist(), hint.head[order].tolist()):
         if degree[one] < 2 and degree[other] < 2:
@@ -95,7 +103,8 @@ def rounded(costs: RingCosts, hint: Hint, *, first_cycle: bool) -> Ints:
             if ends[0] != other:
                 edges.append((one, other))
                 degree[[one, other]] += 1
-                other_end[ends[0]], other_end[ends[1]] = ends[1], ends[0]
+                other_end[ends[0]] = ends[1]
+                other_end[ends[1]] = ends[0]
             elif first_cycle:
                 return as_ints(deepest_path(as_ints(edges), one))
     return _chained(costs, as_ints(edges).reshape(-1, 2), degree)
@@ -113,17 +122,22 @@ def _chained(costs: RingCosts, edges: Ints, degree: Ints) -> Ints:
     for k in range(len(edges)):
         around[edges[k, 0]] += edges[k, 1]
         around[edges[k, 1]] += edges[k, 0]
-    order, count = np.empty(len(degree), np.int64), 0
+    order = np.empty(len(degree), np.int64)
+    count = 0
     while True:
-        node, least, previous = -1, np.inf, 0
+        node = -1
+        least = np.inf
+        previous = 0
         for end in range(len(degree)):
             if degree[end] == 1 and link(costs, order[count - 1] if count else costs.root, end) < least:
-                node, least = end, link(costs, order[count - 1] if count else costs.root, end)
+                node = end
+                least = link(costs, order[count - 1] if count else costs.root, end)
         if node < 0:
             return order[:count]
         degree[node] = 2
         while True:
-            order[count], count = node, count + 1
+            order[count] = node
+            count = count + 1
             if degree[node] == 1:
                 degree[node] = 0
                 break
@@ -132,7 +146,9 @@ def _chained(costs: RingCosts, edges: Ints, degree: Ints) -> Ints:
 
 def greedy_tour(costs: RingCosts, links: DenseCosts | PointCosts, nodes: Ints) -> Ints:
     """Take the shortest links among some nodes that close no cycle and make no fork. Then chain the paths."""
-    chief, degree, edges = indices(len(costs.opening)), np.zeros(len(costs.opening), np.int64), list[Ints]()
+    chief = indices(len(costs.opening))
+    degree = np.zeros(len(costs.opening), np.int64)
+    edges = list[Ints]()
     while len(nodes) > _LOOSE_ENDS or not edges:
         near = nearest_among(links, nodes, nodes, 8)
         one, other = _candidate_links(links, nodes, near)
@@ -160,6 +176,7 @@ def _take_links(one: Ints, other: Ints, chief: Ints, degree: Ints) -> Bools:
     taken = np.zeros(len(one), np.bool_)
     for k in range(len(one)):
         if degree[one[k]] < 2 and degree[other[k]] < 2 and leader(chief, one[k]) != leader(chief, other[k]):
-            chief[leader(chief, one[k])], taken[k] = leader(chief, other[k]), True
+            chief[leader(chief, one[k])] = leader(chief, other[k])
+            taken[k] = True
             degree[one[k]], degree[other[k]] = degree[one[k]] + 1, degree[other[k]] + 1
     return taken

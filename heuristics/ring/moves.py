@@ -39,7 +39,8 @@ class Agenda(NamedTuple):
 @inlined
 def wake(agenda: Agenda, node: int) -> None:
     if not agenda.listed[node]:
-        agenda.listed[node], agenda.nodes[agenda.ends.tail % len(agenda.nodes)] = True, node
+        agenda.listed[node] = True
+        agenda.nodes[agenda.ends.tail % len(agenda.nodes)] = node
         agenda.ends.tail += 1
 
 
@@ -59,7 +60,8 @@ def descend(costs: RingCosts, ring: Ring, agenda: Agenda, most: int) -> None:
     while agenda.ends.head < agenda.ends.tail and most:
         node = agenda.nodes[agenda.ends.head % len(agenda.nodes)]
         agenda.ends.head += 1
-        agenda.listed[node], most = False, most - 1
+        agenda.listed[node] = False
+        most = most - 1
         if ring.place[node] < 0:
             _add(costs, ring, agenda, node)
         elif not _reroute(costs, ring, agenda, node):
@@ -82,14 +84,17 @@ def _drop_or_swap(costs: RingCosts, ring: Ring, agenda: Agenda, node: int) -> No
     before, after = step(ring, node, -1), step(ring, node, 1)
     loss, radius = access_loss(costs, ring, node)
     dropped = loss - detour(costs, before, node, after)
-    best, least, tried = -1, dropped if ring.counts[SIZE] > 3 else np.inf, 0
+    best = -1
+    least = dropped if ring.counts[SIZE] > 3 else np.inf
+    tried = 0
     for arc in range(costs.near.start[node], min(costs.near.start[node] + 12, costs.near.start[node + 1])):
         other = costs.near.other[arc]
         if ring.place[other] < 0 and tried < 6:
             change = dropped + detour(costs, before, other, after) - access_gain(costs, ring, other, node, radius)
             tried += 1
             if change < least:
-                best, least = other, change
+                best = other
+                least = change
     if least < -costs.epsilon:
         wake_around(costs, ring, agenda, node)
         if best >= 0:
@@ -101,14 +106,17 @@ def _drop_or_swap(costs: RingCosts, ring: Ring, agenda: Agenda, node: int) -> No
 def _reroute(costs: RingCosts, ring: Ring, agenda: Agenda, a: int) -> bool:
     """The first improving move that starts by replacing a link ab with a shorter link ac."""
     for direction in (1, -1):
-        b, tried = step(ring, a, direction), 0
+        b = step(ring, a, direction)
+        tried = 0
         for arc in range(costs.near.start[a], costs.near.start[a + 1]):
-            c, gain = costs.near.other[arc], link(costs, a, b) - costs.near.cost[arc]
+            c = costs.near.other[arc]
+            gain = link(costs, a, b) - costs.near.cost[arc]
             if gain <= 0 or tried == 7:
                 break
             if ring.place[c] < 0 or c == step(ring, a, -direction):
                 continue
-            d, tried = step(ring, c, direction), tried + 1
+            d = step(ring, c, direction)
+            tried = tried + 1
             if gain + link(costs, c, d) - link(costs, b, d) > costs.epsilon:
                 exchange(costs, ring, a, b, c, d)
             elif not _or_opt(costs, ring, agenda, a, c, direction, gain):
@@ -128,16 +136,20 @@ def _ahead(ring: Ring, origin: int, node: int, direction: int) -> int:
 @helper
 def _or_opt(costs: RingCosts, ring: Ring, agenda: Agenda, a: int, c: int, direction: int, gain: float) -> bool:
     """Move a stretch of any length: drop ab, cd and ef, and add ac, de and fb, with d on either side of c."""
-    b, reach = step(ring, a, direction), _ahead(ring, a, c, direction)
+    b = step(ring, a, direction)
+    reach = _ahead(ring, a, c, direction)
     for side in (direction, -direction):
-        d, tried = step(ring, c, side), 0
+        d = step(ring, c, side)
+        tried = 0
         for arc in range(costs.near.start[d], costs.near.start[d + 1]):
-            e, partial = costs.near.other[arc], gain + link(costs, c, d) - costs.near.cost[arc]
+            e = costs.near.other[arc]
+            partial = gain + link(costs, c, d) - costs.near.cost[arc]
             if partial <= 0 or tried == 5:
                 break
             if ring.place[e] < 0 or e in (a, b, c):
                 continue
-            between, tried = _ahead(ring, a, e, direction) < reach, tried + 1
+            between = _ahead(ring, a, e, direction) < reach
+            tried = tried + 1
             for way in (direction, -direction):
                 f = step(ring, e, way)
                 valid = (way == direction) == between if side == direction else not between

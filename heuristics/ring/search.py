@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.dice import below, early, new_dice, uniform
 from heuristics.ring.construction import LAMBDAS, greedy_tour, grow_by_insertion, rounded, short_cycle
 from heuristics.ring.moves import Agenda, descend, swap_stretches, wake, wake_around
 from heuristics.ring.state import (
@@ -23,6 +22,7 @@ from heuristics.ring.state import (
     ring_share,
     undo,
 )
+from heuristics.rng import below, early, new_dice, uniform
 from heuristics.search import Run, Search, Slices, drain, slices
 from instances.arrays import Ints, as_ints
 from instances.graphs.costs import DenseCosts
@@ -53,14 +53,19 @@ _PATIENCE = 1000  # Nodes looked at after a kick.
 
 class RingSearch(Search):
     def __init__(self, problem: RingStar, incumbent: Incumbent, random: np.random.Generator) -> None:
-        self.problem, self.incumbent, self.random, self.dice = problem, incumbent, random, new_dice(random)
-        self.costs, self.size = RingCosts.of(problem), len(problem.nodes)
+        self.problem = problem
+        self.incumbent = incumbent
+        self.random = random
+        self.dice = new_dice(random)
+        self.costs = RingCosts.of(problem)
+        self.size = len(problem.nodes)
         self.ring, self.best = Ring.empty(self.size), Ring.empty(self.size)
         self.agenda = Agenda.empty(self.size)
         clients = len(self.costs.clients.cost) / self.size
         dear = self.size > TUNING.restart_nodes or ring_share(problem) < 0.15  # Moves then read most of their clients.
         self._node_work = 3e-7 + 1.5e-10 * self.size + (1e-8 if dear else 3e-9) * clients  # Seconds.
-        self._runs, self._offered = 0, np.inf
+        self._runs = 0
+        self._offered = np.inf
 
     def construct(self) -> None:
         for weight in LAMBDAS if self.size <= TUNING.insertion_nodes else ():
@@ -97,8 +102,10 @@ class RingSearch(Search):
         if self.costs.root not in order:
             order = np.append(order, self.costs.root)
         reset(self.costs, self.ring, order if len(order) >= 3 else short_cycle(self.costs))
-        self.agenda.nodes[:], self.agenda.listed[:] = self.random.permutation(self.size), True
-        self.agenda.ends.head, self.agenda.ends.tail = 0, self.size
+        self.agenda.nodes[:] = self.random.permutation(self.size)
+        self.agenda.listed[:] = True
+        self.agenda.ends.head = 0
+        self.agenda.ends.tail = self.size
         for _ in range(1 + self.size // 5):
             _kick_and_descend(self.costs, self.ring, self.ring, self.agenda, self.dice, 1.0, 1.0, 0)
             if self.agenda.ends.head == self.agenda.ends.tail or self.incumbent.deadline.expired:
@@ -111,10 +118,8 @@ class RingSearch(Search):
         copy(self.ring, self.best)
         typical = min(self.ring.sums[TOTAL], self.incumbent.value) / self.size or 1.0
         heat *= min(1.0, 2 * effort * (300 / self.size))
-        kicks, most = (
-            effort * TUNING.kicks_per_node * self.size,
-            int(min(TUNING.slice_kicks, TUNING.slice_work / self._node_work)),
-        )
+        kicks = effort * TUNING.kicks_per_node * self.size
+        most = int(min(TUNING.slice_kicks, TUNING.slice_work / self._node_work))
         cooling = slices(self.incumbent, heat * typical, TUNING.cooling * heat * typical, kicks, most)
         for number, piece in enumerate(cooling):
             looked_at = self.agenda.ends.head
@@ -137,10 +142,13 @@ def _kick_and_descend(
     costs: RingCosts, ring: Ring, best: Ring, agenda: Agenda, dice: Ints, hot: float, cold: float, kicks: int
 ) -> None:
     """A ring that beats `best` is copied only before it is left for a worse one. Without kicks, it only descends."""
-    temperature, cooling, pause = hot, (cold / hot) ** (1 / max(kicks, 1)), 1 + len(ring.place) // 50
+    temperature = hot
+    cooling = (cold / hot) ** (1 / max(kicks, 1))
+    pause = 1 + len(ring.place) // 50
     for kick in range(max(kicks, 1)):
         temperature *= cooling
-        before, ring.counts[LOGGED] = ring.sums[TOTAL], 0
+        before = ring.sums[TOTAL]
+        ring.counts[LOGGED] = 0
         if kicks and uniform(dice) < 0.3 and ring.counts[SIZE] >= 8:
             _double_bridge(costs, ring, agenda, dice)
         elif kicks:
@@ -165,13 +173,21 @@ def _kick_and_descend(
 @helper
 def _double_bridge(costs: RingCosts, ring: Ring, agenda: Agenda, dice: Ints) -> None:
     """Turn three stretches B C D of the ring into D C B, which no sequence of improving moves undoes at once."""
-    size, tour = ring.counts[SIZE], ring.tour
-    start, longest = below(dice, size), min(30, (size - 2) // 3)
+    size = ring.counts[SIZE]
+    tour = ring.tour
+    start = below(dice, size)
+    longest = min(30, (size - 2) // 3)
     second = start + 1 + below(dice, longest)
     third = second + 1 + below(dice, longest)
     end = third + 1 + below(dice, longest)
-    a, b, c, d = tour[start], tour[(start + 1) % size], tour[second % size], tour[(second + 1) % size]
-    e, f, g, h = tour[third % size], tour[(third + 1) % size], tour[end % size], tour[(end + 1) % size]
+    a = tour[start]
+    b = tour[(start + 1) % size]
+    c = tour[second % size]
+    d = tour[(second + 1) % size]
+    e = tour[third % size]
+    f = tour[(third + 1) % size]
+    g = tour[end % size]
+    h = tour[(end + 1) % size]
     swap_stretches(costs, ring, a, b, c, d, g, h)
     swap_stretches(costs, ring, a, d, e, f, g, b)
     for node in (a, b, c, d, e, f, g, h):
@@ -182,10 +198,8 @@ def _double_bridge(costs: RingCosts, ring: Ring, agenda: Agenda, dice: Ints) -> 
 def _stir(costs: RingCosts, ring: Ring, agenda: Agenda, dice: Ints) -> None:
     """Along a short random walk, take nodes off the ring, put nodes on it, or both."""
     size = len(ring.place)
-    node, mode = (
-        ring.tour[below(dice, ring.counts[SIZE])] if uniform(dice) < 0.5 else below(dice, size),
-        below(dice, 3),
-    )
+    node = ring.tour[below(dice, ring.counts[SIZE])] if uniform(dice) < 0.5 else below(dice, size)
+    mode = below(dice, 3)
     for _ in range(2 + early(dice, 30, 4.0)):
         following = node
         if ring.place[node] < 0 and mode != 0:

@@ -6,15 +6,19 @@ import numpy as np
 
 from instances.arrays import Floats, Ints, indices
 from instances.graphs.costs import DenseCosts, Lists, SparseCosts, cheapest_first, rows_of
+from instances.graphs.implicit.oracle import Space, distance, pair_distances
 from instances.graphs.points import PointCosts
-from instances.graphs.space import Space, distance, pair_distances
 from instances.jit import borrowing, helper, inlined
 from instances.problems.ring_star import RingStar
 
-SIZE, LOGGED, TOTAL, RADIUS = 0, 1, 0, 1
+SIZE = 0
+LOGGED = 1
+TOTAL = 0
+RADIUS = 1
 LOG = 4096  # Changes that can be undone.
 _MANY = 30_000  # Nodes. Beyond, lists are kept shorter.
-_JOINED, _LEFT = -1, -2
+_JOINED = -1
+_LEFT = -2
 NO_NODE = -2
 
 
@@ -40,8 +44,11 @@ class RingCosts(NamedTuple):
 
     @classmethod
     def of(cls, problem: RingStar) -> "RingCosts":
-        size, root, links = len(problem.nodes), problem.root_index, problem.links
-        dense, few = not isinstance(links, SparseCosts), size > _MANY
+        size = len(problem.nodes)
+        root = problem.root_index
+        links = problem.links
+        dense = not isinstance(links, SparseCosts)
+        few = size > _MANY
         space = Space.of(links if isinstance(links, DenseCosts | PointCosts) else DenseCosts(np.zeros((0, 0))))
         near = links.cheapest((12 if few else 40) if dense else size)
         if len(space.point):  # Moves would go round in circles on two roundings of one cost.
@@ -55,8 +62,10 @@ class RingCosts(NamedTuple):
         known = known[np.isfinite(known) & (known > 0)]
         across = 2 * links.lookup(indices(size), np.full(size, root, np.int64)) if len(space.point) else space.matrix
         largest = max(known.max(initial=0.0), across.max(initial=0.0, where=across < np.inf)) or 1.0
-        penalty, epsilon = 3.0 * size * largest, 1e-14 * min(size, 1000) * largest
-        fallback, opening = np.minimum(to_root, penalty), np.minimum(problem.opening, 3 * penalty)
+        penalty = 3.0 * size * largest
+        epsilon = 1e-14 * min(size, 1000) * largest
+        fallback = np.minimum(to_root, penalty)
+        opening = np.minimum(problem.opening, 3 * penalty)
         return cls(space, dense, near, servers, clients, fallback, opening, root, penalty, epsilon)
 
 
@@ -106,14 +115,17 @@ def _find_servers(costs: RingCosts, ring: Ring, node: int) -> None:
     ring.first[node] = ring.second[node] = -1
     ring.first_cost[node] = ring.second_cost[node] = costs.fallback[node]
     for arc in range(costs.servers.start[node], costs.servers.start[node + 1]):
-        server, cost = costs.servers.other[arc], costs.servers.cost[arc]
+        server = costs.servers.other[arc]
+        cost = costs.servers.cost[arc]
         if cost >= costs.fallback[node]:
             break
         if ring.place[server] >= 0:
             if ring.first[node] >= 0:
-                ring.second[node], ring.second_cost[node] = server, cost
+                ring.second[node] = server
+                ring.second_cost[node] = cost
                 break
-            ring.first[node], ring.first_cost[node] = server, cost
+            ring.first[node] = server
+            ring.first_cost[node] = cost
 
 
 @borrowing
@@ -121,7 +133,8 @@ def reset(costs: RingCosts, ring: Ring, order: Ints) -> None:
     for node in range(len(ring.place)):
         ring.place[node] = -1
     for place in range(len(order)):
-        ring.tour[place], ring.place[order[place]] = order[place], place
+        ring.tour[place] = order[place]
+        ring.place[order[place]] = place
     ring.counts[SIZE] = len(order)
     for node in range(len(ring.place)):
         _find_servers(costs, ring, node)
@@ -130,19 +143,24 @@ def reset(costs: RingCosts, ring: Ring, order: Ints) -> None:
 
 @borrowing
 def measure(costs: RingCosts, ring: Ring) -> None:
-    total, radius = 0.0, 0.0
+    total = 0.0
+    radius = 0.0
     for node in range(len(ring.place)):
         if ring.place[node] >= 0:
             total += costs.opening[node] + link(costs, node, step(ring, node, 1))
         else:
-            total, radius = total + ring.first_cost[node], max(radius, ring.first_cost[node])
-    ring.sums[TOTAL], ring.sums[RADIUS] = total, radius
+            total = total + ring.first_cost[node]
+            radius = max(radius, ring.first_cost[node])
+    ring.sums[TOTAL] = total
+    ring.sums[RADIUS] = radius
 
 
 @inlined
 def _note(ring: Ring, first: int, second: int, third: int) -> None:
     entry = min(ring.counts[LOGGED], LOG - 1)
-    ring.log[entry, 0], ring.log[entry, 1], ring.log[entry, 2] = first, second, third
+    ring.log[entry, 0] = first
+    ring.log[entry, 1] = second
+    ring.log[entry, 2] = third
     ring.counts[LOGGED] += 1
 
 
@@ -150,7 +168,9 @@ def _note(ring: Ring, first: int, second: int, third: int) -> None:
 def undo(costs: RingCosts, ring: Ring) -> None:
     """Take back the logged changes. The total is left to the caller."""
     for entry in range(ring.counts[LOGGED] - 1, -1, -1):
-        first, second, third = ring.log[entry, 0], ring.log[entry, 1], ring.log[entry, 2]
+        first = ring.log[entry, 0]
+        second = ring.log[entry, 1]
+        third = ring.log[entry, 2]
         if third == _JOINED:
             _take_off(costs, ring, first)
         elif third == _LEFT:
@@ -177,30 +197,41 @@ def remove(costs: RingCosts, ring: Ring, node: int) -> None:
 
 @helper
 def _put_on(costs: RingCosts, ring: Ring, node: int, slot: int) -> None:
-    tour, place, change = ring.tour, ring.place, costs.opening[node] - ring.first_cost[node]
+    tour = ring.tour
+    place = ring.place
+    change = costs.opening[node] - ring.first_cost[node]
     for later in range(ring.counts[SIZE], slot, -1):
         moved = np.uint64(tour[np.uint64(later - 1)])
-        tour[np.uint64(later)], place[moved] = moved, later
-    tour[slot], place[node] = node, slot
+        tour[np.uint64(later)] = moved
+        place[moved] = later
+    tour[slot] = node
+    place[node] = slot
     ring.counts[SIZE] += 1
     for arc in range(costs.clients.start[node], costs.clients.start[node + 1]):
-        client, cost = costs.clients.other[arc], costs.clients.cost[arc]
+        client = costs.clients.other[arc]
+        cost = costs.clients.cost[arc]
         if cost < ring.second_cost[client]:
-            ring.second[client], ring.second_cost[client] = node, cost
+            ring.second[client] = node
+            ring.second_cost[client] = cost
             if cost < ring.first_cost[client]:
                 change += cost - ring.first_cost[client] if place[client] < 0 else 0.0
-                ring.second[client], ring.second_cost[client] = ring.first[client], ring.first_cost[client]
-                ring.first[client], ring.first_cost[client] = node, cost
+                ring.second[client] = ring.first[client]
+                ring.second_cost[client] = ring.first_cost[client]
+                ring.first[client] = node
+                ring.first_cost[client] = cost
     ring.sums[TOTAL] += change
 
 
 @helper
 def _take_off(costs: RingCosts, ring: Ring, node: int) -> None:
-    tour, place, change = ring.tour, ring.place, ring.first_cost[node] - costs.opening[node]
+    tour = ring.tour
+    place = ring.place
+    change = ring.first_cost[node] - costs.opening[node]
     ring.counts[SIZE] -= 1
     for later in range(place[node], ring.counts[SIZE]):
         moved = np.uint64(tour[np.uint64(later + 1)])
-        tour[np.uint64(later)], place[moved] = moved, later
+        tour[np.uint64(later)] = moved
+        place[moved] = later
     place[node] = -1
     radius = max(ring.sums[RADIUS], ring.first_cost[node])
     for arc in range(costs.clients.start[node], costs.clients.start[node + 1]):
@@ -209,7 +240,8 @@ def _take_off(costs: RingCosts, ring: Ring, node: int) -> None:
             before = ring.first_cost[client]
             _find_servers(costs, ring, client)
             if place[client] < 0:
-                radius, change = max(radius, ring.first_cost[client]), change + ring.first_cost[client] - before
+                radius = max(radius, ring.first_cost[client])
+                change = change + ring.first_cost[client] - before
     ring.sums[RADIUS] = radius
     ring.sums[TOTAL] += change
 
@@ -229,28 +261,33 @@ def exchange(costs: RingCosts, ring: Ring, a: int, b: int, c: int, d: int) -> No
 
 @helper
 def _reverse(ring: Ring, low: int, high: int, length: int) -> None:
-    tour, place, size, left = ring.tour, ring.place, ring.counts[SIZE], length // 2
+    tour = ring.tour
+    place = ring.place
+    size = ring.counts[SIZE]
+    left = length // 2
     while left:
         run = min(left, size - low, high + 1)
         for k in range(run):
             one, other = np.uint64(tour[np.uint64(low + k)]), np.uint64(tour[np.uint64(high - k)])
-            tour[np.uint64(low + k)], tour[np.uint64(high - k)], place[other], place[one] = (
-                other,
-                one,
-                low + k,
-                high - k,
-            )
-        low, high, left = (low + run) % size, (high - run + size) % size, left - run
+            tour[np.uint64(low + k)] = other
+            tour[np.uint64(high - k)] = one
+            place[other] = low + k
+            place[one] = high - k
+        low = (low + run) % size
+        high = (high - run + size) % size
+        left = left - run
 
 
 @borrowing
 def copy(source: Ring, target: Ring) -> None:
     for node in range(len(source.tour)):
-        target.tour[node], target.place[node] = source.tour[node], source.place[node]
+        target.tour[node] = source.tour[node]
+        target.place[node] = source.place[node]
     for node in range(len(source.tour)):
         target.first[node], target.second[node] = source.first[node], source.second[node]
     for node in range(len(source.tour)):
-        target.first_cost[node], target.second_cost[node] = source.first_cost[node], source.second_cost[node]
+        target.first_cost[node] = source.first_cost[node]
+        target.second_cost[node] = source.second_cost[node]
     target.counts[SIZE] = source.counts[SIZE]
     target.sums[TOTAL], target.sums[RADIUS] = source.sums[TOTAL], source.sums[RADIUS]
 
@@ -261,7 +298,8 @@ def access_gain(costs: RingCosts, ring: Ring, node: int, leaving: int, radius: f
     own = ring.second_cost[node] if ring.first[node] == leaving else ring.first_cost[node]
     gain = own - costs.opening[node]
     for arc in range(costs.clients.start[node], costs.clients.start[node + 1]):
-        client, cost = costs.clients.other[arc], costs.clients.cost[arc]
+        client = costs.clients.other[arc]
+        cost = costs.clients.cost[arc]
         if cost >= radius:
             break
         if ring.place[client] < 0 or client == leaving:
@@ -274,7 +312,8 @@ def access_gain(costs: RingCosts, ring: Ring, node: int, leaving: int, radius: f
 @helper
 def access_loss(costs: RingCosts, ring: Ring, node: int) -> tuple[float, float]:
     """What assignments and opening costs rise by if a node leaves the ring, and the radius after that."""
-    loss, radius = ring.first_cost[node] - costs.opening[node], max(ring.sums[RADIUS], ring.first_cost[node])
+    loss = ring.first_cost[node] - costs.opening[node]
+    radius = max(ring.sums[RADIUS], ring.first_cost[node])
     for arc in range(costs.clients.start[node], costs.clients.start[node + 1]):
         client = costs.clients.other[arc]
         if costs.clients.cost[arc] > ring.sums[RADIUS]:
@@ -288,14 +327,17 @@ def access_loss(costs: RingCosts, ring: Ring, node: int) -> tuple[float, float]:
 @helper
 def best_slot(costs: RingCosts, ring: Ring, node: int) -> tuple[int, float]:
     """The ring node to insert a node after, and the detour. Slots beside its nearest ring nodes are tried."""
-    best, least, seen = ring.tour[0], np.inf, 0
+    best = ring.tour[0]
+    least = np.inf
+    seen = 0
     for arc in range(costs.near.start[node], costs.near.start[node + 1]):
         other = costs.near.other[arc]
         if ring.place[other] >= 0:
             for before in (other, step(ring, other, -1)):
                 extra = detour(costs, before, node, step(ring, before, 1))
                 if extra < least:
-                    best, least = before, extra
+                    best = before
+                    least = extra
             seen += 1
             if seen >= 4 and least < costs.penalty / 2:
                 break
@@ -303,10 +345,12 @@ def best_slot(costs: RingCosts, ring: Ring, node: int) -> tuple[int, float]:
         for before in (ring.first[node], step(ring, ring.first[node], -1)):
             extra = detour(costs, before, node, step(ring, before, 1))
             if extra < least:
-                best, least = before, extra
+                best = before
+                least = extra
     elif seen < 2 and (costs.dense or ring.counts[SIZE] < 30):
         for place in range(ring.counts[SIZE]):
             extra = detour(costs, ring.tour[place], node, step(ring, ring.tour[place], 1))
             if extra < least:
-                best, least = ring.tour[place], extra
+                best = ring.tour[place]
+                least = extra
     return best, least

@@ -1,1 +1,1 @@
-"""The search for trees that may leave nodes out."""
+"""The search for Steiner trees without a limit. A tree is a mask of edges."""

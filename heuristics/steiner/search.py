@@ -1,256 +1,167 @@
-"""The search for Steiner and diameter trees: Prim-I, then destroy and repair."""
+"""The search for Steiner trees without a limit: perturbed restarts, local search, and recombination with the best."""
 
 import math
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.dice import new_dice
-from heuristics.search import Run, Search, Slices, drain, slices
-from heuristics.steiner.limits import LimitedGraph
-from heuristics.steiner.moves import Annealing, anneal, join_missing, load
-from heuristics.trees.hints import guided_weights, hinted_spine
-from heuristics.trees.prim import PrimGraph, prim
-from heuristics.trees.spines import feasible_spines, spine_near
-from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, indices
-from instances.graphs.paths import cheapest_paths, hop_counts
-from instances.graphs.trees import tree_edges
-from instances.incumbent import Incumbent
+from heuristics.rng import new_dice
+from heuristics.search import Search, Slices, drain, slices
+from heuristics.steiner.construction import crossed, nearest_first, tidied
+from heuristics.steiner.insertion import with_insertions
+from heuristics.steiner.junctions import Junctions, anneal_junctions
+from heuristics.steiner.key_paths import exchanged
+from instances.arrays import Bools, Floats, mask
+from instances.graphs.algorithms.heap import Heap
+from instances.graphs.algorithms.incidence import Net, voronoi
+from instances.incumbent import Incumbent, uncached
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.tree import TreeTask
 
 
-class PathTuning(NamedTuple):
-    heats: tuple[float, ...] = (0.35, 0.175, 0.35 * 1.5)  # In turn, since no one heat suits every graph.
-    cold: float = 0.04  # Below this share of a typical edge, nearly no worse tree is accepted.
-    polish: Run = Run(0.1, 0.08)  # A rounded hint is nearly right, and much heat would erase it.
-    trial: Run = Run(0.15, 0.15)  # Enough to tell a good centre from a poor one.
-    moves_per_node: int = 40  # At an effort of 1.
-    slice_moves: int = 2000  # A few hundredths of a second.
-    region: int = 400  # Nodes. A larger tree is annealed piece by piece, so that each gain is kept by itself.
-    region_sizes: tuple[float, ...] = (0.5, 1, 1, 2.5, 6)  # Times that. Only a large one can move a trunk.
-    regions: int = 3  # At an effort of 1.
-    noise: float = 1.5  # The most by which a restart inflates an edge.
+class KeyPathTuning(NamedTuple):
+    passes: int = 12  # At most. Nearly all of the gain comes in the first three.
+    noise: tuple[float, float] = (0.1, 1.2)  # The spread of a restart's costs. Little polishes, and much escapes.
+    restarts: int = 4  # At an effort of 1.
+    discount: float = 0.02  # What is left of the cost of an edge that a guide uses.
+    seconds_per_edge: float = 2e-7  # The estimated work of a pass.
+    anchored: float = 0.75  # The share of restarts that change only patches of the tree,
+    anchored_terminals: int = 200  # if it has this many terminals.
+    patch: int = 30  # Terminals, typically.
+    freed: float = 0.3  # The share of patches. With many more, they run together.
+    first_annealing: int = 3  # The run in which annealing over junctions begins. Easy problems are closed by then.
+    annealed_terminals: int = 62  # A move takes time that grows with their square,
+    annealed_nodes: int = 1000  # and the distances between all nodes are stored.
+    heats: tuple[float, float] = (0.015, 0.08)  # The range of first temperatures, as shares of a typical key path.
+    moves_per_node: int = 60  # At an effort of 1.
 
 
-TUNING = PathTuning()
+TUNING = KeyPathTuning()
 
 
-class PathSearch(Search):
-    budget = math.inf
-
+class KeyPathSearch(Search):
     def __init__(self, task: TreeTask, incumbent: Incumbent, random: np.random.Generator) -> None:
-        self.task, self.incumbent, self.random = task, incumbent, random
-        size = task.graph.size
-        self.graph = LimitedGraph.of(task)
-        self.state = Annealing.empty(size, new_dice(random))
-        self.spine = task.roots[:1]
-        self._spines = feasible_spines(task, random, incumbent.deadline)
-        self._runs, self._toll = 0, 0.0
+        self.task = task
+        self.incumbent = incumbent
+        self.random = random
+        self.net = Net.of(*task.graph.edges.entries(), task.terminals)
+        self.by_cost, self.heap = np.argsort(self.net.cost, kind="stable"), Heap.empty(self.net.size)
+        self.terminals = np.flatnonzero(task.terminals)
+        self._runs = 0
+        self._distances: list[Floats] = []
 
     def construct(self) -> None:
-        spine = next(self._spines, None)
-        if spine is not None:
-            self.move_to(spine)
-            self.first_tree()
-            self._balance_limits()
-        elif not self.incumbent.deadline.expired:
-            self.incumbent.rule_out("no tree that keeps the rules reaches everything that must be connected")
-
-    def _balance_limits(self) -> None:
-        """Where a hop and a length limit have defeated the construction, try shortest paths by blends of the two."""
-        task = self.task
-        for toll in 2.0 ** np.arange(-4, 4.1, 0.5) if task.max_length < math.inf else ():
-            if self.incumbent.design is None:
-                lists = task.downward(task.arc_lengths + toll * task.max_length / task.levels)
-                self.offer(cheapest_paths(lists, self.spine)[2], "construction")
+        tree = self.grown(self.net.cost)
+        self._offer(tree, "construction")
+        self._offer(self._pass(self.net, tree), "key paths")
 
     def run(self, effort: float) -> Slices:
-        if self.incumbent.design is None:
-            if self.task.ruled:
-                self.restart()
-            return
-        self._runs += 1
-        if self.task.diameter is not None:
-            yield from self._try_centres(effort)
-        if self._runs % 3 == 2 and len(self.incumbent.design.nodes) <= TUNING.region:
-            self.restart()
-        else:
-            self.resume()
-        yield from self.anneal(effort, TUNING.heats[self._runs % 3])
-
-    def guided(self, hint: Hint) -> None:
-        spine = hinted_spine(self.task, hint)
-        self.move_to(self.spine if spine is None else spine)
-        self.grow(guided_weights(self.task, hint), self.wanted_by(hint), np.inf)
-        drain(self.anneal(*TUNING.polish))
-
-    def wanted_by(self, hint: Hint) -> Bools:
-        return self.task.targets
-
-    def _try_centres(self, effort: float) -> Slices:
-        for attempt in range(int(3 * effort) + 1):
+        net = self.net
+        for _ in range(math.ceil(TUNING.restarts * effort)):
             if self.incumbent.finished or self.incumbent.design is None:
                 return
-            best = as_ints(self.task.spine(self.incumbent.design))
-            spine = None if attempt % 3 else next(self._spines, None)
-            self.move_to(spine_near(self.task, best, self.random) if spine is None else spine)
-            self.restart()
-            yield from self.anneal(*TUNING.trial)
+            spread = self.random.uniform(*TUNING.noise)
+            factor = np.exp(spread * (self.random.random(net.size) - 0.5))
+            shaken = net._replace(cost=net.cost * (factor[net.one] + factor[net.other]) / 2)
+            tree = self._pass(shaken, self.grown(shaken.cost * self._anchoring()))
+            yield from self._recombine(tree, "key paths")
+        self._runs += 1
+        small = 2 < len(self.terminals) <= TUNING.annealed_terminals and net.size <= TUNING.annealed_nodes
+        if small and self._runs >= TUNING.first_annealing:
+            yield from self._anneal(effort)
 
-    def move_to(self, spine: Ints) -> None:
-        self.spine = spine
-        self.graph = self.graph.hung_from(self.task, spine)
-
-    def first_tree(self) -> None:
-        """Plain Prim-I. Where it runs into a limit, try tolls on that, and remember the best."""
-        self.grow(self.graph.lists.cost, self.task.targets, self.budget)
-        if self.graph.length_limit == math.inf and self.state.forest.depth.max() < self.graph.hop_limit:
-            return
-        typical = self.typical_link
-        for toll in (typical / 16, typical / 4, typical, 4 * typical):
-            if self.incumbent.finished:
-                return
-            before = self.incumbent.value
-            self.grow(self.graph.lists.cost, self.task.targets, self.budget, toll)
-            if self.incumbent.value < before:
-                self._toll = toll
-
-    def restart(self) -> None:
-        cost = self.graph.lists.cost
-        self.grow(cost * self.random.uniform(1, TUNING.noise, len(cost)), self.task.targets, self.budget, self._toll)
-
-    def resume(self) -> None:
-        """Go back to the incumbent, unless it came from the caller and uses edges that preprocessing deleted."""
+    def _anchoring(self) -> Floats | float:
+        """Factors that keep a large incumbent outside random patches, so that each patch is won or lost by itself."""
+        net = self.net
         design = self.incumbent.design
-        if design is None or np.isinf(self.task.graph.cost(design.edges[:, 0], design.edges[:, 1])).any():
-            self.restart()
-        else:
-            self.move_to(as_ints(self.task.spine(design)))
-            self.load(self.task.hang(design)[1])
+        if design is None or len(self.terminals) < TUNING.anchored_terminals or self.random.random() > TUNING.anchored:
+            return 1.0
+        count = math.ceil(len(self.terminals) / TUNING.patch * 2 ** self.random.uniform(-2, 2))
+        patch = voronoi(net, mask(net.size, self.random.choice(self.terminals, count))).base
+        free = (self.random.random(net.size) < TUNING.freed)[patch]
+        return np.where(self.edges_of(design) & ~(free[net.one] & free[net.other]), TUNING.discount, 1.0)
 
-    def grow(self, weight: Floats, wanted: Bools, budget: float, toll: float = 0.0) -> None:
-        """Construct a tree, and offer it. A typical edge pays `toll` for its share of the tighter limit."""
-        graph = self.graph
-        targets = np.flatnonzero(wanted)
-        weighted = PrimGraph(graph.lists, weight, graph.length, graph.relays, *graph.room_above(targets))
-        if toll and self._length_is_tighter():
-            weighted = weighted._replace(length_toll=toll / (float(graph.length.mean()) or 1.0))
-        else:
-            weighted = weighted._replace(hop_toll=toll)
-        self.load(prim(weighted, self.spine, wanted, budget))
-        if budget == np.inf:
-            self._join(self.random.permutation(np.flatnonzero(wanted & graph.in_reach & (self.state.forest.depth < 0))))
-        self.offer(self.affordable_part(), "construction")
-        self.incumbent.meter.work += 1e-3 + 2e-8 * len(weight) + 1e-6 * len(wanted)
-
-    def _length_is_tighter(self) -> bool:
-        if self.graph.length_limit == math.inf:
-            return False
-        wanted = self.task.targets & self.graph.in_reach
-        hop_share, length_share = (share[wanted].max(initial=0) for share in self.graph.shares_used)
-        return bool(length_share >= hop_share)
-
-    def _join(self, missing: Ints) -> None:
-        """Join the nodes that Prim-I has left out. Past the deadline they take direct paths, which need no search."""
-        direct_parent = NO_INTS
-        while len(missing):
-            done = join_missing(self.graph, self.state, missing, direct_parent, self.incumbent.deadline.expired)
-            self.incumbent.meter.work += self.state.work
-            missing = missing[done:]
-            if len(missing) and not len(direct_parent):
-                direct_parent = self._direct_tree()
-        self._measure()
-
-    def _direct_tree(self) -> Ints:
-        """The parents in a tree of paths that use up the least of the tighter limit."""
-        if self._length_is_tighter():
-            return cheapest_paths(self.task.downward(self.graph.length), self.spine)[2]
-        cost = self.graph.lists.cost
-        tie_break = cost / (2 * self.task.graph.size * cost.max(initial=0.0) or 1.0)  # No path's sum reaches a hop.
-        return cheapest_paths(self.task.downward(1 + tie_break), self.spine)[2]
-
-    def load(self, parent: Ints) -> None:
-        graph = self.task.graph
-        ends = np.maximum(parent, 0), indices(len(parent))
-        length = (
-            np.zeros(len(parent)) if graph.lengths is None else np.append(graph.lengths, 0)[graph.edge_numbers(*ends)]
-        )
-        load(self.graph, self.state.forest, self.spine, parent, graph.cost(*ends), length)
-        self._measure()
-
-    @property
-    def keeps_limits(self) -> bool:
-        """Whether the present tree does."""
-        forest = self.state.forest
-        longest = forest.distance.max(initial=0.0, where=forest.depth >= 0)
-        return bool(forest.depth.max() <= self.graph.hop_limit and longest <= self.graph.length_limit)
-
-    def _measure(self) -> None:
-        forest, totals, prize = self.state.forest, self.state.totals, self.graph.prize
-        inside = forest.depth > 0
-        totals.cost, totals.revenue = forest.edge_cost[inside].sum(), prize[inside & (prize < np.inf)].sum()
-        totals.rate = 2 * (totals.cost or 1.0) / (totals.revenue or 1.0)
-        totals.best_cost, totals.best_revenue = np.inf, 0.0
-        self.state.best[:] = forest.parent
-
-    @property
-    def typical_link(self) -> float:
-        links = self.state.forest.edge_cost[self.state.forest.depth > 0]
-        return float(links.mean()) if links.any() else float(self.graph.lists.cost.max(initial=0.0)) / 10 or 1.0
-
-    def anneal(self, effort: float, heat: float) -> Slices:
-        """`heat` is the first temperature, as a share of the typical edge of the tree."""
-        state, graph = self.state, self.graph
-        seeds = np.flatnonzero((state.forest.depth >= 0) | ((graph.prize > 0) & graph.in_reach))
-        if (state.forest.depth[graph.prize == np.inf] < 0).any():
+    def _anneal(self, effort: float) -> Slices:
+        net = self.net
+        count = len(self.terminals)
+        rows = self._distances
+        while len(rows) < net.size and not self.incumbent.finished:
+            rows.append(voronoi(net, mask(net.size, [len(rows)])).distance)
+            self.incumbent.meter.work += 2e-5 + 1e-8 * len(net.cost) + 1e-7 * net.size
+            if len(rows) % 100 == 0:
+                yield
+        if self.incumbent.finished:
             return
-        if len(seeds) <= 2 * TUNING.region:
-            yield from self._cool(seeds, effort, heat)
-            return
-        left = TUNING.regions * TUNING.region * effort
-        while left > 0 and not self.incumbent.finished:
-            size = int(TUNING.region * self.random.choice(TUNING.region_sizes))
-            nearest = np.argsort(self._remoteness(self.random.choice(seeds, 1))[seeds], kind="stable")[:size]
-            yield from self.anneal_at(seeds[nearest], min(effort, 1.0), heat)
-            left -= size
-
-    def _remoteness(self, centre: Ints) -> Floats:
-        graph = self.task.graph
-        if 4 * graph.edges.count < graph.size**2:
-            return hop_counts(self.graph.lists, centre)
-        return np.nan_to_num(graph.cost(np.repeat(centre, graph.size), indices(graph.size)))
-
-    def anneal_at(self, seeds: Ints, effort: float, heat: float) -> Slices:
-        """Anneal around some nodes of a large tree, and go on from the best tree seen."""
-        totals = self.state.totals
-        if totals.cost <= self.budget:
-            totals.best_cost, totals.best_revenue = totals.cost, totals.revenue
-        yield from self._cool(seeds, effort, heat)
-        self.load(self.state.best.copy())
-
-    def _cool(self, seeds: Ints, effort: float, heat: float) -> Slices:
-        state, graph = self.state, self.graph
-        hot, moves = heat * self.typical_link, effort * TUNING.moves_per_node * len(seeds)
-        for piece in slices(self.incumbent, hot, TUNING.cold * self.typical_link, moves, TUNING.slice_moves):
-            before = state.totals.best_cost, state.totals.best_revenue
-            anneal(graph, state, seeds, self.budget, *piece)
-            if before != (state.totals.best_cost, state.totals.best_revenue) and self.promising():
-                self.offer(state.best, "destroy and repair")
-            self.incumbent.meter.work += state.work + 2e-6 * piece[2]
+        state = Junctions.of(np.array(rows), self.terminals)
+        dice = new_dice(self.random)
+        hot = self.random.uniform(*TUNING.heats) * self.incumbent.value / count or 1.0
+        for piece in slices(self.incumbent, hot, hot / 5, effort * TUNING.moves_per_node * net.size, 10**7 // count**2):
+            anneal_junctions(state, dice, *piece)
+            self.incumbent.meter.work += 3e-9 * count**2 * piece[2]
             yield
+        joined = net._replace(terminal=mask(net.size, state.best[: state.tally.best_count]))
+        tree = tidied(net, self.by_cost, nearest_first(joined, net.cost, int(self.terminals[0]), self.heap))
+        yield from self._recombine(tree, "annealing")
 
-    def promising(self) -> bool:
-        """Whether the walk's best tree beats the incumbent."""
-        return bool(self.state.totals.best_cost < self.incumbent.value)
+    def guided(self, hint: Hint) -> None:
+        weight = self.net.cost * np.clip(1 - self.usage(hint), TUNING.discount, 1)
+        drain(self._recombine(self.grown(weight), "rounding"))
 
-    def affordable_part(self) -> Ints:
-        return self.state.forest.parent
+    def usage(self, hint: Hint) -> Floats:
+        real = hint.tail >= 0
+        edges = self.task.graph.edge_numbers(hint.tail[real], hint.head[real])
+        return np.bincount(edges[edges >= 0], hint.value[real][edges >= 0], len(self.net.cost))
 
-    def design(self, root: int, edges: Ints) -> Design:
-        return self.task.design(root, edges)
+    def edges_of(self, design: Design) -> Bools:
+        edges = self.task.graph.edge_numbers(*design.edges.T)
+        return mask(len(self.net.cost), edges[edges >= 0])
 
-    def offer(self, parent: Ints, source: str) -> None:
-        edges = np.vstack((tree_edges(parent), self.spine)) if len(self.spine) == 2 else tree_edges(parent)
-        self.incumbent.offer(self.design(int(self.spine[0]), edges), source)
+    def _recombine(self, tree: Bools, source: str) -> Slices:
+        """Improve a tree, and then give the best one each stretch in which that is better."""
+        tree = yield from self.descend(tree)
+        design = self.incumbent.design
+        self._offer(tree, source)
+        if design is not None and not self.incumbent.finished:
+            best = self.edges_of(design)
+            guide = crossed(self.net, best, tree)
+            if (guide != best).any() and (guide != tree).any():
+                tree = yield from self.descend(self.grown(np.where(guide, 1e-6, 1.0) * self.net.cost))
+                self._offer(tree, "recombination")
+
+    def descend(self, tree: Bools) -> Generator[None, None, Bools]:
+        for _ in range(TUNING.passes):
+            better = self._pass(self.net, tree)
+            inserted = tidied(self.net, self.by_cost, with_insertions(self.net, self.by_cost, better))
+            better = min(better, inserted, key=self._cost)
+            yield
+            if self._cost(better) >= self._cost(tree):
+                break
+            tree = better
+            if self.incumbent.finished:
+                break
+        return tree
+
+    def _pass(self, net: Net, tree: Bools) -> Bools:
+        self._count_work()
+        return tidied(net, self.by_cost, exchanged(net, tree, int(self.random.choice(self.terminals)), self.heap))
+
+    def grown(self, weight: Floats) -> Bools:
+        self._count_work()
+        return tidied(
+            self.net, self.by_cost, nearest_first(self.net, weight, int(self.random.choice(self.terminals)), self.heap)
+        )
+
+    def _count_work(self) -> None:
+        self.incumbent.meter.work += 2e-4 + TUNING.seconds_per_edge * (len(self.by_cost) + self.net.size) * uncached(
+            self.net.size
+        )
+
+    def _cost(self, tree: Bools) -> float:
+        return float(self.net.cost[tree].sum())
+
+    def _offer(self, tree: Bools, source: str) -> None:
+        if self._cost(tree) < self.incumbent.value:
+            edges = np.column_stack((self.net.one[tree], self.net.other[tree]))
+            self.incumbent.offer(self.task.design(int(self.terminals[0]), edges), source)

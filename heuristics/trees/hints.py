@@ -10,7 +10,9 @@ from instances.tasks.tree import TreeTask
 
 def guided_weights(task: TreeTask, hint: Hint) -> Floats:
     """c (1 - x) for each entry of the neighbour lists, where x is how much of that arc the hint uses."""
-    lists, real, size = task.graph.neighbours, hint.tail >= 0, task.graph.size
+    lists = task.graph.neighbours
+    real = hint.tail >= 0
+    size = task.graph.size
     keys, position = np.unique(hint.tail[real] * size + hint.head[real], return_inverse=True)
     used = np.append(np.bincount(position, hint.value[real], len(keys)), 0.0)
     return lists.cost * np.clip(1 - used[find(keys, rows_of(lists) * size + lists.other)], 1e-3, 1)

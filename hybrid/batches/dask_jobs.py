@@ -22,9 +22,12 @@ def run_on_cluster(
     backend: Any, work: Callable[[Any], Answer], job: Callable[[int], Any], count: int
 ) -> Iterator[tuple[int, Answer | None]]:
     """Like `run_jobs`. Dask itself repeats a job a few times when its worker dies, and blames its neighbours too."""
-    client, waiting, suspects = backend.client, deque(range(count)), deque[int]()
+    client = backend.client
+    waiting = deque(range(count))
+    suspects = deque[int]()
     running: dict[Any, tuple[int, bool]] = {}  # The number of each job in flight, and whether it runs alone.
-    patience, last_seen = max(WORKER_PATIENCE, backend.wait_for_workers_timeout or 0), time.monotonic()
+    patience = max(WORKER_PATIENCE, backend.wait_for_workers_timeout or 0)
+    last_seen = time.monotonic()
 
     def start(number: int, alone: bool) -> None:
         with warnings.catch_warnings():

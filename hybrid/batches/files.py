@@ -31,7 +31,8 @@ class Job:
 
 def run_batch(jobs: list[Job], output: str, n_jobs: int, scheduler: str | None, retry: bool) -> list[dict[str, Any]]:
     """Do the jobs that the output file lacks, and return the rows of all."""
-    journal, digest = Journal(output), cache(_digest)
+    journal = Journal(output)
+    digest = cache(_digest)
     by_key = {_key(job, os.path.dirname(os.path.realpath(output)), digest): job for job in jobs}
     missing = [key for key in by_key if key not in journal.rows or (retry and journal.rows[key]["status"] == "error")]
 

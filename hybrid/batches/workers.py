@@ -54,7 +54,8 @@ def run_jobs(
     waiting = dict.fromkeys(range(count))
     suspects = list(waiting) if isolate and effective_n_jobs(n_jobs) == 1 else []
     while waiting:
-        numbers, started = [suspects.pop(0)] if suspects else list(waiting), list[int]()
+        numbers = [suspects.pop(0)] if suspects else list(waiting)
+        started = list[int]()
         alone = len(numbers) == 1 and (isolate or effective_n_jobs(n_jobs) > 1)
         calls = (_call(work, number, job, started) for number in numbers)
         try:

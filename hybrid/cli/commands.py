@@ -23,9 +23,9 @@ from hybrid.saved import initial_design, result_document
 from hybrid.solving.catalogue import lookup
 from hybrid.sweep import LIMITS
 from instances.about import some
+from instances.documents import finite_or_none
 from instances.errors import InputError, InvalidSolution
 from instances.formats.options import PATHS, ReadOptions
-from instances.problems.documents import finite_or_none
 from instances.problems.problem import Problem
 from instances.words import printable
 
@@ -99,7 +99,8 @@ def tradeoff(arguments: Namespace) -> int:
     if len(varied) != 1:
         raise InputError("give a range for exactly one limit, such as --hop-limit 2:8 or --budget 500:900:100")
     vars(arguments).update({name: max(values) for name, values in limits.items()})
-    problem, name = _read(arguments), varied[0]
+    problem = _read(arguments)
+    name = varied[0]
     problem.about.remarks.append(
         f"the {name.replace('_', ' ')} takes the values {some([number(value) for value in limits[name]], 12)}"
     )
@@ -112,7 +113,8 @@ def tradeoff(arguments: Namespace) -> int:
 
 def batch(arguments: Namespace) -> int:
     _check_outputs(arguments)
-    reading, solving = _given(arguments, ReadOptions), _given(arguments, Options, "initial_solution")
+    reading = _given(arguments, ReadOptions)
+    solving = _given(arguments, Options, "initial_solution")
     limits = [{"hop_limit": limit} for limit in reading.pop("hop_limit", [])] or [{}]
     seeds = solving.pop("seed", [0])
     Options.of(solving)
@@ -140,7 +142,8 @@ def _table(rows: list[dict[str, Any]], path: str | None) -> int:
 
 
 def check(arguments: Namespace) -> int:
-    problem, result = _read(arguments), hybrid.load(arguments.result)
+    problem = _read(arguments)
+    result = hybrid.load(arguments.result)
     if not isinstance(result, Result) or result.solution is None:
         raise InputError(f"{arguments.result}: the file holds no solution")
     try:
@@ -157,10 +160,13 @@ def check(arguments: Namespace) -> int:
 def compare(arguments: Namespace) -> int:
     _check_outputs(arguments)
     options: dict[str, Any] = {"time_limit": _COMPARE_SECONDS} | _given(arguments, Options)
-    names, rows, status = options.pop("formulation", None), [], 0
+    names = options.pop("formulation", None)
+    rows = []
+    status = 0
     try:
         for entry in comparisons(_read(arguments), names, **options):
-            result, relaxed = entry.result, finite_or_none(entry.lp_bound)
+            result = entry.result
+            relaxed = finite_or_none(entry.lp_bound)
             rows.append(
                 {"formulation": entry.formulation, "variables": entry.variables, "rows": entry.rows}
                 | {"lp_bound": relaxed and float(f"{relaxed:.8g}"), "status": str(result.status)}

@@ -40,7 +40,8 @@ def plot_tradeoff(results: Iterable[Result], ax: Any = None) -> Any:
     results = listed(results, "results")
     if not results or not all(isinstance(result, Result) and "tradeoff" in result.stats for result in results):
         raise InputError("plot_tradeoff needs the results of tradeoff")
-    ax, facts = ax or pyplot().subplots(figsize=(7, 4.2), layout="constrained")[1], results[0].stats["tradeoff"]
+    ax = ax or pyplot().subplots(figsize=(7, 4.2), layout="constrained")[1]
+    facts = results[0].stats["tradeoff"]
     rows = [(result.stats["tradeoff"]["value"], result.objective, result.bound) for result in results]
     limit, objective, bound = (
         np.array(sorted(row for row in rows if row[0] is not None and row[1] is not None), float).reshape(-1, 3).T

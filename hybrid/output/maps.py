@@ -11,14 +11,16 @@ import numpy as np
 from hybrid.output.plan import Entry, plan_of, shapes_of, tops_of
 from hybrid.output.style import BLUE, FAINT, INK, RED
 from instances.arrays import Floats, Ints, mask
+from instances.graphs.algorithms.trees import walk
 from instances.graphs.complete import CompleteGraph
-from instances.graphs.ground import metres, offset
-from instances.graphs.trees import walk
+from instances.graphs.geodesy import metres, offset
 from instances.problems.tree_problem import TreeProblem
 from instances.solution import Design
 from instances.words import printable
 
-_STREET, _DROP, _EXISTING = "#d9dce1", "#e08a1e", "#2a9d6f"
+_STREET = "#d9dce1"
+_DROP = "#e08a1e"
+_EXISTING = "#2a9d6f"
 
 
 def unwrapped(places: Floats, around: Floats | None = None) -> Floats:
@@ -39,9 +41,12 @@ def draw_network(ax: Any, problem: TreeProblem, design: Design) -> None:
     from matplotlib.colors import LinearSegmentedColormap
     from matplotlib.ticker import MaxNLocator
 
-    nodes, plan, graph = problem.nodes, plan_of(problem, design), problem.given
+    nodes = problem.nodes
+    plan = plan_of(problem, design)
+    graph = problem.given
     assert nodes.coordinates is not None
-    origin, scale = nodes.coordinates[0], float(np.clip(30 / math.sqrt(len(plan.points)), 0.45, 1.5))
+    origin = nodes.coordinates[0]
+    scale = float(np.clip(30 / math.sqrt(len(plan.points)), 0.45, 1.5))
 
     def placed(shape: Any) -> Floats:
         return unwrapped(shape, origin) if nodes.geographic else shape
@@ -62,10 +67,8 @@ def draw_network(ax: Any, problem: TreeProblem, design: Design) -> None:
     if not isinstance(graph, CompleteGraph):
         edges = np.column_stack((graph.edges.row, graph.edges.column))
         attributes = graph.attributes or [{}] * len(edges)
-        shapes, closed = (
-            shapes_of(nodes, edges, attributes),
-            mask(len(edges), graph.edge_numbers(*problem.forbidden_ends.T)),
-        )
+        shapes = shapes_of(nodes, edges, attributes)
+        closed = mask(len(edges), graph.edge_numbers(*problem.forbidden_ends.T))
         unused = [shape for shape, own in zip(shapes, attributes) if own.get("kind") != "drop"]
         lines(unused, "unused street" if nodes.kinds else "unused link", 0.9 * scale, color=_STREET, zorder=0)
         lines(list(itertools.compress(shapes, closed)), "forbidden", 1.2 * scale, color=RED, linestyle=":", zorder=1)
@@ -137,7 +140,8 @@ def frame_map(ax: Any, credit: str) -> None:
     """True proportions at the middle of the map, a scale bar, and the credit."""
     from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
-    (west, east), north = ax.get_xlim(), float(np.clip(np.mean(ax.get_ylim()), -85, 85))
+    west, east = ax.get_xlim()
+    north = float(np.clip(np.mean(ax.get_ylim()), -85, 85))
     here = np.array([[0.0, north]] * 2)
     across, along = 1000 * metres(here, here + np.eye(2) / 1000)  # In a degree.
     ax.set_aspect(along / across, adjustable="datalim")

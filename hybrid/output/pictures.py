@@ -24,8 +24,10 @@ _CROWDED = 300  # Nodes. From here on, lines carry the picture and not dots.
 def plot(problem: Problem, solution: Solution | Result, ax: Any = None) -> Any:
     """Draw a solution at its nodes' coordinates, or in a layout if they have none. Returns the axes."""
     design, value = design_of(problem, solution, "draw")
-    nodes, places = problem.nodes, problem.nodes.coordinates
-    large, own_figure = places is not None and (len(nodes) > _CROWDED or nodes.kinds is not None), ax is None
+    nodes = problem.nodes
+    places = problem.nodes.coordinates
+    large = places is not None and (len(nodes) > _CROWDED or nodes.kinds is not None)
+    own_figure = ax is None
     ax = ax or pyplot().subplots(figsize=(7.5, 6.5), layout="constrained")[1]
     if large and isinstance(problem, TreeProblem):
         draw_network(ax, problem, design)
@@ -56,7 +58,8 @@ def _title(problem: Problem, solution: Solution | Result, value: float) -> str:
 def _draw_nodes(ax: Any, problem: Problem, design: Design, places: Floats | None) -> None:
     size = float(np.clip(3000 / len(design.nodes if places is None else places), 1.5, 60))
     points = (_draw_ring if isinstance(problem, RingStar) else _draw_tree)(ax, problem, design, places, size)
-    shown, style = np.flatnonzero(np.isfinite(points[:, 0])), {"fontsize": 7, "color": INK, "parse_math": False}
+    shown = np.flatnonzero(np.isfinite(points[:, 0]))
+    style = {"fontsize": 7, "color": INK, "parse_math": False}
     for node, label in zip(shown, problem.nodes.named(shown)) if len(shown) <= 60 else ():
         ax.annotate(printable(label), points[node], (4, 4), textcoords="offset points", **style)
     ax.margins(0.06)
@@ -86,7 +89,8 @@ def _draw_ring(ax: Any, problem: Any, design: Design, points: Floats | None, siz
 
 
 def _draw_tree(ax: Any, problem: Any, design: Design, points: Floats | None, size: float) -> Floats:
-    spine, worth = tops_of(problem, design), getattr(problem, "revenue", np.zeros(0))
+    spine = tops_of(problem, design)
+    worth = getattr(problem, "revenue", np.zeros(0))
     level, parent = hung(design.edges, spine, len(problem.nodes))
     depth = level[design.nodes]
     points = _radial(parent, spine, 0.5 * (len(spine) - 1)) if points is None else points
@@ -120,7 +124,8 @@ def _draw_tree(ax: Any, problem: Any, design: Design, points: Floats | None, siz
 def _draw_clusters(ax: Any, problem: ClusterTree, points: Floats, size: float) -> None:
     """Shade each cluster, and tie its nodes to their middle. In a layout only the chosen nodes have a place."""
     for cluster in range(len(problem.clusters) if problem.nodes.coordinates is not None else 0):
-        members, colour = points[problem.cluster_of == cluster], f"C{cluster % 10}"
+        members = points[problem.cluster_of == cluster]
+        colour = f"C{cluster % 10}"
         star = np.vstack((members.mean(axis=0), members))
         rays = np.column_stack((np.zeros(len(members), int), 1 + np.arange(len(members))))
         _lines(ax, star, rays, color=colour, alpha=0.18, linewidth=11, solid_capstyle="round")
@@ -162,13 +167,17 @@ def _radial(parent: Ints, tops: Ints, radius: float) -> Floats:
     children: dict[int, list[int]] = {}
     for node in np.flatnonzero(parent >= 0).tolist():
         children.setdefault(parent[node], []).append(node)
-    distance, angle, order = np.full(len(parent), radius), np.full(len(parent), np.nan), []
-    stack, leaves = tops.tolist()[::-1], 0
+    distance = np.full(len(parent), radius)
+    angle = np.full(len(parent), np.nan)
+    order = []
+    stack = tops.tolist()[::-1]
+    leaves = 0
     while stack:
         order.append(node := stack.pop())
         stack += children.get(node, [])
         distance[children.get(node, [])] = distance[node] + 1
-        angle[node], leaves = leaves, leaves + (node not in children)
+        angle[node] = leaves
+        leaves = leaves + (node not in children)
     for node in reversed(order):
         angle[node] = angle[children[node]].mean() if node in children else angle[node]
     return distance[:, None] * np.column_stack((np.cos(2 * np.pi * angle / leaves), np.sin(2 * np.pi * angle / leaves)))

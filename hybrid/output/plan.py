@@ -10,20 +10,20 @@ import numpy as np
 from hybrid.result import Result
 from instances.arrays import Floats, Ints, as_ints
 from instances.checker import objective, to_design
+from instances.documents import dump_record, finite_or_none
 from instances.errors import InputError
+from instances.graphs.algorithms.paths import cheapest_paths
+from instances.graphs.algorithms.trees import longest_path
 from instances.graphs.costs import cheapest_first
 from instances.graphs.distances import great_circle
 from instances.graphs.graph import Nodes
-from instances.graphs.paths import cheapest_paths
-from instances.graphs.trees import longest_path
 from instances.problems.cluster_tree import ClusterTree
-from instances.problems.documents import dump_record, finite_or_none
-from instances.problems.edge_rules import named_edges
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.problem import Problem, require_problem
 from instances.problems.ring_star import RingStar
 from instances.problems.steiner_tree import SteinerTree
 from instances.problems.tree_problem import TreeProblem
+from instances.rules.edges import named_edges
 from instances.solution import Design, Solution
 from instances.words import METRES, meanings, unit_of
 
@@ -73,7 +73,8 @@ def _vertices(geometry: Any) -> Floats | None:
 
 
 def plan_of(problem: Problem, design: Design) -> Plan:
-    nodes, tops = problem.nodes, tops_of(problem, design)
+    nodes = problem.nodes
+    tops = tops_of(problem, design)
     hops = _from_tops(len(nodes), design.edges, np.ones(len(design.edges)), tops)
     turned = (hops[design.edges[:, 0]] > hops[design.edges[:, 1]]) & (not isinstance(problem, RingStar))
     edges = np.where(turned[:, None], design.edges[:, ::-1], design.edges)
@@ -87,10 +88,8 @@ def plan_of(problem: Problem, design: Design) -> Plan:
         if client >= 0:
             kinds[client] = ""
             if hops[client] == np.inf:
-                hops[client], distance[client] = (
-                    hops[server] + 1,
-                    distance[server] + np.array(link.facts["length_m"], float),
-                )
+                hops[client] = hops[server] + 1
+                distance[client] = distance[server] + np.array(link.facts["length_m"], float)
         links += [link] if client != server or link.facts["cost"] else []
     kinds |= dict.fromkeys(design.opened.tolist(), "facility")
     kinds |= dict.fromkeys(tops.tolist() if problem.roots or isinstance(problem, ClusterTree) else (), "root")
@@ -129,7 +128,8 @@ def _from_tops(size: int, edges: Ints, lengths: Floats, tops: Ints) -> Floats:
 
 def _links(problem: Problem, edges: Ints) -> list[Entry]:
     attributes = problem.link_attributes(edges) or [{} for _ in edges]
-    existing, shapes = set(map(frozenset, problem.existing)), shapes_of(problem.nodes, edges, attributes)
+    existing = set(map(frozenset, problem.existing))
+    shapes = shapes_of(problem.nodes, edges, attributes)
     links = []
     for pair, cost, length, shape, own in zip(
         named_edges(problem.nodes, edges),
@@ -155,7 +155,8 @@ def _links(problem: Problem, edges: Ints) -> list[Entry]:
 
 def _lengths(problem: Problem, edges: Ints, attributes: Sequence[dict[Any, Any]]) -> list[float | None]:
     """Metres: from an attribute that names its unit, else from costs in a known unit, else over the globe."""
-    nodes, about = problem.nodes, problem.about
+    nodes = problem.nodes
+    about = problem.about
     known = np.full(len(edges), np.nan)
     if nodes.geographic and nodes.coordinates is not None:
         known = 1000 * great_circle(nodes.coordinates[edges[:, 0]].T, nodes.coordinates[edges[:, 1]].T)
@@ -181,7 +182,8 @@ def _assignments(problem: Problem, design: Design) -> Iterator[tuple[int, int, E
     """Each client's node, or -1 if it is none, its server, and the link. On a map the link follows the streets."""
     if not isinstance(problem, RingStar | FacilityTree):
         return
-    nodes, served = problem.nodes, np.flatnonzero(design.server >= 0)
+    nodes = problem.nodes
+    served = np.flatnonzero(design.server >= 0)
     labels = (nodes if isinstance(problem, RingStar) else problem.customers).named(served)
     placed = isinstance(problem, RingStar) or (
         nodes.coordinates is not None and all(label in nodes.index for label in labels)
@@ -192,7 +194,7 @@ def _assignments(problem: Problem, design: Design) -> Iterator[tuple[int, int, E
     shapes: list[Any] = shapes_of(nodes, pairs, []) if placed else [None] * len(pairs)
     lengths: list[Any] = _lengths(problem, pairs, []) if placed else [None] * len(pairs)
     for server in np.unique(pairs[:, 0]) if placed and nodes.kinds and isinstance(problem, FacilityTree) else ():
-        parent = cheapest_paths(problem.graph.neighbours, as_ints([server]))[2]  # type: ignore[union-attr]
+        parent = cheapest_paths(problem.graph.neighbours, as_ints([server]))[2]
         for number in np.flatnonzero(pairs[:, 0] == server).tolist():
             path = [pairs[number, 1]]
             while parent[path[-1]] >= 0:

@@ -16,11 +16,11 @@ from hybrid.output.plan import Entry, Plan, design_of, plan_of
 from hybrid.output.tables import write_csv
 from hybrid.result import Result
 from instances.arrays import Floats
+from instances.documents import dump_record, dump_value
 from instances.errors import InputError
 from instances.formats.json_files import replacing, write_json
 from instances.formats.text import FilePath
-from instances.graphs.ground import offset
-from instances.problems.documents import dump_record, dump_value
+from instances.graphs.geodesy import offset
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.problem import Problem
 from instances.solution import Solution
@@ -197,7 +197,8 @@ def _graphml(problem: Problem, plan: Plan, path: FilePath) -> None:
             if value is not None
         }
 
-    nodes, names = problem.nodes, dict[Hashable, str]()
+    nodes = problem.nodes
+    names = dict[Hashable, str]()
 
     def name_of(key: Hashable, label: Hashable) -> str:
         """Two labels can be spelled alike."""

@@ -39,12 +39,14 @@ def _live(incumbent: Incumbent) -> Iterator[None]:
 @contextmanager
 def _plain(incumbent: Incumbent) -> Iterator[None]:
     """At most two lines a second, besides the first solution and the last state."""
-    last, solved = -math.inf, False
+    last = -math.inf
+    solved = False
 
     def show(*_: object) -> None:
         nonlocal last, solved
         if incumbent.deadline.elapsed > last + 0.5 or solved != (incumbent.design is not None):
-            last, solved = incumbent.deadline.elapsed, incumbent.design is not None
+            last = incumbent.deadline.elapsed
+            solved = incumbent.design is not None
             print(_line(incumbent), file=sys.stderr, flush=True)
 
     print(_HEADER, file=sys.stderr, flush=True)

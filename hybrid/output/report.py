@@ -18,7 +18,8 @@ _SHOWN = 10  # Links.
 def report(problem: Problem, result: Result) -> str:
     if result.solution is None:
         return str(result)
-    solution, design = result.solution, design_of(problem, result, "show")[0]
+    solution = result.solution
+    design = design_of(problem, result, "show")[0]
     plan = plan_of(problem, design)
     links = [link.facts for link in plan.links]
     kinds = Counter(link["kind"] for link in links)

@@ -6,7 +6,10 @@ from instances.errors import InputError
 from instances.formats.json_files import replacing
 from instances.formats.text import FilePath
 
-INK, FAINT, BLUE, RED = "#30343b", "#b4b9c2", "#1f6fb2", "#d1495b"
+INK = "#30343b"
+FAINT = "#b4b9c2"
+BLUE = "#1f6fb2"
+RED = "#d1495b"
 
 
 def pyplot() -> Any:

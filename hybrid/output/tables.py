@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from hybrid.result import Result, number, percent
+from instances.documents import finite_or_none
 from instances.formats.json_files import replacing
 from instances.formats.text import FilePath
-from instances.problems.documents import finite_or_none
 from instances.words import printable
 
 _FORMATS: dict[str, Any] = {"gap": percent, "seconds": "{:.2f}".format}

@@ -13,8 +13,8 @@ from heuristics.search import Search
 from hybrid.options import Options
 from hybrid.solving.catalogue import lookup, recipe_for
 from hybrid.solving.recipe import Entry, Steps
+from hybrid.solving.scheduler import Turns
 from hybrid.solving.team import Team
-from hybrid.solving.turns import Turns
 from instances.errors import ProofFailed, TooLarge
 from instances.granularity import Bound
 from instances.incumbent import Incumbent
@@ -52,7 +52,8 @@ def run(incumbent: Incumbent, options: Options, random: np.random.Generator, out
         incumbent = restated(incumbent)[0]
         problem, offset = incumbent.problem.shifted(incumbent.step)
         incumbent.leave_out(offset)
-        recipe, default = recipe_for(problem), lookup(problem, options.formulation).default
+        recipe = recipe_for(problem)
+        default = lookup(problem, options.formulation).default
         steps = (recipe.variant(problem) if default else None) or recipe
         task = steps.prepare(problem, incumbent, options.reductions)
         steps.bound(task, incumbent)
@@ -87,7 +88,8 @@ def _equip(
     random = scope.random
     turns = Turns(incumbent, None if options.method == "exact" else lambda own: search(own, random))
     scope.guide = turns.guide if turns.searches else None
-    scope.pause, scope.idle = turns.pause, turns.search_a_slice
+    scope.pause = turns.pause
+    scope.idle = turns.search_a_slice
     scope.solve = partial(run, options=options, random=random, outer=turns)
     scope.within = partial(_within, options=options, random=random, outer=turns)
     if outer is not None:

@@ -39,7 +39,8 @@ class CompileClock:
     def _start_compiling(self) -> None:
         self._stop_clock()
         if self._in_this_solve and self._on_compiling is not None:
-            on_compiling, self._on_compiling = self._on_compiling, None
+            on_compiling = self._on_compiling
+            self._on_compiling = None
             on_compiling()
             if not _announced.is_set():
                 _announced.set()

@@ -16,7 +16,7 @@ from typing import Any, cast
 import numpy as np
 
 from exact.scope import Frontier, Scope, weakest
-from hybrid.solving.turns import Turns
+from hybrid.solving.scheduler import Turns
 from instances.errors import ProofFailed
 from instances.granularity import Bound
 from instances.incumbent import Incumbent
@@ -61,16 +61,23 @@ class Team:
     """
 
     def __init__(self, scope: Scope, turns: Turns, threads: int | None, equip: Callable[[Incumbent], Turns]) -> None:
-        self._scope, self._wanted, self._equip = scope, threads, equip
-        self._members, self._threads = [Member(turns, scope.frontier, START_WORK)], list[threading.Thread]()
-        self._proving, self._stopped, self._interval = 1, False, 0.0
+        self._scope = scope
+        self._wanted = threads
+        self._equip = equip
+        self._members = [Member(turns, scope.frontier, START_WORK)]
+        self._threads = list[threading.Thread]()
+        self._proving = 1
+        self._stopped = False
+        self._interval = 0.0
         self._own = OwnIncumbent(turns.incumbent)
         scope.incumbent = cast(Incumbent, self._own)
-        turns.meet, turns.relief = self._lead, self._relief
+        turns.meet = self._lead
+        turns.relief = self._relief
 
     def close(self) -> None:
         """What a helper found since the last meeting depends on timing, so it counts only if a clock ended the run."""
-        self._stopped, incumbent = True, self._members[0].turns.incumbent
+        self._stopped = True
+        incumbent = self._members[0].turns.incumbent
         if self._interval:
             sys.setswitchinterval(self._interval)
         for member, thread in zip(self._members[1:], self._threads):
@@ -114,7 +121,8 @@ class Team:
             self._interval = sys.getswitchinterval()
             sys.setswitchinterval(_SWITCH)
         for seed in self._scope.random.integers(2**62, size=count - 1).tolist():
-            ready, fork = threading.Event(), leader.turns.incumbent.fork()
+            ready = threading.Event()
+            fork = leader.turns.incumbent.fork()
             fork.called_off = lambda: self._stopped
             arguments = fork, seed, count, self._scope.reduce, ready
             self._threads.append(threading.Thread(target=self._help, args=arguments, daemon=True))
@@ -122,10 +130,12 @@ class Team:
             ready.wait()
 
     def _share(self) -> None:
-        members, leader = self._members, self._members[0]
+        members = self._members
+        leader = self._members[0]
         for member in members[1:]:
             leader.turns.incumbent.adopt(member.turns.incumbent)
-            failure, member.frontier.failure = member.frontier.failure, ProofFailed("", math.inf)
+            failure = member.frontier.failure
+            member.frontier.failure = ProofFailed("", math.inf)
             leader.frontier.failure = min(leader.frontier.failure, failure, key=lambda failure: failure.bound)
         self._deal()
         self._proving = sum(member.bound < math.inf for member in members)
@@ -149,12 +159,16 @@ class Team:
                 own.add(bound, part)
 
     def _help(self, incumbent: Incumbent, seed: int, count: int, reduce: bool, ready: threading.Event) -> None:
-        scope, self._own.own = self._scope, incumbent
+        scope = self._scope
+        self._own.own = incumbent
         incumbent.deadline.threads.add(threading.get_ident())
-        scope.incumbent, scope.random = cast(Incumbent, self._own), np.random.default_rng(seed)
-        scope.threads, scope.reduce = count, reduce
+        scope.incumbent = cast(Incumbent, self._own)
+        scope.random = np.random.default_rng(seed)
+        scope.threads = count
+        scope.reduce = reduce
         member = Member(turns := self._equip(incumbent), scope.frontier)
-        turns.meet, turns.relief = partial(self._attend, member), self._relief
+        turns.meet = partial(self._attend, member)
+        turns.relief = self._relief
         self._members.append(member)
         ready.set()
         try:

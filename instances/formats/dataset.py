@@ -51,7 +51,8 @@ class Dataset:
 
     def label_like(self, typed: Any, what: str) -> Hashable:
         """The label that equals what a user typed, is spelled like it, or belongs to the only node of that name."""
-        labels, key = self.nodes.labels, name_key(str(typed))
+        labels = self.nodes.labels
+        key = name_key(str(typed))
         if isinstance(typed, Hashable) and typed in self.nodes.index:
             return labels[self.nodes.index[typed]]
         for names in (labels, *self.aliases):

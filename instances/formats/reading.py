@@ -6,13 +6,13 @@ from typing import Any
 from instances.about import some
 from instances.collector import without_collector
 from instances.errors import InputError
+from instances.formats.builders import KINDS, pose
 from instances.formats.dataset import Dataset
 from instances.formats.json_files import parse_json
 from instances.formats.maps import geojson, layers
 from instances.formats.maps.town import read_town
 from instances.formats.networks import gml, graphml, node_link
 from instances.formats.options import PATHS, ReadOptions
-from instances.formats.posing import KINDS, pose
 from instances.formats.published import estein, orlib, stp, tsplib
 from instances.formats.saved import problem_from
 from instances.formats.tables import delimited
@@ -60,7 +60,8 @@ def read(path: Any, **options: Any) -> Problem:
 
 
 def _parse(given: Any, source: Source, document: Any, options: ReadOptions) -> Dataset:
-    count_hops, found = options.distance == "hops", layers.map_layers(given, source, document, options)
+    count_hops = options.distance == "hops"
+    found = layers.map_layers(given, source, document, options)
     if found is not None and any(layer.holds("line") for layer in found):
         options.refuse("sites sheet set zeros undirected distance clusters alpha", "a map")
         return read_town(found, options, source.about)

@@ -5,16 +5,18 @@ from typing import Any
 import numpy as np
 
 from instances.about import About
+from instances.documents import dump_label, dump_record, label_at, load_label
 from instances.errors import InputError
 from instances.formats.dataset import Dataset
 from instances.formats.json_files import interpreting, require_saved
 from instances.formats.options import flag
 from instances.formats.text import Source
 from instances.graphs.graph import Nodes
-from instances.problems.documents import dump_label, dump_record, label_at, load_label
 from instances.problems.problem import PROBLEMS, Document, Problem
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import TreeProblem
+from instances.rules import RULE_TYPES, Rule
+from instances.rules.rule import LAST_FLAT_VERSION
 from instances.validation import listed
 
 _MAP_FACTS = ("unit", "length_unit", "credit")
@@ -29,15 +31,15 @@ def problem_document(problem: Problem) -> Document:
         document["coordinates"] = nodes.coordinates.tolist()
     if problem.root_index >= 0:
         document["root"] = problem.root_index
-    document |= {name: getattr(problem, name) for name in problem.limits if getattr(problem, name) is not None}
-    edges = {"existing": problem.existing_ends, "forbidden": problem.forbidden_ends}
-    document |= {name: ends.tolist() for name, ends in edges.items() if len(ends)}
+    rules = {rule.name: rule.saved() for rule in problem.rule_set}
+    document |= rules if problem.format_version <= LAST_FLAT_VERSION else {"rules": rules}
     return document | own | (_map_document(problem) if nodes.geographic else {})
 
 
 def _map_document(problem: Problem) -> Document:
     """What a plan needs."""
-    about, graph = problem.about, problem.given if isinstance(problem, TreeProblem) else None
+    about = problem.about
+    graph = problem.given if isinstance(problem, TreeProblem) else None
     document: Document = {"map": {name: getattr(about, name) for name in _MAP_FACTS}}
     document |= {"kinds": problem.nodes.kinds} if problem.nodes.kinds else {}
     records = {"node_attributes": problem.nodes.attributes, "edge_attributes": graph and graph.attributes}
@@ -67,30 +69,60 @@ def problem_from(source: Source, document: Any, kind: str | None, overrides: dic
             raise InputError("kinds must have an entry for each node")
         if not labels or len(nodes.index) != len(labels):
             raise InputError("the nodes must be distinct, and at least one")
-        result = problem.from_document(document, nodes, _settings(problem, document, nodes, overrides))
+        rules = _saved_rules(document, nodes)
+        result = problem.from_document(document, nodes, _settings(problem, document, nodes, rules, overrides))
+        for rule_type, argument in rules.items():
+            if rule_type not in problem.rule_types:
+                result = result.with_rule(rule_type, argument)
         result.about = About(source.path)
         for name in _MAP_FACTS if "map" in document else ():
             setattr(result.about, name, str(document["map"][name]))
         return result
 
 
-def _settings(problem: type[Problem], document: Document, nodes: Nodes, overrides: dict[str, Any]) -> dict[str, Any]:
-    settings, label = {name: document[name] for name in problem.limits if name in document}, Dataset(nodes).label_like
-    if "roots" in document and not overrides.keys() & {"root", "roots"}:
-        settings["roots"] = [label_at(nodes, node) for node in document["roots"]]
-    elif "root" in document and "roots" not in overrides:
+def _saved_rules(document: Document, nodes: Nodes) -> dict[type[Rule], Any]:
+    """The argument of each rule in a saved problem."""
+    if document["format_version"] <= LAST_FLAT_VERSION:
+        saved = {name: value for name, value in document.items() if name in RULE_TYPES}
+    else:
+        saved = document["rules"]
+    if unknown := saved.keys() - RULE_TYPES.keys():
+        raise InputError(f"the rule {min(unknown)!r} is unknown; it needs a newer hybrid-netdesign, or its own code")
+    return {RULE_TYPES[name]: RULE_TYPES[name].argument(value, nodes) for name, value in saved.items()}
+
+
+def _settings(
+    problem: type[Problem], document: Document, nodes: Nodes, rules: dict[type[Rule], Any], overrides: dict[str, Any]
+) -> dict[str, Any]:
+    """The constructor's arguments for the root and the rules, with the overrides applied."""
+    settings = {rule_type.name: rules[rule_type] for rule_type in problem.rule_types if rule_type in rules}
+    if "root" in document and "roots" not in settings:
         settings["root"] = label_at(nodes, document["root"])
-    for name in document.keys() & {"existing", "forbidden"}:
-        settings[name] = [(label_at(nodes, one), label_at(nodes, other)) for one, other in document[name]]
-    allowed = set(settings) | (set() if "diameter" in settings else set(problem.limits) - {"diameter"})
-    allowed |= {"root", "roots", "leaves"} if issubclass(problem, RootedTree) and "root" in document else set()
-    allowed |= {"existing", "forbidden"} if issubclass(problem, TreeProblem) else set()
+    allowed = _changeable(problem, set(settings))
+    if overrides.keys() & {"root", "roots"}:
+        settings.pop("root", None)
+        settings.pop("roots", None)
+    dataset = Dataset(nodes)
     for name, value in overrides.items():
         if name not in allowed:
             raise InputError(f"{flag(name)} does not apply to this saved {document['problem']}")
         if name in ("existing", "forbidden"):
-            value = [*settings.get(name, ()), *Dataset(nodes).edges_like(value, name)]
+            value = [*settings.get(name, ()), *dataset.edges_like(value, name)]
         elif name in ("roots", "leaves"):
-            value = [label(node, name) for node in listed(value, name)]
-        settings[name] = label(value, "root") if name == "root" else value
+            value = [dataset.label_like(node, name) for node in listed(value, name)]
+        elif name == "root":
+            value = dataset.label_like(value, name)
+        settings[name] = value
     return settings
+
+
+def _changeable(problem: type[Problem], saved: set[str]) -> set[str]:
+    """The settings that an option may change. A tree with a diameter never gets a root, nor the reverse."""
+    names = set(saved)
+    if "diameter" not in saved:
+        names |= set(problem.limits) - {"diameter"}
+    if issubclass(problem, RootedTree) and saved & {"root", "roots"}:
+        names |= {"root", "roots", "leaves"}
+    if issubclass(problem, TreeProblem):
+        names |= {"existing", "forbidden"}
+    return names

@@ -30,7 +30,10 @@ _MARKS = [
 ]
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-ZIP, OLD_EXCEL, GEOPACKAGE, SHAPEFILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"SQLite format 3", b"\x00\x00\x27\x0a"
+ZIP = b"PK\x03\x04"
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+GEOPACKAGE = b"SQLite format 3"
+SHAPEFILE = b"\x00\x00\x27\x0a"
 _BINARY = (ZIP, OLD_EXCEL, GEOPACKAGE, SHAPEFILE)
 FilePath = str | os.PathLike[str]
 

@@ -16,13 +16,17 @@ def by_centres(costs: DenseCosts | PointCosts, size: int) -> Ints:
 
     Every node joins its nearest centre. Ties go to the lowest index.
     """
-    nearest, cluster, centre = np.full(size, np.inf), np.zeros(size, np.int64), 0
+    nearest = np.full(size, np.inf)
+    cluster = np.zeros(size, np.int64)
+    centre = 0
     around = _balls(costs, size)
     for number in range(math.ceil(size / 5)):
         near = around(centre, nearest[centre])
         distance = np.where(near == centre, 0.0, costs.lookup(np.full(len(near), centre, np.int64), near))
         closer = distance < nearest[near]
-        nearest[near[closer]], cluster[near[closer]], nearest[centre] = distance[closer], number, -1
+        nearest[near[closer]] = distance[closer]
+        cluster[near[closer]] = number
+        nearest[centre] = -1
         centre = int(np.argmax(nearest))
     return cluster
 
@@ -34,10 +38,8 @@ def _balls(costs: DenseCosts | PointCosts, size: int) -> Callable[[int, float], 
     from scipy.spatial import cKDTree
 
     points = costs.points
-    tree, unit = (
-        cKDTree(points.embedded),
-        {"great-circle": 1 / EARTH_RADIUS, "ATT": math.sqrt(10)}.get(points.metric, 1),
-    )
+    tree = cKDTree(points.embedded)
+    unit = {"great-circle": 1 / EARTH_RADIUS, "ATT": math.sqrt(10)}.get(points.metric, 1)
     rounding = float(points.metric.isupper())
     return lambda centre, radius: as_ints(
         tree.query_ball_point(points.embedded[centre], 1.001 * unit * (radius + rounding))
@@ -46,7 +48,8 @@ def _balls(costs: DenseCosts | PointCosts, size: int) -> Callable[[int, float], 
 
 def by_grid(points: Floats, density: float) -> Ints:
     """Each node's cell in the coarsest square grid that has at least n / `density` non-empty cells."""
-    low, span = points.min(axis=0), np.ptp(points, axis=0)
+    low = points.min(axis=0)
+    span = np.ptp(points, axis=0)
     unit = (points - low) / np.where(span > 0, span, 1)
     wanted = min(len(points) / density, len(np.unique(unit, axis=0)))
     side = 1

@@ -82,8 +82,10 @@ class DenseCosts:
 
     def cheapest(self, most: int) -> Lists:
         size = len(self.matrix)
-        most, step = min(most, size), max(1, _BLOCK // size)
-        columns, costs = [], []
+        most = min(most, size)
+        step = max(1, _BLOCK // size)
+        columns = []
+        costs = []
         for begin in range(0, size, step):
             block = self.matrix[begin : begin + step].copy()
             block[indices(len(block)), begin + indices(len(block))] = np.inf
@@ -122,7 +124,9 @@ class SparseCosts:
     @classmethod
     def build(cls, shape: tuple[int, int], row: Ints, column: Ints, cost: Floats) -> "SparseCosts":
         """Sort the entries. Of repeated ones the cheapest stays."""
-        row, column, cost = as_ints(row), as_ints(column), np.array(cost, dtype=float)
+        row = as_ints(row)
+        column = as_ints(column)
+        cost = np.array(cost, dtype=float)
         key = row * shape[1] + column
         if np.all(key[1:] > key[:-1]):
             return cls(shape, row, column, cost)

@@ -37,7 +37,9 @@ def _pseudo_euclidean(a: Floats, b: Floats) -> Floats:
 def _geographical(a: Floats, b: Floats) -> Floats:
     """Coordinates are latitude and longitude as degrees.minutes. The short value of pi is part of the definition."""
     a, b = (3.141592 * (np.trunc(v) + 5 * (v - np.trunc(v)) / 3) / 180 for v in (a, b))
-    across, along, mirrored = np.cos(a[1] - b[1]), np.cos(a[0] - b[0]), np.cos(a[0] + b[0])
+    across = np.cos(a[1] - b[1])
+    along = np.cos(a[0] - b[0])
+    mirrored = np.cos(a[0] + b[0])
     return np.trunc(6378.388 * np.arccos(np.clip(((1 + across) * along - (1 - across) * mirrored) / 2, -1, 1)) + 1)
 
 
@@ -69,7 +71,9 @@ TSPLIB_METRICS: dict[str, tuple[Metric, int]] = {  # With the number of coordina
 
 def distance_matrix(points: Floats, metric: Metric) -> Floats:
     size = len(points)
-    axes, matrix, step = np.ascontiguousarray(points.T), np.empty((size, size)), max(1, 200_000 // size)
+    axes = np.ascontiguousarray(points.T)
+    matrix = np.empty((size, size))
+    step = max(1, 200_000 // size)
     for begin in range(0, size, step):
         matrix[begin : begin + step] = metric(axes[:, begin : begin + step, None], axes[:, None, :])
     np.fill_diagonal(matrix, 0.0)

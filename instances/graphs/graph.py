@@ -57,13 +57,16 @@ class Graph:
         cls, nodes: Nodes, one: Any, other: Any, cost: Any, attributes: Sequence[dict[Any, Any]] | None = None
     ) -> "Graph":
         """Loops are dropped, and of parallel edges the cheapest stays."""
-        one, other, cost = as_ints(one), as_ints(other), np.asarray(cost, dtype=float)
+        one = as_ints(one)
+        other = as_ints(other)
+        cost = np.asarray(cost, dtype=float)
         keep = one != other
         low, high = np.minimum(one, other)[keep], np.maximum(one, other)[keep]
         edges = SparseCosts.build((len(nodes), len(nodes)), low, high, cost[keep])
         if attributes is None:
             return cls(nodes, edges)
-        given, number = np.flatnonzero(keep), edges.position(low, high)
+        given = np.flatnonzero(keep)
+        number = edges.position(low, high)
         best = best_of_each(number, cost[keep])
         dropped = np.flatnonzero(~mask(len(given), best)).tolist()
         return cls(

@@ -11,8 +11,8 @@ from instances.arrays import Floats, Ints, find, indices
 from instances.errors import InputError, TooLarge
 from instances.graphs.costs import DenseCosts, Lists, SparseCosts
 from instances.graphs.distances import TSPLIB_METRICS, Metric, distance_matrix, euclidean, great_circle
-from instances.graphs.frames import is_frame
 from instances.graphs.graph import Nodes
+from instances.graphs.objects.frames import is_frame
 from instances.validation import MAX_COST, MAX_EDGES, MAX_MATRIX_NODES, MAX_POINTS, listed
 from instances.words import meanings
 
@@ -47,8 +47,10 @@ class Points:
         if not isinstance(metric, str) or metric not in METRICS:
             raise InputError(f"metric must be 'euclidean' or 'great-circle', not {metric!r}")
         if is_frame(coordinates):
-            labels, coordinates = list(coordinates.index) if labels is None else labels, _axes(coordinates, metric)
-        self.metric, self.coordinates = metric, _checked(coordinates, metric == "great-circle")
+            labels = list(coordinates.index) if labels is None else labels
+            coordinates = _axes(coordinates, metric)
+        self.metric = metric
+        self.coordinates = _checked(coordinates, metric == "great-circle")
         self.places = self.coordinates[:, ::-1].copy() if metric == "great-circle" else self.coordinates  # East first.
         self.nodes = Nodes(_names(labels, len(self.places)), self.places[:, :2], None, metric == "great-circle")
         if len(self.nodes) != len(self.places):

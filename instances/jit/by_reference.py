@@ -75,10 +75,12 @@ class _Fields(AttributeTemplate):
 def _field(context: Any, builder: Any, kind: Bundle, pointer: Any, name: str) -> Any:
     """An array comes without its reference count, since the caller's frame keeps it alive."""
     place = kind.content.fields.index(name)
-    member, address = kind.content[place], cgutils.gep_inbounds(builder, pointer, 0, place)
+    member = kind.content[place]
+    address = cgutils.gep_inbounds(builder, pointer, 0, place)
     if not isinstance(member, types.Array):
         return _unchanging(builder, address, context.get_value_type(member))
-    layout, model = context.get_value_type(member), context.data_model_manager[member]
+    layout = context.get_value_type(member)
+    model = context.data_model_manager[member]
     array = layout(None)
     for position in map(model.get_field_position, ("nitems", "data", "shape", "strides")):
         part = _unchanging(builder, cgutils.gep_inbounds(builder, address, 0, position), layout.elements[position])

@@ -1,4 +1,4 @@
-"""One module a problem: its data, its rules for the checker, its objective step and its saved form."""
+"""One module a problem: its data, its objective, the rules that it takes and its saved form."""
 
 from instances.problems import (
     budget_tree,

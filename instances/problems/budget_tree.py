@@ -2,31 +2,33 @@
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from instances.arrays import Ints, mask
-from instances.errors import InvalidSolution
+from instances.documents import load_amounts, saved_graph
 from instances.granularity import Bound, common_step, exact_sum
-from instances.graphs.by_label import by_node, labelled
 from instances.graphs.graph import Graph, Nodes
-from instances.problems.documents import load_amounts, saved_graph
+from instances.graphs.objects.by_label import by_node, labelled
+from instances.problems.limit_attribute import LimitAttribute
 from instances.problems.problem import Document
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import first_of
+from instances.rules import Budget, Existing, Forbidden, HopLimit, Leaves, LengthLimit, Roots
+from instances.rules.candidate import Candidate
 from instances.solution import Design
 from instances.sums import SumLimit
-from instances.validation import amount
 
 
 class BudgetTree(RootedTree):
     """The rooted tree of greatest revenue, the root's included, within `budget` and the rules of `RootedTree`."""
 
     kind = "budget-tree"
-    sign, measure = -1, "revenue"
-    limits = ("hop_limit", "budget", "length_limit")
+    sign = -1
+    measure = "revenue"
+    rule_types = (Existing, Forbidden, Roots, HopLimit, Budget, Leaves, LengthLimit)
+    budget = LimitAttribute[float](Budget, optional=False)
 
     def __init__(
         self,
@@ -45,31 +47,25 @@ class BudgetTree(RootedTree):
         forbidden: Any = None,
     ) -> None:
         super().__init__(graph, weight, first_of(roots) if root is None else root, existing, forbidden)
-        self._hang(root, roots, hop_limit, length_limit, length, leaves)
+        self._apply_rooted_rules(root, roots, hop_limit, length_limit, length, leaves)
         self._require_root()
-        self.budget = amount(budget, "budget", most=1e300)
+        self.budget = budget
         self.revenue = by_node(self.nodes, revenues, "revenue", 0.0)
         self.revenues = labelled(self.nodes, revenues, "revenues")
 
     @property
     def cost_limit(self) -> SumLimit:
-        return SumLimit.of(self.budget, self._cost_step, self._most_edges)
+        rule = self.rule(Budget)
+        assert rule is not None
+        return rule.sum_limit
 
     @property
     def spending_limit(self) -> float:
         """The budget, with room for rounding."""
         return max(self.budget, self.cost_limit.uncounted(self.cost_limit.most))
 
-    @cached_property
-    def _cost_step(self) -> float:
-        return common_step(self.graph.amounts())
-
-    def objective_terms(self, design: Design) -> list[float]:
-        tree = self.rooted_tree(design, design.nodes)
-        if not self.cost_limit.allows(np.array(tree.costs)):
-            cost = math.fsum(tree.costs)
-            raise InvalidSolution(f"the tree costs {cost:.16g}, which is over the budget of {self.budget:.16g}")
-        return self.revenue[design.nodes].tolist()
+    def priced(self, candidate: Candidate) -> list[float]:
+        return self.revenue[candidate.tree.members].tolist()
 
     def objective_step(self) -> float:
         return common_step(self.revenue)
@@ -85,7 +81,6 @@ class BudgetTree(RootedTree):
 
     def with_one_root(self, graph: Graph, number: Ints) -> tuple[Self, list[float]]:
         result, _ = super().with_one_root(graph, number)
-        result._cost_step = self._cost_step
         result.revenue = np.zeros(graph.size)
         result.revenue[number] = np.where(mask(len(number), self.root_indices), 0.0, self.revenue)
         return result, self.revenue[self.root_indices].tolist()
@@ -98,5 +93,6 @@ class BudgetTree(RootedTree):
         return cls(
             saved_graph(nodes, document),
             revenues=load_amounts(nodes, document["revenues"]),
-            **cls.saved_rules(document, nodes, settings),
+            length=document.get("length"),
+            **settings,
         )

@@ -5,15 +5,16 @@ from typing import Any, Self
 
 import numpy as np
 
+from instances.documents import label_at, saved_graph
 from instances.errors import InputError, InvalidSolution
-from instances.graphs.by_label import grouped
 from instances.graphs.graph import Nodes
-from instances.problems.documents import label_at, saved_graph
+from instances.graphs.objects.by_label import grouped
+from instances.problems.limit_attribute import LimitAttribute
 from instances.problems.problem import Document
-from instances.problems.rules import refuse
 from instances.problems.tree_problem import TreeProblem, first_of
+from instances.rules import Existing, Forbidden, HopLimit
+from instances.rules.candidate import Candidate, CheckedTree, refuse
 from instances.solution import Design
-from instances.validation import optional_limit
 
 
 class ClusterTree(TreeProblem):
@@ -23,7 +24,8 @@ class ClusterTree(TreeProblem):
     """
 
     kind = "cluster-tree"
-    limits = ("hop_limit",)
+    rule_types = (Existing, Forbidden, HopLimit)
+    hop_limit = LimitAttribute[int | None](HopLimit, optional=True)
     withholds_edges = True
 
     def __init__(
@@ -38,7 +40,7 @@ class ClusterTree(TreeProblem):
     ) -> None:
         self.clusters = grouped(clusters)
         super().__init__(graph, weight, first_of(first_of(self.clusters)), existing, forbidden)
-        self.hop_limit = optional_limit(hop_limit, "hop_limit")
+        self.hop_limit = hop_limit
         if not self.clusters:
             raise InputError("clusters is empty")
         self.cluster_of = np.full(self.graph.size, -1, np.int64)
@@ -52,16 +54,20 @@ class ClusterTree(TreeProblem):
                     raise InputError(f"clusters overlap: {label!r} is in clusters[{other}] and clusters[{number}]")
                 self.cluster_of[node] = number
 
-    def objective_terms(self, design: Design) -> list[float]:
-        tree = self.checked_tree(design)
+    def checked_tree(self, design: Design) -> CheckedTree:
+        """The root is the tree's node of the first cluster."""
+        tree = super().checked_tree(design)
         cluster = self.cluster_of[design.nodes]
         refuse(self.nodes, design.nodes[cluster < 0], "node {} is in no cluster")
         count = np.bincount(cluster, minlength=len(self.clusters))
         if (count != 1).any():
             number = np.argmax(count != 1)
             raise InvalidSolution(f"the tree holds {count[number]} nodes of cluster {number}, not exactly one")
-        tree.within_hops(design.nodes, self.hop_limit, int(design.nodes[cluster == 0][0]))
-        return tree.costs
+        tree.tops = (int(design.nodes[cluster == 0][0]),)
+        return tree
+
+    def priced(self, candidate: Candidate) -> list[float]:
+        return candidate.tree.costs
 
     def contents(self) -> str:
         return f", {len(self.clusters):,} clusters; the root is in the one with {self.clusters[0][0]}"

@@ -3,20 +3,22 @@
 from collections.abc import Hashable, Iterable
 from typing import Any, Self
 
+from instances.documents import label_at, saved_graph
 from instances.errors import InputError
 from instances.graphs.graph import Nodes
-from instances.problems.documents import label_at, saved_graph
+from instances.problems.limit_attribute import LimitAttribute
 from instances.problems.problem import Document
 from instances.problems.tree_problem import TreeProblem, first_of
-from instances.solution import Design
-from instances.validation import whole
+from instances.rules import Diameter, Existing, Forbidden
+from instances.rules.candidate import Candidate
 
 
 class DiameterTree(TreeProblem):
     """The cheapest tree that holds every terminal, with at most `diameter` edges between any two of its nodes."""
 
     kind = "diameter-tree"
-    limits = ("diameter",)
+    rule_types = (Existing, Forbidden, Diameter)
+    diameter = LimitAttribute[int](Diameter, optional=False)
 
     def __init__(
         self,
@@ -29,16 +31,15 @@ class DiameterTree(TreeProblem):
         forbidden: Any = None,
     ) -> None:
         super().__init__(graph, weight, first_of(terminals), existing, forbidden)
-        self.diameter = whole(diameter, "diameter")
+        self.diameter = diameter
         self.terminal_indices = self._terminals(terminals)
         self.terminals = self.nodes.named(self.terminal_indices)
         if not self.terminals:
             raise InputError("terminals is empty; a diameter tree needs at least one")
 
-    def objective_terms(self, design: Design) -> list[float]:
-        tree = self.checked_tree(design)
+    def priced(self, candidate: Candidate) -> list[float]:
+        tree = candidate.tree
         tree.holds(self.terminal_indices, "terminal")
-        tree.within_diameter(design.nodes, self.diameter)
         return tree.costs
 
     def shifted(self, step: float) -> tuple[Self, int]:

@@ -9,14 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from instances.arrays import Ints, indices, least_by
-from instances.errors import InputError, InvalidSolution
-from instances.granularity import common_step, exact_sum
-from instances.graphs.by_label import as_offers, by_node, labelled, nested_costs
-from instances.graphs.complete import points_of
-from instances.graphs.costs import SparseCosts
-from instances.graphs.graph import Graph, Nodes
-from instances.graphs.points import OfferCosts
-from instances.problems.documents import (
+from instances.documents import (
     dump_amounts,
     dump_entries,
     dump_label,
@@ -26,13 +19,22 @@ from instances.problems.documents import (
     load_offers,
     saved_graph,
 )
+from instances.errors import InputError, InvalidSolution
+from instances.granularity import common_step, exact_sum
+from instances.graphs.complete import points_of
+from instances.graphs.costs import SparseCosts
+from instances.graphs.graph import Graph, Nodes
+from instances.graphs.objects.by_label import as_offers, by_node, labelled, nested_costs
+from instances.graphs.points import OfferCosts
+from instances.problems.limit_attribute import LimitAttribute
 from instances.problems.problem import Document
 from instances.problems.rooted_tree import RootedTree
-from instances.problems.rules import refuse
 from instances.problems.shifting import removable
 from instances.problems.tree_problem import first_of
+from instances.rules import Diameter, Existing, Forbidden, HopLimit, Leaves, LengthLimit, Roots
+from instances.rules.candidate import Candidate, CheckedTree, refuse
 from instances.solution import Design, Solution
-from instances.validation import items, listed, optional_limit
+from instances.validation import items, listed
 
 
 class FacilityTree(RootedTree):
@@ -55,7 +57,8 @@ class FacilityTree(RootedTree):
     """
 
     kind = "facility-tree"
-    limits = ("hop_limit", "diameter", "length_limit")
+    rule_types = (Existing, Forbidden, Roots, HopLimit, Diameter, Leaves, LengthLimit)
+    diameter = LimitAttribute[int | None](Diameter, optional=True)
 
     def __init__(
         self,
@@ -76,7 +79,7 @@ class FacilityTree(RootedTree):
         forbidden: Any = None,
     ) -> None:
         super().__init__(graph, weight, first_of(roots) if root is None else root, existing, forbidden)
-        self._hang(root, roots, hop_limit, length_limit, length, leaves)
+        self._apply_rooted_rules(root, roots, hop_limit, length_limit, length, leaves)
         rooted = self.root_index >= 0
         if rooted == (diameter is not None) or (not rooted and hop_limit is not None):
             raise InputError("a facility tree needs either root and hop_limit, which may be None, or diameter alone")
@@ -84,7 +87,7 @@ class FacilityTree(RootedTree):
             raise InputError(
                 f"{'leaves' if length_limit is None else 'length_limit'} needs a root, and does not go with diameter"
             )
-        self.diameter = optional_limit(diameter, "diameter")
+        self.diameter = diameter
         self.opening = by_node(self.nodes, opening_costs, "opening cost", math.inf)
         self.opening_costs = labelled(self.nodes, opening_costs, "opening costs", True)
         self.opening[self.root_indices] = np.nan_to_num(self.opening[self.root_indices], posinf=0.0)
@@ -107,7 +110,8 @@ class FacilityTree(RootedTree):
             raise InputError(f"assignment_costs names facility {node!r}, which has no entry in opening_costs")
 
     def _serve_by_distance(self, customers: Iterable[Hashable] | None) -> None:
-        points, sites = points_of(self.given), np.flatnonzero(self.opening < math.inf)
+        points = points_of(self.given)
+        sites = np.flatnonzero(self.opening < math.inf)
         if points is None:
             raise InputError("assignment_costs is missing; only on Points do distances take its place")
         served = (
@@ -118,7 +122,8 @@ class FacilityTree(RootedTree):
         served = served[np.sort(np.unique(served, return_index=True)[1])]
         if not len(sites) or not len(served):
             raise InputError("a facility tree on points needs a facility and a customer")
-        self.customers, self.service = Nodes(self.nodes.named(served)), OfferCosts(points, served, sites)
+        self.customers = Nodes(self.nodes.named(served))
+        self.service = OfferCosts(points, served, sites)
 
     @property
     def assignment_costs(self) -> dict[Hashable, dict[Hashable, float]]:
@@ -128,22 +133,28 @@ class FacilityTree(RootedTree):
             result[customer][facility] = cost
         return result
 
-    def objective_terms(self, design: Design) -> list[float]:
-        tree = self.rooted_tree(design, design.opened)
-        nodes, opened, server = self.nodes, design.opened, design.server
-        refuse(nodes, opened[np.isinf(self.opening[opened])], "open node {} is not a facility")
-        tree.holds(opened, "open facility")
+    def checked_tree(self, design: Design) -> CheckedTree:
+        """Hops are limited to the open facilities alone."""
+        tree = super().checked_tree(design)
+        refuse(self.nodes, design.opened[np.isinf(self.opening[design.opened])], "open node {} is not a facility")
+        tree.holds(design.opened, "open facility")
+        tree.limited = design.opened
+        return tree
+
+    def priced(self, candidate: Candidate) -> list[float]:
+        tree = candidate.tree
+        nodes = self.nodes
+        opened = candidate.design.opened
+        server = candidate.design.server
         refuse(self.customers, np.flatnonzero(server < 0), "customer {} is not assigned")
         refuse(nodes, np.setdiff1d(server, opened), "facility {} serves a customer but is not open")
         service = self.service.lookup(indices(len(server)), server)
         if np.isinf(service).any():
             number = int(np.argmax(service))
-            customer, facility = self.customers.labels[number], nodes.labels[server[number]]
+            customer = self.customers.labels[number]
+            facility = nodes.labels[server[number]]
             raise InvalidSolution(f"customer {customer!r} may not be served by facility {facility!r}")
-        if self.diameter is None:
-            refuse(nodes, np.setdiff1d(self.root_indices, opened), "the root {} is not open")
-        else:
-            tree.within_diameter(opened, self.diameter)
+        refuse(nodes, np.setdiff1d(self.root_indices, opened), "the root {} is not open")
         return [*tree.costs, *self.opening[opened].tolist(), *service.tolist()]
 
     def objective_step(self) -> float:
@@ -159,7 +170,8 @@ class FacilityTree(RootedTree):
         """Each customer pays for one assignment."""
         if not isinstance(self.service, SparseCosts):
             return self, 0
-        (customer, _, costs), result = self.service.entries(), copy.copy(self)
+        customer, _, costs = self.service.entries()
+        result = copy.copy(self)
         savings = removable(least_by(customer, costs, len(self.customers)), costs, step)
         result.service = self.service.lowered(savings[customer])
         return result, int(exact_sum(savings.tolist()))
@@ -168,7 +180,8 @@ class FacilityTree(RootedTree):
         result, _ = super().with_one_root(graph, number)
         result.opening = np.full(graph.size, math.inf)
         result.opening[number] = self.opening
-        result.opening[number[self.root_indices]], result.opening[-1] = math.inf, 0.0
+        result.opening[number[self.root_indices]] = math.inf
+        result.opening[-1] = 0.0
         customer, facility, cost = self.service.entries()
         column = np.where(np.isin(facility, self.root_indices), graph.size - 1, number[facility])
         result.service = SparseCosts.build((len(self.customers), graph.size), customer, column, cost)
@@ -193,7 +206,8 @@ class FacilityTree(RootedTree):
         )
 
     def to_design(self, solution: Solution) -> Design:
-        tree, servers = super().to_design(solution), self.nodes.numbers(list(solution.assignment.values()), "server")
+        tree = super().to_design(solution)
+        servers = self.nodes.numbers(list(solution.assignment.values()), "server")
         for customer in solution.assignment:
             if customer not in self.customers.index:
                 raise InvalidSolution(f"the assignment names {customer!r}, which is not a customer")
@@ -226,5 +240,6 @@ class FacilityTree(RootedTree):
         return cls(
             saved_graph(nodes, document),
             opening_costs=load_amounts(nodes, document["opening_costs"]),
-            **cls.saved_rules(document, nodes, settings),
+            length=document.get("length"),
+            **settings,
         )

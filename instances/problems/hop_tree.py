@@ -6,12 +6,12 @@ from typing import Any, Self
 import numpy as np
 
 from instances.arrays import Ints
+from instances.documents import label_at, saved_graph
 from instances.graphs.graph import Graph, Nodes
-from instances.problems.documents import label_at, saved_graph
 from instances.problems.problem import Document
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import first_of
-from instances.solution import Design
+from instances.rules.candidate import Candidate
 
 
 class HopTree(RootedTree):
@@ -21,7 +21,6 @@ class HopTree(RootedTree):
     """
 
     kind = "hop-tree"
-    limits = ("hop_limit", "length_limit")
 
     def __init__(
         self,
@@ -39,23 +38,21 @@ class HopTree(RootedTree):
         forbidden: Any = None,
     ) -> None:
         super().__init__(graph, weight, first_of(roots) if root is None else root, existing, forbidden)
-        self._hang(root, roots, hop_limit, length_limit, length, leaves)
+        self._apply_rooted_rules(root, roots, hop_limit, length_limit, length, leaves)
         self._require_root()
         self.terminal_indices = self._terminals(terminals)
         self.terminals = self.nodes.named(self.terminal_indices)
 
-    def objective_terms(self, design: Design) -> list[float]:
-        tree = self.rooted_tree(design, design.nodes)
+    def priced(self, candidate: Candidate) -> list[float]:
+        tree = candidate.tree
         tree.holds(self.terminal_indices, "terminal")
         return tree.costs
 
     def shifted(self, step: float) -> tuple[Self, int]:
         spanning = len(np.union1d(self.terminal_indices, [self.root_index])) == self.graph.size
-        return (
-            self._with_cheaper_edges(step, self.graph.size - 1)
-            if spanning and len(self.root_indices) == 1
-            else (self, 0)
-        )
+        if spanning and len(self.root_indices) == 1:
+            return self._with_cheaper_edges(step, self.graph.size - 1)
+        return self, 0
 
     def with_one_root(self, graph: Graph, number: Ints) -> tuple[Self, list[float]]:
         result, terms = super().with_one_root(graph, number)
@@ -68,4 +65,4 @@ class HopTree(RootedTree):
     @classmethod
     def from_document(cls, document: Document, nodes: Nodes, settings: dict[str, Any]) -> Self:
         terminals = [label_at(nodes, node) for node in document["terminals"]] if "terminals" in document else None
-        return cls(saved_graph(nodes, document), terminals=terminals, **cls.saved_rules(document, nodes, settings))
+        return cls(saved_graph(nodes, document), terminals=terminals, length=document.get("length"), **settings)

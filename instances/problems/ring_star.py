@@ -8,17 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from instances.arrays import Floats, Ints, as_ints
-from instances.errors import InputError, InvalidSolution
-from instances.granularity import common_step
-from instances.graphs.by_label import as_offers, by_node, nested_costs
-from instances.graphs.complete import CompleteGraph
-from instances.graphs.conversion import as_graph, is_sparse
-from instances.graphs.costs import Costs, DenseCosts, SparseCosts
-from instances.graphs.frames import is_frame, square_frame
-from instances.graphs.graph import Graph, Nodes
-from instances.graphs.matrices import cost_matrix
-from instances.graphs.points import PointCosts, Points
-from instances.problems.documents import (
+from instances.documents import (
     dump_amounts,
     dump_entries,
     dump_points,
@@ -27,10 +17,20 @@ from instances.problems.documents import (
     load_offers,
     load_points,
 )
-from instances.problems.edge_rules import ruled_edges, under_rules
+from instances.errors import InputError, InvalidSolution
+from instances.granularity import common_step
+from instances.graphs.complete import CompleteGraph
+from instances.graphs.costs import Costs, DenseCosts, SparseCosts
+from instances.graphs.graph import Graph, Nodes
+from instances.graphs.objects.by_label import as_offers, by_node, nested_costs
+from instances.graphs.objects.conversion import as_graph, is_sparse
+from instances.graphs.objects.frames import is_frame, square_frame
+from instances.graphs.objects.matrices import cost_matrix
+from instances.graphs.points import PointCosts, Points
 from instances.problems.problem import Document, Problem
-from instances.problems.rules import edge_costs, refuse, refuse_forbidden
 from instances.problems.shifting import MOST_SHIFTED, removable
+from instances.rules import Existing, Forbidden
+from instances.rules.candidate import Candidate, edge_costs, refuse
 from instances.solution import Design, Solution
 from instances.validation import amount
 
@@ -53,6 +53,7 @@ class RingStar(Problem):
     """
 
     kind = "ring-star"
+    rule_types = (Existing, Forbidden)
 
     def __init__(
         self,
@@ -74,9 +75,9 @@ class RingStar(Problem):
             raise InputError("a ring star needs assignment_costs, or alpha")
         self.alpha = None if alpha is None else amount(alpha, "alpha", most=10)
         self.given = given = as_graph(ring_costs, weight, root, "ring_costs")
-        self.existing_ends, self.forbidden_ends = ruled_edges(given, existing, forbidden)
-        graph = under_rules(given, self.existing_ends, self.forbidden_ends)
-        self.nodes, distances = graph.nodes, _distances(graph)
+        graph = self._apply_edge_rules(existing, forbidden)
+        self.nodes = graph.nodes
+        distances = _distances(graph)
         if isinstance(distances, SparseCosts) and (
             isinstance(given, CompleteGraph)
             or (graph.attributes is None and np.shape(ring_costs) == distances.shape and not is_sparse(ring_costs))
@@ -104,21 +105,24 @@ class RingStar(Problem):
                 "assignment_costs",
                 diagonal=True,
             )
-            self.service, self.opening = DenseCosts(matrix), matrix.diagonal().copy()
+            self.service = DenseCosts(matrix)
+            self.opening = matrix.diagonal().copy()
             if len(self.opening) != size:
                 raise InputError(f"assignment_costs has {len(self.opening)} rows, but there are {size} nodes")
 
     def relabel(self, nodes: Nodes) -> Self:
         """Give the nodes of a problem that was built from arrays their names and positions."""
-        self.nodes, self.root = nodes, nodes.labels[self.root_index]
+        self.nodes = nodes
+        self.root = nodes.labels[self.root_index]
         return self
 
     def __repr__(self) -> str:
         return f"RingStar({len(self.nodes)} nodes, root={self.root!r})"
 
-    def objective_terms(self, design: Design) -> list[float]:
-        ring, size = design.nodes, len(self.nodes)
-        refuse_forbidden(self.nodes, design.edges, self.forbidden_ends)
+    def priced(self, candidate: Candidate) -> list[float]:
+        design = candidate.design
+        ring = design.nodes
+        size = len(self.nodes)
         links = edge_costs(self.nodes, design.edges, self.links.lookup)
         degree = np.bincount(design.edges.ravel(), minlength=size)
         refuse(self.nodes, np.flatnonzero((degree != 0) & (degree != 2)), "the ring is no simple cycle at node {}")
@@ -126,10 +130,8 @@ class RingStar(Problem):
             raise InvalidSolution(f"the ring misses the root {self.root!r}")
         if len(design.edges) < 3:
             raise InvalidSolution("the ring needs at least three nodes")
-        steps, edges = (
-            np.sort(as_ints(np.minimum(*ends)) * size + np.maximum(*ends))
-            for ends in ((ring, np.roll(ring, -1)), design.edges.T)
-        )
+        steps = _edge_keys(ring, np.roll(ring, -1), size)
+        edges = _edge_keys(design.edges[:, 0], design.edges[:, 1], size)
         if not np.array_equal(steps, edges):
             raise InvalidSolution("the edges are not one cycle that visits the ring's nodes in order")
         refuse(self.nodes, ring[np.isinf(self.opening[ring])], "node {} may not be on the ring")
@@ -148,10 +150,12 @@ class RingStar(Problem):
         """Each node pays for one link or for one assignment."""
         if isinstance(self.links, PointCosts) and self.links.count > MOST_SHIFTED:
             return self, 0
-        near, result = np.concatenate((self.links.cheapest(1).cost, self.service.cheapest(1).cost)), copy.copy(self)
+        near = np.concatenate((self.links.cheapest(1).cost, self.service.cheapest(1).cost))
+        result = copy.copy(self)
         saving = removable(near.min(initial=np.inf, keepdims=True), near, step)[0]
         if saving:
-            result.links, result.service = self.links.lowered(saving), self.service.lowered(saving)
+            result.links = self.links.lowered(saving)
+            result.service = self.service.lowered(saving)
         return result, int(saving) * len(self.nodes)
 
     def link_costs(self, edges: Ints) -> Floats:
@@ -169,7 +173,8 @@ class RingStar(Problem):
         return [("size", f"{len(self.nodes):,} nodes"), *prices]
 
     def to_solution(self, design: Design) -> Solution:
-        named, served = self.nodes.named, np.flatnonzero(design.server >= 0)
+        named = self.nodes.named
+        served = np.flatnonzero(design.server >= 0)
         assignment = dict(zip(named(served), named(design.server[served])))
         costs = self.service.lookup(served, design.server[served]).tolist()
         return replace(
@@ -177,7 +182,8 @@ class RingStar(Problem):
         )
 
     def to_design(self, solution: Solution) -> Design:
-        edges, numbers = super().to_design(Solution(solution.edges)).edges, self.nodes.numbers
+        edges = super().to_design(Solution(solution.edges)).edges
+        numbers = self.nodes.numbers
         server = np.full(len(self.nodes), -1, np.int64)
         server[numbers(list(solution.assignment), "assigned node")] = numbers(
             list(solution.assignment.values()), "server"
@@ -186,8 +192,8 @@ class RingStar(Problem):
         return Design(order, edges if len(edges) else np.column_stack((order, np.roll(order, -1))), server)
 
     @property
-    def format_version(self) -> int:
-        return 2 if isinstance(self.service, PointCosts) or self.rules else 1
+    def _own_format_version(self) -> int:
+        return 2 if isinstance(self.service, PointCosts) else 1
 
     def document(self) -> Document:
         if isinstance(self.service, PointCosts):
@@ -205,7 +211,8 @@ class RingStar(Problem):
                 load_points(nodes, document["points"]), alpha=document["alpha"], opening_costs=opening, **settings
             )
         numbered = Nodes(range(len(nodes)))
-        links, service = document["ring_costs"], document["assignment_costs"]
+        links = document["ring_costs"]
+        service = document["assignment_costs"]
         ring = _infinite(links["matrix"]) if "matrix" in links else load_graph(numbered, links["entries"])
         if "matrix" in links and len(links["matrix"]) != len(nodes):
             raise InputError(f"ring_costs has {len(links['matrix'])} rows, but there are {len(nodes)} nodes")
@@ -219,8 +226,14 @@ class RingStar(Problem):
             for name in ("existing", "forbidden")
         )
         problem = cls(ring, offers, root=nodes.index[settings["root"]], existing=existing).relabel(nodes)
-        problem.forbidden_ends = np.sort(forbidden, axis=1)  # The saved costs lack them already.
+        # The saved costs lack the forbidden edges already, so the constructor would not find them.
+        problem._put_edge_rules(problem.existing_ends, np.sort(forbidden, axis=1))
         return problem
+
+
+def _edge_keys(one: Ints, other: Ints, size: int) -> Ints:
+    """A number for each edge, whatever its direction, in ascending order."""
+    return np.sort(as_ints(np.minimum(one, other)) * size + np.maximum(one, other))
 
 
 def _distances(graph: Graph) -> DenseCosts | SparseCosts | PointCosts:
@@ -252,7 +265,8 @@ def _followed(edges: Ints, root: int) -> Ints:
     for one, other in edges.tolist():
         around.setdefault(one, []).append(other)
         around.setdefault(other, []).append(one)
-    seen, node = {root: None}, root
+    seen = {root: None}
+    node = root
     while onward := [other for other in around.get(node, ()) if other not in seen]:
         node = onward[-1]
         seen[node] = None

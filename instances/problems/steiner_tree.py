@@ -3,11 +3,12 @@
 from collections.abc import Hashable, Iterable
 from typing import Any, Self
 
+from instances.documents import label_at, saved_graph
 from instances.errors import InputError
 from instances.graphs.graph import Nodes
-from instances.problems.documents import label_at, saved_graph
 from instances.problems.problem import Document
 from instances.problems.tree_problem import TreeProblem, first_of
+from instances.rules.candidate import Candidate
 from instances.solution import Design, Solution
 
 
@@ -31,8 +32,8 @@ class SteinerTree(TreeProblem):
         if not self.terminals:
             raise InputError("terminals is empty; a Steiner tree needs at least one")
 
-    def objective_terms(self, design: Design) -> list[float]:
-        tree = self.checked_tree(design)
+    def priced(self, candidate: Candidate) -> list[float]:
+        tree = candidate.tree
         tree.holds(self.terminal_indices, "terminal")
         return tree.costs
 

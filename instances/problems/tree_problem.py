@@ -2,42 +2,50 @@
 
 import copy
 from collections.abc import Hashable, Iterable
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from instances.arrays import Floats, Ints, indices
+from instances.documents import dump_entries, dump_points
 from instances.granularity import common_step
-from instances.graphs.by_label import chosen
 from instances.graphs.complete import CompleteGraph, points_of
-from instances.graphs.conversion import as_graph
 from instances.graphs.graph import Graph
-from instances.problems.documents import dump_entries, dump_points
-from instances.problems.edge_rules import ruled_edges, under_rules
+from instances.graphs.objects.by_label import chosen
+from instances.graphs.objects.conversion import as_graph
 from instances.problems.problem import Document, Problem
-from instances.problems.rules import CheckedTree, refuse_forbidden
 from instances.problems.shifting import MOST_SHIFTED, removable
+from instances.rules import Diameter, Existing, Forbidden, HopLimit, Rule
+from instances.rules.candidate import CheckedTree
 from instances.solution import Design
 
 
 class TreeProblem(Problem):
-    """`given` is the caller's graph. In `graph`, existing edges cost nothing and forbidden ones are gone."""
+    """A problem whose solutions are trees, or forests with one tree for each root."""
 
-    def __init__(self, graph: Any, weight: str | None, known: Any, existing: Any, forbidden: Any) -> None:
-        self.given = given = as_graph(graph, weight, known)
-        self.nodes = given.nodes
-        self.existing_ends, self.forbidden_ends = ruled_edges(given, existing, forbidden)
+    rule_types: ClassVar[tuple[type[Rule], ...]] = (Existing, Forbidden)
+
+    def __init__(self, graph: Any, weight: str | None, known_label: Any, existing: Any, forbidden: Any) -> None:
+        """`known_label` is any label that the caller uses. It tells whether a frame's nodes go by position."""
+        self.given = as_graph(graph, weight, known_label)
+        self.nodes = self.given.nodes
+        self.graph = self._apply_edge_rules(existing, forbidden)
         self.withholds_edges |= len(self.forbidden_ends) > 0
-        self.graph = under_rules(given, self.existing_ends, self.forbidden_ends)
+
+    def lengths(self, one: Ints, other: Ints) -> Floats:
+        """The lengths of the edges between these ends."""
+        if self.given_lengths is None:
+            return self.given.cost(one, other)
+        return self.given_lengths[self.given.edge_numbers(one, other)]
 
     def checked_tree(self, design: Design) -> CheckedTree:
-        refuse_forbidden(self.nodes, design.edges, self.forbidden_ends)
-        return CheckedTree(self.graph, design, self.nodes.numbers(self.roots, "root"))
+        return CheckedTree(self.graph, design, self.nodes.numbers(self.roots, "root"), self.lengths)
 
     @property
-    def format_version(self) -> int:
-        limited = any(getattr(self, name, None) for name in ("hop_limit", "diameter"))
-        return 1 if limited and points_of(self.graph) is None and not self.rules else 2
+    def _own_format_version(self) -> int:
+        """Version 1 has neither points nor trees without a limit on hops."""
+        limited = self.rule(HopLimit) or self.rule(Diameter)
+        return 1 if limited and points_of(self.graph) is None else 2
 
     def objective_step(self) -> float:
         return common_step(self.graph.amounts())
@@ -55,7 +63,8 @@ class TreeProblem(Problem):
         """`shifted` for a problem whose trees all have `count` edges."""
         if isinstance(self.graph, CompleteGraph) and self.graph.edge_count > MOST_SHIFTED:
             return self, 0
-        costs, result = self.graph.edges.costs, copy.copy(self)
+        costs = self.graph.edges.costs
+        result = copy.copy(self)
         saving = removable(costs.min(initial=np.inf, keepdims=True), costs, step)[0]
         if saving:
             result.graph = Graph(self.nodes, self.graph.edges.lowered(saving))
@@ -77,11 +86,9 @@ class TreeProblem(Problem):
     def contents(self) -> str:
         """What else there is, for the line on the size."""
         terminals = len(getattr(self, "terminals", ()))
-        return (
-            f", {terminals:,} {'buildings' if self.nodes.kinds else 'terminals'}"
-            if 0 < terminals < self.graph.size
-            else ""
-        )
+        if terminals in (0, self.graph.size):
+            return ""
+        return f", {terminals:,} {'buildings' if self.nodes.kinds else 'terminals'}"
 
     def __repr__(self) -> str:
         options = [(name, getattr(self, name)) for name in ("root", *self.limits)]
@@ -90,5 +97,5 @@ class TreeProblem(Problem):
 
 
 def first_of(labels: Any) -> Any:
-    """Without using up an iterator."""
+    """The first label, or None if taking it would use up an iterator."""
     return next(iter(labels), None) if isinstance(labels, list | tuple | range | set | np.ndarray) else None

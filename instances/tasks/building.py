@@ -57,7 +57,8 @@ def diameter_task(problem: DiameterTree) -> TreeTask:
 
 @tree_task.register
 def cluster_task(problem: ClusterTree, *, listed: bool = True) -> ClusterTask:
-    cluster, count = problem.cluster_of, len(problem.clusters)
+    cluster = problem.cluster_of
+    count = len(problem.clusters)
     levels = min(problem.hop_limit or count, max(count - 1, 1))
     task = ClusterTask(problem.graph, np.flatnonzero(cluster == 0), levels, cluster, np.ones(count, np.bool_), None)
     return task.listed() if listed else task

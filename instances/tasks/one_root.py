@@ -7,10 +7,10 @@ import numpy as np
 from instances.arrays import mask
 from instances.errors import InputError
 from instances.granularity import exact_sum
+from instances.graphs.algorithms.trees import tree_edges, walk
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.costs import DenseCosts
 from instances.graphs.graph import Graph, Nodes
-from instances.graphs.trees import tree_edges, walk
 from instances.problems.rooted_tree import RootedTree
 from instances.solution import Design
 from instances.validation import MAX_MATRIX_NODES
@@ -28,7 +28,8 @@ class OneRoot:
     """
 
     def __init__(self, full: RootedTree) -> None:
-        self.full, self._roots = full, full.root_indices
+        self.full = full
+        self._roots = full.root_indices
         self._merged = isinstance(full.graph, CompleteGraph) and full.length_limit is None
         stays = ~mask(full.graph.size, self._roots) if self._merged else np.ones(full.graph.size, np.bool_)
         self._node = np.append(np.flatnonzero(stays), full.root_index)
@@ -43,7 +44,8 @@ class OneRoot:
             self.problem.hop_limit = full.hop_limit + 1
 
     def _merging(self, nodes: Nodes) -> Graph:
-        graph, node = self.full.graph, self._node
+        graph = self.full.graph
+        node = self._node
         assert isinstance(graph, CompleteGraph)
         if len(node) > MAX_MATRIX_NODES:
             raise InputError(f"with several roots, {len(node):,} points is over the limit of {MAX_MATRIX_NODES:,}")
@@ -57,8 +59,10 @@ class OneRoot:
         return CompleteGraph(nodes, DenseCosts(matrix))
 
     def _hanging(self, nodes: Nodes) -> Graph:
-        (one, other, cost), roots = self.full.graph.edges.entries(), self._roots
-        top, free = np.full(len(roots), len(nodes) - 1), np.zeros(len(roots))
+        one, other, cost = self.full.graph.edges.entries()
+        roots = self._roots
+        top = np.full(len(roots), len(nodes) - 1)
+        free = np.zeros(len(roots))
         graph = Graph.build(nodes, np.append(one, roots), np.append(other, top), np.append(cost, free))
         if self.full.length_limit is None:
             return graph
@@ -70,7 +74,8 @@ class OneRoot:
         """An edge into a root is dropped, which only makes the forest cheaper and shallower."""
         top = len(self._node) - 1
         edges = tree_edges(walk(design.edges, top).parent)
-        from_top, edges = edges[:, 0] == top, self._node[edges]
+        from_top = edges[:, 0] == top
+        edges = self._node[edges]
         if self._merged:
             below = edges[from_top, 1]
             costs = [self.full.graph.cost(np.full(len(below), root), below) for root in self._roots]
@@ -78,7 +83,9 @@ class OneRoot:
         return self.full.with_all_roots(design, self._node, edges[~np.isin(edges[:, 1], self._roots)])
 
     def projected(self, design: Design) -> Design:
-        top, roots, edges = len(self._node) - 1, self._roots, self._number[design.edges]
+        top = len(self._node) - 1
+        roots = self._roots
+        edges = self._number[design.edges]
         if not self._merged:
             edges = np.vstack((edges, np.column_stack((np.full(len(roots), top), roots))))
         facility = np.where(mask(len(self._number), roots), top, self._number)

@@ -8,10 +8,10 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, indices, mask
+from instances.graphs.algorithms.paths import cheapest_paths, hop_counts
+from instances.graphs.algorithms.trees import deepest_path, longest_path, walk, with_ancestors
 from instances.graphs.costs import Lists, only_entries, rows_of
 from instances.graphs.graph import Graph
-from instances.graphs.paths import cheapest_paths, hop_counts
-from instances.graphs.trees import deepest_path, longest_path, walk, with_ancestors
 from instances.solution import Design
 from instances.sums import SumLimit
 
@@ -43,7 +43,8 @@ class TreeTask:
 
     @classmethod
     def centred(cls, graph: Graph, diameter: int, terminals: Ints, **more: Any) -> Self:
-        nodes, diameter = indices(graph.size), min(diameter, graph.size)
+        nodes = indices(graph.size)
+        diameter = min(diameter, graph.size)
         return cls(graph, nodes, (diameter + 1) // 2, nodes, mask(graph.size, terminals), diameter, **more)
 
     @property
@@ -92,7 +93,8 @@ class TreeTask:
     @cached_property
     def arc_lengths(self) -> Floats:
         """By entry of the neighbours."""
-        lists, lengths = self.graph.neighbours, self.graph.lengths
+        lists = self.graph.neighbours
+        lengths = self.graph.lengths
         assert lengths is not None
         return lengths[self.graph.edge_numbers(rows_of(lists), lists.other)]
 
@@ -111,7 +113,8 @@ class TreeTask:
     def on(self, graph: Graph, node: Ints, terminal: Bools, **more: Any) -> Self:
         """The rooted task without a limit, on a graph whose nodes are some of this one's, in their order."""
         roots = np.searchsorted(node, self.roots)
-        more["leaves"], more["path_limit"] = np.flatnonzero(np.isin(node, self.leaves)), None
+        more["leaves"] = np.flatnonzero(np.isin(node, self.leaves))
+        more["path_limit"] = None
         return replace(
             self, graph=graph, roots=roots, levels=graph.size, group=indices(graph.size), required=terminal, **more
         )

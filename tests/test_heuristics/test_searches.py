@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 import hybrid
+from heuristics.destroy_repair.budget import BudgetSearch
+from heuristics.destroy_repair.knapsack import trimmed
+from heuristics.destroy_repair.search import PathSearch
 from heuristics.ring.construction import rounded
 from heuristics.ring.search import RingSearch
 from heuristics.ring.state import SIZE, TOTAL
-from heuristics.steiner.budget import BudgetSearch
-from heuristics.steiner.knapsack import trimmed
-from heuristics.steiner.search import PathSearch
 from hybrid.solving.pipeline import prepare, search_for
 from instances.checker import to_design
-from instances.graphs.trees import tree_edges
+from instances.graphs.algorithms.trees import tree_edges
 from instances.incumbent import Incumbent
 from instances.solution import Design
 from instances.tasks.building import tree_task
@@ -112,6 +112,6 @@ def test_a_tree_too_large_for_the_table_is_trimmed_by_price(seed, monkeypatch):
     search = BudgetSearch(tree_task(problem), incumbent, np.random.default_rng(0))
     search.move_to(search.task.roots)
     search.grow(search.graph.lists.cost, search.task.targets, np.inf)
-    monkeypatch.setattr("heuristics.steiner.knapsack._CELLS", 1)
+    monkeypatch.setattr("heuristics.destroy_repair.knapsack._CELLS", 1)
     rough = incumbent.evaluate(search.design(0, tree_edges(search.affordable_part())))
     assert incumbent.value <= rough <= 0.85 * incumbent.value

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from functools import partial
 
+from exact.budget.all_revenue import collect_everything
+from exact.budget.strategy import BudgetStrategy, whole_budget_tree
 from exact.formulations.node_layers import BudgetNodeLayers
 from exact.formulations.ordering import PartialOrdering
+from exact.path_flows.strategy import default_parts
 from exact.reductions.rooted import eurc, reduced, within_budget, without_useless_leaves
 from exact.scope import Part, Scope
-from exact.trees.all_revenue import collect_everything
 from exact.trees.bounds import bound_revenue
-from exact.trees.budget import BudgetStrategy, whole_budget_tree
-from exact.trees.deep import default_parts
-from heuristics.steiner.budget import BudgetSearch
-from heuristics.steiner.knapsack import compile_pricing
+from heuristics.destroy_repair.budget import BudgetSearch
+from heuristics.destroy_repair.knapsack import compile_pricing
 from hybrid.solving.recipe import Recipe
 from hybrid.solving.recipes.common import counted, one_root, sample_costs, solve_each_way
 from hybrid.solving.recipes.trees import WARM_UP

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from functools import partial
 
+from exact.arborescence.strategy import TreeStrategy
 from exact.formulations.leitner import Leitner
 from exact.models.model import Formulation
 from exact.scope import Part, Scope
 from exact.trees.bounds import bound_tree
 from exact.trees.star import best_star, is_star
-from exact.trees.strategy import TreeStrategy
 from exact.trees.unreachable import rule_out_distant
-from heuristics.spanning.clusters import ClusterSearch
+from heuristics.levels.clusters import ClusterSearch
 from hybrid.solving.recipe import Recipe
 from hybrid.solving.recipes.common import counted, sample_costs, solve_each_way
 from hybrid.solving.recipes.trees import ANY_TREE, WARM_UP

@@ -33,7 +33,8 @@ def _published(variant: str, layered_service: bool = False) -> Callable[[Facilit
 
 
 def _warm_up(solve: Callable[..., object]) -> None:
-    costs, opening = sample_costs(), dict.fromkeys(range(10), 900)
+    costs = sample_costs()
+    opening = dict.fromkeys(range(10), 900)
     offers = {customer: dict(enumerate(20 * costs[customer])) for customer in range(10)}
     solve_each_way(
         solve, FacilityTree(costs, opening_costs=opening, assignment_costs=offers, root=0, hop_limit=2), "cut-f"

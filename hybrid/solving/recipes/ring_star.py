@@ -8,9 +8,9 @@ import numpy as np
 
 from exact.ring.bounds import bound_ring
 from exact.ring.model import RingModel
+from exact.ring.sparse import SparseRing
 from exact.ring.strategy import ring_part
 from exact.scope import Part, Scope
-from exact.wide.ring import SparseRing
 from heuristics.ring.construction import compile_rounding
 from heuristics.ring.search import RingSearch
 from hybrid.solving.recipe import Recipe
@@ -29,7 +29,8 @@ def _prepare(problem: RingStar, incumbent: Incumbent, reduce: bool) -> RingStar:
 
 
 def _prove(problem: RingStar, scope: Scope) -> list[Part]:
-    links, service = problem.links, problem.service
+    links = problem.links
+    service = problem.service
     if (
         len(problem.nodes) <= WIDE_NODES
         or not isinstance(links, DenseCosts | PointCosts)

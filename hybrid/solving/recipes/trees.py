@@ -5,22 +5,22 @@ from functools import partial
 
 import numpy as np
 
+from exact.arborescence.model import whole_tree
+from exact.arborescence.strategy import TreeStrategy
 from exact.formulations.node_layers import NodeLayers
 from exact.models.model import Formulation
+from exact.path_flows.strategy import default_parts, is_deep
 from exact.reductions.rooted import eurc, reduced, within_reach, without_useless_leaves
 from exact.scope import Part, Scope
-from exact.trees.arborescence import whole_tree
+from exact.steiner.proof import SteinerProof, suits_reductions
 from exact.trees.bounds import bound_tree, offer_spanning_tree
-from exact.trees.deep import default_parts, is_deep
 from exact.trees.star import best_star, is_star
-from exact.trees.strategy import TreeStrategy
-from exact.trees.unlimited import SteinerProof, suits_reductions
 from exact.trees.unreachable import rule_out_distant
-from heuristics.deep.search import DeepSearch
+from heuristics.destroy_repair.search import PathSearch
+from heuristics.levels.search import LevelSearch
+from heuristics.long_limits.search import DeepSearch
 from heuristics.search import Search
-from heuristics.spanning.search import LevelSearch
-from heuristics.steiner.search import PathSearch
-from heuristics.unlimited.search import KeyPathSearch
+from heuristics.steiner.search import KeyPathSearch
 from hybrid.solving.recipe import Recipe
 from hybrid.solving.recipes.common import counted, one_root, sample_costs, sample_street, solve_each_way
 from instances.arrays import indices

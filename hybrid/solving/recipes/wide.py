@@ -11,24 +11,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exact.facility.bounds import bound_service
+from exact.implicit.bounds import ascend_revenue, ascend_tree, bound_wide_revenue, bound_wide_tree
+from exact.implicit.facilities import WideFacilities
+from exact.implicit.subtrees import solve_subtrees
 from exact.scope import Part, Scope, Step
 from exact.trees.star import best_star, is_star
 from exact.trees.unreachable import rule_out_distant
-from exact.wide.bounds import ascend_revenue, ascend_tree, bound_wide_revenue, bound_wide_tree
-from exact.wide.facilities import WideFacilities
-from exact.wide.subtrees import solve_subtrees
-from heuristics.wide.search import WideSearch
-from heuristics.wide.variants import WideBudgetSearch, WideFacilitySearch
+from heuristics.implicit.search import WideSearch
+from heuristics.implicit.variants import WideBudgetSearch, WideFacilitySearch
 from hybrid.solving.recipe import Steps
 from hybrid.solving.recipes import budget_tree, cluster_tree, facility_tree, trees
 from hybrid.solving.recipes.common import counted
 from instances.arrays import Floats, indices
 from instances.errors import TooLarge
-from instances.graphs.candidates import near_offers
 from instances.graphs.complete import CompleteGraph, points_of
-from instances.graphs.complete_spanning import spanning_edges
 from instances.graphs.costs import SparseCosts, rows_of
 from instances.graphs.graph import Graph
+from instances.graphs.implicit.candidates import near_offers
+from instances.graphs.implicit.spanning import spanning_edges
 from instances.graphs.points import OfferCosts, PointCosts, Points
 from instances.incumbent import Incumbent
 from instances.problems.budget_tree import BudgetTree
@@ -132,7 +132,8 @@ class _Offered(NamedTuple):
 
 
 def _prepare_facilities(problem: FacilityTree, incumbent: Incumbent, reduce: bool) -> _Offered:
-    service, customers = problem.service, len(problem.customers)
+    service = problem.service
+    customers = len(problem.customers)
     if isinstance(service, SparseCosts) or service.count <= OFFERS:
         return _Offered(counted(facility_task(problem), problem, incumbent), np.full(customers, np.inf))
     always = service.columns[0] if problem.root_index < 0 else problem.root_index
@@ -161,9 +162,12 @@ class _Measured(NamedTuple):
 
 
 def _prepare_measured(problem: HopTree, incumbent: Incumbent, reduce: bool) -> _Measured:
-    graph, sparse, root = problem.graph, copy.copy(problem), problem.root_index
+    graph = problem.graph
+    sparse = copy.copy(problem)
+    root = problem.root_index
     assert isinstance(graph, CompleteGraph)
-    near, nodes = graph.costs.cheapest(_NEIGHBOURS), indices(graph.size)
+    near = graph.costs.cheapest(_NEIGHBOURS)
+    nodes = indices(graph.size)
     star = np.column_stack((np.full(graph.size, root), nodes))
     one, other = np.vstack((np.column_stack((rows_of(near), near.other)), spanning_edges(graph.costs, nodes), star)).T
     sparse.graph = Graph.build(graph.nodes, one, other, graph.cost(one, other))

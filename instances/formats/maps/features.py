@@ -11,8 +11,8 @@ from instances.arrays import Floats, Ints
 from instances.errors import InputError
 from instances.formats.tables.table import Table
 from instances.formats.text import Source
-from instances.graphs.conversion import names_degrees
-from instances.graphs.ground import offset, shifted
+from instances.graphs.geodesy import offset, shifted
+from instances.graphs.objects.conversion import names_degrees
 from instances.validation import extra
 from instances.words import meanings, name_key
 
@@ -56,11 +56,10 @@ class Layer:
 
     def in_degrees(self, crs: Any) -> "Layer":
         """In longitude and latitude on WGS 84. `crs` serves if the layer names no system of its own."""
-        parts, crs = [part for feature in self.features for part in feature.parts], self.crs or crs
-        points, place = (
-            np.concatenate([np.zeros((0, 2)), *parts]),
-            self.source.path + (f", layer {self.name}" if self.name else ""),
-        )
+        parts = [part for feature in self.features for part in feature.parts]
+        crs = self.crs or crs
+        points = np.concatenate([np.zeros((0, 2)), *parts])
+        place = self.source.path + (f", layer {self.name}" if self.name else "")
         if crs is not None and not names_degrees(crs):
             points = _transformed(points, crs, place)
         odd = points[~(np.abs(points) <= (360, 90)).all(axis=1)]
@@ -119,13 +118,13 @@ def middle(feature: Feature) -> Floats:
     origin = feature.parts[0][0]
     if feature.kind == "point" and len(feature.parts) == 1:
         return origin
-    area, moment, parts = 0.0, np.zeros(2), [offset(origin, part) for part in feature.parts]
+    area = 0.0
+    moment = np.zeros(2)
+    parts = [offset(origin, part) for part in feature.parts]
     for ring in parts if feature.kind == "area" else ():
         ring, onward = ring - ring[0], ring[0]
         cross = ring[:-1, 0] * ring[1:, 1] - ring[1:, 0] * ring[:-1, 1]
         if twice := cross.sum():
-            area, moment = (
-                area + abs(twice),
-                moment + abs(twice) * (onward + cross @ (ring[:-1] + ring[1:]) / (3 * twice)),
-            )
+            area = area + abs(twice)
+            moment = moment + abs(twice) * (onward + cross @ (ring[:-1] + ring[1:]) / (3 * twice))
     return shifted(origin, moment / area if area > 1e-16 else np.concatenate(parts).mean(axis=0))

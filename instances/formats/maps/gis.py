@@ -12,11 +12,11 @@ from importlib import import_module
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from instances.documents import dump_record
 from instances.formats.maps import osm
 from instances.formats.maps.features import Feature, Layer, feature_of
 from instances.formats.text import GEOPACKAGE, SHAPEFILE, ZIP, Source, read_bytes
-from instances.graphs.frames import is_frame
-from instances.problems.documents import dump_record
+from instances.graphs.objects.frames import is_frame
 from instances.validation import extra
 
 _TAG = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')
@@ -130,7 +130,8 @@ def from_frame(source: Source, frame: Any) -> Layer:
 
 def _from_tags(source: Source, found: list[Layer]) -> list[Layer]:
     """The same streets and buildings as in the XML form."""
-    streets, buildings = [], []
+    streets = []
+    buildings = []
     for feature in (feature for layer in found for feature in layer.features):
         tags = feature.properties
         tags |= {key: re.sub(r"\\(.)", r"\1", value) for key, value in _TAG.findall(tags.pop("other_tags", ""))}

@@ -13,9 +13,10 @@ from instances.formats.tables import delimited, workbook
 from instances.formats.tables.lists import coordinates
 from instances.formats.tables.table import Table
 from instances.formats.text import Source
-from instances.graphs.frames import is_frame
+from instances.graphs.objects.frames import is_frame
 
-_EAST, _NORTH = "<longitude>", "<latitude>"
+_EAST = "<longitude>"
+_NORTH = "<latitude>"
 
 
 def source_of(given: Any, options: ReadOptions) -> Source:
@@ -38,7 +39,8 @@ def map_layers(given: Any, source: Source, document: Any, options: ReadOptions) 
         return None
     source.decimal = source.decimal or "."
     if options.layers is not None and len(found) > 1 and not found[0].tagged:
-        names, found = [layer.name for layer in found], [layer for layer in found if layer.name in options.layers]
+        names = [layer.name for layer in found]
+        found = [layer for layer in found if layer.name in options.layers]
         if not found:
             raise source.error(None, f"there is no layer {some(options.layers)}; choose from {some(names, 20)}")
     return [layer.in_degrees(None if layer.tagged else options.crs) for layer in found]

@@ -33,10 +33,12 @@ class _Element(NamedTuple):
 
 class _Collector:
     def __init__(self, source: Source) -> None:
-        self.source, self.parser = source, expat.ParserCreate(encoding="utf-8")
+        self.source = source
+        self.parser = expat.ParserCreate(encoding="utf-8")
         self.places: dict[int, tuple[float, float]] = {}
         self.elements: dict[str, list[_Element]] = {"node": [], "way": [], "relation": []}
-        self._kind, self._open = "", _Element(0, [], {})
+        self._kind = ""
+        self._open = _Element(0, [], {})
         self.parser.StartElementHandler = self._start
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
@@ -65,7 +67,8 @@ class _Collector:
 
     def _begin(self, name: str, attributes: dict[str, str]) -> None:
         deleted = attributes.get("action") == "delete" or attributes.get("visible") == "false"
-        self._kind, self._open = "" if deleted else name, _Element(int(attributes["id"]), [], {})
+        self._kind = "" if deleted else name
+        self._open = _Element(int(attributes["id"]), [], {})
         if self._kind == "node":
             self.places[self._open.id] = float(attributes["lon"]), float(attributes["lat"])
         elif self._kind:
@@ -76,7 +79,10 @@ def parse(source: Source) -> list[Layer]:
     """A street is cut where the file lacks one of its nodes. A building stands on those that it has."""
     collector = _Collector(source)
     parse_xml(source, collector.parser)
-    places, ways, streets, cut = collector.places, collector.elements["way"], [], 0
+    places = collector.places
+    ways = collector.elements["way"]
+    streets = []
+    cut = 0
 
     def drawn(nodes: list[int]) -> Floats:
         return np.array([places[node] for node in nodes if node in places]).reshape(-1, 2)
@@ -107,7 +113,8 @@ def parse(source: Source) -> list[Layer]:
         raise source.error(None, "the map has no way with a highway tag")
     if cut:
         source.about.remarks.append(f"{cut:,} streets are cut short where the file lacks their nodes")
-    outlines, own = {way.id: way.members for way in ways}, {way.id for way in ways if is_building(way.tags)}
+    outlines = {way.id: way.members for way in ways}
+    own = {way.id for way in ways if is_building(way.tags)}
     buildings = [building(way.id, [way.members], way.tags) for way in ways if way.id in own]
     buildings += [
         building(f"r{whole.id}", [outlines.get(way, []) for way in whole.members], whole.tags)

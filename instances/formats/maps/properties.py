@@ -55,11 +55,10 @@ class Places(NamedTuple):
 
 
 def read_lines(layer: Layer, skipped: Collection[str] | None, about: About) -> Lines:
-    table, skipped = (
-        layer.table(about, ("highway", "cost", "rate", "existing", "forbidden")),
-        {kind.strip().lower() for kinds in (SKIPPED if skipped is None else skipped) for kind in kinds.split(",")},
-    )
-    columns, count = table.columns, len(layer.features)
+    table = layer.table(about, ("highway", "cost", "rate", "existing", "forbidden"))
+    skipped = {kind.strip().lower() for kinds in (SKIPPED if skipped is None else skipped) for kind in kinds.split(",")}
+    columns = table.columns
+    count = len(layer.features)
     kinds = [cell.lower() for _, cell in table.cells("highway")] if "highway" in columns.roles else [""] * count
     keep = np.array([not kind or not skipped.issuperset(re.findall(r"\w+", kind)) for kind in kinds])
     if not keep.all():
@@ -86,10 +85,13 @@ def read_lines(layer: Layer, skipped: Collection[str] | None, about: About) -> L
                 ),
             )
         columns.ranked["rate" if "cost" in columns.named else "cost"] = []
-    rate, whole = _rate(table), _amounts(table, "cost")
-    existing, forbidden = _flags(table, "existing", False), _flags(table, "forbidden", False)
+    rate = _rate(table)
+    whole = _amounts(table, "cost")
+    existing = _flags(table, "existing", False)
+    forbidden = _flags(table, "forbidden", False)
     unpriced = np.count_nonzero(keep & np.isnan(rate) & np.isnan(whole) & ~existing & ~forbidden)
-    about.unit, about.length_unit = "" if columns.roles & {"cost", "rate"} else "m", "m"
+    about.unit = "" if columns.roles & {"cost", "rate"} else "m"
+    about.length_unit = "m"
     if unpriced and not about.unit:
         about.warn(
             f"{unpriced:,} streets have no {table.heading('rate' if 'rate' in columns.roles else 'cost')!r}, "

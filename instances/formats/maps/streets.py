@@ -7,7 +7,7 @@ import numpy as np
 
 from instances.arrays import Bools, Floats, Ints, as_ints, best_of_each, indices, mask
 from instances.formats.maps.features import Feature
-from instances.graphs.ground import in_space, metres, offset, shifted
+from instances.graphs.geodesy import in_space, metres, offset, shifted
 
 _SPACING = 20.0  # Metres between the samples by which near segments are found.
 _SAME = 0.005  # Metres. A street is not split this close to a vertex.
@@ -33,7 +33,8 @@ class Streets:
     @classmethod
     def of(cls, lines: list[Feature]) -> "Streets":
         parts = [part for feature in lines for part in feature.parts]
-        places, sizes = np.concatenate(parts), as_ints([len(part) for part in parts])
+        places = np.concatenate(parts)
+        sizes = as_ints([len(part) for part in parts])
         if lines[0].vertices is None:
             rounded = np.rint(places * 1e8).astype(np.int64)  # About a millimetre.
             keys = np.unique(rounded[:, 0], return_inverse=True)[1] * 2**35 + rounded[:, 1]
@@ -55,7 +56,8 @@ class Streets:
         from scipy.sparse import coo_matrix
         from scipy.sparse.csgraph import connected_components
 
-        size, ends = len(self.places), self.ends[usable].astype(np.int32)
+        size = len(self.places)
+        ends = self.ends[usable].astype(np.int32)
         return connected_components(coo_matrix((np.ones(len(ends)), tuple(ends.T)), (size, size)), directed=False)[1]
 
     def near(self, places: Floats, among: Bools, within: float | None = None) -> tuple[Ints, Spots]:
@@ -65,7 +67,8 @@ class Streets:
         """
         from scipy.spatial import KDTree
 
-        segments, points = np.flatnonzero(among), in_space(places)
+        segments = np.flatnonzero(among)
+        points = in_space(places)
         first, step = self._spans(segments)
         lengths = metres(first, shifted(first, step))
         spacing = max(_SPACING, lengths.sum() / _MOST_SAMPLES)
@@ -76,7 +79,8 @@ class Streets:
         found = tree.query_ball_point(points, 0.51 * spacing + (tree.query(points)[0] if within is None else within))
         place = np.repeat(indices(len(places)), [len(samples) for samples in found])
         sample = as_ints([sample for samples in found for sample in samples])
-        at, step = owner[sample], step[owner[sample]]
+        at = owner[sample]
+        step = step[owner[sample]]
         middle = first[at] + share[sample, None] * step
         along = in_space(middle + 0.5 * step / count[at, None]) - in_space(middle - 0.5 * step / count[at, None])
         moved = ((points[place] - in_space(middle)) * along).sum(axis=1) / np.maximum((along**2).sum(axis=1), 1e-30)
@@ -94,29 +98,35 @@ class Streets:
 
     def split(self, spots: Spots) -> Ints:
         """Make each spot a vertex, and return it. The segments are numbered anew."""
-        length, order = self.lengths[spots.segment], np.lexsort((spots.share, spots.segment))
+        length = self.lengths[spots.segment]
+        order = np.lexsort((spots.share, spots.segment))
         vertex = self.ends[spots.segment, as_ints(spots.share >= 0.5)]
         inner = order[(np.minimum(spots.share, 1 - spots.share) * length > _SAME)[order]]
         fresh = (np.diff(spots.segment[inner], prepend=-1) != 0) | (
             np.diff((spots.share * length)[inner], prepend=0) > _SAME
         )
-        vertex[inner], made = len(self.places) + np.cumsum(fresh, dtype=np.int64) - 1, inner[fresh]
+        vertex[inner] = len(self.places) + np.cumsum(fresh, dtype=np.int64) - 1
+        made = inner[fresh]
         first, step = self._spans(spots.segment[made])
         self.places = np.vstack((self.places, shifted(first, spots.share[made, None] * step)))
         owner = np.append(indices(len(self.ends)), spots.segment[made])
         order = np.argsort(owner, kind="stable")
-        owner, tail = owner[order], np.append(self.ends[:, 0], vertex[made])[order]
+        owner = owner[order]
+        tail = np.append(self.ends[:, 0], vertex[made])[order]
         head = np.where(np.diff(owner, append=-1) == 0, np.roll(tail, -1), self.ends[owner, 1])
-        self.ends, self.line = np.column_stack((tail, head)), self.line[owner]
+        self.ends = np.column_stack((tail, head))
+        self.line = self.line[owner]
         return vertex
 
     def close_gaps(self, tolerance: float) -> int:
         """Link each dead end to the lines that it misses by less than the tolerance. Return the number of links."""
-        lengths, degree = self.lengths, np.bincount(self.ends.ravel(), minlength=len(self.places))
+        lengths = self.lengths
+        degree = np.bincount(self.ends.ravel(), minlength=len(self.places))
         own, side = np.nonzero(degree[self.ends] == 1)
         if not len(own) or not tolerance:
             return 0
-        loose, run = self.ends[own, side], np.cumsum(lengths) - lengths
+        loose = self.ends[own, side]
+        run = np.cumsum(lengths) - lengths
         end, spots = self.near(self.places[loose], np.ones(len(lengths), np.bool_), tolerance)
         apart = np.abs(
             run[spots.segment] + spots.share * lengths[spots.segment] - (run[own] + side * lengths[own])[end]
@@ -131,12 +141,16 @@ class Streets:
         ]
         line = self.line[own[end[missed]]]
         links = np.column_stack((loose[end[missed]], self.split(Spots(*(part[missed] for part in spots)))))
-        touch, same = spots.distance[missed] <= _SAME, indices(len(self.places))
+        touch = spots.distance[missed] <= _SAME
+        same = indices(len(self.places))
         same[links[touch].max(axis=1)] = links[touch].min(axis=1)  # An end that lies on a street needs no link.
-        self.ends, links = same[self.ends], same[links]
+        self.ends = same[self.ends]
+        links = same[links]
         kept = np.unique(np.sort(links, axis=1), axis=0, return_index=True)[1]
-        count, kept = len(kept), kept[links[kept, 0] != links[kept, 1]]
-        self.ends, self.line = np.vstack((self.ends, links[kept])), np.append(self.line, line[kept])
+        count = len(kept)
+        kept = kept[links[kept, 0] != links[kept, 1]]
+        self.ends = np.vstack((self.ends, links[kept]))
+        self.line = np.append(self.line, line[kept])
         return count
 
     def chains(self, marked: Ints) -> Ints:
@@ -144,7 +158,8 @@ class Streets:
 
         Two runs have the same ends only if they lie on one another.
         """
-        ends, size = self.ends, len(self.places)
+        ends = self.ends
+        size = len(self.places)
         stop = mask(size, marked) | (np.bincount(ends.ravel(), minlength=size) != 2)
         while True:
             begins = np.append(True, stop[ends[1:, 0]] | (ends[1:, 0] != ends[:-1, 1]) | (np.diff(self.line) != 0))

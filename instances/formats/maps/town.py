@@ -15,10 +15,10 @@ from instances.formats.maps.features import Layer
 from instances.formats.maps.properties import Lines, Places, read_lines, read_places
 from instances.formats.maps.streets import Spots, Streets
 from instances.formats.options import ReadOptions
+from instances.graphs.algorithms.paths import cheapest_paths
+from instances.graphs.geodesy import metres
 from instances.graphs.graph import Graph, Nodes
-from instances.graphs.ground import metres
-from instances.graphs.paths import cheapest_paths
-from instances.problems.edge_rules import ruled_edges, under_rules
+from instances.rules.edges import ruled_edges, under_rules
 from instances.validation import amount, listed
 
 SNAP = 1.0  # Metres by which a dead end may miss a street.
@@ -60,7 +60,9 @@ def read_town(found: list[Layer], options: ReadOptions, about: About) -> Dataset
 
 class _Town:
     def __init__(self, lines: Lines, about: About, snap: float) -> None:
-        self.lines, self.about, self.streets = lines, about, Streets.of(lines.features)
+        self.lines = lines
+        self.about = about
+        self.streets = Streets.of(lines.features)
         length = np.bincount(self.streets.line, self.streets.lengths, len(lines.features))
         self.rate = np.nan_to_num(
             np.where(np.isnan(lines.whole), lines.rate, lines.whole / np.maximum(length, 1e-9)), nan=1.0
@@ -76,7 +78,8 @@ class _Town:
 
     def dataset(self, buildings: Places, cabinets: Places, options: ReadOptions) -> Dataset:
         """The nodes are the junctions, then the buildings, then the cabinets."""
-        streets, count = self.streets, len(buildings.labels)
+        streets = self.streets
+        count = len(buildings.labels)
         sites = buildings.joined(cabinets)
         is_root = self._marked_roots(sites, options)
         placed = streets.split(self._root_spots(np.zeros((0, 2)) if options.root_at is None else options.root_at))
@@ -91,7 +94,8 @@ class _Town:
         vertices, ends = np.unique(
             np.column_stack((streets.ends[start[:-1], 0], streets.ends[start[1:] - 1, 1])), return_inverse=True
         )
-        first, roots = len(vertices), np.searchsorted(vertices, as_ints(list(dict.fromkeys(placed.tolist()))))
+        first = len(vertices)
+        roots = np.searchsorted(vertices, as_ints(list(dict.fromkeys(placed.tolist()))))
         kinds = ["building" if number < count else "cabinet" for number in range(len(anchor))]
         labels = _labels(first, roots, sites.labels, kinds)
         nodes = Nodes(
@@ -110,10 +114,13 @@ class _Town:
             drops,
             sites.rate,
         )
-        roots, wanted = np.append(roots, own[is_root]), own[:count][~is_root[:count]]
-        data.roots, data.leaves = roots if len(roots) else None, wanted
+        roots = np.append(roots, own[is_root])
+        wanted = own[:count][~is_root[:count]]
+        data.roots = roots if len(roots) else None
+        data.leaves = wanted
         data.terminals = wanted[sites.terminal[wanted - first]]
-        data.revenue, data.unsure = np.zeros(len(nodes)), {"revenue"}
+        data.revenue = np.zeros(len(nodes))
+        data.unsure = {"revenue"}
         data.revenue[wanted] = np.nan_to_num(sites.revenue[wanted - first]) if "revenue" in self.about.used else 1.0
         if "revenue" not in self.about.used and options.budget is not None:
             self.about.remarks.append("each building has a revenue of 1; name a column with --column revenue=HEADER")
@@ -135,15 +142,14 @@ class _Town:
         return mask(len(sites.labels), [known.nodes.index[known.label_like(root, "root")] for root in typed])
 
     def _root_spots(self, places: Floats) -> Spots:
-        streets, usable = self.streets, self.usable
+        streets = self.streets
+        usable = self.usable
         if not len(places):
             return Spots(NO_INTS, np.zeros(0), np.zeros(0))
         piece = streets.components(usable)[streets.ends[:, 0]]
         share = np.bincount(piece, streets.lengths * usable) / streets.lengths[usable].sum()
-        spots, large = (
-            streets.nearest(places, usable),
-            streets.nearest(places, usable & (share[piece] >= min(_SCRAP, share.max()))),
-        )
+        spots = streets.nearest(places, usable)
+        large = streets.nearest(places, usable & (share[piece] >= min(_SCRAP, share.max())))
         moved = (large.distance > spots.distance) & (large.distance < spots.distance + LONG_DROP)
         spots = Spots(*(np.where(moved, *parts) for parts in zip(large, spots)))
         for (east, north), distance, instead in zip(places, spots.distance, moved):
@@ -158,7 +164,9 @@ class _Town:
 
     def _reached(self, roots: Ints) -> Bools:
         """The segments that a root can reach. Without a root, those of the largest piece."""
-        streets, usable, lengths = self.streets, self.usable, self.streets.lengths
+        streets = self.streets
+        usable = self.usable
+        lengths = self.streets.lengths
         component = streets.components(usable)
         piece = component[streets.ends[:, 0]]
         reached = usable & np.isin(
@@ -188,7 +196,9 @@ class _Town:
         self, nodes: Nodes, start: Ints, ends: Ints, drop_ends: Ints, drops: Floats, drop_rate: Floats
     ) -> Dataset:
         """Lengths and costs are rounded to three decimals. Of streets that lie on one another, the best stays."""
-        streets, lines, line = self.streets, self.lines, self.streets.line[start[:-1]]
+        streets = self.streets
+        lines = self.lines
+        line = self.streets.line[start[:-1]]
         lengths = np.round(np.add.reduceat(streets.lengths, start[:-1]), 3)
         costs = np.round(lengths * self.rate[line], 3)
         kept = best_of_each(

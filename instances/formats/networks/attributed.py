@@ -8,14 +8,16 @@ from instances.formats.dataset import Dataset
 from instances.formats.tables.lists import read_sites, with_edges
 from instances.formats.tables.table import Table
 from instances.formats.text import Source
-from instances.graphs.conversion import names_degrees
 from instances.graphs.graph import Graph
+from instances.graphs.objects.conversion import names_degrees
 from instances.words import meanings
 
 Item = tuple[
     int, dict[str, Any]
 ]  # A line, or 0, and attributes. A node's id is under ID, an edge's ends under FROM and TO.
-ID, FROM, TO = "<id>", "<source>", "<target>"
+ID = "<id>"
+FROM = "<source>"
+TO = "<target>"
 _LIMITS = {
     "hoplimit": "--hop-limit",
     "budget": "--budget",
@@ -36,7 +38,8 @@ class Attributed:
     def dataset(self, source: Source, undirected: bool, count_hops: bool) -> Dataset:
         if not self.nodes:
             raise source.error(source.last_line, "the graph has no nodes")
-        source.decimal, about = source.decimal or ".", source.about
+        source.decimal = source.decimal or "."
+        about = source.about
         for _, node in self.nodes:
             if isinstance(node.get("pos"), list | tuple) and len(node["pos"]) == 2 and "x" not in node:
                 node["x"], node["y"] = node.pop("pos")

@@ -16,7 +16,9 @@ def parse_xml(source: Source, parser: Any) -> None:
     def refuse(*_: object) -> None:
         raise source.error(parser.CurrentLineNumber, "entity declarations are not supported")
 
-    text, body, parser.EntityDeclHandler = source.text, source.text.lstrip(), refuse
+    text = source.text
+    body = source.text.lstrip()
+    parser.EntityDeclHandler = refuse
     if body.startswith("<?xml"):  # The text is decoded already, and a declaration may not follow blank lines.
         text = text[: len(text) - len(body)] + body.partition("?>")[2]
     try:
@@ -27,23 +29,31 @@ def parse_xml(source: Source, parser: Any) -> None:
 
 class _Collector:
     def __init__(self, source: Source) -> None:
-        self.source, self.graph, self.parser = source, Attributed([], [], {}), expat.ParserCreate(encoding="utf-8")
+        self.source = source
+        self.graph = Attributed([], [], {})
+        self.parser = expat.ParserCreate(encoding="utf-8")
         self.names: dict[str, str] = {}  # By key.
         self.defaults: dict[str, dict[str, Any]] = {"node": {}, "edge": {}, "all": {}}
         self._open: list[dict[str, Any]] = [self.graph.overall]  # What a datum belongs to, innermost last.
-        self._key, self._text = "", ""
-        self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
+        self._key = ""
+        self._text = ""
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = self._end
         self.parser.CharacterDataHandler = self._characters
 
     def _start(self, tag: str, raw: dict[str, str]) -> None:
-        tag, attributes = tag.lower().rpartition(":")[2], {key.lower(): value for key, value in raw.items()}
-        self._text, line, graph = "", self.parser.CurrentLineNumber, self.graph
+        tag = tag.lower().rpartition(":")[2]
+        attributes = {key.lower(): value for key, value in raw.items()}
+        self._text = ""
+        line = self.parser.CurrentLineNumber
+        graph = self.graph
         if attributes.get("edgedefault", "").lower() == "directed" or attributes.get("directed", "").lower() == "true":
             graph.directed = graph.directed or line
         if tag == "hyperedge":
             raise self.source.error(line, "hyperedges are not supported")
         if tag == "key":
-            self._key, graph.drawn = attributes.get("id", ""), graph.drawn or "yfiles.type" in attributes
+            self._key = attributes.get("id", "")
+            graph.drawn = graph.drawn or "yfiles.type" in attributes
             self.names[self._key] = "" if "yfiles.type" in attributes else attributes.get("attr.name", self._key)
             self._open.append(self.defaults.get(attributes.get("for", "all"), {}))
         elif tag == "data":
@@ -67,7 +77,8 @@ class _Collector:
         self._text += text
 
     def _end(self, tag: str) -> None:
-        tag, text = tag.lower().rpartition(":")[2], self._text.strip()
+        tag = tag.lower().rpartition(":")[2]
+        text = self._text.strip()
         if tag in ("key", "graph", "node", "edge"):
             self._open.pop()
         elif tag in ("data", "default") and self.names.get(self._key, self._key):

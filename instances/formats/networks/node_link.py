@@ -16,7 +16,8 @@ def recognises(document: Any) -> bool:
 
 def parse(source: Source, document: dict[str, Any]) -> Attributed:
     """Where the nodes have no ids, the edges name them by name or by position."""
-    nodes, edges = document["nodes"], document.get("links", document.get("edges"))
+    nodes = document["nodes"]
+    edges = document.get("links", document.get("edges"))
     if not isinstance(edges, list) or not all(isinstance(item, dict) for item in (*nodes, *edges)):
         raise source.error(None, "each node and each link must be a JSON object")
     by_name = any(isinstance(edge.get("source", edge.get("from")), str) for edge in edges)

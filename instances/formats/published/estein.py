@@ -18,12 +18,11 @@ def recognises(source: Source) -> bool:
 
 def parse(source: Source, wanted: Any) -> Dataset:
     lines = numeric_lines(source)
-    tokens, several = [(number, word) for number, words in lines for word in words], len(lines[1][1]) == 1
-    count, sets, at = (
-        source.count(*tokens[0], "the number of point sets", MAX_POINTS, 1) if several else 1,
-        [],
-        int(several),
-    )
+    tokens = [(number, word) for number, words in lines for word in words]
+    several = len(lines[1][1]) == 1
+    count = source.count(*tokens[0], "the number of point sets", MAX_POINTS, 1) if several else 1
+    sets = []
+    at = int(several)
     for number in range(1, count + 1):
         size = source.count(*tokens[at], "the number of points", MAX_POINTS, 1) if at < len(tokens) else 1
         sets.append(tokens[at + 1 : at + 1 + 2 * size])

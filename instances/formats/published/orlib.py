@@ -71,7 +71,8 @@ def _steiner(source: Source, tokens: Tokens, size: int) -> Dataset:
         raise source.error(source.last_line, f"the file is truncated: {edges} edges and the terminals should follow")
     one, other = ([source.node(*token, size) for token in tokens[first:end:3]] for first in (2, 3))
     costs = [source.cost(*token) for token in tokens[4:end:3]]
-    count, terminals = source.count(*tokens[end], "the number of terminals", size), tokens[end + 1 :]
+    count = source.count(*tokens[end], "the number of terminals", size)
+    terminals = tokens[end + 1 :]
     if count != len(terminals):
         raise source.error(tokens[end][0], f"expected {count} terminals after {edges} edges, found {len(terminals)}")
     nodes = Nodes(range(1, size + 1))

@@ -60,7 +60,8 @@ def parse(source: Source) -> Dataset:
 
 def _entries(source: Source) -> Entries:
     entries: Entries = {keyword: [] for keyword in _VALUES}
-    section, ended = None, False
+    section = None
+    ended = False
     for number, line in source.lines:
         keyword, *values = fields(line.partition("#")[0].lower()) or [""]
         if keyword == "eof":

@@ -11,7 +11,7 @@ from instances.formats.dataset import Dataset
 from instances.formats.text import Source, fields
 from instances.graphs.distances import TSPLIB_METRICS
 from instances.graphs.graph import Nodes
-from instances.graphs.matrices import symmetric
+from instances.graphs.objects.matrices import symmetric
 from instances.graphs.points import METRICS
 from instances.validation import MAX_MATRIX_NODES, MAX_POINTS
 
@@ -134,7 +134,9 @@ def square_matrix(source: Source, line: int, values: list[float], size: int) -> 
 
 
 def _clusters(source: Source, section: Section, size: int, count: int) -> Ints:
-    cluster_of, found, inside = np.full(size, -1), 0, False
+    cluster_of = np.full(size, -1)
+    found = 0
+    inside = False
     for line, word in ((line, word) for line, words in section for word in words):
         if not inside:
             source.count(line, word, "the number of a set", count, 1)
@@ -142,7 +144,8 @@ def _clusters(source: Source, section: Section, size: int, count: int) -> Ints:
         elif word == "-1":
             if found not in cluster_of:
                 raise source.error(line, f"set {found + 1} is empty")
-            found, inside = found + 1, False
+            found = found + 1
+            inside = False
         else:
             node = source.node(line, word, size)
             if cluster_of[node] not in (-1, found):

@@ -17,7 +17,8 @@ class Columns:
     """`named` holds the user's choices. An empty one says that no column has that role."""
 
     def __init__(self, headings: Sequence[str], named: Mapping[str, str]) -> None:
-        self.headings, self.named = list(headings), named
+        self.headings = list(headings)
+        self.named = named
         self.ranked: dict[str, list[tuple[int, int]]] = {role: [] for role in ROLES}  # Rank and column, best first.
         keys = [name_key(heading).casefold() for heading in headings]
         taken = {

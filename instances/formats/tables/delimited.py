@@ -27,7 +27,8 @@ def _rows(source: Source, text: str, delimiter: str, first: int = 0) -> Iterator
 
 def find_header(source: Source) -> tuple[Row, str, bool] | None:
     """The header, the delimiter, and whether the table is a matrix."""
-    lines, found = source.text[:2_000_000].split("\n", HEAD + 6)[: HEAD + 6], []
+    lines = source.text[:2_000_000].split("\n", HEAD + 6)[: HEAD + 6]
+    found = []
     for delimiter in ",;\t| ":
         rows: list[Row] = []
         for number, line in enumerate(lines):

@@ -15,9 +15,9 @@ from instances.formats.dataset import Dataset
 from instances.formats.tables.names import Names
 from instances.formats.tables.table import Number, Table
 from instances.formats.text import NUMBER
-from instances.graphs.conversion import one_way
 from instances.graphs.distances import euclidean, great_circle
 from instances.graphs.graph import Graph, Nodes
+from instances.graphs.objects.conversion import one_way
 from instances.words import LOOSE, METRES, ROLES, name_key, unit_of
 
 _DEGREES = re.compile(
@@ -47,7 +47,8 @@ def _ends(table: Table) -> set[str]:
 
 def with_edges(table: Table, sites: Dataset | None, count_hops: bool, directed: int | None = None) -> Dataset:
     """`directed` is the line that says so, if each edge must have its reverse."""
-    source, roles = table.source, table.columns.roles
+    source = table.source
+    roles = table.columns.roles
     names = Names(source, () if sites is None else sites.nodes.labels)
     pairs = zip(table.cells("from"), table.cells("to"))
     ends = as_ints([names.find(*cell, add=sites is None) for pair in pairs for cell in pair]).reshape(-1, 2)
@@ -91,16 +92,20 @@ def with_edges(table: Table, sites: Dataset | None, count_hops: bool, directed: 
 
 def _read_lengths(table: Table, attributes: list[dict[str, Any]]) -> str:
     """Only once a length limit needs them. Returns their heading."""
-    about, heading = table.source.about, table.heading("length")
+    about = table.source.about
+    heading = table.heading("length")
     for record, length in zip(attributes, table.amounts("length", "the length", None).tolist()):
         record[heading] = length
-    about.used["length"], about.length_unit = heading, unit_of(heading)
+    about.used["length"] = heading
+    about.length_unit = unit_of(heading)
     about.ignored = [name for name in about.ignored if name != heading]
     return heading
 
 
 def _costs(table: Table, sites: Dataset, ends: Ints) -> Floats:
-    source, columns, about = table.source, table.columns, table.source.about
+    source = table.source
+    columns = table.columns
+    about = table.source.about
     if (
         columns.of("rate")
         and "cost" not in source.columns
@@ -127,7 +132,8 @@ def _costs(table: Table, sites: Dataset, ends: Ints) -> Floats:
 
 
 def _priced_lengths(table: Table) -> Floats:
-    source, rate = table.source, table.heading("rate")
+    source = table.source
+    rate = table.heading("rate")
     if not table.columns.of("length"):
         raise source.error(
             table.header_line,
@@ -152,7 +158,8 @@ def _priced_lengths(table: Table) -> Floats:
 
 
 def _distances(table: Table, sites: Dataset, ends: Ints) -> Floats:
-    source, advice = table.source, "name a column with --column cost=HEADER, or give --distance hops to count edges"
+    source = table.source
+    advice = "name a column with --column cost=HEADER, or give --distance hops to count edges"
     if not len(ends):
         return np.zeros(0)
     if sites.points is None or sites.metric is None:
@@ -182,7 +189,8 @@ def read_sites(table: Table, about: About, needed: Collection[str] = (), incompl
     ]
     for axes, metric in ((("longitude", "latitude"), great_circle), (("x", "y"), euclidean)):
         if data.points is None and roles >= set(axes):
-            data.points, data.metric = np.column_stack([coordinates(table, axis, incomplete) for axis in axes]), metric
+            data.points = np.column_stack([coordinates(table, axis, incomplete) for axis in axes])
+            data.metric = metric
             data.nodes = replace(
                 data.nodes,
                 coordinates=None if np.isnan(data.points).any() else data.points,
@@ -224,7 +232,8 @@ def _names(table: Table, needed: Collection[str]) -> Sequence[Hashable]:
         return range(1, len(table.rows) + 1)
     if not columns.of("name"):
         raise table.source.error(table.header_line, "no column names the sites; choose one with --column name=HEADER")
-    names, clusters = Names(table.source), dict[str, str]()
+    names = Names(table.source)
+    clusters = dict[str, str]()
     for (line, name), (_, cells) in zip(table.cells("name", columns.of("name")[0]), table.rows):
         cluster = cells[columns.of("cluster")[0]] if columns.of("cluster") else ""
         names.add_new(line, name, "clusters overlap: " if clusters.setdefault(name, cluster) != cluster else "")

@@ -11,7 +11,7 @@ from instances.formats.tables.names import Names
 from instances.formats.tables.table import Table
 from instances.formats.text import NUMBER
 from instances.graphs.graph import Nodes
-from instances.graphs.matrices import doubtful_zeros, symmetric
+from instances.graphs.objects.matrices import doubtful_zeros, symmetric
 from instances.words import name_key
 
 _ABSENT = re.compile(r"|[-–x∞]|inf(inity)?|n/?a|nan", re.IGNORECASE)
@@ -19,11 +19,13 @@ _ABSENT = re.compile(r"|[-–x∞]|inf(inity)?|n/?a|nan", re.IGNORECASE)
 
 def read_matrix(table: Table, zeros: str | None) -> Dataset:
     """An empty cell is no edge, unless its mirror is filled."""
-    source, names = table.source, Names(table.source)
+    source = table.source
+    names = Names(table.source)
     side = label_column(table.columns.headings, table.rows) or 0
     for line, cells in table.rows:
         names.add_new(line, cells[side])
-    folded, columns = {key.casefold(): node for key, node in names.numbers.items()}, []
+    folded = {key.casefold(): node for key, node in names.numbers.items()}
+    columns = []
     for column, heading in enumerate(table.columns.headings):
         node = names.numbers.get(name_key(heading), folded.get(name_key(heading).casefold()))
         if column != side and node is not None:

@@ -9,7 +9,8 @@ from instances.words import name_key
 
 class Names:
     def __init__(self, source: Source, labels: Sequence[Hashable] = ()) -> None:
-        self.source, self.labels = source, list(labels)
+        self.source = source
+        self.labels = list(labels)
         self.numbers = {name_key(str(label)): number for number, label in enumerate(labels)}
         self._lines: dict[int, int] = {}
         self._warned = False
@@ -17,7 +18,8 @@ class Names:
     def add_new(self, line: int, name: str, cause: str = "") -> None:
         if not name_key(name):
             raise self.source.error(line, "the site has no name")
-        count, number = len(self.labels), self.find(line, name, add=True)
+        count = len(self.labels)
+        number = self.find(line, name, add=True)
         if number < count:
             where = f"on line {self._lines[number]}" if line else "there before"
             raise self.source.error(

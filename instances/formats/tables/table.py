@@ -80,7 +80,8 @@ class Table:
 
     def amounts(self, role: str, what: str, blank: float | None, column: int | None = None) -> Floats:
         """Cells may name the unit of length that their heading or their first cell names."""
-        cells, cost = self.cells(role, column), self.source.cost
+        cells = self.cells(role, column)
+        cost = self.source.cost
         if unit := unit_of(self.heading(role)) or unit_of(cells[0][1] if cells else ""):
             cells = [
                 (line, cell.removesuffix(unit).rstrip() if unit in METRES and cell.endswith(unit) else cell)

@@ -89,9 +89,12 @@ def _check_size(source: Source) -> None:
 
 
 def _excel_extent(member: Any) -> Iterator[tuple[int, int]]:
-    rows, columns, tail = 0, 0, b""
+    rows = 0
+    columns = 0
+    tail = b""
     while block := member.read(1 << 22):
-        cells, tail = _CELL.findall(tail + block), block[-200:]
+        cells = _CELL.findall(tail + block)
+        tail = block[-200:]
         if cells:
             letters = max((cell[0] for cell in cells), key=lambda letters: (len(letters), letters))
             rows = max(rows, max(int(cell[1]) for cell in cells))
@@ -101,7 +104,9 @@ def _excel_extent(member: Any) -> Iterator[tuple[int, int]]:
 
 def _open_document_extent(member: Any) -> Iterator[tuple[int, int]]:
     """Rows and cells can be written once with a number of repeats."""
-    at, extent, parser = {"row": 0, "cell": 0}, [0, 0], expat.ParserCreate()
+    at = {"row": 0, "cell": 0}
+    extent = [0, 0]
+    parser = expat.ParserCreate()
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         repeats = next(

@@ -13,14 +13,15 @@ import pytest
 import hybrid
 from exact.reductions import steiner
 from exact.reductions.extension import Reach
-from exact.reductions.shrunk import Shrunk
+from exact.reductions.reduced_graph import Shrunk
 from exact.reductions.subtrees import Duals
 from exact.scope import Scope
-from exact.trees import regions, unlimited
-from heuristics.unlimited import search
+from exact.steiner import proof as unlimited
+from exact.steiner import regions
+from heuristics.steiner import search
 from hybrid.options import Options
 from hybrid.solving.pipeline import run
-from instances.graphs.net import Net
+from instances.graphs.algorithms.incidence import Net
 from instances.incumbent import Incumbent
 from instances.tasks.building import tree_task
 from tests.brute import assert_solved, cost_drawer

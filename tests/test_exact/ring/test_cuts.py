@@ -6,7 +6,7 @@ import pytest
 import hybrid
 from exact.first_order import branching
 from exact.models.model import Point
-from exact.ring.crossings import Crossings
+from exact.ring.cluster_branching import Crossings
 from exact.ring.model import RingModel
 from exact.scip.driver import branch_and_cut
 from exact.scope import Scope

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 import hybrid
+from exact.arborescence.dual_ascent import budget_ascent, dual_ascent
+from exact.arborescence.layered import layered_graph
 from exact.facility.lagrangian import FREE, lagrangian_bound
 from exact.first_order import branching as first_order
 from exact.first_order.relaxation import Relaxation
 from exact.models.flow import CutStyle, Network, Targets, violated_sets
 from exact.reductions.rooted import eurc
-from exact.trees.dual_ascent import budget_ascent, dual_ascent
-from exact.trees.layered import layered_graph
 from hybrid.comparison import build
 from instances.deadline import Deadline
 from instances.graphs.costs import DenseCosts as DenseTable

@@ -8,8 +8,9 @@ import networkx as nx
 import pytest
 
 import hybrid
-from exact.trees import deep, routed
-from heuristics.steiner import search
+from exact.path_flows import model as routed
+from exact.path_flows import strategy as deep
+from heuristics.destroy_repair import search
 from tests.brute import assert_solved, case
 
 SEEDS = range(int(os.environ.get("HYBRID_SEEDS", 60)))

@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 
 import hybrid
-from exact.wide import ascent, ring, subtrees
+from exact.implicit import ascent, subtrees
+from exact.ring import sparse as ring
+from heuristics.implicit import search
 from heuristics.ring import search as ring_search
-from heuristics.wide import search
 from hybrid.solving.recipes import ring_star, wide
 from instances.graphs import points
 from tests.brute import KINDS, MAKERS, assert_solved, cost_drawer, same

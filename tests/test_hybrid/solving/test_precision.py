@@ -13,12 +13,13 @@ import pyscipopt
 import pytest
 
 import hybrid
+from exact.arborescence import strategy
+from exact.budget import strategy as budget
 from exact.facility import branching as facility_strategy
 from exact.first_order import relaxation
 from exact.scip import certify
 from exact.scip import plugins as scip_plugins
 from exact.scope import Scope, Step, best_first
-from exact.trees import budget, strategy
 from instances.incumbent import Incumbent
 from tests.brute import KINDS, MAKERS, assert_solved, case, random_graph
 from tests.samples import medium

@@ -12,7 +12,7 @@ import networkx as nx
 import pytest
 
 import hybrid
-from exact.trees import deep
+from exact.path_flows import strategy as deep
 from tests import brute
 from tests.brute import assert_solved, same
 

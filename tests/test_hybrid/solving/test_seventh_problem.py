@@ -14,12 +14,12 @@ from exact.scope import Step
 from heuristics.search import Search
 from hybrid.solving.catalogue import CATALOGUE, RECIPES, register
 from hybrid.solving.recipe import Recipe
+from instances.documents import dump_amounts, dump_entries, load_amounts, load_graph
 from instances.granularity import common_step
-from instances.graphs.by_label import by_node
-from instances.graphs.conversion import as_graph
-from instances.problems.documents import dump_amounts, dump_entries, load_amounts, load_graph
+from instances.graphs.objects.by_label import by_node
+from instances.graphs.objects.conversion import as_graph
 from instances.problems.problem import Problem
-from instances.problems.rules import refuse
+from instances.rules.candidate import refuse
 from instances.solution import Design
 from instances.tasks.hint import Hint
 
@@ -36,7 +36,8 @@ class Cover(Problem):
         self.nodes, self.price = self.graph.nodes, by_node(self.graph.nodes, prices, "price", 0.0)
         self.ends = np.column_stack(self.graph.edges.entries()[:2])
 
-    def objective_terms(self, design):
+    def priced(self, candidate):
+        design = candidate.design
         refuse(self.nodes, self.ends[~np.isin(self.ends, design.nodes).any(axis=1), 0], "an edge at {} is bare")
         return self.price[design.nodes].tolist()
 

@@ -6,7 +6,8 @@ import pytest
 
 import hybrid
 from exact.first_order import branching
-from hybrid.solving import team, turns
+from hybrid.solving import scheduler as turns
+from hybrid.solving import team
 from instances.incumbent import Incumbent
 from tests.brute import KINDS, assert_solved, case
 from tests.samples import hard, medium

@@ -1,0 +1,232 @@
+"""The default way to prove a tree: split by root, ascend, shrink with the first-order method, finish with SCIP."""
+
+import math
+from collections.abc import Callable, Generator
+from typing import Generic, NamedTuple, cast
+
+import numpy as np
+
+from exact.arborescence.digraph import Digraph
+from exact.arborescence.dual_ascent import Ascent, dual_ascent
+from exact.arborescence.layered import MAX_ARCS, flat_graph, layered_graph, restricted, supported
+from exact.arborescence.model import Arborescence, digraph_hint
+from exact.first_order.branching import SCIP_COLUMNS, finish, hand_over, tighten
+from exact.first_order.relaxation import Relaxation
+from exact.scope import Part, Scope, Step
+from instances.arrays import Floats, Ints, as_ints
+from instances.tasks.hint import Hint
+from instances.tasks.tree import Task, TreeTask
+
+
+class TreeTuning(NamedTuple):
+    deep: int = 8  # From this many levels on, the limit is often slack, and the graph without layers is tried first.
+    large: int = 2_000_000  # Edges times levels times roots, from which the first layered bound comes late.
+    many_roots: int = 30  # With more, each gets a first look only, so that their graphs are never all held at once.
+    least_ascents: int = 3
+    worthwhile: float = 0.9  # Ascents go on while each leaves at most this share of the arcs.
+    useless: float = 0.03  # Layers are given up if they close less than this share of the gap.
+    path_cuts: int = 10  # A limit that is broken more often than this needs layers.
+    flat_columns: float = 1.25  # Times SCIP's usual load: the largest model in which path cuts are tried,
+    binding_gap: float = 0.005  # unless so small a gap suggests that the diameter hardly binds.
+    arcs_per_second: int = 1_000_000  # A graph that would take longer than the time left is not built.
+    seconds_per_arc: float = 1.5e-7  # The estimated work of finding and deleting dear arcs.
+
+
+TUNING = TreeTuning()
+
+
+class TreeStrategy(Generic[Task]):
+    """The variants of the problem override what differs: the graph, the model and the ascent."""
+
+    ascents = 8  # At most.
+    guiding_ascents = (1, 2)  # The runs whose saturated arcs guide the heuristics.
+    flat_bound_first = True
+
+    def __init__(self, task: Task, scope: Scope) -> None:
+        self.task = task
+        self.scope = scope
+        self.incumbent = scope.incumbent
+        self.fixed_cost = 0.0  # Of the edges that reductions took out of the task.
+        self.lifted: Callable[[Hint], Hint] = lambda hint: hint
+        self.without_layers: Callable[[Task], Part] | None = None  # A proof for a limit that hardly binds.
+
+    @property
+    def offset(self) -> float:
+        """What every solution pays beside its arcs."""
+        return self.fixed_cost
+
+    @property
+    def room(self) -> float:
+        return min(MAX_ARCS, 100_000 + TUNING.arcs_per_second * self.incumbent.deadline.remaining)
+
+    def layered_graph(self, task: Task, roots: Ints) -> Digraph:
+        return layered_graph(task, roots, reduce=self.scope.reduce, most=self.room)
+
+    def flat_graph(self, roots: Ints) -> Digraph:
+        return flat_graph(self.task, roots, reduce=self.scope.reduce, most=self.room)
+
+    @property
+    def core(self) -> TreeTask:
+        """The part of the task that is a tree in the graph."""
+        return self.task
+
+    def completed(self, core: Digraph) -> Digraph:
+        """The digraph of the task, from one of its core."""
+        return core
+
+    def model(self, graph: Digraph, ascent: Ascent | None) -> Arborescence:
+        return Arborescence(self.task, graph, ascent)
+
+    def hint(self, graph: Digraph, arc_value: Floats) -> Hint:
+        return digraph_hint(graph, arc_value)
+
+    def anchors(self) -> Ints:
+        """Nodes of which every solution holds one."""
+        return np.flatnonzero(self.task.terminals)[:1]
+
+    def ascent(self, graph: Digraph, best: Ascent | None, run: int) -> Ascent:
+        scope = self.scope
+        cutoff = self.incumbent.cutoff - self.offset
+        return dual_ascent(graph, scope.random, self.incumbent.deadline, cutoff, spend=scope.spend)
+
+    def ascents_are_spent(self, run: int, before: int, after: int) -> bool:
+        return run + 1 >= TUNING.least_ascents and after > TUNING.worthwhile * before
+
+    def parts(self) -> list[Part]:
+        task = self.task
+        if task.can_bind and task.levels < TUNING.deep:
+            parts = [self._layered(root) for root in self._by_promise()]
+            large = task.graph.edges.count * task.levels * len(parts) > TUNING.large
+            return [self._after_flat_bound(parts)] if large and self.flat_bound_first else parts
+        if task.diameter is None:
+            return [self._flat_then_layered(root) for root in self._by_promise()]
+        return [self._without_centre()]
+
+    def _after_flat_bound(self, parts: list[Part]) -> Part:
+        """A first bound from the graph without layers, for a problem whose parts will take long to give any."""
+        roots = self.task.roots if self.task.diameter is None else self.anchors()
+        with self.incumbent.stats.phase("dual_ascent"):
+            graph = flat_graph(self.task, roots, most=self.room)
+            ascent = dual_ascent(graph, self.scope.random, self.incumbent.deadline, spend=self.scope.spend)
+        yield Step(ascent.bound, "dual ascent", parts)
+
+    def _by_promise(self) -> list[Ints]:
+        """Each root by itself, the incumbent's first."""
+        design = self.incumbent.design
+        first = -1 if design is None else self.task.spine(design)[0]
+        return [as_ints([root]) for root in sorted(self.task.roots.tolist(), key=lambda root: root != first)]
+
+    def _layered(self, root: Ints, flat: Digraph | None = None, flat_bound: float = -math.inf) -> Part:
+        """Layers that add nothing to the bound without them would only slow the branching down."""
+        stats = self.incumbent.stats
+        if len(self.task.roots) > TUNING.many_roots:
+            with stats.phase("dual_ascent"):
+                bound = self.ascent(self.layered_graph(self.task, root), None, 0).bound
+            yield Step(bound + self.offset, "dual ascent")
+        with stats.phase("layering"):
+            graph = self.layered_graph(self.task if flat is None else supported(self.task, flat), root)
+            graph = graph if flat is None else restricted(graph, flat)
+        relaxation = yield from self._relax(graph)
+        del graph
+        if relaxation is None:
+            return
+        gain = relaxation.bound - flat_bound
+        gap = self.incumbent.cutoff - flat_bound
+        if (
+            flat is not None
+            and self.without_layers
+            and gain < TUNING.useless * gap < math.inf
+            and relaxation.free > SCIP_COLUMNS
+        ):
+            del relaxation
+            yield from self.without_layers(supported(self.task, flat))
+        else:
+            yield from finish(relaxation, self.scope)
+
+    def _flat_then_layered(self, root: Ints) -> Part:
+        """Ignore the hop limit, and add layers only on the arcs that survive that."""
+        with self.incumbent.stats.phase("layering"):
+            graph = self.flat_graph(root)
+        relaxation = yield from self._relax(graph)
+        if relaxation is None:
+            return
+        if not self.task.can_bind:
+            yield from finish(relaxation, self.scope)
+        relaxation.fix()
+        graph = cast(Arborescence, relaxation.formulation).graph
+        if _nearly_shallow(self.task, graph, relaxation.x) and relaxation.free < TUNING.flat_columns * SCIP_COLUMNS:
+            yield Step(hand_over(relaxation, self.scope, TUNING.path_cuts), "scip")
+        survivors = graph.subgraph(relaxation.alive[: len(graph.tail)])
+        bound = relaxation.bound
+        del relaxation, graph
+        yield from self._layered(root, survivors, bound)
+
+    def _without_centre(self) -> Part:
+        """Ignore the diameter, which lets any node that must be in the tree be its root. Then split by centre."""
+        roots = self.anchors()
+        if not self.task.can_bind:
+            yield Step(-math.inf, "preprocessing", [self._flat_then_layered(root) for root in roots[:, None]])
+        elif len(roots) == 1:
+            relaxation = yield from self._relax(self.flat_graph(roots))
+            if relaxation is None:
+                return
+            relaxation.fix()
+            binds = TUNING.binding_gap < self.incumbent.gap < math.inf
+            if relaxation.free < TUNING.flat_columns * SCIP_COLUMNS or not binds:
+                yield Step(hand_over(relaxation, self.scope, TUNING.path_cuts), "scip")
+        yield Step(-math.inf, "scip", [self._layered(root) for root in self._by_promise()])
+
+    def _relax(self, graph: Digraph) -> Generator[Step, None, Relaxation | None]:
+        """Yield the steps of dual ascent and the first-order method. Return the relaxation, if anything is left."""
+        ascended = yield from self.ascended(graph)
+        if ascended is None:
+            return None
+        with self.incumbent.stats.phase("first_order"):
+            relaxation = Relaxation(self.model(*ascended), self.incumbent, fixing=self.scope.reduce)
+        yield from tighten(relaxation, self.scope)
+        return relaxation
+
+    def ascended(self, graph: Digraph) -> Generator[Step, None, tuple[Digraph, Ascent | None] | None]:
+        """Yield the steps of dual ascent. Return what is left of the graph and the best ascent, if anything is left."""
+        stats = self.incumbent.stats
+        ascent = None
+        stats.grow("arcs", len(graph.tail))
+        if not graph.complete:
+            return None
+        for run in range(self.ascents):
+            before = len(graph.tail)
+            graph, ascent = self._ascend(graph, ascent, run)
+            yield Step(ascent.bound + self.offset if graph.complete else math.inf, "dual ascent")
+            if self.ascents_are_spent(run, before, len(graph.tail)):
+                break
+        stats.grow("arcs_after_ascent", len(graph.tail))
+        return graph, ascent
+
+    def _ascend(self, graph: Digraph, best: Ascent | None, run: int) -> tuple[Digraph, Ascent]:
+        """One run of dual ascent. Delete the arcs that it proves too dear, and keep the better of the two ascents."""
+        incumbent = self.incumbent
+        offset = self.offset
+        scope = self.scope
+        with incumbent.stats.phase("dual_ascent"):
+            ascent = self.ascent(graph, best, run)
+            best = ascent if best is None or ascent.bound > best.bound else best
+            if best.bound + offset > incumbent.cutoff or best.bound == math.inf or incumbent.finished:
+                return graph, best
+            if np.isnan(ascent.reduced_cost).any():
+                return graph, best
+            excess = graph.through(ascent.reduced_cost)
+        scope.spend(TUNING.seconds_per_arc * len(excess))
+        if run in self.guiding_ascents and scope.guide is not None:
+            scope.guide(self.lifted(self.hint(graph, (excess <= 0).astype(float))))
+        with incumbent.stats.phase("dual_ascent"):
+            keep = ~(ascent.bound + offset + excess > incumbent.cutoff) | (not scope.reduce)  # NaN deletes nothing.
+            return graph.subgraph(keep), best.on(graph, keep)
+
+
+def _nearly_shallow(task: TreeTask, graph: Digraph, x: Floats) -> bool:
+    """Whether the LP solution on the flat graph all but keeps the hop limit by itself."""
+    value = x[: len(graph.tail)]
+    steps = np.where(graph.level[graph.head] == 1, 1.0, 0.0)
+    depth = graph.path_costs(np.where(value > 0.5, steps, np.inf))[0][graph.head]
+    deep = value[np.isfinite(depth) & (depth > task.levels)].sum() / max(value.sum(), 1.0)
+    return bool(deep <= 0.002)

@@ -1,0 +1,85 @@
+"""The arborescence model and the default strategy of a budget tree."""
+
+import math
+
+import numpy as np
+
+from exact.arborescence.digraph import Digraph
+from exact.arborescence.dual_ascent import Ascent, budget_ascent
+from exact.arborescence.layered import flat_graph, layered_graph
+from exact.arborescence.model import Arborescence, needs_layers
+from exact.arborescence.strategy import TreeStrategy
+from exact.models.model import Start
+from exact.models.rows import NARROW, Rows, linear
+from instances.arrays import Floats, Ints
+from instances.tasks.variants import BudgetTask
+
+_PRICE_STEPS = (1, 1 / 2, 1.6, 1 / 1.6, 1.25, 1 / 1.25, 1.1, 1 / 1.1, 1)  # Each is tried on the best price so far.
+
+
+def budget_scale(cost: Floats, budget: float) -> float:
+    """1 for small whole costs. Otherwise the power of two, which rounds nothing, that brings the budget near 1000."""
+    if np.array_equal(cost, np.rint(cost)) and 2 * budget < NARROW:
+        return 1.0
+    return math.ldexp(1.0, min(10 - math.frexp(budget or cost[cost > 0].min(initial=1.0))[1], 900))
+
+
+def budget_row(columns: Ints, cost: Floats, budget: float) -> Rows:
+    """c x <= B. With whole costs B is rounded down. A cost far above the budget is capped."""
+    scale = budget_scale(cost, budget)
+    limit = scale * (math.floor(budget) if np.array_equal(cost, np.rint(cost)) else budget)
+    return linear(1, (0, columns, np.minimum(cost * scale, max(2 * math.ceil(limit), 2000))), upper=limit)
+
+
+class BudgetArborescence(Arborescence):
+    task: BudgetTask
+
+    def __init__(
+        self, task: BudgetTask, graph: Digraph, ascent: Ascent | None = None, *, compact: bool = False
+    ) -> None:
+        super().__init__(task, graph, ascent, compact=compact)
+        self.model.cost[self.x] = 0.0
+
+    def side_rows(self) -> list[Rows]:
+        """c x <= B."""
+        cost = self.graph.cost
+        budget = self.task.budget
+        return [] if cost.sum() <= budget else [budget_row(self.x, cost, budget)]
+
+    def start(self) -> Start:
+        start = super().start()
+        if self._ascent is None or not self.side_rows():
+            return start
+        price = -self._ascent.price / budget_scale(self.graph.cost, self.task.budget)
+        return start._replace(row_multipliers=np.append(start.row_multipliers, price))
+
+
+def whole_budget_tree(task: BudgetTask, reduce: bool, compact: bool = False) -> BudgetArborescence:
+    build = layered_graph if needs_layers(task, compact) else flat_graph
+    return BudgetArborescence(task, build(task, task.roots, reduce=reduce), compact=compact)
+
+
+class BudgetStrategy(TreeStrategy[BudgetTask]):
+    """Each ascent tries another price for the budget."""
+
+    ascents = len(_PRICE_STEPS)
+    guiding_ascents = (6, 8)
+    flat_bound_first = False
+
+    def model(self, graph: Digraph, ascent: Ascent | None) -> Arborescence:
+        return BudgetArborescence(self.task, graph, ascent)
+
+    def ascent(self, graph: Digraph, best: Ascent | None, run: int) -> Ascent:
+        price = self._first_price(graph) if best is None else best.price * _PRICE_STEPS[run]
+        return budget_ascent(
+            graph, self.scope.random, self.incumbent.deadline, self.task.budget, price, self.scope.spend
+        )
+
+    def ascents_are_spent(self, run: int, before: int, after: int) -> bool:
+        return False
+
+    def _first_price(self, graph: Digraph) -> float:
+        """Half the average revenue per unit of cost is a fair guess at the marginal one."""
+        revenue = graph.prize.sum() if self.incumbent.design is None else -self.incumbent.value
+        price = float(revenue or graph.prize.sum() or 1.0) / (2 * float(self.task.budget or graph.cost.max() or 1.0))
+        return min(max(price, 1e-100), 1e100)

@@ -1,0 +1,1 @@
+"""The proof of the Steiner tree without a limit."""

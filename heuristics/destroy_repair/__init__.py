@@ -1,0 +1,1 @@
+"""The search for trees that may leave nodes out."""

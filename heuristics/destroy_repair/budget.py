@@ -1,0 +1,46 @@
+"""The search for budget trees. The budget is soft while it walks, and a tree knapsack trims to it."""
+
+import numpy as np
+
+from heuristics.destroy_repair.knapsack import trimmed
+from heuristics.destroy_repair.search import PathSearch
+from heuristics.search import Slices
+from instances.arrays import Bools, Ints
+from instances.incumbent import Incumbent
+from instances.tasks.hint import Hint
+from instances.tasks.variants import BudgetTask
+
+_LARGE = 1000  # Nodes. On fewer, annealing finds the far places by itself.
+_HINTED_SHARE = (0.05, 0.6)  # A node is wanted if a hint uses more of it than a random share in this range.
+
+
+class BudgetSearch(PathSearch):
+    task: BudgetTask
+
+    def __init__(self, task: BudgetTask, incumbent: Incumbent, random: np.random.Generator) -> None:
+        super().__init__(task, incumbent, random)
+        self.graph = self.graph._replace(prize=task.prize)
+        self.budget = task.budget
+
+    def first_tree(self) -> None:
+        """Growing from the root misses what is rich but far, so a tree on everything is trimmed too."""
+        super().first_tree()
+        if self.task.graph.size > _LARGE and not self.incumbent.finished:
+            self.grow(self.graph.lists.cost, self.task.targets, np.inf)
+
+    def wanted_by(self, hint: Hint) -> Bools:
+        used = np.bincount(hint.head, hint.value, self.task.graph.size)
+        return self.task.targets & (used > self.random.uniform(*_HINTED_SHARE))
+
+    def anneal(self, effort: float, heat: float) -> Slices:
+        if self.task.graph.size > _LARGE and self.state.totals.cost > self.budget:
+            self.load(self.affordable_part())
+        yield from super().anneal(effort, heat)
+        if self.state.totals.cost > self.budget:
+            self.offer(self.affordable_part(), "tree knapsack")
+
+    def promising(self) -> bool:
+        return bool(-self.state.totals.best_revenue - self.task.prize[self.task.root] < self.incumbent.value)
+
+    def affordable_part(self) -> Ints:
+        return trimmed(self.state.forest, self.task.root, self.task.prize, self.budget)

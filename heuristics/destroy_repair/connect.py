@@ -1,0 +1,224 @@
+"""Joining a node or a loose piece to the tree by the cheapest path that keeps the limits.
+
+This is a label-setting search for a resource-constrained shortest path, from the piece towards the tree. Labels are
+made in order of cost, and a label is kept only if no earlier one at its node has as few hops, or none is as short.
+Under one limit that is exact. Under both it is a heuristic, which drops the labels between the two extremes.
+
+Hops and length never fall along a path, so no path visits a node twice, and none ends below a tree node that it has
+passed. Hence joining never closes a cycle. A search tries a bounded number of arcs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.destroy_repair.forest import LOOSE, Forest, evert, list_subtree, prune, set_parent, touch, update_depths
+from heuristics.destroy_repair.limits import LimitedGraph, leaves_room, within_limits
+from instances.arrays import Floats, Ints, Record, record
+from instances.graphs.algorithms.paths import FAR
+from instances.graphs.costs import Lists
+from instances.jit import helper, inlined
+
+NEARBY = 3000  # The arcs that a search within a move may try.
+_SEED = -1  # What comes before a label at a node of the piece itself.
+
+
+class Labels(NamedTuple):
+    """Room for one search. A label is a path from the piece to `node`, and `hops` and `length` include the piece."""
+
+    node: Ints
+    hops: Ints
+    length: Floats
+    cost: Floats
+    previous: Ints  # The label that it extends.
+    last_arc: Ints
+    next_arc: Ints  # Arcs are tried one at a time in order of cost, so a dense graph is never scanned.
+    heap: Ints
+    key: Floats  # By label: its cost with its next arc.
+    fewest_hops: Ints  # By node, over the labels there, like `least_length`.
+    least_length: Floats
+    ones: Floats  # By node: what the edge to its parent counts in hops.
+    farthest_hops: Floats  # By node of the piece, two entries: see `_eccentricities`.
+    farthest_length: Floats
+    tally: Record  # `steps` counts the arcs tried, as a measure of work.
+
+    @classmethod
+    def empty(cls, size: int) -> "Labels":
+        room = 8 * size + 64
+        return cls(
+            node=np.zeros(room, np.int64),
+            hops=np.zeros(room, np.int64),
+            length=np.zeros(room),
+            cost=np.zeros(room),
+            previous=np.zeros(room, np.int64),
+            last_arc=np.zeros(room, np.int64),
+            next_arc=np.zeros(room, np.int64),
+            heap=np.zeros(room, np.int64),
+            key=np.zeros(room),
+            fewest_hops=np.full(size, FAR, np.int64),
+            least_length=np.full(size, np.inf),
+            ones=np.ones(size),
+            farthest_hops=np.zeros(2 * size),
+            farthest_length=np.zeros(2 * size),
+            tally=record(steps=0),
+        )
+
+
+@helper
+def connect(graph: LimitedGraph, forest: Forest, labels: Labels, top: int, most_cost: float, most_arcs: int) -> bool:
+    """Attach the piece under `top` by a path that costs at most `most_cost`. Return whether there was one.
+
+    The path may start anywhere in the piece, and may pass through tree nodes that are too deep, which lifts them.
+    """
+    lists = graph.lists
+    count = _seed(graph, forest, labels, top)
+    queued = 0
+    for label in range(count):
+        queued = _push(labels, lists, queued, label)
+    found = -1
+    last_step = labels.tally.steps + most_arcs
+    while queued and found < 0 and count < len(labels.node) and labels.tally.steps < last_step:
+        label = labels.heap[0]
+        cost = labels.key[label]
+        if cost > most_cost:
+            break
+        labels.tally.steps += 1
+        arc = labels.next_arc[label]
+        labels.next_arc[label] += 1
+        queued = _push(labels, lists, _pop(labels, queued), label)
+        other = lists.other[arc]
+        hops = labels.hops[label] + 1
+        length = labels.length[label] + graph.length[arc]
+        undominated = (graph.hops_bind and hops < labels.fewest_hops[other]) or length < labels.least_length[other]
+        if not (undominated and leaves_room(graph, other, hops, length)):
+            continue
+        if forest.depth[other] == LOOSE or not graph.relays[other]:
+            continue
+        _write_label(labels, lists, count, other, hops, length)
+        labels.cost[count] = cost
+        labels.previous[count] = label
+        labels.last_arc[count] = arc
+        in_tree = forest.depth[other] >= 0
+        if in_tree and within_limits(graph, forest.depth[other] + hops, forest.distance[other] + length):
+            found = count
+        queued = _push(labels, lists, queued, count)
+        count += 1
+    for label in range(count):
+        labels.fewest_hops[labels.node[label]] = FAR
+        labels.least_length[labels.node[label]] = np.inf
+    if found >= 0:
+        _attach(graph, forest, labels, found)
+    return found >= 0
+
+
+@helper
+def _seed(graph: LimitedGraph, forest: Forest, labels: Labels, top: int) -> int:
+    """Give a label to each node from which the piece could hang. Return their number."""
+    size = list_subtree(forest, top)
+    if graph.hops_bind:
+        _eccentricities(forest, size, labels.ones, labels.farthest_hops)
+    if graph.length_limit < np.inf:
+        _eccentricities(forest, size, forest.edge_length, labels.farthest_length)
+    count = 0
+    for k in range(size):
+        node = forest.queue[k]
+        hops = int(labels.farthest_hops[2 * node])
+        length = labels.farthest_length[2 * node]
+        if leaves_room(graph, node, hops, length) and (size == 1 or graph.relays[node]):
+            _write_label(labels, graph.lists, count, node, hops, length)
+            labels.cost[count] = 0.0
+            labels.previous[count] = _SEED
+            count += 1
+    return count
+
+
+@inlined
+def _eccentricities(forest: Forest, size: int, edge_amount: Floats, farthest: Floats) -> None:
+    """For each node v of the listed piece, put the two longest ways out of it at `farthest[2 v]` and `[2 v + 1]`.
+
+    The first pass finds the ways downwards. The second adds the way over the parent, which is the parent's longest
+    unless that leads back through v.
+    """
+    for k in range(size):
+        farthest[2 * forest.queue[k]] = 0.0
+        farthest[2 * forest.queue[k] + 1] = 0.0
+    for k in range(size - 1, 0, -1):
+        node = forest.queue[k]
+        _keep_two_longest(farthest, forest.parent[node], farthest[2 * node] + edge_amount[node])
+    for k in range(1, size):
+        node = forest.queue[k]
+        parent = forest.parent[node]
+        leads_back = farthest[2 * parent] == farthest[2 * node] + edge_amount[node]
+        _keep_two_longest(farthest, node, edge_amount[node] + farthest[2 * parent + leads_back])
+
+
+@inlined
+def _keep_two_longest(farthest: Floats, node: int, amount: float) -> None:
+    farthest[2 * node + 1] = max(farthest[2 * node + 1], min(farthest[2 * node], amount))
+    farthest[2 * node] = max(farthest[2 * node], amount)
+
+
+@inlined
+def _write_label(labels: Labels, lists: Lists, label: int, node: int, hops: int, length: float) -> None:
+    labels.node[label] = node
+    labels.hops[label] = hops
+    labels.length[label] = length
+    labels.next_arc[label] = lists.start[node]
+    labels.fewest_hops[node] = min(labels.fewest_hops[node], hops)
+    labels.least_length[node] = min(labels.least_length[node], length)
+
+
+@helper
+def _attach(graph: LimitedGraph, forest: Forest, labels: Labels, found: int) -> None:
+    """Hang each node of the path from the next one towards the tree."""
+    former_parents = labels.heap  # The search is over, so its heap serves as scratch space.
+    count = 0
+    label = found
+    while labels.previous[label] != _SEED:
+        below = labels.previous[label]
+        node = labels.node[below]
+        if labels.previous[below] == _SEED:
+            evert(forest, node)
+        elif forest.parent[node] >= 0:
+            former_parents[count] = forest.parent[node]
+            count += 1
+        arc = labels.last_arc[label]
+        set_parent(forest, node, labels.node[label], graph.lists.cost[arc], graph.length[arc])
+        label = below
+    touch(forest, labels.node[found])
+    update_depths(forest, labels.node[labels.previous[found]])
+    for k in range(count):
+        prune(forest, former_parents[k], graph.prize)
+
+
+@inlined
+def _push(labels: Labels, lists: Lists, size: int, label: int) -> int:
+    """Queue a label by the cost of its next arc, if it has one. Return the size of the heap."""
+    if labels.next_arc[label] == lists.start[labels.node[label] + 1]:
+        return size
+    key = labels.cost[label] + lists.cost[labels.next_arc[label]]
+    slot = size
+    while slot and labels.key[labels.heap[(slot - 1) >> 1]] > key:
+        labels.heap[slot] = labels.heap[(slot - 1) >> 1]
+        slot = (slot - 1) >> 1
+    labels.heap[slot] = label
+    labels.key[label] = key
+    return size + 1
+
+
+@inlined
+def _pop(labels: Labels, size: int) -> int:
+    size -= 1
+    label = labels.heap[size]
+    slot = 0
+    child = 1
+    while child < size:
+        if child + 1 < size and labels.key[labels.heap[child + 1]] < labels.key[labels.heap[child]]:
+            child += 1
+        if labels.key[labels.heap[child]] >= labels.key[label]:
+            break
+        labels.heap[slot] = labels.heap[child]
+        slot = child
+        child = 2 * child + 1
+    labels.heap[slot] = label
+    return size

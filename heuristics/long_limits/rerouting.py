@@ -1,0 +1,208 @@
+"""Making a tree keep its limits: each terminal that is too far gets the cheapest path that is short enough.
+
+A path is found by a label-setting search from the terminal, in which the tree's own arcs are free and any other arc
+into the tree costs less by the arc that it replaces. A label is kept only if it has clearly fewer hops or less length
+than all before it at its node. So no path visits a node twice or ends below a node that it has passed, and the tree
+stays a tree. Each path costs one such search and one pass over the graph.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.destroy_repair.limits import LimitedGraph, leaves_room
+from instances.arrays import Bools, Floats, Ints, Record, record
+from instances.graphs.algorithms.heap import Heap, clear, lower, pop
+from instances.graphs.algorithms.paths import FAR
+from instances.jit import borrowing, helper, inlined
+
+_FADING = 0.75  # The factor on the spare share, from one path to the next.
+_FINENESS = 2000  # A path that is dearer must be shorter by at least this part of the limit to be worth a label.
+_SLICE_WORK = 4_000_000
+_UNKNOWN = -1  # A depth that has yet to be measured.
+
+
+class PathLabels(NamedTuple):
+    """Room for one search. A label is a path from `node` down to the terminal."""
+
+    node: Ints
+    onward: Ints  # The label that it extends.
+    hops: Ints
+    length: Floats
+    fewest_hops: Ints  # By node, over the settled labels there, like `least_length`.
+    least_length: Floats
+    heap: Heap
+
+    @classmethod
+    def empty(cls, size: int) -> "PathLabels":
+        room = min(40 * size, 2_000_000)
+        return cls(
+            node=np.zeros(room, np.int64),
+            onward=np.zeros(room, np.int64),
+            hops=np.zeros(room, np.int64),
+            length=np.zeros(room),
+            fewest_hops=np.zeros(size, np.int64),
+            least_length=np.zeros(size),
+            heap=Heap.empty(room),
+        )
+
+
+class Rerouting(NamedTuple):
+    """A tree whose paths are being shortened."""
+
+    parent: Ints
+    wanted: Bools
+    weight: Floats  # By entry of the graph's lists.
+    urgency: Floats  # By node. The wanted node with the most urgency times excess is rerouted first.
+    depth: Ints  # `FAR` outside the tree.
+    distance: Floats
+    edge_weight: Floats  # Of the edge to the parent, like `edge_length`.
+    edge_length: Floats
+    stack: Ints
+    tally: Record  # The `spare` share, the number of `paths_left`, and the `work` of the last slice.
+
+    @classmethod
+    def of(cls, parent: Ints, wanted: Bools, weight: Floats, urgency: Floats, spare: float) -> "Rerouting":
+        """The first paths are made shorter than they must be, by `spare` of what they could be.
+
+        Others will branch off them. Under two limits, paths can undo each other, so their number is bounded.
+        """
+        size = len(parent)
+        return cls(
+            parent.copy(),
+            wanted,
+            weight,
+            urgency,
+            depth=np.zeros(size, np.int64),
+            distance=np.zeros(size),
+            edge_weight=np.zeros(size),
+            edge_length=np.zeros(size),
+            stack=np.zeros(size, np.int64),
+            tally=record(spare=float(spare), paths_left=2 * int(wanted.sum()), work=0),
+        )
+
+
+@borrowing
+def reroute(graph: LimitedGraph, tree: Rerouting, labels: PathLabels) -> None:
+    """Work for one slice. The rerouting has ended, well or not, once no paths are left."""
+    tally = tree.tally
+    tally.work = 0
+    while tally.paths_left and tally.work < _SLICE_WORK:
+        _measure(graph, tree)
+        goal = _most_urgent(graph, tree)
+        label = _short_path(graph, tree, goal, labels) if goal >= 0 else -1
+        tally.spare *= _FADING
+        tally.work += 3 * len(tree.parent)
+        tally.paths_left = tally.paths_left - 1 if label >= 0 else 0
+        while label > 0:
+            onward = labels.onward[label]
+            tree.parent[labels.node[onward]] = labels.node[label]
+            label = onward
+
+
+@helper
+def _measure(graph: LimitedGraph, tree: Rerouting) -> None:
+    """Drop useless leaves, and measure the rest."""
+    lists = graph.lists
+    parent = tree.parent
+    depth = tree.depth
+    for node in range(len(parent)):
+        depth[node] = 0 if graph.least_hops[node] == 0 else _UNKNOWN
+        tree.distance[node] = 0.0
+        tree.edge_weight[node] = 0.0
+        if parent[node] >= 0:
+            for arc in range(lists.start[node], lists.start[node + 1]):
+                if lists.other[arc] == parent[node]:
+                    tree.edge_weight[node] = tree.weight[arc]
+                    tree.edge_length[node] = graph.length[arc]
+    for leaf in range(len(parent)):
+        top = leaf
+        count = 0
+        while tree.wanted[leaf] and depth[top] == _UNKNOWN and parent[top] >= 0:
+            tree.stack[count] = top
+            count += 1
+            top = parent[top]
+        if depth[top] != _UNKNOWN:
+            for k in range(count - 1, -1, -1):
+                node = tree.stack[k]
+                depth[node] = depth[parent[node]] + 1
+                tree.distance[node] = tree.distance[parent[node]] + tree.edge_length[node]
+    for node in range(len(parent)):
+        if depth[node] == _UNKNOWN:
+            depth[node] = FAR
+            parent[node] = -1
+            tree.edge_weight[node] = 0.0
+
+
+@helper
+def _most_urgent(graph: LimitedGraph, tree: Rerouting) -> int:
+    """The wanted node to reroute next, or -1 if all that can be are within the limits."""
+    goal = -1
+    most = 0.0
+    for node in range(len(tree.parent)):
+        if tree.wanted[node] and leaves_room(graph, node, 0, 0.0):
+            excess = (tree.depth[node] - graph.hop_limit) / graph.hop_limit
+            if tree.distance[node] > graph.length_limit:
+                excess = max(excess, (tree.distance[node] - graph.length_limit) / tree.distance[node])
+            if tree.urgency[node] * excess > most:
+                goal = node
+                most = tree.urgency[node] * excess
+    return goal
+
+
+@inlined
+def _is_new(graph: LimitedGraph, labels: PathLabels, node: int, hops: int, length: float) -> bool:
+    if graph.hops_bind and hops + graph.hop_limit // _FINENESS < labels.fewest_hops[node]:
+        return True
+    return length + graph.length_limit / _FINENESS < labels.least_length[node]
+
+
+@helper
+def _short_path(graph: LimitedGraph, tree: Rerouting, goal: int, labels: PathLabels) -> int:
+    """Extend paths from the goal, cheapest first. Return a label at a tree node that is near enough, or -1."""
+    lists = graph.lists
+    heap = labels.heap
+    hop_limit = graph.hop_limit
+    length_limit = graph.length_limit
+    if graph.hops_bind:
+        hop_limit -= int(tree.tally.spare * (hop_limit - graph.least_hops[goal]))
+    if length_limit < np.inf:
+        length_limit -= tree.tally.spare * (length_limit - graph.least_length[goal])
+    for node in range(len(tree.parent)):
+        labels.fewest_hops[node] = FAR
+        labels.least_length[node] = np.inf
+    labels.node[0] = goal
+    labels.hops[0] = 0
+    labels.length[0] = 0.0
+    lower(heap, 0, 0.0)
+    count = 1
+    found = -1
+    while heap.tally.count:
+        cost = heap.key[0]
+        label = pop(heap)
+        node = labels.node[label]
+        hops = labels.hops[label]
+        length = labels.length[label]
+        if not _is_new(graph, labels, node, hops, length):
+            continue
+        labels.fewest_hops[node] = min(labels.fewest_hops[node], hops)
+        labels.least_length[node] = min(labels.least_length[node], length)
+        if tree.depth[node] + hops <= hop_limit and tree.distance[node] + length <= length_limit:
+            found = label
+            break
+        for arc in range(lists.start[node], lists.start[node + 1]):
+            other = lists.other[arc]
+            new_length = length + graph.length[arc]
+            if graph.least_hops[other] + hops >= hop_limit or graph.least_length[other] + new_length > length_limit:
+                continue
+            if count < len(labels.node) and _is_new(graph, labels, other, hops + 1, new_length):
+                labels.node[count] = other
+                labels.onward[count] = label
+                labels.hops[count] = hops + 1
+                labels.length[count] = new_length
+                extra = max(tree.weight[arc] - tree.edge_weight[node], 0.05 * tree.weight[arc])
+                lower(heap, count, cost if other == tree.parent[node] else cost + extra)
+                count += 1
+    clear(heap)
+    tree.tally.work += 12 * count
+    return found

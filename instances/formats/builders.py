@@ -1,0 +1,271 @@
+"""From what a file holds, and the options, to a problem."""
+
+import re
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from instances.about import About, some
+from instances.arrays import NO_INTS, as_ints, indices
+from instances.errors import InputError
+from instances.formats.dataset import Dataset
+from instances.formats.options import ReadOptions
+from instances.formats.published import orlib
+from instances.graphs import clustering
+from instances.graphs.distances import ceiling
+from instances.problems.budget_tree import BudgetTree
+from instances.problems.cluster_tree import ClusterTree
+from instances.problems.diameter_tree import DiameterTree
+from instances.problems.facility_tree import FacilityTree
+from instances.problems.hop_tree import HopTree
+from instances.problems.problem import Problem
+from instances.problems.ring_star import RingStar
+from instances.problems.steiner_tree import SteinerTree
+from instances.rules.edges import named_edges
+from instances.validation import listed
+
+_SHAPING = {
+    "hop_limit",
+    "diameter",
+    "budget",
+    "alpha",
+    "clusters",
+    "facilities",
+    "root",
+    "root_at",
+    "roots",
+    "leaves",
+    "length_limit",
+}
+_ROOTED = "hop_limit root root_at roots leaves length_limit"
+_IMPLIED = {"facility-tree": "opening", "cluster-tree": "cluster", "budget-tree": "revenue"}
+
+
+class _Kind(NamedTuple):
+    build: Callable[[Dataset, ReadOptions], Problem]
+    options: str  # Those that apply.
+    roles: str  # Those that it reads from a site list.
+
+
+def pose(data: Dataset, options: ReadOptions, about: About) -> Problem:
+    kind = options.problem or _infer(data, options, about)
+    options.refuse(" ".join(_SHAPING - set(KINDS[kind].options.split())), f"a {kind}")
+    for role in ("cluster", "revenue", "opening", "terminal", "root", "leaf"):
+        if role in about.used and role not in KINDS[kind].roles.split():
+            if options.columns.get(role) or role == "leaf":
+                about.warn(f"{about.used[role]!r} is ignored: a {kind} has no use for it")
+            about.drop(role)
+    if options.distance == "ceil":
+        if data.points is None:
+            raise InputError("--distance needs costs that come from coordinates, but the file lists its own")
+        data = replace(data, metric=ceiling)
+    problem = KINDS[kind].build(data, options)
+    problem.about = about
+    return problem
+
+
+def _infer(data: Dataset, options: ReadOptions, about: About) -> str:
+    asked = {
+        "ring-star": options.alpha,
+        "facility-tree": options.facilities,
+        "cluster-tree": options.clusters,
+        "budget-tree": options.budget,
+    }
+    held = {"opening": data.opening, "cluster": data.cluster_of, "revenue": data.revenue}
+    implied = {kind: None if role in data.unsure else held[role] for kind, role in _IMPLIED.items()}
+    plain = {"diameter-tree": options.diameter, "hop-tree": options.hop_limit or data.hop_limit}
+    for signs in (asked, implied, plain):
+        kinds = [kind for kind, sign in signs.items() if sign is not None]
+        if len(kinds) > 1:
+            raise InputError(f"this could be a {' or a '.join(kinds)}; choose with --problem")
+        if kinds:
+            if signs is implied and (role := _IMPLIED[kinds[0]]) in about.used and role not in options.columns:
+                about.warn(f"the column {about.used[role]!r} makes this a {kinds[0]}; choose with --problem")
+            return kinds[0]
+    if options.given().keys() & {"hop_limit", "length_limit", "roots", "root_at", "leaves"} or data.roots is not None:
+        return "hop-tree"
+    if data.terminals is not None:
+        return "steiner-tree" if options.root is None else "hop-tree"
+    raise InputError("cannot tell which problem to solve; give --problem, --hop-limit, --diameter or --alpha")
+
+
+def _needed(value: Any, flag: str) -> Any:
+    if value is None:
+        raise InputError(f"this problem needs {flag}")
+    return value
+
+
+def _hop_limit(data: Dataset, options: ReadOptions) -> int | None:
+    return data.hop_limit if options.hop_limit is None else options.hop_limit
+
+
+def _roots(data: Dataset, options: ReadOptions) -> list[Hashable]:
+    """Those of the options, else the file's, else its first terminal, else its first node."""
+    typed = ([] if options.root is None else [options.root]) + listed(
+        () if options.roots is None else options.roots, "roots"
+    )
+    roots = [] if data.roots is None else data.nodes.named(data.roots)
+    if not data.placed and (typed or options.root_at is not None):
+        roots = [data.label_like(root, "root") for root in typed] + (
+            [] if options.root_at is None else data.nearest(options.root_at)
+        )
+    if not roots and data.placed:
+        raise InputError("this problem needs a root; give --root-at LAT,LON")
+    first = 0 if data.terminals is None or not len(data.terminals) else data.terminals[0]
+    return roots or [data.nodes.labels[first if data.root is None else data.root]]
+
+
+def _root(data: Dataset, options: ReadOptions) -> Hashable:
+    roots = _roots(data, options)
+    if len(roots) > 1:
+        raise InputError(f"this problem has one root, but there are {len(roots)}: {some(roots)}")
+    return roots[0]
+
+
+def _edge_rules(data: Dataset, options: ReadOptions) -> dict[str, Any]:
+    """Those of the file and those of the options."""
+    rules = {}
+    for name in ("existing", "forbidden"):
+        ends = getattr(data, name)
+        typed = getattr(options, name)
+        rules[name] = ([] if ends is None else named_edges(data.nodes, ends)) + (
+            [] if typed is None else data.edges_like(typed, name)
+        )
+    return rules
+
+
+def _rooted(data: Dataset, options: ReadOptions) -> dict[str, Any]:
+    """The arguments of a `RootedTree`."""
+    leaves = [
+        data.label_like(leaf, "leaf") for leaf in listed(() if options.leaves is None else options.leaves, "leaves")
+    ]
+    measured = data.lengths is not None and (
+        options.length_limit is not None or data.placed or "length" in options.columns
+    )
+    return _edge_rules(data, options) | {
+        "roots": _roots(data, options),
+        "hop_limit": _hop_limit(data, options),
+        "length_limit": options.length_limit,
+        "length": data.lengths() if data.lengths and measured else None,
+        "leaves": leaves + ([] if data.leaves is None else data.nodes.named(data.leaves)),
+    }
+
+
+def _terminals(data: Dataset) -> list[Any] | None:
+    return None if data.terminals is None else data.nodes.named(data.terminals)
+
+
+def _hop_tree(data: Dataset, options: ReadOptions) -> Problem:
+    return HopTree(data.network(), terminals=_terminals(data), **_rooted(data, options))
+
+
+def _steiner_tree(data: Dataset, options: ReadOptions) -> Problem:
+    """A root that the file names beside its terminals is one more terminal."""
+    roots = data.roots if data.root is None else as_ints([data.root])
+    if data.terminals is not None and roots is not None:
+        data = replace(data, terminals=np.append(data.terminals, roots))
+    return SteinerTree(data.network(), terminals=_terminals(data), **_edge_rules(data, options))
+
+
+def _diameter_tree(data: Dataset, options: ReadOptions) -> Problem:
+    return DiameterTree(
+        data.network(),
+        diameter=_needed(options.diameter, "--diameter"),
+        terminals=_terminals(data),
+        **_edge_rules(data, options),
+    )
+
+
+def _cluster_tree(data: Dataset, options: ReadOptions) -> Problem:
+    cluster_of = (
+        _needed(data.cluster_of, "--clusters") if options.clusters is None else _cluster(data, options.clusters)
+    )
+    numbers = np.unique(cluster_of[cluster_of >= 0]).tolist()
+    rooted = options.root is not None or options.root_at is not None or data.roots is not None
+    if options.clusters is not None or rooted:
+        first = cluster_of[data.nodes.index[_root(data, options)] if rooted else 0]
+        if first < 0:
+            raise InputError(f"root {_root(data, options)!r} is in no cluster")
+        numbers.sort(key=lambda number: number != first)
+    order = np.argsort(cluster_of, kind="stable")
+    ends = np.searchsorted(cluster_of[order], [numbers, np.add(numbers, 1)]).T.tolist()
+    clusters = [data.nodes.named(order[first:end]) for first, end in ends]
+    return ClusterTree(
+        data.network(), clusters=clusters, hop_limit=_hop_limit(data, options), **_edge_rules(data, options)
+    )
+
+
+def _cluster(data: Dataset, rule: str) -> Any:
+    if rule == "center":
+        return clustering.by_centres(data.complete_costs(), len(data.nodes))
+    grid = re.fullmatch(r"grid:(\d+\.?\d*)", str(rule))
+    if grid is None or float(grid[1]) < 1:
+        raise InputError(f"clusters must be 'center' or 'grid:MU' with MU at least 1, not {rule!r}")
+    return clustering.by_grid(_needed(data.nodes.coordinates, "coordinates for a grid"), float(grid[1]))
+
+
+def _budget_tree(data: Dataset, options: ReadOptions) -> Problem:
+    return BudgetTree(
+        data.network(),
+        budget=_needed(data.budget if options.budget is None else options.budget, "--budget"),
+        revenues=data.by_label(_needed(data.revenue, "revenues; name their column with --column revenue=HEADER")),
+        **_rooted(data, options),
+    )
+
+
+def _facility_tree(data: Dataset, options: ReadOptions) -> Problem:
+    if data.offers is not None:
+        opening = _needed(data.opening, "--facilities")
+        service = None
+        sites = NO_INTS
+    elif options.facilities is None:
+        opening = _needed(data.opening, "--facilities, or a site list with opening costs")
+        customers = indices(len(data.nodes)) if data.terminals is None else data.terminals
+        sites = np.flatnonzero(np.isfinite(opening))
+        names = data.nodes.named(customers)
+        service = (
+            data.distances()[np.ix_(customers, sites)] if data.places is None or not (names and len(sites)) else None
+        )
+    else:
+        opening, service = orlib.parse_facilities(options.open(options.facilities))
+        sites = indices(len(opening))
+        names = list(range(1, len(service) + 1))
+        if len(opening) > len(data.nodes):
+            raise InputError(f"there are {len(opening)} facilities, but the graph has only {len(data.nodes)} nodes")
+    if options.diameter is None:
+        limits = _rooted(replace(data, root=int(sites[0]) if len(sites) else 0), options)
+    else:
+        options.refuse(_ROOTED, "a facility tree with --diameter")
+        limits = {"diameter": options.diameter} | _edge_rules(data, options)
+    if data.offers is not None:
+        return FacilityTree(
+            data.network(), opening_costs=data.by_label(opening), assignment_costs=data.offers(limits), **limits
+        )
+    if service is None:
+        return FacilityTree(data.network(), opening_costs=data.by_label(opening), customers=names, **limits)
+    labels = data.nodes.named(sites)
+    offers = {name: dict(zip(labels, row)) for name, row in zip(names, service.tolist())}
+    return FacilityTree(data.network(), opening_costs=data.by_label(opening), assignment_costs=offers, **limits)
+
+
+def _ring_star(data: Dataset, options: ReadOptions) -> Problem:
+    """Without alpha, a distance costs the same on the ring and off it."""
+    opening = np.zeros(len(data.nodes)) if data.opening is None else np.nan_to_num(data.opening, posinf=0.0)
+    ring = data.places if data.graph is None and data.places is not None else data.network()
+    rules: dict[str, Any] = {"root": _root(data, options), "opening_costs": data.by_label(opening)} | _edge_rules(
+        data, options
+    )
+    return RingStar(ring, alpha=options.alpha, **rules)
+
+
+KINDS = {
+    "hop-tree": _Kind(_hop_tree, _ROOTED, "terminal root leaf"),
+    "diameter-tree": _Kind(_diameter_tree, "diameter", "terminal"),
+    "cluster-tree": _Kind(_cluster_tree, "hop_limit root root_at clusters", "cluster root"),
+    "budget-tree": _Kind(_budget_tree, f"{_ROOTED} budget", "revenue root leaf"),
+    "facility-tree": _Kind(_facility_tree, f"{_ROOTED} diameter facilities", "opening terminal root leaf"),
+    "ring-star": _Kind(_ring_star, "root root_at alpha", "opening root"),
+    "steiner-tree": _Kind(_steiner_tree, "", "terminal root"),
+}

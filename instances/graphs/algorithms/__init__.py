@@ -1,0 +1,1 @@
+"""The textbook algorithms on sparse graphs, each written once for kernels to share."""

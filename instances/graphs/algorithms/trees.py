@@ -1,0 +1,90 @@
+"""Walks in a tree that is given by its edges."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.arrays import Bools, Floats, Ints, as_ints
+from instances.jit import borrowing, kernel
+
+
+class Walked(NamedTuple):
+    order: Ints  # The nodes that were reached, breadth first.
+    parent: Ints  # By node, or -1.
+    depth: Ints  # By node, or -1.
+
+
+@kernel
+def _walk(edges: Ints, source: int, size: int) -> Walked:
+    first = np.full(size, -1)
+    following = np.full(2 * len(edges), -1)
+    for end in range(2 * len(edges) - 1, -1, -1):
+        node = edges[end >> 1, end & 1]
+        following[end] = first[node]
+        first[node] = end
+    order = np.full(size, -1)
+    parent = np.full(size, -1)
+    depth = np.full(size, -1)
+    order[0] = source
+    depth[source] = 0
+    done = 0
+    count = 1
+    while done < count:
+        node = order[done]
+        end = first[order[done]]
+        done += 1
+        while end >= 0:
+            other = edges[end >> 1, 1 - (end & 1)]
+            end = following[end]
+            if depth[other] < 0:
+                order[count] = other
+                parent[other] = node
+                depth[other] = depth[node] + 1
+                count += 1
+    return Walked(order[:count], parent, depth)
+
+
+def walk(edges: Ints, source: int, size: int = 0) -> Walked:
+    """Breadth-first search over the edges. The arrays by node have at least `size` entries."""
+    return _walk(as_ints(edges), int(source), max(size, int(edges.max(initial=source)) + 1))
+
+
+@kernel
+def with_ancestors(walked: Walked, wanted: Bools) -> Bools:
+    keep = wanted.copy()
+    for k in range(len(walked.order) - 1, 0, -1):
+        keep[walked.parent[walked.order[k]]] |= keep[walked.order[k]]
+    keep[walked.order[0]] = True
+    return keep
+
+
+@borrowing
+def add_down(walked: Walked, values: Floats) -> None:
+    """Add to each node's value those of its ancestors."""
+    for node in walked.order[1:]:
+        values[node] += values[walked.parent[node]]
+
+
+def tree_edges(parent: Ints) -> Ints:
+    below = np.flatnonzero(parent >= 0)
+    return np.column_stack((parent[below], below))
+
+
+def deepest_path(edges: Ints, source: int) -> list[int]:
+    """The path from the node farthest from `source` back to `source`."""
+    order, parent, _ = walk(edges, source)
+    path = [int(order[-1])]
+    while path[-1] != source:
+        path.append(int(parent[path[-1]]))
+    return path
+
+
+def longest_path(edges: Ints, member: int) -> list[int]:
+    """A longest path of the tree that holds `member`."""
+    return deepest_path(edges, deepest_path(edges, member)[0])
+
+
+def ring_order(edges: Ints, root: int) -> Ints:
+    """The nodes of the cycle through `root`, in order. It stops short if the edges form no such cycle."""
+    at_root = np.flatnonzero((edges == root).any(axis=1))
+    return as_ints(deepest_path(np.delete(edges, at_root[:1], axis=0), root)[::-1])

@@ -1,0 +1,1 @@
+"""Implicit complete graphs: every pair of nodes is linked, and an edge is computed only when it is asked for."""

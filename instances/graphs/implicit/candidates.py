@@ -1,0 +1,47 @@
+"""The few edges of a complete graph that a search needs."""
+
+import numpy as np
+
+from instances.arrays import Floats, Ints, indices
+from instances.graphs.costs import DenseCosts, Lists, SparseCosts, cheapest_first, rows_of
+from instances.graphs.points import OfferCosts, PointCosts
+
+_THINNING = 4  # Each sample is this many times smaller than the one before.
+
+
+def mutual_lists(costs: DenseCosts | PointCosts, count: int) -> tuple[Lists, Floats]:
+    """Each node's nearest and those that it is among the nearest of. Also the distance up to which none is missing."""
+    near = costs.cheapest(count)
+    size = len(near.start) - 1
+    row = rows_of(near)
+    keys, first = np.unique(np.append(row * size + near.other, near.other * size + row), return_index=True)
+    lists = cheapest_first(keys // size, keys % size, np.tile(near.cost, 2)[first], size)
+    return lists, near.cost[near.start[1:] - 1]
+
+
+def nearest_among(costs: DenseCosts | PointCosts, nodes: Ints, among: Ints, count: int) -> Ints:
+    """One row a node, in no order."""
+    if isinstance(costs, PointCosts):
+        return costs.points.nearest(nodes, among, count)
+    count = min(count, len(among))
+    blocks = np.array_split(nodes, 1 + len(nodes) * len(among) // 2_000_000)
+    return np.vstack(
+        [among[np.argpartition(costs.matrix[np.ix_(block, among)], count - 1)[:, :count]] for block in blocks]
+    )
+
+
+def near_offers(offers: OfferCosts, most: int, always: int) -> tuple[SparseCosts, Floats]:
+    """Each customer's nearest facilities, the nearest in ever smaller samples, and one that it is always offered.
+
+    Also returns the cost below which none of its offers is missing.
+    """
+    near = offers.cheapest(most)
+    customers = len(offers.rows)
+    columns = [near.other.reshape(customers, -1), np.full((customers, 1), always, np.int64)]
+    sample = offers.columns
+    while len(sample := sample[::_THINNING]) > 1:
+        columns.append(offers.points.nearest(offers.rows, sample, 2))
+    column = np.hstack(columns)
+    row = np.repeat(indices(customers), column.shape[1])
+    listed = SparseCosts.build((customers, len(offers.points)), row, column.ravel(), offers.lookup(row, column.ravel()))
+    return listed, near.cost[near.start[1:] - 1]

@@ -1,0 +1,64 @@
+"""The rules that name nodes: several roots, and leaves."""
+
+from collections.abc import Hashable
+from typing import Any, Self
+
+import numpy as np
+
+from instances.arrays import Ints, as_ints
+from instances.documents import label_at
+from instances.graphs.graph import Nodes
+from instances.graphs.objects.by_label import chosen
+from instances.rules.candidate import Candidate, refuse
+from instances.rules.rule import Rule, Subject
+
+
+class NodeRule(Rule, abstract=True):
+    def __init__(self, indices: Ints) -> None:
+        self.indices = indices
+
+    def saved(self) -> list[int]:
+        return self.indices.tolist()
+
+    @classmethod
+    def argument(cls, saved: Any, nodes: Nodes) -> list[Hashable]:
+        return [label_at(nodes, node) for node in saved]
+
+    def words(self) -> str:
+        return f"{self.name} {self.size:,}"
+
+    @property
+    def size(self) -> int:
+        return len(self.indices)
+
+
+class Roots(NodeRule):
+    """The network is a forest in which each tree holds one of these nodes. A single root needs no rule."""
+
+    name = "roots"
+    format_version = 2
+
+    @classmethod
+    def of(cls, problem: Subject, argument: Any) -> Self:
+        in_given_order = dict.fromkeys(chosen(problem.nodes, argument, "root").tolist())
+        return cls(as_ints(list(in_given_order)))
+
+    def check(self, candidate: Candidate) -> None:
+        # The candidate's tree exists only if its edges form one tree for each root.
+        candidate.tree.holds(self.indices, "the root")
+
+
+class Leaves(NodeRule):
+    """These nodes have no child."""
+
+    name = "leaves"
+    format_version = 2
+
+    @classmethod
+    def of(cls, problem: Subject, argument: Any) -> Self:
+        return cls(np.unique(chosen(problem.nodes, () if argument is None else argument, "leaf")))
+
+    def check(self, candidate: Candidate) -> None:
+        degree = np.bincount(candidate.design.edges.ravel(), minlength=len(candidate.nodes))
+        relaying = self.indices[degree[self.indices] > 1]
+        refuse(candidate.nodes, relaying, "node {} is one of the leaves, but has a child")
