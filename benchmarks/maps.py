@@ -16,7 +16,7 @@ import numpy as np
 import hybrid
 from benchmarks.isolation import isolated, warm
 from hybrid.output.tables import result_row, text_table
-from instances.tasks.building import tree_task
+from instances.tasks.building import hop_task
 
 ROOTS = {"krems": (48.41, 15.61), "north-bayreuth": (50.0, 11.55)}
 _ROOM = 1.2  # Times the least feasible limit.
@@ -26,7 +26,7 @@ def plan(data: Path, name: str, limited: bool, seconds: float) -> dict[str, Any]
     start = time.perf_counter()
     problem = hybrid.read(data / "streets" / f"{name}.osm.gz", root_at=ROOTS[name])
     reading = time.perf_counter() - start
-    task = tree_task(problem.with_limit("length_limit", 1))
+    task = hop_task(problem.with_limit("length_limit", 1))
     limit = round(_ROOM * task.least_lengths()[task.terminals].max()) if limited else None
     result = hybrid.solve(problem.with_limit("length_limit", limit), time_limit=seconds, threads=1)
     return {"reading": round(reading, 1), "length limit": limit} | result_row(result)

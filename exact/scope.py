@@ -1,4 +1,8 @@
-"""Best-first search over the parts of a problem, such as its possible roots, and what the parts may call on."""
+"""Best-first search over subproblems, such as the possible roots of a tree, and what a subproblem may call on.
+
+The subproblems together hold every solution that is better than the incumbent. So the least of their bounds is a bound
+on the problem, and the incumbent is optimal once none is left.
+"""
 
 import heapq
 import itertools
@@ -14,40 +18,57 @@ import numpy as np
 from instances.errors import ProofFailed, TooLarge
 from instances.granularity import Bound
 from instances.incumbent import Incumbent
+from instances.solution import Design
 from instances.tasks.hint import Hint
 
-_STEP_WORK = 1e-4  # Estimated seconds for the least of steps.
+_ADVANCE_WORK = 1e-4  # Estimated seconds for advancing a subproblem that accounts for no work itself.
 
 
 @dataclass
-class Step:
-    """A part's new bound. With `children`, they replace it."""
+class NewBound:
+    """A subproblem's new bound. With `children`, they replace it."""
 
     bound: Bound
     source: str
-    children: list["Part"] | None = None
+    children: list["Subproblem"] | None = None
 
 
-# A part ends only when it holds nothing better than the incumbent. One that is merely stopped yields its bound.
-Part = Iterator[Step]
+# A subproblem is a generator that yields its bound after each slice of work. It ends only when it holds nothing better
+# than the incumbent. One that is merely stopped yields its bound, and one that cannot go on raises `ProofFailed`.
+Subproblem = Iterator[NewBound]
+
+
+def close_with(design: Design, source: str, incumbent: Incumbent, bound: Bound) -> None:
+    """Offer the design that a method has proven best in its subproblem, which the method then treats as closed.
+
+    That is right only if the design is a solution. If the checker refuses it, the method has overlooked a rule, and
+    the subproblem stays open at `bound`.
+    """
+    if not incumbent.offer(design, source) and incumbent.evaluate(design) == math.inf:
+        raise refusal(source, bound)
+
+
+def refusal(method: str, bound: Bound) -> ProofFailed:
+    return ProofFailed(f"the checker refused the best network of {method}", bound)
 
 
 def weakest(*bounds: Bound) -> Bound:
     """The least of some bounds. It is exact only if none can carry rounding errors."""
     finite = [bound for bound in bounds if bound < math.inf]
-    return float(min(finite)) if any(isinstance(bound, float) for bound in finite) else min(finite, default=math.inf)
+    least = min(finite, default=math.inf)
+    return float(least) if any(isinstance(bound, float) for bound in finite) else least
 
 
 class Frontier:
-    """The open parts of one thread, each with its bound."""
+    """The open subproblems of one thread, each with its bound."""
 
     def __init__(self) -> None:
-        self.waiting: list[tuple[float, int, Part]] = []
-        self.in_hand: Bound = math.inf
-        self.abroad: Bound = math.inf  # The least bound of other threads' parts.
-        self.failure = ProofFailed("", math.inf)  # It holds the bound of the parts whose proof failed.
+        self.waiting: list[tuple[float, int, Subproblem]] = []
+        self.in_hand: Bound = math.inf  # The bound of the subproblem that is being advanced.
+        self.other_threads: Bound = math.inf  # The least bound of their subproblems.
+        self.failure = ProofFailed("", math.inf)  # It holds the bound of the subproblems whose proof failed.
         self.source = "preprocessing"
-        self._tickets = itertools.count()
+        self._tickets = itertools.count()  # Of two equal bounds, the older goes first.
 
     @property
     def best_waiting(self) -> float:
@@ -55,34 +76,37 @@ class Frontier:
 
     @property
     def elsewhere(self) -> Bound:
-        """The least bound of all parts but the one in hand."""
-        return weakest(self.best_waiting, self.abroad, self.failure.bound)
+        """The least bound of all subproblems but the one in hand."""
+        return weakest(self.best_waiting, self.other_threads, self.failure.bound)
 
-    def add(self, bound: float, part: Part) -> None:
-        heapq.heappush(self.waiting, (bound, next(self._tickets), part))
+    def add(self, bound: float, subproblem: Subproblem) -> None:
+        heapq.heappush(self.waiting, (bound, next(self._tickets), subproblem))
 
     def advance(self, incumbent: Incumbent) -> bool:
-        """Take one step in the part with the least bound. Return False if no part is left."""
+        """Advance the subproblem with the least bound. Return False if none is left."""
         if self.best_waiting > incumbent.cutoff or self.best_waiting == math.inf:
             self.waiting.clear()
             return False
-        bound, _, part = heapq.heappop(self.waiting)
+        bound, _, subproblem = heapq.heappop(self.waiting)
         self.in_hand = bound
         try:
-            step = next(part, Step(math.inf, self.source))
+            news = next(subproblem, NewBound(math.inf, self.source))
         except ProofFailed as error:
             error.bound = weakest(max(bound, error.bound), self.failure.bound)
             self.failure = error
-        except (TooLarge, MemoryError):  # The other parts are no smaller.
+        except (TooLarge, MemoryError):  # The other subproblems are no smaller.
             self.failure = ProofFailed(str(TooLarge()), weakest(bound, self.best_waiting, self.failure.bound))
             self.waiting.clear()
         else:
-            self.source = step.source
-            bound = float(step.bound) if step.bound > bound else bound  # NaN leaves the bound as it was.
-            for successor in step.children or [part] if bound <= incumbent.cutoff and bound < math.inf else ():
-                self.add(bound, successor)
+            self.source = news.source
+            if news.bound > bound:  # NaN leaves the bound as it was.
+                bound = float(news.bound)
+            if bound <= incumbent.cutoff and bound < math.inf:
+                for successor in news.children or [subproblem]:
+                    self.add(bound, successor)
         self.in_hand = math.inf
-        self.waiting = self.waiting if self.best_waiting <= incumbent.cutoff else []
+        if self.best_waiting > incumbent.cutoff:
+            self.waiting = []
         incumbent.raise_bound(self.elsewhere, self.source)
         return True
 
@@ -114,25 +138,25 @@ class Scope(threading.local):
         self.pause()
 
     def report(self, bound: Bound, source: str) -> None:
-        """Record a bound on the part in hand."""
+        """Record a bound on the subproblem in hand."""
         if not math.isnan(bound):
             self.frontier.in_hand = max(self.frontier.in_hand, bound)
             self.incumbent.raise_bound(weakest(bound, self.frontier.elsewhere), source)
 
 
-def best_first(parts: Iterable[Part], scope: Scope) -> None:
-    """Always advance the part with the least bound, until none is left or the solve is finished.
+def best_first(subproblems: Iterable[Subproblem], scope: Scope) -> None:
+    """Always advance the subproblem with the least bound, until none is left or the solve is finished.
 
-    A part whose proof fails keeps its bound while the others go on. The failure is raised at the end.
+    A subproblem whose proof fails keeps its bound while the others go on. The failure is raised at the end.
     """
     incumbent = scope.incumbent
     frontier = scope.frontier
-    for part in parts:
-        frontier.add(incumbent.bound, part)
+    for subproblem in subproblems:
+        frontier.add(incumbent.bound, subproblem)
     while not incumbent.finished:
         if frontier.advance(incumbent):
-            scope.spend(_STEP_WORK)
-        elif frontier.abroad < math.inf:
+            scope.spend(_ADVANCE_WORK)
+        elif frontier.other_threads < math.inf:
             scope.idle()
         else:
             incumbent.raise_bound(frontier.failure.bound, frontier.source)

@@ -1,4 +1,4 @@
-"""Random numbers for kernels: xorshift64*, with its state in an array that the caller owns."""
+"""Random numbers for kernels: xorshift64* (Vigna 2016), with its state in an array that the caller owns."""
 
 import numpy as np
 
@@ -6,34 +6,34 @@ from instances.arrays import Ints
 from instances.jit import inlined
 
 
-def new_dice(random: np.random.Generator) -> Ints:
+def new_rng(random: np.random.Generator) -> Ints:
     return random.integers(1, 2**63, 1, dtype=np.uint64)
 
 
 @inlined
-def uniform(dice: Ints) -> float:
+def uniform(rng: Ints) -> float:
     """A number strictly between 0 and 1."""
-    state = dice[0]
+    state = rng[0]
     state ^= state >> np.uint64(12)
     state ^= state << np.uint64(25)
     state ^= state >> np.uint64(27)
-    dice[0] = state
+    rng[0] = state
     return (np.int64((state * np.uint64(2685821657736338717)) >> np.uint64(12)) + 0.5) / 2.0**52
 
 
 @inlined
-def below(dice: Ints, count: int) -> int:
-    return int(uniform(dice) * count)
+def below(rng: Ints, count: int) -> int:
+    return int(uniform(rng) * count)
 
 
 @inlined
-def early(dice: Ints, count: int, typical: float) -> int:
+def early(rng: Ints, count: int, typical: float) -> int:
     """A number below `count`, small ones much more often: about `typical` on average."""
-    return int(-np.log(uniform(dice)) * typical) % count
+    return int(-np.log(uniform(rng)) * typical) % count
 
 
 @inlined
-def shuffle(dice: Ints, values: Ints, count: int) -> None:
+def shuffle(rng: Ints, values: Ints, count: int) -> None:
     for k in range(count - 1, 0, -1):
-        other = below(dice, k + 1)
+        other = below(rng, k + 1)
         values[k], values[other] = values[other], values[k]

@@ -43,20 +43,26 @@ def drain(work: Slices) -> None:
         pass
 
 
-def slices(
-    incumbent: Incumbent, hot: float, cold: float, moves: float, most: int
-) -> Iterator[tuple[float, float, int]]:
-    """Split a cooling run into pieces (hot, cold, moves) of at most `most` moves, until the solve is finished."""
+class Stage(NamedTuple):
+    """A slice of an annealing run, in which the temperature falls geometrically."""
+
+    hot: float
+    cold: float
+    moves: int
+
+
+def cooling_schedule(incumbent: Incumbent, hot: float, cold: float, moves: float, most: int) -> Iterator[Stage]:
+    """Split an annealing run into stages of at most `most` moves. It ends early once the solve is finished."""
     count = int(moves) // max(most, 1) + 1
     factor = (cold / hot) ** (1 / count)
     for number in range(count):
         if incumbent.finished:
             return
-        yield hot * factor**number, hot * factor ** (number + 1), int(moves) // count + 1
+        yield Stage(hot * factor**number, hot * factor ** (number + 1), int(moves) // count + 1)
 
 
 class Run(NamedTuple):
-    """One cooling run. `heat` is its first temperature, as a share of a typical cost of the solution."""
+    """The settings of one annealing run."""
 
     effort: float
-    heat: float
+    temperature: float  # The first one, as a share of a typical cost of the solution.

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -37,19 +38,19 @@ def formulations(problem: Problem) -> list[str]:
     from hybrid.solving.catalogue import recipe_for
 
     require_problem(problem)
-    return list(recipe_for(problem).formulations)
+    return [formulation.name for formulation in recipe_for(problem).formulations]
 
 
 def build(problem: Problem, name: str | None, reductions: bool, deadline: Deadline) -> tuple["Formulation", Incumbent]:
-    from hybrid.solving.catalogue import lookup
-    from hybrid.solving.pipeline import prepare, restated
+    from hybrid.solving.catalogue import inexpressible, lookup, recipe_for
+    from hybrid.solving.preparation import prepare, restated
 
     require_problem(problem)
-    entry = lookup(problem, name)
+    formulation = lookup(problem, name) or recipe_for(problem).formulations[0]
+    if culprit := inexpressible(formulation, problem):
+        raise InputError(f"no single model can express {culprit}, so there is no LP bound and no file")
     incumbent, constant = restated(Incumbent(problem, deadline))
-    if "length_limit" in problem.rules:
-        raise InputError("no single model can express length_limit, so there is no LP bound and no file")
-    built = entry.build(prepare(incumbent.problem, incumbent, reductions), reductions)
+    built = formulation.run(prepare(incumbent.problem, incumbent, reductions), reductions)
     built.model.offset += problem.sign * float(constant)
     return built, incumbent
 
@@ -81,19 +82,18 @@ def comparisons(problem: Problem, names: Sequence[str] | None = None, **options:
 
     require_problem(problem)
     checked = Options.of(options)
-    for name in [name for name in names or formulations(problem) if lookup(problem, name)]:
-        row: list[Any] = [None, None, None]
-        try:
+    names = list(names or formulations(problem))
+    for name in names:  # A wrong name is refused before any work is done.
+        lookup(problem, name)
+    for name in names:
+        variables = rows = bound = None
+        with suppress(TooLarge):
             value, built = _relax(problem, name, checked.reductions, checked.time_limit)
-            row = [
-                built.model.size,
-                sum(rows.size for rows in built.model.rows),
-                None if math.isnan(value) else value,
-            ]
-        except TooLarge:
-            pass
+            variables = built.model.size
+            rows = sum(block.size for block in built.model.rows)
+            bound = None if math.isnan(value) else value
         result = solve(problem, formulation=name, **options)
-        yield Comparison(name, row[0], row[1], row[2], result)
+        yield Comparison(name, variables, rows, bound, result)
         if result.stop_reason.startswith("interrupted"):
             return
 

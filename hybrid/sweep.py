@@ -13,9 +13,8 @@ from instances.deadline import Deadline
 from instances.errors import InputError
 from instances.incumbent import Incumbent
 from instances.problems.problem import Problem, require_problem
+from instances.rules import RULE_TYPES, Limit
 from instances.validation import MAX_TRADEOFF_VALUES, listed
-
-LIMITS = ("hop_limit", "diameter", "budget", "length_limit")
 
 
 def tradeoff(problem: Problem, **options: Any) -> list[Result]:
@@ -26,9 +25,10 @@ def tradeoff(problem: Problem, **options: Any) -> list[Result]:
     its value. After Ctrl-C, the values that are left have only what their neighbours give them.
     """
     require_problem(problem)
-    names = [name for name in LIMITS if name in options]
+    limits = [name for name, rule_type in RULE_TYPES.items() if issubclass(rule_type, Limit)]
+    names = [name for name in limits if name in options]
     if len(names) != 1:
-        raise InputError(f"tradeoff needs the values of exactly one of {', '.join(LIMITS)}")
+        raise InputError(f"tradeoff needs the values of exactly one of {', '.join(limits)}")
     name = names[0]
     values = listed(options.pop(names[0]), names[0], MAX_TRADEOFF_VALUES)
     checked = Options.of(options)
@@ -41,6 +41,7 @@ def tradeoff(problem: Problem, **options: Any) -> list[Result]:
     results: dict[Any, Result] = {}
 
     def learn(value: Any) -> None:
+        """Give one value the solutions of all others, and the bounds of the looser ones."""
         done[value].offer(start, "initial solution")
         for other, known in done.items():
             done[value].offer(known.design, "another limit")
@@ -49,7 +50,8 @@ def tradeoff(problem: Problem, **options: Any) -> list[Result]:
 
     interrupted = False
     for value in [order[-1], *order[:-1]]:  # The loosest first, because its bound holds for all.
-        done[value] = incumbent = Incumbent(problems[value], Deadline(checked.time_limit), checked.gap)
+        incumbent = Incumbent(problems[value], Deadline(checked.time_limit), checked.gap)
+        done[value] = incumbent
         incumbent.deadline.interrupted = interrupted
         results[value] = solved(
             incumbent, checked, partial(learn, value), options.get("on_improvement"), options.get("display", False)

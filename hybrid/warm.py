@@ -23,7 +23,7 @@ def warmup(problems: Iterable[str] | None = None) -> None:
     kinds = list(RECIPES if problems is None else [problems] if isinstance(problems, str) else problems)
     if unknown := [kind for kind in kinds if kind not in RECIPES]:
         raise InputError(f"unknown problem {unknown[0]!r}; choose from {', '.join(RECIPES)}")
-    jobs = list(dict.fromkeys(job for kind in kinds for job in RECIPES[kind].warm_up))
+    jobs = list(dict.fromkeys(job for kind in kinds for job in RECIPES[kind].warm_ups))
     with closing(Assistants()) as assistants:
 
         def share_out() -> None:

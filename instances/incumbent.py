@@ -181,7 +181,7 @@ class Incumbent:
         return self.step or TOLERANCE * abs(self.value)
 
     @property
-    def blunt(self) -> bool:
+    def beyond_float_precision(self) -> bool:
         """Whether the value has so many digits that no floating-point bound can prove it."""
         return self.design is not None and self.cutoff >= self.value
 

@@ -15,6 +15,7 @@ class Stats:
         self.cuts: Counter[str] = Counter()
         self.counts: Counter[str] = Counter(nodes=0)
         self.seconds: dict[str, float] = {}
+        self.methods: list[str] = []  # Those that have run, in the order of their first runs.
         self._deadline = deadline
         self._phases: list[str] = []
         self._since = 0.0
@@ -35,11 +36,21 @@ class Stats:
             self._phases.pop()
 
     def grow(self, name: str, size: int) -> None:
-        """Add to a size. A problem that is split by root adds up its parts."""
+        """Add to a size. A problem that is split by root adds up its subproblems."""
         self.size[name] = self.size.get(name, 0) + int(size)
 
+    def ran(self, method: str) -> None:
+        if method not in self.methods:
+            self.methods.append(method)
+
     def as_dict(self) -> dict[str, Any]:
-        return {"size": dict(self.size), "cuts": dict(self.cuts), **self.counts, "time": dict(self.seconds)}
+        return {
+            "methods": list(self.methods),
+            "size": dict(self.size),
+            "cuts": dict(self.cuts),
+            **self.counts,
+            "time": dict(self.seconds),
+        }
 
     def _charge(self) -> None:
         now = self._deadline.elapsed

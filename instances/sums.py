@@ -47,7 +47,9 @@ class SumLimit:
         # Rounding down never refuses a sum that floats put within the limit, in whatever order they were added.
         unit = math.ulp(self.most)
         small = np.minimum(amounts, self.most)
-        return np.where(amounts <= self.most, np.floor(small / unit) * unit, amounts)
+        with np.errstate(over="ignore"):  # numpy 1 reports an overflow that is none when the limit is 0.
+            rounded = np.floor(small / unit) * unit
+        return np.where(amounts <= self.most, rounded, amounts)
 
     def allows(self, amounts: Floats) -> bool:
         return bool(self.counted(amounts).sum() <= self.most)

@@ -6,6 +6,8 @@ import random
 import networkx as nx
 
 import hybrid
+from hybrid.solving import table
+from hybrid.solving.catalogue import recipe_for
 
 
 def geometric(seed, size, degree=None):
@@ -85,3 +87,12 @@ def scattered(kind, seed, size=15):
             places, opening_costs={node: rng.randint(0, 9) * unit for node in range(9)}, **limits
         )
     return (hybrid.HopTree if kind == "hop" else hybrid.DiameterTree)(places, terminals=terminals, **limits)
+
+
+def tree_task(problem):
+    return recipe_for(problem).task(problem)
+
+
+def set_thresholds(monkeypatch, **thresholds):
+    """Force the methods for large problems on small ones."""
+    monkeypatch.setattr(table, "THRESHOLDS", table.THRESHOLDS._replace(**thresholds))

@@ -6,15 +6,15 @@ can name, for each node of W, either the arcs from outside or y_v less the arcs 
 
 import numpy as np
 
-from exact.models.flow import Sets
-from exact.models.rows import Writer, end_row, has_room, put
+from exact.models.flow import NodeSets
+from exact.models.rows import CutWriter, end_row, has_room, put
 from instances.arrays import Floats, Ints
 from instances.graphs.costs import Lists
 from instances.jit import borrowing, kernel
 
 
 @kernel
-def write_group_cuts(writer: Writer, sets: Sets, entering: Lists, group: Ints, amount: Floats) -> Floats:
+def write_group_cuts(writer: CutWriter, sets: NodeSets, entering: Lists, group: Ints, amount: Floats) -> Floats:
     """x(in(W)) >= y(G) for each set W and its target group G.
 
     Returns, by node, the total `amount` of the cuts in which its indegree equation was substituted.
@@ -29,12 +29,12 @@ def write_group_cuts(writer: Writer, sets: Sets, entering: Lists, group: Ints, a
             inside[sets.node[k]] = number
         for k in range(sets.start[number], sets.start[number + 1]):
             node = sets.node[k]
-            balance = 0
+            balance = 0  # The node's arcs from inside, less those from outside.
             own = group[node] == sets.target[number]
             for arc in range(entering.start[node], entering.start[node + 1]):
                 if writer.alive[arc]:
                     balance += 1 if inside[entering.other[arc]] == number else -1
-            by_inside = own or balance < 0
+            by_inside = own or balance < 0  # For a node of G, y_v then cancels on both sides.
             substituted[node] += amount[number] * by_inside
             if by_inside and not own:
                 put(writer, arcs + node, 1.0)
@@ -46,7 +46,9 @@ def write_group_cuts(writer: Writer, sets: Sets, entering: Lists, group: Ints, a
 
 
 @borrowing
-def write_parent_cuts(writer: Writer, leaving: Lists, by_tail: Ints, group: Ints, x: Floats, tolerance: float) -> None:
+def write_parent_cuts(
+    writer: CutWriter, leaving: Lists, by_tail: Ints, group: Ints, x: Floats, tolerance: float
+) -> None:
     """x(u to G) <= y_u: a node that feeds a group is in the tree. These are the cuts of W = G + u."""
     arcs = len(by_tail)
     for node in range(1, len(group)):

@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from instances.arrays import Bools, Floats, Ints, find, mask, starts
-from instances.graphs.algorithms.paths import cheapest_paths
+from instances.graphs.algorithms.paths import ShortestPaths, cheapest_paths
 from instances.graphs.costs import Lists
 
+# The levels of the nodes that are no copies: the source, those of open facilities, and those of customers.
+SOURCE_LEVEL = -1
 OPEN = -2
-CUSTOMER = -3  # The levels of nodes that stand for an open facility and for a customer.
+CUSTOMER = -3
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,7 @@ class Digraph:
     head: Ints
     cost: Floats
     origin: Ints  # By node: the graph node or customer that it stands for.
-    level: Ints  # By node. The source has -1. Without layers, the roots have 0 and all others 1.
+    level: Ints  # By node. In a flat graph, which has no layers, the roots have 0 and all other copies 1.
     group: Ints  # By node. The source has -1.
     required: Bools  # By group.
     prize: Floats  # By group.
@@ -61,7 +63,7 @@ class Digraph:
         return (self.group >= 0) & (self.required | (self.prize > 0))[self.group]
 
     @property
-    def complete(self) -> bool:
+    def has_all_groups(self) -> bool:
         """Whether every required group still has a node."""
         return self.size > 1 and bool((np.diff(self.members.start) > 0)[self.required].all())
 
@@ -74,13 +76,17 @@ class Digraph:
         return np.where(position >= 0, order[position], -1)
 
     def arcs_between(self, tail: Ints, head: Ints) -> Ints:
+        """The number of each arc, or -1 if it or one of its ends does not exist."""
         found = find(self.head * self.size + self.tail, head * self.size + tail)
         return np.where((tail >= 0) & (head >= 0), found, -1)
 
     def path_costs(self, arc_cost: Floats) -> tuple[Floats, Floats]:
         """For each node, the cheapest way to it from the source, and from it to a wanted node."""
-        forward = cheapest_paths(self.leaving._replace(cost=arc_cost[self.by_tail]), np.zeros(1, np.int64))[0]
-        return forward, cheapest_paths(self.entering._replace(cost=arc_cost), np.flatnonzero(self.wanted))[0]
+        backward = cheapest_paths(self.entering._replace(cost=arc_cost), np.flatnonzero(self.wanted))
+        return self.paths_from_source(arc_cost).distance, backward.distance
+
+    def paths_from_source(self, arc_cost: Floats) -> ShortestPaths:
+        return cheapest_paths(self.leaving._replace(cost=arc_cost[self.by_tail]), np.zeros(1, np.int64))
 
     def through(self, arc_cost: Floats) -> Floats:
         """For each arc, the cheapest path from the source over it to a wanted node."""
@@ -88,14 +94,19 @@ class Digraph:
         return forward[self.tail] + arc_cost + backward[self.head]
 
     def touched(self, arcs: Bools) -> Bools:
+        """The source, and the ends of the marked arcs."""
         return mask(self.size, np.concatenate(([0], self.tail[arcs], self.head[arcs])))
 
     def subgraph(self, keep: Bools) -> "Digraph":
         """The marked arcs, in the same order, and the nodes that they touch."""
         used = self.touched(keep)
         number = np.cumsum(used, dtype=np.int64) - 1
-        tail = number[self.tail[keep]]
-        head = number[self.head[keep]]
-        nodes = (self.origin, self.level, self.group)
-        origin, level, group = (part[used] for part in nodes)
-        return replace(self, tail=tail, head=head, cost=self.cost[keep], origin=origin, level=level, group=group)
+        return replace(
+            self,
+            tail=number[self.tail[keep]],
+            head=number[self.head[keep]],
+            cost=self.cost[keep],
+            origin=self.origin[used],
+            level=self.level[used],
+            group=self.group[used],
+        )

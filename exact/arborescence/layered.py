@@ -1,16 +1,21 @@
-"""Layered graphs (Gouveia, Simonetti and Uchoa 2011): a copy of each node per level, so that no path is too long."""
+"""Layered graphs (Gouveia, Simonetti and Uchoa 2011): a copy of each node on each level, and arcs one level down.
+
+No path in such a graph is too long, so the hop-limited tree becomes a Steiner arborescence in which the copies of a
+node form a group. The graph has up to 2 m arcs for each level. The flat graph is its relaxation with a single copy.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from exact.arborescence.digraph import Digraph
+from exact.arborescence.digraph import SOURCE_LEVEL, Digraph
 from instances.arrays import Bools, Floats, Ints, as_ints, indices, mask
 from instances.errors import TooLarge
 from instances.graphs.algorithms.paths import hop_counts
 from instances.tasks.tree import Task, TreeTask
 
 MAX_ARCS = 3_000_000
+_DOMINATING_ROOTS = 50  # With more, hardly any arc is dominated by all of them.
 
 
 class _Builder:
@@ -18,8 +23,9 @@ class _Builder:
 
     def __init__(self, task: TreeTask, most: float) -> None:
         self.task = task
-        self.room = most
-        self.nodes: list[tuple[Ints, Ints, Ints]] = [(as_ints([-1]), as_ints([-1]), as_ints([-1]))]
+        self.arcs_left = most
+        # Blocks of nodes by origin, level and group, of which the first is the source.
+        self.nodes: list[tuple[Ints, Ints, Ints]] = [(as_ints([-1]), as_ints([SOURCE_LEVEL]), as_ints([-1]))]
         self.arcs: list[tuple[Ints, Ints, Floats]] = []
         self.count = 1
 
@@ -36,11 +42,12 @@ class _Builder:
         """Add the arcs whose two ends exist."""
         keep = (tail >= 0) & (head >= 0)
         self.arcs.append((tail[keep], head[keep], cost[keep]))
-        self.room -= len(self.arcs[-1][0])
-        if self.room < 0:
+        self.arcs_left -= len(self.arcs[-1][0])
+        if self.arcs_left < 0:
             raise TooLarge
 
     def start(self, roots: Ints) -> Ints:
+        """Add the roots below the source."""
         top = self.copy(mask(self.task.graph.size, roots), 0, self.task.group)
         self.join(np.zeros(len(roots), np.int64), top[roots], np.zeros(len(roots)))
         return top
@@ -61,7 +68,7 @@ def _usable_arcs(task: TreeTask, roots: Ints, dominance: bool) -> tuple[tuple[In
     costs no more and lifts v, so some optimum has no such arc.
     """
     tail, head, cost = task.graph.arcs()
-    if not dominance or len(roots) > 50:
+    if not dominance or len(roots) > _DOMINATING_ROOTS:
         return (tail, head, cost), task.relays[tail]
     nodes = indices(task.graph.size)
     direct = np.max([task.graph.cost(np.full(len(nodes), root, np.int64), nodes) for root in roots], axis=0)
@@ -83,16 +90,22 @@ def layered_graph(task: TreeTask, roots: Ints, *, reduce: bool = True, most: flo
     (tail, head, cost), undominated = _usable_arcs(task, roots, reduce)
     inner = _inner_nodes(task, roots)
     size = task.graph.size
-    slack = hop_counts(task.graph.neighbours, np.flatnonzero(task.targets)) if reduce else np.zeros(size, np.int64)
+    to_target = np.zeros(size, np.int64)
+    if reduce:
+        to_target = hop_counts(task.graph.neighbours, np.flatnonzero(task.targets))
     builder = _Builder(task, most)
     above = top = builder.start(roots)
     for level in range(1, task.levels + 1):
-        fits = (inner & (level + slack <= task.levels))[head]
-        if task.twin and level == 1:  # Either end of the central edge could be the root; the smaller one is.
+        fits = (inner & (level + to_target <= task.levels))[head]
+        # Each source is a layer of tails, with the arcs that may leave it for this level.
+        if level > 1:
+            sources = [(above, fits & undominated)]
+        elif task.has_central_edge:  # Either end of the central edge could be the root. The smaller one is.
             sources = [(top, inner[head] & (tail < head))]
         else:
-            sources = [(above, fits if level == 1 else fits & undominated)]
-            sources += [(top, fits)] if task.twin and level == 2 else []
+            sources = [(top, fits)]
+        if task.has_central_edge and level == 2:
+            sources.append((top, fits))
         chosen = [(copies, np.flatnonzero(allowed & (copies >= 0)[tail])) for copies, allowed in sources]
         below = builder.copy(mask(size, np.concatenate([head[arcs] for _, arcs in chosen])), level, task.group)
         for copies, arcs in chosen:
@@ -123,11 +136,9 @@ def without_dead_ends(graph: Digraph) -> Digraph:
 
 def restricted(graph: Digraph, flat: Digraph) -> Digraph:
     """The arcs of a layered graph whose originals are in a flat one."""
-
-    def in_flat(nodes: Ints) -> Ints:
-        return flat.nodes_at(graph.origin, np.minimum(graph.level, 1))[nodes]
-
-    return without_dead_ends(graph.subgraph(flat.arcs_between(in_flat(graph.tail), in_flat(graph.head)) >= 0))
+    in_flat = flat.nodes_at(graph.origin, np.minimum(graph.level, 1))
+    kept = flat.arcs_between(in_flat[graph.tail], in_flat[graph.head]) >= 0
+    return without_dead_ends(graph.subgraph(kept))
 
 
 def supported(task: Task, flat: Digraph) -> Task:

@@ -1,18 +1,24 @@
-"""The default model of every tree problem: a Steiner arborescence in a layered or flat graph."""
+"""The default model of every tree problem: the directed cut model of a Steiner arborescence (Wong 1984).
+
+On a layered graph it is the model of Gouveia, Simonetti and Uchoa (2011), whose LP is the strongest known for hop
+limits. On a flat graph, paths that are too long are cut off one by one. Flow balance is from Koch and Martin (1998).
+"""
 
 import numpy as np
 
 from exact.arborescence.cuts import write_group_cuts, write_parent_cuts
-from exact.arborescence.digraph import CUSTOMER, OPEN, Digraph
+from exact.arborescence.digraph import CUSTOMER, OPEN, SOURCE_LEVEL, Digraph
 from exact.arborescence.dual_ascent import Ascent
 from exact.arborescence.layered import flat_graph, layered_graph
-from exact.models.flow import CutStyle, Network, Targets, violated_sets
-from exact.models.model import Family, Model, Point, Start
-from exact.models.rows import NO_ROWS, Rows, Writer, linear
+from exact.models.flow import CutStyle, SupportGraph, Targets, violated_sets
+from exact.models.model import CutFamily, LpPoint, Model, WarmStart
+from exact.models.rows import NO_ROWS, CutWriter, Rows, linear
 from instances.arrays import Floats, Ints, as_ints, indices, mask
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.tree import TreeTask
+
+_CORE_ARCS = 4  # Into each node. The first-order method starts with these, and prices the others in.
 
 
 def digraph_hint(graph: Digraph, arc_value: Floats) -> Hint:
@@ -36,7 +42,9 @@ class Arborescence:
         self.task = task
         self.graph = graph
         self._ascent = ascent
-        self.model = model = Model()
+        model = Model()
+        self.model = model
+        # Branching decides first on facilities and prizes, then on other groups, then on copies, and last on arcs.
         self.x = model.variables("x", len(graph.tail), graph.cost, binary=graph.level[graph.head] != CUSTOMER)
         self.y = model.variables("y", graph.size, priority=np.where(graph.level == OPEN, 3, 1))
         optional = (np.diff(graph.members.start) > 0) & ~graph.required
@@ -48,9 +56,9 @@ class Arborescence:
             model.rows.append(self._all_parent_rows())
             return
         model.rows.append(self._flow_balance())
-        model.families += [Family("parent", self._parent_cuts), Family("connectivity", self._group_cuts)]
+        model.families += [CutFamily("parent", self._parent_cuts), CutFamily("connectivity", self._group_cuts)]
         if not graph.layered and task.can_bind:
-            model.families.append(Family("path", self._path_cuts, waits=True))
+            model.families.append(CutFamily("path", self._path_cuts, waits=True))
 
     def _indegree(self) -> Rows:
         """x(in(v)) = y_v, and x(out(source)) = y_source = 1."""
@@ -67,18 +75,19 @@ class Arborescence:
         return linear(len(side), (row[graph.group[1:]], self.y[1:], 1), (row, self.z, -1), lower=side, upper=side)
 
     def _centre(self) -> list[Rows]:
-        """y(level 1) <= 1: with an odd diameter the root has at most one twin."""
-        twins = self.y[self.graph.level == 1]
-        return [linear(1, (0, twins, 1), upper=1)] if self.task.twin and self.graph.layered else []
+        """y(level 1) <= 1: with an odd diameter there is only one central edge."""
+        if not (self.task.has_central_edge and self.graph.layered):
+            return []
+        return [linear(1, (0, self.y[self.graph.level == 1], 1), upper=1)]
 
     def side_rows(self) -> list[Rows]:
         """The rows that a variant of the problem adds."""
         return []
 
     def _flow_balance(self) -> Rows:
-        """y_v <= x(out(v)) for a node that is not worth being a leaf."""
+        """y_v <= x(out(v)) for a node that is not worth being a leaf. Such a leaf can be cut off at no loss."""
         graph = self.graph
-        inner = ~graph.wanted & (graph.level != 0) & (graph.level != -1)
+        inner = ~graph.wanted & (graph.level != 0) & (graph.level != SOURCE_LEVEL)
         row = np.where(inner, np.cumsum(inner, dtype=np.int64) - 1, -1)
         return linear(int(inner.sum()), (row[graph.tail], self.x, 1), (row, self.y, -1), lower=0)
 
@@ -89,27 +98,26 @@ class Arborescence:
         pairs, row = np.unique(graph.tail * groups + graph.group[graph.head], return_inverse=True)
         return linear(len(pairs), (row, self.x, -1), (indices(len(pairs)), self.y[pairs // groups], 1), lower=0)
 
-    def _parent_cuts(self, point: Point) -> Rows:
-        writer = Writer.empty(point.alive)
+    def _parent_cuts(self, point: LpPoint) -> Rows:
+        writer = CutWriter.empty(point.alive)
         graph = self.graph
         write_parent_cuts(writer, graph.leaving, graph.by_tail, graph.group, point.x, point.tolerance)
         return writer.rows()
 
-    def _group_cuts(self, point: Point) -> Rows:
+    def _group_cuts(self, point: LpPoint) -> Rows:
         """x(in(W)) >= y(G) for each group G and node set W that holds it."""
         graph = self.graph
         used = np.flatnonzero(point.x[: len(self.x)] > point.tolerance / 20)
-        network = Network(graph.size, 0, graph.tail[used], graph.head[used], point.x[used])
+        network = SupportGraph(graph.size, 0, graph.tail[used], graph.head[used], point.x[used])
         inflow = np.bincount(graph.group[network.head], network.capacity, len(graph.required))
-        targets = Targets(
-            graph.members.start, graph.members.other, np.full(graph.size - 1, np.inf), inflow.astype(float)
-        )
-        writer = Writer.empty(point.alive)
+        unlimited = np.full(graph.size - 1, np.inf)
+        targets = Targets(graph.members.start, graph.members.other, unlimited, inflow.astype(float))
+        writer = CutWriter.empty(point.alive)
         sets = violated_sets(network, targets, CutStyle(nested=2, chained=not graph.layered), point.tolerance)
         write_group_cuts(writer, sets, graph.entering, graph.group, np.zeros(len(sets.target)))
         return writer.rows()
 
-    def _path_cuts(self, point: Point) -> Rows:
+    def _path_cuts(self, point: LpPoint) -> Rows:
         """x(P) <= |P| - 1 for a path P that is too long, at an integral point of a flat graph."""
         graph = self.graph
         value = point.x[: len(self.x)]
@@ -118,12 +126,16 @@ class Arborescence:
         path = as_ints(self.task.overlong_path(*self._tree(point.x)))
         if not len(path):
             return NO_ROWS
-        place = np.full(self.task.graph.size, -2, np.int64)
+        off_path = -2  # It is next to no place on the path.
+        place = np.full(self.task.graph.size, off_path, np.int64)
         place[path] = indices(len(path))
-        at = np.where(graph.level >= 0, place[np.where(graph.level >= 0, graph.origin, 0)], -2)
-        return linear(1, (0, self.x[np.abs(at[graph.tail] - at[graph.head]) == 1], -1), lower=2 - len(path))
+        copies = graph.level >= 0
+        place_of_copy = np.where(copies, place[np.where(copies, graph.origin, 0)], off_path)
+        on_path = np.abs(place_of_copy[graph.tail] - place_of_copy[graph.head]) == 1  # In either direction.
+        return linear(1, (0, self.x[on_path], -1), lower=2 - len(path))
 
     def _tree(self, x: Floats) -> tuple[int, Ints]:
+        """The root and the edges at an integral point."""
         graph = self.graph
         chosen = np.flatnonzero(x[self.x] > 0.5)
         tail, head = graph.tail[chosen], graph.head[chosen]
@@ -145,22 +157,24 @@ class Arborescence:
     def hint(self, x: Floats) -> Hint:
         return digraph_hint(self.graph, x[: len(self.x)])
 
-    def start(self) -> Start:
+    def start(self) -> WarmStart:
+        """The most promising arcs, and the ascent's cuts with multipliers that give the same bound."""
         graph = self.graph
         ascent = self._ascent
         ranking = graph.cost if ascent is None else ascent.reduced_cost
         order = np.lexsort((graph.cost, ranking, graph.head))
         rank = indices(len(order)) - graph.entering.start[graph.head]
-        core = ~mask(self.model.size, order[(rank >= 4) & (ranking[order] > 0)])
+        core = ~mask(self.model.size, order[(rank >= _CORE_ARCS) & (ranking[order] > 0)])
         core[self.x[graph.level[graph.tail] == 0]] = True
         if ascent is None:
-            return Start(core)
-        writer = Writer.empty(self.model.upper > 0, len(ascent.amount), 4_000_000)
+            return WarmStart(core)
+        writer = CutWriter.empty(self.model.upper > 0, len(ascent.amount), 4_000_000)
+        # A cut is written with indegree and group equations substituted, so those take over its multiplier.
         indegree = write_group_cuts(writer, ascent.sets, graph.entering, graph.group, ascent.amount)
         cuts = writer.rows()
         amount = ascent.amount[: cuts.size]
         by_group = np.bincount(ascent.sets.target[: cuts.size], amount, len(graph.required))
-        return Start(core, cuts, amount, np.concatenate((indegree, by_group[graph.required | (self.z >= 0)])))
+        return WarmStart(core, cuts, amount, np.concatenate((indegree, by_group[graph.required | (self.z >= 0)])))
 
     def arc_penalties(self, reduced_cost: Floats) -> Floats:
         """What each arc adds to the bound, with its head."""
@@ -173,9 +187,9 @@ class Arborescence:
         """An arc brings with it a path from the source, and one onwards to a wanted node."""
         graph = self.graph
         penalty = np.maximum(reduced_cost, 0.0)
-        step = self.arc_penalties(reduced_cost)
-        forward, backward = graph.path_costs(step)
-        penalty[self.x] = forward[graph.tail] + step + backward[graph.head]
+        own = self.arc_penalties(reduced_cost)
+        forward, backward = graph.path_costs(own)
+        penalty[self.x] = forward[graph.tail] + own + backward[graph.head]
         penalty[self.y] = forward + backward
         return penalty
 
@@ -196,7 +210,9 @@ def arcs_of(task: TreeTask, graph: Digraph, design: Design) -> Ints:
     nodes = np.flatnonzero(level >= 0)
     copy = np.zeros(task.graph.size + 1, np.int64)  # The last entry is the source, as the parent of the root.
     copy[nodes] = graph.nodes_at(nodes, level[nodes] if graph.layered else np.minimum(level[nodes], 1))
-    used = np.unique(design.server)
-    tails = (copy[parent[nodes]], copy[used], graph.nodes_at(design.server, OPEN))
-    heads = (copy[nodes], graph.nodes_at(used, OPEN), graph.nodes_at(indices(len(design.server)), CUSTOMER))
+    facilities = np.unique(design.server)
+    customers = indices(len(design.server))
+    # The arcs of the tree come first, then those that open a facility, and then those that serve a customer.
+    tails = copy[parent[nodes]], copy[facilities], graph.nodes_at(design.server, OPEN)
+    heads = copy[nodes], graph.nodes_at(facilities, OPEN), graph.nodes_at(customers, CUSTOMER)
     return graph.arcs_between(np.concatenate(tails), np.concatenate(heads))

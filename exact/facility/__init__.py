@@ -1,1 +1,1 @@
-"""Bounds and the default strategy for facility trees."""
+"""The bounds and proofs of facility trees."""

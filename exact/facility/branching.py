@@ -1,11 +1,13 @@
-"""The default way to prove a facility tree: branch on facilities, so that no LP ever holds all assignments.
+"""The proof of a facility tree by branching on facilities, so that no LP ever holds all assignments.
 
-A node's bound is a Lagrangian bound for opening and assignment, plus dual ascent for the tree on the facilities
-that are open so far. Where the tree is the larger part of the cost, that sum is weak, and the arborescence model
-takes over the facilities that the first bound leaves.
+The bound of a branch is a Lagrangian bound for opening and assignment, plus dual ascent for the tree on the facilities
+that are open so far. The two count different costs, so they add up. Once every facility is decided, a proof for trees
+takes over. Where the tree is the larger part of the cost the sum is weak, and that proof takes over at once, on the
+facilities that the first bound leaves.
 """
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,13 +17,13 @@ import numpy as np
 from exact.arborescence.digraph import Digraph
 from exact.arborescence.dual_ascent import dual_ascent
 from exact.arborescence.layered import flat_graph, layered_graph
-from exact.facility.arborescence import FacilityStrategy
-from exact.facility.lagrangian import CLOSED, FREE, OPENED, Dual, lagrangian_bound
-from exact.path_flows.strategy import default_parts
-from exact.scope import Part, Scope, Step
+from exact.facility.lagrangian import CLOSED, FREE, OPENED, LocationDual, lagrangian_bound
+from exact.scope import NewBound, Scope, Subproblem
 from instances.arrays import NO_INTS, Floats, Ints, as_ints, least_by, mask
 from instances.errors import TooLarge
-from instances.graphs.algorithms.paths import cheapest_paths, hop_counts
+from instances.graphs.algorithms.paths import hop_counts
+from instances.methods import Method
+from instances.rules import Diameter, HopLimit, Leaves, LengthLimit
 from instances.tasks.hint import Hint
 from instances.tasks.variants import FacilityTask
 
@@ -32,7 +34,8 @@ class BranchingTuning(NamedTuple):
     few_open: int = 12  # With more open facilities, branching on them pays only if the tree costs next to nothing.
     small_tree: float = 0.15  # The tree's share of the cost up to which branching pays with few open facilities.
     tiny_tree: float = 0.002  # The same with many.
-    root_rounds: int = 100  # Ten times over. The root's prices start every other node.
+    root_slices: int = 10  # The root gets much more work than another node, because its prices start all others.
+    root_rounds: int = 100  # Of the volume algorithm, in each slice.
     node_rounds: int = 40
     refix: float = 0.7  # A node is bounded again while fixing leaves less than this share of its free facilities.
     guide_every: int = 200  # Nodes.
@@ -40,27 +43,38 @@ class BranchingTuning(NamedTuple):
 
 TUNING = BranchingTuning()
 
+TreeProof = Callable[[FacilityTask, Scope], list[Subproblem]]
 
-class _Tree(NamedTuple):
+
+class _TreeBound(NamedTuple):
     """A tree on the open facilities costs at least `cost`, and `extra[i]` more if it holds facility i too."""
 
     cost: float
     extra: Floats
 
 
-def facility_parts(task: FacilityTask, scope: Scope) -> list[Part]:
-    design = scope.incumbent.design
-    if design is None or not scope.reduce or not len(design.server) or scope.incumbent.blunt:
-        return default_parts(FacilityStrategy, task, scope)
-    tree_share = task.graph.cost(design.edges[:, 0], design.edges[:, 1]).sum() / (scope.incumbent.value or 1.0)
-    most = TUNING.small_tree if len(design.opened) <= TUNING.few_open else TUNING.tiny_tree
-    return [_Branching(task, scope).root(tree_share < most)]
+def branching_before(tree_proof: Method[TreeProof]) -> Method[TreeProof]:
+    """The branching with the proof that finishes its branches. It needs an incumbent."""
+
+    def subproblems(task: FacilityTask, scope: Scope) -> list[Subproblem]:
+        design = scope.incumbent.design
+        assert design is not None
+        tree_share = task.graph.cost(*design.edges.T).sum() / (scope.incumbent.value or 1.0)
+        most = TUNING.small_tree if len(design.opened) <= TUNING.few_open else TUNING.tiny_tree
+        return [_Branching(task, scope, tree_proof.run).root(branch=tree_share < most)]
+
+    # The bounds here relax these rules, and the other proof has to keep them.
+    relaxed = {HopLimit, Diameter, LengthLimit, Leaves}
+    return Method(f"{SOURCE}, then {tree_proof.name}", subproblems, keeps=tree_proof.keeps & relaxed)
 
 
 class _Branching:
-    def __init__(self, task: FacilityTask, scope: Scope) -> None:
+    """The arrays by facility follow the order of `sites`."""
+
+    def __init__(self, task: FacilityTask, scope: Scope, tree_proof: TreeProof) -> None:
         self.task = task
         self.scope = scope
+        self.tree_proof = tree_proof
         self.service = task.service
         self.sites = np.flatnonzero(task.targets | (mask(task.graph.size, task.roots) & (task.diameter is None)))
         self.opening = task.opening[self.sites]
@@ -68,28 +82,29 @@ class _Branching:
         self.core = task.core
         self.graphs: dict[int, Digraph] = {}
 
-    def root(self, branch: bool) -> Part:
+    def root(self, branch: bool) -> Subproblem:
         status = np.where((self.sites == self.task.root) & (self.task.diameter is None), OPENED, FREE).astype(np.int8)
-        tree = self._tree(status)
+        tree = self._tree_bound(status)
         price = np.zeros(self.service.shape[0])
-        for _ in range(10):
+        for _ in range(TUNING.root_slices):
             dual = self._bound(status, price, tree, TUNING.root_rounds)
             price = dual.price
-            yield Step(dual.bound + tree.cost, SOURCE)
+            yield NewBound(dual.bound + tree.cost, SOURCE)
         self._guide(dual.usage)
         if branch:
             yield from self._node(status, price, tree)
         else:
             self._fix(status, dual, tree)
-            yield Step(dual.bound, SOURCE, self._as_tree(status != CLOSED, only_best=False))
+            yield NewBound(dual.bound, SOURCE, self._as_tree(status != CLOSED, only_best=False))
 
-    def _node(self, status: Ints, price: Floats, tree: _Tree, opened_one: bool = False) -> Part:
+    def _node(self, status: Ints, price: Floats, tree: _TreeBound, opened_one: bool = False) -> Subproblem:
+        """`opened_one` says that `tree` was found before the last facility was opened."""
         incumbent = self.scope.incumbent
         incumbent.stats.counts["nodes"] += 1
         dual = self._bound(status, price, tree, TUNING.node_rounds)
         while dual.bound + tree.cost <= incumbent.cutoff:
             if opened_one:
-                tree = max(tree, self._tree(status), key=lambda known: known.cost)
+                tree = max(tree, self._tree_bound(status), key=lambda known: known.cost)
             free = np.count_nonzero(status == FREE)
             opened = np.count_nonzero(status == OPENED)
             self._fix(status, dual, tree)
@@ -102,49 +117,52 @@ class _Branching:
             return
         if not (status == FREE).any():
             self._guide((status == OPENED).astype(float))
-            yield Step(bound, SOURCE)
-            yield Step(bound, SOURCE, self._as_tree(status == OPENED, only_best=True))
+            yield NewBound(bound, SOURCE)  # The tree that the search has just found may close this branch.
+            yield NewBound(bound, SOURCE, self._as_tree(status == OPENED, only_best=True))
         if self.scope.random.integers(TUNING.guide_every) == 0:
             self._guide(dual.usage)
+        # Branch on the facility that is used most, which makes both branches change.
         score = np.where(status == FREE, dual.usage * (1 - dual.usage / 2) - 1e-12 * dual.margin, -np.inf)
         site = np.argmax(score)
         with_it = status.copy()
-        without = status
         with_it[site] = OPENED
-        without[site] = CLOSED
-        nearer = _Tree(tree.cost + tree.extra[site], np.maximum(tree.extra - tree.extra[site], 0.0))
-        yield Step(
-            bound, SOURCE, [self._node(with_it, dual.price, nearer, True), self._node(without, dual.price, tree)]
-        )
+        status[site] = CLOSED
+        tree_with_it = _TreeBound(tree.cost + tree.extra[site], np.maximum(tree.extra - tree.extra[site], 0.0))
+        children = [self._node(with_it, dual.price, tree_with_it, True), self._node(status, dual.price, tree)]
+        yield NewBound(bound, SOURCE, children)
 
-    def _bound(self, status: Ints, price: Floats, tree: _Tree, rounds: int) -> Dual:
+    def _bound(self, status: Ints, price: Floats, tree: _TreeBound, rounds: int) -> LocationDual:
         with self.scope.incumbent.stats.phase("lagrangian"):
             target = self.scope.incumbent.cutoff - tree.cost
             dual = lagrangian_bound(self.offers, self.opening, status, price, target, rounds)
         self.scope.spend(1e-4 + 2e-9 * len(self.offers.cost) + 3e-8 * rounds * len(price))
         return dual
 
-    def _fix(self, status: Ints, dual: Dual, tree: _Tree) -> None:
+    def _fix(self, status: Ints, dual: LocationDual, tree: _TreeBound) -> None:
+        """Decide each facility whose other choice would lift the bound past the incumbent."""
         gap = self.scope.incumbent.cutoff - dual.bound - tree.cost
         free = status == FREE
         status[free & (-dual.margin > gap)] = OPENED
         status[free & (np.maximum(dual.margin, 0) + tree.extra > gap) & (status == FREE)] = CLOSED
 
-    def _tree(self, status: Ints) -> _Tree:
+    def _tree_bound(self, status: Ints) -> _TreeBound:
         task = self.task
         scope = self.scope
         opened = self.sites[status == OPENED]
         if not len(opened):
-            return _Tree(0.0, np.zeros(len(self.sites)))
+            return _TreeBound(0.0, np.zeros(len(self.sites)))
         with scope.incumbent.stats.phase("dual_ascent"):
             graph = self._graph(task.root if task.diameter is None else int(opened[0]))
-            funds = np.where(mask(task.graph.size, opened), np.inf, 0.0)
-            ascent = dual_ascent(graph, scope.random, scope.incumbent.deadline, funds=funds, spend=scope.spend)
-            lists = graph.leaving._replace(cost=ascent.reduced_cost[graph.by_tail])
-            extra = least_by(graph.origin[1:], cheapest_paths(lists, np.zeros(1, np.int64))[0][1:], task.graph.size)
-            for site in opened[:, None] if task.diameter is not None else ():
-                extra[hop_counts(task.graph.neighbours, site) > task.diameter] = np.inf
-        return _Tree(math.inf if np.isinf(extra[opened]).any() else ascent.bound, extra[self.sites] * (1 - 1e-12))
+            penalties = np.where(mask(task.graph.size, opened), np.inf, 0.0)
+            ascent = dual_ascent(graph, scope.random, scope.incumbent.deadline, penalties=penalties, spend=scope.spend)
+            # A tree that holds another node pays the reduced costs of a path to it, beyond the ascent's bound.
+            to_copy = graph.paths_from_source(ascent.reduced_cost).distance
+            extra = least_by(graph.origin[1:], to_copy[1:], task.graph.size)
+            if task.diameter is not None:
+                for site in opened[:, None]:
+                    extra[hop_counts(task.graph.neighbours, site) > task.diameter] = np.inf
+        cost = math.inf if np.isinf(extra[opened]).any() else ascent.bound
+        return _TreeBound(cost, extra[self.sites] * (1 - 1e-12))
 
     def _graph(self, root: int) -> Digraph:
         """The layered graph if it is small, else the flat one, which gives a weaker bound much sooner."""
@@ -162,12 +180,12 @@ class _Branching:
     def _guide(self, usage: Floats) -> None:
         if self.scope.guide is not None:
             opened = np.bincount(self.sites, usage, self.task.graph.size)
-            self.scope.guide(Hint(NO_INTS, NO_INTS, np.zeros(0), None, opened))
+            self.scope.guide(Hint(NO_INTS, NO_INTS, np.zeros(0), opened=opened))
 
-    def _as_tree(self, usable: Ints, only_best: bool) -> list[Part]:
-        """The parts of the arborescence model on some facilities, or on each customer's best of them."""
+    def _as_tree(self, usable: Ints, only_best: bool) -> list[Subproblem]:
+        """The subproblems of the tree proof on some facilities, or on each customer's best of them."""
         customer, facility, _ = self.service.entries()
         keep = mask(self.task.graph.size, self.sites[usable])[facility]
         if only_best:
             keep &= facility == self.service.best_columns(self.sites[usable])[customer]
-        return default_parts(FacilityStrategy, replace(self.task, service=self.service.only(keep)), self.scope)
+        return self.tree_proof(replace(self.task, service=self.service.only(keep)), self.scope)

@@ -18,20 +18,23 @@ def served_flat_graph(task: FacilityTask, roots: Ints, *, reduce: bool = True, m
 
 
 def with_customers(task: FacilityTask, core: Digraph, reduce: bool, most: float) -> Digraph:
+    """Each copy of a facility leads to its open node at the opening cost, and that to each customer at its price."""
     customers, size = task.service.shape
     client, facility, price = task.service.entries()
     copies = 1 + np.flatnonzero(task.targets[core.origin[1:]])
-    sites, site_of = np.unique(core.origin[copies], return_inverse=True)
-    offered = find(sites, facility)
-    opening = np.where(task.required, 0.0, task.opening)
-    usable = offered >= 0
-    first_customer = core.size + len(sites)
-    tail = np.concatenate((core.tail, copies, core.size + offered[usable]))
-    head = np.concatenate((core.head, core.size + site_of, first_customer + client[usable]))
+    sites, site_of_copy = np.unique(core.origin[copies], return_inverse=True)
+    site_of_offer = find(sites, facility)
+    usable = site_of_offer >= 0
+    opening = np.where(task.required, 0.0, task.opening)  # A root that is always open is paid for by the offset.
+    first_open = core.size
+    first_customer = first_open + len(sites)
+    tail = np.concatenate((core.tail, copies, first_open + site_of_offer[usable]))
+    head = np.concatenate((core.head, first_open + site_of_copy, first_customer + client[usable]))
     if len(tail) > most:
         raise TooLarge
     cost = np.concatenate((core.cost, opening[core.origin[copies]], price[usable]))
     order = np.lexsort((tail, head))
+    # The groups are the graph's nodes, then the same nodes as open facilities, and then the customers.
     required = np.concatenate((task.required, np.zeros(size, np.bool_), np.ones(customers, np.bool_)))
     graph = Digraph(
         tail[order],

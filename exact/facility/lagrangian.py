@@ -1,4 +1,9 @@
-"""The Lagrangian bound of uncapacitated facility location, with the assignment equations relaxed."""
+"""The Lagrangian bound of uncapacitated facility location, with the assignment equations relaxed.
+
+Each customer pays a price, and gives every facility what that exceeds its assignment cost by. A facility opens if it
+gets more than it costs. Any prices give a bound, and the best give that of the LP (Cornuéjols, Fisher and Nemhauser
+1977). A round reads each customer's offers only up to its price.
+"""
 
 from typing import NamedTuple
 
@@ -8,12 +13,10 @@ from instances.arrays import Floats, Ints
 from instances.graphs.costs import Lists
 from instances.jit import allocating, helper, kernel
 
-CLOSED = 0
-OPENED = 1
-FREE = 2
+CLOSED, OPENED, FREE = range(3)  # The status of a facility in a branch.
 
 
-class Dual(NamedTuple):
+class LocationDual(NamedTuple):
     bound: float
     price: Floats  # By customer.
     margin: Floats  # By facility: its opening cost, less what the customers would pay it.
@@ -21,7 +24,9 @@ class Dual(NamedTuple):
 
 
 @kernel
-def lagrangian_bound(offers: Lists, opening: Floats, status: Ints, start: Floats, target: float, rounds: int) -> Dual:
+def lagrangian_bound(
+    offers: Lists, opening: Floats, status: Ints, start: Floats, target: float, rounds: int
+) -> LocationDual:
     """The volume algorithm (Barahona and Anbil 2000) from the prices `start`. It stops above `target`."""
     offers, ceiling = _usable(offers, status)
     customers = len(start)
@@ -31,54 +36,58 @@ def lagrangian_bound(offers: Lists, opening: Floats, status: Ints, start: Floats
     direction = np.zeros(customers)
     margin = np.empty(size)
     best_margin = np.zeros(size)
+    is_open = np.empty(size)
     usage = np.zeros(size)
     for customer in range(customers):
         if offers.start[customer] == offers.start[customer + 1]:
-            return Dual(np.inf, start, best_margin, usage)
+            return LocationDual(np.inf, start, best_margin, usage)
         best_price[customer] = min(max(start[customer], offers.cost[offers.start[customer]]), ceiling[customer])
     best = -np.inf
-    stride = 0.3
-    step = 0.0
-    memory = 1.0
+    step_factor = 0.3  # It grows after a round that improves the bound, and shrinks after any other.
+    step_size = 0.0
+    news_weight = 1.0  # Of the latest round, in the running averages of the usage and the direction.
     for iteration in range(rounds):
         for customer in range(customers):
-            price[customer] = min(best_price[customer] + step * direction[customer], ceiling[customer])
+            price[customer] = min(best_price[customer] + step_size * direction[customer], ceiling[customer])
         value = _evaluate(offers, opening, status, price, margin)
         if value > best:
             best = value
-            stride = min(2.0, 1.15 * stride)
+            step_factor = min(2.0, 1.15 * step_factor)
             for customer in range(customers):
                 best_price[customer] = price[customer]
             for site in range(size):
                 best_margin[site] = margin[site]
         else:
-            stride *= 0.9
+            step_factor *= 0.9
         for site in range(size):
-            margin[site] = status[site] == OPENED or (status[site] == FREE and margin[site] < 0)
-            usage[site] += memory * (margin[site] - usage[site])
+            is_open[site] = status[site] == OPENED or (status[site] == FREE and margin[site] < 0)
+            usage[site] += news_weight * (is_open[site] - usage[site])
         norm = 0.0
         for customer in range(customers):
             served = 0.0
             for arc in range(np.uint64(offers.start[customer]), np.uint64(offers.start[customer + 1])):
                 if offers.cost[arc] >= price[customer]:
                     break
-                served += margin[np.uint64(offers.other[arc])]
+                served += is_open[np.uint64(offers.other[arc])]
             slope = 1 - served if price[customer] < ceiling[customer] else min(0.0, 1 - served)
-            direction[customer] += memory * (slope - direction[customer])
+            direction[customer] += news_weight * (slope - direction[customer])
             norm += direction[customer] ** 2
         if best > target or norm < 1e-12:
             break
-        step = stride * (target - best + 1e-3 * abs(target)) / max(norm, 1.0)
-        memory = max(0.1, 1 / (iteration + 2))
+        step_size = step_factor * (target - best + 1e-3 * abs(target)) / max(norm, 1.0)
+        news_weight = max(0.1, 1 / (iteration + 2))
     size_of_terms = abs(best)
     for customer in range(customers):
         size_of_terms += abs(best_price[customer])
-    return Dual(best - 1e-12 * size_of_terms, best_price, best_margin, usage)
+    return LocationDual(best - 1e-12 * size_of_terms, best_price, best_margin, usage)
 
 
 @allocating
 def _usable(offers: Lists, status: Ints) -> tuple[Lists, Floats]:
-    """Each customer's offers without the closed facilities, up to the first open one, and the cost of that."""
+    """Each customer's offers without the closed facilities, up to the first open one, and the cost of that.
+
+    No customer need pay more than this ceiling.
+    """
     customers = len(offers.start) - 1
     count = 0
     start = np.zeros(customers + 1, np.int64)
@@ -99,6 +108,7 @@ def _usable(offers: Lists, status: Ints) -> tuple[Lists, Floats]:
 
 @helper
 def _evaluate(offers: Lists, opening: Floats, status: Ints, price: Floats, margin: Floats) -> float:
+    """The Lagrangian at these prices. `margin` receives the facilities' margins."""
     value = 0.0
     for site in range(len(opening)):
         margin[site] = opening[site]

@@ -1,1 +1,1 @@
-"""Fast, rough LPs with safe bounds, on any formulation. It knows no problem."""
+"""Fast, rough LPs with safe bounds, on any formulation. Nothing here depends on the kind of problem."""

@@ -1,61 +1,77 @@
-"""A first-order LP method: primal-dual hybrid gradient with Halpern averaging and reflection (Lu and Yang 2024)."""
+"""A first-order LP method: primal-dual hybrid gradient with Halpern averaging and reflection (Lu and Yang 2024).
+
+An iteration is one pass over the matrix by columns and one by rows. The points that it gives are inexact, but every
+variable is bounded, so `lagrangian` turns any multipliers into a valid bound.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from exact.models.rows import Rows, times
+from exact.models.rows import Rows, activities
 from instances.arrays import Floats, Ints, as_ints, indices
 from instances.jit import kernel
 
 _ENTRIES = 600_000  # With more matrix entries, a round has fewer iterations.
+# From this many rows and columns on, they are sorted by length, so that the processor foresees where each loop ends.
+_SORTED = 3000
 
 
-_SORTED = (
-    3000  # Rows and columns. From here on they are sorted by length, so that the processor foresees each loop's end.
-)
+class Round(NamedTuple):
+    """The result of some iterations."""
+
+    x: Floats
+    y: Floats
+    moved_x: float  # The squared distance from the starting point, in the norm of the step sizes.
+    moved_y: float
+    work: float  # Estimated seconds.
 
 
 def one_round(
     rows: Rows, cost: Floats, lower: Floats, upper: Floats, x: Floats, y: Floats, weight: float, iterations: int
-) -> tuple[Floats, Floats, tuple[float, float], float]:
-    """`weight` is the ratio of dual to primal steps. Return the new point, how far each side moved, and the work."""
+) -> Round:
+    """Iterate from the point (x, y). `weight` is the ratio of dual to primal step sizes."""
     if len(x) + len(y) < _SORTED:
         return _round(rows, cost, lower, upper, x, y, weight, iterations)
-    row, column = _by_length(np.diff(rows.start)), _by_length(np.bincount(rows.column, minlength=len(x)))
-    row_place = np.empty_like(row)
-    column_place = np.empty_like(column)
-    row_place[row] = indices(len(row))
-    column_place[column] = indices(len(column))
+    row, row_place = _by_length(np.diff(rows.start))
+    column, column_place = _by_length(np.bincount(rows.column, minlength=len(x)))
     by_column = cost[column], lower[column], upper[column], x[column]
-    x, y, moved, work = _round(rows.take(row, column_place), *by_column, y[row], weight, iterations)
-    return x[column_place], y[row_place], moved, work
+    result = _round(rows.take(row, column_place), *by_column, y[row], weight, iterations)
+    return result._replace(x=result.x[column_place], y=result.y[row_place])
 
 
-def _by_length(lengths: Ints) -> Ints:
-    return as_ints(np.argsort(np.minimum(lengths, 255).astype(np.uint8), kind="stable"))
+def _by_length(lengths: Ints) -> tuple[Ints, Ints]:
+    """The order of ascending length, and the place of each item in it. As bytes, the lengths sort in linear time."""
+    order = as_ints(np.argsort(np.minimum(lengths, 255).astype(np.uint8), kind="stable"))
+    place = np.empty_like(order)
+    place[order] = indices(len(order))
+    return order, place
 
 
 def _round(
     rows: Rows, cost: Floats, lower: Floats, upper: Floats, x: Floats, y: Floats, weight: float, iterations: int
-) -> tuple[Floats, Floats, tuple[float, float], float]:
+) -> Round:
     columns = transposed(rows, lower, upper)
-    new_x = x.copy()
-    new_y = y.copy()
-    # Diagonal steps after Pock and Chambolle (2011), which favour short rows and the columns in use.
+    # Diagonal step sizes after Pock and Chambolle (2011), which favour short rows and the columns in use.
     row_scale = 1 / np.sqrt(np.maximum(1.0, norms(rows, np.ones(len(x))) / 10))
     column_scale = np.minimum(x + 0.1, 0.5)
     tau = column_scale / norms(columns, row_scale)
     sigma = row_scale / norms(rows, column_scale)
     entries = 2 * len(rows.column) + 5 * (len(x) + len(y)) + 1
     count = max(10, min(iterations, iterations * _ENTRIES // entries))
+    new_x = x.copy()
+    new_y = y.copy()
     iterate(rows, columns, cost, new_x, new_y, tau / weight, sigma * weight, count)
-    moved = float(np.sum((new_x - x) ** 2 / tau)), float(np.sum((new_y - y) ** 2 / sigma))
-    return new_x, new_y, moved, 2e-3 + 8e-10 * count * entries
+    moved_x = float(np.sum((new_x - x) ** 2 / tau))
+    moved_y = float(np.sum((new_y - y) ** 2 / sigma))
+    return Round(new_x, new_y, moved_x, moved_y, work=2e-3 + 8e-10 * count * entries)
 
 
 def rebalanced(rows: Rows, reduced_cost: Floats, lower: Floats, upper: Floats, x: Floats, y: Floats) -> float:
     """A factor for the weight that favours the side which makes up more of the duality gap."""
-    activity = times(rows, x)
-    dual = np.abs(y * (np.where(y > 0, rows.lower, np.where(y < 0, rows.upper, activity)) - activity)).sum()
+    activity = activities(rows, x)
+    active_side = np.where(y > 0, rows.lower, np.where(y < 0, rows.upper, activity))
+    dual = np.abs(y * (active_side - activity)).sum()
     primal = (reduced_cost * (x - np.where(reduced_cost > 0, lower, upper))).sum()
     return float(np.clip((dual / primal) ** 0.3, 0.6, 1.6)) if dual > 0 and primal > 0 else 1.0
 
@@ -98,30 +114,34 @@ def iterate(
     """Run `count` iterations from the anchor (x, y) with step sizes `tau` and `sigma`, and overwrite it."""
     anchor_x = x.copy()
     anchor_y = y.copy()
-    mirror = np.empty(len(x))
+    reflected_x = np.empty(len(x))
     for iteration in range(count):
-        pull = 1.0 / (iteration + 2)
-        last = iteration == count - 1
+        pull = 1.0 / (iteration + 2)  # Halpern's weight of the anchor.
+        last = iteration == count - 1  # It ends on the plain step, which is within the bounds.
         for column in range(len(x)):
             reduced_cost = cost[column]
             for entry in range(np.uint64(columns.start[column]), np.uint64(columns.start[column + 1])):
                 reduced_cost -= columns.value[entry] * y[columns.column[entry]]
             new = min(max(x[column] - tau[column] * reduced_cost, columns.lower[column]), columns.upper[column])
-            mirror[column] = 2 * new - x[column]
-            x[column] = new if last else mirror[column] + pull * (anchor_x[column] - mirror[column])
+            reflected_x[column] = 2 * new - x[column]
+            x[column] = new if last else reflected_x[column] + pull * (anchor_x[column] - reflected_x[column])
         for row in range(len(y)):
             activity = 0.0
             for entry in range(np.uint64(rows.start[row]), np.uint64(rows.start[row + 1])):
-                activity += rows.value[entry] * mirror[rows.column[entry]]
+                activity += rows.value[entry] * reflected_x[rows.column[entry]]
             shifted = y[row] - sigma[row] * activity
             new = max(shifted + sigma[row] * rows.lower[row], 0.0) + min(shifted + sigma[row] * rows.upper[row], 0.0)
-            reflected = 2 * new - y[row]
-            y[row] = new if last else reflected + pull * (anchor_y[row] - reflected)
+            reflected_y = 2 * new - y[row]
+            y[row] = new if last else reflected_y + pull * (anchor_y[row] - reflected_y)
 
 
 @kernel
 def lagrangian(rows: Rows, y: Floats, cost: Floats, lower: Floats, upper: Floats) -> tuple[float, Floats]:
-    """The bound that any multipliers y give, less an allowance for rounding, and the reduced costs."""
+    """The bound that any multipliers y give, less an allowance for rounding, and the reduced costs.
+
+    Each row is moved into the objective at the side that its multiplier's sign allows. Every solution then costs at
+    least the cheapest point of the box that the variables' bounds leave.
+    """
     reduced_cost = cost.copy()
     bound = 0.0
     magnitude = 0.0

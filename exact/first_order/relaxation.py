@@ -2,6 +2,8 @@
 
 The simplex method crawls on these degenerate LPs. A first-order method does not, and because all variables are
 bounded, its multipliers give a valid bound and valid reduced costs at any time, however inexact they are.
+
+A round iterates on a working set of columns, but the bound is always computed over all of them.
 """
 
 import copy
@@ -10,12 +12,12 @@ from collections.abc import Callable
 import numpy as np
 
 from exact.first_order.pdhg import lagrangian, one_round, rebalanced
-from exact.models.model import Point, Reducible, Remainder
-from exact.models.rows import Rows, stack, times
+from exact.models.model import LpPoint, Reducible, Remainder
+from exact.models.rows import Rows, activities, stack
 from instances.arrays import Bools, Floats, indices
 from instances.incumbent import Incumbent
 
-_ITERATIONS = 100  # Per round.
+_ITERATIONS = 100  # Of PDHG, in a round.
 _COLUMN_AGE = 4  # Rounds that an unattractive column stays in the working set.
 _TOLERANCES = (0.1, 0.01)  # The least violation of a cut, at first and in the end.
 
@@ -27,37 +29,49 @@ class Relaxation:
         self.formulation = formulation
         self.incumbent = incumbent
         self.model = formulation.model
-        self.lower, self.upper = self.model.lower.copy(), self.model.upper.copy()
+        self.lower = self.model.lower.copy()
+        self.upper = self.model.upper.copy()
         start = formulation.start()
+
+        # The rows are the model's own, then those of this branch, and then the cuts.
         self.rows = stack([*self.model.rows, start.cuts])
-        self.permanent = self.rows.size - start.cuts.size  # The rows after these are cuts.
-        self._local = 0  # The last permanent rows, which only this branch has.
-        self.x, self.y = self.lower.copy(), np.zeros(self.rows.size)
+        self.permanent = self.rows.size - start.cuts.size  # The number of rows before the cuts.
+        self._branch_rows = 0
+        self._stored_columns = self.model.size  # The live columns when the rows were last cleared of dead ones.
+
+        self.x = self.lower.copy()
+        self.y = np.zeros(self.rows.size)
         self.y[: len(start.row_multipliers)] = start.row_multipliers
         self.y[self.permanent :] = start.cut_multipliers
-        self.bound = self.value = -np.inf  # The best bound so far, and the latest.
         self.reduced_cost = self.model.cost
-        self.added = 0
-        self.work = 0.0  # The cuts and the estimated seconds of the last round.
-        self._unused = np.where(start.core, 0, _COLUMN_AGE).astype(np.int8)  # Rounds since a column was attractive.
-        self._probe = np.random.default_rng(0).random(self.model.size)
-        self._keys = times(start.cuts, self._probe)  # A hash of each cut.
+        self.bound = -np.inf  # The best so far.
+        self.value = -np.inf  # The bound of the latest multipliers, which the reduced costs belong to.
+        self.added = 0  # The cuts that the last round has added.
+        self.work = 0.0  # Its estimated seconds.
+        self._rounds = 0
+
+        # A formulation may change these three.
+        self.iterations = _ITERATIONS
+        # The step sizes are balanced by how far each side has moved. That misleads where flows move a lot at no cost,
+        # and then the residuals are better.
+        self.by_residuals = False
+        self.polish: Callable[[Floats, Bools], Floats] = lambda y, alive: y  # Improves multipliers for the bound.
+
         costs = np.abs(self.model.cost[start.core])
         self._typical_cost = float(np.median(costs[costs > 0])) if costs.any() else 1.0
         self._weight = 0.2 * self._typical_cost  # The ratio of dual to primal step sizes.
-        self._fixing = fixing
-        self._tested_gap = np.inf
-        self._stored_columns = self.model.size
-        self.iterations = _ITERATIONS
-        self.by_residuals = False  # How to balance the step sizes. Flows move a lot at no cost, which misleads.
+        self._unused = np.where(start.core, 0, _COLUMN_AGE).astype(np.int8)  # Rounds since a column was attractive.
         self._priced = self.model.size  # Later columns are never left out.
-        self.polish: Callable[[Floats, Bools], Floats] = lambda y, alive: y  # Improves multipliers for the bound.
-        self._rounds = 0
+        self._fixing = fixing
+        self._tested_gap = np.inf  # The gap when columns were last tested for fixing.
         self._tolerance = _TOLERANCES[0]
-        self._encoded: tuple[object, Floats | None] = (None, None)
+        self._probe = np.random.default_rng(0).random(self.model.size)
+        self._keys = activities(start.cuts, self._probe)  # Each cut's value at a random point serves as its hash.
+        self._encoded: tuple[object, Floats | None] = (None, None)  # A design and its point.
 
     @property
     def alive(self) -> Bools:
+        """The columns that are not fixed at zero."""
         return self.upper > 0
 
     @property
@@ -72,10 +86,11 @@ class Relaxation:
 
     @property
     def integral(self) -> bool:
+        """Whether the point is near enough to whole numbers to be worth rounding."""
         return bool(np.abs(self.x - np.rint(self.x)).max() < 0.2)
 
     @property
-    def _known(self) -> Floats | None:
+    def _incumbent_point(self) -> Floats | None:
         """The incumbent as a point, if it exists in this model."""
         design = self.incumbent.design
         if design is not None and design is not self._encoded[0]:
@@ -86,21 +101,23 @@ class Relaxation:
         """The bounds, with the rows of the branch and the cuts that carry most of the dual solution."""
         weight = np.abs(self.y[self.permanent :])
         chosen = np.argsort(-weight)[: min(int(np.count_nonzero(weight)), self.free)]
-        rows = self.permanent + np.append(indices(self._local) - self._local, np.sort(chosen))
+        branch_rows = self.permanent - self._branch_rows + indices(self._branch_rows)
+        rows = np.append(branch_rows, self.permanent + np.sort(chosen))
         return Remainder(self.lower, self.upper, self.rows.take(rows))
 
     def branching_column(self) -> int | None:
         """The most fractional binary variable, with a preference for high priorities."""
-        doubt = np.where(self.model.binary & (self.lower < self.upper), np.minimum(self.x, 1 - self.x), 0.0)
-        column = int(np.argmax(doubt * 3.0**self.model.priority))
-        return column if doubt[column] > 0.01 else None
+        fractionality = np.where(self.model.binary & (self.lower < self.upper), np.minimum(self.x, 1 - self.x), 0.0)
+        column = int(np.argmax(fractionality * 3.0**self.model.priority))
+        return column if fractionality[column] > 0.01 else None
 
     def grow(self) -> None:
         """Take in the columns and rows that the model has gained. These columns are always worked with."""
         model = self.model
         old = len(self.x)
         cuts = np.arange(self.permanent, self.rows.size, dtype=np.int64)
-        self.lower, self.upper = np.append(self.lower, model.lower[old:]), np.append(self.upper, model.upper[old:])
+        self.lower = np.append(self.lower, model.lower[old:])
+        self.upper = np.append(self.upper, model.upper[old:])
         self.x = np.append(self.x, model.lower[old:])
         self.reduced_cost = np.append(self.reduced_cost, model.cost[old:])
         self._unused = np.append(self._unused, np.zeros(model.size - old, np.int8))
@@ -113,26 +130,27 @@ class Relaxation:
         self._stored_columns = model.size
 
     def branch(self, column: int, value: float) -> "Relaxation":
-        child = copy.copy(self)
-        child.lower = self.lower.copy()
-        child.upper = self.upper.copy()
-        child.x = self.x.copy()
+        """The branch in which a column has this value."""
+        child = self._copy()
         child.lower[column] = child.upper[column] = child.x[column] = value
-        child._tested_gap = np.inf
         return child
 
     def restricted(self, row: Rows) -> "Relaxation":
         """The branch in which a row holds too."""
+        child = self._copy()
+        order = np.insert(indices(self.rows.size), self.permanent, self.rows.size)
+        child.rows = stack([self.rows, row]).take(order)
+        child.y = np.insert(self.y, self.permanent, 0.0)
+        child.permanent += 1
+        child._branch_rows += 1
+        return child
+
+    def _copy(self) -> "Relaxation":
+        """The arrays that are never changed in place stay shared."""
         child = copy.copy(self)
-        place = self.permanent
         child.lower = self.lower.copy()
         child.upper = self.upper.copy()
         child.x = self.x.copy()
-        order = np.insert(indices(self.rows.size), place, self.rows.size)
-        child.rows = stack([self.rows, row]).take(order)
-        child.y = np.insert(self.y, place, 0.0)
-        child.permanent = place + 1
-        child._local = self._local + 1
         child._tested_gap = np.inf
         return child
 
@@ -141,10 +159,10 @@ class Relaxation:
         stats = self.incumbent.stats
         stats.counts["first_order_rounds"] += 1
         self._iterate()
-        value, self.reduced_cost = lagrangian(
-            self.rows, self.polish(self.y, self.alive), self.model.cost, self.lower, self.upper
-        )
+        multipliers = self.polish(self.y, self.alive)
+        value, self.reduced_cost = lagrangian(self.rows, multipliers, self.model.cost, self.lower, self.upper)
         if not (np.isfinite(value) and np.isfinite(self.reduced_cost).all() and np.isfinite(self.x).all()):
+            # The iterations have overflowed, so they start again and this round proves nothing.
             self.x = self.lower.copy()
             self.y = np.zeros(self.rows.size)
             self._weight = self._typical_cost
@@ -168,7 +186,7 @@ class Relaxation:
 
     def _iterate(self) -> None:
         working = (self._unused < _COLUMN_AGE) | (self.lower > 0)
-        known = self._known
+        known = self._incumbent_point
         if known is not None:  # The incumbent keeps the working LP feasible, and so its multipliers finite.
             working |= known > 0
         chosen = np.flatnonzero(working & self.alive)
@@ -177,12 +195,13 @@ class Relaxation:
         rows = self.rows.take(indices(self.rows.size), number)
         bounds = (self.lower[chosen], self.upper[chosen])
         cost = self.model.cost[chosen]
-        x, y, moved, self.work = one_round(rows, cost, *bounds, self.x[chosen], self.y, self._weight, self.iterations)
-        self.work += 1e-8 * len(self.rows.column)
+        result = one_round(rows, cost, *bounds, self.x[chosen], self.y, self._weight, self.iterations)
+        self.work = result.work + 1e-8 * len(self.rows.column)
         if not self.by_residuals:
-            self._balance(*moved)
-        self.x, self.y = np.zeros(self.model.size), y
-        self.x[chosen] = x
+            self._balance(result.moved_x, result.moved_y)
+        self.x = np.zeros(self.model.size)
+        self.x[chosen] = result.x
+        self.y = result.y
 
     def _balance(self, moved_x: float, moved_y: float) -> None:
         """Shift the step sizes towards the side that had further to go."""
@@ -195,16 +214,19 @@ class Relaxation:
         return np.where(self.lower < self.upper, self.reduced_cost, np.where(self.alive, 0.0, np.inf))
 
     def fix(self) -> None:
-        """Fix the variables whose other value would lift the bound past the incumbent."""
+        """Fix the variables whose other value would lift the bound past the incumbent.
+
+        Every solution costs at least the bound plus the reduced costs of the columns that it moves from their cheap
+        end. The test is repeated only once the gap has shrunk by a fifth.
+        """
         gap = self.incumbent.cutoff - self.value
         if not self._fixing or gap == np.inf or gap > 0.8 * self._tested_gap:
             return
         self._tested_gap = gap
         free = self.lower < self.upper
-        rate = self.reduced_cost
         penalty = self.formulation.penalties(self.open_costs())
         self.upper[free & (penalty > gap)] = 0.0
-        self.lower[free & self.model.binary & (-rate > gap)] = 1.0
+        self.lower[free & self.model.binary & (-self.reduced_cost > gap)] = 1.0
         if (self.lower > self.upper).any():
             self.bound = np.inf
         self.x = np.clip(self.x, self.lower, self.upper)
@@ -212,13 +234,14 @@ class Relaxation:
         if alive.sum() < 0.8 * self._stored_columns:
             self._stored_columns = int(alive.sum())
             self.rows = self.rows.take(indices(self.rows.size), np.where(alive, indices(len(alive)), -1))
-            self._keys = times(self.rows, self._probe)[self.permanent :]
+            self._keys = activities(self.rows, self._probe)[self.permanent :]
 
     def _price(self) -> None:
         """Mark the columns in use, and the most attractive of the others."""
         attractive = self.x > 1e-6
         rate = np.where(self.alive & ~attractive, self.reduced_cost, np.inf)
         rate[self._priced :] = np.inf
+        # The working set takes in at least 70% more columns, and up to four times that if so many would gain.
         room = int(0.7 * attractive[: self._priced].sum()) + 200
         room = min(max(room, min(int(np.count_nonzero(rate < 0)), 4 * room)), len(rate) - 1)
         attractive[np.argpartition(rate, room)[: room + 1]] = True
@@ -226,14 +249,17 @@ class Relaxation:
         self._unused = np.where(attractive, 0, np.minimum(self._unused + 1, _COLUMN_AGE))
 
     def _violated(self) -> list[tuple[str, Rows]]:
-        """Mostly cuts that also cut off the point halfway to the incumbent. Useful cuts are tight there."""
+        """Violated cuts. Three rounds in four separate the point halfway to the incumbent first.
+
+        This is in-out separation (Ben-Ameur and Neto 2007): a cut that is violated there is deeper.
+        """
         self._rounds += 1
-        known = self._known
+        known = self._incumbent_point
         if known is not None and self._rounds % 4:
-            found = self.model.separate(Point((self.x + known) / 2, self.alive | (known > 0), self._tolerance / 2))
+            found = self.model.separate(LpPoint((self.x + known) / 2, self.alive | (known > 0), self._tolerance / 2))
             if sum(rows.size for _, rows in found) > 5:
                 return found
-        return self.model.separate(Point(self.x, self.alive, self._tolerance))
+        return self.model.separate(LpPoint(self.x, self.alive, self._tolerance))
 
     def _separate(self) -> None:
         """Drop the cuts that carry nothing, and add new ones."""
@@ -243,7 +269,7 @@ class Relaxation:
         keys = self._keys[keep[self.permanent :]]
         for name, rows in self._violated():
             # An inexact point breaks old rows a little, so they turn up again.
-            own = times(rows, self._probe)
+            own = activities(rows, self._probe)
             new = np.unique(np.round(np.concatenate((keys, own)), 9), return_index=True)[1] - len(keys)
             new = np.sort(new[new >= 0])
             blocks.append(rows if len(new) == rows.size else rows.take(new))

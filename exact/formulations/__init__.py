@@ -1,1 +1,1 @@
-"""The papers' tree models."""
+"""The papers' tree models as published, for study, and the names of all formulations."""

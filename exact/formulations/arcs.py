@@ -45,6 +45,5 @@ class ArcModel:
 
     def hint(self, x: Floats) -> Hint:
         used = np.flatnonzero(x[self.x] > 1e-3)
-        return Hint(
-            np.append(self.tail[used], -1), np.append(self.head[used], self.root_at(x)), np.append(x[used], 1.0)
-        )
+        tail, head = np.append(self.tail[used], -1), np.append(self.head[used], self.root_at(x))
+        return Hint(tail, head, np.append(x[used], 1.0))

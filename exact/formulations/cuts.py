@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from exact.arborescence.digraph import Digraph
-from exact.models.flow import CutStyle, Network, Sets, Targets, violated_sets
-from exact.models.model import Point
-from exact.models.rows import Rows, Writer, end_row, has_room, linear, put
+from exact.models.flow import CutStyle, NodeSets, SupportGraph, Targets, violated_sets
+from exact.models.model import LpPoint
+from exact.models.rows import CutWriter, Rows, end_row, has_room, linear, put
 from exact.models.size import allow
 from instances.arrays import Ints, as_ints, matches, starts
 from instances.graphs.costs import Lists
@@ -35,6 +35,7 @@ class DirectedCuts:
 
     @cached_property
     def _lists(self) -> tuple[Lists, Ints, Lists, Lists]:
+        """By head the arcs' tails and their columns, and by target its sinks and its demand columns."""
         size = 1 + max(part.max(initial=0) for part in (self.tail, self.head, self.sink))
         owners = self.sink_target[:0] if self.demand_target is None else self.demand_target
         count = 1 + max(self.sink_target.max(initial=-1), owners.max(initial=-1))
@@ -48,25 +49,25 @@ class DirectedCuts:
         demands = grouped(owners, self.demand_column, count)
         return grouped(self.head, self.tail, size), columns, sinks, demands
 
-    def __call__(self, point: Point) -> Rows:
+    def __call__(self, point: LpPoint) -> Rows:
         entering, columns, sinks, demands = self._lists
         used = np.flatnonzero(point.x[self.column] > 1e-9)
         count = len(sinks.start) - 1
-        network = Network(len(entering.start) - 1, 0, self.tail[used], self.head[used], point.x[self.column[used]])
+        network = SupportGraph(len(entering.start) - 1, 0, self.tail[used], self.head[used], point.x[self.column[used]])
         demand = np.ones(count)
         if self.demand_target is not None:
             demand = np.bincount(self.demand_target, point.x[self.demand_column], count).astype(float)
         targets = Targets(sinks.start, sinks.other, np.full(len(sinks.other), np.inf), demand)
-        sets = violated_sets(
-            network, targets, STYLE if point.tolerance > 1e-4 else STYLE._replace(creep=0.0), point.tolerance
-        )
-        writer = Writer.empty(point.alive, 500)
+        # Creep flow can hide a tiny violation, so it is off when the exact value of the LP is wanted.
+        style = STYLE if point.tolerance > 1e-4 else STYLE._replace(creep=0.0)
+        sets = violated_sets(network, targets, style, point.tolerance)
+        writer = CutWriter.empty(point.alive, 500)
         _write(writer, sets, entering, columns, demands, float(self.demand_target is None))
         return writer.rows()
 
 
 @kernel
-def _write(writer: Writer, sets: Sets, entering: Lists, column: Ints, demands: Lists, constant: float) -> None:
+def _write(writer: CutWriter, sets: NodeSets, entering: Lists, column: Ints, demands: Lists, constant: float) -> None:
     inside = np.full(len(entering.start), -1)
     for number in range(len(sets.target)):
         if not has_room(writer):
@@ -106,6 +107,6 @@ def tree_in(graph: Digraph, chosen: Ints) -> tuple[int, Ints]:
         if graph.tail[arc] in reached:
             reached.add(graph.head[arc])
             parent.setdefault(int(graph.origin[graph.head[arc]]), int(graph.origin[graph.tail[arc]]))
-    return next(iter(parent), -1), as_ints([(above, node) for node, above in parent.items() if above >= 0]).reshape(
-        -1, 2
-    )
+    root = next(iter(parent), -1)
+    edges = [(above, node) for node, above in parent.items() if above >= 0]
+    return root, as_ints(edges).reshape(-1, 2)

@@ -7,7 +7,7 @@ from exact.arborescence.layered import MAX_ARCS
 from exact.arborescence.model import arcs_of, digraph_hint
 from exact.facility.digraphs import served_layered_graph
 from exact.formulations.cuts import DirectedCuts, feeding_rows, tree_in
-from exact.models.model import Family, Model, values_of
+from exact.models.model import CutFamily, Model, values_of
 from exact.models.rows import Rows, each, linear
 from instances.arrays import Floats, Ints, indices, least_by, matches
 from instances.errors import TooLarge
@@ -32,7 +32,8 @@ class ConnectedFacilities:
         self.task = task
         self.variant = variant
         self.model = Model(offset=task.prepaid)
-        self.graph = graph = served_layered_graph(task, task.roots, reduce=reduce)
+        self.graph = served_layered_graph(task, task.roots, reduce=reduce)
+        graph = self.graph
         model = self.model
         kind = graph.level[graph.head]
         opening = np.flatnonzero(kind == OPEN)
@@ -54,21 +55,24 @@ class ConnectedFacilities:
         self.X = model.variables_where("X", (kind >= 0) | ((kind == OPEN) & feeds_sites), arc_cost, priority=priority)
         self.z = model.variables_where("z", np.full(len(self.sites), variant != "cut-sa"), price, priority=1)
         self.x = model.variables("x", len(self.offer), graph.cost[self.offer], binary=variant == "cut-sa")
-        model.rows += [self._centre(), self._assignment()] + ([] if variant == "cut-sa" else [self._coupling()])
+        model.rows += [self._centre(), self._assignment()]
+        if variant != "cut-sa":
+            model.rows.append(self._coupling())
         if variant == "hop":
             model.rows += [self._feeding(), self._open_if_entered(opening)]
             return
-        model.rows += [self._flow_balance()] if reduce else []
-        by_customer = variant in ("cut-r", "cut-sa")
-        model.families.append(
-            Family("customer", self._customer_cuts()) if by_customer else Family("facility", self._facility_cuts())
-        )
+        if reduce:
+            model.rows.append(self._flow_balance())
+        if variant in ("cut-r", "cut-sa"):
+            model.families.append(CutFamily("customer", self._customer_cuts()))
+        else:
+            model.families.append(CutFamily("facility", self._facility_cuts()))
 
     def _centre(self) -> Rows:
-        """One root, and with an odd diameter at most one twin."""
+        """One root, and with an odd diameter at most one central edge."""
         graph = self.graph
-        twins = self.X[(graph.level[graph.head] == 1) & self.task.twin]
-        return linear(2, (0, self.X[graph.tail == 0], 1), (1, twins, 1), lower=[1, 0], upper=1)
+        central_edges = self.X[(graph.level[graph.head] == 1) & self.task.has_central_edge]
+        return linear(2, (0, self.X[graph.tail == 0], 1), (1, central_edges, 1), lower=[1, 0], upper=1)
 
     def _assignment(self) -> Rows:
         """(2), (11): each customer is assigned once."""
@@ -110,10 +114,8 @@ class ConnectedFacilities:
         graph = self.graph
         core = self.X >= 0
         customers = np.flatnonzero(self.graph.level == CUSTOMER)
-        tail, head = (
-            np.append(graph.tail[core], self.sites[self.site_of]),
-            np.append(graph.head[core], graph.head[self.offer]),
-        )
+        tail = np.append(graph.tail[core], self.sites[self.site_of])
+        head = np.append(graph.head[core], graph.head[self.offer])
         return DirectedCuts(tail, head, np.append(self.X[core], self.x), indices(len(customers)), customers)
 
     def _usage(self, x: Floats) -> Floats:
@@ -124,9 +126,8 @@ class ConnectedFacilities:
 
     def decode(self, x: Floats) -> Design:
         root, edges = tree_in(self.graph, np.flatnonzero(values_of(x, self.X) > 0.5))
-        return self.task.served_design(
-            self.task.root if root < 0 else root, edges, np.flatnonzero(self._usage(x) > 1e-4)
-        )
+        opened = np.flatnonzero(self._usage(x) > 1e-4)
+        return self.task.served_design(self.task.root if root < 0 else root, edges, opened)
 
     def encode(self, design: Design) -> Floats | None:
         graph = self.graph
@@ -134,9 +135,8 @@ class ConnectedFacilities:
         if (arcs < 0).any():
             return None
         opened = np.isin(self.facility, graph.head[arcs]) & np.isin(self.sites, graph.head[arcs])
-        columns = np.concatenate(
-            (self.X[arcs], self.z[opened], self.x[np.isin(self.offer, arcs) & opened[self.site_of]])
-        )
+        assigned = np.isin(self.offer, arcs) & opened[self.site_of]
+        columns = np.concatenate((self.X[arcs], self.z[opened], self.x[assigned]))
         return self.model.vector(columns[columns >= 0])
 
     def hint(self, x: Floats) -> Hint:

@@ -8,7 +8,7 @@ from exact.arborescence.layered import layered_graph
 from exact.arborescence.model import arcs_of
 from exact.formulations.arcs import ArcModel
 from exact.formulations.cuts import DirectedCuts, feeding_rows
-from exact.models.model import Family
+from exact.models.model import CutFamily
 from exact.models.rows import Rows, each, linear
 from instances.arrays import Floats, Ints, indices
 from instances.graphs.costs import SparseCosts
@@ -46,7 +46,8 @@ class Leitner(ArcModel):
         self.graph = layered_graph(self.layered_task, self.layered_task.roots, reduce=reduce and self.by_node)
         self.X = model.variables_where("X", self.graph.tail > 0)
         model.rows += [self._one_node(), self._indegree(), self._ends_chosen(), self._linking(), self._feeding()]
-        model.rows += [] if self.y is None else [self._cluster_indegree(self.y), self._cluster_arcs(self.y)]
+        if self.y is not None:
+            model.rows += [self._cluster_indegree(self.y), self._cluster_arcs(self.y)]
         builders = {
             "cluster": self._cluster_cuts,
             "node": self._node_cuts,
@@ -54,7 +55,7 @@ class Leitner(ArcModel):
             "layered-node": self._layered_node_cuts,
         }
         # The compact rows already connect every integral point, so only the first family is run on those.
-        model.families += [Family(name, builders[name](), waits=True, defining=name == cuts[0]) for name in cuts]
+        model.families += [CutFamily(name, builders[name](), waits=True, defining=name == cuts[0]) for name in cuts]
 
     def _cluster_task(self) -> TreeTask:
         graph = Graph.build(Nodes(range(self.clusters)), *self.pairs.entries())

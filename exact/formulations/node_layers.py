@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from exact.budget.strategy import budget_row
+from exact.budget.proof import budget_row
 from exact.formulations.arcs import ArcModel
 from exact.formulations.cuts import DirectedCuts
-from exact.models.model import Family, Point, values_of
+from exact.models.model import CutFamily, LpPoint, values_of
 from exact.models.rows import Rows, each, linear
 from instances.arrays import Bools, Floats, Ints, indices, mask, matches
 from instances.graphs.algorithms.paths import hop_counts
@@ -26,33 +26,33 @@ class NodeLayers(ArcModel):
         usable = (self.earliest <= self.latest) | (self.earliest == 0)
         super().__init__(task, usable, levels)
         model = self.model
-        self.steps = indices(levels + 1)
+        self.depths = indices(levels + 1)
         prize = task.worth
         rank = np.unique(prize, return_inverse=True)[1]  # The paper's priority is the revenue, which need not be whole.
         self.y = model.variables("y", self.size, -prize, priority=levels + 1 + rank)
         model.lower[self.y[task.terminals]] = 1
-        window = (
-            (self.earliest[:, None] <= self.steps) & (self.steps <= self.latest[:, None]) & (self.earliest > 0)[:, None]
-        )
-        self.layer = model.variables_where("layer", window, priority=levels - self.steps)
-        self.inner = np.flatnonzero(self.tail != root)
+        window = (self.earliest[:, None] <= self.depths) & (self.depths <= self.latest[:, None])
+        window[root] = False
+        self.layer = model.variables_where("layer", window, priority=levels - self.depths)
+        self.inner = np.flatnonzero(self.tail != root)  # The arcs that do not leave the root.
         model.rows += [
             self._indegree(),
             self._one_layer(),
             self._first_layer(),
             self._hop_link_end(),
             self._two_cycles(),
+            self._flow_balance(),
+            *self.side_rows(),
         ]
-        model.rows += [self._flow_balance(), *self.side_rows()]
         nodes = np.flatnonzero(task.targets & usable & (self.earliest > 0))
         number = indices(len(nodes))
         rename = np.where(self.earliest == 0, 0, 1 + indices(self.size))
         cuts = DirectedCuts(rename[self.tail], rename[self.head], self.x, number, rename[nodes], number, self.y[nodes])
-        model.families += [Family("connectivity", cuts), Family("lifted hop-link", self._lifted_hop_links)]
+        model.families += [CutFamily("connectivity", cuts), CutFamily("lifted hop-link", self._lifted_hop_links)]
         if improved:
             model.rows += [self._two_arcs(0), self._two_arcs(1)]
-            model.families.append(Family("generalised hop-link", self._generalised_hop_links, defining=False))
-            model.families.append(Family("node-arc", self._node_arc_cuts, defining=False))
+            model.families.append(CutFamily("generalised hop-link", self._generalised_hop_links, defining=False))
+            model.families.append(CutFamily("node-arc", self._node_arc_cuts, defining=False))
 
     def side_rows(self) -> list[Rows]:
         return []
@@ -83,7 +83,7 @@ class NodeLayers(ArcModel):
         return linear(len(arcs), (row, arcs, -1), layers, (row, self.y[tail], 1), (row, onward, 1), lower=0)
 
     def _too_late(self, arcs: Ints) -> Bools:
-        return self.steps >= self.latest[self.head[arcs], None]
+        return self.depths >= self.latest[self.head[arcs], None]
 
     def _hop_link_end(self) -> Rows:
         """(17): an arc does not start on a layer from which its head could reach no terminal."""
@@ -105,10 +105,10 @@ class NodeLayers(ArcModel):
         ends = [(row[:, None], self.layer[end[arcs], parity::2], 1) for end in (self.tail, self.head)]
         return linear(len(arcs), *ends, (row, arcs, -1), (row, self.reverse[arcs], -1), lower=0)
 
-    def _in_use(self, point: Point) -> tuple[Ints, Floats]:
+    def _in_use(self, point: LpPoint) -> tuple[Ints, Floats]:
         return self.inner[point.x[self.inner] > 1e-9], values_of(point.x, self.layer)
 
-    def _lifted_hop_links(self, point: Point) -> Rows:
+    def _lifted_hop_links(self, point: LpPoint) -> Rows:
         """(l-HLink): layer[v, h - 1] + the layers too late for w + x_vw <= y_v + layer[w, h]."""
         arcs, layer = self._in_use(point)
         above = layer[self.tail[arcs]]
@@ -116,11 +116,11 @@ class NodeLayers(ArcModel):
         late = self._too_late(arcs)
         base = point.x[arcs] + (above * late).sum(axis=1) - point.x[self.y[self.tail[arcs]]]
         excess = base[:, None] + (above * ~late)[:, :-1] - below[:, 1:]
-        which, step = np.nonzero((excess > point.tolerance) & ~late[:, :-1])
-        counted = late[which] | (self.steps == step[:, None])
-        return self._hop_links(arcs[which], counted, self.layer[self.head[arcs[which]], step + 1])
+        which, depth = np.nonzero((excess > point.tolerance) & ~late[:, :-1])
+        counted = late[which] | (self.depths == depth[:, None])
+        return self._hop_links(arcs[which], counted, self.layer[self.head[arcs[which]], depth + 1])
 
-    def _generalised_hop_links(self, point: Point) -> Rows:
+    def _generalised_hop_links(self, point: LpPoint) -> Rows:
         """(g-HLink): x_vw <= the sum over h of either layer[v, h - 1] or layer[w, h]."""
         arcs, layer = self._in_use(point)
         tail = self.tail[arcs]
@@ -131,17 +131,17 @@ class NodeLayers(ArcModel):
         smaller = np.where((layer[tail, :-1] <= layer[head, 1:]) & (below >= 0) | (above < 0), above, below)
         return linear(len(arcs), (row[:, None], smaller, 1), (row, arcs, -1), lower=0)
 
-    def _node_arc_cuts(self, point: Point) -> Rows:
+    def _node_arc_cuts(self, point: LpPoint) -> Rows:
         """(NACut): layer[w, h] <= the sum over arcs vw of either x_vw or layer[v, h - 1]."""
         arcs, layer = self._in_use(point)
         supply = np.zeros_like(layer)
         np.add.at(supply[:, 1:], self.head[arcs], np.minimum(point.x[arcs, None], layer[self.tail[arcs], :-1]))
-        node, step = np.nonzero((layer > supply + point.tolerance) & (self.steps >= 2))
+        node, depth = np.nonzero((layer > supply + point.tolerance) & (self.depths >= 2))
         row, position = matches(node, self.head[self.inner])
         arc = self.inner[position]
-        above = self.layer[self.tail[arc], step[row] - 1]
+        above = self.layer[self.tail[arc], depth[row] - 1]
         smaller = np.where((above < 0) | (values_of(point.x, above) < point.x[arc]), above, arc)
-        return linear(len(node), (row, smaller, 1), (indices(len(node)), self.layer[node, step], -1), lower=0)
+        return linear(len(node), (row, smaller, 1), (indices(len(node)), self.layer[node, depth], -1), lower=0)
 
     def encode(self, design: Design) -> Floats | None:
         level, arcs = self.tree_of(design)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from exact.budget.strategy import budget_row
+from exact.budget.proof import budget_row
 from exact.formulations.arcs import ArcModel
 from exact.formulations.cuts import feeding_rows
 from exact.models.rows import Rows, each, linear

@@ -1,1 +1,1 @@
-"""Bounds on complete graphs that are too large to list. They hold for all edges, though they store few."""
+"""Bounds on implicit complete graphs. They hold for all edges, though they store few."""

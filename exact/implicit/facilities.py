@@ -1,6 +1,8 @@
-"""The bound of a facility tree on a large complete graph.
+"""The bound of a facility tree on an implicit complete graph.
 
-Dual ascent gives each facility a share of the tree, which it must pay if it is open. That leaves facility location.
+Dual ascent gives each facility a share of the tree, which it must pay if it is open. That leaves facility location
+with higher opening costs, whose Lagrangian bound is a bound on the whole. The two take turns, since the ascent spends
+its shares best on the facilities that the last bound has opened.
 """
 
 import math
@@ -8,51 +10,52 @@ from collections.abc import Generator
 
 import numpy as np
 
-from exact.facility.lagrangian import CLOSED, FREE, OPENED, Dual, lagrangian_bound
-from exact.implicit.ascent import CARES, WideAscent
-from exact.implicit.bounds import rings_for
-from exact.scope import Part, Scope, Step
-from instances.arrays import NO_INTS, Floats, least_by
+from exact.facility.lagrangian import CLOSED, FREE, OPENED, LocationDual, lagrangian_bound
+from exact.implicit.ascent import EVER_MORE_CAREFUL, ImplicitAscent
+from exact.implicit.bounds import buckets_for
+from exact.scope import NewBound, Scope, Subproblem
+from instances.arrays import NO_INTS, Floats, indices, least_by
 from instances.graphs.costs import cheapest_first, rows_of
+from instances.methods import Method
+from instances.rules import Diameter, HopLimit, Leaves
 from instances.tasks.hint import Hint
 from instances.tasks.variants import FacilityTask
 
 SOURCE = "facility shares"
-_ROUNDS = 100
+_SLICES = 10  # Of the volume algorithm, at most.
+_ROUNDS = 100  # In a slice.
 
 
-class WideFacilities:
-    """The task may hold only each customer's nearest offers. No other costs less than its `ceiling`."""
+class FacilityShares:
+    """The last facility is an extra one that is open for free. It stands for all offers that the task leaves out."""
 
-    def __init__(self, task: FacilityTask, ceiling: Floats, scope: Scope) -> None:
+    def __init__(self, task: FacilityTask, scope: Scope) -> None:
         self.task = task
         self.scope = scope
         size = task.graph.size
+        customers = len(task.customers)
         customer, facility, cost = task.service.entries()
-        capped = np.flatnonzero(
-            ceiling < np.inf
-        )  # These get one more offer, from a free facility that stands for all others.
-        self.offers = cheapest_first(
-            np.append(customer, capped),
-            np.append(facility, np.full(len(capped), size, np.int64)),
-            np.append(cost, ceiling[capped]),
-            len(ceiling),
-        )
+        if task.least_unlisted is not None:
+            customer = np.append(customer, indices(customers))
+            facility = np.append(facility, np.full(customers, size, np.int64))
+            cost = np.append(cost, task.least_unlisted)
+        self.offers = cheapest_first(customer, facility, cost, customers)
         self.status = np.append(np.where(task.opening < np.inf, FREE, CLOSED), OPENED).astype(np.int8)
-        self.status[task.roots if task.diameter is None else []] = OPENED
+        if task.diameter is None:
+            self.status[task.roots] = OPENED
         self.opening = np.append(np.nan_to_num(task.opening, posinf=0.0), 0.0)
-        self.price = np.zeros(len(ceiling))
+        self.price = np.zeros(customers)
 
-    def part(self) -> Part:
+    def subproblem(self) -> Subproblem:
         dual = yield from self._locate(np.zeros(self.task.graph.size), 0.0)
-        rings = yield from rings_for(self.task, self.scope)
-        for care in CARES:
-            ascent = WideAscent(rings, self.task, self._funds(dual))
-            for _ in ascent.rounds(self.scope, care):
-                yield Step(-math.inf, SOURCE)
+        buckets = yield from buckets_for(self.task, self.scope)
+        for settings in EVER_MORE_CAREFUL:
+            ascent = ImplicitAscent(buckets, self.task, self._penalties(dual))
+            for _ in ascent.rounds(self.scope, settings):
+                yield NewBound(-math.inf, SOURCE)
             dual = yield from self._locate(ascent.shares, ascent.rebate)
 
-    def _funds(self, dual: Dual) -> Floats:
+    def _penalties(self, dual: LocationDual) -> Floats:
         """What each facility saves the customers if it is open, given those that mostly are."""
         size = self.task.graph.size
         offers = self.offers
@@ -61,28 +64,35 @@ class WideFacilities:
         first = least_by(customer[opened], offers.cost[opened], len(self.price))[customer]
         farther = opened & (offers.cost > first)
         second = least_by(customer[farther], offers.cost[farther], len(self.price))[customer]
-        saving = np.maximum(np.minimum(np.where(opened & ~farther, second, first), 1e100) - offers.cost, 0.0)
+        without_it = np.where(opened & ~farther, second, first)  # What the customer would pay.
+        saving = np.maximum(np.minimum(without_it, 1e100) - offers.cost, 0.0)
         worth = np.bincount(offers.other, saving, size + 1) - self.opening
         return np.where(self.status == FREE, np.maximum(worth, 0.0), 0.0)[:size]
 
-    def _locate(self, shares: Floats, rebate: float) -> Generator[Step, None, Dual]:
+    def _locate(self, shares: Floats, rebate: float) -> Generator[NewBound, None, LocationDual]:
         incumbent = self.scope.incumbent
         opening = self.opening + np.append(shares, 0.0)
+        # Without an incumbent, the volume algorithm aims well above the cost of opening everything.
+        all_open = float(opening.sum() + self.offers.cost[self.offers.start[:-1]].sum())
         best = -math.inf
-        for _ in range(10):
+        for _ in range(_SLICES):
             with incumbent.stats.phase("lagrangian"):
-                target = min(
-                    incumbent.cutoff + rebate,
-                    1.5 * float(opening.sum() + self.offers.cost[self.offers.start[:-1]].sum()),
-                )
+                target = min(incumbent.cutoff + rebate, 1.5 * all_open)
                 dual = lagrangian_bound(self.offers, opening, self.status, self.price, target, _ROUNDS)
             self.scope.spend(5e-8 * _ROUNDS * len(self.price))
-            yield Step(dual.bound - rebate, SOURCE)
+            yield NewBound(dual.bound - rebate, SOURCE)
             self.price = dual.price
             before = best
             best = dual.bound
             if best - before < 1e-4 * abs(best):
                 break
         if self.scope.guide is not None:
-            self.scope.guide(Hint(NO_INTS, NO_INTS, np.zeros(0), None, dual.usage[:-1]))
+            self.scope.guide(Hint(NO_INTS, NO_INTS, np.zeros(0), opened=dual.usage[:-1]))
         return dual
+
+
+def _subproblem(task: FacilityTask, scope: Scope) -> Subproblem:
+    return FacilityShares(task, scope).subproblem()
+
+
+FACILITY_SHARES = Method(SOURCE, _subproblem, keeps=[HopLimit, Diameter, Leaves])

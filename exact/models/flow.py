@@ -1,6 +1,8 @@
 """Violated cuts by maximum flow, with back, nested and sparse cuts (Koch and Martin 1998).
 
-Flow is searched backwards from the sinks, so the work for a target stays near it.
+The capacities are the values of an LP point. A target that cannot get its demand from the root has a minimum cut that
+the point violates. Flow is found by augmenting paths with capacity scaling. They are searched backwards from the
+sinks, so the work for a target stays near it.
 """
 
 from typing import NamedTuple
@@ -11,9 +13,14 @@ from instances.arrays import Bools, Floats, Ints, Record, record
 from instances.jit import allocating, helper, kernel
 
 _ZERO = 1e-9
+_MOST_NODES = 2_000_000  # In all sets of one call, which bounds its memory.
+_ENOUGH_WORK = 50_000_000  # Arcs visited, after which a call that has found a cut ends.
+_UNLIMITED = 1e9
 
 
-class Network(NamedTuple):
+class SupportGraph(NamedTuple):
+    """The arcs of a model, with their values in an LP point as capacities."""
+
     size: int
     root: int
     tail: Ints
@@ -38,7 +45,7 @@ class CutStyle(NamedTuple):
     chained: bool = False  # Whether a sink that wants a whole unit then counts as a source. Each cut is found once.
 
 
-class Sets(NamedTuple):
+class NodeSets(NamedTuple):
     """Set k is `node[start[k]:start[k + 1]]`. It excludes the root, and too little enters it for `target[k]`."""
 
     start: Ints
@@ -47,13 +54,13 @@ class Sets(NamedTuple):
 
 
 class _Residual(NamedTuple):
-    """Slot s of node v holds the arc from `other[s]` into v. `twin[s]` holds the opposite arc."""
+    """Slot s of node v holds the arc from `other[s]` into v. `reverse[s]` holds the opposite arc."""
 
     start: Ints
     other: Ints
-    twin: Ints
+    reverse: Ints
     capacity: Floats
-    spare: Floats
+    spare: Floats  # The residual capacity.
 
 
 class _Search(NamedTuple):
@@ -61,65 +68,74 @@ class _Search(NamedTuple):
     seen: Ints  # The stamp of the last search that reached each node.
     via: Ints  # The slot through which it did, or -1 - k for sink k.
     supplied: Bools  # The root, and nodes known to get a whole unit from it, which no violated cut can hold.
-    counts: Record
+    counters: Record  # The `stamp` of the present search, the nodes that it has `queued`, and the `work` so far.
 
 
-def violated_sets(network: Network, targets: Targets, style: CutStyle, tolerance: float) -> Sets:
+def violated_sets(network: SupportGraph, targets: Targets, style: CutStyle, tolerance: float) -> NodeSets:
+    """The sink sides of the cuts that fall short of a target's demand by more than the tolerance."""
     return _violated_sets(network, targets, style, tolerance, record(stamp=0, queued=0, work=0))
 
 
 @kernel
-def _violated_sets(network: Network, targets: Targets, style: CutStyle, tolerance: float, counts: Record) -> Sets:
+def _violated_sets(
+    network: SupportGraph, targets: Targets, style: CutStyle, tolerance: float, counters: Record
+) -> NodeSets:
     graph = _residual(network, style.creep)
     size = network.size
-    most = 2 * style.nested * len(targets.demand)
-    marks = np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.int64)
-    search = _Search(*marks, np.zeros(size, np.bool_), counts)
-    sets = Sets(
-        np.zeros(most + 1, np.int64),
-        np.empty(min(most * size, 2_000_000 + 2 * size), np.int64),
-        np.empty(most, np.int64),
+    search = _Search(
+        np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.bool_), counters
     )
-    found = 0
-    full = targets.room.copy()
-    for k in range(len(full)):
-        full[k] = min(full[k], 2.0)
-    room = full.copy()
     search.supplied[network.root] = True
+    most_sets = 2 * style.nested * len(targets.demand)
+    most_nodes = min(most_sets * size, _MOST_NODES + 2 * size)
+    sets = NodeSets(np.zeros(most_sets + 1, np.int64), np.empty(most_nodes, np.int64), np.empty(most_sets, np.int64))
+    found = 0
+    # No demand is above 2, and with finite room the flow into a sink can be read from what is left of it.
+    full_room = targets.room.copy()
+    for k in range(len(full_room)):
+        full_room[k] = min(full_room[k], 2.0)
+    room = full_room.copy()
     for target in range(len(targets.demand)):
-        first = targets.start[target]
-        last = targets.start[target + 1]
+        first, last = targets.start[target], targets.start[target + 1]
         missing = targets.demand[target]
         if missing <= tolerance:
             continue
-        if found and search.counts.work > 50_000_000:
+        if found and counters.work > _ENOUGH_WORK:
             break
         for slot in range(len(graph.spare)):
             graph.spare[slot] = graph.capacity[slot]
-        search.counts.work += len(graph.spare) // 8
+        counters.work += len(graph.spare) // 8
         for nesting in range(style.nested):
             missing = _fill(graph, search, targets.sink, room, first, last, missing, tolerance)
             if missing <= tolerance:
-                for k in range(first, last if nesting == 0 and not style.forward else first):
-                    search.supplied[targets.sink[k]] |= full[k] - room[k] >= 1 - 2 * tolerance
+                if nesting == 0 and not style.forward:
+                    for k in range(first, last):
+                        search.supplied[targets.sink[k]] |= full_room[k] - room[k] >= 1 - 2 * tolerance
                 break
             if sets.start[found] + 2 * size > len(sets.node):
                 break
-            before = found
-            count = search.counts.queued
-            for side in range(2 if style.forward else 1):
-                wider = _widen(graph, search, count, network.root) if side else count
-                if side == 0 or wider > count:
-                    for k in range(wider):
-                        sets.node[sets.start[found] + k] = search.queue[k]
-                    sets.target[found] = target
-                    sets.start[found + 1] = sets.start[found] + wider
-                    found += 1
-            if nesting + 1 == style.nested or _saturate(graph, search, sets.node, sets.start, before, found) == 0:
+            first_new = found
+            count = counters.queued
+            found = _add_set(sets, found, search.queue, count, target)
+            if style.forward:
+                wider = _widen(graph, search, count, network.root)
+                if wider > count:
+                    found = _add_set(sets, found, search.queue, wider, target)
+            if nesting + 1 == style.nested or _saturate(graph, search, sets.node, sets.start, first_new, found) == 0:
                 break
         if style.chained and last == first + 1 and targets.demand[target] > 1 - tolerance:
             search.supplied[targets.sink[first]] = True
-    return Sets(sets.start[: found + 1], sets.node[: sets.start[found]], sets.target[:found])
+    return NodeSets(sets.start[: found + 1], sets.node[: sets.start[found]], sets.target[:found])
+
+
+@helper
+def _add_set(sets: NodeSets, number: int, nodes: Ints, count: int, target: int) -> int:
+    """Store the first nodes as the set of this number. Return the next number."""
+    for k in range(count):
+        sets.node[sets.start[number] + k] = nodes[k]
+    sets.target[number] = target
+    sets.start[number + 1] = sets.start[number] + count
+    return number + 1
 
 
 @helper
@@ -147,7 +163,8 @@ def _fill(
 
 
 @allocating
-def _residual(network: Network, creep: float) -> _Residual:
+def _residual(network: SupportGraph, creep: float) -> _Residual:
+    # The counts are shifted by two, so that `start[v + 1]` is v's next free slot while the arcs are filled in.
     start = np.zeros(network.size + 2, np.int64)
     for arc in range(len(network.tail)):
         if network.capacity[arc] > _ZERO:
@@ -156,7 +173,7 @@ def _residual(network: Network, creep: float) -> _Residual:
     for node in range(network.size + 1):
         start[node + 1] += start[node]
     other = np.empty(start[-1], np.int64)
-    twin = np.empty(start[-1], np.int64)
+    reverse = np.empty(start[-1], np.int64)
     capacity = np.empty(start[-1])
     for arc in range(len(network.tail)):
         if network.capacity[arc] > _ZERO:
@@ -167,11 +184,11 @@ def _residual(network: Network, creep: float) -> _Residual:
             start[tail + 1] += 1
             other[into] = tail
             other[back] = head
-            twin[into] = back
-            twin[back] = into
+            reverse[into] = back
+            reverse[back] = into
             capacity[into] = network.capacity[arc] + creep
             capacity[back] = capacity[into] if network.undirected else 0.0
-    return _Residual(start, other, twin, capacity, np.empty(len(capacity)))
+    return _Residual(start, other, reverse, capacity, np.empty(len(capacity)))
 
 
 @helper
@@ -179,8 +196,8 @@ def _search_back(
     graph: _Residual, search: _Search, sink: Ints, room: Floats, first: int, last: int, width: float
 ) -> int:
     """Queue the nodes that can send more than `width` to a sink. Return the first supplied one, or -1."""
-    search.counts.stamp += 1
-    stamp = search.counts.stamp
+    search.counters.stamp += 1
+    stamp = search.counters.stamp
     count = 0
     done = 0
     for k in range(first, last):
@@ -199,43 +216,44 @@ def _search_back(
                 search.via[other] = slot
                 search.queue[count] = other
                 count += 1
-    search.counts.queued = count
-    search.counts.work += 8 * done
+    search.counters.queued = count
+    search.counters.work += 8 * done
     return search.queue[done] if done < count else -1
 
 
 @helper
 def _augment(graph: _Residual, search: _Search, room: Floats, source: int, amount: float) -> float:
+    """Send up to `amount` along the path that the last search found. Return what was sent."""
     node = source
     while search.via[node] >= 0:
         amount = min(amount, graph.spare[search.via[node]])
-        node = graph.other[graph.twin[search.via[node]]]
+        node = graph.other[graph.reverse[search.via[node]]]
     amount = min(amount, room[-1 - search.via[node]])
     room[-1 - search.via[node]] -= amount
     node = source
     while search.via[node] >= 0:
         slot = search.via[node]
         graph.spare[slot] -= amount
-        graph.spare[graph.twin[slot]] += amount
-        node = graph.other[graph.twin[slot]]
+        graph.spare[graph.reverse[slot]] += amount
+        node = graph.other[graph.reverse[slot]]
     return amount
 
 
 @helper
 def _widen(graph: _Residual, search: _Search, count: int, root: int) -> int:
     """Grow the queued set by its ancestors that the root cannot reach in the residual graph."""
-    stamp = search.counts.stamp
+    stamp = search.counters.stamp
     last = len(search.queue) - 1
     search.seen[root] = stamp
     search.queue[last] = root
     done = 0
-    reached = 1  # This queue runs from the far end.
+    reached = 1  # The nodes that the root reaches are queued from the far end of the same array.
     while done < reached:
         node = search.queue[last - done]
         done += 1
         for slot in range(graph.start[node], graph.start[node + 1]):
             other = graph.other[slot]
-            if graph.spare[graph.twin[slot]] > _ZERO and search.seen[other] != stamp:
+            if graph.spare[graph.reverse[slot]] > _ZERO and search.seen[other] != stamp:
                 search.seen[other] = stamp
                 search.queue[last - reached] = other
                 reached += 1
@@ -257,12 +275,12 @@ def _saturate(graph: _Residual, search: _Search, members: Ints, start: Ints, fir
     """Lift the limit of the arcs that enter sets `first` to `last`. Return how many there are."""
     lifted = 0
     for number in range(first, last):
-        search.counts.stamp += 1
+        search.counters.stamp += 1
         for k in range(start[number], start[number + 1]):
-            search.seen[members[k]] = search.counts.stamp
+            search.seen[members[k]] = search.counters.stamp
         for k in range(start[number], start[number + 1]):
             for slot in range(graph.start[members[k]], graph.start[members[k] + 1]):
-                if graph.capacity[slot] > 0 and search.seen[graph.other[slot]] != search.counts.stamp:
-                    graph.spare[slot] = 1e9
+                if graph.capacity[slot] > 0 and search.seen[graph.other[slot]] != search.counters.stamp:
+                    graph.spare[slot] = _UNLIMITED
                     lifted += 1
     return lifted

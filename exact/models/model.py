@@ -13,7 +13,7 @@ from instances.solution import Design
 from instances.tasks.hint import Hint
 
 
-class Point(NamedTuple):
+class LpPoint(NamedTuple):
     """What a separator is asked about."""
 
     x: Floats
@@ -21,11 +21,11 @@ class Point(NamedTuple):
     tolerance: float  # The least violation worth reporting.
 
 
-class Family(NamedTuple):
+class CutFamily(NamedTuple):
     """A family of cuts."""
 
     name: str
-    separate: Callable[[Point], Rows]
+    separate: Callable[[LpPoint], Rows]
     waits: bool = False  # Tried only when the families before it found nothing.
     defining: bool = True  # The model can be wrong without it. Other families only strengthen the relaxation.
 
@@ -57,8 +57,8 @@ class Model:
     names: list[tuple[str, int]] = field(default_factory=list)  # The name and length of each block of variables.
     offset: float = 0.0
     rows: list[Rows] = field(default_factory=list)
-    families: list[Family] = field(default_factory=list)
-    split: Callable[[Point], list[Rows]] = lambda point: []  # Rows to branch on, of which every solution keeps one.
+    families: list[CutFamily] = field(default_factory=list)
+    split: Callable[[LpPoint], list[Rows]] = lambda point: []  # Rows to branch on. Every solution keeps one.
 
     @property
     def size(self) -> int:
@@ -68,13 +68,8 @@ class Model:
         """Add variables between 0 and 1, and return their columns. SCIP branches on high priorities first."""
         first = self.size
         allow(first + count)
-        for attribute, values in {
-            "cost": cost,
-            "lower": 0,
-            "upper": 1,
-            "binary": binary,
-            "priority": priority,
-        }.items():
+        block = {"cost": cost, "lower": 0, "upper": 1, "binary": binary, "priority": priority}
+        for attribute, values in block.items():
             old = getattr(self, attribute)
             setattr(self, attribute, np.concatenate((old, np.broadcast_to(values, count).astype(old.dtype))))
         self.names.append((name, count))
@@ -92,6 +87,7 @@ class Model:
         return float(np.einsum("i,i", self.cost, x)) + self.offset  # A dot product would start BLAS threads.
 
     def whole(self) -> Remainder:
+        """The model before any reduction."""
         return Remainder(self.lower, self.upper, NO_ROWS)
 
     def vector(self, *ones: Ints) -> Floats | None:
@@ -101,11 +97,13 @@ class Model:
         x[columns[columns >= 0]] = 1.0
         return None if (columns < 0).any() else x
 
-    def separate(self, point: Point, *, defining_only: bool = False) -> list[tuple[str, Rows]]:
-        """The violated cuts, by family."""
+    def separate(self, point: LpPoint, *, defining_only: bool = False) -> list[tuple[str, Rows]]:
+        """The violated cuts, by family. With `defining_only`, one such family that cuts the point off is enough."""
         found: list[tuple[str, Rows]] = []
         for family in self.families:
-            if (found and (family.waits or defining_only)) or (defining_only and not family.defining):
+            if defining_only and (found or not family.defining):
+                continue
+            if found and family.waits:
                 continue
             rows = family.separate(point)
             violated = np.flatnonzero(rows.violation(point.x) > point.tolerance)
@@ -127,7 +125,7 @@ class Formulation(Protocol):
         """A fractional point in terms of the graph."""
 
 
-class Start(NamedTuple):
+class WarmStart(NamedTuple):
     """Where the first-order method begins."""
 
     core: Bools  # The columns to work with. Others are priced in.
@@ -139,7 +137,7 @@ class Start(NamedTuple):
 class Reducible(Formulation, Protocol):
     """A formulation that the first-order solver can shrink before SCIP sees it."""
 
-    def start(self) -> Start: ...
+    def start(self) -> WarmStart: ...
 
     def penalties(self, reduced_cost: Floats) -> Floats:
         """For each column, how far above the bound any solution lies that uses it."""

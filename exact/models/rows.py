@@ -7,7 +7,8 @@ import numpy as np
 from instances.arrays import NO_INTS, Bools, Floats, Ints, Record, as_ints, indices, mask, record, starts
 from instances.jit import inlined, kernel
 
-NARROW = 200_000  # Up to this size, a row of whole numbers is kept or broken by more than a solver's tolerance.
+# With whole coefficients up to this size, a row is kept or broken by more than a solver's tolerance.
+WELL_SCALED = 200_000
 
 
 class Rows(NamedTuple):
@@ -25,8 +26,9 @@ class Rows(NamedTuple):
 
     def take(self, chosen: Ints, renumber: Ints = NO_INTS, then: "Rows | None" = None) -> "Rows":
         """The chosen rows, followed by `then`. With `renumber`, their columns get new numbers, or are dropped at -1."""
-        most = int((self.start[chosen + 1] - self.start[chosen]).sum()) + 1 + (0 if then is None else len(then.column))
-        # Unlike a kernel, numpy asks for huge pages, which fill several times as fast.
+        entries = int((self.start[chosen + 1] - self.start[chosen]).sum())
+        most = entries + 1 + (0 if then is None else len(then.column))
+        # The arrays are made here and not in the kernel, because numpy asks for huge pages, which fill much faster.
         start = np.zeros(len(chosen) + 1, np.int64)
         column = np.empty(most, np.uint32)
         value = np.empty(most)
@@ -43,7 +45,7 @@ class Rows(NamedTuple):
         return Rows(start, column[: start[-1]], value[: start[-1]], *sides)
 
     def violation(self, x: Floats) -> Floats:
-        activity = times(self, x)
+        activity = activities(self, x)
         return np.maximum(self.lower - activity, activity - self.upper)
 
 
@@ -55,6 +57,7 @@ def linear(count: int, *terms: tuple[Any, Any, Any], lower: Any = -np.inf, upper
     parts = [np.broadcast_arrays(*term) for term in terms] or [(np.zeros(0),) * 3]
     row, column, value = (np.concatenate([part[k].ravel() for part in parts]) for k in range(3))
     keep = (row >= 0) & (column >= 0)
+    # A key holds the row above the column. `allow` keeps models so small that both are below 2 ** 31.
     keys, position = np.unique(as_ints(row[keep]) << 32 | as_ints(column[keep]), return_inverse=True)
     value = np.bincount(position, value[keep], len(keys)).astype(float)
     keys = keys[value != 0]
@@ -70,6 +73,7 @@ def each(*terms: tuple[Any, Any], lower: Any = -np.inf, upper: Any = np.inf) -> 
 
 
 def stack(blocks: list[Rows]) -> Rows:
+    """The rows of all blocks, in order."""
     if len(blocks) <= 1:
         return blocks[0] if blocks else NO_ROWS
     offsets = np.cumsum([0] + [len(block.column) for block in blocks], dtype=np.int64)
@@ -77,9 +81,9 @@ def stack(blocks: list[Rows]) -> Rows:
     return Rows(start, *(np.concatenate([block[field] for block in blocks]) for field in range(1, 5)))
 
 
-def wide_rows(rows: Rows) -> Bools:
+def ill_scaled_rows(rows: Rows) -> Bools:
     """The rows that a solver's tolerance blurs, such as a budget. They must have the form a x <= b with a >= 0."""
-    odd = np.flatnonzero((2 * rows.value % 1 != 0) | (np.abs(rows.value) > NARROW))
+    odd = np.flatnonzero((2 * rows.value % 1 != 0) | (np.abs(rows.value) > WELL_SCALED))
     return mask(rows.size, np.searchsorted(rows.start, odd, "right") - 1)
 
 
@@ -95,6 +99,7 @@ def _take(rows: Rows, chosen: Ints, renumber: Ints, start: Ints, column: Ints, v
         first, last = np.uint64(rows.start[row]), np.uint64(rows.start[row + 1])
         if len(renumber):
             for entry in range(first, last):
+                # Each entry is written, and overwritten if it is dropped, which spares the loop a branch.
                 new = renumber[old_column[entry]]
                 column[count] = new
                 value[count] = old_value[entry]
@@ -108,8 +113,8 @@ def _take(rows: Rows, chosen: Ints, renumber: Ints, start: Ints, column: Ints, v
 
 
 @kernel
-def times(rows: Rows, x: Floats) -> Floats:
-    """A x."""
+def activities(rows: Rows, x: Floats) -> Floats:
+    """The value of each row at a point: A x."""
     result = np.empty(len(rows.lower))
     for row in range(len(result)):
         total = 0.0
@@ -119,18 +124,18 @@ def times(rows: Rows, x: Floats) -> Floats:
     return result
 
 
-class Writer(NamedTuple):
+class CutWriter(NamedTuple):
     """Room for the cuts of one round, each of the form a x >= lower."""
 
     start: Ints
     column: Ints
     value: Floats
     lower: Floats
-    used: Record  # Complete `rows`, and `entries`.
+    used: Record  # The number of complete `rows`, and of `entries`.
     alive: Bools  # Other columns are fixed at zero, and left out.
 
     @classmethod
-    def empty(cls, alive: Bools, rows: int = 4000, entries: int = 500_000) -> "Writer":
+    def empty(cls, alive: Bools, rows: int = 4000, entries: int = 500_000) -> "CutWriter":
         entries += 2 * len(alive)
         buffers = np.empty(entries, np.uint32), np.empty(entries), np.empty(rows)
         return cls(np.zeros(rows + 1, np.int64), *buffers, record(rows=0, entries=0), alive)
@@ -143,13 +148,13 @@ class Writer(NamedTuple):
 
 
 @inlined
-def has_room(writer: Writer) -> bool:
+def has_room(writer: CutWriter) -> bool:
     """Whether a row that names every column twice would still fit."""
     return writer.used.rows < len(writer.lower) and writer.used.entries + 2 * len(writer.alive) <= len(writer.column)
 
 
 @inlined
-def put(writer: Writer, column: int, value: float) -> None:
+def put(writer: CutWriter, column: int, value: float) -> None:
     if writer.alive[column]:
         writer.column[writer.used.entries] = column
         writer.value[writer.used.entries] = value
@@ -157,7 +162,7 @@ def put(writer: Writer, column: int, value: float) -> None:
 
 
 @inlined
-def end_row(writer: Writer, lower: float) -> None:
+def end_row(writer: CutWriter, lower: float) -> None:
     writer.lower[writer.used.rows] = lower
     writer.used.rows += 1
     writer.start[writer.used.rows] = writer.used.entries

@@ -1,69 +1,85 @@
-"""A rooted task after the degree tests, and the translation of designs and hints between the two."""
+"""A rooted task after the degree tests, and the translation of designs and hints between the two.
+
+A street network is mostly dead ends and chains. The tests fix the first and shrink the second to single edges, each of
+which then uses up the hops and the length of its whole chain.
+"""
 
 from dataclasses import replace
 from typing import Generic
 
 import numpy as np
 
-from exact.path_flows.windows import Limits
-from exact.reductions.reduced_graph import Shrunk
+from exact.path_flows.windows import Resources
+from exact.reductions.reduced_graph import ReducedGraph
 from instances.arrays import indices, mask
-from instances.graphs.algorithms.incidence import Net
-from instances.graphs.algorithms.trees import walk
+from instances.graphs.algorithms.incidence import IncidenceGraph
+from instances.graphs.algorithms.trees import breadth_first
 from instances.solution import Design
 from instances.tasks.hint import Hint
-from instances.tasks.tree import Task
+from instances.tasks.tree import Task, TreeTask
 
 
 class Contracted(Generic[Task]):
     def __init__(self, task: Task, reduce: bool) -> None:
         self.full = task
         size = task.graph.size
-        net = Net.of(*task.graph.edges.entries(), task.terminals)
+        graph = IncidenceGraph.of(*task.graph.edges.entries(), task.terminals)
+        # The tests know only plain terminals and junctions, so they must leave all other nodes alone.
         kept = (task.targets & ~task.terminals) | mask(size, task.roots) | ~task.relays | (not reduce)
-        limits = [(np.ones(len(net.cost)), float(task.levels))] if task.can_bind or task.graph.lengths is None else []
-        counts_hops = [True] * len(limits) + [False] * (task.graph.lengths is not None)
-        if task.graph.lengths is not None:
-            limits.append((task.graph.lengths, task.max_length))
-        use = np.column_stack([use for use, _ in limits])
-        due = np.tile([due for _, due in limits], (size, 1))
-        shrunk = replace(Shrunk.of(net), use=use, due=due, kept=kept)
-        self.shrunk = shrunk = shrunk.peeled().ordered()
-        self.number = np.full(size, -1, np.int64)
-        self.number[shrunk.node] = indices(len(shrunk.node))
-        self.task = task.on(shrunk.graph(), shrunk.node, shrunk.net.terminal)
-        self.limits = Limits(shrunk.use.T, shrunk.due.T, np.maximum(due[0], 1e-100), np.array(counts_hops))
+        resources = _resources(task)
+        reduced = replace(ReducedGraph.of(graph), use=resources.use.T.copy(), due=resources.due.T.copy(), kept=kept)
+        reduced = reduced.peeled().ordered()
+        self.reduced = reduced
+        self.number = np.full(size, -1, np.int64)  # Of each full node in the contracted task.
+        self.number[reduced.node] = indices(len(reduced.node))
+        self.task = task.on(reduced.graph(), reduced.node, reduced.incidence.terminal)
+        self.resources = resources._replace(use=reduced.use.T, due=reduced.due.T)
 
     def lifted(self, design: Design) -> Design:
-        used = self.shrunk.lifted(self.task.graph.edge_numbers(*design.edges.T))
+        used = self.reduced.lifted(self.task.graph.edge_numbers(*design.edges.T))
         one, other, _ = self.full.graph.edges.entries()
         edges = np.column_stack((one[used], other[used]))
-        node = self.shrunk.node
+        node = self.reduced.node
         return Design(np.union1d(edges, self.full.roots), edges, node[design.server], node[design.opened])
 
     def projected(self, design: Design) -> Design | None:
         """None if it needs what the tests have removed."""
-        edges = self.full.graph.edge_numbers(*design.edges.T)
-        net = self.shrunk.net
-        used = self.shrunk.summed(1.0 - mask(self.full.graph.edges.count, edges[edges >= 0])) == 0
-        edges = np.column_stack((net.one[used], net.other[used]))
+        numbers = self.full.graph.edge_numbers(*design.edges.T)
+        unused = ~mask(self.full.graph.edges.count, numbers[numbers >= 0])
+        used = self.reduced.summed(unused.astype(float)) == 0  # An edge is used if its whole chain is.
+        graph = self.reduced.incidence
+        edges = np.column_stack((graph.one[used], graph.other[used]))
         server = self.number[design.server]
-        small = Design(walk(edges, self.task.root).order, edges, server, self.number[design.opened])
-        whole = len(small.nodes) == len(edges) + 1 and net.terminal[small.nodes].sum() == net.terminal.sum()
-        return small if whole and (server >= 0).all() else None
+        small = Design(breadth_first(edges, self.task.root).order, edges, server, self.number[design.opened])
+        connected = len(small.nodes) == len(edges) + 1
+        holds_terminals = graph.terminal[small.nodes].sum() == graph.terminal.sum()
+        return small if connected and holds_terminals and (server >= 0).all() else None
 
     def lifted_hint(self, hint: Hint) -> Hint:
         """It gives each direction of an edge half of the value."""
         real = hint.tail >= 0
         one, other, _ = self.full.graph.edges.entries()
         edges = self.task.graph.edge_numbers(hint.tail[real], hint.head[real])
-        value = self.shrunk.spread(np.minimum(np.bincount(edges, hint.value[real], self.shrunk.edges), 1.0))
+        value = self.reduced.spread(np.minimum(np.bincount(edges, hint.value[real], self.reduced.edges), 1.0))
         used = np.flatnonzero(value)
-        opened = None if hint.opened is None else np.bincount(self.shrunk.node, hint.opened, self.full.graph.size)
-        return Hint(
-            np.append(one[used], other[used]),
-            np.append(other[used], one[used]),
-            np.tile(value[used] / 2, 2),
-            None,
-            opened,
-        )
+        opened = None if hint.opened is None else np.bincount(self.reduced.node, hint.opened, self.full.graph.size)
+        tail, head = np.append(one[used], other[used]), np.append(other[used], one[used])
+        return Hint(tail, head, np.tile(value[used] / 2, 2), opened=opened)
+
+
+def _resources(task: TreeTask) -> Resources:
+    """Hops, length, or both. Hops that cannot bind are counted only if there is nothing else."""
+    graph = task.graph
+    use = []
+    limits = []
+    counts_hops = []
+    if task.can_bind or graph.lengths is None:
+        use.append(np.ones(graph.edges.count))
+        limits.append(float(task.levels))
+        counts_hops.append(True)
+    if graph.lengths is not None:
+        use.append(graph.lengths)
+        limits.append(task.max_length)
+        counts_hops.append(False)
+    due = np.repeat(np.array(limits)[:, None], graph.size, axis=1)
+    return Resources(np.array(use), due, np.maximum(limits, 1e-100), np.array(counts_hops))

@@ -1,6 +1,10 @@
-"""Upper bounds on the special distance of two nodes.
+"""Upper bounds on the special distance of two nodes (Duin and Volgenant 1989).
 
-Terminals cut a path into stretches. The special distance is the least, over all paths, of the longest stretch.
+Terminals cut a path into stretches. The special distance is the least, over all paths, of the longest stretch. If a
+tree falls into two pieces, some stretch of any path between them joins them again. So no optimal tree has an edge, or
+a chain of them, that is longer than the special distance of two nodes on its two sides.
+
+Each node knows a few terminals and a few near nodes, which takes O(m log n) time. Every value is that of a real path.
 """
 
 from typing import NamedTuple
@@ -8,38 +12,38 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.arrays import Floats, Ints
-from instances.graphs.algorithms.heap import Heap, clear, lower, pop
-from instances.graphs.algorithms.incidence import Net, Regions, crossings
-from instances.graphs.algorithms.spanning import Bottlenecks, bottleneck
+from instances.graphs.algorithms.bottlenecks import Bottlenecks, bottleneck
+from instances.graphs.algorithms.heap import Heap, clear, pop, push
+from instances.graphs.algorithms.incidence import IncidenceGraph, Voronoi, boundary_edges
 from instances.jit import borrowing, inlined
 
-TERMINALS = 3  # Known to each node.
-CLOSE = 24  # Nodes known to each node.
+TERMINALS = 3  # That each node knows.
+CLOSE = 24  # Near nodes that each node knows.
+_SCANNED = 100  # The edges that are tried at each of those, so that a hub does not slow all its neighbours down.
 
 
 class Distances(NamedTuple):
     terminal: Ints  # By node, its nearest terminals as numbers in `between`, then -1.
     to_terminal: Floats
-    between: Bottlenecks
+    between: Bottlenecks  # The special distances between terminals.
     close: Ints  # By node, its nearest nodes, then itself.
     to_close: Floats
 
 
-def distances(net: Net, regions: Regions) -> Distances:
+def distances(graph: IncidenceGraph, regions: Voronoi) -> Distances:
     """`regions` are those of the terminals."""
-    number = np.cumsum(net.terminal, dtype=np.int64) - 1
-    _, one, other, length = crossings(net, regions)
-    between = Bottlenecks.of(int(net.terminal.sum()), number[one], number[other], length)
-    terminal = np.full((net.size, TERMINALS), -1, np.int64)
-    to_terminal = np.full((net.size, TERMINALS), np.inf)
+    number = np.cumsum(graph.terminal, dtype=np.int64) - 1
+    _, one, other, length = boundary_edges(graph, regions)
+    between = Bottlenecks.of(int(graph.terminal.sum()), number[one], number[other], length)
+    terminal = np.full((graph.size, TERMINALS), -1, np.int64)
+    to_terminal = np.full((graph.size, TERMINALS), np.inf)
     terminal[:, 0] = np.where(regions.base >= 0, number[regions.base], -1)
     to_terminal[:, 0] = regions.distance
-    known = Distances(
-        terminal, to_terminal, between, np.zeros((net.size, CLOSE), np.int64), np.zeros((net.size, CLOSE))
-    )
-    heap = Heap.empty(net.size)
-    _next_terminals(net, known, heap)
-    _close_nodes(net, known, heap, np.full(net.size, -1, np.int64), np.zeros(net.size))
+    close = np.zeros((graph.size, CLOSE), np.int64)
+    known = Distances(terminal, to_terminal, between, close, np.zeros(close.shape))
+    heap = Heap.empty(graph.size)
+    _next_terminals(graph, known, heap)
+    _close_nodes(graph, known, heap, np.full(graph.size, -1, np.int64), np.zeros(graph.size))
     return known
 
 
@@ -51,45 +55,48 @@ def _offer(known: Distances, heap: Heap, node: int, rank: int, terminal: int, di
     if distance < known.to_terminal[node, rank]:
         known.terminal[node, rank] = terminal
         known.to_terminal[node, rank] = distance
-        lower(heap, node, distance)
+        push(heap, node, distance)
 
 
 @borrowing
-def _next_terminals(net: Net, known: Distances, heap: Heap) -> None:
+def _next_terminals(graph: IncidenceGraph, known: Distances, heap: Heap) -> None:
+    """Dijkstra's algorithm for each further rank. Unlike `settle`, it refuses a terminal that a node knows already."""
     for rank in range(1, TERMINALS):
-        for node in range(len(net.terminal)):
-            for slot in range(net.start[node], 0 if net.terminal[node] else net.start[node + 1]):
-                far = net.to[slot]
-                cost = net.cost[net.edge[slot]]
+        for node in range(len(graph.terminal)):
+            if graph.terminal[node]:
+                continue
+            for slot in range(graph.start[node], graph.start[node + 1]):
+                far = graph.to[slot]
                 for earlier in range(rank):
-                    _offer(
-                        known, heap, node, rank, known.terminal[far, earlier], known.to_terminal[far, earlier] + cost
-                    )
-        while heap.tally.count:
+                    distance = known.to_terminal[far, earlier] + graph.cost[graph.edge[slot]]
+                    _offer(known, heap, node, rank, known.terminal[far, earlier], distance)
+        while heap.counters.count:
             node = pop(heap)
-            for slot in range(net.start[node], net.start[node + 1]):
-                if not net.terminal[net.to[slot]]:
-                    reach = known.to_terminal[node, rank] + net.cost[net.edge[slot]]
-                    _offer(known, heap, net.to[slot], rank, known.terminal[node, rank], reach)
+            for slot in range(graph.start[node], graph.start[node + 1]):
+                if not graph.terminal[graph.to[slot]]:
+                    distance = known.to_terminal[node, rank] + graph.cost[graph.edge[slot]]
+                    _offer(known, heap, graph.to[slot], rank, known.terminal[node, rank], distance)
 
 
 @borrowing
-def _close_nodes(net: Net, known: Distances, heap: Heap, seen: Ints, distance: Floats) -> None:
+def _close_nodes(graph: IncidenceGraph, known: Distances, heap: Heap, seen: Ints, distance: Floats) -> None:
+    """The first steps of Dijkstra's algorithm from every node. `seen` spares each search a reset of the distances."""
     for source in range(len(seen)):
         node = source
         seen[source] = source
         distance[source] = 0.0
         for rank in range(CLOSE):
-            for slot in range(
-                net.start[node], min(net.start[node + 1], net.start[node] + (100 if rank else len(seen)))
-            ):
-                far = net.to[slot]
-                reach = distance[node] + net.cost[net.edge[slot]]
-                if seen[far] != source or reach < distance[far]:
+            end = graph.start[node + 1]
+            if rank:
+                end = min(end, graph.start[node] + _SCANNED)
+            for slot in range(graph.start[node], end):
+                far = graph.to[slot]
+                arrival = distance[node] + graph.cost[graph.edge[slot]]
+                if seen[far] != source or arrival < distance[far]:
                     seen[far] = source
-                    distance[far] = reach
-                    lower(heap, far, reach)
-            node = pop(heap) if heap.tally.count else source
+                    distance[far] = arrival
+                    push(heap, far, arrival)
+            node = pop(heap) if heap.counters.count else source
             known.close[source, rank] = node
             known.to_close[source, rank] = distance[node]
         clear(heap)

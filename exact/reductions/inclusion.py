@@ -4,44 +4,47 @@ import numpy as np
 
 from exact.reductions.distances import Distances
 from instances.arrays import Bools
-from instances.graphs.algorithms.incidence import Net, Regions
+from instances.graphs.algorithms.incidence import IncidenceGraph, Voronoi
 from instances.jit import kernel
 
 MARGIN = 1 + 1e-12  # By which one sum must pass another to be larger for sure.
 
 
 @kernel
-def forced_edges(net: Net, regions: Regions, known: Distances) -> Bools:
-    """A terminal must be left, and so must its region. If the cheapest way out leads to another terminal for less
-    than any other way out costs by itself, it is taken."""
-    size = len(net.terminal)
-    forced = np.zeros(len(net.cost), np.bool_)
-    way_out = np.full(size, -1)
-    least = np.full(size, np.inf)
-    second = np.full(size, np.inf)
+def forced_edges(graph: IncidenceGraph, regions: Voronoi, known: Distances) -> Bools:
+    """A terminal must be left, and so must its Voronoi region.
+
+    Suppose that the cheapest way out leads to another terminal for less than any other way out costs by itself. A tree
+    that leaves by another way could trade that edge for the whole path, so every optimal tree takes the cheapest.
+    """
+    size = len(graph.terminal)
+    forced = np.zeros(len(graph.cost), np.bool_)
+    way_out = np.full(size, -1)  # By terminal: the cheapest edge out of its region.
+    least = np.full(size, np.inf)  # Its cost.
+    second = np.full(size, np.inf)  # The cost of the next cheapest.
     for node in range(size):
         base = regions.base[node]
         best = -1
         cheapest = np.inf
         next_cheapest = np.inf
-        for slot in range(net.start[node], net.start[node + 1]):
-            edge = net.edge[slot]
-            next_cheapest = min(next_cheapest, max(cheapest, net.cost[edge]))
-            if net.cost[edge] < cheapest:
+        for slot in range(graph.start[node], graph.start[node + 1]):
+            edge = graph.edge[slot]
+            next_cheapest = min(next_cheapest, max(cheapest, graph.cost[edge]))
+            if graph.cost[edge] < cheapest:
                 best = slot
-                cheapest = net.cost[edge]
-            if regions.base[net.to[slot]] != base:
-                second[base] = min(second[base], max(least[base], net.cost[edge]))
-                if net.cost[edge] < least[base]:
+                cheapest = graph.cost[edge]
+            if regions.base[graph.to[slot]] != base:
+                second[base] = min(second[base], max(least[base], graph.cost[edge]))
+                if graph.cost[edge] < least[base]:
                     way_out[base] = edge
-                    least[base] = net.cost[edge]
-        if net.terminal[node] and best >= 0:
-            far = net.to[best]
+                    least[base] = graph.cost[edge]
+        if graph.terminal[node] and best >= 0:
+            far = graph.to[best]
             onward = known.to_terminal[far, 1 if known.terminal[far, 0] == known.terminal[node, 0] else 0]
-            forced[net.edge[best]] |= MARGIN * (cheapest + onward) < next_cheapest
+            forced[graph.edge[best]] |= MARGIN * (cheapest + onward) < next_cheapest
     for base in range(size):
         edge = way_out[base]
         if edge >= 0:
-            length = regions.distance[net.one[edge]] + net.cost[edge] + regions.distance[net.other[edge]]
+            length = regions.distance[graph.one[edge]] + graph.cost[edge] + regions.distance[graph.other[edge]]
             forced[edge] |= MARGIN * length < second[base]
     return forced

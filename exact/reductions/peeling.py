@@ -1,5 +1,8 @@
 """The degree tests: leaves go, and a node between two edges becomes one edge.
 
+A leaf that is no terminal is useless. A terminal leaf needs its edge, and makes its neighbour a terminal. Any other
+node of degree 2 is passed through or not used at all. All three together take about linear time.
+
 They hold under a limit too. An edge uses up some of it, and each terminal has its own `due`, the most that may be
 used up on the way to it.
 """
@@ -9,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.arrays import Bools, Floats, Ints, Record
-from instances.graphs.algorithms.incidence import Net
+from instances.graphs.algorithms.incidence import IncidenceGraph
 from instances.jit import helper, inlined, kernel
 
 
 class Peeling(NamedTuple):
-    """Changed in place, together with the net. An edge that took in another has a new `origin`."""
+    """Changed in place, together with the graph. An edge that took in another has a new `origin`."""
 
     alive: Bools  # By edge.
     fixed: Bools  # By edge: every tree holds it.
@@ -24,99 +27,110 @@ class Peeling(NamedTuple):
     kept: Bools  # The nodes that must stay as they are.
     left: Ints  # The two origins that make up each new one.
     right: Ints
-    tally: Record  # The number of the `first` new origin, and how many were `made`.
+    counters: Record  # The number of the `first` new origin, and how many were `made`.
 
 
 @kernel
-def peel(net: Net, state: Peeling) -> None:
-    size = len(net.terminal)
+def peel(graph: IncidenceGraph, state: Peeling) -> None:
+    size = len(graph.terminal)
     terminals = 0
     degree = np.full(size, 0)
-    stack = np.arange(size)
-    listed = np.ones(size, np.bool_)
-    count = size
     for node in range(size):
-        degree[node] = net.start[node + 1] - net.start[node]
-        terminals = terminals + net.terminal[node]
+        degree[node] = graph.start[node + 1] - graph.start[node]
+        terminals += graph.terminal[node]
+    stack = np.arange(size)
+    on_stack = np.ones(size, np.bool_)
+    count = size
     while count:
         count -= 1
         node = stack[count]
-        listed[stack[count]] = False
-        if state.kept[node] or not 1 <= degree[node] <= 2 - net.terminal[node]:
+        on_stack[node] = False
+        most_edges = 1 if graph.terminal[node] else 2
+        if state.kept[node] or not 1 <= degree[node] <= most_edges:
             continue
-        first = second = -1
-        for slot in range(net.start[node], net.start[node + 1]):
-            if state.alive[net.edge[slot]]:
+        first = second = -1  # Its live slots.
+        for slot in range(graph.start[node], graph.start[node + 1]):
+            if state.alive[graph.edge[slot]]:
                 first, second = slot, first
-        near = net.to[first]
-        edge = net.edge[first]
-        far = near if second < 0 else net.to[second]
+        near = graph.to[first]
+        far = near if second < 0 else graph.to[second]
         if second >= 0:
-            if not _bypass(net, state, degree, node, first, second):
+            if not _bypass(graph, state, degree, node, first, second):
                 continue
-        elif net.terminal[node] and terminals == 1:
-            continue
+        elif not graph.terminal[node]:
+            _drop(graph, state, degree, graph.edge[first])
+        elif terminals > 1:
+            terminals -= graph.terminal[near]
+            _fix_leaf(graph, state, degree, node, first)
         else:
-            _drop(net, state, degree, edge)
-            if net.terminal[node]:
-                for limit in range(state.use.shape[1]):
-                    state.due[near, limit] = min(
-                        state.due[near, limit], state.due[node, limit] - state.use[edge, limit]
-                    )
-                state.fixed[edge] = True
-                terminals = terminals - net.terminal[near]
-                net.terminal[node] = False
-                net.terminal[near] = True
+            continue
         for end in (near, far):
-            if not listed[end]:
+            if not on_stack[end]:
                 stack[count] = end
-                listed[end] = True
-                count = count + 1
-
-
-@inlined
-def _drop(net: Net, state: Peeling, degree: Ints, edge: int) -> None:
-    state.alive[edge] = False
-    degree[net.one[edge]] -= 1
-    degree[net.other[edge]] -= 1
+                on_stack[end] = True
+                count += 1
 
 
 @helper
-def _bypass(net: Net, state: Peeling, degree: Ints, node: int, first: int, second: int) -> bool:
-    """Make one edge of the two. Beside an edge that is cheaper but longer, or dearer but shorter, the node stays."""
-    near = net.to[first]
-    far = net.to[second]
-    edge = net.edge[first]
-    other = net.edge[second]
-    cost = net.cost[edge] + net.cost[other]
+def _fix_leaf(graph: IncidenceGraph, state: Peeling, degree: Ints, leaf: int, slot: int) -> None:
+    """The neighbour becomes a terminal, and must be reached early enough to reach the leaf in time."""
+    edge = graph.edge[slot]
+    near = graph.to[slot]
+    _drop(graph, state, degree, edge)
+    state.fixed[edge] = True
+    graph.terminal[leaf] = False
+    graph.terminal[near] = True
+    for limit in range(state.use.shape[1]):
+        state.due[near, limit] = min(state.due[near, limit], state.due[leaf, limit] - state.use[edge, limit])
+
+
+@inlined
+def _drop(graph: IncidenceGraph, state: Peeling, degree: Ints, edge: int) -> None:
+    state.alive[edge] = False
+    degree[graph.one[edge]] -= 1
+    degree[graph.other[edge]] -= 1
+
+
+@helper
+def _bypass(graph: IncidenceGraph, state: Peeling, degree: Ints, node: int, first: int, second: int) -> bool:
+    """Make one edge of a node's two, and return whether the node is gone.
+
+    Of two parallel edges, one that is no better in any way is dropped. If each is better in some way, the node stays.
+    """
+    near = graph.to[first]
+    far = graph.to[second]
+    edge = graph.edge[first]
+    other = graph.edge[second]
+    cost = graph.cost[edge] + graph.cost[other]
     use = state.use
-    for slot in range(net.start[near], net.start[near + 1]):
-        rival = net.edge[slot]
-        if net.to[slot] == far and state.alive[rival]:
-            better = net.cost[rival] < cost
-            worse = net.cost[rival] > cost
+    for slot in range(graph.start[near], graph.start[near + 1]):
+        rival = graph.edge[slot]
+        if graph.to[slot] == far and state.alive[rival]:
+            better = graph.cost[rival] < cost  # Whether the rival is, in some way.
+            worse = graph.cost[rival] > cost
             for limit in range(use.shape[1]):
                 better |= use[rival, limit] < use[edge, limit] + use[other, limit]
                 worse |= use[rival, limit] > use[edge, limit] + use[other, limit]
             if not worse:
-                _drop(net, state, degree, edge)
-                _drop(net, state, degree, other)
+                _drop(graph, state, degree, edge)
+                _drop(graph, state, degree, other)
                 return True
             if better:
                 return False
-            _drop(net, state, degree, rival)
+            _drop(graph, state, degree, rival)
     for end, beyond, old in ((near, far, edge), (far, near, other)):
-        for slot in range(net.start[end], net.start[end + 1]):
-            if net.edge[slot] == old:
-                net.to[slot] = beyond
-                net.edge[slot] = edge
-    made = state.tally.made
-    state.left[made], state.right[made] = state.origin[edge], state.origin[other]
-    state.origin[edge] = state.tally.first + made
-    state.tally.made = made + 1
-    net.one[edge] = near
-    net.other[edge] = far
-    net.cost[edge] = cost
+        for slot in range(graph.start[end], graph.start[end + 1]):
+            if graph.edge[slot] == old:
+                graph.to[slot] = beyond
+                graph.edge[slot] = edge
+    made = state.counters.made
+    state.left[made] = state.origin[edge]
+    state.right[made] = state.origin[other]
+    state.origin[edge] = state.counters.first + made
+    state.counters.made = made + 1
+    graph.one[edge] = near
+    graph.other[edge] = far
+    graph.cost[edge] = cost
     for limit in range(use.shape[1]):
         use[edge, limit] += use[other, limit]
     state.alive[other] = False

@@ -1,4 +1,4 @@
-"""A reduced net, with the way back to the edges of the first."""
+"""A graph after reductions, with the way back to the edges of the original."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ import numpy as np
 
 from exact.reductions.peeling import Peeling, peel
 from instances.arrays import NO_INTS, Bools, Floats, Ints, best_of_each, indices, mask, record
-from instances.graphs.algorithms.incidence import Net
+from instances.graphs.algorithms.incidence import IncidenceGraph
 from instances.graphs.algorithms.spanning import kruskal
 from instances.graphs.costs import SparseCosts
 from instances.graphs.graph import Graph, Nodes
@@ -15,28 +15,38 @@ from instances.jit import borrowing
 
 
 @dataclass(frozen=True, eq=False)
-class Shrunk:
-    """Each edge has an origin: an edge of the first net, or a pair of earlier origins."""
+class ReducedGraph:
+    """Each edge has an origin: an edge of the original, or a pair of earlier origins."""
 
-    net: Net
+    incidence: IncidenceGraph
     origin: Ints
     use: Floats  # By edge: how much of each limit it uses up.
     due: Floats  # By node: the most that may be used up on the way to it.
     kept: Bools  # By node: it may not be bypassed or peeled off.
-    node: Ints  # By node: one of the first net's nodes that it stands for.
-    first_cost: Floats  # By edge of the first net.
-    left: Ints  # By pair.
+    node: Ints  # By node: one of the original's nodes that it stands for.
+    original_cost: Floats  # By edge of the original.
+    left: Ints  # By pair: its two origins.
     right: Ints
     fixed: Ints  # The origins that every tree holds.
     fixed_cost: float = 0.0
 
     @classmethod
-    def of(cls, net: Net) -> "Shrunk":
+    def of(cls, graph: IncidenceGraph) -> "ReducedGraph":
         """Without a limit."""
-        edges = len(net.cost)
-        nodes = net.size
-        free = np.zeros((edges, 0)), np.zeros((nodes, 0)), np.zeros(nodes, np.bool_)
-        return cls(net, indices(edges), *free, indices(nodes), net.cost, NO_INTS, NO_INTS, NO_INTS)
+        edges = len(graph.cost)
+        nodes = graph.size
+        return cls(
+            incidence=graph,
+            origin=indices(edges),
+            use=np.zeros((edges, 0)),
+            due=np.zeros((nodes, 0)),
+            kept=np.zeros(nodes, np.bool_),
+            node=indices(nodes),
+            original_cost=graph.cost,
+            left=NO_INTS,
+            right=NO_INTS,
+            fixed=NO_INTS,
+        )
 
     @property
     def edges(self) -> int:
@@ -44,76 +54,100 @@ class Shrunk:
 
     @property
     def origins(self) -> int:
-        return len(self.first_cost) + len(self.left)
+        return len(self.original_cost) + len(self.left)
 
     def lifted(self, edges: Ints) -> Bools:
-        """The edges of the first net that some edges stand for, with the fixed ones."""
+        """The edges of the original that some edges stand for, with the fixed ones."""
         return self.spread(mask(self.edges, edges)) > 0
 
     def spread(self, values: Floats) -> Floats:
-        """By edge of the first net, the largest value of an edge that stands for it. A fixed one has 1."""
+        """By edge of the original, the largest value of an edge that stands for it. A fixed one has 1."""
         share = np.zeros(self.origins)
         share[self.origin] = values
         share[self.fixed] = 1.0
         _pass_down(self.left, self.right, share)
-        return share[: len(self.first_cost)]
+        return share[: len(self.original_cost)]
 
     def summed(self, values: Floats) -> Floats:
-        """By edge, the sum of a value over the edges of the first net that it stands for."""
+        """By edge, the sum of a value over the edges of the original that it stands for."""
         total = np.append(values, np.zeros(len(self.left)))
         _add_up(self.left, self.right, total)
         return total[self.origin]
 
-    def peeled(self) -> "Shrunk":
+    def peeled(self) -> "ReducedGraph":
         """After the degree tests."""
-        net = Net(*(part.copy() for part in self.net))
-        size = self.net.size
-        alive = np.ones(self.edges, np.bool_)
-        pairs = (np.zeros(size, np.int64), np.zeros(size, np.int64))
-        tally = record(first=self.origins, made=0)
-        state = Peeling(alive, ~alive, self.origin.copy(), self.use.copy(), self.due.copy(), self.kept, *pairs, tally)
-        peel(net, state)
-        left, right = np.append(self.left, state.left[: tally.made]), np.append(self.right, state.right[: tally.made])
-        changed = replace(self, net=net, origin=state.origin, use=state.use, due=state.due, left=left, right=right)
-        return changed._with_fixed(state.fixed).only(np.flatnonzero(alive))
+        graph = IncidenceGraph(*(part.copy() for part in self.incidence))
+        state = Peeling(
+            alive=np.ones(self.edges, np.bool_),
+            fixed=np.zeros(self.edges, np.bool_),
+            origin=self.origin.copy(),
+            use=self.use.copy(),
+            due=self.due.copy(),
+            kept=self.kept,
+            left=np.zeros(graph.size, np.int64),
+            right=np.zeros(graph.size, np.int64),
+            counters=record(first=self.origins, made=0),
+        )
+        peel(graph, state)
+        made = state.counters.made
+        changed = replace(
+            self,
+            incidence=graph,
+            origin=state.origin,
+            use=state.use,
+            due=state.due,
+            left=np.append(self.left, state.left[:made]),
+            right=np.append(self.right, state.right[:made]),
+        )
+        return changed._with_fixed(state.fixed).only(np.flatnonzero(state.alive))
 
-    def only(self, edges: Ints) -> "Shrunk":
+    def only(self, edges: Ints) -> "ReducedGraph":
         """On some edges, and without the nodes that this leaves useless."""
-        net = self.net
-        used = net.terminal | self.kept | mask(net.size, np.append(net.one[edges], net.other[edges]))
+        graph = self.incidence
+        used = graph.terminal | self.kept | mask(graph.size, np.append(graph.one[edges], graph.other[edges]))
         number = np.cumsum(used, dtype=np.int64) - 1
-        net = Net.of(number[net.one[edges]], number[net.other[edges]], net.cost[edges], net.terminal[used])
-        by_node = {name: getattr(self, name)[used] for name in ("due", "kept", "node")}
-        return replace(self, net=net, origin=self.origin[edges], use=self.use[edges], **by_node)
+        one, other = number[graph.one[edges]], number[graph.other[edges]]
+        return replace(
+            self,
+            incidence=IncidenceGraph.of(one, other, graph.cost[edges], graph.terminal[used]),
+            origin=self.origin[edges],
+            use=self.use[edges],
+            due=self.due[used],
+            kept=self.kept[used],
+            node=self.node[used],
+        )
 
-    def ordered(self) -> "Shrunk":
+    def ordered(self) -> "ReducedGraph":
         """With its edges in the order of a `Graph`, without loops, and with only the cheapest of parallel edges."""
-        net = self.net
-        low, high = np.minimum(net.one, net.other), np.maximum(net.one, net.other)
-        edges = best_of_each(low * net.size + high, net.cost)
-        return replace(self, net=net._replace(one=low, other=high)).only(edges[low[edges] != high[edges]])
+        graph = self.incidence
+        low, high = np.minimum(graph.one, graph.other), np.maximum(graph.one, graph.other)
+        edges = best_of_each(low * graph.size + high, graph.cost)
+        return replace(self, incidence=graph._replace(one=low, other=high)).only(edges[low[edges] != high[edges]])
 
     def graph(self) -> Graph:
-        """Of an ordered net."""
-        net = self.net
-        return Graph(Nodes(range(net.size)), SparseCosts((net.size, net.size), net.one, net.other, net.cost))
+        """As a `Graph` with the same edge numbers. It must be `ordered`."""
+        graph = self.incidence
+        return Graph(
+            Nodes(range(graph.size)), SparseCosts((graph.size, graph.size), graph.one, graph.other, graph.cost)
+        )
 
-    def changed(self, deleted: Bools, fixed: Bools, pairs: Ints = NO_INTS) -> "Shrunk":
+    def changed(self, deleted: Bools, fixed: Bools, pairs: Ints = NO_INTS) -> "ReducedGraph":
         """Without a limit: delete edges, contract those that every tree holds, and add one for each pair of edges.
 
         Each row of `pairs` holds two edges and the node between them. A fixed edge of cost 0 makes no terminal.
         """
-        net = self.net
+        graph = self.incidence
         left, right, middle = pairs.reshape(-1, 3).T
-        label = kruskal(net.size, net.one[fixed], net.other[fixed])[1]
-        terminal = mask(net.size, label[np.append(np.flatnonzero(net.terminal), net.one[fixed & (net.cost > 0)])])
-        one, other = (net.one[edge] + net.other[edge] - middle for edge in (left, right))
+        label = kruskal(graph.size, graph.one[fixed], graph.other[fixed])[1]
+        needed = np.append(np.flatnonzero(graph.terminal), graph.one[fixed & (graph.cost > 0)])
+        terminal = mask(graph.size, label[needed])
+        one, other = (graph.one[edge] + graph.other[edge] - middle for edge in (left, right))
         grown = replace(
             self._with_fixed(fixed),
-            net=net._replace(
-                one=label[np.append(net.one, one)],
-                other=label[np.append(net.other, other)],
-                cost=np.append(net.cost, net.cost[left] + net.cost[right]),
+            incidence=graph._replace(
+                one=label[np.append(graph.one, one)],
+                other=label[np.append(graph.other, other)],
+                cost=np.append(graph.cost, graph.cost[left] + graph.cost[right]),
                 terminal=terminal,
             ),
             origin=np.append(self.origin, self.origins + indices(len(left))),
@@ -121,10 +155,11 @@ class Shrunk:
             left=np.append(self.left, self.origin[left]),
             right=np.append(self.right, self.origin[right]),
         )
-        return grown.only(np.flatnonzero(np.append(~(deleted | fixed), np.ones(len(left), np.bool_)))).ordered()
+        stays = np.append(~(deleted | fixed), np.ones(len(left), np.bool_))
+        return grown.only(np.flatnonzero(stays)).ordered()
 
-    def _with_fixed(self, fixed: Bools) -> "Shrunk":
-        cost = self.fixed_cost + math.fsum(self.net.cost[fixed].tolist())
+    def _with_fixed(self, fixed: Bools) -> "ReducedGraph":
+        cost = self.fixed_cost + math.fsum(self.incidence.cost[fixed].tolist())
         return replace(self, fixed=np.append(self.fixed, self.origin[fixed]), fixed_cost=cost)
 
 

@@ -1,31 +1,20 @@
-"""Reductions of the graph of a tree problem. Each keeps an optimum, also with zero and tied costs."""
+"""Reductions of the graph of a tree with one root. Each keeps an optimum, also with zero and tied costs.
 
-from collections.abc import Callable
+Each takes a shortest-path search or two, and returns the task on a subgraph with the same nodes.
+"""
+
 from dataclasses import replace
 
 import numpy as np
 
 from instances.arrays import Bools, Ints, indices, least_by
-from instances.deadline import Deadline
 from instances.graphs.algorithms.paths import cheapest_paths, hop_counts
+from instances.methods import Method
+from instances.rules import Budget, HopLimit, Leaves, LengthLimit
 from instances.tasks.tree import Task, TreeTask
 from instances.tasks.variants import BudgetTask, FacilityTask
 
-_HUGE = 500_000  # Edges. On larger dense graphs the passes would take a good part of a short time limit.
-_WORTHWHILE = 0.98  # Passes go on while each leaves less than this share of the edges.
-
-
-def reduced(task: Task, deadline: Deadline, *tests: Callable[[Task], Task]) -> Task:
-    """Apply the tests in turn, until they stop paying. They need a single root."""
-    if task.diameter is not None or task.graph.edges.count > _HUGE:
-        return task
-    while not deadline.expired:
-        before = task.graph.edges.count
-        for test in tests:
-            task = test(task)
-        if task.graph.edges.count >= _WORTHWHILE * before:
-            break
-    return task
+_PEELINGS = 20  # Each takes one more node off a dead end, and a pass over all edges.
 
 
 def eurc(task: Task) -> Task:
@@ -35,8 +24,6 @@ def eurc(task: Task) -> Task:
     path over uv. The paths are those of one shortest-path tree, or single root edges. Those edges always stay,
     which is what makes the test safe where costs are zero.
     """
-    if task.ruled:
-        return task
     graph = task.graph
     root = task.roots
     one, other, cost = graph.edges.entries()
@@ -44,7 +31,7 @@ def eurc(task: Task) -> Task:
     if (cost % 1).any():  # Sums of whole costs are exact as far as they matter here.
         distance *= 1 + 1e-12
     fewest = hop_counts(graph.neighbours, root)
-    direct = graph.cost(np.full(graph.size, task.root, np.int64), indices(graph.size))
+    direct = graph.costs_from(task.root)
 
     def replaceable(tail: Ints, head: Ints) -> Bools:
         return (direct[head] <= cost) | ((distance[head] <= cost) & (hops[head] <= fewest[tail] + 1))
@@ -54,11 +41,14 @@ def eurc(task: Task) -> Task:
 
 
 def within_reach(task: Task, ahead: Bools | bool = True, back: Bools | bool = True) -> Task:
-    """Drop the edges that lie on no path from the root to a target within the hop limit, in a direction allowed."""
+    """Drop the edges that lie on no path from the root to a target within the hop limit.
+
+    A tree without useless leaves uses no other. `ahead` and `back` say in which directions an edge may be used.
+    """
     lists = task.graph.neighbours
     one, other, _ = task.graph.edges.entries()
     down = hop_counts(lists, task.roots)
-    onward = hop_counts(lists, _leaves(task))
+    onward = hop_counts(lists, _targets_below_root(task))
 
     def useful(tail: Ints, head: Ints) -> Bools:
         return (down[tail] + 1 + onward[head] <= task.levels) & (head != task.root)
@@ -70,22 +60,24 @@ def within_budget(task: BudgetTask) -> BudgetTask:
     """`within_reach`, on paths that the budget can pay for."""
     lists = task.graph.neighbours
     one, other, cost = task.graph.edges.entries()
-    spent = cheapest_paths(lists, task.roots)[0]
-    to_spend = cheapest_paths(lists, _leaves(task))[0]
-    most = task.budget
-    return within_reach(task, spent[one] + cost + to_spend[other] <= most, spent[other] + cost + to_spend[one] <= most)
+    spent = cheapest_paths(lists, task.roots).distance
+    to_spend = cheapest_paths(lists, _targets_below_root(task)).distance
+    ahead = spent[one] + cost + to_spend[other] <= task.budget
+    back = spent[other] + cost + to_spend[one] <= task.budget
+    return within_reach(task, ahead, back)
 
 
-def _leaves(task: TreeTask) -> Ints:
+def _targets_below_root(task: TreeTask) -> Ints:
     return np.flatnonzero(task.targets & (indices(task.graph.size) != task.root))
 
 
 def without_useless_leaves(task: Task) -> Task:
+    """Drop the dead ends that hold no target. Cutting one off a tree costs nothing and breaks no limit."""
     one, other, _ = task.graph.edges.entries()
     spare = ~task.targets
     keep = np.ones(len(one), np.bool_)
     spare[task.root] = False
-    for _ in range(20):
+    for _ in range(_PEELINGS):
         leaf = spare & (np.bincount(np.append(one[keep], other[keep]), minlength=len(spare)) == 1)
         if not leaf.any():
             break
@@ -94,10 +86,21 @@ def without_useless_leaves(task: Task) -> Task:
 
 
 def without_root_dominated_service(task: FacilityTask) -> FacilityTask:
-    """Drop an assignment that costs no less than the root's (Ljubić and Gollowitzer 2013, section 3.1.1, rule 1),
-    or whose facility is out of reach. Rules 2 and 3 are applied as the layered graph is built."""
+    """Drop an assignment that costs no less than the root's, which is always open, or whose facility is out of reach.
+
+    This is rule 1 of Ljubić and Gollowitzer (2013), section 3.1.1. Rules 2 and 3 are applied as the layered graph is
+    built.
+    """
     customer, facility, cost = task.service.entries()
     at_root = facility == task.root
     keep = at_root | (cost < least_by(customer[at_root], cost[at_root], task.service.shape[0])[customer])
     keep &= task.near()[facility]
     return replace(task, service=task.service.only(keep))
+
+
+# The root cost test moves a node to another parent, which may be a leaf, or lie farther from the root.
+ROOT_COST_TEST = Method("root cost test", eurc, keeps=[HopLimit, Budget])
+WITHIN_REACH = Method("edges within reach", within_reach, keeps=[HopLimit], ignores=[LengthLimit, Leaves])
+WITHIN_BUDGET = Method("edges within reach", within_budget, keeps=[HopLimit, Budget], ignores=[LengthLimit, Leaves])
+DEAD_ENDS = Method("dead ends", without_useless_leaves, ignores=[HopLimit, Budget, LengthLimit, Leaves])
+ROOT_SERVICE_TEST = Method("root service test", without_root_dominated_service, keeps=[HopLimit, LengthLimit, Leaves])

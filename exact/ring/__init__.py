@@ -1,1 +1,1 @@
-"""Bounds, cuts and the default strategy for ring stars."""
+"""The bounds, model, cuts and proof of the ring star."""

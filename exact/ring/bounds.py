@@ -3,11 +3,12 @@
 import numpy as np
 
 from instances.incumbent import Incumbent
+from instances.methods import Method
 from instances.problems.ring_star import RingStar
 
 
 def bound_ring(problem: RingStar, incumbent: Incumbent) -> None:
-    """Every node pays half of its two cheapest links, or its cheapest assignment."""
+    """Every node pays at least its cheapest assignment, or else its opening cost and half of its two cheapest links."""
     links = problem.links.cheapest(2)
     service = problem.service.cheapest(1)
     size = len(problem.nodes)
@@ -15,11 +16,16 @@ def bound_ring(problem: RingStar, incumbent: Incumbent) -> None:
     off_ring = np.full(size, np.inf)
     linked = np.diff(links.start) == 2
     served = np.diff(service.start) == 1
-    on_ring[linked] = (links.cost[links.start[:-1][linked]] + links.cost[links.start[:-1][linked] + 1]) / 2
+    first = links.start[:-1][linked]
+    on_ring[linked] = (links.cost[first] + links.cost[first + 1]) / 2
     off_ring[served] = service.cost
     off_ring[problem.root_index] = np.inf
     least = np.minimum(on_ring + problem.opening, off_ring)
     if np.isinf(least).any():
         label = problem.nodes.labels[int(np.argmax(least))]
-        return incumbent.rule_out(f"node {label!r} can be neither on the ring nor assigned to it")
+        incumbent.rule_out(f"node {label!r} can be neither on the ring nor assigned to it")
+        return
     incumbent.raise_bound(float(least.sum()), "preprocessing")
+
+
+RING_BOUND = Method("nearest neighbours", bound_ring)

@@ -1,6 +1,7 @@
 """Branching on how often the ring enters a cluster of nodes (after Clochard and Naddef 1993).
 
-Where nodes lie in clusters, one link more or less changes little, because its neighbour takes over.
+Where nodes lie in clusters, one link more or less changes little, because its neighbour takes over. A ring enters
+each set of nodes a whole number of times, so the two branches together hold every solution.
 """
 
 import math
@@ -8,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from exact.models.model import Point
+from exact.models.model import LpPoint
 from exact.models.rows import Rows, linear
 from instances.arrays import Bools, Floats, indices
 from instances.graphs.algorithms.spanning import kruskal
@@ -17,7 +18,7 @@ from instances.graphs.costs import SparseCosts
 _LEAST_FRACTION = 0.15
 
 
-class Crossings:
+class ClusterBranching:
     """The clusters are those that single linkage forms. The links are the model's first columns."""
 
     def __init__(self, links: SparseCosts) -> None:
@@ -29,17 +30,18 @@ class Crossings:
         one, other, cost = self._links.entries()
         size = self._links.shape[0]
         order = np.argsort(cost, kind="stable")
-        part = indices(size)
-        members = list[Bools]()
-        apart = list[float]()
-        for link in order[kruskal(size, one[order], other[order])[0]].tolist():
-            sides = [part == part[end[link]] for end in (one, other)]
-            members = members + sides
-            apart = apart + [cost[link]] * 2
-            part[sides[0]] = part[other[link]]
+        in_tree, _ = kruskal(size, one[order], other[order])
+        component = indices(size)
+        members: list[Bools] = []
+        apart: list[float] = []
+        for link in order[in_tree].tolist():
+            sides = [component == component[end[link]] for end in (one, other)]
+            members += sides
+            apart += [cost[link]] * 2
+            component[sides[0]] = component[other[link]]
         return np.array(members).reshape(-1, size), np.array(apart)
 
-    def split(self, point: Point) -> list[Rows]:
+    def split(self, point: LpPoint) -> list[Rows]:
         """x(cut(S)) / 2 <= k, or >= k + 1, for the cluster whose fraction would cost most to settle."""
         one, other, _ = self._links.entries()
         members, apart = self._clusters

@@ -1,4 +1,4 @@
-"""Connectivity and 2-matching cuts of the ring star.
+"""Connectivity and 2-matching cuts of the ring star, with the numbers that Labbé et al. (2001) give them.
 
 Both are written over the links that cross the cut. Few of those are ever in use, so the rows are far sparser in the
 working LP than with the links inside.
@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exact.models.flow import Sets
-from exact.models.rows import Writer, end_row, has_room, put
+from exact.models.flow import NodeSets
+from exact.models.rows import CutWriter, end_row, has_room, put
 from instances.arrays import Bools, Floats, Ints
 from instances.jit import helper, kernel
 
@@ -17,15 +17,15 @@ from instances.jit import helper, kernel
 class Columns(NamedTuple):
     """The links come first, then the assignments by client."""
 
-    one: Ints
+    one: Ints  # By link, like `other`.
     other: Ints
-    service_start: Ints
-    server: Ints
-    first_service: int
+    service_start: Ints  # By client: its first assignment.
+    server: Ints  # By assignment.
+    first_service: int  # The column of the first assignment.
 
 
 @helper
-def _adopt(inside: Bools, anchor: Ints) -> None:
+def _join_servers(inside: Bools, anchor: Ints) -> None:
     """Put each node off the ring on the side of its server.
 
     This leaves the violation as it is, but keeps the LP from dodging the cut through such a node.
@@ -35,10 +35,10 @@ def _adopt(inside: Bools, anchor: Ints) -> None:
 
 
 @helper
-def _put_crossing(writer: Writer, columns: Columns, links: Ints, inside: Bools) -> None:
+def _put_crossing(writer: CutWriter, columns: Columns, links: Ints, inside: Bools) -> None:
     """x(cut(S)) / 2, over the given links."""
     count = writer.used.entries
-    for link in links:
+    for link in links:  # Each is written, and overwritten unless it crosses, which spares the loop a branch.
         writer.column[count] = link
         writer.value[count] = 0.5
         count += inside[columns.one[link]] != inside[columns.other[link]]
@@ -46,7 +46,7 @@ def _put_crossing(writer: Writer, columns: Columns, links: Ints, inside: Bools) 
 
 
 @kernel
-def write_connectivity_cuts(writer: Writer, columns: Columns, sets: Sets, clients: Ints, anchor: Ints) -> None:
+def write_connectivity_cuts(writer: CutWriter, columns: Columns, sets: NodeSets, clients: Ints, anchor: Ints) -> None:
     """(6): x(cut(S)) / 2 + y(i, outside S) >= 1, for the client i that each set's target stands for."""
     links = np.flatnonzero(writer.alive[: columns.first_service])
     for number in range(len(sets.target)):
@@ -57,7 +57,7 @@ def write_connectivity_cuts(writer: Writer, columns: Columns, sets: Sets, client
         for k in range(sets.start[number], sets.start[number + 1]):
             inside[sets.node[k]] = True
         inside[client] = anchor[client] == client or inside[client]
-        _adopt(inside, anchor)
+        _join_servers(inside, anchor)
         inside[client] = True
         _put_crossing(writer, columns, links, inside)
         for entry in range(columns.service_start[client], columns.service_start[client + 1]):
@@ -68,7 +68,7 @@ def write_connectivity_cuts(writer: Writer, columns: Columns, sets: Sets, client
 
 @kernel
 def write_matching_cuts(
-    writer: Writer,
+    writer: CutWriter,
     columns: Columns,
     link: Ints,
     one: Ints,
@@ -91,14 +91,16 @@ def write_matching_cuts(
             continue
         for node in range(len(anchor)):
             component[node] = kept if component[node] == merged else component[node]
-        weight = 0.0
+        # The teeth are the links of the cut with a value above a half. Their number must be odd, so if it is not, the
+        # link that is nearest to a half changes sides. The cut is violated if the slack of all this stays below 1.
+        slack = 0.0
         teeth = 0
         flipped = -1
         flip_cost = np.inf
         for k in range(len(link)):
             if (component[one[k]] == kept) != (component[other[k]] == kept):
-                weight = weight + min(value[k], 1 - value[k])
-                teeth = teeth + (value[k] > 0.5)
+                slack += min(value[k], 1 - value[k])
+                teeth += value[k] > 0.5
                 if abs(1 - 2 * value[k]) < flip_cost:
                     flipped = k
                     flip_cost = abs(1 - 2 * value[k])
@@ -107,12 +109,12 @@ def write_matching_cuts(
             flip_cost = 0.0
         elif flipped >= 0:
             teeth += -1 if value[flipped] > 0.5 else 1
-        if teeth < 3 or weight + flip_cost > 1 - 2 * tolerance:
+        if teeth < 3 or slack + flip_cost > 1 - 2 * tolerance:
             continue
         inside = np.empty(len(anchor), np.bool_)
         for node in range(len(anchor)):
             inside[node] = component[node] == kept
-        _adopt(inside, anchor)
+        _join_servers(inside, anchor)
         first = writer.used.entries
         _put_crossing(writer, columns, links, inside)
         for k in range(len(link)):

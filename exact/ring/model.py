@@ -1,11 +1,14 @@
-"""The ring star model of Labbé, Laporte, Rodríguez Martín and Salazar (2001). Numbers are the paper's."""
+"""The ring star model of Labbé, Laporte, Rodríguez Martín and Salazar (2001).
+
+It has a column for every link and assignment. The numbers of the rows are the paper's.
+"""
 
 import numpy as np
 
-from exact.models.flow import CutStyle, Network, Targets, violated_sets
-from exact.models.model import Family, Model, Point, Start, values_of
-from exact.models.rows import NO_ROWS, Rows, Writer, each, linear, stack
-from exact.ring.cluster_branching import Crossings
+from exact.models.flow import CutStyle, SupportGraph, Targets, violated_sets
+from exact.models.model import CutFamily, LpPoint, Model, WarmStart, values_of
+from exact.models.rows import NO_ROWS, CutWriter, Rows, each, linear, stack
+from exact.ring.cluster_branching import ClusterBranching
 from exact.ring.cuts import Columns, write_connectivity_cuts, write_matching_cuts
 from instances.arrays import Floats, Ints, best_of_each, indices, mask, matches, starts
 from instances.errors import TooLarge
@@ -51,26 +54,29 @@ class RingModel:
         self.links = SparseCosts(shape, one[one < other], other[one < other], cost[one < other])
         client, server, cost = problem.service.entries()
         keep = client != self.root
-        if priced and reduce:
+        if priced and reduce:  # The root is always on the ring, so no node need pay more than it asks.
             at_root = problem.service.lookup(indices(self.size), np.full(self.size, self.root, np.int64))
             keep &= (server == self.root) | (cost < at_root[client])
         self.service = SparseCosts(shape, client[keep], server[keep], cost[keep])
-        self.model = model = Model()
+        model = Model()
+        self.model = model
         self.x = model.variables("x", self.links.count, self.links.costs)
         self.y = model.variables("y", self.service.count, self.service.costs, binary=False)
         self.z = model.variables("z", self.size, np.nan_to_num(problem.opening, posinf=0.0), priority=int(not priced))
         model.upper[self.z] = np.isfinite(problem.opening)
         by_client = starts(self.service.row, self.size)
         self.columns = Columns(self.links.row, self.links.column, by_client, self.service.column, len(self.x))
-        model.rows += [self._degrees(), self._assignments()] + ([] if priced else [self._root_links()])
-        model.families += [Family("pair", self._pair_cuts), Family("connectivity", self._connectivity_cuts)]
-        model.split = Crossings(self.links).split
+        model.rows += [self._degrees(), self._assignments()]
+        if not priced:
+            model.rows.append(self._root_links())
+        model.families += [CutFamily("pair", self._pair_cuts), CutFamily("connectivity", self._connectivity_cuts)]
+        model.split = ClusterBranching(self.links).split
         if matching:
-            model.families.append(Family("2-matching", self._matching_cuts, defining=False))
+            model.families.append(CutFamily("2-matching", self._matching_cuts, defining=False))
         if odd_holes:
-            model.families.append(Family("odd-hole", self._odd_hole_cuts, waits=True, defining=False))
+            model.families.append(CutFamily("odd-hole", self._odd_hole_cuts, waits=True, defining=False))
             model.families.append(
-                Family("odd-hole connectivity", self._odd_hole_connectivity, waits=True, defining=False)
+                CutFamily("odd-hole connectivity", self._odd_hole_connectivity, waits=True, defining=False)
             )
 
     def _degrees(self) -> Rows:
@@ -100,27 +106,30 @@ class RingModel:
             (self.z[server], 1), (self._link(client, server), -1), (self._assignment(client, server), -1), lower=0
         )
 
-    def _support(self, point: Point) -> tuple[Ints, Ints]:
+    def _support(self, point: LpPoint) -> tuple[Ints, Ints]:
         """The links and the assignments in use."""
         used = np.flatnonzero(point.x[: self.z[0]] > point.tolerance / 20)
         return used[used < len(self.x)], used[used >= len(self.x)] - len(self.x)
 
-    def _pair_cuts(self, point: Point) -> Rows:
+    def _pair_cuts(self, point: LpPoint) -> Rows:
         link, entry = self._support(point)
         x = point.x
         client = np.concatenate((self.links.row[link], self.links.column[link], self.service.row[entry]))
         server = np.concatenate((self.links.column[link], self.links.row[link], self.service.column[entry]))
         client, server = np.divmod(np.unique(client * self.size + server), self.size)
-        used = sum(
-            x[column] * (column >= 0) for column in (self._link(client, server), self._assignment(client, server))
-        )
+        links = self._link(client, server)
+        assignments = self._assignment(client, server)
+        used = x[links] * (links >= 0) + x[assignments] * (assignments >= 0)
         violated = (used > x[self.z[server]] + point.tolerance) & (server != self.root)
         return self._pairs(client[violated], server[violated]) if violated.any() else NO_ROWS
 
-    def _network(self, point: Point, link: Ints) -> Network:
-        return Network(self.size, self.root, self.links.row[link], self.links.column[link], point.x[link] / 2, True)
+    def _network(self, point: LpPoint, link: Ints) -> SupportGraph:
+        """Each link counts half, since a cut around a ring node has two."""
+        return SupportGraph(
+            self.size, self.root, self.links.row[link], self.links.column[link], point.x[link] / 2, True
+        )
 
-    def _anchors(self, point: Point, link: Ints, entry: Ints) -> Ints:
+    def _anchors(self, point: LpPoint, link: Ints, entry: Ints) -> Ints:
         """For a node with no link in use, its main server. For any other, itself."""
         anchor = indices(self.size)
         main = entry[best_of_each(self.service.row[entry], -point.x[self.y[entry]])]
@@ -128,7 +137,7 @@ class RingModel:
         linked = mask(self.size, np.concatenate((self.links.row[link], self.links.column[link], [self.root])))
         return np.where(linked | ~linked[anchor], indices(self.size), anchor)
 
-    def _connectivity_cuts(self, point: Point) -> Rows:
+    def _connectivity_cuts(self, point: LpPoint) -> Rows:
         """(6), by one maximum flow from the root to the servers of each node."""
         link, entry = self._support(point)
         on_ring = point.x[self.z]
@@ -136,6 +145,7 @@ class RingModel:
         clients = clients[clients != self.root]
         rank = np.zeros(self.size, np.int64)
         rank[clients] = indices(len(clients))
+        # Each client wants its flow at itself, as far as it is on the ring, and at its servers.
         target = np.append(indices(len(clients)), rank[self.service.row[entry]])
         sink = np.append(clients, self.service.column[entry])
         room = np.append(on_ring[clients], point.x[self.y[entry]])
@@ -143,20 +153,20 @@ class RingModel:
         targets = Targets(starts(target, len(clients)), sink[order], room[order], np.bincount(target, room))
         style = CutStyle(nested=2 if self.priced else 1)
         sets = violated_sets(self._network(point, link), targets, style, point.tolerance)
-        writer = Writer.empty(point.alive, 300, 2_000_000)
+        writer = CutWriter.empty(point.alive, 300, 2_000_000)
         write_connectivity_cuts(writer, self.columns, sets, clients, self._anchors(point, link, entry))
         return writer.rows()
 
-    def _matching_cuts(self, point: Point) -> Rows:
+    def _matching_cuts(self, point: LpPoint) -> Rows:
         link, entry = self._support(point)
         link = link[np.argsort(np.abs(point.x[link] - 0.5), kind="stable")]
-        writer = Writer.empty(point.alive, 300)
+        writer = CutWriter.empty(point.alive, 300)
         ends = (self.links.row[link], self.links.column[link])
         anchor = self._anchors(point, link, entry)
         write_matching_cuts(writer, self.columns, link, *ends, point.x[link], anchor, point.tolerance)
         return writer.rows()
 
-    def _triangles(self, point: Point) -> tuple[Ints, Ints]:
+    def _triangles(self, point: LpPoint) -> tuple[Ints, Ints]:
         """Nodes i, j, k and columns y_ij, y_jk, y_ki of each directed triangle in use, one a row."""
         entry = self._support(point)[1]
         client = self.service.row[entry]
@@ -167,11 +177,11 @@ class RingModel:
         keep = (nodes[:, 0] < nodes[:, 1:].min(axis=1)) & (values_of(point.x, columns) > 0).all(axis=1)
         return nodes[keep], columns[keep]
 
-    def _odd_hole_cuts(self, point: Point) -> Rows:
+    def _odd_hole_cuts(self, point: LpPoint) -> Rows:
         """(15): y_ij + y_jk + y_ki <= 1."""
         return each(*((column, -1) for column in self._triangles(point)[1].T), lower=-1)
 
-    def _odd_hole_connectivity(self, point: Point) -> Rows:
+    def _odd_hole_connectivity(self, point: LpPoint) -> Rows:
         """(16): x(cut(S)) >= 2 (y_ij + y_jk + y_ki) for S that holds i, j and k."""
         nodes, columns = self._triangles(point)
         targets = Targets(
@@ -200,7 +210,7 @@ class RingModel:
         used = np.flatnonzero(x[: len(self.x)] > 1e-3)
         return Hint(self.links.row[used], self.links.column[used], x[used])
 
-    def start(self) -> Start:
+    def start(self) -> WarmStart:
         """Each node's nearest links and servers, with the pair cuts of those assignments."""
         near = self.problem.links.cheapest(8)
         servers = self.service.cheapest(6)
@@ -208,7 +218,7 @@ class RingModel:
         links = self._link(np.repeat(indices(self.size), np.diff(near.start)), near.other)
         core = mask(self.model.size, np.concatenate((links, self._assignment(clients, servers.other), self.z)))
         cuts = self._pairs(clients[servers.other != self.root], servers.other[servers.other != self.root])
-        return Start(core, cuts, np.zeros(cuts.size))
+        return WarmStart(core, cuts, np.zeros(cuts.size))
 
     def penalties(self, reduced_cost: Floats) -> Floats:
         """A link puts both its ends on the ring. An assignment puts its server on the ring and its client off."""

@@ -7,145 +7,165 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exact.models.flow import Sets
-from exact.models.rows import Rows, Writer, end_row
+from exact.models.flow import NodeSets
+from exact.models.rows import CutWriter, Rows, end_row
 from instances.arrays import Floats, Ints
-from instances.graphs.algorithms.incidence import Net
+from instances.graphs.algorithms.incidence import IncidenceGraph
 from instances.graphs.costs import Lists
-from instances.graphs.implicit.oracle import MATRIX, PLAIN, SPHERE, Cells, Space, distance
-from instances.jit import inlined, kernel
+from instances.jit import allocating, inlined, kernel
+
+_NEW_SET = 1.3  # A component that has grown by this factor gives a cut of its own.
+_NEARLY = 0.03  # The violation that a cut may lose for the sake of a better client.
 
 
-class Columns(NamedTuple):
+class ListedColumns(NamedTuple):
     """The nodes come first, then the links, then the assignments by client."""
 
-    links: Net
+    links: IncidenceGraph
     service: Lists
 
 
 @kernel
-def grown_sets(support: Net, share: Floats, back: Floats, on_ring: Floats, root: int, tolerance: float) -> Sets:
-    """Merge the ends of the support's pairs in their order, and keep the parts whose cuts are violated most.
+def grown_sets(
+    support: IncidenceGraph, share: Floats, back: Floats, on_ring: Floats, root: int, tolerance: float
+) -> NodeSets:
+    """Merge the ends of the support's pairs in their order, and keep the components whose cuts are violated most.
 
-    A pair's cost is the value of its link. `share` says how much its first node is served by the second, and
-    `back` the reverse.
+    A pair's cost is the value of its link. `share` says how much its first node is served by the second, and `back`
+    the reverse. The smaller component always joins the larger, so this takes O(m log n) time.
     """
     size = len(on_ring)
-    count = 0
-    entries = 0
-    part = np.arange(size)
+    component = np.arange(size)
+    # Each component is a list that starts at the node that names it. It only grows at the end, so an earlier state of
+    # it is a beginning of that list.
     following = np.full(size, -1)
     last = np.arange(size)
     members = np.full(size, 1)
-    crossing = np.zeros(size)
-    inside = on_ring.copy()
-    client = np.arange(size)
-    kept = np.full(size, -1)
-    worst = np.zeros(size)  # The last set within a part, and its violation.
-    first = np.full(size, 0)
-    length = np.full(size, 0)
-    target = np.full(size, 0)
+    crossing = np.zeros(size)  # By component: x(cut(S)).
+    client = np.arange(size)  # By component: the node that it serves most.
+    served_inside = on_ring.copy()  # By node: how much its own component serves it.
+    last_set = np.full(size, -1)  # By component: the last set that was kept of it.
+    last_violation = np.zeros(size)
+    set_first = np.full(size, 0)
+    set_length = np.full(size, 0)
+    set_client = np.full(size, 0)
+    count = 0
     for pair in range(len(support.cost)):
         crossing[support.one[pair]] += support.cost[pair]
         crossing[support.other[pair]] += support.cost[pair]
     for pair in range(len(support.cost)):
-        large = part[support.one[pair]]
-        small = part[support.other[pair]]
+        large = component[support.one[pair]]
+        small = component[support.other[pair]]
         if large == small or root in (large, small):
             continue
-        large, small = (large, small) if members[large] >= members[small] else (small, large)
+        if members[large] < members[small]:
+            large, small = small, large
         crossing[large] += crossing[small]
+        best = client[large] if served_inside[client[large]] >= served_inside[client[small]] else client[small]
         node = small
-        best = client[large] if inside[client[large]] >= inside[client[small]] else client[small]
         while node >= 0:
             for slot in range(support.start[node], support.start[node + 1]):
-                if part[support.to[slot]] == large:
+                if component[support.to[slot]] == large:
                     edge = support.edge[slot]
                     crossing[large] -= 2 * support.cost[edge]
                     for end, served in ((support.one[edge], share[edge]), (support.other[edge], back[edge])):
-                        inside[end] += served
-                        best = end if inside[end] > inside[best] else best
+                        served_inside[end] += served
+                        if served_inside[end] > served_inside[best]:
+                            best = end
             node = following[node]
-        node = small
         following[last[large]] = small
         last[large] = last[small]
         client[large] = best
         members[large] += members[small]
+        node = small
         while node >= 0:
-            part[node] = large
+            component[node] = large
             node = following[node]
-        violation = inside[best] - crossing[large] / 2
-        fresh = kept[large] < 0 or members[large] > 1.3 * length[kept[large]]
-        if violation > (tolerance if fresh else worst[large] + 0.01):
-            kept[large] = count if fresh else kept[large]
-            count = count + fresh
-            first[kept[large]] = large
-            length[kept[large]] = members[large]
-            target[kept[large]] = best
-            worst[large] = violation
+        # A set that is hardly larger than the last one takes its place, if it is violated more.
+        violation = served_inside[best] - crossing[large] / 2
+        is_new = last_set[large] < 0 or members[large] > _NEW_SET * set_length[last_set[large]]
+        if violation > (tolerance if is_new else last_violation[large] + 0.01):
+            if is_new:
+                last_set[large] = count
+                count += 1
+            set_first[last_set[large]] = large
+            set_length[last_set[large]] = members[large]
+            set_client[last_set[large]] = best
+            last_violation[large] = violation
+    return _listed_sets(following, set_first, set_length, set_client, count)
+
+
+@allocating
+def _listed_sets(following: Ints, first: Ints, length: Ints, client: Ints, count: int) -> NodeSets:
     start = np.full(count + 1, 0)
     for number in range(count):
         start[number + 1] = start[number] + length[number]
     nodes = np.full(start[count], 0)
     for number in range(count):
         node = first[number]
-        for _ in range(length[number]):
-            nodes[entries] = node
+        for entry in range(start[number], start[number + 1]):
+            nodes[entry] = node
             node = following[node]
-            entries = entries + 1
-    return Sets(start, nodes, target[:count])
+    return NodeSets(start, nodes, client[:count])
 
 
 @kernel
-def choose_clients(columns: Columns, sets: Sets, on_ring: Floats, served: Floats) -> None:
+def choose_clients(columns: ListedColumns, sets: NodeSets, on_ring: Floats, served: Floats) -> None:
     """Give each set, of the clients that it serves nearly as much as its own, the one farthest from its rim.
 
     The LP can dodge a cut by serving its client from outside, which is then dear.
     """
     links = columns.links
-    service = columns.service
     size = len(on_ring)
     inside = np.full(size, -1)
     seen = np.full(size, -1)
-    queue = np.full(size + 1, 0)
+    queue = np.full(size, 0)
     for number in range(len(sets.target)):
         nodes = sets.node[sets.start[number] : sets.start[number + 1]]
-        done = 0
-        count = 1
         for node in nodes:
             inside[node] = number
-        queue[0] = sets.target[number]  # First only to measure it.
+        enough = _served_inside(columns.service, on_ring, served, inside, sets.target[number]) - _NEARLY
+        count = 0
         for node in nodes:
             for slot in range(links.start[node], links.start[node + 1]):
                 if inside[links.to[slot]] != number and seen[node] != number:
                     queue[count] = node
                     seen[node] = number
-                    count = count + 1
-        enough = 0.0
+                    count += 1
+        # The search runs inwards from the rim, so the last node that qualifies is the farthest.
+        done = 0
         while done < count:
             node = queue[done]
-            share = on_ring[queue[done]]
-            for entry in range(service.start[node], service.start[node + 1]):
-                share += served[entry] * (inside[service.other[entry]] == number)
-            enough = enough if done else share - 0.03
-            sets.target[number] = node if share >= enough else sets.target[number]
-            for slot in range(links.start[node], links.start[node + 1] if done else 0):
-                if inside[links.to[slot]] == number and seen[links.to[slot]] != number:
-                    queue[count] = links.to[slot]
-                    seen[links.to[slot]] = number
-                    count = count + 1
             done += 1
+            if _served_inside(columns.service, on_ring, served, inside, node) >= enough:
+                sets.target[number] = node
+            for slot in range(links.start[node], links.start[node + 1]):
+                other = links.to[slot]
+                if inside[other] == number and seen[other] != number:
+                    queue[count] = other
+                    seen[other] = number
+                    count += 1
 
 
-def cut_rows(columns: Columns, sets: Sets) -> Rows:
+@inlined
+def _served_inside(service: Lists, on_ring: Floats, served: Floats, inside: Ints, node: int) -> float:
+    """How much a node is on the ring, or served from within its own set."""
+    total = on_ring[node]
+    for entry in range(service.start[node], service.start[node + 1]):
+        total += served[entry] * (inside[service.other[entry]] == inside[node])
+    return total
+
+
+def cut_rows(columns: ListedColumns, sets: NodeSets) -> Rows:
+    """The cuts over the listed columns."""
     room = int(np.diff(columns.links.start)[sets.node].sum() + np.diff(columns.service.start)[sets.target].sum())
-    writer = Writer.empty(np.zeros(0, np.bool_), len(sets.target), room)
+    writer = CutWriter.empty(np.zeros(0, np.bool_), len(sets.target), room)
     _write(writer, columns, sets)
     return writer.rows()
 
 
 @kernel
-def _write(writer: Writer, columns: Columns, sets: Sets) -> None:
+def _write(writer: CutWriter, columns: ListedColumns, sets: NodeSets) -> None:
     links = columns.links
     service = columns.service
     size = len(columns.links.terminal)
@@ -169,102 +189,8 @@ def _write(writer: Writer, columns: Columns, sets: Sets) -> None:
         end_row(writer, 1.0)
 
 
-class Prices(NamedTuple):
-    degree: Floats  # By node: the multiplier of its degree row.
-    assignment: Floats
-    holding: Lists  # By node: the sets that hold it, each with its multiplier.
-    client: Ints  # By set.
-
-
-class Bargains(NamedTuple):
-    """By node, the unlisted links and servers of least reduced cost below 0, best first, or -1."""
-
-    link: Ints
-    link_cost: Floats
-    server: Ints
-    server_cost: Floats
-
-    @classmethod
-    def empty(cls, size: int) -> "Bargains":
-        return cls(
-            np.full((size, 3), -1, np.int64), np.zeros((size, 3)), np.full((size, 4), -1, np.int64), np.zeros((size, 4))
-        )
-
-
-@inlined
-def _rank(nodes: Ints, costs: Floats, row: int, node: int, cost: float) -> None:
-    place = nodes.shape[1] - 1
-    if cost < costs[row, place]:
-        while place and costs[row, place - 1] > cost:
-            nodes[row, place] = nodes[row, place - 1]
-            costs[row, place] = costs[row, place - 1]
-            place = place - 1
-        nodes[row, place] = node
-        costs[row, place] = cost
-
-
-@kernel
-def price_all(
-    links: Space, service: Space, cells: Cells, columns: Columns, prices: Prices, root: int, found: Bargains
-) -> int:
-    """Look at every pair that could have a negative reduced cost, and return the work."""
-    size = len(prices.degree)
-    holding = prices.holding
-    leaves = len(cells.first) // 2
-    work = 0
-    load = prices.degree.copy()
-    own = prices.assignment.copy()
-    marked = np.full(len(prices.client), -1)
-    linked = np.full(size, -1)
-    served = np.full(size, -1)
-    heaviest = np.full(2 * leaves, -np.inf)
-    stack = np.full(128, 1)
-    for node in range(size):
-        for k in range(holding.start[node], holding.start[node + 1]):
-            load[node] += holding.cost[k] / 2
-            own[node] += holding.cost[k] * (prices.client[holding.other[k]] == node)
-        heaviest[cells.leaf[node]] = max(heaviest[cells.leaf[node]], load[node])
-    for cell in range(leaves - 1, 0, -1):
-        heaviest[cell] = max(heaviest[2 * cell], heaviest[2 * cell + 1])
-    for node in range(size):
-        for k in range(holding.start[node], holding.start[node + 1]):
-            marked[holding.other[k]] = node
-        for slot in range(columns.links.start[node], columns.links.start[node + 1]):
-            linked[columns.links.to[slot]] = node
-        for entry in range(columns.service.start[node], columns.service.start[node + 1]):
-            served[columns.service.other[entry]] = node
-        stack[0] = 1
-        count = 1
-        while count:
-            cell = stack[count - 1]
-            count = count - 1
-            work = work + 1
-            if links.form != MATRIX and service.form != MATRIX and links.factor > 0:
-                apart = 0.99 * distance(links, node, cells.centre[cell]) - 1.01 * cells.radius[cell]
-                apart -= 2 * links.factor * (links.form not in (PLAIN, SPHERE))
-                if apart >= load[node] + heaviest[cell] and apart * service.factor >= own[node] * links.factor:
-                    continue
-            if cell < leaves:
-                stack[count] = 2 * cell
-                stack[count + 1] = 2 * cell + 1
-                count = count + 2
-                continue
-            for other in cells.order[cells.first[cell] : cells.end[cell]]:
-                link = distance(links, node, other) - load[node] - load[other] if linked[other] != node else 0.0
-                serve = distance(service, node, other) - own[node] if served[other] != node and node != root else 0.0
-                work += 1
-                if other == node or (link >= found.link_cost[node, -1] and serve >= found.server_cost[node, -1]):
-                    continue
-                for k in range(holding.start[other], holding.start[other + 1]):
-                    if marked[holding.other[k]] == node:
-                        link += holding.cost[k]
-                        serve += holding.cost[k] * (prices.client[holding.other[k]] == node)
-                work += (holding.start[other + 1] - holding.start[other]) // 4
-                _rank(found.link, found.link_cost, node, other, link)
-                _rank(found.server, found.server_cost, node, other, serve)
-    return work
-
-
-def joined(several: list[Sets]) -> Sets:
+def joined(several: list[NodeSets]) -> NodeSets:
     length = np.concatenate([[0], *(np.diff(sets.start) for sets in several)])
-    return Sets(np.cumsum(length, dtype=np.int64), *(np.concatenate(parts) for parts in list(zip(*several))[1:]))
+    nodes = np.concatenate([sets.node for sets in several])
+    targets = np.concatenate([sets.target for sets in several])
+    return NodeSets(np.cumsum(length, dtype=np.int64), nodes, targets)

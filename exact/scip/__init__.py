@@ -1,1 +1,1 @@
-"""Branch-and-cut on any formulation. It knows no problem."""
+"""Branch-and-cut on any formulation. Nothing here depends on the kind of problem."""

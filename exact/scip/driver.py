@@ -14,7 +14,7 @@ from exact.models.model import Formulation, Remainder
 from exact.models.rows import stack
 from exact.scip.certify import certify
 from exact.scip.loading import Objective, OutOfTime, load, softened
-from exact.scip.plugins import MAX_REJECTIONS, Cuts, Progress, Rounding, Run
+from exact.scip.plugins import MAX_REJECTIONS, BoundReporter, Cuts, Rounding, ScipRun
 from exact.scip.watch import watching
 from exact.scope import Scope
 from instances.deadline import Deadline
@@ -42,24 +42,25 @@ _LP_SPREAD = 1e3  # A cost this many times the LP's optimum is as good as forbid
 
 
 def branch_and_cut(
-    formulation: Formulation, scope: Scope, part: Remainder | None = None, patience: float = math.inf
+    formulation: Formulation, scope: Scope, remainder: Remainder | None = None, path_cuts: float = math.inf
 ) -> Bound:
     """Solve a formulation, or the part of it that reductions left. Solutions go to the incumbent.
 
     Returns a bound on the solutions that beat the incumbent, which is infinite if the search was completed. Where
-    SCIP's tolerances exceed the objective step, the search is repeated in exact arithmetic.
+    SCIP's tolerances exceed the objective step, the search is repeated in exact arithmetic. The search gives
+    up after adding `path_cuts` cuts against paths that are too long.
     """
     incumbent = scope.incumbent
-    part = part or formulation.model.whole()
+    remainder = remainder or formulation.model.whole()
     with incumbent.stats.phase("scip"), _new_model() as scip:
         try:
-            run = _prepare(scip, formulation, scope, part, incumbent.value, relax=False)
+            run = _prepare(scip, formulation, scope, remainder, incumbent.value, relax=False)
         except OutOfTime:
             return -math.inf
-        run.patience = patience
+        run.path_cuts = path_cuts
         timing = SCIP_HEURTIMING.DURINGLPLOOP | SCIP_HEURTIMING.AFTERLPNODE
         scip.includeHeur(Rounding(run), "incumbent", "", "I", timingmask=timing)
-        scip.includeEventhdlr(Progress(run), "progress", "")
+        scip.includeEventhdlr(BoundReporter(run), "progress", "")
         run.share()
         status = _optimise(run)
         incumbent.stats.counts.update(nodes=scip.getNTotalNodes(), scip_runs=1)
@@ -69,18 +70,19 @@ def branch_and_cut(
     if status in ("optimal", "infeasible"):
         if run.trusted:
             return math.inf
+        # SCIP's word holds only up to its error. A better incumbent, or no presolving, may make that small enough.
         bound = incumbent.value - (_PRESOLVED_ERROR if run.presolved else 10) * run.error
         scope.report(bound, "scip")
-        sharper = _objective(formulation, scope, part, incumbent.value)
+        sharper = _objective(formulation, scope, remainder, incumbent.value)
         if not incumbent.finished and (sharper.error < run.objective.error / 2 or run.presolved):
-            return max(bound, branch_and_cut(formulation, scope, part, patience))
+            return max(bound, branch_and_cut(formulation, scope, remainder, path_cuts))
     elif run.failure is not None and run.trusted and incumbent.design is not None:
         raise _failed(run.failure)
     elif run.failure is None and run.rejections <= MAX_REJECTIONS:
-        return bound
+        return bound  # A limit has stopped SCIP.
     scope.remark = Imprecise.REASON if run.failure is None else str(_failed(run.failure))
     try:
-        return bound if incumbent.finished else max(bound, certify(formulation, scope, part, run.patience))
+        return bound if incumbent.finished else max(bound, certify(formulation, scope, remainder, run.path_cuts))
     except (Imprecise, TooLarge):
         raise ProofFailed(scope.remark, bound) from None
 
@@ -104,10 +106,13 @@ def relaxation_value(formulation: Formulation, scope: Scope, ceiling: float = ma
         status = _optimise(run)
         if run.failure is not None:
             raise run.failure
-        value = run.bound() if status == "optimal" else math.inf if status == "infeasible" else math.nan
-    sharper = _LP_SPREAD * max(value, run.objective.error, float(model.cost[model.cost > 0].min(initial=math.inf)))
-    if model.cost.min(initial=0.0) >= 0 and 10 * sharper < min(model.cost.max(initial=0.0), ceiling):
-        return relaxation_value(formulation, scope, sharper)
+        value = math.inf if status == "infeasible" else math.nan
+        if status == "optimal":
+            value = run.bound()
+    least_cost = float(model.cost[model.cost > 0].min(initial=math.inf))
+    cap = _LP_SPREAD * max(value, run.objective.error, least_cost)
+    if model.cost.min(initial=0.0) >= 0 and 10 * cap < min(model.cost.max(initial=0.0), ceiling):
+        return relaxation_value(formulation, scope, cap)
     return value
 
 
@@ -134,17 +139,19 @@ def _new_model() -> Iterator[pyscipopt.Model]:
         scip.free()
 
 
-def _objective(formulation: Formulation, scope: Scope, part: Remainder, value: float, relax: bool = False) -> Objective:
-    """An LP gains nothing from whole costs."""
+def _objective(
+    formulation: Formulation, scope: Scope, remainder: Remainder, value: float, relax: bool = False
+) -> Objective:
+    """The costs as SCIP gets them. The value of an LP is no multiple of the step, so a relaxation has none."""
     model = formulation.model
-    return Objective.of(model.cost * (part.upper > 0), model.offset, 0.0 if relax else scope.incumbent.step, value)
+    return Objective.of(model.cost * (remainder.upper > 0), model.offset, 0.0 if relax else scope.incumbent.step, value)
 
 
 def _prepare(
-    scip: pyscipopt.Model, formulation: Formulation, scope: Scope, part: Remainder, value: float, relax: bool
-) -> Run:
+    scip: pyscipopt.Model, formulation: Formulation, scope: Scope, remainder: Remainder, value: float, relax: bool
+) -> ScipRun:
     model = formulation.model
-    objective = _objective(formulation, scope, part, value, relax)
+    objective = _objective(formulation, scope, remainder, value, relax)
     scip.setParams(_ALWAYS | {"randomization/randomseedshift": int(scope.random.integers(1000))})
     # With cuts of our own, SCIP's general machinery costs more than it earns. With fine costs it is too coarse.
     presolved = objective.coarse and not model.families
@@ -156,17 +163,18 @@ def _prepare(
     if not objective.coarse:
         scip.setParams(_PRECISE)
     rows = stack(model.rows) if relax else softened(stack(model.rows))
-    loaded = load(scip, model, rows, part, objective.cost, scope.incumbent.deadline, relax)
-    run = Run(scip, formulation, scope, part, loaded, objective, relax, presolved=presolved)
+    loaded = load(scip, model, rows, remainder, objective.cost, scope.incumbent.deadline, relax)
+    run = ScipRun(scip, formulation, scope, remainder, loaded, objective, relax, presolved=presolved)
     if objective.whole:
         scip.setObjIntegral()
     last = {"enfopriority": -5_000_000, "chckpriority": -5_000_000}  # After integrality and the linear rows.
-    scip.includeConshdlr(handler := Cuts(run), "cuts", "", sepapriority=1, sepafreq=1 if model.families else -1, **last)
+    handler = Cuts(run)
+    scip.includeConshdlr(handler, "cuts", "", sepapriority=1, sepafreq=1 if model.families else -1, **last)
     scip.addPyCons(scip.createCons(handler, "cuts", propagate=False))
     return run
 
 
-def _optimise(run: Run) -> str:
+def _optimise(run: ScipRun) -> str:
     deadline = run.scope.incumbent.deadline
     run.set_time_limit()
     with watching(run.scip, deadline, run.scope.incumbent.called_off):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pyscipopt import SCIP_LPPARAM
 
 from exact.models.model import Model, Remainder
-from exact.models.rows import Rows, linear, stack, wide_rows
+from exact.models.rows import Rows, ill_scaled_rows, linear, stack
 from exact.models.size import allow, in_time
 from instances.arrays import NO_INTS, Floats, Ints, indices
 from instances.deadline import Deadline
@@ -19,52 +19,57 @@ from instances.granularity import exact_sum
 Numbers = NDArray[Any]  # Python's integers, which have no limit.
 
 _SPARE_BITS = 80  # Below the last bit of any cost, so that multipliers can be whole numbers too.
-_DIGIT_BITS = 13
-_DIGITS = 5  # A digit times the solver's tolerance stays far below 1. Together they outlast a float.
+_DIGIT_BITS = 13  # A digit times the solver's tolerance stays far below 1.
+_DIGITS = 5  # Together they have more bits than a float.
 _PIVOTS = 500  # Between two looks at the clock.
-_STALLED = 200  # Times that many pivots, after which a solve is given up.
+_STALLED = 200  # Looks at the clock, after which a solve is given up.
 
 
 class IntegerProgram:
     """Minimise `unit * cost x` subject to A x = 0 within bounds.
 
-    The columns are the model's that are not fixed at zero, then the carries of its wide rows, then one slack a row.
+    The columns are the model's that are not fixed at zero, then the carries of its ill-scaled rows, then one slack
+    for each row.
     """
 
-    def __init__(self, model: Model, part: Remainder, deadline: Deadline) -> None:
+    def __init__(self, model: Model, remainder: Remainder, deadline: Deadline) -> None:
         self.deadline = deadline
         self.work = 0
-        self.columns = np.flatnonzero(part.upper > 0)
+        self.columns = np.flatnonzero(remainder.upper > 0)
         self._number = np.full(model.size, -1, np.int64)
         self._number[self.columns] = indices(len(self.columns))
         costs = [Fraction(cost) for cost in model.cost[self.columns].tolist()]
         self.unit = Fraction(1, max((cost.denominator for cost in costs), default=1) << _SPARE_BITS)
         self.cost: Numbers = np.array([int(cost / self.unit) for cost in costs], object)
-        self.lower = self.upper = self.carries = self._row = self._column = self._value = NO_INTS
+        self.lower = self.upper = self.carries = NO_INTS
+        self._row = self._column = self._value = NO_INTS  # The entries of A.
         self._loaded = np.zeros((3, 0))  # The bounds and costs that the solver holds.
         self._lp = pyscipopt.LP()
         self._lp.setIntParam(SCIP_LPPARAM.LPITLIM, _PIVOTS)
         self._lp.setIntParam(SCIP_LPPARAM.PRESOLVING, 0)
         self._lp.setRealParam(SCIP_LPPARAM.FEASTOL, 1e-8)
-        self._add_columns(np.ceil(part.lower[self.columns]), np.floor(part.upper[self.columns]))
+        self._add_columns(np.ceil(remainder.lower[self.columns]), np.floor(remainder.upper[self.columns]))
         rows = stack(model.rows)
         with in_time(deadline):
             allow(10 * (len(rows.column) + len(self.columns)))  # Exact arithmetic is that much slower than loading.
-        wide = wide_rows(rows)
-        self._wide = rows.take(np.flatnonzero(wide))
-        self._narrow = rows.take(np.flatnonzero(~wide))
-        for number in np.flatnonzero(wide)[:, None]:
+        ill_scaled = ill_scaled_rows(rows)
+        self._ill_scaled = rows.take(np.flatnonzero(ill_scaled))
+        self._well_scaled = rows.take(np.flatnonzero(~ill_scaled))
+        for number in np.flatnonzero(ill_scaled)[:, None]:
             self._add_digits(rows.take(number, self._number))
-        self.add(stack([self._narrow, part.cuts]))
+        self.add(stack([self._well_scaled, remainder.cuts]))
         _, _, self.cost = self.extended(NO_INTS, NO_INTS, self.cost)
 
     def admits(self, point: Floats) -> bool:
         """Whether a whole point of the model satisfies its rows exactly."""
-        wide = self._wide
-        for number, (start, end) in enumerate(zip(wide.start, wide.start[1:])):
-            if exact_sum((wide.value[start:end] * point[wide.column[start:end]]).tolist()) > wide.upper[number]:
+        ill_scaled = self._ill_scaled
+        for number, (start, end) in enumerate(zip(ill_scaled.start, ill_scaled.start[1:])):
+            if (
+                exact_sum((ill_scaled.value[start:end] * point[ill_scaled.column[start:end]]).tolist())
+                > ill_scaled.upper[number]
+            ):
                 return False
-        return bool((self._narrow.violation(point) <= 0).all())
+        return bool((self._well_scaled.violation(point) <= 0).all())
 
     def add(self, rows: Rows) -> None:
         """Add rows of the model, whose coefficients are multiples of a half."""
@@ -90,8 +95,11 @@ class IntegerProgram:
     def refuted(self, lower: Ints, upper: Ints) -> bool:
         """Whether the solver's ray proves that no point lies within the bounds."""
         ray = self._lp.getDualRay()
-        if (lower > upper).any() or not ray or not 0 < max(map(abs, ray)) < math.inf:
-            return bool((lower > upper).any())
+        if (lower > upper).any():
+            return True
+        if not ray or not 0 < max(map(abs, ray)) < math.inf:
+            return False
+        # The combined row must equal 0, as every row does. It cannot if even its greatest value is negative.
         row = self._combined(ray, 2**_SPARE_BITS / Fraction(max(map(abs, ray))))
         return bool(np.dot(row, np.where(row > 0, upper, lower).astype(object)) < 0)
 
@@ -128,9 +136,8 @@ class IntegerProgram:
     def _add_columns(self, lower: Floats, upper: Floats) -> Ints:
         first = len(self.lower)
         self._lp.addCols([[]] * len(lower), lbs=np.minimum(lower, upper).tolist(), ubs=upper.tolist())
-        self.lower, self.upper = (
-            np.append(old, new.astype(np.int64)) for old, new in ((self.lower, lower), (self.upper, upper))
-        )
+        self.lower = np.append(self.lower, lower.astype(np.int64))
+        self.upper = np.append(self.upper, upper.astype(np.int64))
         self._loaded = np.hstack((self._loaded, [np.minimum(lower, upper), upper, np.zeros(len(lower))]))
         return np.arange(first, len(self.lower), dtype=np.int64)
 
@@ -153,12 +160,16 @@ class IntegerProgram:
 
     def _add_digits(self, row: Rows) -> None:
         """Write a x <= b as in long addition: one row a digit, with a whole carry from each to the one above."""
-        grid = Fraction(2) ** (math.frexp(max(row.upper[0], row.value.max(initial=0)))[1] - _DIGIT_BITS * _DIGITS)
+        exponent = math.frexp(max(row.upper[0], row.value.max(initial=0)))[1]
+        grid = Fraction(2) ** (exponent - _DIGIT_BITS * _DIGITS)
+        # Rounding down to the grid only relaxes the row, because each column is whole and not negative.
         numbers = np.array([Fraction(value) // grid for value in [*row.value.tolist(), float(row.upper[0])]], object)
         shifts = _DIGIT_BITS * indices(_DIGITS)[::-1, None].astype(object)
         digits = ((numbers >> shifts) % 2**_DIGIT_BITS).astype(float)
         carries = self._add_columns(np.zeros(_DIGITS - 1), np.full(_DIGITS - 1, len(numbers)))
         place = indices(_DIGITS)
-        terms = (place[:, None], row.column, digits[:, :-1]), (place[:-1], carries, 1)
-        self._add_rows(linear(_DIGITS, *terms, (place[1:], carries, -(2**_DIGIT_BITS)), upper=digits[:, -1]))
+        own_digits = place[:, None], row.column, digits[:, :-1]
+        carried_in = place[:-1], carries, 1
+        carried_out = place[1:], carries, -(2**_DIGIT_BITS)
+        self._add_rows(linear(_DIGITS, own_digits, carried_in, carried_out, upper=digits[:, -1]))
         self.carries = np.append(self.carries, carries)

@@ -8,16 +8,16 @@ import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from exact.models.model import Model, Remainder
-from exact.models.rows import Rows, wide_rows
+from exact.models.rows import Rows, ill_scaled_rows
 from exact.models.size import allow, in_time
 from instances.arrays import Floats, Ints, indices
 from instances.deadline import Deadline
 
 PRECISION = 1e-10  # Relative. With presolving, cuts and objective propagation off, SCIP's bounds are this good.
 _WHOLE_STEPS = 1e7  # With larger whole costs, rounding errors come near SCIP's absolute tolerances.
-COARSE_STEPS = 2e5  # A fifth of what its relative tolerance of 1e-6 can tell apart.
+COARSE_STEPS = 2e5  # Steps in an objective: a fifth of what SCIP's relative tolerance of 1e-6 can tell apart.
 _SCALED_BITS = 22  # Other costs are scaled so that the objective has about this many bits before the point.
-_SOFTNESS = 2e-6  # Relative.
+_SOFTNESS = 2e-6  # The share by which an ill-scaled row is relaxed.
 _COLUMN_ENTRIES = 6  # A column or a row costs about as much as this many entries.
 
 
@@ -50,26 +50,33 @@ class Objective(NamedTuple):
             cost = np.minimum(cost, 2 * value)
         size = max(float(np.abs(cost).max(initial=0.0)), abs(value - offset) if value < math.inf else 0.0)
         if step and size <= _WHOLE_STEPS * step:
-            return cls(np.rint(cost / step), 1 / step, True, size <= COARSE_STEPS * step, PRECISION * size)
+            coarse = size <= COARSE_STEPS * step
+            return cls(np.rint(cost / step), 1 / step, whole=True, coarse=coarse, error=PRECISION * size)
         scale = math.ldexp(1.0, min(_SCALED_BITS - math.frexp(size)[1], 1000))
-        return cls(cost * scale, scale, False, False, PRECISION * size)
+        return cls(cost * scale, scale, whole=False, coarse=False, error=PRECISION * size)
 
 
 def softened(rows: Rows) -> Rows:
-    """Relax each wide row so that every solution keeps it by more than SCIP's tolerance.
+    """Relax each ill-scaled row so that every solution keeps it by more than SCIP's tolerance.
 
     A point that then breaks the true row is rejected by the checker.
     """
-    wide = wide_rows(rows)
-    tiny = np.repeat(np.where(wide, _SOFTNESS / 100 * rows.upper, -np.inf), np.diff(rows.start))
-    upper = np.where(wide, rows.upper * (1 + _SOFTNESS), rows.upper)
+    ill_scaled = ill_scaled_rows(rows)
+    tiny = np.repeat(np.where(ill_scaled, _SOFTNESS / 100 * rows.upper, -np.inf), np.diff(rows.start))
+    upper = np.where(ill_scaled, rows.upper * (1 + _SOFTNESS), rows.upper)
     return rows._replace(value=np.where(rows.value < tiny, 0.0, rows.value), upper=upper)
 
 
 def load(
-    scip: pyscipopt.Model, model: Model, all_rows: Rows, part: Remainder, cost: Floats, deadline: Deadline, relax: bool
+    scip: pyscipopt.Model,
+    model: Model,
+    all_rows: Rows,
+    remainder: Remainder,
+    cost: Floats,
+    deadline: Deadline,
+    relax: bool,
 ) -> Loaded:
-    columns = np.flatnonzero(part.upper > 0)
+    columns = np.flatnonzero(remainder.upper > 0)
     number = np.full(model.size, -1, np.int64)
     number[columns] = indices(len(columns))
     rows = all_rows.take(indices(all_rows.size), number)
@@ -77,22 +84,29 @@ def load(
     rows = rows.take(np.flatnonzero(needed))
     with in_time(deadline):
         allow(len(rows.column) + _COLUMN_ENTRIES * (len(columns) + rows.size))
-    first = np.cumsum([0] + [count for _, count in model.names], dtype=np.int64)
-    block = np.searchsorted(first, columns, "right") - 1
-    facts = (
-        block,
-        columns - first[block],
-        model.binary[columns],
-        part.lower[columns],
-        part.upper[columns],
-        cost[columns],
-    )
-    variables = []
-    for kind, position, binary, lower, upper, coefficient in zip(*(fact.tolist() for fact in facts)):
-        vtype = "B" if binary and not relax else "C"
-        variables.append(scip.addVar(f"{model.names[kind][0]}_{position}", vtype, lower, upper, coefficient))
+    variables = _add_variables(scip, model, remainder, columns, cost, relax)
+    _add_rows(scip, variables, rows, deadline)
+    return Loaded(variables, columns, number, all_rows)
+
+
+def _add_variables(
+    scip: pyscipopt.Model, model: Model, remainder: Remainder, columns: Ints, cost: Floats, relax: bool
+) -> list[pyscipopt.Variable]:
+    """Each is named by its block in the model and its position there."""
+    block_start = np.cumsum([0] + [count for _, count in model.names], dtype=np.int64)
+    blocks = np.searchsorted(block_start, columns, "right") - 1
+    positions = columns - block_start[blocks]
+    names = [f"{model.names[block][0]}_{position}" for block, position in zip(blocks.tolist(), positions.tolist())]
+    types = np.where(model.binary[columns] & (not relax), "B", "C").tolist()
+    numbers = (values[columns].tolist() for values in (remainder.lower, remainder.upper, cost))
+    variables = [scip.addVar(*arguments) for arguments in zip(names, types, *numbers)]
     for index in np.flatnonzero(model.priority[columns]).tolist():
         scip.chgVarBranchPriority(variables[index], int(model.priority[columns[index]]))
+    return variables
+
+
+def _add_rows(scip: pyscipopt.Model, variables: list[pyscipopt.Variable], rows: Rows, deadline: Deadline) -> None:
+    """An expression is built from its terms at once, which is much faster than adding them up."""
     terms = [Term(variable) for variable in variables]
     start = rows.start.tolist()
     column = rows.column.tolist()
@@ -103,4 +117,3 @@ def load(
         span = slice(start[row], start[row + 1])
         expression = Expr(dict(zip(map(terms.__getitem__, column[span]), value[span])))
         scip.addCons(ExprCons(expression, None if lower == -math.inf else lower, None if upper == math.inf else upper))
-    return Loaded(variables, columns, number, all_rows)

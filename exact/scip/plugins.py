@@ -9,7 +9,7 @@ import numpy as np
 import pyscipopt
 from pyscipopt import SCIP_EVENTTYPE, SCIP_LPSOLSTAT, SCIP_RESULT
 
-from exact.models.model import Formulation, Point, Remainder
+from exact.models.model import Formulation, LpPoint, Remainder
 from exact.models.rows import Rows, linear
 from exact.scip.loading import COARSE_STEPS, PRECISION, Loaded, Objective
 from exact.scope import Scope
@@ -17,29 +17,31 @@ from instances.arrays import Floats, indices
 from instances.solution import Design
 
 _STRICT = 1e-5  # The violation that makes a point infeasible. It must exceed SCIP's own tolerance of 1e-6.
-_MID_RUN = 100  # Times the usual error. A bound is shaved by this much, as little depends on its last digits.
-MAX_REJECTIONS = 200  # With more, the tolerances blur the problem, and exact arithmetic takes over.
+_MID_RUN = 100  # A bound in mid-run is lowered by this many times the usual error. Its last digits matter little.
+# Points that SCIP took for better and that were not. With more, its tolerances blur the problem, and exact arithmetic
+# takes over.
+MAX_REJECTIONS = 200
 
 
 @dataclass
-class Run:
+class ScipRun:
     """The state of one SCIP solve. Each callback is a method."""
 
     scip: pyscipopt.Model
     formulation: Formulation
     scope: Scope
-    part: Remainder
+    remainder: Remainder
     loaded: Loaded
     objective: Objective
     relax: bool
-    patience: float = math.inf  # How many path cuts to add before giving up.
+    path_cuts: float = math.inf  # How many path cuts to add before giving up.
     presolved: bool = False  # Whether SCIP's own presolving and cuts are on.
     rejections: int = 0  # Points that were cut off one by one.
     exception: BaseException | None = None  # From one of our callbacks.
     failure: Exception | None = None  # From SCIP itself.
     limit: float = math.inf  # The objective limit that SCIP has been given.
-    transformed: list[Any] = field(default_factory=list)
-    _shared: Design | None = None
+    transformed: list[Any] = field(default_factory=list)  # SCIP's own copies of the variables, once it is solving.
+    _shared: Design | None = None  # The last design that SCIP has been told of.
     _guide_calls: int = 0
     _pivots: int = 0
     _next_guide: float = 1
@@ -54,10 +56,10 @@ class Run:
                 result = callback()
             except BaseException as error:
                 self.exception = error
-        if deadline.excluded > compiled:
+        if deadline.excluded > compiled:  # SCIP's clock has run on while numba compiled, and ours has not.
             self.set_time_limit()
-        spent = self.patience <= 0 or self.rejections > MAX_REJECTIONS
-        if self.exception is not None or spent or (self.scope.incumbent.finished and not self.relax):
+        gave_up = self.path_cuts <= 0 or self.rejections > MAX_REJECTIONS
+        if self.exception is not None or gave_up or (self.scope.incumbent.finished and not self.relax):
             self.scip.interruptSolve()
         return {"result": result}
 
@@ -97,7 +99,7 @@ class Run:
         return incumbent.design is None or self.error <= incumbent.resolution * (0.1 if incumbent.step else 0.5)
 
     def point(self, values: list[float]) -> Floats:
-        x = np.zeros(len(self.part.upper))
+        x = np.zeros(len(self.remainder.upper))
         x[self.loaded.columns] = values
         return x
 
@@ -106,12 +108,12 @@ class Run:
 
     def start_lp(self) -> None:
         self.transformed = [self.scip.getTransformedVar(variable) for variable in self.loaded.variables]
-        self.add(self.part.cuts)
+        self.add(self.remainder.cuts)
 
     def separate(self) -> Any:
         self.report()
         tolerance = _STRICT if self.relax else 0.01
-        found = self.formulation.model.separate(Point(self.lp_point(), self.part.upper > 0, tolerance))
+        found = self.formulation.model.separate(LpPoint(self.lp_point(), self.remainder.upper > 0, tolerance))
         return self._add_found(found) or SCIP_RESULT.DIDNOTFIND
 
     def enforce(self) -> Any:
@@ -132,7 +134,7 @@ class Run:
         """Cuts that a candidate breaks. If there are none, the checker has the last word."""
         model = self.formulation.model
         incumbent = self.scope.incumbent
-        point = Point(x if self.relax else np.where(model.binary, np.rint(x), x), self.part.upper > 0, _STRICT)
+        point = LpPoint(x if self.relax else np.where(model.binary, np.rint(x), x), self.remainder.upper > 0, _STRICT)
         found = model.separate(point, defining_only=not self.relax)
         if found or self.relax:
             return found
@@ -142,6 +144,7 @@ class Run:
         # SCIP prunes by the value that it sees, which its tolerances can put below any true one.
         if model.value(x) >= incumbent.value - max(self.error, 0.1 * incumbent.step):
             return []
+        # The checker has refused the point, or it costs more than SCIP thinks. Only this one point is cut off.
         self.rejections += 1
         columns = np.flatnonzero(model.binary & point.alive)
         ones = point.x[columns]
@@ -151,9 +154,11 @@ class Run:
         infeasible = False
         for name, rows in found:
             self.scope.incumbent.stats.cuts[name] += rows.size
-            self.patience -= name == "path"
+            self.path_cuts -= name == "path"
             infeasible |= self.add(rows)
-        return SCIP_RESULT.CUTOFF if infeasible else SCIP_RESULT.SEPARATED if found else None
+        if infeasible:
+            return SCIP_RESULT.CUTOFF
+        return SCIP_RESULT.SEPARATED if found else None
 
     def add(self, rows: Rows) -> bool:
         """Add cuts to the LP and the pool. Return whether one makes the node infeasible."""
@@ -199,7 +204,7 @@ class Run:
         self._shared = incumbent.design
         accepted = False
         x = self.formulation.encode(incumbent.design)
-        if x is not None and (x <= self.part.upper).all() and (x >= self.part.lower).all():
+        if x is not None and (x <= self.remainder.upper).all() and (x >= self.remainder.lower).all():
             solution = scip.createOrigSol(heuristic)
             values = x[self.loaded.columns]
             for index in np.flatnonzero(values).tolist():
@@ -214,14 +219,15 @@ class Run:
             incumbent.stats.counts["solutions_passed_to_scip" if heuristic else "warm_starts_accepted"] += 1
         else:
             self.limit = incumbent.value
-            scip.setObjlimit(
-                min((self.limit - self.formulation.model.offset) * self.objective.scale, scip.getObjlimit())
-            )
+            scaled = (self.limit - self.formulation.model.offset) * self.objective.scale
+            scip.setObjlimit(min(scaled, scip.getObjlimit()))
         return accepted
 
 
 class Cuts(pyscipopt.Conshdlr):
-    def __init__(self, run: Run) -> None:
+    """Separates the formulation's cuts, and lets no solution pass that the checker has not seen."""
+
+    def __init__(self, run: ScipRun) -> None:
         self.run = run
 
     def conslock(self, constraint: Any, locktype: Any, positive: int, negative: int) -> None:
@@ -247,15 +253,19 @@ class Cuts(pyscipopt.Conshdlr):
 
 
 class Rounding(pyscipopt.Heur):
-    def __init__(self, run: Run) -> None:
+    """Gives our heuristics their turns, and SCIP their solutions."""
+
+    def __init__(self, run: ScipRun) -> None:
         self.run = run
 
     def heurexec(self, *_: Any) -> dict[str, Any]:
         return self.run.guarded(lambda: self.run.round(self), SCIP_RESULT.DIDNOTRUN)
 
 
-class Progress(pyscipopt.Eventhdlr):
-    def __init__(self, run: Run) -> None:
+class BoundReporter(pyscipopt.Eventhdlr):
+    """Passes SCIP's bound on at each node."""
+
+    def __init__(self, run: ScipRun) -> None:
         self.run = run
 
     def eventinit(self) -> None:

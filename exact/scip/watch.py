@@ -74,10 +74,10 @@ def watching(scip: pyscipopt.Model, deadline: Deadline, called_off: Callable[[],
         with _polling(scip, called_off) if len(deadline.threads) > 1 else nullcontext():
             yield
         return
-    listener, bell = socket.socketpair()
-    bell.setblocking(False)
+    listener, writer = socket.socketpair()
+    writer.setblocking(False)
 
-    previous = signal.set_wakeup_fd(bell.fileno(), warn_on_full_buffer=False)
+    previous = signal.set_wakeup_fd(writer.fileno(), warn_on_full_buffer=False)
 
     def listen() -> None:
         while signals := listener.recv(64):
@@ -92,6 +92,6 @@ def watching(scip: pyscipopt.Model, deadline: Deadline, called_off: Callable[[],
         yield
     finally:
         signal.set_wakeup_fd(previous)
-        bell.close()
+        writer.close()
         thread.join()
         listener.close()

@@ -1,11 +1,12 @@
 """Steiner trees with few terminals, by the Dijkstra-Steiner algorithm (Hougardy, Silvanus and Vygen 2017).
 
 A label is the cheapest known tree that hangs a set of terminals from a node. Labels grow along edges and merge at
-nodes, in the order of their cost plus a bound on the rest. That bound comes from the cuts of a dual ascent.
+nodes, in the order of their cost plus their future cost, which is a lower bound on the rest of the tree. So the least
+such sum in the queue is a bound at any time. The future costs come from the cuts of a dual ascent. The worst case is
+that of Dreyfus and Wagner, but the search is given a fixed number of labels.
 """
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,48 +14,68 @@ import numpy as np
 from exact.arborescence.digraph import Digraph
 from exact.arborescence.dual_ascent import Ascent
 from instances.arrays import Floats, Ints, Record, as_ints, indices, mask, record
-from instances.graphs.algorithms.heap import Heap, lower, pop
-from instances.graphs.algorithms.incidence import Net, voronoi
+from instances.graphs.algorithms.heap import Heap, pop, push
+from instances.graphs.algorithms.incidence import IncidenceGraph, voronoi
 from instances.jit import borrowing, helper, inlined
 
 MAX_TERMINALS = 62  # A set is the bits of a number.
-_SLICE = 10_000_000  # Steps between two looks at the clock.
-_SECONDS_PER_STEP = 2e-9
-_PROBE = 30  # Steps that one look into a hash table is worth.
-_CHUNK = 32  # Labels of one node that are stored side by side.
+_SLICE = 10_000_000  # Units of work between two looks at the clock.
+_SECONDS_PER_UNIT = 2e-9
+_PROBE = 30  # The work of one look into the hash table.
+_MOST_PROBES = 40  # For each label that there is room for. After that, the search has proven too slow.
+_CHUNK = 32  # Settled labels of one node that are stored side by side, so that merging reads them fast.
+_ANY_NODE = -1  # In place of a node, for the entry that holds what is known of a set as a whole.
 _LABEL = np.dtype(
-    [("held", np.int64), ("cost", float), ("ahead", float), ("node", np.int32), ("slot", np.int32)], align=True
+    [("subset", np.int64), ("cost", float), ("future_cost", float), ("node", np.int32), ("slot", np.int32)], align=True
 )
 
 
-class _Outlook(NamedTuple):
-    """The cuts of the ascent, gathered by the terminals that they hold."""
+class _FutureCosts(NamedTuple):
+    """The cuts of the ascent, in classes by the set of terminals that they hold.
 
-    holds: Ints
-    total: Floats
-    around: Floats  # By node and gathering: the part of the total whose cuts hold the node.
-    from_root: Floats  # In reduced costs.
-    to_terminal: Floats  # By node and terminal. The root is the last.
-    terminals: Ints
+    The rest of a tree must enter each cut that holds a terminal outside the label's set, and each cut that holds the
+    label's node. So it pays their dual values, and the reduced costs of a path from the root.
+    """
+
+    holds: Ints  # By class.
+    total: Floats  # By class: the sum of its dual values.
+    around: Floats  # By node and class: the part of the total whose cuts hold the node.
+    from_root: Floats  # By node, in reduced costs.
+    to_terminal: Floats  # By node and terminal, in true costs.
+    terminals: Ints  # The root is the last.
     cutoff: float
 
 
 class _Labels(NamedTuple):
-    """A hash table, in which `held` is 0 at a free place and `ahead` bounds the rest.
-
-    Node -1 holds for each set the most that a useful tree on it can cost. A settled label has a `slot` in a chunk.
-    """
+    """A label is its place in a hash table by node and set. The empty set marks a free place."""
 
     table: Record
-    first: Ints  # The label that it grew from.
+    first: Ints  # By label: the label that it grew from, or a negative number at a terminal.
     second: Ints  # The other label of a merger, or -1 - edge.
-    latest: Ints  # By node: its last slot, or -1.
+    latest: Ints  # By node: the slot of its last settled label, or -1.
     earlier: Ints  # By chunk: the last slot of the node's chunk before it, or -1.
-    held: Ints  # By slot, like the next two.
+    subset: Ints  # By slot, like the next two.
     cost: Floats
     label: Ints
     heap: Heap
-    tally: Record  # The `count` of labels and of `chunks`, the `steps` so far, and the label that is the `answer`.
+    counters: Record  # The `count` of labels and of `chunks`, the `work` so far, and the label that is the `answer`.
+
+    @classmethod
+    def empty(cls, size: int, room: int) -> "_Labels":
+        places = 2 * room
+        slots = room + _CHUNK * (size + 1)
+        return cls(
+            table=np.zeros(places, _LABEL),
+            first=np.zeros(places, np.int64),
+            second=np.zeros(places, np.int64),
+            latest=np.full(size, -1, np.int64),
+            earlier=np.zeros(slots // _CHUNK, np.int64),
+            subset=np.zeros(slots, np.int64),
+            cost=np.zeros(slots),
+            label=np.zeros(slots, np.int64),
+            heap=Heap.empty(places),
+            counters=record(count=0, chunks=0, work=0, answer=-1),
+        )
 
 
 class DijkstraSteiner:
@@ -68,184 +89,198 @@ class DijkstraSteiner:
         Of the best one, once it is found.
     """
 
-    def __init__(self, net: Net, graph: Digraph, ascent: Ascent, cutoff: float, room: int) -> None:
+    def __init__(self, graph: IncidenceGraph, digraph: Digraph, ascent: Ascent, cutoff: float, room: int) -> None:
         self.bound = -math.inf
-        self._net = net
-        self._room = room
-        self._outlook = _outlook(net, graph, ascent, cutoff)
         self.edges: Ints | None = None
-        ints = partial(np.zeros, dtype=np.int64)
-        slots = room + _CHUNK * (net.size + 1)
-        by_place = np.zeros(2 * room, _LABEL), ints(2 * room), ints(2 * room)
-        chunks = np.full(net.size, -1, np.int64), ints(slots // _CHUNK), ints(slots), np.zeros(slots), ints(slots)
-        self._labels = _Labels(*by_place, *chunks, Heap.empty(2 * room), record(count=0, chunks=0, steps=0, answer=-1))
+        self._graph = graph
+        self._room = room
+        self._future = _future_costs(graph, digraph, ascent, cutoff)
+        self._labels = _Labels.empty(graph.size, room)
 
     @property
     def ended(self) -> bool:
-        tally = self._labels.tally
-        return (
-            self.edges is not None
-            or self.bound == math.inf
-            or tally.count >= self._room
-            or tally.steps > 40 * _PROBE * self._room
-        )
+        counters = self._labels.counters
+        gave_up = counters.count >= self._room or counters.work > _MOST_PROBES * _PROBE * self._room
+        return gave_up or self.edges is not None or self.bound == math.inf
 
     def advance(self, cutoff: float) -> float:
-        """One slice, under a cutoff that may have fallen. Returns its work."""
+        """One slice, under a cutoff that may have fallen. Returns its work in estimated seconds."""
         labels = self._labels
-        tally = self._labels.tally
-        before = self._labels.tally.steps
-        _search(self._net, self._outlook._replace(cutoff=cutoff), labels, before + _SLICE)
-        if tally.answer >= 0:
-            self.bound = float(labels.table["cost"][tally.answer])
-            self.edges = _edges(labels, tally.answer)
-        elif tally.count < self._room:
-            self.bound = float(labels.heap.key[0]) if labels.heap.tally.count else math.inf
-        return _SECONDS_PER_STEP * (tally.steps - before)
+        counters = labels.counters
+        before = counters.work
+        _search(self._graph, self._future._replace(cutoff=cutoff), labels, before + _SLICE)
+        if counters.answer >= 0:
+            self.bound = float(labels.table["cost"][counters.answer])
+            self.edges = _edges(labels, counters.answer)
+        elif (
+            counters.count < self._room
+        ):  # Once the table is full, labels have been lost, and the queue proves nothing.
+            self.bound = float(labels.heap.key[0]) if labels.heap.counters.count else math.inf
+        return _SECONDS_PER_UNIT * (counters.work - before)
 
 
-def _outlook(net: Net, graph: Digraph, ascent: Ascent, cutoff: float) -> _Outlook:
-    root = int(graph.origin[1])
-    sets = ascent.sets
-    terminals = np.append(np.setdiff1d(np.flatnonzero(net.terminal), [root]), root)
-    bit = np.zeros(net.size, np.int64)
+def _future_costs(graph: IncidenceGraph, digraph: Digraph, ascent: Ascent, cutoff: float) -> _FutureCosts:
+    size = graph.size
+    root = int(digraph.origin[1])
+    terminals = np.append(np.setdiff1d(np.flatnonzero(graph.terminal), [root]), root)
+    bit = np.zeros(size, np.int64)
     bit[terminals] = 1 << indices(len(terminals))
-    number = np.repeat(indices(len(sets.target)), np.diff(sets.start))
-    node = graph.origin[sets.node]
-    holds = np.zeros(len(sets.target), np.int64)
-    np.bitwise_or.at(holds, number, bit[node])
-    holds, gathering = np.unique(holds, return_inverse=True)
-    around = np.bincount(node * len(holds) + gathering[number], ascent.amount[number], net.size * len(holds))
-    from_root = np.full(net.size, np.inf)
-    from_root[graph.origin[1:]] = graph.path_costs(ascent.reduced_cost)[0][1:]
-    distance = np.column_stack([voronoi(net, mask(net.size, [terminal])).distance for terminal in terminals])
-    total = np.bincount(gathering, ascent.amount, len(holds)).astype(float)
-    around = around.astype(float).reshape(net.size, -1)
-    return _Outlook(holds, total, around, from_root, distance, terminals, cutoff)
+
+    sets = ascent.sets
+    cut = np.repeat(indices(len(sets.target)), np.diff(sets.start))  # By entry of the sets, like `node`.
+    node = digraph.origin[sets.node]
+    terminals_in_cut = np.zeros(len(sets.target), np.int64)
+    np.bitwise_or.at(terminals_in_cut, cut, bit[node])
+    holds, class_of_cut = np.unique(terminals_in_cut, return_inverse=True)
+    total = np.bincount(class_of_cut, ascent.amount, len(holds)).astype(float)
+    around = np.bincount(node * len(holds) + class_of_cut[cut], ascent.amount[cut], size * len(holds))
+
+    from_root = np.full(size, np.inf)
+    from_root[digraph.origin[1:]] = digraph.paths_from_source(ascent.reduced_cost).distance[1:]
+    to_terminal = np.column_stack([voronoi(graph, mask(size, [terminal])).distance for terminal in terminals])
+    return _FutureCosts(holds, total, around.astype(float).reshape(size, -1), from_root, to_terminal, terminals, cutoff)
 
 
 def _edges(labels: _Labels, answer: int) -> Ints:
     edges = []
     stack = [answer]
     while stack:
-        first, second = labels.first[stack[-1]], labels.second[stack.pop()]
-        if first >= 0:
-            stack += [first, second] if second >= 0 else [first]
-            edges += [] if second >= 0 else [-1 - second]
+        label = stack.pop()
+        first, second = labels.first[label], labels.second[label]
+        if first < 0:
+            continue
+        stack.append(first)
+        if second >= 0:
+            stack.append(second)
+        else:
+            edges.append(-1 - second)
     return as_ints(edges)
 
 
-@inlined
-def _place(labels: _Labels, node: int, held: int) -> int:
-    labels.tally.steps += _PROBE
-    table = labels.table
-    mixed = (held ^ held >> 29) * 6364136223846793005 + node * 2862933555777941757
-    place = (mixed ^ mixed >> 32) * 6364136223846793005 >> 32 & len(table) - 1
-    while table[place].held and (table[place].held != held or table[place].node != node):
-        place = (place + 1) & len(table) - 1
-    return place
+@borrowing
+def _search(graph: IncidenceGraph, future: _FutureCosts, labels: _Labels, last_work: int) -> None:
+    counters = labels.counters
+    others = len(future.terminals) - 1
+    root = future.terminals[others]
+    if not counters.work:
+        for number in range(others):
+            nothing = -1 - number  # For a literal number, numba would compile the callee again.
+            _offer(future, labels, future.terminals[number], 1 << number, 0.0, nothing, nothing)
+    while labels.heap.counters.count and counters.work < last_work and 2 * counters.count < len(labels.table):
+        label = pop(labels.heap)
+        node = labels.table[label].node + 0  # The sum has 64 bits, so numba compiles each callee only once.
+        subset = labels.table[label].subset
+        cost = labels.table[label].cost
+        counters.work += 3 * _PROBE
+        if node == root and subset == (1 << others) - 1:
+            counters.answer = label
+            return
+        if cost > _ceiling(future, labels, subset, node, cost):
+            continue
+        _settle(labels, label)
+        if node != root:
+            for slot in range(graph.start[node], graph.start[node + 1]):
+                edge = graph.edge[slot]
+                _offer(future, labels, graph.to[slot], subset, cost + graph.cost[edge], label, -1 - edge)
+        last = labels.latest[node]
+        while last >= 0:
+            for slot in range(last - last % _CHUNK, last + 1):
+                if not subset & labels.subset[slot]:
+                    union = subset | labels.subset[slot]
+                    _offer(future, labels, node, union, cost + labels.cost[slot], label, labels.label[slot])
+            last = labels.earlier[last // _CHUNK]
+            counters.work += _PROBE
 
 
 @helper
-def _ceiling(outlook: _Outlook, labels: _Labels, held: int, node: int, cost: float) -> float:
-    """A tree on a set is useless if another, with a path to a terminal outside the set, costs less."""
-    entry = labels.table[_place(labels, -1, held)]
-    count = len(outlook.terminals)
-    if not entry.held:
-        entry.node = -1
-        entry.held = held
-        entry.cost = np.inf
-        entry.ahead = np.inf
-        labels.tally.count = labels.tally.count + 1
-        labels.tally.steps = labels.tally.steps + count * count // 2
-        for one in range(count):
-            for other in range(count if held >> one & 1 else 0):
-                if not held >> other & 1:
-                    entry.ahead = min(entry.ahead, outlook.to_terminal[outlook.terminals[one], other])
-    if cost < entry.cost:
-        onward = entry.ahead
-        for other in range(count):
-            onward = min(onward, np.inf if held >> other & 1 else outlook.to_terminal[node, other])
-        entry.cost = min(entry.cost, (cost + onward) * (1 + 1e-12))
-    return entry.cost
-
-
-@helper
-def _offer(outlook: _Outlook, labels: _Labels, node: int, held: int, cost: float, first: int, second: int) -> None:
-    if 2 * labels.tally.count >= len(labels.table) or cost > _ceiling(outlook, labels, held, node, cost):
+def _offer(future: _FutureCosts, labels: _Labels, node: int, subset: int, cost: float, first: int, second: int) -> None:
+    """Make a label, or lower its cost, unless it cannot be part of a tree within the cutoff."""
+    if 2 * labels.counters.count >= len(labels.table) or cost > _ceiling(future, labels, subset, node, cost):
         return
-    place = _place(labels, node, held)
+    place = _place(labels, node, subset)
     entry = labels.table[place]
-    if not entry.held:
-        ahead = outlook.from_root[node]
-        around = outlook.around[node]
+    if not entry.subset:
+        future_cost = future.from_root[node]
+        around = future.around[node]
         for k in range(len(around)):
-            whole = outlook.total[k]
-            part = around[k]
-            ahead += whole if outlook.holds[k] & ~held else part
-        labels.tally.steps += len(around) // 2
-        if not cost + ahead * (1 - 1e-12) <= outlook.cutoff:
+            # Both are read before the choice, which lets the compiler do without a branch.
+            whole_class = future.total[k]
+            around_node = around[k]
+            future_cost += whole_class if future.holds[k] & ~subset else around_node
+        future_cost *= 1 - 1e-12
+        labels.counters.work += len(around) // 2
+        if not cost + future_cost <= future.cutoff:
             return
         entry.node = node
-        entry.held = held
-        entry.ahead = ahead * (1 - 1e-12)
+        entry.subset = subset
+        entry.future_cost = future_cost
         entry.slot = -1
-        labels.tally.count += 1
+        labels.counters.count += 1
     elif cost >= entry.cost:
         return
     entry.cost = cost
     labels.first[place] = first
     labels.second[place] = second
-    lower(labels.heap, place, cost + entry.ahead)
+    push(labels.heap, place, cost + entry.future_cost)
+
+
+@helper
+def _ceiling(future: _FutureCosts, labels: _Labels, subset: int, node: int, cost: float) -> float:
+    """The most that a useful tree on a set can cost, now that there is one of this cost at this node.
+
+    A tree is useless if another on the same set, with a path to a terminal outside the set, costs less: that one could
+    take its place in any Steiner tree.
+    """
+    entry = labels.table[_place(labels, _ANY_NODE, subset)]
+    count = len(future.terminals)
+    if not entry.subset:
+        entry.node = _ANY_NODE
+        entry.subset = subset
+        entry.cost = np.inf
+        entry.future_cost = np.inf  # Here it is the distance from the set to the nearest other terminal.
+        labels.counters.count += 1
+        labels.counters.work += count * count // 2
+        for one in range(count):
+            if subset >> one & 1:
+                entry.future_cost = _nearest_outside(future, future.terminals[one], subset, entry.future_cost)
+    if cost < entry.cost:
+        onward = _nearest_outside(future, node, subset, entry.future_cost)
+        entry.cost = min(entry.cost, (cost + onward) * (1 + 1e-12))
+    return entry.cost
+
+
+@inlined
+def _nearest_outside(future: _FutureCosts, node: int, subset: int, least: float) -> float:
+    """The distance from a node to the nearest terminal outside a set, if that is below `least`."""
+    for other in range(len(future.terminals)):
+        least = min(least, np.inf if subset >> other & 1 else future.to_terminal[node, other])
+    return least
+
+
+@inlined
+def _place(labels: _Labels, node: int, subset: int) -> int:
+    """Where a label is or would be, by multiplicative hashing and linear probing."""
+    labels.counters.work += _PROBE
+    table = labels.table
+    last = len(table) - 1  # The size is a power of two, so this is also a mask.
+    mixed = (subset ^ subset >> 29) * 6364136223846793005 + node * 2862933555777941757
+    place = ((mixed ^ mixed >> 32) * 6364136223846793005 >> 32) & last
+    while table[place].subset and (table[place].subset != subset or table[place].node != node):
+        place = (place + 1) & last
+    return place
 
 
 @helper
 def _settle(labels: _Labels, label: int) -> None:
+    """Enter a label among those of its node, for later ones to merge with."""
     entry = labels.table[label]
     if entry.slot < 0:
         entry.slot = labels.latest[entry.node] + 1
-        if entry.slot % _CHUNK == 0:
-            labels.earlier[labels.tally.chunks] = entry.slot - 1
-            entry.slot = labels.tally.chunks * _CHUNK
-            labels.tally.chunks += 1
+        if entry.slot % _CHUNK == 0:  # The node's chunk is full, or it has none.
+            labels.earlier[labels.counters.chunks] = entry.slot - 1
+            entry.slot = labels.counters.chunks * _CHUNK
+            labels.counters.chunks += 1
         labels.latest[entry.node] = entry.slot
-    labels.held[entry.slot] = entry.held
+    labels.subset[entry.slot] = entry.subset
     labels.cost[entry.slot] = entry.cost
     labels.label[entry.slot] = label
-
-
-@borrowing
-def _search(net: Net, outlook: _Outlook, labels: _Labels, end: int) -> None:
-    tally = labels.tally
-    others = len(outlook.terminals) - 1
-    for number in range(0 if tally.steps else others):
-        _offer(outlook, labels, outlook.terminals[number], 1 << number, 0.0, -1 - number, -1 - number)
-    while labels.heap.tally.count and tally.steps < end and 2 * tally.count < len(labels.table):
-        label = pop(labels.heap)
-        node = labels.table[label].node + 0
-        held = labels.table[label].held
-        cost = labels.table[label].cost
-        tally.steps += 3 * _PROBE
-        if node == outlook.terminals[others] and held == (1 << others) - 1:
-            tally.answer = label
-            return
-        if cost > _ceiling(outlook, labels, held, node, cost):
-            continue
-        _settle(labels, label)
-        for slot in range(net.start[node], 0 if node == outlook.terminals[others] else net.start[node + 1]):
-            _offer(outlook, labels, net.to[slot], held, cost + net.cost[net.edge[slot]], label, -1 - net.edge[slot])
-        last = labels.latest[node]
-        while last >= 0:
-            for slot in range(last - last % _CHUNK, last + 1):
-                if not held & labels.held[slot]:
-                    _offer(
-                        outlook,
-                        labels,
-                        node,
-                        held | labels.held[slot],
-                        cost + labels.cost[slot],
-                        label,
-                        labels.label[slot],
-                    )
-            last = labels.earlier[last // _CHUNK]
-            tally.steps = tally.steps + _PROBE

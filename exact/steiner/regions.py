@@ -1,13 +1,17 @@
-"""Improving a large Steiner tree by solving one region at a time exactly, with the rest of the tree contracted."""
+"""Improving a large Steiner tree by solving one region at a time exactly, with the rest of the tree contracted.
+
+This is a large-neighbourhood search, and proves nothing. The regions are the Voronoi cells of random terminals, and
+each gets a fixed amount of work.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from exact.scope import Part, Scope, Step
+from exact.scope import NewBound, Scope, Subproblem
 from instances.arrays import Bools, best_of_each, mask
-from instances.graphs.algorithms.incidence import Net, voronoi
+from instances.graphs.algorithms.incidence import IncidenceGraph, voronoi
 from instances.graphs.algorithms.spanning import kruskal
 from instances.graphs.graph import Graph, Nodes
 from instances.problems.steiner_tree import SteinerTree
@@ -23,41 +27,44 @@ class RegionTuning(NamedTuple):
     terminals: int = 20  # For each region, at least. With fewer, a region's paths are optimal already.
     gap: float = 0.002  # Below it, there is too little to gain.
     progress: float = 0.05  # Of the gap. A sweep that closes as much is repeated.
-    work: float = 0.15  # Estimated seconds for one.
+    work: float = 0.15  # Estimated seconds for one region.
 
 
 TUNING = RegionTuning()
 
 
-def solve_regions(task: TreeTask, net: Net, scope: Scope) -> Part:
-    """Sweep while that pays. The net numbers its edges as the task's graph does."""
+def solve_regions(task: TreeTask, incidence: IncidenceGraph, scope: Scope) -> Subproblem:
+    """Sweep while that pays. The incidence graph numbers its edges as the task's graph does."""
     incumbent = scope.incumbent
-    count = len(net.cost) // TUNING.edges
-    terminals = np.flatnonzero(net.terminal)
+    count = len(incidence.cost) // TUNING.edges
+    terminals = np.flatnonzero(incidence.terminal)
     while TUNING.least <= count <= len(terminals) / TUNING.terminals and TUNING.gap < incumbent.gap < math.inf:
-        region = voronoi(net, mask(net.size, scope.random.choice(terminals, count))).base
+        region = voronoi(incidence, mask(incidence.size, scope.random.choice(terminals, count))).base
         before = incumbent.gap
         for number in np.unique(region):
             assert incumbent.design is not None
-            used = mask(len(net.cost), task.graph.edge_numbers(*incumbent.design.edges.T))
-            tree = _improved(net, used, (region[net.one] == number) | (region[net.other] == number), scope)
-            if net.cost[tree].sum() < net.cost[used].sum():
-                incumbent.offer(task.design(task.root, np.column_stack((net.one[tree], net.other[tree]))), SOURCE)
-            yield Step(-math.inf, SOURCE)
+            used = mask(len(incidence.cost), task.graph.edge_numbers(*incumbent.design.edges.T))
+            in_region = (region[incidence.one] == number) | (region[incidence.other] == number)
+            tree = _improved(incidence, used, in_region, scope)
+            if incidence.cost[tree].sum() < incidence.cost[used].sum():
+                edges = np.column_stack((incidence.one[tree], incidence.other[tree]))
+                incumbent.offer(task.design(task.root, edges), SOURCE)
+            yield NewBound(-math.inf, SOURCE)
         if incumbent.gap >= (1 - TUNING.progress) * before:
             return
 
 
-def _improved(net: Net, used: Bools, free: Bools, scope: Scope) -> Bools:
+def _improved(incidence: IncidenceGraph, used: Bools, free: Bools, scope: Scope) -> Bools:
+    """The tree with a better choice among the free edges. Each piece of it outside them shrinks to one node."""
     kept = used & ~free
-    piece = kruskal(net.size, net.one[kept], net.other[kept])[1]
-    edges = np.flatnonzero(free & (piece[net.one] != piece[net.other]))
+    piece = kruskal(incidence.size, incidence.one[kept], incidence.other[kept])[1]
+    edges = np.flatnonzero(free & (piece[incidence.one] != piece[incidence.other]))
     if not used[edges].any() or len(edges) >= TUNING.least * TUNING.edges:
         return used
-    pieces, ends = np.unique(np.append(piece[net.one[edges]], piece[net.other[edges]]), return_inverse=True)
+    pieces, ends = np.unique(np.append(piece[incidence.one[edges]], piece[incidence.other[edges]]), return_inverse=True)
     one, other = ends.reshape(2, -1)
-    graph = Graph.build(Nodes(range(len(pieces))), one, other, net.cost[edges])
-    needed = np.flatnonzero(mask(net.size, piece[net.terminal])[pieces])
+    graph = Graph.build(Nodes(range(len(pieces))), one, other, incidence.cost[edges])
+    needed = np.flatnonzero(mask(incidence.size, piece[incidence.terminal])[pieces])
     inner = scope.incumbent.inner(SteinerTree(graph, terminals=needed.tolist()))
     start = np.column_stack((one, other))[used[edges]]
     inner.offer(Design(np.unique(start), start), SOURCE)
@@ -65,5 +72,5 @@ def _improved(net: Net, used: Bools, free: Bools, scope: Scope) -> Bools:
     with scope.incumbent.stats.phase("regions"):
         scope.solve(inner)
     assert inner.design is not None
-    cheapest = edges[best_of_each(graph.edge_numbers(one, other), net.cost[edges])]
+    cheapest = edges[best_of_each(graph.edge_numbers(one, other), incidence.cost[edges])]
     return kept | mask(len(kept), cheapest[graph.edge_numbers(*inner.design.edges.T)])

@@ -5,6 +5,8 @@ import numpy as np
 from instances.arrays import Ints, least_by, mask
 from instances.graphs.algorithms.paths import FAR, hop_counts
 from instances.incumbent import Incumbent
+from instances.methods import Method
+from instances.rules import Diameter, HopLimit, Leaves, LengthLimit
 from instances.tasks.tree import TreeTask
 
 
@@ -14,20 +16,18 @@ def unreachable_groups(task: TreeTask) -> Ints:
     return np.flatnonzero(task.required & ~reached)
 
 
-def rule_out_distant(task: TreeTask, incumbent: Incumbent, demand: str = "terminal", source: str = "the root") -> bool:
-    """Return whether a required group is out of reach. `demand` and `source` are the message's words for the ends.
+def rule_out_distant(task: TreeTask, incumbent: Incumbent) -> None:
+    """Prove the problem infeasible if a required group is out of reach. It takes a shortest-path search a limit.
 
     The task must not be reduced yet. Reductions delete the paths that break one limit, which would make it seem that
     there are none, or that they break the other.
     """
     lost = unreachable_groups(task)
     if not len(lost):
-        return False
+        return
     grouped = np.flatnonzero(task.group >= 0)
-    hops, lengths = (
-        least_by(task.group[grouped], by_node[grouped], len(task.required))[lost]
-        for by_node in (task.least_hops(), task.least_lengths())
-    )
+    hops = least_by(task.group[grouped], task.least_hops()[grouped], len(task.required))[lost]
+    lengths = least_by(task.group[grouped], task.least_lengths()[grouped], len(task.required))[lost]
     by_length = hops.max() < FAR and lengths.max() > task.max_length
     worst = int(np.argmax(lengths if by_length else hops))
     members = np.flatnonzero(task.group == lost[worst])
@@ -37,11 +37,9 @@ def rule_out_distant(task: TreeTask, incumbent: Incumbent, demand: str = "termin
         cause = f" within the hop limit: it is {int(hops[worst]) - task.levels} too many hops away"
     else:
         cause = f": {_no_path(task, members, incumbent.problem.withholds_edges)}"
-    nodes = task.graph.nodes
-    name = f"{nodes.kinds[members[0]] if nodes.kinds else demand} {nodes.labels[members[0]]!r}"
+    name = task.group_words(int(members[0]))
     others = f"; {len(lost) - 1:,} more are out of reach" if len(lost) > 1 else ""
-    incumbent.rule_out(f"{name} cannot be reached from {source}{cause}{others}")
-    return True
+    incumbent.rule_out(f"{name} cannot be reached from {incumbent.problem.root_words()}{cause}{others}")
 
 
 def _too_far(task: TreeTask, counted: float) -> str:
@@ -57,3 +55,6 @@ def _no_path(task: TreeTask, members: Ints, withholds_edges: bool) -> str:
     if hop_counts(task.graph.neighbours, task.roots)[members].min() < FAR:
         return "every path to it passes through one of the leaves"
     return "no path leads to it"
+
+
+OUT_OF_REACH = Method("reach test", rule_out_distant, keeps=[HopLimit, Diameter, LengthLimit, Leaves])

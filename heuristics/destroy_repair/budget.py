@@ -1,12 +1,14 @@
-"""The search for budget trees. The budget is soft while it walks, and a tree knapsack trims to it."""
+"""The search for budget trees. Annealing may overspend, and a tree knapsack then trims to the budget."""
 
 import numpy as np
 
 from heuristics.destroy_repair.knapsack import trimmed
-from heuristics.destroy_repair.search import PathSearch
+from heuristics.destroy_repair.search import DestroyRepairSearch
 from heuristics.search import Slices
 from instances.arrays import Bools, Ints
 from instances.incumbent import Incumbent
+from instances.methods import Method
+from instances.rules import Budget, HopLimit, Leaves, LengthLimit
 from instances.tasks.hint import Hint
 from instances.tasks.variants import BudgetTask
 
@@ -14,7 +16,7 @@ _LARGE = 1000  # Nodes. On fewer, annealing finds the far places by itself.
 _HINTED_SHARE = (0.05, 0.6)  # A node is wanted if a hint uses more of it than a random share in this range.
 
 
-class BudgetSearch(PathSearch):
+class BudgetSearch(DestroyRepairSearch):
     task: BudgetTask
 
     def __init__(self, task: BudgetTask, incumbent: Incumbent, random: np.random.Generator) -> None:
@@ -32,10 +34,10 @@ class BudgetSearch(PathSearch):
         used = np.bincount(hint.head, hint.value, self.task.graph.size)
         return self.task.targets & (used > self.random.uniform(*_HINTED_SHARE))
 
-    def anneal(self, effort: float, heat: float) -> Slices:
+    def anneal(self, effort: float, temperature: float) -> Slices:
         if self.task.graph.size > _LARGE and self.state.totals.cost > self.budget:
             self.load(self.affordable_part())
-        yield from super().anneal(effort, heat)
+        yield from super().anneal(effort, temperature)
         if self.state.totals.cost > self.budget:
             self.offer(self.affordable_part(), "tree knapsack")
 
@@ -44,3 +46,6 @@ class BudgetSearch(PathSearch):
 
     def affordable_part(self) -> Ints:
         return trimmed(self.state.forest, self.task.root, self.task.prize, self.budget)
+
+
+BUDGET_SEARCH = Method("destroy and repair", BudgetSearch, keeps=[HopLimit, Budget, LengthLimit, Leaves])

@@ -15,6 +15,7 @@ import numpy as np
 from heuristics.destroy_repair.forest import LOOSE, Forest, evert, list_subtree, prune, set_parent, touch, update_depths
 from heuristics.destroy_repair.limits import LimitedGraph, leaves_room, within_limits
 from instances.arrays import Floats, Ints, Record, record
+from instances.graphs.algorithms.heap import Heap, clear, pop, push
 from instances.graphs.algorithms.paths import FAR
 from instances.graphs.costs import Lists
 from instances.jit import helper, inlined
@@ -33,14 +34,13 @@ class Labels(NamedTuple):
     previous: Ints  # The label that it extends.
     last_arc: Ints
     next_arc: Ints  # Arcs are tried one at a time in order of cost, so a dense graph is never scanned.
-    heap: Ints
-    key: Floats  # By label: its cost with its next arc.
+    heap: Heap  # Of labels, by their cost with their next arc.
     fewest_hops: Ints  # By node, over the labels there, like `least_length`.
     least_length: Floats
     ones: Floats  # By node: what the edge to its parent counts in hops.
     farthest_hops: Floats  # By node of the piece, two entries: see `_eccentricities`.
     farthest_length: Floats
-    tally: Record  # `steps` counts the arcs tried, as a measure of work.
+    counters: Record  # `steps` counts the arcs tried, as a measure of work.
 
     @classmethod
     def empty(cls, size: int) -> "Labels":
@@ -53,14 +53,13 @@ class Labels(NamedTuple):
             previous=np.zeros(room, np.int64),
             last_arc=np.zeros(room, np.int64),
             next_arc=np.zeros(room, np.int64),
-            heap=np.zeros(room, np.int64),
-            key=np.zeros(room),
+            heap=Heap.empty(room),
             fewest_hops=np.full(size, FAR, np.int64),
             least_length=np.full(size, np.inf),
             ones=np.ones(size),
             farthest_hops=np.zeros(2 * size),
             farthest_length=np.zeros(2 * size),
-            tally=record(steps=0),
+            counters=record(steps=0),
         )
 
 
@@ -72,20 +71,20 @@ def connect(graph: LimitedGraph, forest: Forest, labels: Labels, top: int, most_
     """
     lists = graph.lists
     count = _seed(graph, forest, labels, top)
-    queued = 0
+    heap = labels.heap
     for label in range(count):
-        queued = _push(labels, lists, queued, label)
+        _queue(labels, lists, label)
     found = -1
-    last_step = labels.tally.steps + most_arcs
-    while queued and found < 0 and count < len(labels.node) and labels.tally.steps < last_step:
-        label = labels.heap[0]
-        cost = labels.key[label]
+    last_step = labels.counters.steps + most_arcs
+    while heap.counters.count and found < 0 and count < len(labels.node) and labels.counters.steps < last_step:
+        cost = heap.key[0]
         if cost > most_cost:
             break
-        labels.tally.steps += 1
+        label = pop(heap)
+        labels.counters.steps += 1
         arc = labels.next_arc[label]
         labels.next_arc[label] += 1
-        queued = _push(labels, lists, _pop(labels, queued), label)
+        _queue(labels, lists, label)
         other = lists.other[arc]
         hops = labels.hops[label] + 1
         length = labels.length[label] + graph.length[arc]
@@ -101,8 +100,9 @@ def connect(graph: LimitedGraph, forest: Forest, labels: Labels, top: int, most_
         in_tree = forest.depth[other] >= 0
         if in_tree and within_limits(graph, forest.depth[other] + hops, forest.distance[other] + length):
             found = count
-        queued = _push(labels, lists, queued, count)
+        _queue(labels, lists, count)
         count += 1
+    clear(heap)
     for label in range(count):
         labels.fewest_hops[labels.node[label]] = FAR
         labels.least_length[labels.node[label]] = np.inf
@@ -171,7 +171,7 @@ def _write_label(labels: Labels, lists: Lists, label: int, node: int, hops: int,
 @helper
 def _attach(graph: LimitedGraph, forest: Forest, labels: Labels, found: int) -> None:
     """Hang each node of the path from the next one towards the tree."""
-    former_parents = labels.heap  # The search is over, so its heap serves as scratch space.
+    former_parents = labels.next_arc  # The search is over, so this array serves as scratch space.
     count = 0
     label = found
     while labels.previous[label] != _SEED:
@@ -192,33 +192,8 @@ def _attach(graph: LimitedGraph, forest: Forest, labels: Labels, found: int) -> 
 
 
 @inlined
-def _push(labels: Labels, lists: Lists, size: int, label: int) -> int:
-    """Queue a label by the cost of its next arc, if it has one. Return the size of the heap."""
-    if labels.next_arc[label] == lists.start[labels.node[label] + 1]:
-        return size
-    key = labels.cost[label] + lists.cost[labels.next_arc[label]]
-    slot = size
-    while slot and labels.key[labels.heap[(slot - 1) >> 1]] > key:
-        labels.heap[slot] = labels.heap[(slot - 1) >> 1]
-        slot = (slot - 1) >> 1
-    labels.heap[slot] = label
-    labels.key[label] = key
-    return size + 1
-
-
-@inlined
-def _pop(labels: Labels, size: int) -> int:
-    size -= 1
-    label = labels.heap[size]
-    slot = 0
-    child = 1
-    while child < size:
-        if child + 1 < size and labels.key[labels.heap[child + 1]] < labels.key[labels.heap[child]]:
-            child += 1
-        if labels.key[labels.heap[child]] >= labels.key[label]:
-            break
-        labels.heap[slot] = labels.heap[child]
-        slot = child
-        child = 2 * child + 1
-    labels.heap[slot] = label
-    return size
+def _queue(labels: Labels, lists: Lists, label: int) -> None:
+    """Queue a label by its cost with its next arc, if it has one."""
+    arc = labels.next_arc[label]
+    if arc < lists.start[labels.node[label] + 1]:
+        push(labels.heap, label, labels.cost[label] + lists.cost[arc])

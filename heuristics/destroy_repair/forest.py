@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.destroy_repair.limits import LimitedGraph, within_limits
+from heuristics.trees.children import NOBODY, Children, move_child
 from instances.arrays import Floats, Ints, Record, record
 from instances.jit import helper, inlined
 
-NOBODY = -1
 FREE = -1  # The depth of a node without an edge.
 LOOSE = -2  # The depth of a node in a piece that is cut off from the root.
 
@@ -22,9 +22,7 @@ class Forest(NamedTuple):
     edge_length: Floats
     depth: Ints  # In hops. The spine has depth 0 and never moves.
     distance: Floats  # The length of the path from the spine.
-    first_child: Ints  # Siblings form a doubly linked list.
-    next_sibling: Ints
-    previous_sibling: Ints
+    children: Children
     touched: Ints  # The nodes changed since the last commit. The `old` arrays, in this order, say how they were.
     place: Ints  # By node: its place in `touched`, or -1.
     old_parent: Ints
@@ -33,7 +31,7 @@ class Forest(NamedTuple):
     old_depth: Ints
     old_distance: Floats
     queue: Ints  # The result of `list_subtree`.
-    tally: Record  # `changes` is the number of touched nodes. `visits` counts listed nodes, as a measure of work.
+    counters: Record  # `changes` is the number of touched nodes. `visits` counts listed nodes, as a measure of work.
 
     @classmethod
     def empty(cls, size: int) -> "Forest":
@@ -46,9 +44,7 @@ class Forest(NamedTuple):
             edge_length=np.zeros(size),
             depth=np.full(size, FREE, np.int64),
             distance=np.zeros(size),
-            first_child=nobody(),
-            next_sibling=nobody(),
-            previous_sibling=nobody(),
+            children=Children.empty(size),
             touched=nobody(),
             place=nobody(),
             old_parent=nobody(),
@@ -57,7 +53,7 @@ class Forest(NamedTuple):
             old_depth=nobody(),
             old_distance=np.zeros(size),
             queue=nobody(),
-            tally=record(changes=0, visits=0),
+            counters=record(changes=0, visits=0),
         )
 
 
@@ -65,8 +61,8 @@ class Forest(NamedTuple):
 def touch(forest: Forest, node: int) -> None:
     """Remember how a node is, unless it has been changed since the last commit."""
     if forest.place[node] < 0:
-        number = forest.tally.changes
-        forest.tally.changes += 1
+        number = forest.counters.changes
+        forest.counters.changes += 1
         forest.place[node] = number
         forest.touched[number] = node
         forest.old_parent[number] = forest.parent[node]
@@ -80,24 +76,10 @@ def touch(forest: Forest, node: int) -> None:
 def set_parent(forest: Forest, node: int, parent: int, cost: float, length: float) -> None:
     """Hang a node from `parent`, or from `NOBODY`. Depths are left to `update_depths`."""
     touch(forest, node)
-    if forest.parent[node] >= 0:
-        before, after = forest.previous_sibling[node], forest.next_sibling[node]
-        if before >= 0:
-            forest.next_sibling[before] = after
-        else:
-            forest.first_child[forest.parent[node]] = after
-        if after >= 0:
-            forest.previous_sibling[after] = before
+    move_child(forest.children, node, forest.parent[node], parent)
     forest.parent[node] = parent
     forest.edge_cost[node] = cost
     forest.edge_length[node] = length
-    if parent >= 0:
-        sibling = forest.first_child[parent]
-        forest.previous_sibling[node] = NOBODY
-        forest.next_sibling[node] = sibling
-        if sibling >= 0:
-            forest.previous_sibling[sibling] = node
-        forest.first_child[parent] = node
 
 
 @inlined
@@ -112,13 +94,13 @@ def list_subtree(forest: Forest, top: int) -> int:
     count = 1
     done = 0
     while done < count:
-        child = forest.first_child[forest.queue[done]]
+        child = forest.children.first[forest.queue[done]]
         done += 1
         while child >= 0:
             forest.queue[count] = child
             count += 1
-            child = forest.next_sibling[child]
-    forest.tally.visits += count
+            child = forest.children.next_sibling[child]
+    forest.counters.visits += count
     return count
 
 
@@ -158,7 +140,7 @@ def evert(forest: Forest, node: int) -> None:
 @helper
 def prune(forest: Forest, node: int, prize: Floats) -> None:
     """Remove a leaf without a prize, and the ancestors that become such leaves."""
-    while forest.depth[node] != 0 and forest.parent[node] >= 0 and forest.first_child[node] < 0 and prize[node] == 0:
+    while forest.depth[node] != 0 and forest.parent[node] >= 0 and forest.children.first[node] < 0 and not prize[node]:
         parent = forest.parent[node]
         detach(forest, node)
         forest.depth[node] = FREE
@@ -171,7 +153,7 @@ def balance(forest: Forest, prize: Floats) -> tuple[float, float, int]:
     cost = 0.0
     revenue = 0.0
     required = 0
-    for number in range(forest.tally.changes):
+    for number in range(forest.counters.changes):
         node = forest.touched[number]
         is_inside = forest.depth[node] >= 0
         was_inside = forest.old_depth[number] >= 0
@@ -192,7 +174,7 @@ def keeps_limits(graph: LimitedGraph, forest: Forest) -> bool:
     """
     if not graph.hops_bind or graph.length_limit == np.inf:
         return True
-    for number in range(forest.tally.changes):
+    for number in range(forest.counters.changes):
         node = forest.touched[number]
         if forest.depth[node] > 0 and not within_limits(graph, forest.depth[node], forest.distance[node]):
             return False
@@ -201,14 +183,14 @@ def keeps_limits(graph: LimitedGraph, forest: Forest) -> bool:
 
 @helper
 def commit(forest: Forest) -> None:
-    for number in range(forest.tally.changes):
+    for number in range(forest.counters.changes):
         forest.place[forest.touched[number]] = -1
-    forest.tally.changes = 0
+    forest.counters.changes = 0
 
 
 @helper
 def undo(forest: Forest) -> None:
-    for number in range(forest.tally.changes):
+    for number in range(forest.counters.changes):
         node = forest.touched[number]
         parent = forest.old_parent[number]
         if forest.parent[node] != parent:

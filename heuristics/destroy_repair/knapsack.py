@@ -1,4 +1,8 @@
-"""The tree knapsack: the best part of a tree that fits the budget."""
+"""The tree knapsack: the part of a tree with the greatest prize that fits the budget.
+
+Where the budget is a modest number of cost steps, the depth-first dynamic program of Johnson and Niemi (1983) solves
+it exactly, in time and memory of nodes times steps. Otherwise the budget is priced, which is fast and nearly as good.
+"""
 
 import math
 
@@ -9,23 +13,25 @@ from instances.arrays import NO_INTS, Bools, Floats, Ints
 from instances.granularity import common_step
 from instances.jit import kernel
 
-_CELLS = 4_000_000
+_TABLE_SIZE = 4_000_000  # The most entries in the dynamic program.
 _BISECTIONS = 20
 
 
 def trimmed(forest: Forest, root: int, prize: Floats, budget: float) -> Ints:
-    """The parents in the subtree of greatest prize. Exact where the budget is a modest number of cost steps."""
+    """The parents in the subtree of greatest prize. Costs are rounded up to a unit that keeps the table small."""
     inside = forest.depth > 0
     links = forest.edge_cost[inside]
     if links.sum() <= budget:
         return forest.parent.copy()
-    unit = max(common_step(links), budget / max(1, _CELLS // len(links))) or links.max()
-    if unit > links.mean() / 4 and unit > common_step(links):
+    unit = max(common_step(links), budget / max(1, _TABLE_SIZE // len(links))) or links.max()
+    too_coarse = unit > links.mean() / 4 and unit > common_step(links)
+    if too_coarse:
         return _by_price(forest, root, prize, budget)
     weight = np.minimum(np.ceil(forest.edge_cost / unit * (1 - 1e-14)), 2**40).astype(np.int64)
     if budget == 0:
         weight = (forest.edge_cost > 0).astype(np.int64)
-    return _best_subtree(*_depth_first(forest, root, len(links)), forest.parent, prize, weight, int(budget / unit))
+    order, end = _depth_first(forest, root, len(links))
+    return _best_subtree(order, end, forest.parent, prize, weight, int(budget / unit))
 
 
 def _by_price(forest: Forest, root: int, prize: Floats, budget: float) -> Ints:
@@ -36,15 +42,22 @@ def _by_price(forest: Forest, root: int, prize: Floats, budget: float) -> Ints:
     low, high = 0.0, 2 * float(prize.sum() / link[link > 0].min())
     for _ in range(_BISECTIONS):
         price = math.sqrt(max(low, 1e-12 * high) * high)
-        low, high = (price, high) if link[_paying(order, parent, prize - price * link)].sum() > budget else (low, price)
-    kept, more = (_paying(order, parent, prize - price * link) for price in (high, low))
-    extra = order[(more & ~kept)[order]]
-    kept[extra[np.cumsum(link[extra]) <= (budget - link[kept].sum()) * (1 - 1e-12)]] = True
+        if link[_paying(order, parent, prize - price * link)].sum() > budget:
+            low = price
+        else:
+            high = price
+    kept = _paying(order, parent, prize - high * link)
+    next_best = _paying(order, parent, prize - low * link) & ~kept
+    # In depth-first order a parent comes before its children, so every beginning is connected.
+    extra = order[next_best[order]]
+    room = (budget - link[kept].sum()) * (1 - 1e-12)
+    kept[extra[np.cumsum(link[extra]) <= room]] = True
     return np.where(kept, parent, -1)
 
 
 @kernel
 def _paying(order: Ints, parent: Ints, gain: Floats) -> Bools:
+    """The subtree of greatest gain. `gain` is overwritten with that of each node's best subtree."""
     kept = np.ones(len(gain), np.bool_)
     for k in range(len(order) - 1, -1, -1):
         gain[parent[order[k]]] += max(gain[order[k]], 0.0)
@@ -59,16 +72,16 @@ def _depth_first(forest: Forest, root: int, count: int) -> tuple[Ints, Ints]:
     order = np.empty(count, np.int64)
     end = np.empty(count, np.int64)
     position = np.empty(len(forest.parent), np.int64)
-    node = forest.first_child[root]
+    node = forest.children.first[root]
     seen = 0
     while node >= 0:
         order[seen] = node
         position[node] = seen
         seen += 1
-        following = forest.first_child[node]
+        following = forest.children.first[node]
         while following < 0 and node != root:
             end[position[node]] = seen
-            following = forest.next_sibling[node]
+            following = forest.children.next_sibling[node]
             node = forest.parent[node]
         node = following
     return order, end
@@ -89,7 +102,8 @@ def _best_subtree(order: Ints, end: Ints, above: Ints, prize: Floats, weight: In
     while k < count:
         if best[k, capacity] > best[end[k], capacity]:
             parent[order[k]] = above[order[k]]
-            k, capacity = k + 1, capacity - weight[order[k]]
+            capacity -= weight[order[k]]
+            k += 1
         else:
             k = end[k]
     return parent

@@ -43,8 +43,8 @@ class LimitedGraph(NamedTuple):
             least_length=task.least_lengths(),  # A length limit comes with a single root, which is the only spine.
         )
 
-    def hung_from(self, task: TreeTask, spine: Ints) -> "LimitedGraph":
-        return self._replace(least_hops=hop_counts(task.downward(), spine))
+    def hung_from(self, task: TreeTask, centre: Ints) -> "LimitedGraph":
+        return self._replace(least_hops=hop_counts(task.downward(), centre))
 
     @property
     def in_reach(self) -> Bools:
@@ -62,7 +62,7 @@ class LimitedGraph(NamedTuple):
         hops = self.hop_limit - hop_counts(self.lists, targets)
         if self.length_limit == np.inf:
             return hops, np.full(len(hops), np.inf)
-        return hops, self.length_limit - cheapest_paths(self.lists._replace(cost=self.length), targets)[0]
+        return hops, self.length_limit - cheapest_paths(self.lists._replace(cost=self.length), targets).distance
 
 
 @inlined

@@ -13,7 +13,6 @@ from heuristics.destroy_repair.connect import NEARBY, Labels, connect
 from heuristics.destroy_repair.forest import (
     FREE,
     LOOSE,
-    NOBODY,
     Forest,
     balance,
     commit,
@@ -27,6 +26,7 @@ from heuristics.destroy_repair.forest import (
 )
 from heuristics.destroy_repair.limits import LimitedGraph, leaves_room
 from heuristics.rng import below, early, shuffle, uniform
+from heuristics.trees.children import NOBODY
 from instances.arrays import Floats, Ints, Record, record
 from instances.incumbent import uncached
 from instances.jit import borrowing, helper, inlined
@@ -43,52 +43,52 @@ class Annealing(NamedTuple):
     totals: Record  # The `cost` and `revenue`, those of the best tree, and the cost that a unit of revenue is worth.
     best: Ints  # The parents in the best tree within the budget.
     pending: Ints  # The tops of the pieces that the present move must rejoin.
-    dice: Ints
+    rng: Ints
 
     @property
     def work(self) -> float:
         """Of the last slice, in estimated seconds."""
-        return (3e-8 * self.labels.tally.steps + 2e-8 * self.forest.tally.visits) * uncached(len(self.best))
+        return (3e-8 * self.labels.counters.steps + 2e-8 * self.forest.counters.visits) * uncached(len(self.best))
 
     @classmethod
-    def empty(cls, size: int, dice: Ints) -> "Annealing":
+    def empty(cls, size: int, rng: Ints) -> "Annealing":
         return cls(
             Forest.empty(size),
             Labels.empty(size),
             totals=record(cost=1.0, revenue=1.0, rate=1.0, best_cost=1.0, best_revenue=1.0),
             best=np.full(size, NOBODY, np.int64),
             pending=np.zeros(4 * size + 5 * _SPARE_PIECES, np.int64),
-            dice=dice,
+            rng=rng,
         )
 
 
 @inlined
 def start_slice(state: Annealing) -> None:
-    state.labels.tally.steps = 0
-    state.forest.tally.visits = 0
+    state.labels.counters.steps = 0
+    state.forest.counters.visits = 0
 
 
 @inlined
 def slice_is_over(state: Annealing) -> bool:
-    return state.labels.tally.steps + state.forest.tally.visits // 4 > SLICE_STEPS
+    return state.labels.counters.steps + state.forest.counters.visits // 4 > SLICE_STEPS
 
 
 @inlined
 def keep_as_best(state: Annealing) -> None:
     for node in range(len(state.best)):
         state.best[node] = state.forest.parent[node]
-    state.forest.tally.visits += len(state.best) // 32  # Copying is much faster than listing.
+    state.forest.counters.visits += len(state.best) // 32  # Copying is much faster than listing.
 
 
 @borrowing
-def load(graph: LimitedGraph, forest: Forest, spine: Ints, parent: Ints, cost: Floats, length: Floats) -> None:
+def load(graph: LimitedGraph, forest: Forest, centre: Ints, parent: Ints, cost: Floats, length: Floats) -> None:
     """Start from the tree that `parent` describes. `cost` and `length` are those of the edge above each node."""
     for node in range(len(parent)):
         forest.parent[node] = NOBODY
-        forest.first_child[node] = NOBODY
+        forest.children.first[node] = NOBODY
         forest.depth[node] = FREE
         forest.edge_cost[node] = 0.0
-    for node in spine:
+    for node in centre:
         forest.depth[node] = 0
         forest.distance[node] = 0.0
     for node in range(len(parent)):
@@ -114,9 +114,10 @@ def join_missing(graph: LimitedGraph, state: Annealing, nodes: Ints, direct_pare
     done = 0
     while done < len(nodes) and not slice_is_over(state):
         node = nodes[done]
-        if forest.depth[node] == FREE and (
-            hurry or not connect(graph, forest, state.labels, node, np.inf, 20 * NEARBY)
-        ):
+        joined = forest.depth[node] != FREE
+        if not joined and not hurry:
+            joined = connect(graph, forest, state.labels, node, np.inf, 20 * NEARBY)
+        if not joined:
             if not len(direct_parent):
                 break
             _take_direct_path(graph, forest, node, direct_parent)
@@ -157,7 +158,7 @@ def anneal(
         if slice_is_over(state):
             break
         temperature *= cooling
-        rebuild(graph, state, seeds[below(state.dice, len(seeds))])
+        rebuild(graph, state, seeds[below(state.rng, len(seeds))])
         cost, revenue, required = balance(state.forest, graph.prize)
         allowed = required >= 0 and keeps_limits(graph, state.forest)
         new_cost = totals.cost + cost
@@ -174,7 +175,7 @@ def anneal(
             change += 0.3 * (abs(new_cost - budget) - abs(totals.cost - budget))
             drift = 0.999 if totals.cost > budget else 1.001
             totals.rate = min(max(totals.rate * drift, 1e-100), 1e100)
-        if allowed and change <= -temperature * np.log(uniform(state.dice)):
+        if allowed and change <= -temperature * np.log(uniform(state.rng)):
             totals.cost = new_cost
             totals.revenue = new_revenue
             commit(state.forest)
@@ -187,31 +188,31 @@ def rebuild(graph: LimitedGraph, state: Annealing, node: int) -> None:
     """One uncommitted move along a short random walk from `node`."""
     forest = state.forest
     lists = graph.lists
-    dice = state.dice
-    removals = early(dice, 12, 2.0)
+    rng = state.rng
+    removals = early(rng, 12, 2.0)
     pieces = 0
     outsider = NOBODY  # The last node met that is not in the tree.
-    for _ in range(2 + 2 * removals + below(dice, 4)):
+    for _ in range(2 + 2 * removals + below(rng, 4)):
         if forest.depth[node] == FREE and forest.place[node] < 0:
             if leaves_room(graph, node, 0, 0.0):
                 outsider = node
             if graph.prize[node] > 0:
                 state.pending[pieces] = node
                 pieces += 1
-        upwards = forest.parent[node] if uniform(dice) < 0.3 else NOBODY
+        upwards = forest.parent[node] if uniform(rng) < 0.3 else NOBODY
         if forest.depth[node] not in (0, FREE) and removals >= 0:
             removals -= 1
-            pieces = _remove(graph, state, node, pieces, uniform(dice) < 0.7)
+            pieces = _remove(graph, state, node, pieces, uniform(rng) < 0.7)
         degree = lists.start[node + 1] - lists.start[node]
         if upwards >= 0:
             node = upwards
         elif degree:
-            node = lists.other[lists.start[node] + early(dice, degree, 3.0)]
-    if outsider >= 0 and uniform(dice) < 0.4:
+            node = lists.other[lists.start[node] + early(rng, degree, 3.0)]
+    if outsider >= 0 and uniform(rng) < 0.4:
         connect(graph, forest, state.labels, outsider, np.inf, NEARBY)
-    shuffle(dice, state.pending, pieces)
+    shuffle(rng, state.pending, pieces)
     _rejoin(graph, state, pieces)
-    for number in range(forest.tally.changes):
+    for number in range(forest.counters.changes):
         prune(forest, forest.touched[number], graph.prize)
 
 
@@ -222,16 +223,16 @@ def _remove(graph: LimitedGraph, state: Annealing, node: int, pieces: int, from_
     parent = forest.parent[node]
     detach(forest, node)
     first = pieces
-    while from_children and forest.first_child[node] >= 0 and pieces < len(state.pending) - _SPARE_PIECES:
-        state.pending[pieces] = forest.first_child[node]
-        detach(forest, forest.first_child[node])
+    while from_children and forest.children.first[node] >= 0 and pieces < len(state.pending) - _SPARE_PIECES:
+        state.pending[pieces] = forest.children.first[node]
+        detach(forest, forest.children.first[node])
         pieces += 1
     state.pending[pieces] = node
     pieces += 1
     for k in range(first, pieces):
         top = state.pending[k]
         while graph.prize[top] == 0 and _has_one_child(forest, top):  # The rest of the key path goes too.
-            child = forest.first_child[top]
+            child = forest.children.first[top]
             detach(forest, child)
             update_depths(forest, top)
             top = child
@@ -244,7 +245,7 @@ def _remove(graph: LimitedGraph, state: Annealing, node: int, pieces: int, from_
 
 @inlined
 def _has_one_child(forest: Forest, node: int) -> bool:
-    return forest.first_child[node] >= 0 and forest.next_sibling[forest.first_child[node]] < 0
+    return forest.children.first[node] >= 0 and forest.children.next_sibling[forest.children.first[node]] < 0
 
 
 @helper
@@ -254,15 +255,15 @@ def _rejoin(graph: LimitedGraph, state: Annealing, pieces: int) -> None:
     A hub can fall into very many pieces. Once the move has used up a slice, they are dropped without a search.
     """
     forest = state.forest
-    generosity = 0.5 + 1.2 * uniform(state.dice)
-    last_step = state.labels.tally.steps + forest.tally.visits + 4 * SLICE_STEPS
+    generosity = 0.5 + 1.2 * uniform(state.rng)
+    last_step = state.labels.counters.steps + forest.counters.visits + 4 * SLICE_STEPS
     done = 0
     while done < pieces:
         top = state.pending[done]
         done += 1
         if forest.depth[top] >= 0 or forest.parent[top] >= 0:
             continue
-        if state.labels.tally.steps + forest.tally.visits > last_step:
+        if state.labels.counters.steps + forest.counters.visits > last_step:
             _dissolve(forest, top)
             continue
         prize = 0.0
@@ -270,7 +271,7 @@ def _rejoin(graph: LimitedGraph, state: Annealing, pieces: int) -> None:
             prize += graph.prize[forest.queue[k]]
         if prize > 0 and connect(graph, forest, state.labels, top, prize * state.totals.rate * generosity, NEARBY):
             continue
-        if forest.first_child[top] >= 0 and pieces < len(state.pending) - _SPARE_PIECES:
+        if forest.children.first[top] >= 0 and pieces < len(state.pending) - _SPARE_PIECES:
             pieces = _remove(graph, state, top, pieces, True)
         else:
             _dissolve(forest, top)

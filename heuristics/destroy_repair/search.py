@@ -7,37 +7,43 @@ import numpy as np
 
 from heuristics.destroy_repair.limits import LimitedGraph
 from heuristics.destroy_repair.moves import Annealing, anneal, join_missing, load
-from heuristics.rng import new_dice
-from heuristics.search import Run, Search, Slices, drain, slices
-from heuristics.trees.centres import feasible_spines, spine_near
-from heuristics.trees.hints import guided_weights, hinted_spine
+from heuristics.rng import new_rng
+from heuristics.search import Run, Search, Slices, cooling_schedule, drain
+from heuristics.trees.centres import centre_near, feasible_centres
+from heuristics.trees.hints import guided_weights, hinted_centre
 from heuristics.trees.prim import PrimGraph, prim
 from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, indices
 from instances.graphs.algorithms.paths import cheapest_paths, hop_counts
 from instances.graphs.algorithms.trees import tree_edges
 from instances.incumbent import Incumbent
+from instances.methods import Method
+from instances.rules import Diameter, HopLimit, Leaves, LengthLimit
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.tree import TreeTask
 
 
-class PathTuning(NamedTuple):
-    heats: tuple[float, ...] = (0.35, 0.175, 0.35 * 1.5)  # In turn, since no one heat suits every graph.
-    cold: float = 0.04  # Below this share of a typical edge, nearly no worse tree is accepted.
-    polish: Run = Run(0.1, 0.08)  # A rounded hint is nearly right, and much heat would erase it.
+class DestroyRepairTuning(NamedTuple):
+    """Temperatures are shares of the typical edge of the tree."""
+
+    temperatures: tuple[float, ...] = (0.35, 0.175, 0.35 * 1.5)  # Runs take them in turn, as none suits every graph.
+    cold: float = 0.04  # Below this, nearly no worse tree is accepted.
+    polish: Run = Run(0.1, 0.08)  # A rounded hint is nearly right, and a high temperature would erase it.
     trial: Run = Run(0.15, 0.15)  # Enough to tell a good centre from a poor one.
     moves_per_node: int = 40  # At an effort of 1.
     slice_moves: int = 2000  # A few hundredths of a second.
     region: int = 400  # Nodes. A larger tree is annealed piece by piece, so that each gain is kept by itself.
-    region_sizes: tuple[float, ...] = (0.5, 1, 1, 2.5, 6)  # Times that. Only a large one can move a trunk.
+    region_sizes: tuple[float, ...] = (0.5, 1, 1, 2.5, 6)  # Factors on it. Only a large region can move a trunk.
     regions: int = 3  # At an effort of 1.
     noise: float = 1.5  # The most by which a restart inflates an edge.
 
 
-TUNING = PathTuning()
+TUNING = DestroyRepairTuning()
 
 
-class PathSearch(Search):
+class DestroyRepairSearch(Search):
+    """The budget and facility searches, and that for long limits, override some of its steps."""
+
     budget = math.inf
 
     def __init__(self, task: TreeTask, incumbent: Incumbent, random: np.random.Generator) -> None:
@@ -46,16 +52,16 @@ class PathSearch(Search):
         self.random = random
         size = task.graph.size
         self.graph = LimitedGraph.of(task)
-        self.state = Annealing.empty(size, new_dice(random))
-        self.spine = task.roots[:1]
-        self._spines = feasible_spines(task, random, incumbent.deadline)
+        self.state = Annealing.empty(size, new_rng(random))
+        self.centre = task.roots[:1]
+        self._centres = feasible_centres(task, random, incumbent.deadline)
         self._runs = 0
         self._toll = 0.0
 
     def construct(self) -> None:
-        spine = next(self._spines, None)
-        if spine is not None:
-            self.move_to(spine)
+        centre = next(self._centres, None)
+        if centre is not None:
+            self.move_to(centre)
             self.first_tree()
             self._balance_limits()
         elif not self.incumbent.deadline.expired:
@@ -64,14 +70,17 @@ class PathSearch(Search):
     def _balance_limits(self) -> None:
         """Where a hop and a length limit have defeated the construction, try shortest paths by blends of the two."""
         task = self.task
-        for toll in 2.0 ** np.arange(-4, 4.1, 0.5) if task.max_length < math.inf else ():
+        if task.max_length == math.inf:
+            return
+        for toll in 2.0 ** np.arange(-4, 4.1, 0.5):
             if self.incumbent.design is None:
                 lists = task.downward(task.arc_lengths + toll * task.max_length / task.levels)
-                self.offer(cheapest_paths(lists, self.spine)[2], "construction")
+                self.offer(cheapest_paths(lists, self.centre).parent, "construction")
 
     def run(self, effort: float) -> Slices:
         if self.incumbent.design is None:
-            if self.task.ruled:
+            # Under a hop limit alone, the first construction finds a tree if there is any.
+            if self.task.binding & {LengthLimit, Leaves}:
                 self.restart()
             return
         self._runs += 1
@@ -81,11 +90,11 @@ class PathSearch(Search):
             self.restart()
         else:
             self.resume()
-        yield from self.anneal(effort, TUNING.heats[self._runs % 3])
+        yield from self.anneal(effort, TUNING.temperatures[self._runs % 3])
 
     def guided(self, hint: Hint) -> None:
-        spine = hinted_spine(self.task, hint)
-        self.move_to(self.spine if spine is None else spine)
+        centre = hinted_centre(self.task, hint)
+        self.move_to(self.centre if centre is None else centre)
         self.grow(guided_weights(self.task, hint), self.wanted_by(hint), np.inf)
         drain(self.anneal(*TUNING.polish))
 
@@ -96,15 +105,15 @@ class PathSearch(Search):
         for attempt in range(int(3 * effort) + 1):
             if self.incumbent.finished or self.incumbent.design is None:
                 return
-            best = as_ints(self.task.spine(self.incumbent.design))
-            spine = None if attempt % 3 else next(self._spines, None)
-            self.move_to(spine_near(self.task, best, self.random) if spine is None else spine)
+            best = as_ints(self.task.centre(self.incumbent.design))
+            centre = None if attempt % 3 else next(self._centres, None)
+            self.move_to(centre_near(self.task, best, self.random) if centre is None else centre)
             self.restart()
             yield from self.anneal(*TUNING.trial)
 
-    def move_to(self, spine: Ints) -> None:
-        self.spine = spine
-        self.graph = self.graph.hung_from(self.task, spine)
+    def move_to(self, centre: Ints) -> None:
+        self.centre = centre
+        self.graph = self.graph.hung_from(self.task, centre)
 
     def first_tree(self) -> None:
         """Plain Prim-I. Where it runs into a limit, try tolls on that, and remember the best."""
@@ -130,8 +139,8 @@ class PathSearch(Search):
         if design is None or np.isinf(self.task.graph.cost(design.edges[:, 0], design.edges[:, 1])).any():
             self.restart()
         else:
-            self.move_to(as_ints(self.task.spine(design)))
-            self.load(self.task.hang(design)[1])
+            self.move_to(as_ints(self.task.centre(design)))
+            self.load(self.task.hang(design).parent)
 
     def grow(self, weight: Floats, wanted: Bools, budget: float, toll: float = 0.0) -> None:
         """Construct a tree, and offer it. A typical edge pays `toll` for its share of the tighter limit."""
@@ -142,9 +151,10 @@ class PathSearch(Search):
             weighted = weighted._replace(length_toll=toll / (float(graph.length.mean()) or 1.0))
         else:
             weighted = weighted._replace(hop_toll=toll)
-        self.load(prim(weighted, self.spine, wanted, budget))
+        self.load(prim(weighted, self.centre, wanted, budget))
         if budget == np.inf:
-            self._join(self.random.permutation(np.flatnonzero(wanted & graph.in_reach & (self.state.forest.depth < 0))))
+            missing = np.flatnonzero(wanted & graph.in_reach & (self.state.forest.depth < 0))
+            self._join(self.random.permutation(missing))
         self.offer(self.affordable_part(), "construction")
         self.incumbent.meter.work += 1e-3 + 2e-8 * len(weight) + 1e-6 * len(wanted)
 
@@ -169,18 +179,19 @@ class PathSearch(Search):
     def _direct_tree(self) -> Ints:
         """The parents in a tree of paths that use up the least of the tighter limit."""
         if self._length_is_tighter():
-            return cheapest_paths(self.task.downward(self.graph.length), self.spine)[2]
+            return cheapest_paths(self.task.downward(self.graph.length), self.centre).parent
         cost = self.graph.lists.cost
         tie_break = cost / (2 * self.task.graph.size * cost.max(initial=0.0) or 1.0)  # No path's sum reaches a hop.
-        return cheapest_paths(self.task.downward(1 + tie_break), self.spine)[2]
+        return cheapest_paths(self.task.downward(1 + tie_break), self.centre).parent
 
     def load(self, parent: Ints) -> None:
+        """Go on from the tree with these parents."""
         graph = self.task.graph
         ends = np.maximum(parent, 0), indices(len(parent))
-        length = (
-            np.zeros(len(parent)) if graph.lengths is None else np.append(graph.lengths, 0)[graph.edge_numbers(*ends)]
-        )
-        load(self.graph, self.state.forest, self.spine, parent, graph.cost(*ends), length)
+        length = np.zeros(len(parent))
+        if graph.lengths is not None:
+            length = np.append(graph.lengths, 0)[graph.edge_numbers(*ends)]
+        load(self.graph, self.state.forest, self.centre, parent, graph.cost(*ends), length)
         self._measure()
 
     @property
@@ -207,61 +218,68 @@ class PathSearch(Search):
         links = self.state.forest.edge_cost[self.state.forest.depth > 0]
         return float(links.mean()) if links.any() else float(self.graph.lists.cost.max(initial=0.0)) / 10 or 1.0
 
-    def anneal(self, effort: float, heat: float) -> Slices:
-        """`heat` is the first temperature, as a share of the typical edge of the tree."""
+    def anneal(self, effort: float, temperature: float) -> Slices:
+        """Anneal the present tree: at once if it is small, and otherwise region by region."""
         state = self.state
         graph = self.graph
         seeds = np.flatnonzero((state.forest.depth >= 0) | ((graph.prize > 0) & graph.in_reach))
         if (state.forest.depth[graph.prize == np.inf] < 0).any():
             return
         if len(seeds) <= 2 * TUNING.region:
-            yield from self._cool(seeds, effort, heat)
+            yield from self._cool(seeds, effort, temperature)
             return
         left = TUNING.regions * TUNING.region * effort
         while left > 0 and not self.incumbent.finished:
             size = int(TUNING.region * self.random.choice(TUNING.region_sizes))
             nearest = np.argsort(self._remoteness(self.random.choice(seeds, 1))[seeds], kind="stable")[:size]
-            yield from self.anneal_at(seeds[nearest], min(effort, 1.0), heat)
+            yield from self.anneal_at(seeds[nearest], min(effort, 1.0), temperature)
             left -= size
 
-    def _remoteness(self, centre: Ints) -> Floats:
+    def _remoteness(self, middle: Ints) -> Floats:
+        """By node: how far it is from a given one. In a dense graph hops would not tell, so the direct edge does."""
         graph = self.task.graph
         if 4 * graph.edges.count < graph.size**2:
-            return hop_counts(self.graph.lists, centre)
-        return np.nan_to_num(graph.cost(np.repeat(centre, graph.size), indices(graph.size)))
+            return hop_counts(self.graph.lists, middle)
+        return graph.cost(np.repeat(middle, graph.size), indices(graph.size))
 
-    def anneal_at(self, seeds: Ints, effort: float, heat: float) -> Slices:
+    def anneal_at(self, seeds: Ints, effort: float, temperature: float) -> Slices:
         """Anneal around some nodes of a large tree, and go on from the best tree seen."""
         totals = self.state.totals
         if totals.cost <= self.budget:
             totals.best_cost = totals.cost
             totals.best_revenue = totals.revenue
-        yield from self._cool(seeds, effort, heat)
+        yield from self._cool(seeds, effort, temperature)
         self.load(self.state.best.copy())
 
-    def _cool(self, seeds: Ints, effort: float, heat: float) -> Slices:
+    def _cool(self, seeds: Ints, effort: float, temperature: float) -> Slices:
         state = self.state
         graph = self.graph
-        hot = heat * self.typical_link
+        hot = temperature * self.typical_link
         moves = effort * TUNING.moves_per_node * len(seeds)
-        for piece in slices(self.incumbent, hot, TUNING.cold * self.typical_link, moves, TUNING.slice_moves):
+        for stage in cooling_schedule(self.incumbent, hot, TUNING.cold * self.typical_link, moves, TUNING.slice_moves):
             before = state.totals.best_cost, state.totals.best_revenue
-            anneal(graph, state, seeds, self.budget, *piece)
+            anneal(graph, state, seeds, self.budget, *stage)
             if before != (state.totals.best_cost, state.totals.best_revenue) and self.promising():
                 self.offer(state.best, "destroy and repair")
-            self.incumbent.meter.work += state.work + 2e-6 * piece[2]
+            self.incumbent.meter.work += state.work + 2e-6 * stage.moves
             yield
 
     def promising(self) -> bool:
-        """Whether the walk's best tree beats the incumbent."""
+        """Whether the best tree of this run beats the incumbent."""
         return bool(self.state.totals.best_cost < self.incumbent.value)
 
     def affordable_part(self) -> Ints:
+        """The parents in the present tree, or in as much of it as a budget allows."""
         return self.state.forest.parent
 
     def design(self, root: int, edges: Ints) -> Design:
         return self.task.design(root, edges)
 
     def offer(self, parent: Ints, source: str) -> None:
-        edges = np.vstack((tree_edges(parent), self.spine)) if len(self.spine) == 2 else tree_edges(parent)
-        self.incumbent.offer(self.design(int(self.spine[0]), edges), source)
+        edges = tree_edges(parent)
+        if len(self.centre) == 2:  # Neither end of the central edge is the other's parent.
+            edges = np.vstack((edges, self.centre))
+        self.incumbent.offer(self.design(int(self.centre[0]), edges), source)
+
+
+DESTROY_REPAIR = Method("destroy and repair", DestroyRepairSearch, keeps=[HopLimit, Diameter, LengthLimit, Leaves])

@@ -1,4 +1,9 @@
-"""Annealing over the open facilities with add, drop and swap moves, while the tree follows each move."""
+"""Annealing over the open facilities with add, drop and swap moves, while the tree follows each move.
+
+Each customer knows its best and second-best open facility. So one pass over the customers of a joining facility finds
+the best one to close for it, as in the fast interchange of Whitaker (1983). The tree is repaired by path search.
+Between moves it holds exactly the open facilities and the paths to them.
+"""
 
 from typing import NamedTuple
 
@@ -9,81 +14,92 @@ from heuristics.destroy_repair.forest import FREE, balance, commit, keeps_limits
 from heuristics.destroy_repair.limits import LimitedGraph
 from heuristics.destroy_repair.moves import Annealing, keep_as_best, rebuild, slice_is_over, start_slice
 from heuristics.rng import below, uniform
+from heuristics.trees.service import ServiceCosts
 from instances.arrays import Floats, Ints, Record, record
-from instances.graphs.costs import Lists
 from instances.jit import borrowing, helper, kernel
 
-
-class Market(NamedTuple):
-    offers: Lists  # By customer, cheapest first.
-    clients: Lists  # By facility.
-    opening: Floats
-    fixed: int  # The root if it must stay open, else -1.
-    penalty: float  # The price of a customer without a facility.
+_TREE_MOVES = 0.05  # The share of moves that rebuild a part of the tree, and leave the facilities as they are.
 
 
-class Plan(NamedTuple):
-    """A facility is open where the graph's prize is infinite."""
+class Assignment(NamedTuple):
+    """The customers' facilities. A facility is open where the graph's prize is infinite."""
 
+    fixed: int  # The root if it must stay open, or else -1.
     opened: Ints
-    first: Ints  # By customer.
+    first: Ints  # By customer: its best open facility, or the number of nodes if it has none.
     first_cost: Floats
     second_cost: Floats
     loss: Floats  # By open facility: what closing it adds to the assignment costs.
-    relief: Floats  # Scratch: how much of that loss a new facility would spare.
-    totals: Record  # The `count` of open facilities, their `service` and opening costs, and the `best` total.
-    best_prize: Floats
+    relief: Floats  # By open facility: how much of that loss the joining one would spare.
+    best_prize: Floats  # The prizes in the best solution so far.
+    totals: Record  # The `count` of open facilities, their `service` and opening costs, and the `best` objective.
 
     @classmethod
-    def empty(cls, size: int, customers: int) -> "Plan":
-        by_customer = np.zeros(customers, np.int64), np.zeros(customers), np.zeros(customers)
-        rest = np.zeros(size + 1), np.zeros(size + 1), record(count=0, service=0.0, best=0.0), np.zeros(size)
-        return cls(np.zeros(size, np.int64), *by_customer, *rest)
+    def empty(cls, size: int, customers: int, fixed: int) -> "Assignment":
+        return cls(
+            fixed=fixed,
+            opened=np.zeros(size, np.int64),
+            first=np.zeros(customers, np.int64),
+            first_cost=np.zeros(customers),
+            second_cost=np.zeros(customers),
+            loss=np.zeros(size + 1),
+            relief=np.zeros(size + 1),
+            best_prize=np.zeros(size),
+            totals=record(count=0, service=0.0, best=0.0),
+        )
 
 
 @borrowing
-def assign(market: Market, plan: Plan, prize: Floats) -> int:
-    """Recompute the plan from the open facilities. Return the number of nodes and offers read."""
+def assign(service: ServiceCosts, assignment: Assignment, prize: Floats) -> int:
+    """Compute the assignment from the open facilities. Return the number of nodes and offers read."""
+    offers = service.offers
+    unserved = len(prize)
     total = 0.0
     count = 0
-    offers = market.offers
     read = len(prize)
     for node in range(len(prize)):
         if prize[node] > 0:
-            plan.opened[count] = node
-            plan.loss[node] = 0.0
-            total = total + market.opening[node]
-            count = count + 1
-    for customer in range(len(plan.first)):
-        first = len(prize)
-        cost = market.penalty
-        second = market.penalty
-        for arc in range(offers.start[customer], offers.start[customer + 1]):
+            assignment.opened[count] = node
+            assignment.loss[node] = 0.0
+            total += service.opening[node]
+            count += 1
+    for customer in range(len(assignment.first)):
+        first = unserved
+        first_cost = service.penalty
+        second_cost = service.penalty
+        for offer in range(offers.start[customer], offers.start[customer + 1]):
             read += 1
-            if prize[offers.other[arc]] > 0:
-                if first < len(prize):
-                    second = offers.cost[arc]
+            if prize[offers.other[offer]] > 0:
+                if first != unserved:
+                    second_cost = offers.cost[offer]
                     break
-                first = offers.other[arc]
-                cost = offers.cost[arc]
-        plan.first[customer] = first
-        plan.first_cost[customer] = cost
-        plan.second_cost[customer] = second
-        plan.loss[first] += second - cost
-        total += cost
-    plan.totals.count = count
-    plan.totals.service = total
+                first = offers.other[offer]
+                first_cost = offers.cost[offer]
+        assignment.first[customer] = first
+        assignment.first_cost[customer] = first_cost
+        assignment.second_cost[customer] = second_cost
+        assignment.loss[first] += second_cost - first_cost
+        total += first_cost
+    assignment.totals.count = count
+    assignment.totals.service = total
     return read
 
 
 @kernel
 def anneal_facilities(
-    market: Market, plan: Plan, graph: LimitedGraph, state: Annealing, sites: Ints, hot: float, cold: float, moves: int
+    service: ServiceCosts,
+    assignment: Assignment,
+    graph: LimitedGraph,
+    state: Annealing,
+    sites: Ints,
+    hot: float,
+    cold: float,
+    moves: int,
 ) -> None:
+    """Make up to `moves` moves, each around a random one of the sites, and keep the best solution."""
     forest = state.forest
     prize = graph.prize
-    totals = state.totals
-    dice = state.dice
+    rng = state.rng
     temperature = hot
     cooling = (cold / hot) ** (1 / moves)
     start_slice(state)
@@ -91,40 +107,32 @@ def anneal_facilities(
         if slice_is_over(state):
             break
         temperature *= cooling
-        allowed = -temperature * np.log(uniform(dice))
-        count = plan.totals.count
-        joining = sites[below(dice, len(sites))]
+        allowed = -temperature * np.log(uniform(rng))
+        count = assignment.totals.count
+        tree_share = state.totals.cost / max(count, 1)  # What the tree costs for each open facility.
+        joining = sites[below(rng, len(sites))]
         leaving = -1
-        change = 0.0
-        share = totals.cost / max(count, 1)
-        if uniform(dice) < 0.05 and count:
+        change = 0.0  # In opening and assignment costs.
+        if uniform(rng) < _TREE_MOVES and count:
             joining = -1
-            allowed = min(allowed, 0.02 * share)
-            _shake(graph, state, plan.opened[below(dice, count)])
+            allowed = min(allowed, 0.02 * tree_share)
+            _rebuild_above(graph, state, assignment.opened[below(rng, count)])
         else:
-            joining = -1 if prize[joining] > 0 else joining
-            leaving, change = _partner(market, plan, dice, joining, share)
-            if change > allowed + 2 * share * (leaving >= 0) or joining == leaving:
+            if prize[joining] > 0:  # It is open already, so the move only closes a facility.
+                joining = -1
+            leaving, change = _best_to_close(service, assignment, rng, joining, tree_share)
+            hoped_saving = 2 * tree_share * (leaving >= 0)
+            if change > allowed + hoped_saving or joining == leaving:
                 continue
-            if leaving >= 0:
-                prize[leaving] = 0.0
-                prune(forest, leaving, prize)
-            if joining >= 0:
-                prize[joining] = np.inf
-                if forest.depth[joining] == FREE:
-                    connect(graph, forest, state.labels, joining, allowed - change - balance(forest, prize)[0], NEARBY)
-        cost, _, required = balance(forest, prize)
-        if (
-            required >= 0
-            and (joining < 0 or forest.depth[joining] >= 0)
-            and change + cost <= allowed
-            and keeps_limits(graph, forest)
-        ):
+            _follow_in_tree(graph, state, joining, leaving, allowed - change)
+        tree_change, _, required = balance(forest, prize)
+        connected = required >= 0 and (joining < 0 or forest.depth[joining] >= 0)
+        if connected and change + tree_change <= allowed and keeps_limits(graph, forest):
             commit(forest)
-            totals.cost += cost
+            state.totals.cost += tree_change
             if joining != leaving:
-                state.labels.tally.steps += assign(market, plan, prize) // 16  # A scan is faster than a search.
-            _remember(plan, graph, state)
+                state.labels.counters.steps += assign(service, assignment, prize) // 16  # A scan beats a search.
+            _keep_if_best(assignment, graph, state)
         else:
             undo(forest)
             if leaving >= 0:
@@ -134,45 +142,62 @@ def anneal_facilities(
 
 
 @helper
-def _shake(graph: LimitedGraph, state: Annealing, node: int) -> None:
-    while state.forest.parent[node] >= 0 and uniform(state.dice) < 0.5:
+def _follow_in_tree(graph: LimitedGraph, state: Annealing, joining: int, leaving: int, allowed: float) -> None:
+    """Close one facility and open another, either of which may be -1. The tree may grow dearer by `allowed`."""
+    forest = state.forest
+    if leaving >= 0:
+        graph.prize[leaving] = 0.0
+        prune(forest, leaving, graph.prize)
+    if joining >= 0:
+        graph.prize[joining] = np.inf
+        if forest.depth[joining] == FREE:
+            connect(graph, forest, state.labels, joining, allowed - balance(forest, graph.prize)[0], NEARBY)
+
+
+@helper
+def _rebuild_above(graph: LimitedGraph, state: Annealing, node: int) -> None:
+    while state.forest.parent[node] >= 0 and uniform(state.rng) < 0.5:
         node = state.forest.parent[node]
     rebuild(graph, state, node)
 
 
 @helper
-def _partner(market: Market, plan: Plan, dice: Ints, joining: int, share: float) -> tuple[int, float]:
+def _best_to_close(
+    service: ServiceCosts, assignment: Assignment, rng: Ints, joining: int, tree_share: float
+) -> tuple[int, float]:
     """The facility to close, if any, when `joining` opens, and the change in opening and assignment costs."""
-    for k in range(plan.totals.count):
-        plan.relief[plan.opened[k]] = 0.0
+    clients = service.clients
+    for k in range(assignment.totals.count):
+        assignment.relief[assignment.opened[k]] = 0.0
     change = 0.0
     if joining >= 0:
-        change = market.opening[joining]
-        for arc in range(market.clients.start[joining], market.clients.start[joining + 1]):
-            customer = market.clients.other[arc]
-            cost = market.clients.cost[arc]
-            change -= max(0.0, plan.first_cost[customer] - cost)
-            plan.relief[plan.first[customer]] += max(
-                0.0, plan.second_cost[customer] - max(cost, plan.first_cost[customer])
-            )
+        change = service.opening[joining]
+        for entry in range(clients.start[joining], clients.start[joining + 1]):
+            customer = clients.other[entry]
+            cost = clients.cost[entry]
+            pays = assignment.first_cost[customer]
+            change -= max(0.0, pays - cost)
+            spared = assignment.second_cost[customer] - max(cost, pays)
+            assignment.relief[assignment.first[customer]] += max(0.0, spared)
     leaving = -1
-    least = 0.0
-    score = 0.0 if joining >= 0 else np.inf
-    for k in range(plan.totals.count):
-        node = plan.opened[k]
-        extra = plan.loss[node] - plan.relief[node] - market.opening[node]
-        noisy = extra - 2 * share * uniform(dice)  # Closing also saves some of the tree.
-        if noisy < score and node != market.fixed:
+    closing_change = 0.0
+    best_score = 0.0 if joining >= 0 else np.inf  # With nothing to open, something must close.
+    for k in range(assignment.totals.count):
+        node = assignment.opened[k]
+        own_change = assignment.loss[node] - assignment.relief[node] - service.opening[node]
+        score = own_change - 2 * tree_share * uniform(rng)  # Closing also saves an unknown part of the tree.
+        if score < best_score and node != assignment.fixed:
             leaving = node
-            least = extra
-            score = noisy
-    return leaving, change + least
+            closing_change = own_change
+            best_score = score
+    return leaving, change + closing_change
 
 
 @helper
-def _remember(plan: Plan, graph: LimitedGraph, state: Annealing) -> None:
-    if plan.totals.service + state.totals.cost < plan.totals.best * (1 - 1e-12):
-        plan.totals.best = plan.totals.service + state.totals.cost
+def _keep_if_best(assignment: Assignment, graph: LimitedGraph, state: Annealing) -> None:
+    objective = assignment.totals.service + state.totals.cost
+    if objective < assignment.totals.best * (1 - 1e-12):
+        assignment.totals.best = objective
         keep_as_best(state)
         for node in range(len(state.best)):
-            plan.best_prize[node] = graph.prize[node]
+            assignment.best_prize[node] = graph.prize[node]

@@ -4,22 +4,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.destroy_repair.search import PathSearch
-from heuristics.facility.moves import Market, Plan, anneal_facilities, assign
-from heuristics.search import Run, Slices, drain, slices
-from heuristics.trees.hints import guided_weights, hinted_spine
+from heuristics.destroy_repair.search import DestroyRepairSearch
+from heuristics.facility.moves import Assignment, anneal_facilities, assign
+from heuristics.search import Run, Slices, cooling_schedule, drain
+from heuristics.trees.hints import guided_weights, hinted_centre
+from heuristics.trees.service import ServiceCosts
 from instances.arrays import Bools, Floats, Ints, mask
 from instances.incumbent import Incumbent
+from instances.methods import Method
+from instances.rules import Diameter, HopLimit, Leaves, LengthLimit
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.variants import FacilityTask
 
 
 class FacilityTuning(NamedTuple):
-    hot: float = 0.2  # Times the heat, as a share of the cost per open facility. Sites matter more than edges.
+    """Temperatures are shares of the objective for each open facility, which is much more than an edge costs."""
+
+    hot: float = 0.2  # A factor on the temperature of a run.
     cold: float = 0.002
-    polish: Run = Run(0.1, 0.02)  # A rounded hint is nearly right, and much heat would erase it.
-    tree_heat: float = 0.3  # For the tree alone, once the open set is chosen.
+    polish: Run = Run(0.1, 0.02)  # A rounded hint is nearly right, and a high temperature would erase it.
+    tree_temperature: float = 0.3  # As a share of an edge, for the tree alone once the open set is chosen.
     moves_per_site: int = 100  # At an effort of 1.
     slice_work: int = 20_000_000  # Entries read between two looks at the clock.
 
@@ -27,25 +32,20 @@ class FacilityTuning(NamedTuple):
 TUNING = FacilityTuning()
 
 
-class FacilitySearch(PathSearch):
+class FacilitySearch(DestroyRepairSearch):
     task: FacilityTask
 
     def __init__(self, task: FacilityTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         super().__init__(task, incumbent, random)
-        self.service = task.service
-        size = task.graph.size
-        cost = task.service.costs
-        dearest = task.opening.max(initial=0, where=task.opening < np.inf) + task.graph.edges.costs.sum()
+        self.service = ServiceCosts.of(task, dearest_path=float(task.graph.edges.costs.sum()))
         fixed = task.root if task.diameter is None else -1
-        self.market = Market(
-            task.offers, task.clients, task.opening, fixed, 10 * (dearest + cost.max(initial=0)) or 1.0
-        )
-        self.plan = Plan.empty(size, task.service.shape[0])
+        self.assignment = Assignment.empty(task.graph.size, len(task.customers), fixed)
 
     def first_tree(self) -> None:
         self._open(np.zeros(self.task.graph.size, np.bool_), self.graph.lists.cost)
 
     def restart(self) -> None:
+        """From about three random facilities."""
         self._open(self.random.random(self.task.graph.size) < 3 / max(1, len(self._sites)), self.graph.lists.cost)
 
     def resume(self) -> None:
@@ -56,8 +56,8 @@ class FacilitySearch(PathSearch):
     def guided(self, hint: Hint) -> None:
         if hint.opened is None:
             return
-        spine = hinted_spine(self.task, hint)
-        self.move_to(self.spine if spine is None else spine)
+        centre = hinted_centre(self.task, hint)
+        self.move_to(self.centre if centre is None else centre)
         order = np.argsort(-hint.opened * self.random.uniform(0.7, 1, len(hint.opened)))
         self._open(mask(len(order), order[: round(hint.opened.sum())]), guided_weights(self.task, hint))
         drain(self.anneal(*TUNING.polish))
@@ -68,43 +68,47 @@ class FacilitySearch(PathSearch):
 
     def _set_open(self, opened: Bools) -> None:
         self.graph.prize[:] = np.where(opened, np.inf, 0.0)
-        if self.market.fixed >= 0:
-            self.graph.prize[self.market.fixed] = np.inf
-        assign(self.market, self.plan, self.graph.prize)
+        if self.assignment.fixed >= 0:
+            self.graph.prize[self.assignment.fixed] = np.inf
+        assign(self.service, self.assignment, self.graph.prize)
 
     def _open(self, wished: Bools, weight: Floats) -> None:
         """Build a tree on the wished facilities within reach, and on the best one of each customer left over."""
         sites = self._sites
         self._set_open(wished & mask(len(wished), sites))
-        left = self.plan.first == len(wished)
-        if left.any():
-            best = self.service.best_columns(sites)[left]
+        left_out = self.assignment.first == len(wished)
+        if left_out.any():
+            best = self.task.service.best_columns(sites)[left_out]
             self._set_open((self.graph.prize > 0) | mask(len(wished), best[best >= 0]))
         self.grow(weight, self.graph.prize > 0, np.inf)
 
-    def anneal(self, effort: float, heat: float) -> Slices:
-        plan = self.plan
+    def anneal(self, effort: float, temperature: float) -> Slices:
+        assignment = self.assignment
         sites = self._sites
         prize = self.graph.prize
         if not len(sites):
             return
-        plan.totals.best = plan.totals.service + self.state.totals.cost
-        plan.best_prize[:] = prize
-        typical = min(plan.totals.best, self.incumbent.value) / max(3, plan.totals.count) or 1.0
-        most = 1 + TUNING.slice_work // (2000 + self.service.count // len(sites) + len(plan.first) + len(prize))
-        hot = TUNING.hot * heat * typical
+        assignment.totals.best = assignment.totals.service + self.state.totals.cost
+        assignment.best_prize[:] = prize
+        typical = min(assignment.totals.best, self.incumbent.value) / max(3, assignment.totals.count) or 1.0
+        move_work = 2000 + self.task.service.count // len(sites) + len(assignment.first) + len(prize)
+        most = 1 + TUNING.slice_work // move_work
+        hot = TUNING.hot * temperature * typical
         moves = effort * TUNING.moves_per_site * len(sites)
-        for piece in slices(self.incumbent, hot, TUNING.cold * typical, moves, most):
-            anneal_facilities(self.market, plan, self.graph, self.state, sites, *piece)
-            self.incumbent.meter.work += self.state.work + 0.015 * piece[2] / most
+        for stage in cooling_schedule(self.incumbent, hot, TUNING.cold * typical, moves, most):
+            anneal_facilities(self.service, assignment, self.graph, self.state, sites, *stage)
+            self.incumbent.meter.work += self.state.work + 0.015 * stage.moves / most
             yield
-        self._set_open(plan.best_prize > 0)
+        self._set_open(assignment.best_prize > 0)
         self.load(self.state.best.copy())
         self.offer(self.state.best, "facility search")
-        yield from super().anneal(effort / 2, TUNING.tree_heat)
+        yield from super().anneal(effort / 2, TUNING.tree_temperature)
 
     def promising(self) -> bool:
-        return bool(self.plan.totals.service + self.state.totals.best_cost < self.incumbent.value)
+        return bool(self.assignment.totals.service + self.state.totals.best_cost < self.incumbent.value)
 
     def design(self, root: int, edges: Ints) -> Design:
         return self.task.served_design(root, edges, np.flatnonzero(self.graph.prize > 0))
+
+
+FACILITY_SEARCH = Method("facility interchange", FacilitySearch, keeps=[HopLimit, Diameter, LengthLimit, Leaves])

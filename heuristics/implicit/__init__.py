@@ -1,1 +1,1 @@
-"""Searches on complete graphs that are too large to list."""
+"""Annealing over levels on implicit complete graphs, whose edges are too many to list."""

@@ -7,186 +7,169 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.implicit.construction import first_levels, redrawn_levels
-from heuristics.implicit.market import ABSENT, Market
-from heuristics.implicit.moves import anneal_strata
-from heuristics.implicit.strata import Field, Strata
-from heuristics.rng import new_dice
-from heuristics.search import Search, Slices, slices
+from heuristics.levels.graph import ABSENT, LevelGraph
+from heuristics.levels.moves import anneal_levels
+from heuristics.levels.tree import LevelTree
+from heuristics.rng import new_rng
+from heuristics.search import Search, Slices, Stage, cooling_schedule
 from instances.arrays import Bools, Ints, indices, mask
-from instances.graphs.algorithms.trees import tree_edges, walk
+from instances.graphs.algorithms.trees import breadth_first, tree_edges
 from instances.graphs.complete import CompleteGraph
-from instances.graphs.costs import cheapest_first
-from instances.graphs.implicit.candidates import mutual_lists
-from instances.graphs.implicit.oracle import Cells, Space
 from instances.graphs.implicit.spanning import spanning_edges
 from instances.incumbent import Incumbent
+from instances.methods import Method
+from instances.rules import Diameter, HopLimit, Leaves
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.tree import TreeTask
 
 
-class WideTuning(NamedTuple):
+class ImplicitTuning(NamedTuple):
+    """Temperatures are shares of the typical link."""
+
     neighbours: int = 12  # In each node's list, and more where a cluster takes up some of them.
-    hot: float = 4.5  # Divided by the levels. Deep trees take long to recover from heat.
+    hot: float = 4.5  # It is divided by the number of levels, because a deep tree takes long to recover.
     hottest: float = 0.45
     cold: float = 0.02
     moves_per_node: int = 300  # At an effort of 1.
     first_moves: int = 20  # For each node, in a first quick run.
+    descent_moves: int = 30  # For each node, at the end of each run.
     first_run: int = 800_000  # Moves, at most: about a second. Later runs over all nodes may be longer.
-    decisive: int = 3  # The first runs of annealing, which bring nearly all of the gain.
+    decisive: int = 3  # The number of first annealing runs, which bring nearly all of the gain.
     region: int = 500  # Nodes, typically. Each region is annealed by itself, so that each gain is kept.
     patch: int = 8000  # Nodes. A run over many more goes patch by patch.
     slice_moves: int = 100_000
-    piece_heights: tuple[float, ...] = (
-        0,
-        0.25,
-        0.5,
-        0.75,
-    )  # Of the first trees' spanning pieces, as shares of the limit.
+    centre_sample: int = 300  # Nodes, of which the most central becomes the centre of the first tree.
+    # A first tree is built for each of these heights of its spanning pieces, as shares of the hop limit.
+    piece_heights: tuple[float, ...] = (0, 0.25, 0.5, 0.75)
 
 
-TUNING = WideTuning()
+TUNING = ImplicitTuning()
 
 
-class WideSearch(Search):
-    budget = math.inf
-
+class ImplicitSearch(Search):
     def __init__(self, task: TreeTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         assert isinstance(task.graph, CompleteGraph)
         self.task = task
         self.incumbent = incumbent
         self.random = random
-        self.dice = new_dice(random)
+        self.rng = new_rng(random)
         self.costs = task.graph.costs
         self.usable = np.flatnonzero(task.group >= 0)
-        groups = len(task.required)
-        members = cheapest_first(task.group[self.usable], self.usable, np.zeros(len(self.usable)), groups)
-        count = min(TUNING.neighbours * len(self.usable) // groups, 3 * TUNING.neighbours)
-        space = Space.of(self.costs)
-        near, horizon = mutual_lists(self.costs, count)
-        spine = 1 + task.twin, task.levels, task.diameter is not None
-        prize = np.where(task.terminals, np.inf, task.worth[task.group])
-        self.field = Field(
-            space,
-            Cells.of(space),
-            near,
-            horizon,
-            task.group,
-            members,
-            *spine,
-            prize,
-            task.relays,
-            self.budget,
-            self.market(),
-        )
-        self.heat = min(TUNING.hot / task.levels, TUNING.hottest)
+        neighbours = min(TUNING.neighbours * len(self.usable) // len(task.required), 3 * TUNING.neighbours)
+        self.graph = LevelGraph.complete(task, self.costs, neighbours)
+        self.temperature = min(TUNING.hot / task.levels, TUNING.hottest)
         self._runs = 0
-        self._cooled = 0
+        self._annealed = 0
+
+    # The budget and facility searches override these three, and `construct`.
+
+    def design(self, root: int, tree: LevelTree) -> Design:
+        return self.task.design(root, tree_edges(tree.parent))
+
+    def value(self, tree: LevelTree) -> float:
+        """As the incumbent counts it."""
+        return float(tree.counters.cost)
+
+    def guided(self, hint: Hint) -> None:
+        """Hints come from models that are too slow here to be worth following."""
 
     def construct(self) -> None:
-        self.offer(self.constructed(), "construction")
+        self.offer(self.first_tree(self.task.terminals), "construction")
 
     @property
     def promising_much(self) -> bool:
-        return self._cooled < TUNING.decisive
+        return self._annealed < TUNING.decisive
 
-    def first_nodes(self) -> Bools:
-        return self.task.terminals
-
-    def market(self) -> Market:
-        return Market.none(self.task.graph.size)
-
-    def design(self, root: int, strata: Strata) -> Design:
-        return self.task.design(root, tree_edges(strata.parent))
-
-    def value(self, strata: Strata) -> float:
-        return float(strata.tally.cost)
-
-    def constructed(self) -> Strata:
+    def first_tree(self, wanted: Bools) -> LevelTree:
+        """A tree on the first node of each wanted group."""
         task = self.task
-        field = self.field
-        size = self.task.graph.size
-        present = mask(size, field.members.other[field.members.start[:-1]]) & self.first_nodes()
-        spine = task.roots[present[task.roots]]
-        if task.diameter is not None:
-            sample = self.random.permutation(np.flatnonzero(present))[:300]
-            spread = np.nan_to_num(task.graph.cost(sample[:, None], sample), posinf=0.0).mean(axis=1)
-            spine = sample[np.argsort(spread)[: 1 + task.twin]]
-        tree = walk(spanning_edges(self.costs, np.where(present & field.relays, task.group, -1)), spine[0], size)
-        room = field.deepest - field.shallowest
-        heights = sorted({int(share * room) for share in TUNING.piece_heights})
-        return min(
-            (self._strata(first_levels(field, tree, spine, height, self.random), present) for height in heights),
-            key=lambda strata: strata.tally.cost,
-        )
+        graph = self.graph
+        size = task.graph.size
+        present = mask(size, graph.members.other[graph.members.start[:-1]]) & wanted
+        centre = task.roots[present[task.roots]] if task.diameter is None else self._central_nodes(present)
+        spanning = spanning_edges(self.costs, np.where(present & graph.relays, task.group, -1))
+        hung = breadth_first(spanning, centre[0], size)
+        heights = sorted({int(share * (graph.deepest - graph.shallowest)) for share in TUNING.piece_heights})
+        trees = (self._tree_at(first_levels(graph, hung, centre, height, self.random), present) for height in heights)
+        return min(trees, key=lambda tree: tree.counters.cost)
 
-    def _strata(self, level: Ints, present: Bools) -> Strata:
-        return Strata.at(self.field, np.where(present & ~self.field.relays, self.field.deepest, level))
+    def _central_nodes(self, present: Bools) -> Ints:
+        sample = self.random.permutation(np.flatnonzero(present))[: TUNING.centre_sample]
+        distances = np.nan_to_num(self.task.graph.cost(sample[:, None], sample), posinf=0.0)
+        return sample[np.argsort(distances.mean(axis=1))[: 1 + self.task.has_central_edge]]
+
+    def _tree_at(self, level: Ints, present: Bools) -> LevelTree:
+        return LevelTree.at(self.graph, np.where(present & ~self.graph.relays, self.graph.deepest, level))
 
     def run(self, effort: float) -> Slices:
         self._runs += 1
         groups = len(self.task.required)
         moves = TUNING.moves_per_node * effort
         if self._runs == 1:
-            yield from self._anneal(indices(groups), TUNING.first_moves, self.heat / 3)
-        if self._runs & (self._runs - 1) == 0 and groups < 40 * TUNING.region:
-            most = TUNING.first_run * self._runs**2 / groups
-            yield from self._anneal(indices(groups), min(2 * moves * math.sqrt(self._runs), most), self.heat)
+            yield from self._anneal(indices(groups), TUNING.first_moves, self.temperature / 3)
+        # Runs over all nodes come ever more rarely, and each is longer than the last.
+        if self._runs.bit_count() == 1 and groups < 40 * TUNING.region:
+            longer = min(2 * moves * math.sqrt(self._runs), TUNING.first_run * self._runs**2 / groups)
+            yield from self._anneal(indices(groups), longer, self.temperature)
         for _ in range(min(1 + groups // TUNING.region, 20)):
-            yield from self._anneal(self._region(), moves, self.heat * self.random.uniform(0.3, 1))
+            yield from self._anneal(self._region(), moves, self.temperature * self.random.uniform(0.3, 1))
 
     def _region(self) -> Ints:
         """The groups nearest to a random node of the tree."""
         task = self.task
         design = self.incumbent.design
-        count = TUNING.region * 2 ** self.random.uniform(-1.5, 1)
-        centre = np.repeat(self.random.choice(self.usable if design is None else design.nodes, 1), len(self.usable))
-        nearest = self.usable[np.argsort(np.nan_to_num(task.graph.cost(centre, self.usable), posinf=0.0))]
-        return np.unique(task.group[nearest[: math.ceil(count * len(self.usable) / len(task.required))]])
+        groups = TUNING.region * 2 ** self.random.uniform(-1.5, 1)
+        middle = self.random.choice(self.usable if design is None else design.nodes, 1)[0]
+        nearest = self.usable[np.argsort(task.graph.costs_from(middle, self.usable))]
+        nodes = math.ceil(groups * len(self.usable) / len(task.required))
+        return np.unique(task.group[nearest[:nodes]])
 
-    def guided(self, hint: Hint) -> None:
-        """Hints come from models that are too slow here to be worth following."""
-
-    def _resumed(self) -> Strata:
-        design = self.incumbent.design
+    def _resumed(self, design: Design) -> LevelTree:
+        """The design with other levels, which open other moves."""
         task = self.task
-        assert design is not None
-        level = task.hang(design)[0]
-        tree = walk(design.edges, task.spine(design)[0], len(level))
+        level = task.hang(design).level
+        hung = breadth_first(design.edges, task.centre(design)[0], len(level))
         level = np.where(level < 0, ABSENT, level)
         self.incumbent.meter.work += 1e-3 + 1.5e-6 * len(level)
-        drawn = redrawn_levels(tree, level, task.levels, self.field.shallowest, self.random.random())
-        return self._strata(drawn, level < ABSENT)
+        redrawn = redrawn_levels(hung, level, task.levels, self.graph.shallowest, self.random.random())
+        return self._tree_at(redrawn, level < ABSENT)
 
-    def _anneal(self, groups: Ints, moves_per_node: float, heat: float) -> Slices:
+    def _anneal(self, groups: Ints, moves_per_node: float, temperature: float) -> Slices:
         if self.incumbent.finished or self.incumbent.design is None:
             return
-        strata = self._resumed()
-        links = strata.link[strata.chosen[groups]]
-        tally = strata.tally
-        typical = float(links[links > 0].mean()) if links.any() else float(self.field.horizon.mean()) or 1.0
-        tally.rate = (
-            2 * (tally.cost or typical) / (tally.revenue or self.field.prize[self.field.prize < np.inf].sum() or 1.0)
-        )
+        graph = self.graph
+        tree = self._resumed(self.incumbent.design)
+        counters = tree.counters
+        links = tree.link[tree.chosen[groups]]
+        typical = float(links[links > 0].mean()) if links.any() else float(graph.horizon.mean()) or 1.0
+        revenue = counters.revenue or graph.prize[graph.prize < np.inf].sum() or 1.0
+        counters.rate = 2 * (counters.cost or typical) / revenue
+        cold = min(TUNING.cold, temperature)
         for patch in self._patches(groups):
             moves = moves_per_node * len(patch)
-            cooling = slices(self.incumbent, heat, min(TUNING.cold, heat), moves, TUNING.slice_moves)
-            for piece in itertools.chain(cooling, [(0.0, 0.0, min(30 * len(patch), TUNING.slice_moves))]):
-                made = anneal_strata(self.field, strata, patch, typical, self.dice, *piece)
-                self.incumbent.meter.work += 3e-7 * made + 2e-8 * tally.visited
+            cooling = cooling_schedule(self.incumbent, temperature, cold, moves, TUNING.slice_moves)
+            descent = Stage(0.0, 0.0, min(TUNING.descent_moves * len(patch), TUNING.slice_moves))
+            for stage in itertools.chain(cooling, [descent]):
+                made = anneal_levels(graph, tree, patch, typical, self.rng, *stage)
+                self.incumbent.meter.work += 3e-7 * made + 2e-8 * counters.visited
                 yield
-            self.offer(strata, "annealing")
+            self.offer(tree, "annealing")
             if self.incumbent.finished:
                 return
-        self._cooled += 1
+        self._annealed += 1
 
     def _patches(self, groups: Ints) -> list[Ints]:
         """Neighbouring groups, few enough for the cache, and for a gain to be kept before time runs out."""
         if len(groups) <= 2 * TUNING.patch:
             return [groups]
-        place = np.argsort(self.field.cells.order)[self.field.members.other[self.field.members.start[groups]]]
+        members = self.graph.members
+        place = np.argsort(self.graph.balls.order)[members.other[members.start[groups]]]
         return np.array_split(groups[np.argsort(place)], len(groups) // TUNING.patch)
 
-    def offer(self, strata: Strata, source: str) -> None:
-        if self.value(strata) < self.incumbent.value:
-            self.incumbent.offer(self.design(int(np.argmin(strata.level)), strata), source)
+    def offer(self, tree: LevelTree, source: str) -> None:
+        if self.value(tree) < self.incumbent.value:
+            self.incumbent.offer(self.design(int(np.argmin(tree.level)), tree), source)
+
+
+IMPLICIT_SEARCH = Method("implicit annealing over levels", ImplicitSearch, keeps=[HopLimit, Diameter, Leaves])

@@ -1,99 +1,102 @@
-"""The searches for budget and facility trees on many points."""
+"""The searches for budget and facility trees on many points. They differ from the plain one in their first trees."""
 
 import math
 
 import numpy as np
 
 from heuristics.implicit.construction import spread_order
-from heuristics.implicit.market import ABSENT, Market
-from heuristics.implicit.search import WideSearch
-from heuristics.implicit.strata import Strata
+from heuristics.implicit.search import ImplicitSearch
+from heuristics.levels.graph import ABSENT
+from heuristics.levels.tree import LevelTree
+from heuristics.trees.service import ServiceCosts
 from instances.arrays import Bools, indices, mask
 from instances.graphs.algorithms.trees import tree_edges
 from instances.incumbent import Incumbent
+from instances.methods import Method
+from instances.rules import Budget, Diameter, HopLimit, Leaves
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.variants import BudgetTask, FacilityTask
 
 _GROWTH = 1.6  # Of the number of nodes, from one first tree to the next.
-_CLOSE = 1.1  # Bisection ends when a tree with this many times the nodes is too dear.
+_CLOSE = 1.1  # The search for that number ends once it is known, or the cost has passed its least, by this factor.
 
 
-class WideBudgetSearch(WideSearch):
+class ImplicitBudgetSearch(ImplicitSearch):
     task: BudgetTask
 
     def __init__(self, task: BudgetTask, incumbent: Incumbent, random: np.random.Generator) -> None:
-        self.budget = task.budget
         super().__init__(task, incumbent, random)
-        self._count = 0
+        self.graph = self.graph._replace(budget=task.budget)
 
     def construct(self) -> None:
-        """The most nodes, by revenue over distance, that a first tree can afford."""
+        """Rank the nodes by revenue over distance, and find by bisection how many a first tree can afford."""
         task = self.task
-        size = self.task.graph.size
-        away = np.nan_to_num(task.graph.cost(np.full(size, task.root, np.int64), indices(size)), posinf=0.0)
-        self._ranked = np.argsort(-task.prize / (away + away.mean() / 10 + 1e-300), kind="stable")
+        away = task.graph.costs_from(task.root)
+        ranked = np.argsort(-task.prize / (away + away.mean() / 10 + 1e-300), kind="stable")
         self.incumbent.offer(task.design(task.root, np.zeros((0, 2), np.int64)), "construction")
         fits = 0
         too_many = int(task.targets.sum()) + 1
         while too_many > _CLOSE * fits + 1 and not self.incumbent.deadline.expired:
-            self._count = min(math.ceil(_GROWTH * fits) + 1, (fits + too_many) // 2)
-            strata = self.constructed()
-            if strata.tally.cost > self.budget:
-                too_many = self._count
+            count = min(math.ceil(_GROWTH * fits) + 1, (fits + too_many) // 2)
+            tree = self.first_tree(task.terminals | mask(task.graph.size, ranked[:count]))
+            if tree.counters.cost > task.budget:
+                too_many = count
             else:
-                fits = self._count
-                self.offer(strata, "construction")
+                fits = count
+                self.offer(tree, "construction")
 
-    def first_nodes(self) -> Bools:
-        return self.task.terminals | mask(self.task.graph.size, self._ranked[: self._count])
-
-    def value(self, strata: Strata) -> float:
-        return -float(strata.tally.revenue + self.task.prize[self.task.root])
+    def value(self, tree: LevelTree) -> float:
+        return -float(tree.counters.revenue + self.task.prize[self.task.root])
 
 
-class WideFacilitySearch(WideSearch):
+class ImplicitFacilitySearch(ImplicitSearch):
     task: FacilityTask
 
-    def market(self) -> Market:
-        task = self.task
-        size = self.task.graph.size
-        away = np.nan_to_num(task.graph.cost(np.zeros(size, np.int64), indices(size)), posinf=0.0)
-        return Market.of(task.service, task.opening, 2 * float(away.max()))
+    def __init__(self, task: FacilityTask, incumbent: Incumbent, random: np.random.Generator) -> None:
+        super().__init__(task, incumbent, random)
+        dearest_edge = 2 * float(task.graph.costs_from(0).max())  # By the triangle inequality.
+        self.graph = self.graph._replace(service=ServiceCosts.of(task, dearest_edge))
 
     def construct(self) -> None:
         """Open ever more facilities, spread evenly, until that has stopped paying."""
+        size = self.task.graph.size
         if self.task.diameter == 1:  # The tree has no room for a facility near each customer.
             most_offers = np.argmax(np.diff(self.task.clients.start))
-            self._open(indices(self.task.graph.size) == most_offers)
+            self._open(indices(size) == most_offers)
             return
-        order = spread_order(self.field.cells, self.task.targets, self.random)
+        order = spread_order(self.graph.balls, self.task.targets, self.random)
         count = 1
-        best = math.inf
+        least = math.inf
         while True:
-            cost = self._open(mask(self.task.graph.size, order[:count]))
-            if count >= len(order) or cost > 1.1 * best or self.incumbent.deadline.expired:
+            cost = self._open(mask(size, order[:count]))
+            if count >= len(order) or cost > _CLOSE * least or self.incumbent.deadline.expired:
                 return
             count = math.ceil(_GROWTH**3 * count)
-            best = min(best, cost)
+            least = min(least, cost)
 
     def guided(self, hint: Hint) -> None:
         if hint.opened is not None and hint.opened.max(initial=0) > 0.5:
             self._open(hint.opened > 0.5)
 
     def _open(self, wished: Bools) -> float:
-        """With the best facility of each customer that is left over."""
+        """Offer a tree on these facilities and the best one of each customer that they leave out. Return its cost."""
         task = self.task
-        self._opened = wished | self.task.terminals
-        left = task.service.best_columns(np.flatnonzero(self._opened)) < 0
-        self._opened[task.service.best_columns(np.flatnonzero(task.targets))[left]] = True
-        strata = self.constructed()
-        self.offer(strata, "construction")
-        return self.value(strata)
+        opened = wished | task.terminals
+        left_out = task.service.best_columns(np.flatnonzero(opened)) < 0
+        opened[task.service.best_columns(np.flatnonzero(task.targets))[left_out]] = True
+        tree = self.first_tree(opened)
+        self.offer(tree, "construction")
+        return self.value(tree)
 
-    def first_nodes(self) -> Bools:
-        return self._opened
+    def design(self, root: int, tree: LevelTree) -> Design:
+        opened = np.flatnonzero((tree.level < ABSENT) & self.task.targets)
+        return self.task.served_design(root, tree_edges(tree.parent), opened)
 
-    def design(self, root: int, strata: Strata) -> Design:
-        opened = np.flatnonzero((strata.level < ABSENT) & self.task.targets)
-        return self.task.served_design(root, tree_edges(strata.parent), opened)
+
+IMPLICIT_BUDGET_SEARCH = Method(
+    "implicit annealing over levels", ImplicitBudgetSearch, keeps=[HopLimit, Budget, Leaves]
+)
+IMPLICIT_FACILITY_SEARCH = Method(
+    "implicit annealing over levels", ImplicitFacilitySearch, keeps=[HopLimit, Diameter, Leaves]
+)

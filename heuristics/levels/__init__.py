@@ -1,1 +1,1 @@
-"""The search for trees that hold every node, or one of every cluster."""
+"""Annealing over the levels of nodes, and the searches for spanning and cluster trees on listed graphs that use it."""

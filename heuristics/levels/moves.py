@@ -1,234 +1,178 @@
-"""Annealing over levels, for trees that hold one node of every group.
+"""Simulated annealing over the levels of a `LevelTree`.
 
-Once each node has a level, the best tree is plain: every node hangs from its cheapest neighbour on a higher level.
-A move gives a node another level, trades the levels of two neighbours, or puts another node of a cluster in.
+A move changes at most two levels. It rehangs only the nodes that a risen node attracts and those that a sunken one
+orphans, so its cost hardly grows with the graph. Between moves, the counters hold the tree's cost and revenue.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.rng import below, early, uniform
-from instances.arrays import Floats, Ints, Record, as_ints, record
-from instances.graphs.costs import Lists
-from instances.jit import helper, inlined, kernel
+from heuristics.levels.graph import ABSENT, LevelGraph
+from heuristics.levels.proposals import propose
+from heuristics.levels.service import reprice
+from heuristics.levels.tree import (
+    LevelTree,
+    adopt,
+    cheapest_parent,
+    commit_links,
+    keep_if_best,
+    measure,
+    rehang,
+    undo_links,
+)
+from heuristics.rng import below, uniform
+from instances.arrays import Ints
+from instances.jit import borrowing, inlined
 
-ABSENT = 1 << 30
-SLICE_ARCS = 30_000_000  # A call ends early after scanning so many, as it does when moves keep touching a hub.
-
-
-class Ground(NamedTuple):
-    lists: Lists  # Neighbours, cheapest first.
-    group: Ints
-    members: Lists  # By group.
-    shallowest: int  # Levels above this belong to the spine.
-    deepest: int
-    movable_spine: bool  # Whether any node may become the centre.
-    penalty: float  # The price of a node without a parent.
-
-
-class Layout(NamedTuple):
-    level: Ints
-    parent: Ints
-    link: Floats
-    children: Ints  # How many each node has.
-    chosen: Ints  # By group.
-    radius: Floats  # By level: no link on it or below is expected to be longer.
-    log_node: Ints  # The links changed by the present move, as they were.
-    log_parent: Ints
-    log_link: Floats
-    best: Ints  # The parents in the best tree so far.
-    best_level: Ints
-    totals: Record  # The present `cost`, the `best`, the links `logged`, and the arcs `scanned`.
-
-    @classmethod
-    def at(cls, level: Ints, ground: Ground) -> "Layout":
-        level = as_ints(level)
-        size = len(level)
-        present = np.flatnonzero(level < ABSENT)
-        chosen = np.zeros(len(ground.members.start) - 1, np.int64)
-        chosen[ground.group[present]] = present
-        layout = cls(
-            level=level,
-            parent=np.full(size, -1, np.int64),
-            link=np.zeros(size),
-            children=np.zeros(size, np.int64),
-            chosen=chosen,
-            radius=np.zeros(ground.deepest + 2),
-            log_node=np.zeros(4 * size + 8, np.int64),
-            log_parent=np.zeros(4 * size + 8, np.int64),
-            log_link=np.zeros(4 * size + 8),
-            best=np.full(size, -1, np.int64),
-            best_level=level.copy(),
-            totals=record(cost=0.0, best=np.inf, logged=0, scanned=0),
-        )
-        anneal_levels(ground, layout, np.ones(1, np.uint64), 1.0, 1.0, 0)
-        return layout
+SLICE_VISITS = 3_000_000  # Links, balls and offers, after which a call ends early.
+_MEASURE_EVERY = 40  # Moves for each group. Measuring renews the radii of a listed graph, and drops rounding errors.
+# An implicit graph has many nodes, and its few hubs matter most. So a move passes to the node's parent with this
+# chance, again and again.
+_UPWARDS = 0.3
+# There, links also differ widely in length. A move's temperature follows the links at hand by this exponent.
+_LOCAL = 0.7
 
 
-@kernel
-def anneal_levels(ground: Ground, layout: Layout, dice: Ints, hot: float, cold: float, moves: int) -> None:
-    level = layout.level
-    totals = layout.totals
+@borrowing
+def anneal_levels(
+    graph: LevelGraph, tree: LevelTree, groups: Ints, typical: float, rng: Ints, hot: float, cold: float, moves: int
+) -> int:
+    """Move nodes of the given groups. Temperatures are shares of the `typical` link, and 0 only descends.
+
+    Returns the number of moves made. They are fewer than asked for if they were dear, as those of a hub are.
+    """
+    size = len(tree.level)
     temperature = hot
-    cooling = (cold / hot) ** (1 / max(moves, 1))
-    pause = 0
-    saved = -len(level)
-    totals.scanned = 0
-    for move in range(moves + 1):
-        last = move == moves or totals.scanned > SLICE_ARCS
-        if pause == 0:
-            _refresh(ground, layout)
-            pause = 40 * len(layout.chosen)
-        # On a large graph, copying the tree at every improvement would take all the time.
-        if totals.cost < totals.best * (1 - 1e-12) and (move >= saved + len(level) // 200 or last):
-            totals.best = totals.cost
-            saved = move
-            for node in range(len(level)):
-                layout.best[node] = layout.parent[node]
-                layout.best_level[node] = level[node]
-        if last:
-            break
-        temperature = temperature * cooling
-        pause = pause - 1
-        one = layout.chosen[below(dice, len(layout.chosen))]
-        other, one_level, other_level = _propose(ground, layout, dice, one)
-        if one_level == level[one]:
-            continue
-        allowed = -temperature * np.log(uniform(dice))
-        old_one = level[one]
-        old_other = level[other]
-        layout.totals.logged = 0
-        level[one] = one_level
-        level[other] = other_level if other != one else one_level
-        # Rising first lets the orphans of the sinking node find the risen one.
-        rising, sinking = (one, other) if one_level < old_one else (other, one)
-        change = 0.0
-        if level[rising] < (old_one if rising == one else old_other):
-            change += _rise(ground, layout, rising)
-        if level[sinking] > (old_one if sinking == one else old_other):
-            change += _sink(ground, layout, sinking, allowed - change)
-        start = ground.lists.start
-        totals.scanned += (start[one + 1] - start[one] + start[other + 1] - start[other]) // 8 + 16 * totals.logged
-        if change <= allowed:
-            totals.cost += change
-            pause = pause if abs(change) < ground.penalty / 4 else min(pause, len(level) // 4)
-            layout.chosen[ground.group[other]] = other
-        else:
-            level[other] = old_other
-            level[one] = old_one
-            for k in range(layout.totals.logged - 1, -1, -1):
-                _hang(layout, layout.log_node[k], layout.log_parent[k], layout.log_link[k])
+    cooling = (cold / hot) ** (1 / moves) if hot else 1.0
+    next_measuring = 0
+    next_keeping = 0
+    made = 0
+    tree.counters.visited = 0
+    while made < moves and tree.counters.visited <= SLICE_VISITS:
+        if not graph.implicit:
+            if made >= next_measuring:
+                measure(graph, tree)
+                next_measuring = made + _MEASURE_EVERY * len(tree.chosen)
+            # On a large graph, copying the tree at every improvement would take all the time.
+            if made >= next_keeping and tree.counters.cost < tree.counters.best_cost and keep_if_best(tree):
+                next_keeping = made + size // 200
+        temperature *= cooling
+        made += 1
+        one = tree.chosen[groups[below(rng, len(groups))]]
+        while graph.implicit and tree.parent[one] >= 0 and uniform(rng) < _UPWARDS:
+            one = tree.parent[one]
+        change = _try_move(graph, tree, rng, one, temperature, typical)
+        if abs(change) >= graph.penalty / 4:  # A penalty has come or gone, and has taken digits of the cost with it.
+            next_measuring = min(next_measuring, made + size // 4)
+    keep_if_best(tree)
+    return made
 
 
 @inlined
-def _propose(ground: Ground, layout: Layout, dice: Ints, one: int) -> tuple[int, int, int]:
-    """Another node, or the same, and the new levels of both. Leaving the first level as it is means no move."""
-    level = layout.level
-    lists = ground.lists
-    members = ground.members
-    group = ground.group[one]
-    choice = uniform(dice)
-    degree = lists.start[one + 1] - lists.start[one]
-    size = members.start[group + 1] - members.start[group]
-    if size > 1 and choice < 0.4:
-        other = members.other[members.start[group] + below(dice, size)]
-        return other, level[one] if other == one else ABSENT, level[one]
-    if degree == 0:
-        return one, level[one], level[one]
-    arc = lists.start[one] + early(dice, degree, 4.0 * len(level) / len(layout.chosen))
-    other = layout.chosen[ground.group[lists.other[arc]]]
-    if uniform(dice) < 0.4:
-        free = ground.movable_spine or min(level[one], level[other]) >= ground.shallowest
-        return other, level[other] if free else level[one], level[one]
-    new = (level[other] if uniform(dice) < 0.5 else level[one]) + (1 if uniform(dice) < 0.5 else -1)
-    if layout.children[one] == 0 and uniform(dice) < 0.3:
-        new = ground.shallowest + below(dice, ground.deepest - ground.shallowest + 1)
-    fits = level[one] >= ground.shallowest and ground.shallowest <= new <= ground.deepest
-    return one, new if fits else level[one], new
+def _try_move(graph: LevelGraph, tree: LevelTree, rng: Ints, one: int, temperature: float, typical: float) -> float:
+    """Make a random move of a node, and undo it unless it is accepted. Return the change in cost."""
+    level = tree.level
+    counters = tree.counters
+    other, new_one, new_other = propose(graph, tree, rng, one)
+    old_one = level[one]
+    old_other = level[other]
+    if (
+        new_one == old_one
+        or _lifts_leaf(graph, one, new_one)
+        or (other != one and _lifts_leaf(graph, other, new_other))
+    ):
+        return 0.0
 
+    scale = typical
+    if graph.implicit:
+        scale *= (max(tree.link[one], tree.link[other], graph.horizon[one] / 4) / typical) ** _LOCAL
+    gain = 0.0  # In revenue.
+    if one == other and ABSENT in (old_one, new_one):
+        gain = graph.prize[one] if old_one == ABSENT else -graph.prize[one]
+    allowed = -temperature * scale * np.log(uniform(rng)) + counters.rate * gain
+    if graph.budget < np.inf:
+        allowed = _allowed_under_budget(graph, tree, temperature, gain, allowed)
 
-@inlined
-def _hang(layout: Layout, node: int, parent: int, cost: float) -> None:
-    if layout.parent[node] >= 0:
-        layout.children[layout.parent[node]] -= 1
-    if parent >= 0:
-        layout.children[parent] += 1
-    layout.parent[node] = parent
-    layout.link[node] = cost
+    counters.logged = 0
+    level[other] = new_other
+    level[one] = new_one
+    joined = other if old_other == ABSENT else -1
+    left = one if new_one == ABSENT else -1
+    change = 0.0
+    if joined != left:
+        change = reprice(graph.service, level, tree.pays, joined, left, False)
+        counters.visited += _entries(graph.service.clients.start, one, other) // 8
+    # Rising first lets the orphans of the sinking node find the risen one.
+    rising, sinking = (one, other) if new_one < old_one else (other, one)
+    if level[rising] < (old_one if rising == one else old_other):
+        change += _rise(graph, tree, rising)
+    if level[sinking] > (old_one if sinking == one else old_other):
+        change += _sink(graph, tree, sinking, rising, allowed - change)
+    counters.visited += counters.logged
+    if not graph.implicit:
+        counters.visited += _entries(graph.near.start, one, other) // 64
 
-
-@inlined
-def _rehang(layout: Layout, node: int, parent: int, cost: float) -> float:
-    entry = layout.totals.logged
-    old = layout.link[node]
-    layout.log_node[entry] = node
-    layout.log_parent[entry] = layout.parent[node]
-    layout.log_link[entry] = old
-    layout.totals.logged += 1
-    _hang(layout, node, parent, cost)
-    return cost - old
-
-
-@inlined
-def _best_parent(ground: Ground, layout: Layout, node: int) -> tuple[int, float]:
-    own = layout.level[node]
-    if own == 0 or own == ABSENT:
-        return -1, 0.0
-    for arc in range(np.uint64(ground.lists.start[node]), np.uint64(ground.lists.start[node + 1])):
-        if layout.level[np.uint64(ground.lists.other[arc])] < own:
-            return ground.lists.other[arc], ground.lists.cost[arc]
-    return -1, ground.penalty
-
-
-@helper
-def _rise(ground: Ground, layout: Layout, node: int) -> float:
-    """After a node moved up: find it a parent, and let it adopt the neighbours that gain. Return the change."""
-    lists = ground.lists
-    own = layout.level[node]
-    parent, cost = _best_parent(ground, layout, node)
-    change = _rehang(layout, node, parent, cost)
-    radius = layout.radius[own + 1]
-    for arc in range(np.uint64(lists.start[node]), np.uint64(lists.start[node + 1])):
-        other = lists.other[arc]
-        cost = lists.cost[arc]
-        if cost >= radius:
-            break
-        if cost < layout.link[np.uint64(other)] and own < layout.level[other] < ABSENT:
-            change += _rehang(layout, other, node, cost)
+    if not change <= allowed:
+        level[other] = old_other
+        level[one] = old_one
+        undo_links(tree)
+        return 0.0
+    counters.cost += change
+    counters.revenue += gain
+    tree.chosen[graph.group[other]] = other
+    if joined != left:
+        reprice(graph.service, level, tree.pays, joined, left, True)
+    commit_links(graph, tree)
     return change
 
 
-@helper
-def _sink(ground: Ground, layout: Layout, node: int, allowed: float) -> float:
-    """After a node moved down or left: rehang it and its orphans. Stop once the change passes `allowed`."""
-    lists = ground.lists
-    own = layout.level[node]
-    parent, cost = _best_parent(ground, layout, node)
-    change = _rehang(layout, node, parent, cost)
-    left = layout.children[node]
-    arc = lists.start[node]
-    while left and change <= allowed:
-        other = lists.other[arc]
-        arc += 1
-        if layout.parent[other] == node:
-            left -= 1
-            if layout.level[other] <= own:
-                parent, cost = _best_parent(ground, layout, other)
-                change += _rehang(layout, other, parent, cost)
+@inlined
+def _lifts_leaf(graph: LevelGraph, node: int, new_level: int) -> bool:
+    return new_level < graph.deepest and not graph.relays[node]
+
+
+@inlined
+def _entries(start: Ints, one: int, other: int) -> int:
+    return start[one + 1] - start[one] + start[other + 1] - start[other]
+
+
+@inlined
+def _allowed_under_budget(graph: LevelGraph, tree: LevelTree, temperature: float, gain: float, allowed: float) -> float:
+    """The budget is soft: the rate drifts so that the cost keeps near it. A descent within it stays within it."""
+    counters = tree.counters
+    if temperature or counters.cost > graph.budget:
+        drift = 0.9999 if counters.cost > graph.budget else 1.0001
+        counters.rate = min(max(counters.rate * drift, 1e-100), 1e100)
+        return allowed
+    if gain > 0:
+        return graph.budget - counters.cost
+    return 0.0 if gain == 0 else -np.inf
+
+
+@inlined
+def _rise(graph: LevelGraph, tree: LevelTree, node: int) -> float:
+    """Rehang a node that has risen or joined, and let it adopt others. Return the change in cost."""
+    parent = tree.parent[node]
+    cost = tree.link[node]
+    if parent < 0 or tree.level[parent] >= tree.level[node]:
+        parent, cost = cheapest_parent(graph, tree, node, node, np.inf)
+    change = rehang(tree, node, parent, cost)
+    return change + adopt(graph, tree, node)
+
+
+@inlined
+def _sink(graph: LevelGraph, tree: LevelTree, node: int, risen: int, allowed: float) -> float:
+    """Rehang a node that has sunk or left, and its orphans. Stop once the change passes `allowed`."""
+    # Its old parent is nearly always still higher, and then no farther node need be looked at.
+    parent, cost = cheapest_parent(graph, tree, node, risen, np.inf if tree.parent[node] < 0 else tree.link[node])
+    if cost == np.inf:
+        parent, cost = cheapest_parent(graph, tree, node, risen, np.inf)
+    change = rehang(tree, node, parent, cost)
+    child = tree.children.first[node]
+    while child >= 0 and change <= allowed:
+        following = tree.children.next_sibling[child]
+        tree.counters.visited += 1
+        if tree.level[child] <= tree.level[node]:
+            parent, cost = cheapest_parent(graph, tree, child, risen, tree.link[child] + allowed - change)
+            change += rehang(tree, child, parent, cost)
+        child = following
     return change
-
-
-@helper
-def _refresh(ground: Ground, layout: Layout) -> None:
-    """Recompute every link, the total and the radii."""
-    layout.totals.cost = 0.0
-    for level in range(len(layout.radius)):
-        layout.radius[level] = 0.0
-    for node in layout.chosen:
-        parent, cost = _best_parent(ground, layout, node)
-        _hang(layout, node, parent, cost)
-        layout.totals.cost += cost
-        layout.radius[layout.level[node]] = max(layout.radius[layout.level[node]], 1.2 * cost)
-    for level in range(len(layout.radius) - 2, -1, -1):
-        layout.radius[level] = max(layout.radius[level], layout.radius[level + 1])

@@ -1,10 +1,16 @@
-"""Choosing one node per cluster so that they can be joined at all, on sparse graphs where random choices fail."""
+"""Choosing one node per cluster so that they can be joined at all, on sparse graphs where random choices fail.
+
+The question is NP-complete. A greedy pass often answers it, and otherwise backtracking does, for a bounded number of
+steps. Each step is one breadth-first search.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from instances.arrays import Bools, Ints, mask
 from instances.deadline import Deadline
-from instances.graphs.algorithms.paths import hop_counts
+from instances.graphs.algorithms.paths import FAR, hop_counts
 from instances.graphs.costs import Lists, rows_of
 from instances.jit import kernel
 from instances.tasks.tree import TreeTask
@@ -33,14 +39,19 @@ def first_come(lists: Lists, group: Ints, root: int) -> Ints:
     return hops
 
 
-def feasible_selection(task: TreeTask, steps: int, deadline: Deadline) -> Ints | bool:
-    """The hops of each chosen node from the root. Otherwise False if there is no choice, True if the steps ran out."""
+class Selection(NamedTuple):
+    hops: Ints | None  # From the root to each chosen node, and `FAR` elsewhere. None if no choice was found.
+    exhausted: bool = False  # Whether every choice has been ruled out.
+
+
+def feasible_selection(task: TreeTask, steps: int, deadline: Deadline) -> Selection:
+    """Branch on the nearest node of an undecided cluster: either it is the cluster's node, or it is not allowed."""
     lists = task.graph.neighbours
     tail = rows_of(lists)
     stack = [task.group >= 0]
     while stack:
         if steps == 0 or deadline.expired:
-            return True
+            return Selection(None)
         steps -= 1
         allowed = stack.pop()
         hops = _hops_within(task, lists, tail, allowed)
@@ -49,14 +60,15 @@ def feasible_selection(task: TreeTask, steps: int, deadline: Deadline) -> Ints |
         if count.min() == 0:
             continue
         if count.max() == 1:
-            return np.where(allowed, hops, hops.max() + (1 << 40))
+            return Selection(np.where(allowed, hops, FAR))
         open_nodes = np.flatnonzero(allowed & (count[task.group] > 1))
         node = open_nodes[np.argmin(hops[open_nodes])]
         only = mask(len(allowed), [node])
         stack += [allowed & ~only, allowed & (only | (task.group != task.group[node]))]
-    return False
+    return Selection(None, exhausted=True)
 
 
 def _hops_within(task: TreeTask, lists: Lists, tail: Ints, allowed: Bools) -> Ints:
+    """Hops over allowed nodes alone. An arc into any other is bent back to its tail."""
     blocked = lists._replace(other=np.where(allowed[lists.other], lists.other, tail))
     return hop_counts(blocked, task.roots[allowed[task.roots]])

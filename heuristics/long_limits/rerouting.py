@@ -12,7 +12,7 @@ import numpy as np
 
 from heuristics.destroy_repair.limits import LimitedGraph, leaves_room
 from instances.arrays import Bools, Floats, Ints, Record, record
-from instances.graphs.algorithms.heap import Heap, clear, lower, pop
+from instances.graphs.algorithms.heap import Heap, clear, pop, push
 from instances.graphs.algorithms.paths import FAR
 from instances.jit import borrowing, helper, inlined
 
@@ -59,7 +59,7 @@ class Rerouting(NamedTuple):
     edge_weight: Floats  # Of the edge to the parent, like `edge_length`.
     edge_length: Floats
     stack: Ints
-    tally: Record  # The `spare` share, the number of `paths_left`, and the `work` of the last slice.
+    counters: Record  # The `spare` share, the number of `paths_left`, and the `work` of the last slice.
 
     @classmethod
     def of(cls, parent: Ints, wanted: Bools, weight: Floats, urgency: Floats, spare: float) -> "Rerouting":
@@ -78,22 +78,22 @@ class Rerouting(NamedTuple):
             edge_weight=np.zeros(size),
             edge_length=np.zeros(size),
             stack=np.zeros(size, np.int64),
-            tally=record(spare=float(spare), paths_left=2 * int(wanted.sum()), work=0),
+            counters=record(spare=float(spare), paths_left=2 * int(wanted.sum()), work=0),
         )
 
 
 @borrowing
 def reroute(graph: LimitedGraph, tree: Rerouting, labels: PathLabels) -> None:
     """Work for one slice. The rerouting has ended, well or not, once no paths are left."""
-    tally = tree.tally
-    tally.work = 0
-    while tally.paths_left and tally.work < _SLICE_WORK:
+    counters = tree.counters
+    counters.work = 0
+    while counters.paths_left and counters.work < _SLICE_WORK:
         _measure(graph, tree)
         goal = _most_urgent(graph, tree)
         label = _short_path(graph, tree, goal, labels) if goal >= 0 else -1
-        tally.spare *= _FADING
-        tally.work += 3 * len(tree.parent)
-        tally.paths_left = tally.paths_left - 1 if label >= 0 else 0
+        counters.spare *= _FADING
+        counters.work += 3 * len(tree.parent)
+        counters.paths_left = counters.paths_left - 1 if label >= 0 else 0
         while label > 0:
             onward = labels.onward[label]
             tree.parent[labels.node[onward]] = labels.node[label]
@@ -165,19 +165,19 @@ def _short_path(graph: LimitedGraph, tree: Rerouting, goal: int, labels: PathLab
     hop_limit = graph.hop_limit
     length_limit = graph.length_limit
     if graph.hops_bind:
-        hop_limit -= int(tree.tally.spare * (hop_limit - graph.least_hops[goal]))
+        hop_limit -= int(tree.counters.spare * (hop_limit - graph.least_hops[goal]))
     if length_limit < np.inf:
-        length_limit -= tree.tally.spare * (length_limit - graph.least_length[goal])
+        length_limit -= tree.counters.spare * (length_limit - graph.least_length[goal])
     for node in range(len(tree.parent)):
         labels.fewest_hops[node] = FAR
         labels.least_length[node] = np.inf
     labels.node[0] = goal
     labels.hops[0] = 0
     labels.length[0] = 0.0
-    lower(heap, 0, 0.0)
+    push(heap, 0, 0.0)
     count = 1
     found = -1
-    while heap.tally.count:
+    while heap.counters.count:
         cost = heap.key[0]
         label = pop(heap)
         node = labels.node[label]
@@ -201,8 +201,8 @@ def _short_path(graph: LimitedGraph, tree: Rerouting, goal: int, labels: PathLab
                 labels.hops[count] = hops + 1
                 labels.length[count] = new_length
                 extra = max(tree.weight[arc] - tree.edge_weight[node], 0.05 * tree.weight[arc])
-                lower(heap, count, cost if other == tree.parent[node] else cost + extra)
+                push(heap, count, cost if other == tree.parent[node] else cost + extra)
                 count += 1
     clear(heap)
-    tree.tally.work += 12 * count
+    tree.counters.work += 12 * count
     return found

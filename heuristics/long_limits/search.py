@@ -1,4 +1,8 @@
-"""Find good trees without the limit, mend them, and anneal where that has changed them."""
+"""The search for Steiner trees under a long limit, which only some far terminals would break.
+
+It finds good trees without the limit by key-path exchange, reroutes the terminals that are too far, and anneals by
+destroy and repair where that has changed the tree.
+"""
 
 import itertools
 import math
@@ -7,42 +11,45 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.destroy_repair.search import PathSearch
+from heuristics.destroy_repair.search import DestroyRepairSearch
 from heuristics.long_limits.rerouting import PathLabels, Rerouting, reroute
 from heuristics.search import Run, Slices, drain
 from heuristics.steiner.search import KeyPathSearch
 from instances.arrays import Bools, Floats, Ints
 from instances.graphs.algorithms.paths import hop_counts
-from instances.graphs.algorithms.trees import walk
+from instances.graphs.algorithms.trees import breadth_first
 from instances.graphs.costs import rows_of
 from instances.incumbent import Incumbent
+from instances.methods import Method
+from instances.rules import HopLimit, LengthLimit
 from instances.tasks.hint import Hint
 from instances.tasks.tree import TreeTask
 
 
-class DeepTuning(NamedTuple):
+class LongLimitTuning(NamedTuple):
     trials: int = 3  # At an effort of 1.
-    fresh: float = (
-        0.35  # The share of trials that start from a tree without the limit. Only these can move a trunk far.
-    )
-    mends: int = 60  # Of one tree, at most. They differ by percents, and polishing does not make up for that.
-    mend_work: float = 0.5  # Estimated seconds for these.
+    fresh: float = 0.35  # The share of trials that start from a new tree. Only these can move a trunk far.
+    reroutings: int = 60  # Of one tree, at most. They differ by percents, and polishing does not make up for that.
+    rerouting_work: float = 0.5  # Estimated seconds for all reroutings of one tree.
     polish: Run = Run(0.25, 0.1)
-    hopeful: float = 1.02  # A mended tree that costs more than this times the best is not polished.
-    guided_slices: int = 12  # The proof waits for these, so a large tree gets only the beginning of its polish.
-    noise: float = 1.5  # On the edges, for a mend.
-    spare: float = 1.0
+    temperatures: tuple[float, ...] = (0.175, 0.35, 0.5)  # One is drawn for the annealing that ends each run.
+    hopeful: float = 1.02  # A rerouted tree that costs more than this times the best is not polished.
+    guided_slices: int = 12  # The proof waits for a hint's slices, so a large tree gets only the start of its polish.
+    noise: float = 1.5  # The most that a rerouting adds to an edge, as a share of its cost.
 
 
-TUNING = DeepTuning()
+TUNING = LongLimitTuning()
 
 
-class DeepSearch(PathSearch):
+class LongLimitSearch(DestroyRepairSearch):
+    """Trees without the limit are masks of edges, as in `KeyPathSearch`."""
+
     def __init__(self, task: TreeTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         super().__init__(task, incumbent, random)
-        self.free = KeyPathSearch(task, incumbent, random)
+        self.unlimited = KeyPathSearch(task, incumbent, random)
+        self.incidence = self.unlimited.graph
         lists = task.graph.neighbours
-        self.edge = task.graph.edge_numbers(rows_of(lists), lists.other)
+        self.edge_of_arc = task.graph.edge_numbers(rows_of(lists), lists.other)
         self.labels = PathLabels.empty(task.graph.size)
         self.move_to(task.roots)
 
@@ -50,80 +57,89 @@ class DeepSearch(PathSearch):
         self.grow(self.graph.lists.cost, self.task.targets, math.inf)
 
     def run(self, effort: float) -> Slices:
-        free = self.free
-        cost = self.free.net.cost
+        unlimited = self.unlimited
+        cost = self.incidence.cost
         for _ in range(math.ceil(TUNING.trials * min(effort, 1))):
             design = self.incumbent.design
-            if design is None or self.incumbent.finished:
-                return self.restart() if design is None else None
+            if design is None:
+                self.restart()
+                return
+            if self.incumbent.finished:
+                return
             self._runs += 1
-            used = free.edges_of(design)
             if self._runs > 2 and self.random.random() > TUNING.fresh:
-                tree = yield from self._around(used)
-                yield from self._mended(
-                    tree, np.where(used & (self.random.random() < 0.5), 0.5, 1.0), TUNING.mends // 6
-                )
+                used = unlimited.edges_of(design)
+                tree = yield from self._freed_in_a_region(used)
+                # Half of the time, the new paths are drawn to the edges of the best tree.
+                factor = np.where(used & (self.random.random() < 0.5), 0.5, 1.0)
+                yield from self._reroute_and_polish(tree, factor, TUNING.reroutings // 6)
             else:
-                tree = yield from free.descend(free.grown(cost))
-                yield from self._mended(tree, np.ones(len(cost)), TUNING.mends)
+                tree = yield from unlimited.descend(unlimited.grown(cost))
+                yield from self._reroute_and_polish(tree, np.ones(len(cost)), TUNING.reroutings)
         self.resume()
-        yield from self.anneal(effort, self.random.choice([0.175, 0.35, 0.5]))
+        yield from self.anneal(effort, self.random.choice(TUNING.temperatures))
 
-    def _around(self, used: Bools) -> Generator[None, None, Bools]:
+    def _freed_in_a_region(self, used: Bools) -> Generator[None, None, Bools]:
         """The tree, with a region improved as if there were no limit."""
-        free = self.free
-        net = self.free.net
-        hops = hop_counts(self.graph.lists, self.random.choice(net.one[used], 1))
-        near = hops[net.one] <= np.quantile(hops[net.one[used]], self.random.uniform(0.05, 0.5))
-        tree = yield from free.descend(used)
-        return free.grown(np.where(np.where(near, tree, used), 1e-6, 1.0) * net.cost)
+        graph = self.incidence
+        hops = hop_counts(self.graph.lists, self.random.choice(graph.one[used], 1))
+        in_region = hops[graph.one] <= np.quantile(hops[graph.one[used]], self.random.uniform(0.05, 0.5))
+        improved = yield from self.unlimited.descend(used)
+        return self.unlimited.grown_along(np.where(in_region, improved, used))
 
     def guided(self, hint: Hint) -> None:
-        factor = np.clip(1 - self.free.usage(hint), 0.02, 1)
-        work = self._mended(self.free.grown(self.free.net.cost * factor), factor, 2)
+        factor = np.clip(1 - self.unlimited.usage(hint), 0.02, 1)
+        work = self._reroute_and_polish(self.unlimited.grown(self.incidence.cost * factor), factor, 2)
         drain(itertools.islice(work, TUNING.guided_slices))
 
-    def _mended(self, tree: Bools, factor: Floats, count: int) -> Slices:
-        """Mend a tree in several ways, and polish the best where it has changed."""
-        net = self.free.net
-        task = self.task
+    def _reroute_and_polish(self, tree: Bools, factor: Floats, count: int) -> Slices:
+        """Reroute a tree in several ways, with a factor on each edge, and polish the best where it has changed."""
+        graph = self.incidence
         meter = self.incumbent.meter
-        before = walk(np.column_stack((net.one[tree], net.other[tree])), task.root, net.size).parent
+        edges = np.column_stack((graph.one[tree], graph.other[tree]))
+        before = breadth_first(edges, self.task.root, graph.size).parent
         best = before
         least = math.inf
         work = 0.0
         for _ in range(count):
             start = meter.work
-            parent = yield from self._mend(before, factor * net.cost)
+            parent = yield from self._reroute(before, factor * graph.cost)
             if self.keeps_limits and self.state.totals.cost < least:
                 best = parent
                 least = self.state.totals.cost
             work += meter.work - start
             yield
-            if work > TUNING.mend_work or self.incumbent.finished:
+            if work > TUNING.rerouting_work or self.incumbent.finished:
                 break
-        if least < TUNING.hopeful * self.incumbent.value:
-            design = self.incumbent.design
-            known = before if design is None or least <= self.incumbent.value else task.hang(design)[1]
-            self.load(best)
-            self.offer(best, "mending")
-            changed = np.flatnonzero((best != before) | ((best != known) & (best >= 0)))
-            if len(changed):
-                yield from self.anneal_at(changed, *TUNING.polish)
+        if least >= TUNING.hopeful * self.incumbent.value:
+            return
+        # A tree that is worse than the best one is also polished where it differs from that.
+        design = self.incumbent.design
+        rival = before if design is None or least <= self.incumbent.value else self.task.hang(design).parent
+        self.load(best)
+        self.offer(best, "rerouting")
+        changed = np.flatnonzero((best != before) | ((best != rival) & (best >= 0)))
+        if len(changed):
+            yield from self.anneal_at(changed, *TUNING.polish)
 
-    def _mend(self, before: Ints, cost: Floats) -> Generator[None, None, Ints]:
+    def _reroute(self, parent: Ints, cost: Floats) -> Generator[None, None, Ints]:
         """Load the tree, rerouted under noisy costs and in a random order. Return its parents."""
         random = self.random
-        weight = (cost * random.uniform(1, 1 + TUNING.noise * random.random(), len(cost)))[self.edge]
+        noise = random.uniform(1, 1 + TUNING.noise * random.random(), len(cost))
+        # The terminals with the least room tend to go first, since the others can then branch off their paths.
         tightness = np.clip(np.maximum(*self.graph.shares_used), 1e-3, 1)
-        urgency = random.uniform(1, 2, len(before)) * tightness ** random.uniform(0, 4)
-        tree = Rerouting.of(before, self.free.net.terminal, weight, urgency, TUNING.spare * random.random() ** 2)
+        urgency = random.uniform(1, 2, len(parent)) * tightness ** random.uniform(0, 4)
+        spare = random.random() ** 2
+        tree = Rerouting.of(parent, self.incidence.terminal, (cost * noise)[self.edge_of_arc], urgency, spare)
         while True:
             reroute(self.graph, tree, self.labels)
-            self.incumbent.meter.work += 1.2e-8 * tree.tally.work
-            if not tree.tally.paths_left or self.incumbent.finished:
+            self.incumbent.meter.work += 1.2e-8 * tree.counters.work
+            if not tree.counters.paths_left or self.incumbent.finished:
                 break
             yield
-        self.incumbent.meter.work += 3e-7 * len(before)
+        self.incumbent.meter.work += 3e-7 * len(parent)
         self.load(tree.parent)
         return tree.parent
+
+
+LONG_LIMIT_SEARCH = Method("key paths and rerouting", LongLimitSearch, keeps=[HopLimit, LengthLimit])

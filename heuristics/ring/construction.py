@@ -1,23 +1,17 @@
-"""First rings: the insertion heuristic and the LP rounding of Labbé et al. (2001), section 4."""
+"""First rings.
+
+The insertion heuristic and the LP rounding are those of Labbé et al. (2001), section 4, and take quadratic time. A
+large ring starts as the greedy tour of a sample, in O(n log n) time.
+"""
 
 import numpy as np
 
-from heuristics.ring.state import (
-    NO_NODE,
-    RADIUS,
-    SIZE,
-    Ring,
-    RingCosts,
-    access_gain,
-    detour,
-    insert,
-    link,
-    measure,
-    step,
-)
+from heuristics.ring.costs import RingCosts, detour, link
+from heuristics.ring.gains import NO_NODE, assignment_gain
+from heuristics.ring.state import Ring, insert, measure, step
 from instances.arrays import Bools, Floats, Ints, as_ints, indices
 from instances.graphs.algorithms.paths import cheapest_paths
-from instances.graphs.algorithms.spanning import leader
+from instances.graphs.algorithms.spanning import find_set
 from instances.graphs.algorithms.trees import deepest_path
 from instances.graphs.costs import DenseCosts, rows_of
 from instances.graphs.implicit.candidates import nearest_among
@@ -26,29 +20,32 @@ from instances.jit import helper, kernel
 from instances.problems.ring_star import RingStar
 from instances.tasks.hint import Hint
 
-LAMBDAS = (0.1, 0.3, 0.5, 0.7, 0.9)
-_LOOSE_ENDS = 16
+LAMBDAS = (0.1, 0.3, 0.5, 0.7, 0.9)  # The paper's weights of the detour against the saving.
+_LOOSE_ENDS = 16  # The greedy tour chains its paths once no more ends than this are left.
+_FIRM = 0.3  # The LP value from which a link is taken into a path.
 
 
 @kernel
 def grow_by_insertion(costs: RingCosts, ring: Ring, weight: float) -> None:
     """Insert the node of least weight * detour - (1 - weight) * saving, while that is negative."""
     size = len(ring.place)
-    slot = np.full(size, -1)
-    extra = np.full(size, np.inf)
-    stale = np.full(size, -np.inf)
+    slot = np.full(size, -1)  # By node: the ring node after which it is cheapest to insert, if that is known.
+    extra = np.full(size, np.inf)  # The detour there.
+    stale = np.full(size, -np.inf)  # The weighted saving when it was last computed, as a negative number.
     while True:
         best = -1
-        least = 0.0 if ring.counts[SIZE] >= 3 else np.inf
+        least = 0.0 if ring.counters.length >= 3 else np.inf
         for node in range(size):
-            if ring.place[node] < 0:
-                for place in range(ring.counts[SIZE] if slot[node] < 0 else 0):
+            if ring.place[node] >= 0:
+                continue
+            if slot[node] < 0:
+                for place in range(ring.counters.length):
                     _try_slot(costs, ring, node, ring.tour[place], slot, extra)
-                if weight * extra[node] + stale[node] < least:  # Savings only shrink as the ring grows.
-                    stale[node] = (weight - 1) * access_gain(costs, ring, node, NO_NODE, ring.sums[RADIUS])
-                    if weight * extra[node] + stale[node] < least:
-                        best = node
-                        least = weight * extra[node] + stale[node]
+            if weight * extra[node] + stale[node] < least:  # Savings only shrink as the ring grows.
+                stale[node] = (weight - 1) * assignment_gain(costs, ring, node, NO_NODE, ring.counters.radius)
+                if weight * extra[node] + stale[node] < least:
+                    best = node
+                    least = weight * extra[node] + stale[node]
         if best < 0:
             return
         insert(costs, ring, best, slot[best])
@@ -76,6 +73,7 @@ def short_cycle(costs: RingCosts) -> Ints:
     near = costs.near
     root = costs.root
     distance, hops, parent = cheapest_paths(near, as_ints([root]))
+    # A link between two branches of the shortest-path tree closes a cycle through the root.
     branch = indices(len(parent))
     for node in np.argsort(hops)[: np.isfinite(distance).sum()].tolist():
         branch[node] = branch[parent[node]] if hops[node] > 1 else node
@@ -93,10 +91,12 @@ def short_cycle(costs: RingCosts) -> Ints:
 
 def rounded(costs: RingCosts, hint: Hint, *, first_cycle: bool) -> Ints:
     """Take links by falling LP value. Stop at the first cycle as the paper does, or chain all paths into one."""
-    other_end: dict[int, int] = {}
+    other_end: dict[int, int] = {}  # Of the path that a node ends.
     degree = np.zeros(len(costs.opening), np.int64)
     edges = []
-    order = np.argsort(-hint.value, kind="stable")[: None if first_cycle else np.count_nonzero(hint.value > 0.3)]
+    order = np.argsort(-hint.value, kind="stable")
+    if not first_cycle:
+        order = order[hint.value[order] > _FIRM]
     for one, other in zip(hint.tail[order].tolist(), hint.head[order].tolist()):
         if degree[one] < 2 and degree[other] < 2:
             ends = other_end.get(one, one), other_end.get(other, other)
@@ -118,7 +118,7 @@ def compile_rounding(problem: RingStar) -> None:
 @kernel
 def _chained(costs: RingCosts, edges: Ints, degree: Ints) -> Ints:
     """Walk along each path, and on to the nearest end of another."""
-    around = np.full(len(degree), 0)  # The sum of each node's neighbours.
+    around = np.full(len(degree), 0)  # The sum of each node's neighbours. Less one of them, it is the other.
     for k in range(len(edges)):
         around[edges[k, 0]] += edges[k, 1]
         around[edges[k, 1]] += edges[k, 0]
@@ -128,16 +128,17 @@ def _chained(costs: RingCosts, edges: Ints, degree: Ints) -> Ints:
         node = -1
         least = np.inf
         previous = 0
+        last = order[count - 1] if count else costs.root
         for end in range(len(degree)):
-            if degree[end] == 1 and link(costs, order[count - 1] if count else costs.root, end) < least:
+            if degree[end] == 1 and link(costs, last, end) < least:
                 node = end
-                least = link(costs, order[count - 1] if count else costs.root, end)
+                least = link(costs, last, end)
         if node < 0:
             return order[:count]
         degree[node] = 2
         while True:
             order[count] = node
-            count = count + 1
+            count += 1
             if degree[node] == 1:
                 degree[node] = 0
                 break
@@ -146,14 +147,16 @@ def _chained(costs: RingCosts, edges: Ints, degree: Ints) -> Ints:
 
 def greedy_tour(costs: RingCosts, links: DenseCosts | PointCosts, nodes: Ints) -> Ints:
     """Take the shortest links among some nodes that close no cycle and make no fork. Then chain the paths."""
-    chief = indices(len(costs.opening))
+    component = indices(len(costs.opening))
     degree = np.zeros(len(costs.opening), np.int64)
     edges = list[Ints]()
     while len(nodes) > _LOOSE_ENDS or not edges:
         near = nearest_among(links, nodes, nodes, 8)
         one, other = _candidate_links(links, nodes, near)
         order = np.argsort(links.lookup(one, other), kind="stable")
-        edges.append(np.column_stack((one[order], other[order]))[_take_links(one[order], other[order], chief, degree)])
+        one, other = one[order], other[order]
+        taken = _take_links(one, other, component, degree)
+        edges.append(np.column_stack((one[taken], other[taken])))
         nodes = nodes[degree[nodes] < 2]
     return _chained(costs, np.vstack(edges), degree)
 
@@ -172,11 +175,15 @@ def _candidate_links(links: DenseCosts | PointCosts, nodes: Ints, near: Ints) ->
 
 
 @kernel
-def _take_links(one: Ints, other: Ints, chief: Ints, degree: Ints) -> Bools:
+def _take_links(one: Ints, other: Ints, component: Ints, degree: Ints) -> Bools:
     taken = np.zeros(len(one), np.bool_)
     for k in range(len(one)):
-        if degree[one[k]] < 2 and degree[other[k]] < 2 and leader(chief, one[k]) != leader(chief, other[k]):
-            chief[leader(chief, one[k])] = leader(chief, other[k])
+        if degree[one[k]] == 2 or degree[other[k]] == 2:
+            continue
+        first, second = find_set(component, one[k]), find_set(component, other[k])
+        if first != second:
+            component[first] = second
             taken[k] = True
-            degree[one[k]], degree[other[k]] = degree[one[k]] + 1, degree[other[k]] + 1
+            degree[one[k]] += 1
+            degree[other[k]] += 1
     return taken

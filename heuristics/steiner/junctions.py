@@ -1,6 +1,8 @@
 """Annealing over the junctions of a tree with few terminals, which are joined by a spanning tree of distances.
 
-It crosses the plateaus of tied or nearly tied costs, on which key-path exchange stops.
+An optimal tree is such a spanning tree on the terminals and at most as many junctions. Annealing crosses the plateaus
+of tied or nearly tied costs, on which key-path exchange stops. A move is one run of Prim's algorithm, in time that
+grows with the square of the terminals.
 """
 
 from typing import NamedTuple
@@ -11,6 +13,10 @@ from heuristics.rng import below, uniform
 from instances.arrays import Floats, Ints, Record, record
 from instances.jit import borrowing, helper
 
+_ADD = 0.2  # The chances of a move that adds a junction and of one that drops one. All others replace one.
+_DROP = 0.05
+_IDLE_PRICE = 3  # In temperatures, for each junction. Without it, those that do nothing would pile up.
+
 
 class Junctions(NamedTuple):
     """Each list of nodes starts with the terminals. A node may occur twice, at no cost."""
@@ -18,55 +24,61 @@ class Junctions(NamedTuple):
     distance: Floats  # Between all nodes.
     nodes: Ints
     best: Ints
-    open: Ints  # Scratch for Prim's algorithm, like `reach`.
+    waiting: Ints  # Scratch for Prim's algorithm, like `reach`.
     reach: Floats
-    tally: Record  # The `terminals`, the `count` of nodes and their `cost`, and the `best_count` and `best_cost`.
+    counters: Record  # The number of `terminals`, the `count` and `cost` of the nodes, and the best of both.
 
     @classmethod
     def of(cls, distance: Floats, terminals: Ints) -> "Junctions":
         nodes = np.tile(terminals, 2)
         count = len(terminals)
-        tally = record(terminals=len(terminals), count=count, cost=np.inf, best_count=count, best_cost=np.inf)
-        return cls(distance, nodes, nodes.copy(), nodes.copy(), np.zeros(len(nodes)), tally)
+        counters = record(terminals=len(terminals), count=count, cost=np.inf, best_count=count, best_cost=np.inf)
+        return cls(distance, nodes, nodes.copy(), nodes.copy(), np.zeros(len(nodes)), counters)
 
 
 @borrowing
-def anneal_junctions(state: Junctions, dice: Ints, hot: float, cold: float, moves: int) -> None:
+def anneal_junctions(state: Junctions, rng: Ints, hot: float, cold: float, moves: int) -> None:
     """A move adds a junction, drops one, or does both."""
     nodes = state.nodes
-    tally = state.tally
-    heat = hot
+    counters = state.counters
+    temperature = hot
     cooling = (cold / hot) ** (1 / moves)
-    tally.cost = _spanned(state, tally.count)
+    counters.cost = _spanned(state, counters.count)
     for _ in range(moves):
-        heat = heat * cooling
-        kind = uniform(dice)
-        spare = tally.count - tally.terminals
-        count = tally.count + (1 if spare == 0 or kind < 0.2 else -1 if kind < 0.25 else 0)
+        temperature *= cooling
+        kind = uniform(rng)
+        junctions = counters.count - counters.terminals
+        growth = 0
+        if junctions == 0 or kind < _ADD:
+            growth = 1
+        elif kind < _ADD + _DROP:
+            growth = -1
+        count = counters.count + growth
         if count > len(nodes):
             continue
-        place = count - 1 if count > tally.count else tally.terminals + below(dice, spare)
+        place = count - 1 if growth > 0 else counters.terminals + below(rng, junctions)
         old = nodes[place]
-        nodes[place] = nodes[count] if count < tally.count else below(dice, len(state.distance))
+        nodes[place] = nodes[count] if growth < 0 else below(rng, len(state.distance))
         cost = _spanned(state, count)
-        if cost < tally.cost - heat * (
-            np.log(uniform(dice)) + 3 * (count - tally.count)
-        ):  # Idle ones must not pile up.
-            tally.count = count
-            tally.cost = cost
+        if cost < counters.cost - temperature * (np.log(uniform(rng)) + _IDLE_PRICE * growth):
+            counters.count = count
+            counters.cost = cost
         else:
             nodes[place] = old
-        if tally.cost < tally.best_cost:
-            tally.best_count = tally.count
-            tally.best_cost = tally.cost
-            for k in range(tally.count):
+        if counters.cost < counters.best_cost:
+            counters.best_count = counters.count
+            counters.best_cost = counters.cost
+            for k in range(counters.count):
                 state.best[k] = nodes[k]
 
 
 @helper
 def _spanned(state: Junctions, count: int) -> float:
-    """The cost of the spanning tree of the first nodes."""
-    waiting = state.open
+    """The cost of the spanning tree of the first nodes.
+
+    `tree_cost` would first need their distances copied into a matrix, and would scan the nodes in the tree too.
+    """
+    waiting = state.waiting
     reach = state.reach
     total = 0.0
     last = state.nodes[count - 1]
@@ -82,7 +94,7 @@ def _spanned(state: Junctions, count: int) -> float:
             if reach[k] < least:
                 nearest = k
                 least = reach[k]
-        total = total + least
+        total += least
         last = waiting[nearest]
         waiting[nearest] = waiting[left - 1]
         reach[nearest] = reach[left - 1]

@@ -1,1 +1,1 @@
-"""What the searches for all trees share: Prim's algorithm, the choice of a root, and hints."""
+"""What the searches for all trees share: Prim's algorithm, centres, lists of children, service costs and hints."""

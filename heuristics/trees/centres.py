@@ -1,4 +1,7 @@
-"""Choosing where to hang a tree from: its root, or the centre of a tree with a diameter limit."""
+"""Choosing the centre of a tree: its root, or under a limit on the diameter its central node or edge.
+
+A centre is an array of one node or two. Testing one takes a breadth-first search.
+"""
 
 from collections.abc import Iterator
 
@@ -9,49 +12,55 @@ from instances.deadline import Deadline
 from instances.graphs.algorithms.paths import hop_counts
 from instances.tasks.tree import TreeTask
 
+_SHUFFLED = 100_000  # Candidates. More are tried in their own order, because shuffling them would take too long.
+_LATE_TRIES = 20  # Centres that may fail after the deadline, so that a short time limit still yields a tree.
+_NEAR_TRIES = 5
+
 
 def reach(task: TreeTask) -> int:
-    """How many hops a tree may extend from its spine."""
-    return task.levels - task.twin
+    """How many hops a tree may extend from its centre."""
+    return task.levels - task.has_central_edge
 
 
-def feasible_spines(task: TreeTask, random: np.random.Generator, deadline: Deadline) -> Iterator[Ints]:
-    """The spines from which every demand is within reach, in random order. Stops early at the deadline.
+def feasible_centres(task: TreeTask, random: np.random.Generator, deadline: Deadline) -> Iterator[Ints]:
+    """The centres from which everything that must be connected is within reach, in random order.
 
-    A spine that fails names a demand, and one search from there rules out all others that miss it.
+    A centre that fails names something that it misses, and one search from there rules out all others that miss it
+    too. The iterator ends early at the deadline.
     """
     lists = task.graph.neighbours
-    one = task.roots
-    other = task.roots
-    if task.twin:
+    one = other = task.roots
+    if task.has_central_edge:
         one, other = np.append(one, task.graph.edges.row), np.append(other, task.graph.edges.column)
-    candidates = random.permutation(len(one)) if len(one) < 100_000 else indices(len(one))
+    candidates = random.permutation(len(one)) if len(one) < _SHUFFLED else indices(len(one))
     failures = 0
-    while len(candidates) and not (deadline.expired and failures > 20):
-        spine = np.unique(as_ints([one[candidates[0]], other[candidates[0]]]))
+    while len(candidates) and not (deadline.expired and failures > _LATE_TRIES):
+        centre = np.unique(as_ints([one[candidates[0]], other[candidates[0]]]))
         candidates = candidates[1:]
-        demand = task.unserved(hop_counts(lists, spine) <= reach(task))
-        if demand is None:
-            yield spine
+        missed = task.unserved(hop_counts(lists, centre) <= reach(task))
+        if missed is None:
+            yield centre
         else:
-            near = hop_counts(lists, demand) <= reach(task)
-            failures = failures + 1
+            failures += 1
+            near = hop_counts(lists, missed) <= reach(task)
             candidates = candidates[near[one[candidates]] | near[other[candidates]]]
 
 
-def spine_near(task: TreeTask, spine: Ints, random: np.random.Generator) -> Ints:
-    """A feasible spine a step or two from the given one, or that one itself."""
+def centre_near(task: TreeTask, centre: Ints, random: np.random.Generator) -> Ints:
+    """A feasible centre a step or two from the given one, or that one itself."""
+    if task.diameter is None:
+        return centre
     lists = task.graph.neighbours
 
-    def step(node: int) -> int:
+    def near_neighbour(node: int) -> int:
         degree = lists.start[node + 1] - lists.start[node]
         return lists.other[lists.start[node] + (random.geometric(0.25) - 1) % degree] if degree else node
 
-    for _ in range(5 if task.diameter is not None else 0):
-        node = int(random.choice(spine))
-        for _ in range(random.geometric(0.5) - task.twin):
-            node = step(node)
-        moved = np.unique(as_ints([node, step(node) if task.twin else node]))
+    for _ in range(_NEAR_TRIES):
+        node = int(random.choice(centre))
+        for _ in range(random.geometric(0.5) - task.has_central_edge):
+            node = near_neighbour(node)
+        moved = np.unique(as_ints([node, near_neighbour(node) if task.has_central_edge else node]))
         if task.unserved(hop_counts(lists, moved) <= reach(task)) is None:
             return moved
-    return spine
+    return centre

@@ -18,11 +18,12 @@ def guided_weights(task: TreeTask, hint: Hint) -> Floats:
     return lists.cost * np.clip(1 - used[find(keys, rows_of(lists) * size + lists.other)], 1e-3, 1)
 
 
-def hinted_spine(task: TreeTask, hint: Hint) -> Ints | None:
-    """The root that a hint uses most, with its twin. None if the hint has no centre to offer."""
-    roots = hint.tail < 0
-    if not roots.any() or (task.diameter is not None and hint.level is None):
+def hinted_centre(task: TreeTask, hint: Hint) -> Ints | None:
+    """The centre that a hint uses most, or None if it has none to offer."""
+    enters_root = hint.tail < 0
+    if not enters_root.any() or (task.diameter is not None and hint.level is None):
         return None
-    root = hint.head[roots][np.argmax(hint.value[roots])]
-    twins = (hint.tail == root) & (hint.level == 1) & task.twin
-    return as_ints([root, *hint.head[twins][np.argsort(-hint.value[twins])[:1]]])
+    root = hint.head[enters_root][np.argmax(hint.value[enters_root])]
+    central = (hint.tail == root) & (hint.level == 1) & task.has_central_edge
+    second_centre = hint.head[central][np.argsort(-hint.value[central])[:1]]
+    return as_ints([root, *second_centre])

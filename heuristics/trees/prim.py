@@ -5,14 +5,14 @@ this is the hop-constrained Prim algorithm. The tree keeps its limits throughout
 wanted node can be left out though it could be reached. A run takes about as long as Dijkstra's algorithm.
 """
 
-from heapq import heappop, heappush
 from typing import NamedTuple
 
 import numpy as np
 
 from instances.arrays import Bools, Floats, Ints
+from instances.graphs.algorithms.heap import Heap, pop, push
 from instances.graphs.costs import Lists
-from instances.jit import kernel
+from instances.jit import borrowing, helper
 
 
 class PrimGraph(NamedTuple):
@@ -37,69 +37,91 @@ class PrimGraph(NamedTuple):
         return cls(lists, weight, np.zeros(len(weight)), np.ones(size, np.bool_), most_hops, np.full(size, np.inf))
 
 
-@kernel
-def prim(graph: PrimGraph, spine: Ints, wanted: Bools, budget: float) -> Ints:
+class _Paths(NamedTuple):
+    """By node: its best path from the tree."""
+
+    key: Floats  # Its weight from the tree, with the tolls from the centre.
+    hops: Ints  # From the centre, like `length`.
+    length: Floats
+    via: Ints  # The node before the last.
+    via_arc: Ints
+    in_tree: Bools
+
+
+def prim(graph: PrimGraph, centre: Ints, wanted: Bools, budget: float) -> Ints:
     """Each node's parent, or -1."""
-    lists = graph.lists
     size = len(wanted)
-    parent = np.full(size, -1)
-    in_tree = np.zeros(size, np.bool_)
-    # Each node's best path: its weight from the tree, its hops and length from the spine, and its last step.
-    key = np.full(size, np.inf)
-    hops = np.full(size, 0)
-    length = np.zeros(size)
-    via = np.full(size, -1)
-    via_arc = np.full(size, 0)
-    heap = [(0.0, 0, 0)]  # numba infers the type of a list from an item.
-    heap.pop()
-    for node in spine:
-        key[node] = 0.0
-        in_tree[node] = True
-        heappush(heap, (0.0, 0, node))
-    while heap:
-        queued_key, queued_hops, node = heappop(heap)
-        if queued_key > key[node] or queued_hops != hops[node]:
-            continue
-        if wanted[node] and not in_tree[node]:
-            # Nodes on the path may have changed since it was found, so it is measured again.
-            top = node
-            path_hops = 0
-            path_length = 0.0
-            path_cost = 0.0
-            while not in_tree[top]:
-                path_hops += 1
-                path_length += graph.length[via_arc[top]]
-                path_cost += lists.cost[via_arc[top]]
-                top = via[top]
-            path_hops += hops[top]
-            path_length += length[top]
-            if path_hops > graph.most_hops[node] or path_length > graph.most_length[node] or path_cost > budget:
-                continue
-            budget -= path_cost
-            while node != top:
-                in_tree[node] = True
-                parent[node] = via[node]
-                hops[node] = path_hops
-                length[node] = path_length
-                key[node] = graph.hop_toll * path_hops + graph.length_toll * path_length
-                heappush(heap, (key[node], path_hops, node))
-                path_hops -= 1
-                path_length -= graph.length[via_arc[node]]
-                node = via[node]
+    paths = _Paths(
+        key=np.full(size, np.inf),
+        hops=np.zeros(size, np.int64),
+        length=np.zeros(size),
+        via=np.full(size, -1, np.int64),
+        via_arc=np.zeros(size, np.int64),
+        in_tree=np.zeros(size, np.bool_),
+    )
+    _grow(graph, paths, Heap.empty(size)._replace(tie=paths.hops), centre, wanted, float(budget))
+    return np.where(paths.in_tree, paths.via, -1)
+
+
+@borrowing
+def _grow(graph: PrimGraph, paths: _Paths, heap: Heap, centre: Ints, wanted: Bools, budget: float) -> None:
+    for node in centre:
+        paths.key[node] = 0.0
+        paths.in_tree[node] = True
+        push(heap, node, 0.0)
+    while heap.counters.count:
+        node = pop(heap)
+        if wanted[node] and not paths.in_tree[node]:
+            budget -= _join(graph, paths, heap, node, budget)
         elif graph.relays[node]:
-            for arc in range(lists.start[node], lists.start[node + 1]):
-                other = lists.other[arc]
-                new_key = queued_key + (graph.weight[arc] + graph.hop_toll + graph.length_toll * graph.length[arc])
-                new_hops = queued_hops + 1
-                better = new_key < key[other] or (new_key == key[other] and new_hops < hops[other])
-                if not better or in_tree[other] or new_hops > graph.most_hops[other]:
-                    continue
-                new_length = length[node] + graph.length[arc]
-                if new_length <= graph.most_length[other]:
-                    key[other] = new_key
-                    hops[other] = new_hops
-                    length[other] = new_length
-                    via[other] = node
-                    via_arc[other] = arc
-                    heappush(heap, (new_key, new_hops, other))
-    return parent
+            _extend(graph, paths, heap, node)
+
+
+@helper
+def _join(graph: PrimGraph, paths: _Paths, heap: Heap, node: int, budget: float) -> float:
+    """Add a node's path to the tree, if it keeps the limits and the budget. Return what was spent."""
+    # Nodes on the path may have changed since it was found, so it is measured again.
+    top = node
+    hops = 0
+    length = 0.0
+    cost = 0.0
+    while not paths.in_tree[top]:
+        hops += 1
+        length += graph.length[paths.via_arc[top]]
+        cost += graph.lists.cost[paths.via_arc[top]]
+        top = paths.via[top]
+    hops += paths.hops[top]
+    length += paths.length[top]
+    if hops > graph.most_hops[node] or length > graph.most_length[node] or cost > budget:
+        return 0.0
+    while node != top:
+        paths.in_tree[node] = True
+        paths.hops[node] = hops
+        paths.length[node] = length
+        paths.key[node] = graph.hop_toll * hops + graph.length_toll * length
+        push(heap, node, paths.key[node])
+        hops -= 1
+        length -= graph.length[paths.via_arc[node]]
+        node = paths.via[node]
+    return cost
+
+
+@helper
+def _extend(graph: PrimGraph, paths: _Paths, heap: Heap, node: int) -> None:
+    """Offer each neighbour the path over this node."""
+    lists = graph.lists
+    hops = paths.hops[node] + 1
+    for arc in range(lists.start[node], lists.start[node + 1]):
+        other = lists.other[arc]
+        key = paths.key[node] + (graph.weight[arc] + graph.hop_toll + graph.length_toll * graph.length[arc])
+        better = key < paths.key[other] or (key == paths.key[other] and hops < paths.hops[other])
+        if not better or paths.in_tree[other] or hops > graph.most_hops[other]:
+            continue
+        length = paths.length[node] + graph.length[arc]
+        if length <= graph.most_length[other]:
+            paths.key[other] = key
+            paths.hops[other] = hops
+            paths.length[other] = length
+            paths.via[other] = node
+            paths.via_arc[other] = arc
+            push(heap, other, key)

@@ -21,7 +21,6 @@ from hybrid.output.tables import result_row, text_table, write_csv
 from hybrid.result import Result, number
 from hybrid.saved import initial_design, result_document
 from hybrid.solving.catalogue import lookup
-from hybrid.sweep import LIMITS
 from instances.about import some
 from instances.documents import finite_or_none
 from instances.errors import InputError, InvalidSolution
@@ -31,6 +30,8 @@ from instances.words import printable
 
 _INTERRUPTED = 130
 _COMPARE_SECONDS = 60.0
+
+_SWEPT_FLAGS = ("hop_limit", "diameter", "budget", "length_limit")
 
 
 def _given(arguments: Namespace, holder: Any, *more: str) -> dict[str, Any]:
@@ -94,7 +95,7 @@ def solve(arguments: Namespace) -> int:
 
 def tradeoff(arguments: Namespace) -> int:
     _check_outputs(arguments)
-    limits = {name: values for name in LIMITS if (values := getattr(arguments, name))}
+    limits = {name: values for name in _SWEPT_FLAGS if (values := getattr(arguments, name))}
     varied = [name for name, values in limits.items() if len(values) > 1 or len(limits) == 1]
     if len(varied) != 1:
         raise InputError("give a range for exactly one limit, such as --hop-limit 2:8 or --budget 500:900:100")

@@ -11,7 +11,7 @@ import numpy as np
 from hybrid.output.plan import Entry, plan_of, shapes_of, tops_of
 from hybrid.output.style import BLUE, FAINT, INK, RED
 from instances.arrays import Floats, Ints, mask
-from instances.graphs.algorithms.trees import walk
+from instances.graphs.algorithms.trees import breadth_first
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.geodesy import metres, offset
 from instances.problems.tree_problem import TreeProblem
@@ -31,7 +31,7 @@ def unwrapped(places: Floats, around: Floats | None = None) -> Floats:
 
 def hung(edges: Ints, tops: Ints, size: int) -> tuple[Ints, Ints]:
     """Each node's hops from the nearest top, and its parent, or -1."""
-    walked = walk(np.vstack((np.column_stack((np.full(len(tops), size), tops)), edges)), size)
+    walked = breadth_first(np.vstack((np.column_stack((np.full(len(tops), size), tops)), edges)), size)
     return np.maximum(walked.depth[:size] - 1, -1), np.where(walked.parent[:size] == size, -1, walked.parent[:size])
 
 

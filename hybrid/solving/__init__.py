@@ -1,1 +1,1 @@
-"""The pipeline, and one recipe a problem that names its steps."""
+"""The table that chooses the methods of a solve, and the pipeline that runs them."""

@@ -1,12 +1,11 @@
-"""The recipe of each kind of problem, and its formulations by name."""
+"""Finding the recipe of a problem, and a formulation by its name."""
 
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
-from hybrid.solving.recipe import Entry, Posed, Recipe, Steps
-from hybrid.solving.recipes import budget_tree, cluster_tree, facility_tree, ring_star, trees, wide
+from hybrid.solving import table
+from hybrid.solving.recipe import Builds, Recipe, SomeProblem, SomeTask, unsupported
 from instances.errors import InputError
+from instances.methods import Method
 from instances.problems.budget_tree import BudgetTree
 from instances.problems.cluster_tree import ClusterTree
 from instances.problems.diameter_tree import DiameterTree
@@ -15,15 +14,13 @@ from instances.problems.hop_tree import HopTree
 from instances.problems.problem import Problem
 from instances.problems.ring_star import RingStar
 from instances.problems.steiner_tree import SteinerTree
+from instances.rules import Roots
 
-RECIPES: dict[str, Recipe[Any, Any]] = {}
-CATALOGUE: dict[str, dict[str, Entry]] = {}
+RECIPES: dict[str, Recipe[Any, Any]] = {}  # By kind. `register` sees to it that each suits its problem.
 
 
-def register(problem: type[Posed], recipe: Recipe[Posed, Any]) -> None:
+def register(problem: type[SomeProblem], recipe: Recipe[SomeProblem, SomeTask]) -> None:
     RECIPES[problem.kind] = recipe
-    builders = enumerate(recipe.formulations.items())
-    CATALOGUE[problem.kind] = {name: Entry(build, default=number == 0) for number, (name, build) in builders}
 
 
 def recipe_for(problem: Problem) -> Recipe[Any, Any]:
@@ -32,25 +29,30 @@ def recipe_for(problem: Problem) -> Recipe[Any, Any]:
     return RECIPES[problem.kind]
 
 
-def lookup(problem: Problem, name: str | None) -> Entry:
-    names = list(recipe_for(problem).formulations)
-    key = names[0] if name is None else str(name).lower()
-    if key not in names:
-        raise InputError(f"a {problem.kind} has no formulation {name!r}; choose from {', '.join(names)}")
-    if key != names[0] and "length_limit" in problem.rules:
-        raise InputError(f"formulation {key!r} cannot express length_limit; use the default, {names[0]!r}")
-    return CATALOGUE[problem.kind][key]
+def lookup(problem: Problem, name: str | None) -> Method[Builds[Any]] | None:
+    """The formulation that a caller asks for, or None for the default, which the table's own proof solves."""
+    default, *others = recipe_for(problem).formulations
+    key = default.name if name is None else str(name).lower()
+    if key == default.name:
+        return None
+    for formulation in others:
+        if formulation.name == key:
+            if culprit := inexpressible(formulation, problem):
+                raise InputError(f"formulation {key!r} cannot express {culprit}; use the default, {default.name!r}")
+            return formulation
+    names = ", ".join(formulation.name for formulation in (default, *others))
+    raise InputError(f"a {problem.kind} has no formulation {name!r}; choose from {names}")
 
 
-def _widened(recipe: Recipe[Any, Any], steps: Steps[Any, Any]) -> Recipe[Any, Any]:
-    warm_up = (*recipe.warm_up, wide.warm_up)
-    return replace(recipe, warm_up=warm_up, variant=partial(wide.steps_for, recipe, steps))
+def inexpressible(formulation: Method[Builds[Any]], problem: Problem) -> str:
+    """The rules of a problem that a formulation lacks. Several roots are restated as one before it sees them."""
+    return unsupported([formulation], problem.binding - {Roots})
 
 
-register(HopTree, _widened(trees.HOP_TREE, wide.TREE))
-register(DiameterTree, _widened(trees.DIAMETER_TREE, wide.TREE))
-register(ClusterTree, _widened(cluster_tree.RECIPE, wide.CLUSTER_TREE))
-register(BudgetTree, _widened(budget_tree.RECIPE, wide.BUDGET_TREE))
-register(FacilityTree, _widened(facility_tree.RECIPE, wide.FACILITY_TREE))
-register(RingStar, ring_star.RECIPE)
-register(SteinerTree, _widened(trees.STEINER_TREE, wide.TREE))
+register(HopTree, table.HOP_TREE)
+register(DiameterTree, table.DIAMETER_TREE)
+register(ClusterTree, table.CLUSTER_TREE)
+register(BudgetTree, table.BUDGET_TREE)
+register(FacilityTree, table.FACILITY_TREE)
+register(RingStar, table.RING_STAR)
+register(SteinerTree, table.STEINER_TREE)

@@ -1,124 +1,161 @@
-"""The phases of a solve, in order."""
+"""A solve from its first stage to its last, with the methods that the table chooses."""
 
-from collections.abc import Callable
-from contextlib import closing, nullcontext
+import math
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, nullcontext, suppress
 from functools import partial
-from typing import Any
+from itertools import chain
 
 import numpy as np
 
 from exact.models.size import in_time
-from exact.scope import Part, Scope, Step, best_first
+from exact.scope import NewBound, Scope, Subproblem, best_first
 from heuristics.search import Search
 from hybrid.options import Options
 from hybrid.solving.catalogue import lookup, recipe_for
-from hybrid.solving.recipe import Entry, Steps
-from hybrid.solving.scheduler import Turns
+from hybrid.solving.preparation import prepared, restated, shifted
+from hybrid.solving.recipe import Builds, Case, Opens, Recipe, Ruled, SomeProblem, SomeTask, chosen, unsupported
+from hybrid.solving.scheduler import Scheduler
 from hybrid.solving.team import Team
-from instances.errors import ProofFailed, TooLarge
-from instances.granularity import Bound
+from instances.errors import InputError, ProofFailed, TooLarge
 from instances.incumbent import Incumbent
-from instances.problems.problem import Problem
+from instances.methods import Method
+
+NewSearch = Callable[[Incumbent, np.random.Generator], Search]
 
 
-def prepare(problem: Problem, incumbent: Incumbent, reduce: bool) -> object:
-    """Reduce the problem and bound it cheaply. Return the task that the later steps of its recipe work on."""
-    recipe = recipe_for(problem)
-    task = recipe.prepare(problem, incumbent, reduce)
-    recipe.bound(task, incumbent)
-    return task
-
-
-def restated(incumbent: Incumbent) -> tuple[Incumbent, Bound]:
-    """The incumbent of the problem in the form that its recipe takes, and the constant that this form leaves out."""
-    form = recipe_for(incumbent.problem).restate(incumbent.problem)
-    if form is None:
-        return incumbent, 0
-    inner = incumbent.stand_in(form.problem, form.lifted, form.constant)
-    inner.offer(incumbent.design and form.projected(incumbent.design), incumbent.source)
-    return inner, form.constant
-
-
-def search_for(task: object, incumbent: Incumbent, random: np.random.Generator) -> Search:
-    return recipe_for(incumbent.problem).search(task, incumbent, random)
-
-
-def run(incumbent: Incumbent, options: Options, random: np.random.Generator, outer: Turns | None = None) -> str:
+def run(incumbent: Incumbent, options: Options, random: np.random.Generator, outer: Scheduler | None = None) -> str:
     """Work on the incumbent until it is finished. Return a note for the stop reason.
 
-    A problem that is solved on behalf of another stays in its thread, and ends with its proof.
+    A problem that is solved on behalf of another, whose scheduler is `outer`, stays in its thread and ends with its
+    proof.
     """
     with incumbent.stats.phase("preprocess"):
-        incumbent = restated(incumbent)[0]
-        problem, offset = incumbent.problem.shifted(incumbent.step)
-        incumbent.leave_out(offset)
+        incumbent, _ = restated(incumbent)
+        problem = shifted(incumbent)
         recipe = recipe_for(problem)
-        default = lookup(problem, options.formulation).default
-        steps = (recipe.variant(problem) if default else None) or recipe
-        task = steps.prepare(problem, incumbent, options.reductions)
-        steps.bound(task, incumbent)
-        if steps is recipe and default and options.reductions:
-            recipe.shortcut(task, incumbent)
+        formulation = lookup(problem, options.formulation)
+        case = Case(incumbent, options.reductions, searching=options.method != "exact")
+        task = prepared(recipe, problem, case, whole=formulation is not None)
+    _require_methods(recipe, task, options, problem.kind)
     if incumbent.closed or incumbent.deadline.interrupted:
         return ""
+
     scope = Scope(incumbent, reduce=options.reductions, random=random)
-    equip = partial(_equip, scope, partial(steps.search, task), options, outer)
-    turns = equip(incumbent)
-    turns.construct()
-    with nullcontext() if outer or options.threads == 1 else closing(Team(scope, turns, options.threads, equip)):
-        turns.open()
-        note = (
-            ""
-            if options.method == "heuristic" or incumbent.finished
-            else _prove(steps, task, lookup(problem, options.formulation), scope)
-        )
+    equip = partial(_equip, scope, _search(recipe, task, case), options, outer)
+    scheduler = equip(incumbent)
+    scheduler.construct()
+    alone = outer is not None or options.threads == 1
+    with nullcontext() if alone else closing(Team(scope, scheduler, options.threads, equip)):
+        scheduler.open()
+        note = ""
+        if options.method != "heuristic" and not incumbent.finished:
+            note = _prove(recipe, task, formulation, scope, case)
         if outer is None:
-            turns.search_on()
+            scheduler.search_on()
     return note
 
 
+def search_for(task: Ruled, incumbent: Incumbent, random: np.random.Generator) -> Search:
+    """The search that the table chooses for a task."""
+    new_search = _search(recipe_for(incumbent.problem), task, Case(incumbent, reduce=False))
+    assert new_search is not None
+    return new_search(incumbent, random)
+
+
+def _require_methods(recipe: Recipe[SomeProblem, SomeTask], task: SomeTask, options: Options, kind: str) -> None:
+    """Refuse a problem whose rules no method keeps, among those that the options allow."""
+    methods: list[Method[Callable[..., object]]] = []
+    if options.method != "exact":
+        methods += [row.method for row in recipe.searches]
+    if options.method != "heuristic":
+        methods += [row.method for row in recipe.proofs]
+    if culprit := unsupported(methods, task.binding):
+        what = {"hybrid": "method", "heuristic": "heuristic", "exact": "exact method"}[options.method]
+        raise InputError(f"no {what} for a {kind} keeps the rule {culprit}")
+
+
+def _search(recipe: Recipe[SomeProblem, SomeTask], task: SomeTask, case: Case) -> NewSearch | None:
+    new_search = next(chosen(recipe.searches, task, case), None) if case.searching else None
+    return None if new_search is None else partial(new_search, task)
+
+
 def _equip(
-    scope: Scope,
-    search: Callable[[Incumbent, np.random.Generator], Search],
-    options: Options,
-    outer: Turns | None,
-    incumbent: Incumbent,
-) -> Turns:
-    """Give the calling thread its turns, and enter in its view of the scope what the proof may call on."""
+    scope: Scope, new_search: NewSearch | None, options: Options, outer: Scheduler | None, incumbent: Incumbent
+) -> Scheduler:
+    """Give the calling thread its scheduler, and enter in its view of the scope what the proof may call on."""
     random = scope.random
-    turns = Turns(incumbent, None if options.method == "exact" else lambda own: search(own, random))
-    scope.guide = turns.guide if turns.searches else None
-    scope.pause = turns.pause
-    scope.idle = turns.search_a_slice
-    scope.solve = partial(run, options=options, random=random, outer=turns)
-    scope.within = partial(_within, options=options, random=random, outer=turns)
+    scheduler = Scheduler(incumbent, None if new_search is None else lambda own: new_search(own, random))
+    scope.guide = scheduler.guide if scheduler.searches else None
+    scope.pause = scheduler.pause
+    scope.idle = scheduler.search_a_slice
+    scope.solve = partial(run, options=options, random=random, outer=scheduler)
+    scope.within = partial(_within, options=options, random=random, outer=scheduler)
     if outer is not None:
-        turns.meet = outer.stand_by
-    return turns
+        scheduler.meet = outer.stand_by
+    return scheduler
 
 
-def _within(incumbent: Incumbent, options: Options, random: np.random.Generator, outer: Turns) -> Scope:
+def _within(incumbent: Incumbent, options: Options, random: np.random.Generator, outer: Scheduler) -> Scope:
+    """Start the search on another problem. The caller proves that one itself, in the scope that this returns."""
+    recipe = recipe_for(incumbent.problem)
+    case = Case(incumbent, reduce=False, searching=options.method != "exact")
+    task = prepared(recipe, incumbent.problem, case, whole=True)
     scope = Scope(incumbent, reduce=options.reductions, random=random)
-    _equip(
-        scope, partial(search_for, prepare(incumbent.problem, incumbent, False)), options, outer, incumbent
-    ).construct()
+    _equip(scope, _search(recipe, task, case), options, outer, incumbent).construct()
     return scope
 
 
-def _prove(steps: Steps[Any, Any], task: object, entry: Entry, scope: Scope) -> str:
+def _prove(
+    recipe: Recipe[SomeProblem, SomeTask],
+    task: SomeTask,
+    formulation: Method[Builds[SomeTask]] | None,
+    scope: Scope,
+    case: Case,
+) -> str:
+    """Return what has held the proof up, if anything."""
+    case = case._replace(incumbent=scope.incumbent)  # Among several threads, this stands for the asking one's own.
     try:
-        parts = steps.prove(task, scope) if entry.default else [_whole_model(entry, task, scope)]
-        best_first(parts, scope)
+        if formulation is None:
+            best_first(_subproblems(recipe, task, scope, case), scope)
+        else:
+            best_first([_whole_model(formulation, task, scope)], scope)
     except (ProofFailed, TooLarge, MemoryError) as error:
         cause = TooLarge() if isinstance(error, MemoryError) else error
         return f"{cause}{'' if scope.guide is None else ', so the search went on heuristically'}"
     return scope.remark
 
 
-def _whole_model(entry: Entry, task: object, scope: Scope) -> Part:
-    from exact.scip.driver import branch_and_cut
+def _subproblems(
+    recipe: Recipe[SomeProblem, SomeTask], task: SomeTask, scope: Scope, case: Case
+) -> Iterable[Subproblem]:
+    """Those of the proof, or a single one that runs the openings first and then gives way to those."""
 
+    def after(openings: Iterator[Opens[SomeTask]]) -> Subproblem:
+        for opening in openings:
+            with suppress(TooLarge):
+                yield from opening(task, scope)
+        yield NewBound(-math.inf, "preprocessing", list(_proof(recipe, task, scope, case)))
+
+    openings = chosen(recipe.openings, task, case)
+    first = next(openings, None)
+    return _proof(recipe, task, scope, case) if first is None else [after(chain([first], openings))]
+
+
+def _proof(recipe: Recipe[SomeProblem, SomeTask], task: SomeTask, scope: Scope, case: Case) -> Iterable[Subproblem]:
+    prove = next(chosen(recipe.proofs, task, case), None)
+    if prove is not None:
+        return prove(task, scope)
+    if culprit := unsupported([row.method for row in recipe.proofs], task.binding):
+        raise ProofFailed(f"no proof keeps the rule {culprit}", -math.inf)
+    raise TooLarge  # Each proof that keeps the rules has a condition on the size.
+
+
+def _whole_model(formulation: Method[Builds[SomeTask]], task: SomeTask, scope: Scope) -> Subproblem:
+    from exact.scip.driver import branch_and_cut  # Many problems are closed without ever loading SCIP.
+
+    scope.incumbent.stats.ran(formulation.name)
     with scope.incumbent.stats.phase("model"), in_time(scope.incumbent.deadline):
-        formulation = entry.build(task, scope.reduce)
-    yield Step(branch_and_cut(formulation, scope), "scip")
+        model = formulation.run(task, scope.reduce)
+    yield NewBound(branch_and_cut(model, scope), "scip")
     raise TooLarge  # SCIP gave up with time left, which it does only at its memory limit.

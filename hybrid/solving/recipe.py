@@ -1,26 +1,35 @@
-"""A recipe names the steps that solve one kind of problem. The pipeline knows nothing else about it."""
+"""The shape of the table of methods. A recipe is the part of the table for one kind of problem.
 
-from collections.abc import Callable, Iterable, Mapping
+A row applies if its method supports the rules in force, and all its conditions hold. A condition only says where the
+method pays, or what else it needs. Whether it is right under a rule is for the method itself to say.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from exact.models.model import Formulation
-from exact.scope import Part, Scope
+from exact.scope import Scope, Subproblem
 from heuristics.search import Search
 from instances.granularity import Bound
 from instances.incumbent import Incumbent
+from instances.methods import Method
 from instances.problems.problem import Problem
+from instances.rules import RuleTypes
 from instances.solution import Design
 
-Posed = TypeVar("Posed", bound=Problem)
-Prepared = TypeVar("Prepared")
-WarmUp = Callable[[Callable[..., object]], None]
+
+class Ruled(Protocol):
+    """A problem or a task."""
+
+    @property
+    def binding(self) -> RuleTypes: ...
 
 
 class Restated(Protocol):
-    """Another form of a problem. Its objective is less by `constant`."""
+    """An equivalent problem, whose objective is less by `constant`."""
 
     @property
     def problem(self) -> Problem: ...
@@ -33,53 +42,107 @@ class Restated(Protocol):
     def projected(self, design: Design) -> Design: ...
 
 
-@dataclass(frozen=True)
-class Steps(Generic[Posed, Prepared]):
-    """
-    Attributes
-    ----------
-    prepare
-        Makes the task that the other steps work on. Its last argument says whether to reduce.
-    bound
-        Gives the incumbent the bounds that take no search.
-    search
-        Makes the heuristic search.
-    prove
-        Splits the default exact search into parts.
-    """
+class Case(NamedTuple):
+    """What a condition may ask about the solve, beside the problem or task itself."""
 
-    prepare: Callable[[Posed, Incumbent, bool], Prepared]
-    bound: Callable[[Prepared, Incumbent], None]
-    search: Callable[[Prepared, Incumbent, np.random.Generator], Search]
-    prove: Callable[[Prepared, Scope], Iterable[Part]]
+    incumbent: Incumbent
+    reduce: bool
+    searching: bool = True  # Whether heuristics run.
+
+
+Subject = TypeVar("Subject", bound=Ruled, contravariant=True)
+Run = TypeVar("Run", bound=Callable[..., object], covariant=True)
+SomeProblem = TypeVar("SomeProblem", bound=Problem)
+SomeTask = TypeVar("SomeTask", bound=Ruled)
 
 
 @dataclass(frozen=True)
-class Recipe(Steps[Posed, Prepared]):
-    """
+class Condition(Generic[Subject]):
+    words: str  # For the manual.
+    holds: Callable[[Subject, Case], bool]
+
+
+class Row(Generic[Subject, Run]):
+    def __init__(self, method: Method[Run], *when: Condition[Subject]) -> None:
+        self.method = method
+        self.when = when
+
+    def applies(self, subject: Subject, case: Case) -> bool:
+        return self.method.supports(subject.binding) and all(condition.holds(subject, case) for condition in self.when)
+
+
+# What the methods of each stage are called with, and what they return.
+Tests = Callable[[SomeTask, Incumbent], None]
+Reduces = Callable[[SomeTask], SomeTask]
+Searches = Callable[[SomeTask, Incumbent, np.random.Generator], Search]
+Opens = Callable[[SomeTask, Scope], Subproblem]
+Proves = Callable[[SomeTask, Scope], Iterable[Subproblem]]
+Builds = Callable[[SomeTask, bool], Formulation]
+WarmUp = Callable[[Callable[..., object]], None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe(Generic[SomeProblem, SomeTask]):
+    """The stages of a solve, in their order. In some the first row that applies is taken, and in the others all are.
+
     Attributes
     ----------
+    restatements
+        First. An equivalent problem that all later stages work on, in place of one that they cannot take.
+    forms, task
+        First. How the problem becomes the task that the later stages work on. `task` does so if no form applies.
+    screens
+        All. They can prove the problem infeasible and say why, for which they need the task before any reduction.
+    reductions
+        All, in turn and while that pays.
+    bounds
+        All. They take no search.
+    shortcuts
+        All. They offer a solution that the bounds may already prove.
+    searches
+        First.
+    openings
+        All, one after the other. They raise the bound or improve the solution before the proof, and close nothing.
+    proofs
+        First, once the openings have ended. A proof splits the problem into subproblems.
     formulations
-        Builders of whole models by name, which take the task and whether to reduce. The first is solved by `prove`.
-    warm_up
+        The whole models that a caller can ask for by name. With any but the first, SCIP solves that model in place of
+        the openings and the proof, and no form or shortcut is taken.
+    sizes
+        What `stats` reports of the problem and its reduced task.
+    warm_ups
         Each solves a small problem with the function that it is given. Together they compile every kernel.
-    shortcut
-        Offers a solution that the bounds may already prove.
-    variant
-        Other steps for the default formulation, on a problem that calls for them.
-    restate
-        An equivalent problem that all steps work on in its place, if they cannot take the problem as it is.
     """
 
-    formulations: Mapping[str, Callable[[Prepared, bool], Formulation]]
-    warm_up: tuple[WarmUp, ...] = ()
-    shortcut: Callable[[Prepared, Incumbent], None] = lambda task, incumbent: None
-    variant: Callable[[Posed], Steps[Any, Any] | None] = lambda problem: None
-    restate: Callable[[Posed], Restated | None] = lambda problem: None
+    restatements: Sequence[Row[SomeProblem, Callable[[SomeProblem], Restated]]] = ()
+    forms: Sequence[Row[SomeProblem, Callable[[SomeProblem], SomeTask]]] = ()
+    task: Callable[[SomeProblem], SomeTask]
+    screens: Sequence[Row[SomeTask, Tests[SomeTask]]] = ()
+    reductions: Sequence[Row[SomeTask, Reduces[SomeTask]]] = ()
+    bounds: Sequence[Row[SomeTask, Tests[SomeTask]]] = ()
+    shortcuts: Sequence[Row[SomeTask, Tests[SomeTask]]] = ()
+    searches: Sequence[Row[SomeTask, Searches[SomeTask]]]
+    openings: Sequence[Row[SomeTask, Opens[SomeTask]]] = ()
+    proofs: Sequence[Row[SomeTask, Proves[SomeTask]]]
+    formulations: Sequence[Method[Builds[SomeTask]]]
+    sizes: Callable[[SomeProblem, SomeTask], dict[str, int]] = lambda problem, task: {"nodes": len(problem.nodes)}
+    warm_ups: Sequence[WarmUp] = ()
 
 
-class Entry(NamedTuple):
-    """One formulation of a problem."""
+def chosen(rows: Iterable[Row[Subject, Run]], subject: Subject, case: Case) -> Iterator[Run]:
+    """The methods of the rows that apply. Each row is tested, and enters `stats`, only when its turn has come."""
+    for row in rows:
+        if row.applies(subject, case):
+            case.incumbent.stats.ran(row.method.name)
+            yield row.method.run
 
-    build: Callable[[Any, bool], Formulation]
-    default: bool  # Solved by the recipe's strategy, not by handing the whole model to SCIP.
+
+def unsupported(methods: Sequence[Method[Run]], rules: RuleTypes) -> str:
+    """The names of the rules that keep all these methods out, or "" if one of them supports all the rules.
+
+    A rule that no method names is the culprit by itself. Otherwise it is their combination.
+    """
+    if any(method.supports(rules) for method in methods):
+        return ""
+    unnamed = [rule for rule in rules if not any(method.supports(frozenset([rule])) for method in methods)]
+    return " with ".join(sorted(rule.name for rule in unnamed or rules)) or "this problem"

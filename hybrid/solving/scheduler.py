@@ -1,4 +1,7 @@
-"""The scheduler of one thread: search and proof take turns, and the one that closes more gap gets more of them."""
+"""The scheduler of one thread: search and proof take turns, and the one that closes more gap gets more of them.
+
+Turns are measured in estimated seconds of work, never by the clock, so a seed repeats.
+"""
 
 import math
 from collections.abc import Callable
@@ -12,29 +15,31 @@ from instances.tasks.hint import Hint
 
 
 class Effort(NamedTuple):
-    first: float = 0.5  # It finds the optimum of most small problems before the proof starts.
+    """Of the search's runs."""
+
+    first: float = 0.5  # The first run finds the optimum of most small problems before the proof starts.
     first_work: float = 0.3  # Estimated seconds, after which the proof starts even if that run has not ended.
-    growth: float = 1.15  # From one run to the next. Long runs cool better.
+    growth: float = 1.15  # From one run to the next, since long runs cool better.
     most: float = 30.0  # Beyond this, more runs are better than longer ones.
     patience: int = 12  # Without a time limit, heuristics alone stop after this many runs that bring nothing.
     progress: float = 1e-4  # A run brings something if it gains this share of the value.
 
 
 class Shares(NamedTuple):
-    """The search's share of all work."""
+    """Of the search in all work."""
 
     least: float = 0.1
-    least_when_open: float = 0.4  # While the gap leaves room for a much better network. It fades while none comes.
     most: float = 0.8
-    open_gap: float = 0.01
-    head_start: float = 1.0  # Estimated seconds of proof, before which a wide gap says little.
+    open_gap: float = 0.01  # A gap above this leaves room for a much better network.
+    least_when_open: float = 0.4  # The least share at such a gap. It fades while no better network comes.
+    head_start: float = 1.0  # Estimated seconds of proof, before which a large gap says little.
     weight: float = 3.0  # A better network is worth this many times as much as a better bound.
-    memory: float = 0.25  # "Lately" is this share of a side's work so far.
+    memory: float = 0.25  # A side's rate is averaged over this share of its work so far.
 
 
 EFFORT = Effort()
 SHARES = Shares()
-_SLICE_WORK = 2e-4  # Estimated seconds for the least of slices.
+_SLICE_WORK = 2e-4  # Estimated seconds for a slice that accounts for no work itself.
 
 
 @dataclass
@@ -50,7 +55,7 @@ class Side:
         self.rate += (gain if math.isfinite(gain) else 0.0) / span - self.rate * work / span
 
 
-class Turns:
+class Scheduler:
     """The proof drives. After each of its slices it calls `pause`, and the search takes the slices that it is owed."""
 
     def __init__(self, incumbent: Incumbent, new_search: Callable[[Incumbent], Search] | None) -> None:
@@ -83,13 +88,16 @@ class Turns:
 
     @property
     def share(self) -> float:
+        """Of the search in the work to come."""
         if self.searches and self.search.promising_much:
             return SHARES.most
-        wide = self.incumbent.gap > SHARES.open_gap and self.proving.work > SHARES.head_start
+        gap_is_open = self.incumbent.gap > SHARES.open_gap and self.proving.work > SHARES.head_start
+        if not gap_is_open:
+            return SHARES.least
         worth = SHARES.weight * self.searching.rate
-        earned = worth / (worth + self.proving.rate) if worth > 0 and wide else 0.0
-        patience = min(1.0, (self._last_gain + SHARES.head_start) / (self.searching.work or 1.0))
-        return min(max(earned, SHARES.least_when_open * patience * wide, SHARES.least), SHARES.most)
+        earned = worth / (worth + self.proving.rate) if worth > 0 else 0.0
+        hope = min(1.0, (self._last_gain + SHARES.head_start) / (self.searching.work or 1.0))
+        return min(max(earned, SHARES.least_when_open * hope, SHARES.least), SHARES.most)
 
     def construct(self) -> None:
         if self.searches:
@@ -125,7 +133,7 @@ class Turns:
         """Return its work."""
         self.incumbent.meter.work += _SLICE_WORK
         if self.searches:
-            self._busy = True  # The search may solve parts exactly, and their pauses lead here.
+            self._busy = True  # The search may solve small problems exactly, and their pauses lead here.
             try:
                 with self.incumbent.stats.phase("heuristics"):
                     next(self._slices)

@@ -1,7 +1,8 @@
 """Several threads on one solve.
 
-Each has its own copy of the incumbent, its own search and its own open parts. They meet whenever each has done a fixed
-amount of work, and only there do they share solutions, bounds and parts, in a fixed order. So a seed repeats.
+Each has its own copy of the incumbent, its own search and its own open subproblems. They meet whenever each has done a
+fixed amount of estimated work, and only there do they share solutions, bounds and subproblems, in a fixed order. No
+clock takes part in that, so a seed repeats.
 """
 
 import itertools
@@ -16,22 +17,22 @@ from typing import Any, cast
 import numpy as np
 
 from exact.scope import Frontier, Scope, weakest
-from hybrid.solving.scheduler import Turns
+from hybrid.solving.scheduler import Scheduler
 from instances.errors import ProofFailed
 from instances.granularity import Bound
 from instances.incumbent import Incumbent
 
 MAX_THREADS = 8
 START_WORK = 0.5  # Estimated seconds. A solve that ends sooner starts no thread.
-ROUND_WORK = 0.15  # Between two meetings. Longer rounds even out wrong estimates, but leave a thread without parts.
-_ROUND_SHARE = 0.15  # Of the work so far, if that is more: the round while there is only one part to work on.
-_LONGEST_ROUND = 1.0  # A helper's solution is reported only at a meeting.
+ROUND_WORK = 0.15  # Between two meetings. Longer rounds even out wrong estimates, but can leave a thread without work.
+_ROUND_SHARE = 0.15  # While only one thread has a subproblem, a round grows to this share of the work so far.
+_LONGEST_ROUND = 1.0  # It grows no further, because a helper's solution is reported only at a meeting.
 _SEARCH_PACE = 0.75  # A thread that only searches does this share of a round, so that the proof seldom waits for it.
 _SWITCH = 2e-4  # Seconds that a thread may wait for the interpreter after each kernel. Python's own 5 ms is too long.
 
 
 class OwnIncumbent(threading.local):
-    """Stands for the incumbent of whichever thread asks, so that a part can move from one thread to another."""
+    """Stands for the incumbent of whichever thread asks, so that a subproblem can move between threads."""
 
     def __init__(self, incumbent: Incumbent) -> None:
         self.own = incumbent
@@ -42,12 +43,16 @@ class OwnIncumbent(threading.local):
 
 @dataclass
 class Member:
-    turns: Turns
+    scheduler: Scheduler
     frontier: Frontier
     due: float = 0.0  # The reading of its meter at which it comes to the next meeting.
     arrived: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(0))
     released: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(0))
     error: BaseException | None = None
+
+    @property
+    def incumbent(self) -> Incumbent:
+        return self.scheduler.incumbent
 
     @property
     def bound(self) -> Bound:
@@ -57,56 +62,63 @@ class Member:
 class Team:
     """The thread that called `solve` leads: it holds the true incumbent, and runs the meetings.
 
-    `equip` gives the calling thread's view of the scope its own heuristics and turns.
+    `equip` gives the calling thread's view of the scope its own heuristics and scheduler.
     """
 
-    def __init__(self, scope: Scope, turns: Turns, threads: int | None, equip: Callable[[Incumbent], Turns]) -> None:
+    def __init__(
+        self, scope: Scope, scheduler: Scheduler, threads: int | None, equip: Callable[[Incumbent], Scheduler]
+    ) -> None:
         self._scope = scope
         self._wanted = threads
         self._equip = equip
-        self._members = [Member(turns, scope.frontier, START_WORK)]
+        self._members = [Member(scheduler, scope.frontier, START_WORK)]
         self._threads = list[threading.Thread]()
-        self._proving = 1
+        self._proving = 1  # The threads that have a subproblem.
         self._stopped = False
-        self._interval = 0.0
-        self._own = OwnIncumbent(turns.incumbent)
+        self._interval = 0.0  # Python's own switch interval, once it has been changed.
+        self._own = OwnIncumbent(scheduler.incumbent)
         scope.incumbent = cast(Incumbent, self._own)
-        turns.meet = self._lead
-        turns.relief = self._relief
+        scheduler.meet = self._lead
+        scheduler.relief = self._relief
 
     def close(self) -> None:
         """What a helper found since the last meeting depends on timing, so it counts only if a clock ended the run."""
         self._stopped = True
-        incumbent = self._members[0].turns.incumbent
+        incumbent = self._members[0].incumbent
         if self._interval:
             sys.setswitchinterval(self._interval)
         for member, thread in zip(self._members[1:], self._threads):
             member.released.release()
             thread.join()
             if incumbent.deadline.expired:
-                incumbent.adopt(member.turns.incumbent)
+                incumbent.adopt(member.incumbent)
 
     def _relief(self, share: float) -> float:
-        """Threads without parts do nothing but search, and a second search adds less than the proof would."""
+        """The search's share of a thread's work. While another thread only searches, the proof gets all of it."""
         return share if self._proving >= len(self._members) else 0.0
 
     def _lead(self) -> None:
+        """Hold a meeting, if one is due."""
         leader = self._members[0]
-        if leader.turns.incumbent.meter.work < leader.due or leader.turns.incumbent.finished:
+        if leader.incumbent.meter.work < leader.due or leader.incumbent.finished:
             return
         if not self._threads:
             self._recruit()
         for member in self._members[1:]:
             while not member.arrived.acquire(timeout=0.05):
-                if leader.turns.incumbent.deadline.expired:
+                if leader.incumbent.deadline.expired:
                     return
             if member.error is not None:
                 raise member.error
         self._share()
-        length = min(_ROUND_SHARE * leader.turns.incumbent.meter.work, _LONGEST_ROUND) if self._proving < 2 else 0.0
+        length = ROUND_WORK
+        if self._proving < 2:
+            length = max(length, min(_ROUND_SHARE * leader.incumbent.meter.work, _LONGEST_ROUND))
         for member in self._members:
-            work = max(length, ROUND_WORK) * (_SEARCH_PACE if self._proving and member.bound == math.inf else 1.0)
-            member.due = max(member.due, member.turns.incumbent.meter.work - work) + work
+            only_searches = self._proving and member.bound == math.inf
+            work = length * _SEARCH_PACE if only_searches else length
+            # A thread that has overrun its round gets a shorter one, but is never charged for more than one.
+            member.due = max(member.due, member.incumbent.meter.work - work) + work
         for member in self._members[1:]:
             member.released.release()
 
@@ -114,15 +126,17 @@ class Team:
         from joblib import cpu_count
 
         leader = self._members[0]
-        count = self._scope.threads = self._wanted or min(cpu_count(), MAX_THREADS)
-        leader.due = leader.due if count > 1 else math.inf
-        leader.turns.incumbent.stats.counts["threads"] = count
+        count = self._wanted or min(cpu_count(), MAX_THREADS)
+        self._scope.threads = count
+        if count == 1:
+            leader.due = math.inf
+        leader.incumbent.stats.counts["threads"] = count
         if count > 1 and sys.getswitchinterval() > _SWITCH:
             self._interval = sys.getswitchinterval()
             sys.setswitchinterval(_SWITCH)
         for seed in self._scope.random.integers(2**62, size=count - 1).tolist():
             ready = threading.Event()
-            fork = leader.turns.incumbent.fork()
+            fork = leader.incumbent.fork()
             fork.called_off = lambda: self._stopped
             arguments = fork, seed, count, self._scope.reduce, ready
             self._threads.append(threading.Thread(target=self._help, args=arguments, daemon=True))
@@ -130,10 +144,11 @@ class Team:
             ready.wait()
 
     def _share(self) -> None:
+        """Give all threads the best solution, a fair share of the subproblems, and the least bound."""
         members = self._members
         leader = self._members[0]
         for member in members[1:]:
-            leader.turns.incumbent.adopt(member.turns.incumbent)
+            leader.incumbent.adopt(member.incumbent)
             failure = member.frontier.failure
             member.frontier.failure = ProofFailed("", math.inf)
             leader.frontier.failure = min(leader.frontier.failure, failure, key=lambda failure: failure.bound)
@@ -141,22 +156,23 @@ class Team:
         self._proving = sum(member.bound < math.inf for member in members)
         for member in members:
             others = [other.bound for other in members if other is not member]
-            member.frontier.abroad = weakest(*others, math.inf if member is leader else leader.frontier.failure.bound)
-            member.turns.incumbent.adopt(leader.turns.incumbent)
+            failed = math.inf if member is leader else leader.frontier.failure.bound
+            member.frontier.other_threads = weakest(*others, failed)
+            member.incumbent.adopt(leader.incumbent)
         if self._proving:
             for member in members:
                 bound = weakest(member.frontier.in_hand, member.frontier.elsewhere)
-                member.turns.incumbent.raise_bound(bound, leader.frontier.source)
+                member.incumbent.raise_bound(bound, leader.frontier.source)
 
     def _deal(self) -> None:
-        """Hand out the best waiting parts in turn, first to the threads that have none in hand."""
+        """Hand out the best waiting subproblems in turn, first to the threads that have none in hand."""
         frontiers = sorted((member.frontier for member in self._members), key=lambda own: own.in_hand < math.inf)
-        parts = sorted((entry for own in frontiers for entry in own.waiting), key=lambda entry: entry[:2])
-        if len(parts) + sum(own.in_hand < math.inf for own in frontiers) > 1:
+        subproblems = sorted((entry for own in frontiers for entry in own.waiting), key=lambda entry: entry[:2])
+        if len(subproblems) + sum(own.in_hand < math.inf for own in frontiers) > 1:
             for own in frontiers:
                 own.waiting.clear()
-            for own, (bound, _, part) in zip(itertools.cycle(frontiers), parts):
-                own.add(bound, part)
+            for own, (bound, _, subproblem) in zip(itertools.cycle(frontiers), subproblems):
+                own.add(bound, subproblem)
 
     def _help(self, incumbent: Incumbent, seed: int, count: int, reduce: bool, ready: threading.Event) -> None:
         scope = self._scope
@@ -166,22 +182,23 @@ class Team:
         scope.random = np.random.default_rng(seed)
         scope.threads = count
         scope.reduce = reduce
-        member = Member(turns := self._equip(incumbent), scope.frontier)
-        turns.meet = partial(self._attend, member)
-        turns.relief = self._relief
+        scheduler = self._equip(incumbent)
+        member = Member(scheduler, scope.frontier)
+        scheduler.meet = partial(self._attend, member)
+        scheduler.relief = self._relief
         self._members.append(member)
         ready.set()
         try:
             while not self._stopped:
                 self._attend(member, at_once=incumbent.finished)
                 if not incumbent.finished and not member.frontier.advance(incumbent):
-                    turns.search_a_slice()
-                turns.pause()
+                    scheduler.search_a_slice()
+                scheduler.pause()
         except BaseException as error:
             member.error = error
             member.arrived.release()
 
     def _attend(self, member: Member, at_once: bool = False) -> None:
-        if not self._stopped and (at_once or member.turns.incumbent.meter.work >= member.due):
+        if not self._stopped and (at_once or member.incumbent.meter.work >= member.due):
             member.arrived.release()
             member.released.acquire()

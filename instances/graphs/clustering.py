@@ -40,7 +40,7 @@ def _balls(costs: DenseCosts | PointCosts, size: int) -> Callable[[int, float], 
     points = costs.points
     tree = cKDTree(points.embedded)
     unit = {"great-circle": 1 / EARTH_RADIUS, "ATT": math.sqrt(10)}.get(points.metric, 1)
-    rounding = float(points.metric.isupper())
+    rounding = float(points.is_rounded)
     return lambda centre, radius: as_ints(
         tree.query_ball_point(points.embedded[centre], 1.001 * unit * (radius + rounding))
     )

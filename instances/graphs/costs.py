@@ -21,8 +21,11 @@ class Lists(NamedTuple):
 
 def cheapest_first(row: Ints, other: Ints, cost: Floats, count: int) -> Lists:
     """Entries grouped by row, each row in ascending order of cost."""
-    by_cost = np.argsort(cost, kind="stable")  # Two sorts of plain numbers take a fraction of the time of `lexsort`.
-    order = by_cost[np.sort(as_ints(row[by_cost]) << 32 | indices(len(cost))) & 0xFFFFFFFF]
+    # Two sorts of plain numbers take a fraction of the time of `lexsort`. The second sorts keys that hold the row
+    # above the rank by cost. The limits on nodes and edges keep both below 2 ** 31.
+    by_cost = np.argsort(cost, kind="stable")
+    keys = as_ints(row[by_cost]) << 32 | indices(len(cost))
+    order = by_cost[np.sort(keys) & 0xFFFFFFFF]
     return Lists(starts(row, count), as_ints(other[order]), cost[order])
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from instances.arrays import Bools, Floats, Ints, as_ints, best_of_each, mask
+from instances.arrays import Bools, Floats, Ints, as_ints, best_of_each, indices, mask
 from instances.errors import InputError
 from instances.graphs.costs import DenseCosts, Lists, SparseCosts, cheapest_first
 
@@ -110,6 +110,11 @@ class Graph:
     def cost(self, one: Ints, other: Ints) -> Floats:
         """The cost of each edge, or infinity."""
         return self.edges.lookup(np.minimum(one, other), np.maximum(one, other))
+
+    def costs_from(self, node: int, others: Ints | None = None) -> Floats:
+        """The cost of the edge to each of the others, or to every node. To the node itself it is 0."""
+        others = indices(self.size) if others is None else others
+        return np.where(others == node, 0.0, self.cost(np.full(len(others), node, np.int64), others))
 
     def arcs(self) -> tuple[Ints, Ints, Floats]:
         """Tail, head and cost of both directions. Arcs e and e + m belong to edge e."""

@@ -64,6 +64,11 @@ class Points:
     def __repr__(self) -> str:
         return f"Points({len(self)} places, metric={self.metric!r})"
 
+    @property
+    def is_rounded(self) -> bool:
+        """Whether distances are whole numbers. Rounding can break the triangle inequality."""
+        return self.metric in TSPLIB_METRICS
+
     def distance(self, one: Ints, other: Ints) -> Floats:
         return METRICS[self.metric](*(np.moveaxis(self.places[end], -1, 0) for end in np.broadcast_arrays(one, other)))
 
@@ -198,7 +203,7 @@ class PointCosts:
     def amounts(self) -> Floats:
         if self.count <= _LISTED:
             return self.matrix.ravel()
-        rounded = self.points.metric.isupper() and self.factor * 64 % 1 == 0
+        rounded = self.points.is_rounded and self.factor * 64 % 1 == 0
         return np.array([self.factor]) if rounded else _NO_STEP
 
     def times(self, factor: float) -> "PointCosts":

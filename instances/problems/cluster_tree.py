@@ -72,6 +72,9 @@ class ClusterTree(TreeProblem):
     def contents(self) -> str:
         return f", {len(self.clusters):,} clusters; the root is in the one with {self.clusters[0][0]}"
 
+    def root_words(self) -> str:
+        return "the first cluster"
+
     def shifted(self, step: float) -> tuple[Self, int]:
         return self._with_cheaper_edges(step, len(self.clusters) - 1)
 

@@ -42,6 +42,9 @@ class DiameterTree(TreeProblem):
         tree.holds(self.terminal_indices, "terminal")
         return tree.costs
 
+    def root_words(self) -> str:
+        return f"terminal {self.terminals[0]!r}"
+
     def shifted(self, step: float) -> tuple[Self, int]:
         spanning = len(self.terminal_indices) == self.graph.size
         return self._with_cheaper_edges(step, self.graph.size - 1) if spanning else (self, 0)

@@ -211,6 +211,10 @@ class Problem(ABC):
     def about(self) -> About:
         return About(unit="km" if self.nodes.geographic and self.nodes.attributes is None else "")
 
+    def root_words(self) -> str:
+        """What a message calls the place from which everything must be reached."""
+        return "the root"
+
     def facts(self) -> list[tuple[str, object]]:
         """Lines of `str(problem)`."""
         return [("size", f"{len(self.nodes):,} nodes")]

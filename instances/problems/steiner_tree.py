@@ -41,6 +41,9 @@ class SteinerTree(TreeProblem):
         design = super().to_design(solution)
         return design if len(design.nodes) else design._replace(nodes=self.terminal_indices[:1])
 
+    def root_words(self) -> str:
+        return f"terminal {self.terminals[0]!r}"
+
     def shifted(self, step: float) -> tuple[Self, int]:
         spanning = len(self.terminal_indices) == self.graph.size
         return self._with_cheaper_edges(step, self.graph.size - 1) if spanning else (self, 0)

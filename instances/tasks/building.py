@@ -1,12 +1,10 @@
-"""From each tree problem to its task."""
+"""From each tree problem to its task. These builders drop nothing, so they serve under any rule."""
 
-from functools import singledispatch
 from typing import Any
 
 import numpy as np
 
 from instances.arrays import NO_INTS, Ints
-from instances.errors import InputError
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.costs import SparseCosts
 from instances.graphs.graph import Graph
@@ -15,14 +13,74 @@ from instances.problems.cluster_tree import ClusterTree
 from instances.problems.diameter_tree import DiameterTree
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
+from instances.problems.problem import Problem
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.steiner_tree import SteinerTree
+from instances.rules import Diameter, HopLimit, Leaves, LengthLimit, RuleTypes
 from instances.tasks.tree import Task, TreeTask
 from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask
 
 
-def _rooted(kind: type[Task], problem: RootedTree, terminals: Ints, **more: Any) -> Task:
-    """Rules that cannot bind are left out."""
+def hop_task(problem: HopTree, *, implicit: bool = False) -> TreeTask:
+    return _rooted(TreeTask, problem, problem.terminal_indices, implicit=implicit)
+
+
+def steiner_task(problem: SteinerTree, *, implicit: bool = False) -> TreeTask:
+    terminals = problem.terminal_indices
+    other_rules = _other_rules(problem)
+    return TreeTask.rooted(
+        problem.graph, int(terminals[0]), None, terminals, other_rules=other_rules, implicit=implicit
+    )
+
+
+def diameter_task(problem: DiameterTree, *, implicit: bool = False) -> TreeTask:
+    return _centred(TreeTask, problem, problem.diameter, problem.terminal_indices, implicit=implicit)
+
+
+def cluster_task(problem: ClusterTree, *, implicit: bool = False) -> ClusterTask:
+    count = len(problem.clusters)
+    task = ClusterTask(
+        graph=problem.graph,
+        roots=np.flatnonzero(problem.cluster_of == 0),
+        levels=min(problem.hop_limit or count, max(count - 1, 1)),
+        group=problem.cluster_of,
+        required=np.ones(count, np.bool_),
+        diameter=None,
+        other_rules=_other_rules(problem),
+        implicit=True,
+    )
+    return task if implicit else task.listed()
+
+
+def budget_task(problem: BudgetTree, *, implicit: bool = False) -> BudgetTask:
+    limit = problem.cost_limit
+    prize = problem.revenue.copy()
+    task = _rooted(BudgetTask, problem, NO_INTS, prize=prize, budget=limit.ceiling, limit=limit, implicit=True)
+    return task if implicit else task.listed()
+
+
+def facility_task(problem: FacilityTree, *, implicit: bool = False, service: SparseCosts | None = None) -> FacilityTask:
+    """`service` takes the place of the problem's offers."""
+    service = service or SparseCosts((len(problem.customers), problem.graph.size), *problem.service.entries())
+    fields = {"opening": problem.opening.copy(), "service": service, "customers": problem.customers}
+    if problem.diameter is not None:
+        return _centred(FacilityTask, problem, problem.diameter, NO_INTS, implicit=implicit, **fields)
+    return _rooted(FacilityTask, problem, NO_INTS, implicit=implicit, **fields)
+
+
+def _other_rules(problem: Problem) -> RuleTypes:
+    """Every rule that `TreeTask.binding` does not find in the task's own fields passes through by its type."""
+    return problem.binding - {HopLimit, Diameter, LengthLimit, Leaves}
+
+
+def _centred(
+    kind: type[Task], problem: DiameterTree | FacilityTree, diameter: int, terminals: Ints, **fields: Any
+) -> Task:
+    return kind.centred(problem.graph, diameter, terminals, other_rules=_other_rules(problem), **fields)
+
+
+def _rooted(kind: type[Task], problem: RootedTree, terminals: Ints, **fields: Any) -> Task:
+    """Rules that no tree could break are left out."""
     graph = problem.graph
     leaves = problem.leaf_indices
     if len(leaves) and not isinstance(graph, CompleteGraph):
@@ -31,51 +89,6 @@ def _rooted(kind: type[Task], problem: RootedTree, terminals: Ints, **more: Any)
         lengths = problem.lengths(graph.edges.row, graph.edges.column)
         if not limit.allows(lengths):
             graph = Graph(graph.nodes, graph.edges, lengths=limit.counted(lengths))
-            more |= {"path_limit": limit}
-    return kind.rooted(graph, problem.root_index, problem.hop_limit, terminals, leaves=leaves, **more)
-
-
-@singledispatch
-def tree_task(problem: object) -> TreeTask:
-    raise InputError(f"a {type(problem).__name__} is not a tree problem")
-
-
-@tree_task.register
-def hop_task(problem: HopTree) -> TreeTask:
-    return _rooted(TreeTask, problem, problem.terminal_indices)
-
-
-@tree_task.register
-def steiner_task(problem: SteinerTree) -> TreeTask:
-    return TreeTask.rooted(problem.graph, int(problem.terminal_indices[0]), None, problem.terminal_indices)
-
-
-@tree_task.register
-def diameter_task(problem: DiameterTree) -> TreeTask:
-    return TreeTask.centred(problem.graph, problem.diameter, problem.terminal_indices)
-
-
-@tree_task.register
-def cluster_task(problem: ClusterTree, *, listed: bool = True) -> ClusterTask:
-    cluster = problem.cluster_of
-    count = len(problem.clusters)
-    levels = min(problem.hop_limit or count, max(count - 1, 1))
-    task = ClusterTask(problem.graph, np.flatnonzero(cluster == 0), levels, cluster, np.ones(count, np.bool_), None)
-    return task.listed() if listed else task
-
-
-@tree_task.register
-def budget_task(problem: BudgetTree, *, listed: bool = True) -> BudgetTask:
-    limit = problem.cost_limit
-    task = _rooted(BudgetTask, problem, NO_INTS, prize=problem.revenue.copy(), budget=limit.ceiling, limit=limit)
-    return task.listed() if listed else task
-
-
-@tree_task.register
-def facility_task(problem: FacilityTree, *, service: SparseCosts | None = None) -> FacilityTask:
-    """`service` may hold only some of the problem's offers."""
-    service = service or SparseCosts((len(problem.customers), problem.graph.size), *problem.service.entries())
-    market = {"opening": problem.opening.copy(), "service": service, "customers": problem.customers}
-    if problem.diameter is not None:
-        return FacilityTask.centred(problem.graph, problem.diameter, NO_INTS, **market)
-    return _rooted(FacilityTask, problem, NO_INTS, **market)
+            fields["path_limit"] = limit
+    fields |= {"leaves": leaves, "other_rules": _other_rules(problem)}
+    return kind.rooted(graph, problem.root_index, problem.hop_limit, terminals, **fields)

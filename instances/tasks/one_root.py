@@ -7,11 +7,13 @@ import numpy as np
 from instances.arrays import mask
 from instances.errors import InputError
 from instances.granularity import exact_sum
-from instances.graphs.algorithms.trees import tree_edges, walk
+from instances.graphs.algorithms.trees import breadth_first, tree_edges
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.costs import DenseCosts
 from instances.graphs.graph import Graph, Nodes
+from instances.methods import Method
 from instances.problems.rooted_tree import RootedTree
+from instances.rules import Budget, HopLimit, Leaves, LengthLimit, Roots
 from instances.solution import Design
 from instances.validation import MAX_MATRIX_NODES
 
@@ -32,13 +34,13 @@ class OneRoot:
         self._roots = full.root_indices
         self._merged = isinstance(full.graph, CompleteGraph) and full.length_limit is None
         stays = ~mask(full.graph.size, self._roots) if self._merged else np.ones(full.graph.size, np.bool_)
+        # By new node, the old one that it stands for, and the reverse. The new root is the last node.
         self._node = np.append(np.flatnonzero(stays), full.root_index)
         self._number = np.where(stays, np.cumsum(stays, dtype=np.int64) - 1, len(self._node) - 1)
         kinds = full.nodes.kinds and [full.nodes.kinds[node] for node in self._node.tolist()]
         nodes = Nodes([*full.nodes.named(self._node[:-1]), tuple(full.roots)], kinds=kinds)
-        self.problem, terms = full.with_one_root(
-            self._merging(nodes) if self._merged else self._hanging(nodes), self._number
-        )
+        graph = self._merging(nodes) if self._merged else self._hanging(nodes)
+        self.problem, terms = full.with_one_root(graph, self._number)
         self.constant = exact_sum(terms)
         if not self._merged and full.hop_limit is not None:
             self.problem.hop_limit = full.hop_limit + 1
@@ -51,10 +53,8 @@ class OneRoot:
             raise InputError(f"with several roots, {len(node):,} points is over the limit of {MAX_MATRIX_NODES:,}")
         matrix = np.empty((len(node), len(node)))
         for row, own in zip(matrix, node):
-            row[:] = graph.cost(np.full(len(node), own), node)
-        matrix[-1] = matrix[:, -1] = np.min(
-            [graph.cost(np.full(len(node), root), node) for root in self._roots], axis=0
-        )
+            row[:] = graph.costs_from(own, node)
+        matrix[-1] = matrix[:, -1] = np.min([graph.costs_from(root, node) for root in self._roots], axis=0)
         np.fill_diagonal(matrix, 0.0)
         return CompleteGraph(nodes, DenseCosts(matrix))
 
@@ -73,16 +73,17 @@ class OneRoot:
     def lifted(self, design: Design) -> Design:
         """An edge into a root is dropped, which only makes the forest cheaper and shallower."""
         top = len(self._node) - 1
-        edges = tree_edges(walk(design.edges, top).parent)
+        edges = tree_edges(breadth_first(design.edges, top).parent)
         from_top = edges[:, 0] == top
         edges = self._node[edges]
         if self._merged:
             below = edges[from_top, 1]
-            costs = [self.full.graph.cost(np.full(len(below), root), below) for root in self._roots]
+            costs = [self.full.graph.costs_from(root, below) for root in self._roots]
             edges[from_top, 0] = self._roots[np.argmin(costs, axis=0)]
         return self.full.with_all_roots(design, self._node, edges[~np.isin(edges[:, 1], self._roots)])
 
     def projected(self, design: Design) -> Design:
+        """The design in the restated problem."""
         top = len(self._node) - 1
         roots = self._roots
         edges = self._number[design.edges]
@@ -90,3 +91,6 @@ class OneRoot:
             edges = np.vstack((edges, np.column_stack((np.full(len(roots), top), roots))))
         facility = np.where(mask(len(self._number), roots), top, self._number)
         return Design(np.union1d(edges, [top]), edges, facility[design.server], np.unique(facility[design.opened]))
+
+
+ONE_ROOT = Method("one root", OneRoot, keeps=[Roots, HopLimit, Budget, LengthLimit, Leaves])

@@ -1,39 +1,53 @@
 """The plain tree: connect the terminals within a limit on hops."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, indices, mask
 from instances.graphs.algorithms.paths import cheapest_paths, hop_counts
-from instances.graphs.algorithms.trees import deepest_path, longest_path, walk, with_ancestors
-from instances.graphs.costs import Lists, only_entries, rows_of
+from instances.graphs.algorithms.trees import breadth_first, deepest_path, longest_path, with_ancestors
+from instances.graphs.costs import Lists, cheapest_first, only_entries, rows_of
 from instances.graphs.graph import Graph
+from instances.rules import Diameter, HopLimit, Leaves, LengthLimit, RuleTypes
 from instances.solution import Design
 from instances.sums import SumLimit
+
+
+class HungTree(NamedTuple):
+    """By node, and -1 outside the tree."""
+
+    level: Ints
+    parent: Ints
 
 
 @dataclass(frozen=True, eq=False)
 class TreeTask:
     """Hang a tree of at most `levels` levels from one of `roots`.
 
-    A tree of diameter 2h hangs h levels from its centre. One of diameter 2h + 1 has a central edge: level 1 then
-    holds only the root's twin, and the children of both start at level 2.
+    A tree of diameter 2h hangs h levels from its centre. One of diameter 2h + 1 has a central edge. One end of that is
+    the root, level 1 holds only the other end, and the children of both start at level 2.
 
     Reductions replace `graph` by a subgraph on the same nodes, so designs need no translation.
     """
 
+    group_noun: ClassVar[str] = "terminal"
+
     graph: Graph
     roots: Ints
     levels: int
-    group: Ints  # A tree holds at most one node of a group. Here each node is a group by itself.
+    group: Ints  # A tree holds at most one node of a group. Without clusters, each node is a group by itself.
     required: Bools  # By group.
     diameter: int | None
-    path_limit: SumLimit | None = field(default=None, kw_only=True)  # The graph's `lengths` are counted for it.
-    leaves: Ints = field(default_factory=lambda: NO_INTS, kw_only=True)  # The nodes that may have no child.
+    _: KW_ONLY
+    path_limit: SumLimit | None = None  # The graph's `lengths` are counted for it.
+    leaves: Ints = field(default_factory=lambda: NO_INTS)  # The nodes that may have no child.
+    other_rules: RuleTypes = frozenset()  # Those of the problem's rules that the fields above do not stand for.
+    implicit: bool = False  # Whether the graph is complete, and its edges are not to be listed.
+    candidates: "TreeTask | None" = None  # The same task on a few of the edges, if the search needs that.
 
     @classmethod
     def rooted(cls, graph: Graph, root: int, hop_limit: int | None, terminals: Ints, **more: Any) -> Self:
@@ -53,7 +67,7 @@ class TreeTask:
         return math.inf if self.path_limit is None else self.path_limit.most
 
     @property
-    def twin(self) -> bool:
+    def has_central_edge(self) -> bool:
         return self.diameter is not None and self.diameter % 2 == 1
 
     @property
@@ -66,6 +80,12 @@ class TreeTask:
         """The nodes of the required groups."""
         return (self.group >= 0) & self.required[self.group]
 
+    @cached_property
+    def members(self) -> Lists:
+        """The nodes of each group."""
+        usable = np.flatnonzero(self.group >= 0)
+        return cheapest_first(self.group[usable], usable, np.zeros(len(usable)), len(self.required))
+
     @property
     def targets(self) -> Bools:
         """The nodes that are worth being a leaf."""
@@ -77,9 +97,28 @@ class TreeTask:
         return np.zeros(len(self.required))
 
     @property
-    def ruled(self) -> bool:
-        """Whether there is more to keep than a limit on hops."""
-        return self.max_length < math.inf or len(self.leaves) > 0
+    def abridged(self) -> bool:
+        """Whether the task holds less than the problem, so that it can bound and find trees but prove none."""
+        return self.candidates is not None
+
+    def listed(self) -> Self:
+        """The task for methods that read every edge."""
+        return self._listed() if self.implicit else self
+
+    def _listed(self) -> Self:
+        return replace(self, implicit=False)
+
+    @property
+    def binding(self) -> RuleTypes:
+        """The rules that a method must reckon with. Those that no tree could break are left out."""
+        rules = set(self.other_rules)
+        if self.can_bind:
+            rules.add(HopLimit if self.diameter is None else Diameter)
+        if self.path_limit is not None:
+            rules.add(LengthLimit)
+        if len(self.leaves):
+            rules.add(Leaves)
+        return frozenset(rules)
 
     @property
     def relays(self) -> Bools:
@@ -99,6 +138,7 @@ class TreeTask:
         return lengths[self.graph.edge_numbers(rows_of(lists), lists.other)]
 
     def least_hops(self) -> Ints:
+        """By node, from the roots."""
         return hop_counts(self.downward(), self.roots)
 
     def least_lengths(self) -> Floats:
@@ -108,19 +148,31 @@ class TreeTask:
 
     def near(self) -> Bools:
         """The nodes that are within each limit, if taken alone."""
+        if self.implicit:  # Each has an edge to the root.
+            return np.ones(self.graph.size, np.bool_)
         return (self.least_hops() <= self.levels) & (self.least_lengths() <= self.max_length)
 
     def on(self, graph: Graph, node: Ints, terminal: Bools, **more: Any) -> Self:
         """The rooted task without a limit, on a graph whose nodes are some of this one's, in their order."""
-        roots = np.searchsorted(node, self.roots)
-        more["leaves"] = np.flatnonzero(np.isin(node, self.leaves))
-        more["path_limit"] = None
         return replace(
-            self, graph=graph, roots=roots, levels=graph.size, group=indices(graph.size), required=terminal, **more
+            self,
+            graph=graph,
+            roots=np.searchsorted(node, self.roots),
+            levels=graph.size,
+            group=indices(graph.size),
+            required=terminal,
+            path_limit=None,
+            leaves=np.flatnonzero(np.isin(node, self.leaves)),
+            **more,
         )
 
+    def group_words(self, node: int) -> str:
+        """What a message calls the required group of a node."""
+        nodes = self.graph.nodes
+        return f"{nodes.kinds[node] if nodes.kinds else self.group_noun} {nodes.labels[node]!r}"
+
     def unserved(self, near: Bools) -> Ints | None:
-        """The nodes that would satisfy one demand that the near nodes leave open, or None if there is none."""
+        """The nodes of which a tree needs one, though none is near. None if the near nodes are enough."""
         missing = np.flatnonzero(self.terminals & ~near)
         return missing[-1:] if len(missing) else None
 
@@ -137,28 +189,29 @@ class TreeTask:
         return self._trimmed(root, edges, self.targets)
 
     def _trimmed(self, root: int, edges: Ints, wanted: Bools) -> Design:
+        # A centre that is not wanted may itself be a useless leaf, so the tree is hung from a wanted node.
         if self.diameter is not None and not wanted[root] and wanted[edges].any():
             root = int(edges[wanted[edges]][0])
-        walked = walk(edges, root, self.graph.size)
-        nodes = walked.order[with_ancestors(walked, wanted)[walked.order]]
-        return Design(nodes, np.column_stack((walked.parent[nodes[1:]], nodes[1:])))
+        tree = breadth_first(edges, root, self.graph.size)
+        nodes = tree.order[with_ancestors(tree, wanted)[tree.order]]
+        return Design(nodes, np.column_stack((tree.parent[nodes[1:]], nodes[1:])))
 
-    def spine(self, design: Design) -> list[int]:
-        """The root of a design, followed by its twin if it has one."""
+    def centre(self, design: Design) -> list[int]:
+        """The root of a design, followed by the other end of its central edge if it has one."""
         if self.diameter is None:
             return design.nodes[np.isin(design.nodes, self.roots)][:1].tolist() or [self.root]
         path = longest_path(design.edges, int(design.nodes[0]))
         middle = (len(path) - 1) // 2
-        return sorted(path[middle : middle + 1 + self.twin])
+        return sorted(path[middle : middle + 1 + self.has_central_edge])
 
-    def hang(self, design: Design) -> tuple[Ints, Ints]:
-        """Each node's level and parent in a design, or -1."""
-        spine = self.spine(design)
-        order, parent, level = walk(design.edges, spine[0], self.graph.size)
-        if self.twin:  # What hangs from the root itself, and not from its twin, lies a level deeper.
-            beyond = walk(design.edges, spine[-1], self.graph.size).depth < level
+    def hang(self, design: Design) -> HungTree:
+        """The design as it hangs from its centre."""
+        centre = self.centre(design)
+        order, parent, level = breadth_first(design.edges, centre[0], self.graph.size)
+        if self.has_central_edge:  # What hangs from the root itself, and not from the other end, lies a level deeper.
+            beyond = breadth_first(design.edges, centre[-1], self.graph.size).depth < level
             level[order[1:]] += ~beyond[order[1:]]
-        return level, parent
+        return HungTree(level, parent)
 
     def overlong_path(self, root: int, edges: Ints) -> list[int]:
         """A path of the tree with one edge more than the limit allows, or an empty list."""

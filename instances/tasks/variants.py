@@ -17,10 +17,12 @@ from instances.tasks.tree import TreeTask
 class ClusterTask(TreeTask):
     """The groups are clusters, and all are required. The roots are the nodes of the first."""
 
-    def listed(self) -> Self:
+    group_noun = "the cluster of node"
+
+    def _listed(self) -> Self:
         """Without the edges within a cluster, and those of nodes in none."""
         one, other = self.group[self.graph.edges.row], self.group[self.graph.edges.column]
-        return replace(self, graph=self.graph.subgraph((one != other) & (one >= 0) & (other >= 0)))
+        return replace(self, graph=self.graph.subgraph((one != other) & (one >= 0) & (other >= 0)), implicit=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +33,11 @@ class BudgetTask(TreeTask):
     budget: float
     limit: SumLimit
 
-    def listed(self) -> Self:
+    def _listed(self) -> Self:
         """With the costs and the budget counted, so that a tree keeps the budget exactly if the checker says so."""
         edges = replace(self.graph.edges, costs=self.limit.counted(self.graph.edges.costs))
-        return replace(self, graph=Graph(self.graph.nodes, edges, lengths=self.graph.lengths), budget=self.limit.most)
+        graph = Graph(self.graph.nodes, edges, lengths=self.graph.lengths)
+        return replace(self, graph=graph, budget=self.limit.most, implicit=False)
 
     @property
     def targets(self) -> Bools:
@@ -53,6 +56,11 @@ class FacilityTask(TreeTask):
     opening: Floats  # Infinite where there is no facility.
     service: SparseCosts  # Customers by nodes.
     customers: Nodes
+    least_unlisted: Floats | None = None  # By customer: the least that an offer costs which `service` leaves out.
+
+    @property
+    def abridged(self) -> bool:
+        return self.least_unlisted is not None
 
     @property
     def targets(self) -> Bools:
@@ -76,9 +84,16 @@ class FacilityTask(TreeTask):
     @property
     def core(self) -> TreeTask:
         """The plain tree that holds every facility."""
-        rules: dict[str, Any] = {"path_limit": self.path_limit, "leaves": self.leaves}
         return TreeTask(
-            self.graph, self.roots, self.levels, self.group, self.required | self.targets, self.diameter, **rules
+            graph=self.graph,
+            roots=self.roots,
+            levels=self.levels,
+            group=self.group,
+            required=self.required | self.targets,
+            diameter=self.diameter,
+            path_limit=self.path_limit,
+            leaves=self.leaves,
+            other_rules=self.other_rules,
         )
 
     def on(self, graph: Graph, node: Ints, terminal: Bools, **more: Any) -> Self:

@@ -8,19 +8,20 @@ import pytest
 import hybrid
 from heuristics.destroy_repair.budget import BudgetSearch
 from heuristics.destroy_repair.knapsack import trimmed
-from heuristics.destroy_repair.search import PathSearch
+from heuristics.destroy_repair.search import DestroyRepairSearch
 from heuristics.ring.construction import rounded
 from heuristics.ring.search import RingSearch
 from heuristics.ring.state import SIZE, TOTAL
-from hybrid.solving.pipeline import prepare, search_for
+from hybrid.solving.catalogue import recipe_for
+from hybrid.solving.pipeline import search_for
+from hybrid.solving.preparation import prepare
 from instances.checker import to_design
 from instances.graphs.algorithms.trees import tree_edges
 from instances.incumbent import Incumbent
 from instances.solution import Design
-from instances.tasks.building import tree_task
 from instances.tasks.hint import Hint
 from tests.brute import KINDS
-from tests.samples import medium
+from tests.samples import medium, tree_task
 
 
 def start(problem, seed=0):
@@ -54,7 +55,7 @@ def test_tree_knapsack_is_exact(seed):
     graph = nx.Graph((node, parent[node], {"weight": cost[node]}) for node in range(1, 9))
     ordered = nx.to_numpy_array(graph, range(9), nonedge=math.inf)
     search, _ = start(hybrid.BudgetTree(ordered, root=0, hop_limit=9, budget=budget, revenues=dict(enumerate(prize))))
-    assert isinstance(search, PathSearch)
+    assert isinstance(search, DestroyRepairSearch)
     search.load(parent)
     kept = trimmed(search.state.forest, 0, prize, budget) >= 0
     subsets = (list(part) for k in range(9) for part in itertools.combinations(range(1, 9), k))
@@ -89,12 +90,10 @@ def test_ring_rounding_stops_at_the_first_cycle_or_chains_all_paths():
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_hint_at_the_optimum_leads_to_it(kind):
-    from hybrid.solving.catalogue import lookup
-
     problem = medium(kind, 3)
     best = hybrid.solve(problem, method="exact")
     search, incumbent = start(problem)
-    formulation = lookup(problem, None).build(prepare(problem, Incumbent(problem), False), False)
+    formulation = recipe_for(problem).formulations[0].run(prepare(problem, Incumbent(problem), False), False)
     search.guided(formulation.hint(formulation.encode(to_design(problem, best.solution))))
     assert abs(incumbent.value) == best.objective
 

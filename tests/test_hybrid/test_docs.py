@@ -8,7 +8,8 @@ import matplotlib
 import pytest
 
 from hybrid.cli import KINDS, main
-from hybrid.solving.catalogue import CATALOGUE
+from hybrid.solving.catalogue import RECIPES
+from tests import method_table
 
 matplotlib.use("agg")
 ROOT = Path(__file__).parents[2]
@@ -32,5 +33,13 @@ def test_examples_and_links(page, tmp_path, monkeypatch):
 
 def test_every_problem_and_formulation_is_documented():
     text = (ROOT / "docs/formulations.md").read_text(encoding="utf-8")
-    assert list(CATALOGUE) == KINDS
-    assert all(f"`{name}`" in text for names in CATALOGUE.values() for name in names)
+    assert list(RECIPES) == KINDS
+    assert all(f"`{model.name}`" in text for recipe in RECIPES.values() for model in recipe.formulations)
+
+
+def test_the_table_of_problems_against_rules_is_true():
+    assert method_table.rules_table() in (ROOT / "docs/problems.md").read_text(encoding="utf-8")
+
+
+def test_the_table_of_methods_is_true():
+    assert method_table.methods_table() in (ROOT / "docs/architecture.md").read_text(encoding="utf-8")

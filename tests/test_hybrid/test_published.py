@@ -10,8 +10,8 @@ from benchmarks import run
 from benchmarks.tables import Row, read_table
 from exact.reductions.rooted import eurc
 from hybrid.cli import main
-from instances.tasks.building import tree_task
 from tests import brute
+from tests.samples import tree_task
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 import hybrid
-from exact.arborescence import strategy as tree_strategy
+from exact.arborescence import proof as tree_strategy
 from tests.brute import KINDS
 from tests.samples import geometric, hard, medium
 

@@ -1,4 +1,7 @@
-"""A binary heap of nodes whose keys can be lowered, for kernels."""
+"""The one priority queue of all kernels: a binary heap of numbered items whose keys can be lowered.
+
+`push` and `pop` take logarithmic time. Neither makes an array, so a heap is made once and used for many searches.
+"""
 
 from typing import NamedTuple
 
@@ -9,62 +12,82 @@ from instances.jit import helper, inlined
 
 
 class Heap(NamedTuple):
-    item: Ints
-    key: Floats  # By slot, like `item`.
-    slot: Ints  # By node, or -1.
-    tally: Record  # The `count` of items.
+    item: Ints  # By slot, like `key`. Slot 0 holds the least.
+    key: Floats
+    slot: Ints  # By item, or -1 if it is not queued.
+    tie: Ints  # By item. Of two equal keys the smaller tie goes first. A caller that cares sets it before a push.
+    counters: Record  # The `count` of queued items.
 
     @classmethod
     def empty(cls, size: int) -> "Heap":
-        return cls(np.zeros(size, np.int64), np.zeros(size), np.full(size, -1, np.int64), record(count=0))
+        """For the items 0 to size - 1."""
+        return cls(
+            item=np.zeros(size, np.int64),
+            key=np.zeros(size),
+            slot=np.full(size, -1, np.int64),
+            tie=np.zeros(size, np.int64),
+            counters=record(count=0),
+        )
 
 
 @helper
-def lower(heap: Heap, node: int, key: float) -> None:
-    """Add a node, or lower its key."""
-    slot = heap.slot[node]
+def push(heap: Heap, item: int, key: float) -> None:
+    """Add an item, or lower its key. A queued item never gets a higher key."""
+    slot = heap.slot[item]
     if slot < 0:
-        slot = heap.tally.count
-        heap.tally.count += 1
-    while slot and heap.key[(slot - 1) >> 1] > key:
+        slot = heap.counters.count
+        heap.counters.count += 1
+    elif heap.key[slot] < key:
+        return
+    while slot:
         above = (slot - 1) >> 1
-        heap.item[slot] = heap.item[above]
-        heap.key[slot] = heap.key[above]
-        heap.slot[heap.item[above]] = slot
+        if not _precedes(heap, key, item, heap.key[above], heap.item[above]):
+            break
+        _place(heap, slot, heap.item[above], heap.key[above])
         slot = above
-    heap.item[slot] = node
-    heap.key[slot] = key
-    heap.slot[node] = slot
+    _place(heap, slot, item, key)
 
 
 @helper
 def pop(heap: Heap) -> int:
-    """Take out the node of least key."""
-    heap.tally.count -= 1
+    """Take out the item of least key."""
     least = heap.item[0]
-    count = heap.tally.count
+    count = heap.counters.count - 1
+    heap.counters.count = count
+    # The last item sinks from the top until no child precedes it.
+    item = heap.item[count]
+    key = heap.key[count]
     slot = 0
     child = 1
-    node = heap.item[count]
-    key = heap.key[count]
     while child < count:
-        child += child + 1 < count and heap.key[child + 1] < heap.key[child]
-        if heap.key[child] >= key:
+        if child + 1 < count:
+            child += _precedes(heap, heap.key[child + 1], heap.item[child + 1], heap.key[child], heap.item[child])
+        if not _precedes(heap, heap.key[child], heap.item[child], key, item):
             break
-        heap.item[slot] = heap.item[child]
-        heap.key[slot] = heap.key[child]
-        heap.slot[heap.item[child]] = slot
+        _place(heap, slot, heap.item[child], heap.key[child])
         slot = child
         child = 2 * child + 1
-    heap.item[slot] = node
-    heap.key[slot] = key
-    heap.slot[node] = slot
+    _place(heap, slot, item, key)
     heap.slot[least] = -1
     return least
 
 
 @inlined
 def clear(heap: Heap) -> None:
-    for slot in range(heap.tally.count):
+    for slot in range(heap.counters.count):
         heap.slot[heap.item[slot]] = -1
-    heap.tally.count = 0
+    heap.counters.count = 0
+
+
+@inlined
+def _precedes(heap: Heap, key: float, item: int, other_key: float, other: int) -> bool:
+    if key == other_key:
+        return heap.tie[item] < heap.tie[other]
+    return key < other_key
+
+
+@inlined
+def _place(heap: Heap, slot: int, item: int, key: float) -> None:
+    heap.item[slot] = item
+    heap.key[slot] = key
+    heap.slot[item] = slot

@@ -1,4 +1,4 @@
-"""Walks in a tree that is given by its edges."""
+"""Breadth-first search in a tree that is given by its edges, and what follows from it. All take linear time."""
 
 from typing import NamedTuple
 
@@ -8,20 +8,21 @@ from instances.arrays import Bools, Floats, Ints, as_ints
 from instances.jit import borrowing, kernel
 
 
-class Walked(NamedTuple):
+class BfsTree(NamedTuple):
     order: Ints  # The nodes that were reached, breadth first.
     parent: Ints  # By node, or -1.
     depth: Ints  # By node, or -1.
 
 
 @kernel
-def _walk(edges: Ints, source: int, size: int) -> Walked:
-    first = np.full(size, -1)
-    following = np.full(2 * len(edges), -1)
+def _breadth_first(edges: Ints, source: int, size: int) -> BfsTree:
+    # Edge e has the ends 2 e and 2 e + 1. The ends at each node form a linked list.
+    first_end = np.full(size, -1)
+    next_end = np.full(2 * len(edges), -1)
     for end in range(2 * len(edges) - 1, -1, -1):
-        node = edges[end >> 1, end & 1]
-        following[end] = first[node]
-        first[node] = end
+        node = edges[end // 2, end % 2]
+        next_end[end] = first_end[node]
+        first_end[node] = end
     order = np.full(size, -1)
     parent = np.full(size, -1)
     depth = np.full(size, -1)
@@ -31,48 +32,50 @@ def _walk(edges: Ints, source: int, size: int) -> Walked:
     count = 1
     while done < count:
         node = order[done]
-        end = first[order[done]]
         done += 1
+        end = first_end[node]
         while end >= 0:
-            other = edges[end >> 1, 1 - (end & 1)]
-            end = following[end]
+            other = edges[end // 2, 1 - end % 2]
+            end = next_end[end]
             if depth[other] < 0:
                 order[count] = other
                 parent[other] = node
                 depth[other] = depth[node] + 1
                 count += 1
-    return Walked(order[:count], parent, depth)
+    return BfsTree(order[:count], parent, depth)
 
 
-def walk(edges: Ints, source: int, size: int = 0) -> Walked:
+def breadth_first(edges: Ints, source: int, size: int = 0) -> BfsTree:
     """Breadth-first search over the edges. The arrays by node have at least `size` entries."""
-    return _walk(as_ints(edges), int(source), max(size, int(edges.max(initial=source)) + 1))
+    return _breadth_first(as_ints(edges), int(source), max(size, int(edges.max(initial=source)) + 1))
 
 
 @kernel
-def with_ancestors(walked: Walked, wanted: Bools) -> Bools:
+def with_ancestors(tree: BfsTree, wanted: Bools) -> Bools:
+    """The wanted nodes, their ancestors, and the root."""
     keep = wanted.copy()
-    for k in range(len(walked.order) - 1, 0, -1):
-        keep[walked.parent[walked.order[k]]] |= keep[walked.order[k]]
-    keep[walked.order[0]] = True
+    for k in range(len(tree.order) - 1, 0, -1):
+        keep[tree.parent[tree.order[k]]] |= keep[tree.order[k]]
+    keep[tree.order[0]] = True
     return keep
 
 
 @borrowing
-def add_down(walked: Walked, values: Floats) -> None:
+def add_down(tree: BfsTree, values: Floats) -> None:
     """Add to each node's value those of its ancestors."""
-    for node in walked.order[1:]:
-        values[node] += values[walked.parent[node]]
+    for node in tree.order[1:]:
+        values[node] += values[tree.parent[node]]
 
 
 def tree_edges(parent: Ints) -> Ints:
+    """A row (parent, child) for each node that has a parent."""
     below = np.flatnonzero(parent >= 0)
     return np.column_stack((parent[below], below))
 
 
 def deepest_path(edges: Ints, source: int) -> list[int]:
     """The path from the node farthest from `source` back to `source`."""
-    order, parent, _ = walk(edges, source)
+    order, parent, _ = breadth_first(edges, source)
     path = [int(order[-1])]
     while path[-1] != source:
         path.append(int(parent[path[-1]]))

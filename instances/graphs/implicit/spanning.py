@@ -1,43 +1,50 @@
-"""The minimum spanning tree of a complete graph, without listing its edges."""
+"""The minimum spanning tree of a complete graph, without listing its edges.
+
+On points it is Borůvka's algorithm (1926): in each of O(log n) rounds, every component takes its shortest edge to
+another, which a ball tree finds. On a matrix it is Prim's algorithm, in O(n^2) time.
+"""
 
 import numpy as np
 
 from instances.arrays import Floats, Ints, as_ints
 from instances.graphs.algorithms.spanning import kruskal
 from instances.graphs.costs import DenseCosts
-from instances.graphs.implicit.oracle import PLAIN, Cells, Space, distance
+from instances.graphs.implicit.ball_tree import STACK, BallTree, is_leaf, least_distance, stack_halves
+from instances.graphs.implicit.oracle import PLAIN, DistanceOracle, distance
 from instances.graphs.points import PointCosts
-from instances.jit import kernel
+from instances.jit import allocating, inlined, kernel
 
 _SHORTLIST = 6  # Nearest nodes, which answer nearly all questions of the first rounds.
+_MIXED = -1  # In place of a component, for a ball that holds several.
 
 
 def spanning_edges(costs: DenseCosts | PointCosts, group: Ints) -> Ints:
     """The edges of the cheapest tree on the groups, each taken as one node. Nodes of group -1 are left out."""
     if isinstance(costs, DenseCosts):
-        return _by_scanning(costs.matrix, group)
+        return _prim_on_matrix(costs.matrix, group)
     usable = np.flatnonzero(group >= 0)
-    space = Space.of(costs)._replace(point=costs.points.embedded[usable], form=PLAIN, factor=1.0)
+    # Every metric grows with the straight line, so the tree of straight lines is the cheapest.
+    oracle = DistanceOracle.of(costs)._replace(point=costs.points.embedded[usable], form=PLAIN, factor=1.0)
     near = np.searchsorted(usable, costs.points.nearest(usable, usable, _SHORTLIST))
-    cells = Cells.of(space)
-    part = np.unique(group[usable], return_inverse=True)[1]
+    balls = BallTree.of(oracle)
+    component = np.unique(group[usable], return_inverse=True)[1]
     edges = [np.zeros((0, 2), np.int64)]
-    while part.max() > 0:  # Borůvka's algorithm.
-        exits = _shortest_exits(space, cells, near, as_ints(part), int(part.max()) + 1)
-        taken, merged = kruskal(len(exits), part[exits[:, 0]], part[exits[:, 1]])
+    while component.max() > 0:
+        exits = _shortest_exits(oracle, balls, near, as_ints(component), int(component.max()) + 1)
+        taken, merged = kruskal(len(exits), component[exits[:, 0]], component[exits[:, 1]])
         edges.append(usable[exits[taken]])
-        part = np.unique(merged, return_inverse=True)[1][part]
+        component = np.unique(merged, return_inverse=True)[1][component]
     return np.vstack(edges)
 
 
 @kernel
-def _by_scanning(matrix: Floats, group: Ints) -> Ints:
+def _prim_on_matrix(matrix: Floats, group: Ints) -> Ints:
     size = len(group)
-    count = 0
     least = np.full(size, np.inf)
     parent = np.full(size, -1)
-    edges = np.full((size, 2), 0)
     inside = group < 0
+    edges = np.full((size, 2), 0)
+    count = 0
     while True:
         best = -1
         for node in range(size):
@@ -45,9 +52,10 @@ def _by_scanning(matrix: Floats, group: Ints) -> Ints:
                 best = node
         if best < 0:
             return edges[:count]
-        edges[count, 0] = parent[best]
-        edges[count, 1] = best
-        count = count + (parent[best] >= 0)
+        if parent[best] >= 0:
+            edges[count, 0] = parent[best]
+            edges[count, 1] = best
+            count += 1
         for member in range(size):
             if group[member] == group[best]:
                 inside[member] = True
@@ -58,42 +66,53 @@ def _by_scanning(matrix: Floats, group: Ints) -> Ints:
 
 
 @kernel
-def _shortest_exits(space: Space, cells: Cells, near: Ints, part: Ints, parts: int) -> Ints:
-    leaves = len(cells.first) // 2
-    least = np.full(parts, np.inf)
-    exits = np.full((parts, 2), 0)
-    only = np.full(2 * leaves, -1)
-    stack = np.full(128, 1)  # The part of all nodes in a cell, or -1.
-    for cell in range(2 * leaves - 1, 0, -1):
-        only[cell] = part[cells.centre[cell]]
-        if cell < leaves:
-            only[cell] = only[2 * cell] if only[2 * cell] == only[2 * cell + 1] else -1
-        for place in range(cells.first[cell], cells.end[cell] if cell >= leaves else 0):
-            only[cell] = only[cell] if part[cells.order[place]] == only[cell] else -1
-    for node in range(len(part)):
+def _shortest_exits(oracle: DistanceOracle, balls: BallTree, near: Ints, component: Ints, components: int) -> Ints:
+    """By component: the two ends of its shortest edge to another."""
+    least = np.full(components, np.inf)
+    exits = np.full((components, 2), 0)
+    for node in range(len(component)):
         for other in near[node]:
-            if part[other] != part[node] and distance(space, node, other) < least[part[node]]:
-                least[part[node]] = distance(space, node, other)
-                exits[part[node], 0] = node
-                exits[part[node], 1] = other
-    for node in cells.order:
-        own = part[node]
+            _try_exit(oracle, component, node, other, least, exits)
+    sole_component = _sole_components(balls, component)
+    stack = np.full(STACK, 1)
+    for node in balls.order:
+        own = component[node]
+        if distance(oracle, node, near[node, -1]) >= least[own]:  # Whatever is not on its shortlist is too far.
+            continue
         stack[0] = 1
-        count = int(distance(space, node, near[node, -1]) < least[own])
+        count = 1
         while count:
-            cell = stack[count - 1]
-            count = count - 1
-            if only[cell] == own or distance(space, node, cells.centre[cell]) - cells.radius[cell] >= least[own]:
+            count -= 1
+            ball = stack[count]
+            if sole_component[ball] == own or least_distance(oracle, balls, node, ball) >= least[own]:
                 continue
-            if cell < leaves:
-                side = distance(space, node, cells.centre[2 * cell]) < distance(space, node, cells.centre[2 * cell + 1])
-                stack[count] = 2 * cell + side
-                stack[count + 1] = 2 * cell + 1 - side
-                count = count + 2
-                continue
-            for other in cells.order[cells.first[cell] : cells.end[cell]]:
-                if part[other] != own and distance(space, node, other) < least[own]:
-                    least[own] = distance(space, node, other)
-                    exits[own, 0] = node
-                    exits[own, 1] = other
+            if is_leaf(balls, ball):
+                for other in balls.order[balls.first[ball] : balls.end[ball]]:
+                    _try_exit(oracle, component, node, other, least, exits)
+            else:
+                count = stack_halves(oracle, balls, node, ball, stack, count)
     return exits
+
+
+@inlined
+def _try_exit(oracle: DistanceOracle, component: Ints, node: int, other: int, least: Floats, exits: Ints) -> None:
+    own = component[node]
+    if component[other] != own and distance(oracle, node, other) < least[own]:
+        least[own] = distance(oracle, node, other)
+        exits[own, 0] = node
+        exits[own, 1] = other
+
+
+@allocating
+def _sole_components(balls: BallTree, component: Ints) -> Ints:
+    """By ball: the component of all its nodes, or `_MIXED`."""
+    sole = np.full(len(balls.first), _MIXED)
+    for ball in range(len(sole) - 1, 0, -1):
+        if is_leaf(balls, ball):
+            sole[ball] = component[balls.pivot[ball]]
+            for node in balls.order[balls.first[ball] : balls.end[ball]]:
+                if component[node] != sole[ball]:
+                    sole[ball] = _MIXED
+        elif sole[2 * ball] == sole[2 * ball + 1]:
+            sole[ball] = sole[2 * ball]
+    return sole

@@ -12,20 +12,19 @@ import pytest
 
 import hybrid
 from exact.reductions import steiner
-from exact.reductions.extension import Reach
-from exact.reductions.reduced_graph import Shrunk
+from exact.reductions.extension import Extent
+from exact.reductions.reduced_graph import ReducedGraph
 from exact.reductions.subtrees import Duals
 from exact.scope import Scope
-from exact.steiner import proof as unlimited
+from exact.steiner import proof as steiner_proof
 from exact.steiner import regions
 from heuristics.steiner import search
 from hybrid.options import Options
 from hybrid.solving.pipeline import run
-from instances.graphs.algorithms.incidence import Net
+from instances.graphs.algorithms.incidence import IncidenceGraph
 from instances.incumbent import Incumbent
-from instances.tasks.building import tree_task
 from tests.brute import assert_solved, cost_drawer
-from tests.samples import geometric, scrambled
+from tests.samples import geometric, scrambled, tree_task
 
 SEEDS = range(3 * int(os.environ.get("HYBRID_SEEDS", 60)))
 
@@ -77,61 +76,66 @@ def check_reduction(reduce):
     removed = 0
     for seed in SEEDS:
         problem, best = problem_of(seed), sample(seed)[3]
-        first = Net.of(*problem.graph.edges.entries(), np.isin(range(problem.graph.size), problem.terminal_indices))
-        shrunk = reduce(Shrunk.of(first), Scope(Incumbent(problem), random=np.random.default_rng(seed)))
-        if shrunk is None:
+        first = IncidenceGraph.of(
+            *problem.graph.edges.entries(), np.isin(range(problem.graph.size), problem.terminal_indices)
+        )
+        reduced = reduce(ReducedGraph.of(first), Scope(Incumbent(problem), random=np.random.default_rng(seed)))
+        if reduced is None:
             assert best == math.inf, seed
             continue
-        net = shrunk.net
-        left = optimum(zip(net.one.tolist(), net.other.tolist(), net.cost), np.flatnonzero(net.terminal).tolist())
-        assert shrunk.fixed_cost + left == pytest.approx(best, rel=1e-12, abs=0), seed
-        back = shrunk.lifted(np.arange(shrunk.edges))
+        incidence = reduced.incidence
+        left = optimum(
+            zip(incidence.one.tolist(), incidence.other.tolist(), incidence.cost),
+            np.flatnonzero(incidence.terminal).tolist(),
+        )
+        assert reduced.fixed_cost + left == pytest.approx(best, rel=1e-12, abs=0), seed
+        back = reduced.lifted(np.arange(reduced.edges))
         edges = zip(first.one[back].tolist(), first.other[back].tolist(), first.cost[back])
         assert optimum(edges, sample(seed)[2]) == pytest.approx(best, rel=1e-12, abs=0), seed
-        removed += len(first.cost) - shrunk.edges
+        removed += len(first.cost) - reduced.edges
     return removed
 
 
-def one_round(reach):
-    def reduce(shrunk, scope):
-        shrunk = steiner.simplified(shrunk)
-        whole = shrunk is not None and not (shrunk.net.cost % 1).any()
-        return shrunk and steiner.examined(shrunk, Duals.none(), reach, whole, scope)
+def one_round(extent):
+    def reduce(reduced, scope):
+        reduced = steiner.simplified(reduced)
+        whole = reduced is not None and not (reduced.incidence.cost % 1).any()
+        return reduced and steiner.examined(reduced, Duals.none(), extent, whole, scope)
 
     return reduce
 
 
 @cache
 def removed_by_simple_tests():
-    return check_reduction(lambda shrunk, scope: steiner.simplified(shrunk))
+    return check_reduction(lambda reduced, scope: steiner.simplified(reduced))
 
 
 def test_degree_tests_then_blocks_and_free_edges():
-    assert 0 < check_reduction(lambda shrunk, scope: shrunk.peeled()) < removed_by_simple_tests()
+    assert 0 < check_reduction(lambda reduced, scope: reduced.peeled()) < removed_by_simple_tests()
 
 
 def test_forced_edges_alone(monkeypatch):
     monkeypatch.setattr(steiner, "examine_nodes", lambda *arguments: None)
-    assert check_reduction(one_round(Reach(0, 0))) > removed_by_simple_tests()
+    assert check_reduction(one_round(Extent(0, 0))) > removed_by_simple_tests()
 
 
 def test_special_distances_alone_and_extended(monkeypatch):
-    monkeypatch.setattr(steiner, "forced_edges", lambda net, *known: np.zeros(len(net.cost), bool))
-    plain, extended = (check_reduction(one_round(reach)) for reach in (Reach(0, 0), Reach(7, 1000)))
+    monkeypatch.setattr(steiner, "forced_edges", lambda incidence, *known: np.zeros(len(incidence.cost), bool))
+    plain, extended = (check_reduction(one_round(extent)) for extent in (Extent(0, 0), Extent(7, 1000)))
     assert removed_by_simple_tests() < plain < extended
 
 
 def test_all_together():
-    assert check_reduction(one_round(Reach(3, 100))) > removed_by_simple_tests()
+    assert check_reduction(one_round(Extent(3, 100))) > removed_by_simple_tests()
 
 
 @pytest.mark.parametrize("worthwhile", [0.9, 0])
 @pytest.mark.parametrize("method", ["hybrid", "exact"])
 def test_the_whole_proof_from_a_near_optimal_start(method, worthwhile, monkeypatch):
     """With the first tests off, the duals get their turn. With no round worthwhile, the LP does too."""
-    weak = dict.fromkeys(["plain", "bounded"] if not worthwhile else ["plain"], Reach(0, 0))
+    weak = dict.fromkeys(["plain", "with_ascent"] if not worthwhile else ["plain"], Extent(0, 0))
     monkeypatch.setattr(
-        unlimited, "TUNING", unlimited.TUNING._replace(worthwhile=worthwhile, labels=0, all_subsets=0, **weak)
+        steiner_proof, "TUNING", steiner_proof.TUNING._replace(worthwhile=worthwhile, labels=0, all_subsets=0, **weak)
     )
     for seed in SEEDS[::2]:
         problem, (_, edges, terminals, best) = problem_of(seed), sample(seed)
@@ -155,9 +159,9 @@ def test_blocks_that_meet_in_a_node_that_is_no_terminal():
     graph = nx.Graph([(0, 1), (1, 2), (0, 2), (2, 3), (3, 4), (2, 4), (4, 5), (3, 5)])
     problem = hybrid.SteinerTree(graph, terminals=[0, 5], weight=None)
     scope = Scope(Incumbent(problem))
-    proof = unlimited.SteinerProof(tree_task(problem), scope)
+    proof = steiner_proof.SteinerProof(tree_task(problem), scope)
     scope.solve = lambda inner: run(inner, Options(threads=1), scope.random)
-    assert proof._without_minor_blocks(Shrunk.of(proof.first), math.inf).fixed_cost == 1
+    assert proof._without_minor_blocks(ReducedGraph.of(proof.first), math.inf).fixed_cost == 1
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -171,8 +175,8 @@ def test_larger_nets_agree_with_the_unreduced_proof(seed):
 @pytest.mark.parametrize("all_subsets", [0, math.inf], ids=["Dijkstra-Steiner", "Dreyfus-Wagner"])
 @pytest.mark.parametrize("method", ["hybrid", "exact"])
 def test_dynamic_programming_alone(all_subsets, method, monkeypatch):
-    monkeypatch.setattr(unlimited, "TUNING", unlimited.TUNING._replace(all_subsets=all_subsets))
-    monkeypatch.setattr(unlimited.SteinerProof, "examine", lambda self, shrunk, *rest: shrunk)
+    monkeypatch.setattr(steiner_proof, "TUNING", steiner_proof.TUNING._replace(all_subsets=all_subsets))
+    monkeypatch.setattr(steiner_proof.SteinerProof, "examine", lambda self, reduced, *rest: reduced)
     results = [hybrid.solve(problem_of(seed), method=method) for seed in SEEDS]
     for seed, result in enumerate(results):
         assert_solved(problem_of(seed), result, sample(seed)[3] if sample(seed)[3] < math.inf else None, seed)
@@ -192,8 +196,8 @@ def test_regions_only_improve_a_tree_and_keep_it_whole(monkeypatch):
         task, scope = tree_task(problem), Scope(Incumbent(problem))
         scope.solve = partial(run, options=Options(threads=1), random=scope.random)
         scope.incumbent.offer(task.design(terminals[0], np.array(list(nx.dfs_edges(graph, terminals[0])))), "start")
-        net, before = Net.of(*task.graph.edges.entries(), task.terminals), scope.incumbent.objective
-        list(regions.solve_regions(task, net, scope))
+        incidence, before = IncidenceGraph.of(*task.graph.edges.entries(), task.terminals), scope.incumbent.objective
+        list(regions.solve_regions(task, incidence, scope))
         assert best * (1 - 1e-12) <= scope.incumbent.objective <= before, seed
         gains += scope.incumbent.objective < before
     assert gains > len(SEEDS) / 10

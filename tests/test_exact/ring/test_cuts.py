@@ -5,8 +5,8 @@ import pytest
 
 import hybrid
 from exact.first_order import branching
-from exact.models.model import Point
-from exact.ring.cluster_branching import Crossings
+from exact.models.model import LpPoint
+from exact.ring.cluster_branching import ClusterBranching
 from exact.ring.model import RingModel
 from exact.scip.driver import branch_and_cut
 from exact.scope import Scope
@@ -43,7 +43,7 @@ def test_each_family_cuts_off_a_fractional_point_and_no_solution(name):
         x[ring.y[(ring.service.row == client) & (ring.service.column == server)]] = value
     assert all(rows.violation(x).max() < 1e-12 for rows in ring.model.rows)
     family = next(family for family in ring.model.families if family.name == name)
-    cuts = family.separate(Point(x, np.ones(len(x), bool), 1e-6))
+    cuts = family.separate(LpPoint(x, np.ones(len(x), bool), 1e-6))
     assert cuts.violation(x).max() > 0.1
     random = np.random.default_rng(0)
     for rest in (order for k in range(2, 7) for order in itertools.permutations(range(1, 7), k)):
@@ -65,10 +65,10 @@ def test_brute_force_with_each_family_off(off):
 @pytest.fixture
 def splits(monkeypatch):
     """Branch after one round, however few columns are left. Lists the branchings on clusters."""
-    made, split = [], Crossings.split
+    made, split = [], ClusterBranching.split
     monkeypatch.setattr(branching, "_SPLIT_COLUMNS", 0)
     monkeypatch.setattr(branching, "_stalled", lambda *given: True)
-    monkeypatch.setattr(Crossings, "split", lambda *given: made.append(split(*given)) or made[-1])
+    monkeypatch.setattr(ClusterBranching, "split", lambda *given: made.append(split(*given)) or made[-1])
     return made
 
 

@@ -3,7 +3,7 @@ import pyscipopt
 import pytest
 
 import hybrid
-from exact.models.model import Family
+from exact.models.model import CutFamily
 from exact.scip.driver import branch_and_cut
 from exact.scope import Scope
 from hybrid.comparison import build
@@ -56,7 +56,7 @@ def test_a_failure_inside_scip_loses_nothing(monkeypatch, caplog):
 
 def test_an_error_in_a_separator_arrives_as_itself():
     formulation, incumbent = build(medium("hop", 1), None, False, Deadline())
-    formulation.model.families.insert(0, Family("broken", lambda point: 1 / 0))
+    formulation.model.families.insert(0, CutFamily("broken", lambda point: 1 / 0))
     with pytest.raises(ZeroDivisionError):
         branch_and_cut(formulation, Scope(incumbent))
 

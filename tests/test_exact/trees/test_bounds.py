@@ -12,14 +12,13 @@ from exact.arborescence.layered import layered_graph
 from exact.facility.lagrangian import FREE, lagrangian_bound
 from exact.first_order import branching as first_order
 from exact.first_order.relaxation import Relaxation
-from exact.models.flow import CutStyle, Network, Targets, violated_sets
+from exact.models.flow import CutStyle, SupportGraph, Targets, violated_sets
 from exact.reductions.rooted import eurc
 from hybrid.comparison import build
 from instances.deadline import Deadline
 from instances.graphs.costs import DenseCosts as DenseTable
-from instances.tasks.building import tree_task
 from tests.brute import KINDS, assert_solved, case
-from tests.samples import geometric, medium
+from tests.samples import geometric, medium, tree_task
 
 
 @pytest.mark.parametrize("style", [CutStyle(), CutStyle(nested=3, forward=True), CutStyle(forward=True, creep=1e-8)])
@@ -31,7 +30,7 @@ def test_cuts_are_violated_and_none_is_missed(style, undirected):
         (tail, head), capacity = np.array(graph.edges).T.copy(), random.integers(0, 5, len(graph.edges)) / 4
         nx.set_edge_attributes(graph, dict(zip(graph.edges, capacity)), "capacity")
         targets = Targets(np.arange(10), np.arange(1, 10), np.full(9, np.inf), np.ones(9))
-        sets = violated_sets(Network(10, 0, tail, head, capacity, undirected), targets, style, 1e-5)
+        sets = violated_sets(SupportGraph(10, 0, tail, head, capacity, undirected), targets, style, 1e-5)
         assert set(sets.target + 1) == {node for node in range(1, 10) if nx.maximum_flow_value(graph, 0, node) < 1}
         for number, target in enumerate(sets.target):
             inside = np.isin(range(10), sets.node[sets.start[number] : sets.start[number + 1]])
@@ -41,7 +40,7 @@ def test_cuts_are_violated_and_none_is_missed(style, undirected):
 
 def test_back_nested_and_sparse_cuts():
     def cuts(tail, head, capacity, style):
-        network = Network(5, 0, np.array(tail), np.array(head), np.array(capacity))
+        network = SupportGraph(5, 0, np.array(tail), np.array(head), np.array(capacity))
         sets = violated_sets(
             network, Targets(np.array([0, 1]), np.array([4]), np.array([np.inf]), np.ones(1)), style, 1e-5
         )

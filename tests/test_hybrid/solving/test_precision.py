@@ -13,13 +13,13 @@ import pyscipopt
 import pytest
 
 import hybrid
-from exact.arborescence import strategy
-from exact.budget import strategy as budget
+from exact.arborescence import proof as strategy
+from exact.budget import proof as budget
 from exact.facility import branching as facility_strategy
 from exact.first_order import relaxation
 from exact.scip import certify
 from exact.scip import plugins as scip_plugins
-from exact.scope import Scope, Step, best_first
+from exact.scope import NewBound, Scope, best_first
 from instances.incumbent import Incumbent
 from tests.brute import KINDS, MAKERS, assert_solved, case, random_graph
 from tests.samples import medium
@@ -141,7 +141,7 @@ def test_exact_arithmetic_by_itself(kind, formulation, monkeypatch):
             raise Exception("SCIP: error in LP solver!")
 
     monkeypatch.setattr(pyscipopt, "Model", Failing)
-    monkeypatch.setattr(scip_plugins.Run, "trusted", False)
+    monkeypatch.setattr(scip_plugins.ScipRun, "trusted", False)
     for seed in range(2 * len(SEEDS)):
         sample = case(kind, seed)
         result = hybrid.solve(sample.problem, method="exact", formulation=formulation)
@@ -205,11 +205,11 @@ def test_a_step_without_a_number_closes_nothing():
     incumbent, seen = Incumbent(medium("hop", 0)), []
 
     def part():
-        yield Step(math.nan, "test")
+        yield NewBound(math.nan, "test")
         seen.append(incumbent.bound)
-        yield Step(5.0, "test")
+        yield NewBound(5.0, "test")
         incumbent.deadline.interrupted = True
-        yield Step(math.nan, "test")
+        yield NewBound(math.nan, "test")
 
     best_first([part()], Scope(incumbent))
     assert seen == [0] and incumbent.bound == 5

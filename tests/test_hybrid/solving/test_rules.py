@@ -12,9 +12,10 @@ import networkx as nx
 import pytest
 
 import hybrid
-from exact.path_flows import strategy as deep
+from exact.path_flows import proof as path_flows
 from tests import brute
 from tests.brute import assert_solved, same
+from tests.samples import set_thresholds
 
 SEEDS = range(int(os.environ.get("HYBRID_SEEDS", 60)))
 RULES = ("roots", "length_limit", "leaves", "existing", "forbidden")
@@ -141,7 +142,8 @@ def test_heuristics_alone(kind):
 @pytest.mark.parametrize("kind", ROOTED)
 @pytest.mark.parametrize("levels", [1, 30], ids=["flows", "layers"])
 def test_exact_search_alone(kind, levels, monkeypatch):
-    monkeypatch.setattr(deep, "TUNING", deep.TUNING._replace(levels=levels, iterations=100))
+    set_thresholds(monkeypatch, many_levels=levels)
+    monkeypatch.setattr(path_flows, "TUNING", path_flows.TUNING._replace(iterations=100))
     for seed in SEEDS:
         sample = ruled(kind, seed)
         for start, reduce in [(None, False), (None, True), *((start, True) for _, start in sample.ranked[1::6])]:

@@ -10,14 +10,15 @@ import hybrid
 from exact.models.model import Model
 from exact.models.rows import each
 from exact.scip.driver import branch_and_cut
-from exact.scope import Step
+from exact.scope import NewBound
 from heuristics.search import Search
-from hybrid.solving.catalogue import CATALOGUE, RECIPES, register
-from hybrid.solving.recipe import Recipe
+from hybrid.solving.catalogue import RECIPES, register
+from hybrid.solving.recipe import Recipe, Row
 from instances.documents import dump_amounts, dump_entries, load_amounts, load_graph
 from instances.granularity import common_step
 from instances.graphs.objects.by_label import by_node
 from instances.graphs.objects.conversion import as_graph
+from instances.methods import Method
 from instances.problems.problem import Problem
 from instances.rules.candidate import refuse
 from instances.solution import Design
@@ -84,21 +85,21 @@ class CoverModel:
 
 
 def prove(problem, scope):
-    yield Step(branch_and_cut(CoverModel(problem, False), scope), "scip")
+    yield NewBound(branch_and_cut(CoverModel(problem, False), scope), "scip")
 
 
 @pytest.fixture
 def problem():
     recipe = Recipe(
-        prepare=lambda problem, incumbent, reduce: problem,
-        bound=lambda problem, incumbent: incumbent.raise_bound(problem.price.min(), "one node"),
-        search=CoverSearch,
-        prove=lambda problem, scope: [prove(problem, scope)],
-        formulations={"edges": CoverModel},
+        task=lambda problem: problem,
+        bounds=[Row(Method("one node", lambda problem, incumbent: incumbent.raise_bound(problem.price.min(), "node")))],
+        searches=[Row(Method("random ends", CoverSearch))],
+        proofs=[Row(Method("whole model", lambda problem, scope: [prove(problem, scope)]))],
+        formulations=[Method("edges", CoverModel)],
     )
     register(Cover, recipe)
     yield Cover(nx.petersen_graph(), prices={node: 3 + node % 4 for node in range(10)})
-    del RECIPES["cover"], CATALOGUE["cover"]
+    del RECIPES["cover"]
 
 
 @pytest.mark.parametrize("method", ["hybrid", "exact"])

@@ -65,12 +65,12 @@ def test_callbacks_stay_in_the_calling_thread_and_their_errors_arrive(eager):
 
 
 def test_an_error_in_a_helper_reaches_the_caller(eager, monkeypatch):
-    original = turns.Turns.search_a_slice
+    original = turns.Scheduler.search_a_slice
 
     def broken(self):
         return original(self) if threading.current_thread() is threading.main_thread() else 1 / 0
 
-    monkeypatch.setattr(turns.Turns, "search_a_slice", broken)
+    monkeypatch.setattr(turns.Scheduler, "search_a_slice", broken)
     with pytest.raises(ZeroDivisionError):
         hybrid.solve(hard(), threads=2)
 
@@ -106,7 +106,7 @@ def test_turns_go_to_the_side_that_closes_the_gap_and_neither_starves(search_gai
             incumbent.value -= search_gain
             yield
 
-    scheduler = turns.Turns(incumbent, lambda incumbent: Stub())
+    scheduler = turns.Scheduler(incumbent, lambda incumbent: Stub())
     for _ in range(5000):
         incumbent.meter.work += 0.01
         incumbent.bound += proof_gain

@@ -1,4 +1,4 @@
-"""The arborescence model and the default strategy of a budget tree."""
+"""The budget tree as an arborescence: the prizes are the objective, and the arcs' costs make up one knapsack row."""
 
 import math
 
@@ -8,24 +8,30 @@ from exact.arborescence.digraph import Digraph
 from exact.arborescence.dual_ascent import Ascent, budget_ascent
 from exact.arborescence.layered import flat_graph, layered_graph
 from exact.arborescence.model import Arborescence, needs_layers
-from exact.arborescence.strategy import TreeStrategy
-from exact.models.model import Start
-from exact.models.rows import NARROW, Rows, linear
+from exact.arborescence.proof import ArborescenceProof
+from exact.models.model import WarmStart
+from exact.models.rows import WELL_SCALED, Rows, linear
+from exact.path_flows.proof import by_layers, by_path_flows
+from exact.scope import Scope, Subproblem
 from instances.arrays import Floats, Ints
+from instances.methods import Method
+from instances.rules import Budget, HopLimit, Leaves, LengthLimit
 from instances.tasks.variants import BudgetTask
 
-_PRICE_STEPS = (1, 1 / 2, 1.6, 1 / 1.6, 1.25, 1 / 1.25, 1.1, 1 / 1.1, 1)  # Each is tried on the best price so far.
+# Each ascent tries the best price so far times one of these.
+_PRICE_FACTORS = (1, 1 / 2, 1.6, 1 / 1.6, 1.25, 1 / 1.25, 1.1, 1 / 1.1, 1)
 
 
 def budget_scale(cost: Floats, budget: float) -> float:
     """1 for small whole costs. Otherwise the power of two, which rounds nothing, that brings the budget near 1000."""
-    if np.array_equal(cost, np.rint(cost)) and 2 * budget < NARROW:
+    if np.array_equal(cost, np.rint(cost)) and 2 * budget < WELL_SCALED:
         return 1.0
-    return math.ldexp(1.0, min(10 - math.frexp(budget or cost[cost > 0].min(initial=1.0))[1], 900))
+    exponent = math.frexp(budget or cost[cost > 0].min(initial=1.0))[1]
+    return math.ldexp(1.0, min(10 - exponent, 900))
 
 
 def budget_row(columns: Ints, cost: Floats, budget: float) -> Rows:
-    """c x <= B. With whole costs B is rounded down. A cost far above the budget is capped."""
+    """c x <= B. With whole costs B is rounded down. A cost far above the budget is capped, and stays above it."""
     scale = budget_scale(cost, budget)
     limit = scale * (math.floor(budget) if np.array_equal(cost, np.rint(cost)) else budget)
     return linear(1, (0, columns, np.minimum(cost * scale, max(2 * math.ceil(limit), 2000))), upper=limit)
@@ -46,7 +52,7 @@ class BudgetArborescence(Arborescence):
         budget = self.task.budget
         return [] if cost.sum() <= budget else [budget_row(self.x, cost, budget)]
 
-    def start(self) -> Start:
+    def start(self) -> WarmStart:
         start = super().start()
         if self._ascent is None or not self.side_rows():
             return start
@@ -59,10 +65,10 @@ def whole_budget_tree(task: BudgetTask, reduce: bool, compact: bool = False) -> 
     return BudgetArborescence(task, build(task, task.roots, reduce=reduce), compact=compact)
 
 
-class BudgetStrategy(TreeStrategy[BudgetTask]):
+class BudgetProof(ArborescenceProof[BudgetTask]):
     """Each ascent tries another price for the budget."""
 
-    ascents = len(_PRICE_STEPS)
+    ascents = len(_PRICE_FACTORS)
     guiding_ascents = (6, 8)
     flat_bound_first = False
 
@@ -70,7 +76,7 @@ class BudgetStrategy(TreeStrategy[BudgetTask]):
         return BudgetArborescence(self.task, graph, ascent)
 
     def ascent(self, graph: Digraph, best: Ascent | None, run: int) -> Ascent:
-        price = self._first_price(graph) if best is None else best.price * _PRICE_STEPS[run]
+        price = self._first_price(graph) if best is None else best.price * _PRICE_FACTORS[run]
         return budget_ascent(
             graph, self.scope.random, self.incumbent.deadline, self.task.budget, price, self.scope.spend
         )
@@ -81,5 +87,19 @@ class BudgetStrategy(TreeStrategy[BudgetTask]):
     def _first_price(self, graph: Digraph) -> float:
         """Half the average revenue per unit of cost is a fair guess at the marginal one."""
         revenue = graph.prize.sum() if self.incumbent.design is None else -self.incumbent.value
-        price = float(revenue or graph.prize.sum() or 1.0) / (2 * float(self.task.budget or graph.cost.max() or 1.0))
+        revenue = revenue or graph.prize.sum() or 1.0
+        budget = self.task.budget or graph.cost.max() or 1.0
+        price = float(revenue) / (2 * float(budget))
         return min(max(price, 1e-100), 1e100)
+
+
+def _layered(task: BudgetTask, scope: Scope) -> list[Subproblem]:
+    return by_layers(BudgetProof, task, scope)
+
+
+def _path_flows(task: BudgetTask, scope: Scope) -> list[Subproblem]:
+    return by_path_flows(BudgetProof, task, scope)
+
+
+LAYERED_BUDGET = Method("layered graph", _layered, keeps=[HopLimit, Budget, Leaves])
+PATH_FLOW_BUDGET = Method("path flows", _path_flows, keeps=[HopLimit, Budget, LengthLimit, Leaves])

@@ -8,17 +8,18 @@ import networkx as nx
 import pytest
 
 import hybrid
-from exact.path_flows import model as routed
-from exact.path_flows import strategy as deep
+from exact.path_flows import model, proof
 from heuristics.destroy_repair import search
 from tests.brute import assert_solved, case
+from tests.samples import set_thresholds
 
 SEEDS = range(int(os.environ.get("HYBRID_SEEDS", 60)))
 
 
-@pytest.fixture(params=[0, 20_000], ids=["one stop a node", "a stop for each hop"])
+@pytest.fixture(params=[0, 20_000], ids=["one state a node", "a state for each hop"])
 def forced(request, monkeypatch):
-    monkeypatch.setattr(deep, "TUNING", deep.TUNING._replace(levels=1, steps=request.param, iterations=100))
+    set_thresholds(monkeypatch, many_levels=1)
+    monkeypatch.setattr(proof, "TUNING", proof.TUNING._replace(transitions=request.param, iterations=100))
     monkeypatch.setattr(search, "TUNING", search.TUNING._replace(region=4))
 
 
@@ -60,8 +61,8 @@ def test_flows_and_contraction_agree_with_the_layered_model(seed, forced):
 
 
 def test_the_sample_needs_flows(forced, monkeypatch):
-    added, original = [], routed.RoutedModel.add_flow
-    monkeypatch.setattr(routed.RoutedModel, "add_flow", lambda *given: added.append(original(*given)))
+    added, original = [], model.PathFlowModel.add_flow
+    monkeypatch.setattr(model.PathFlowModel, "add_flow", lambda *given: added.append(original(*given)))
     for graph, terminals, limit in map(streets, range(8)):
         hybrid.solve(hybrid.HopTree(graph, root=(0, 0), hop_limit=limit, terminals=terminals), method="exact")
     assert len(added) > 5

@@ -11,13 +11,15 @@ import pytest
 
 import hybrid
 from exact.implicit import ascent, subtrees
+from exact.ring import proof as ring_proof
 from exact.ring import sparse as ring
 from heuristics.implicit import search
 from heuristics.ring import search as ring_search
-from hybrid.solving.recipes import ring_star, wide
+from instances.errors import TooLarge
 from instances.graphs import points
+from instances.tasks import forms
 from tests.brute import KINDS, MAKERS, assert_solved, cost_drawer, same
-from tests.samples import scattered
+from tests.samples import scattered, set_thresholds
 
 SEEDS = range(int(os.environ.get("HYBRID_SEEDS", 60)) // 3)
 TREES = [kind for kind in KINDS if kind != "ring"]
@@ -26,9 +28,8 @@ TREES = [kind for kind in KINDS if kind != "ring"]
 @pytest.fixture
 def forced(monkeypatch):
     """Lists hold one or two neighbours, so that most optima need an edge that is in none."""
-    monkeypatch.setattr(wide, "WIDE_NODES", 2)
-    monkeypatch.setattr(wide, "OFFERS", 0)
-    monkeypatch.setattr(ring_star, "WIDE_NODES", 2)
+    set_thresholds(monkeypatch, implicit_nodes=2, candidate_nodes=4, offers=0, ring_nodes=2)
+    monkeypatch.setattr(forms, "LISTED_OFFERS", 0)
     monkeypatch.setattr(points, "_LISTED", 0)
     monkeypatch.setattr(search, "TUNING", search.TUNING._replace(neighbours=2, region=5, patch=2, moves_per_node=60))
     monkeypatch.setattr(ring, "TUNING", ring.TUNING._replace(links=0, servers=0.5, patience=3))
@@ -38,12 +39,12 @@ def forced(monkeypatch):
 
 
 def bounds_only(monkeypatch):
-    monkeypatch.setattr(wide, "LISTED_NODES", 0)
-    monkeypatch.setattr(ring_star, "ring_part", lambda *given: too_large())
+    set_thresholds(monkeypatch, listed_nodes=0)
+    monkeypatch.setattr(ring_proof, "ring_subproblem", lambda *given: too_large())
 
 
 def too_large():
-    raise wide.TooLarge
+    raise TooLarge
     yield
 
 
@@ -153,10 +154,10 @@ def test_rules_on_points(rules, request):
 
 
 def test_one_ascent_for_all_centres_before_each_by_itself(monkeypatch):
-    monkeypatch.setattr(wide, "MANY_CENTRES", 2)
+    set_thresholds(monkeypatch, implicit_centres=2)
     for seed in SEEDS:
         problem, optimum = complete_case("diameter", seed)
         assert_solved(problem, hybrid.solve(problem), optimum, seed)
-    monkeypatch.setattr(wide, "LISTED_CENTRES", 0)
+    set_thresholds(monkeypatch, listed_centres=0)
     problem = hybrid.DiameterTree(hybrid.Points(np.random.default_rng(0).random((40, 2))), diameter=4)
     assert any(step.source == "dual ascent" for step in hybrid.solve(problem, gap=0.1).trace)

@@ -1,0 +1,31 @@
+"""Methods for listed graphs, made to serve an implicit task. They keep the rules that they kept before."""
+
+from collections.abc import Callable
+from typing import Concatenate, ParamSpec, TypeVar
+
+from instances.methods import Method
+from instances.tasks.tree import Task, TreeTask
+
+Rest = ParamSpec("Rest")
+Result = TypeVar("Result")
+
+
+def on_listed_edges(
+    method: Method[Callable[Concatenate[Task, Rest], Result]],
+) -> Method[Callable[Concatenate[Task, Rest], Result]]:
+    def run(task: Task, /, *arguments: Rest.args, **options: Rest.kwargs) -> Result:
+        return method.run(task.listed(), *arguments, **options)
+
+    return Method(method.name, run, keeps=method.keeps, ignores=method.ignores)
+
+
+def on_candidates(
+    method: Method[Callable[Concatenate[TreeTask, Rest], Result]],
+) -> Method[Callable[Concatenate[TreeTask, Rest], Result]]:
+    """The candidates hold only some of the solutions, so this suits no bound and no proof of optimality."""
+
+    def run(task: TreeTask, /, *arguments: Rest.args, **options: Rest.kwargs) -> Result:
+        assert task.candidates is not None
+        return method.run(task.candidates, *arguments, **options)
+
+    return Method(f"{method.name} on the candidates", run, keeps=method.keeps, ignores=method.ignores)

@@ -1,0 +1,70 @@
+"""The stages of a solve that come before any search: from a problem to a reduced and bounded task."""
+
+from hybrid.solving.catalogue import recipe_for
+from hybrid.solving.recipe import Case, Recipe, SomeProblem, SomeTask, chosen
+from instances.granularity import Bound
+from instances.incumbent import Incumbent
+from instances.problems.problem import Problem
+from instances.tasks.shift import COST_SHIFT
+
+_WORTHWHILE = 0.98  # Reductions go on while each pass leaves less than this share of some size.
+
+
+def restated(incumbent: Incumbent) -> tuple[Incumbent, Bound]:
+    """The incumbent of the problem in the form that its recipe takes, and the constant that this form leaves out."""
+    problem = incumbent.problem
+    restate = next(chosen(recipe_for(problem).restatements, problem, Case(incumbent, reduce=False)), None)
+    if restate is None:
+        return incumbent, 0
+    form = restate(problem)
+    inner = incumbent.stand_in(form.problem, form.lifted, form.constant)
+    inner.offer(incumbent.design and form.projected(incumbent.design), incumbent.source)
+    return inner, form.constant
+
+
+def shifted(incumbent: Incumbent) -> Problem:
+    """The problem without a large constant that every solution pays. The incumbent then counts from there."""
+    problem = incumbent.problem
+    if not COST_SHIFT.supports(problem.binding):
+        return problem
+    problem, offset = COST_SHIFT.run(problem, incumbent.step)
+    if offset:
+        incumbent.stats.ran(COST_SHIFT.name)
+        incumbent.leave_out(offset)
+    return problem
+
+
+def prepared(recipe: Recipe[SomeProblem, SomeTask], problem: SomeProblem, case: Case, *, whole: bool) -> SomeTask:
+    """The task, after its screens, reductions and bounds. With `whole`, it suits a model of the whole problem."""
+    incumbent = case.incumbent
+    build = recipe.task if whole else next(chosen(recipe.forms, problem, case), recipe.task)
+    task = build(problem)
+    for screen in chosen(recipe.screens, task, case):
+        screen(task, incumbent)
+    if case.reduce and not incumbent.explanation:
+        task = _reduced(recipe, problem, task, case)
+    incumbent.stats.size |= recipe.sizes(problem, task)
+    for bound in chosen(recipe.bounds, task, case):
+        bound(task, incumbent)
+    if case.reduce and not whole:
+        for shortcut in chosen(recipe.shortcuts, task, case):
+            shortcut(task, incumbent)
+    return task
+
+
+def _reduced(recipe: Recipe[SomeProblem, SomeTask], problem: SomeProblem, task: SomeTask, case: Case) -> SomeTask:
+    """Apply the reductions in turn, until a pass hardly makes the task smaller."""
+    reductions = list(chosen(recipe.reductions, task, case))
+    while reductions and not case.incumbent.deadline.expired:
+        before = recipe.sizes(problem, task)
+        for reduction in reductions:
+            task = reduction(task)
+        after = recipe.sizes(problem, task)
+        if all(after[name] >= _WORTHWHILE * size for name, size in before.items()):
+            break
+    return task
+
+
+def prepare(problem: Problem, incumbent: Incumbent, reduce: bool) -> object:
+    """`prepared` for a caller that builds a whole model, or searches without a proof."""
+    return prepared(recipe_for(problem), problem, Case(incumbent, reduce), whole=True)

@@ -1,0 +1,350 @@
+"""The table of methods: which run on which problem, under which rules, on which kind of graph and at which size.
+
+`recipe.py` explains the stages. A row says nothing about rules, because each method declares its own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from exact.arborescence.proof import LAYERED_CLUSTERS
+from exact.budget.all_revenue import ALL_REVENUE
+from exact.budget.proof import LAYERED_BUDGET, PATH_FLOW_BUDGET
+from exact.facility.bounds import SERVICE_BOUND
+from exact.facility.branching import branching_before
+from exact.facility.model import LAYERED_FACILITIES, PATH_FLOW_FACILITIES
+from exact.formulations import catalogue as formulations
+from exact.implicit.bounds import IMPLICIT_ASCENT, IMPLICIT_REVENUE_ASCENT, IMPLICIT_REVENUE_BOUND, IMPLICIT_TREE_BOUND
+from exact.implicit.facilities import FACILITY_SHARES
+from exact.implicit.subtrees import EXACT_SUBTREES
+from exact.path_flows.proof import LAYERED_TREE, PATH_FLOW_TREE
+from exact.reductions.rooted import DEAD_ENDS, ROOT_COST_TEST, ROOT_SERVICE_TEST, WITHIN_BUDGET, WITHIN_REACH
+from exact.ring.bounds import RING_BOUND
+from exact.ring.proof import RING_PROOF
+from exact.ring.sparse import SPARSE_RING
+from exact.steiner.proof import STEINER_PROOF
+from exact.trees.bounds import REVENUE_BOUND, SPANNING_TREE, TREE_BOUND
+from exact.trees.star import BEST_STAR
+from exact.trees.unreachable import OUT_OF_REACH
+from heuristics.destroy_repair.budget import BUDGET_SEARCH
+from heuristics.destroy_repair.search import DESTROY_REPAIR
+from heuristics.facility.search import FACILITY_SEARCH
+from heuristics.implicit.search import IMPLICIT_SEARCH
+from heuristics.implicit.variants import IMPLICIT_BUDGET_SEARCH, IMPLICIT_FACILITY_SEARCH
+from heuristics.levels.clusters import CLUSTER_SEARCH
+from heuristics.levels.search import LEVEL_SEARCH
+from heuristics.long_limits.search import LONG_LIMIT_SEARCH
+from heuristics.ring.search import RING_SEARCH
+from heuristics.steiner.search import KEY_PATH_SEARCH
+from hybrid.solving import warm_ups
+from hybrid.solving.adapters import on_candidates, on_listed_edges
+from hybrid.solving.recipe import Case, Condition, Opens, Proves, Recipe, Reduces, Row, Searches, Tests
+from instances.graphs.complete import CompleteGraph, points_of
+from instances.graphs.costs import SparseCosts
+from instances.graphs.points import OfferCosts
+from instances.problems.budget_tree import BudgetTree
+from instances.problems.cluster_tree import ClusterTree
+from instances.problems.diameter_tree import DiameterTree
+from instances.problems.facility_tree import FacilityTree
+from instances.problems.hop_tree import HopTree
+from instances.problems.ring_star import RingStar
+from instances.problems.rooted_tree import RootedTree
+from instances.problems.steiner_tree import SteinerTree
+from instances.problems.tree_problem import TreeProblem
+from instances.rules import HopLimit, Leaves, LengthLimit, Roots
+from instances.tasks.building import budget_task, cluster_task, diameter_task, facility_task, hop_task, steiner_task
+from instances.tasks.forms import CANDIDATE_EDGES, NEAREST_OFFERS, implicit_form, star_form
+from instances.tasks.one_root import ONE_ROOT
+from instances.tasks.tree import TreeTask
+from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask
+
+
+class Thresholds(NamedTuple):
+    # Up to so many nodes, a complete graph is proven with all its edges before the implicit bounds would help.
+    implicit_nodes: int = 300
+    # The same with a diameter. Each node is tried as the centre, so it takes seconds until all have a bound.
+    implicit_centres: int = 100
+    # The same under a length limit, where the implicit bounds are weak because they ignore it.
+    candidate_nodes: int = 600
+    # Once the implicit methods have done what they can, the edges are listed for a proof, if they fit in memory.
+    listed_nodes: int = 1500
+    listed_centres: int = 350  # The same with a diameter.
+    offers: int = 300_000  # With more, listing and sorting them all would delay the first solution.
+    # On more edges, the passes of the reductions would take a good part of a short time limit.
+    reduced_edges: int = 500_000
+    few_levels: int = 12  # With more, moving one node at a time between levels is too slow.
+    many_levels: int = 30  # With fewer, the layered graph is small enough, and its bound is better than that of flows.
+    # The Steiner reductions break ties by fractions of a step, so sums of steps must leave bits to spare in a float.
+    exact_sum: float = 2.0**46
+    nearly_all: float = 0.01  # At this gap the first bound, which is all revenue within reach, may well be the optimum.
+    ring_nodes: int = 400  # Up to here, the model of all links and assignments is proven before a smaller would help.
+    priced_ring_nodes: int = 30_000  # Beyond, even the LP on few links takes too long to give a bound.
+
+
+THRESHOLDS = Thresholds()
+
+
+# The conditions on a problem.
+
+
+def _is_complete_beyond(problem: TreeProblem, nodes: int) -> bool:
+    return isinstance(problem.graph, CompleteGraph) and problem.graph.size > nodes
+
+
+def _has_many_centres(problem: DiameterTree, case: Case) -> bool:
+    return len(problem.terminals) == problem.graph.size and _is_complete_beyond(problem, THRESHOLDS.implicit_centres)
+
+
+def _has_many_metric_points(problem: TreeProblem, case: Case) -> bool:
+    points = points_of(problem.graph)
+    return points is not None and not points.is_rounded and len(points) > THRESHOLDS.candidate_nodes
+
+
+def _has_many_offers(problem: FacilityTree, case: Case) -> bool:
+    return isinstance(problem.service, OfferCosts) and problem.service.count > THRESHOLDS.offers
+
+
+def _is_large_dense_ring(problem: RingStar, case: Case) -> bool:
+    is_sparse = isinstance(problem.links, SparseCosts) or isinstance(problem.service, SparseCosts)
+    return not is_sparse and THRESHOLDS.ring_nodes < len(problem.nodes) <= THRESHOLDS.priced_ring_nodes
+
+
+SEVERAL_ROOTS = Condition[RootedTree]("several roots", lambda problem, _: Roots in problem.binding)
+ONE_HOP = Condition[RootedTree]("a hop limit of 1", lambda problem, _: problem.hop_limit == 1)
+LARGE_COMPLETE = Condition[TreeProblem](
+    f"complete, over {THRESHOLDS.implicit_nodes} nodes",
+    lambda problem, _: _is_complete_beyond(problem, THRESHOLDS.implicit_nodes),
+)
+MANY_CENTRES = Condition(f"complete, spanning, over {THRESHOLDS.implicit_centres} nodes", _has_many_centres)
+MANY_POINTS = Condition(f"over {THRESHOLDS.candidate_nodes} points, unrounded", _has_many_metric_points)
+MANY_OFFERS = Condition(f"over {THRESHOLDS.offers:,} offers by distance", _has_many_offers)
+FEW_OFFERS = Condition[FacilityTree]("no more offers", lambda problem, case: not _has_many_offers(problem, case))
+LARGE_RING = Condition(
+    f"dense, {THRESHOLDS.ring_nodes + 1} to {THRESHOLDS.priced_ring_nodes:,} nodes", _is_large_dense_ring
+)
+
+
+# The conditions on a task.
+
+
+def _can_be_listed(task: TreeTask, case: Case) -> bool:
+    most = THRESHOLDS.listed_nodes if task.diameter is None else min(THRESHOLDS.listed_nodes, THRESHOLDS.listed_centres)
+    return not task.implicit or (task.graph.size <= most and not task.abridged)
+
+
+def _can_be_reduced(task: TreeTask, case: Case) -> bool:
+    return not task.implicit and task.diameter is None and task.graph.edge_count <= THRESHOLDS.reduced_edges
+
+
+def _has_long_limit(task: TreeTask, case: Case) -> bool:
+    return LengthLimit in task.binding or (HopLimit in task.binding and task.levels >= THRESHOLDS.many_levels)
+
+
+def _is_star(task: TreeTask, case: Case) -> bool:
+    return task.levels == 1 and not task.has_central_edge
+
+
+def _has_exact_sums(task: TreeTask, case: Case) -> bool:
+    step = case.incumbent.step
+    return case.reduce and (not step or task.graph.edges.costs.sum() < THRESHOLDS.exact_sum * step)
+
+
+def _can_close_branches(task: FacilityTask, case: Case) -> bool:
+    """Branches on facilities are closed by bounds in floating point alone."""
+    incumbent = case.incumbent
+    has_customers = len(task.customers) > 0
+    return case.reduce and has_customers and incumbent.design is not None and not incumbent.beyond_float_precision
+
+
+LISTED = Condition[TreeTask]("listed", lambda task, _: not task.implicit)
+IMPLICIT = Condition[TreeTask]("implicit", lambda task, _: task.implicit)
+LARGE_IMPLICIT = Condition[TreeTask](
+    f"implicit, over {THRESHOLDS.implicit_nodes} nodes",
+    lambda task, _: task.implicit and task.graph.size > THRESHOLDS.implicit_nodes,
+)
+HAS_CANDIDATES = Condition[TreeTask]("candidate edges", lambda task, _: task.candidates is not None)
+LISTABLE = Condition(
+    f"listed, or up to {THRESHOLDS.listed_nodes:,} nodes ({THRESHOLDS.listed_centres} with a diameter)", _can_be_listed
+)
+REDUCIBLE = Condition(f"listed, a root, up to {THRESHOLDS.reduced_edges:,} edges", _can_be_reduced)
+SPANNING = Condition[TreeTask]("spanning", lambda task, _: bool(np.all(task.required)))
+HOP_LIMITED = Condition[TreeTask]("a limit on hops", lambda task, _: task.levels < task.graph.size)
+LIMITED = Condition[TreeTask](
+    "a limit or leaves",
+    lambda task, _: task.levels < task.graph.size or bool(task.binding & {LengthLimit, Leaves}),
+)
+FEW_LEVELS = Condition[TreeTask](
+    f"up to {THRESHOLDS.few_levels} levels", lambda task, _: task.levels <= THRESHOLDS.few_levels
+)
+LONG_LIMIT = Condition(f"a length limit, or {THRESHOLDS.many_levels} hops or more", _has_long_limit)
+STAR = Condition("one level", _is_star)
+NO_STAR = Condition[TreeTask]("several levels", lambda task, case: not _is_star(task, case))
+EXACT_SUMS = Condition("reductions on, sums exact in floats", _has_exact_sums)
+NEARLY_ALL = Condition[BudgetTask](
+    f"a gap below {THRESHOLDS.nearly_all:.0%}",
+    lambda _, case: case.searching and case.incumbent.gap < THRESHOLDS.nearly_all,
+)
+BRANCHABLE = Condition("reductions on, a solution known", _can_close_branches)
+
+
+def _tree_sizes(problem: TreeProblem, task: TreeTask) -> dict[str, int]:
+    return {
+        "nodes": task.graph.size,
+        "edges": problem.graph.edge_count,
+        "edges_after_preprocessing": task.graph.edge_count,
+    }
+
+
+# The rows that the hop tree, the diameter tree and the Steiner tree share.
+
+_TREE_SCREENS: list[Row[TreeTask, Tests[TreeTask]]] = [
+    Row(OUT_OF_REACH, LISTED),
+    Row(on_candidates(OUT_OF_REACH), HAS_CANDIDATES),
+]
+_TREE_REDUCTIONS: list[Row[TreeTask, Reduces[TreeTask]]] = [
+    Row(WITHIN_REACH, REDUCIBLE, LIMITED),
+    Row(ROOT_COST_TEST, REDUCIBLE, LIMITED),
+    Row(DEAD_ENDS, REDUCIBLE, LIMITED),
+]
+_TREE_BOUNDS: list[Row[TreeTask, Tests[TreeTask]]] = [
+    Row(TREE_BOUND, LISTED),
+    Row(IMPLICIT_TREE_BOUND, IMPLICIT),
+]
+_TREE_SEARCHES: list[Row[TreeTask, Searches[TreeTask]]] = [
+    Row(IMPLICIT_SEARCH, LARGE_IMPLICIT),
+    Row(on_candidates(LONG_LIMIT_SEARCH), HAS_CANDIDATES),
+    Row(on_candidates(DESTROY_REPAIR), HAS_CANDIDATES),
+    Row(KEY_PATH_SEARCH),
+    Row(LONG_LIMIT_SEARCH, LONG_LIMIT),
+    Row(LEVEL_SEARCH, SPANNING, FEW_LEVELS),
+    Row(DESTROY_REPAIR),
+]
+_TREE_OPENINGS: list[Row[TreeTask, Opens[TreeTask]]] = [
+    Row(IMPLICIT_ASCENT, IMPLICIT, HOP_LIMITED, NO_STAR),
+    Row(EXACT_SUBTREES, IMPLICIT, SPANNING, NO_STAR),
+]
+_TREE_PROOFS: list[Row[TreeTask, Proves[TreeTask]]] = [
+    Row(BEST_STAR, STAR),
+    Row(on_listed_edges(STEINER_PROOF), LISTABLE, EXACT_SUMS),
+    Row(on_listed_edges(PATH_FLOW_TREE), LISTABLE, LONG_LIMIT),
+    Row(on_listed_edges(LAYERED_TREE), LISTABLE),
+]
+
+
+# The recipes.
+
+HOP_TREE = Recipe[HopTree, TreeTask](
+    restatements=[Row(ONE_ROOT, SEVERAL_ROOTS)],
+    forms=[
+        Row(star_form(hop_task), LARGE_COMPLETE, ONE_HOP),
+        Row(implicit_form(hop_task), LARGE_COMPLETE),
+        Row(CANDIDATE_EDGES, MANY_POINTS),
+    ],
+    task=hop_task,
+    screens=_TREE_SCREENS,
+    reductions=_TREE_REDUCTIONS,
+    bounds=_TREE_BOUNDS,
+    shortcuts=[Row(SPANNING_TREE, LISTED, SPANNING)],
+    searches=_TREE_SEARCHES,
+    openings=_TREE_OPENINGS,
+    proofs=_TREE_PROOFS,
+    formulations=formulations.HOP_TREE,
+    sizes=_tree_sizes,
+    warm_ups=warm_ups.HOP_TREE,
+)
+
+DIAMETER_TREE = Recipe[DiameterTree, TreeTask](
+    forms=[Row(implicit_form(diameter_task), LARGE_COMPLETE), Row(implicit_form(diameter_task), MANY_CENTRES)],
+    task=diameter_task,
+    screens=_TREE_SCREENS,
+    bounds=_TREE_BOUNDS,
+    shortcuts=[Row(SPANNING_TREE, LISTED, SPANNING)],
+    searches=_TREE_SEARCHES,
+    openings=_TREE_OPENINGS,
+    proofs=_TREE_PROOFS,
+    formulations=formulations.DIAMETER_TREE,
+    sizes=_tree_sizes,
+    warm_ups=warm_ups.DIAMETER_TREE,
+)
+
+STEINER_TREE = Recipe[SteinerTree, TreeTask](
+    forms=[Row(implicit_form(steiner_task), LARGE_COMPLETE)],
+    task=steiner_task,
+    screens=_TREE_SCREENS,
+    bounds=_TREE_BOUNDS,
+    shortcuts=[Row(SPANNING_TREE, LISTED, SPANNING)],
+    searches=_TREE_SEARCHES,
+    openings=_TREE_OPENINGS,
+    proofs=_TREE_PROOFS,
+    formulations=formulations.STEINER_TREE,
+    sizes=_tree_sizes,
+    warm_ups=warm_ups.STEINER_TREE,
+)
+
+CLUSTER_TREE = Recipe[ClusterTree, ClusterTask](
+    forms=[Row(implicit_form(cluster_task), LARGE_COMPLETE)],
+    task=cluster_task,
+    screens=[Row(OUT_OF_REACH, LISTED)],
+    bounds=_TREE_BOUNDS,
+    searches=[Row(IMPLICIT_SEARCH, LARGE_IMPLICIT), Row(CLUSTER_SEARCH)],
+    openings=[Row(IMPLICIT_ASCENT, IMPLICIT, HOP_LIMITED, NO_STAR)],
+    proofs=[Row(BEST_STAR, STAR), Row(on_listed_edges(LAYERED_CLUSTERS), LISTABLE)],
+    formulations=formulations.CLUSTER_TREE,
+    sizes=_tree_sizes,
+    warm_ups=warm_ups.CLUSTER_TREE,
+)
+
+BUDGET_TREE = Recipe[BudgetTree, BudgetTask](
+    restatements=[Row(ONE_ROOT, SEVERAL_ROOTS)],
+    forms=[Row(star_form(budget_task), LARGE_COMPLETE, ONE_HOP), Row(implicit_form(budget_task), LARGE_COMPLETE)],
+    task=budget_task,
+    reductions=[Row(WITHIN_BUDGET, REDUCIBLE), Row(ROOT_COST_TEST, REDUCIBLE), Row(DEAD_ENDS, REDUCIBLE)],
+    bounds=[Row(REVENUE_BOUND, LISTED), Row(IMPLICIT_REVENUE_BOUND, IMPLICIT)],
+    searches=[Row(IMPLICIT_BUDGET_SEARCH, LARGE_IMPLICIT), Row(BUDGET_SEARCH)],
+    openings=[Row(IMPLICIT_REVENUE_ASCENT, IMPLICIT), Row(on_listed_edges(ALL_REVENUE), LISTABLE, NEARLY_ALL)],
+    proofs=[
+        Row(on_listed_edges(PATH_FLOW_BUDGET), LISTABLE, LONG_LIMIT),
+        Row(on_listed_edges(LAYERED_BUDGET), LISTABLE),
+    ],
+    formulations=formulations.BUDGET_TREE,
+    sizes=_tree_sizes,
+    warm_ups=warm_ups.BUDGET_TREE,
+)
+
+FACILITY_TREE = Recipe[FacilityTree, FacilityTask](
+    restatements=[Row(ONE_ROOT, SEVERAL_ROOTS)],
+    forms=[
+        Row(NEAREST_OFFERS, LARGE_COMPLETE, MANY_OFFERS),
+        Row(star_form(facility_task), LARGE_COMPLETE, ONE_HOP, FEW_OFFERS),
+        Row(implicit_form(facility_task), LARGE_COMPLETE),
+    ],
+    task=facility_task,
+    reductions=[
+        Row(ROOT_SERVICE_TEST, REDUCIBLE),
+        Row(WITHIN_REACH, REDUCIBLE),
+        Row(ROOT_COST_TEST, REDUCIBLE),
+        Row(DEAD_ENDS, REDUCIBLE),
+    ],
+    bounds=[Row(SERVICE_BOUND)],
+    searches=[Row(IMPLICIT_FACILITY_SEARCH, LARGE_IMPLICIT), Row(FACILITY_SEARCH)],
+    openings=[Row(FACILITY_SHARES, IMPLICIT)],
+    proofs=[
+        Row(on_listed_edges(branching_before(PATH_FLOW_FACILITIES)), LISTABLE, LONG_LIMIT, BRANCHABLE),
+        Row(on_listed_edges(PATH_FLOW_FACILITIES), LISTABLE, LONG_LIMIT),
+        Row(on_listed_edges(branching_before(LAYERED_FACILITIES)), LISTABLE, BRANCHABLE),
+        Row(on_listed_edges(LAYERED_FACILITIES), LISTABLE),
+    ],
+    formulations=formulations.FACILITY_TREE,
+    sizes=_tree_sizes,
+    warm_ups=warm_ups.FACILITY_TREE,
+)
+
+RING_STAR = Recipe[RingStar, RingStar](
+    task=lambda problem: problem,
+    bounds=[Row(RING_BOUND)],
+    searches=[Row(RING_SEARCH)],
+    openings=[Row(SPARSE_RING, LARGE_RING)],
+    proofs=[Row(RING_PROOF)],
+    formulations=formulations.RING_STAR,
+    warm_ups=warm_ups.RING_STAR,
+)

@@ -1,0 +1,115 @@
+"""Small problems that together make the solver compile every kernel that a kind of problem needs."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from heuristics.destroy_repair.knapsack import compile_pricing
+from heuristics.ring.construction import compile_rounding
+from instances.arrays import Floats, indices
+from instances.graphs.distances import ceiling, distance_matrix
+from instances.graphs.points import PointCosts, Points
+from instances.problems.budget_tree import BudgetTree
+from instances.problems.cluster_tree import ClusterTree
+from instances.problems.diameter_tree import DiameterTree
+from instances.problems.facility_tree import FacilityTree
+from instances.problems.hop_tree import HopTree
+from instances.problems.problem import Problem
+from instances.problems.ring_star import RingStar
+from instances.problems.steiner_tree import SteinerTree
+
+Solve = Callable[..., object]
+
+# Each is just past the size from which the methods for large problems take over.
+_MANY_POINTS = 301
+_MANY_RING_POINTS = 1201
+
+
+def _places(count: int) -> Floats:
+    return np.random.default_rng(0).uniform(0, 100, (count, 2))
+
+
+def _ten_nodes() -> Floats:
+    return distance_matrix(_places(10), ceiling)
+
+
+def _solve_each_way(solve: Solve, problem: Problem, published: str | None = None) -> None:
+    for method, formulation in (("hybrid", None), ("exact", None), ("exact", published)):
+        solve(problem, method=method, formulation=formulation)
+
+
+def _without_limit(solve: Solve) -> None:
+    """Hypercubes, on which no reduction bites."""
+    corners = (indices(64)[:, None] >> indices(6)) & 1
+    costs = np.where(np.abs(corners[:, None] - corners).sum(axis=2) == 1, 1.0, np.inf)
+    odd = np.flatnonzero(corners.sum(axis=1) % 2).tolist()
+    for terminals, method in ((odd[:16], "hybrid"), (odd[:9], "exact"), ([*odd[:16], 0], "exact")):
+        solve(SteinerTree(costs[:32, :32], terminals=terminals), method=method)
+    solve(SteinerTree(costs, terminals=odd[:24]), gap=0.04)
+    solve(SteinerTree(costs[:16, :16], terminals=odd[:8]), method="heuristic")
+
+
+def _long_limit(solve: Solve) -> None:
+    """A path of 60 nodes with a few dear short cuts, on which a long limit binds."""
+    one, other = np.indices((60, 60))
+    is_step = abs(one - other) == 1
+    is_short_cut = (abs(one - other) == 7) & (np.minimum(one, other) % 5 == 0)
+    costs = np.select([is_step, is_short_cut], [1.0, 9.0 + (one + other) % 4], np.inf)
+    for method in ("hybrid", "exact"):
+        solve(HopTree(costs, root=0, hop_limit=40), method=method)
+
+
+def _few_hops(solve: Solve) -> None:
+    for terminals in (None, range(5)):
+        _solve_each_way(solve, HopTree(_ten_nodes(), root=0, hop_limit=3, terminals=terminals), "node-basic")
+
+
+def _implicit(solve: Solve) -> None:
+    """These kernels serve every tree problem. The first gap is reached only once an ascent has run."""
+    points = Points(_places(_MANY_POINTS))
+    solve(HopTree(points, root=0, hop_limit=3), gap=0.2)
+    solve(DiameterTree(points, diameter=2))
+    solve(HopTree(PointCosts(points).matrix, root=0))
+
+
+def _diameter(solve: Solve) -> None:
+    _solve_each_way(solve, DiameterTree(_ten_nodes(), diameter=4))
+    _solve_each_way(solve, DiameterTree(_ten_nodes(), diameter=3, terminals=range(6)))
+
+
+def _clusters(solve: Solve) -> None:
+    _solve_each_way(solve, ClusterTree(_ten_nodes(), clusters=indices(10).reshape(5, 2).tolist(), hop_limit=2), "lx+")
+
+
+def _budget(solve: Solve) -> None:
+    problem = BudgetTree(_ten_nodes(), root=0, hop_limit=3, budget=120, revenues=dict.fromkeys(range(10), 1))
+    _solve_each_way(solve, problem, "node-basic")
+    compile_pricing()
+
+
+def _facilities(solve: Solve) -> None:
+    costs = _ten_nodes()
+    opening = dict.fromkeys(range(10), 900)
+    offers = {customer: dict(enumerate(20 * costs[customer])) for customer in range(10)}
+    problem = FacilityTree(costs, opening_costs=opening, assignment_costs=offers, root=0, hop_limit=2)
+    _solve_each_way(solve, problem, "cut-f")
+
+
+def _small_ring(solve: Solve) -> None:
+    _solve_each_way(solve, RingStar(_ten_nodes(), 2 * _ten_nodes()))
+    compile_rounding(RingStar(np.ones((3, 3)), np.ones((3, 3))))
+
+
+def _large_ring(solve: Solve) -> None:
+    solve(RingStar(Points(_places(_MANY_RING_POINTS)), alpha=5), gap=0.08)
+
+
+_ANY_TREE = (_without_limit, _long_limit, _few_hops)
+
+STEINER_TREE = (_without_limit, _implicit)
+HOP_TREE = (*_ANY_TREE, _implicit)
+DIAMETER_TREE = (*_ANY_TREE, _diameter, _implicit)
+CLUSTER_TREE = (*_ANY_TREE, _clusters, _implicit)
+BUDGET_TREE = (*_ANY_TREE, _budget, _implicit)
+FACILITY_TREE = (*_ANY_TREE, _facilities, _implicit)
+RING_STAR = (_large_ring, _small_ring)

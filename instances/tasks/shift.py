@@ -1,0 +1,16 @@
+"""Taking a constant that every solution pays off the costs, as a method that says under which rules it may.
+
+It changes the costs that the other methods see, but not their lengths. A rule that reads costs, as a budget does, rules
+it out.
+"""
+
+from instances.methods import Method
+from instances.problems.problem import Problem
+from instances.rules import Diameter, HopLimit, Leaves, LengthLimit
+
+
+def _shifted(problem: Problem, step: float) -> tuple[Problem, int]:
+    return problem.shifted(step)
+
+
+COST_SHIFT = Method("cost shift", _shifted, ignores=[HopLimit, Diameter, LengthLimit, Leaves])

@@ -1,0 +1,62 @@
+"""The manual's two tables, made from the table of methods. `python -m tests.method_table` prints them."""
+
+from hybrid.solving.catalogue import RECIPES
+from instances.problems.problem import PROBLEMS
+from instances.rules import Budget, Diameter, Existing, Forbidden, HopLimit, Leaves, LengthLimit, Roots
+
+RULES = (HopLimit, Diameter, Budget, LengthLimit, Leaves, Roots, Existing, Forbidden)
+STAGES = {
+    "restatements": "Restate",
+    "forms": "Form",
+    "screens": "Screen",
+    "reductions": "Reduce",
+    "bounds": "Bound",
+    "shortcuts": "Shortcut",
+    "searches": "Search",
+    "openings": "Open",
+    "proofs": "Prove",
+}
+
+
+def markdown(header, rows):
+    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
+
+
+def is_solved(kind, rule):
+    """Whether the problem takes the rule, and has both a search and a proof for it."""
+    problem, recipe = PROBLEMS[kind], RECIPES[kind]
+    if rule not in problem.rule_types:
+        return False
+    if rule in (Existing, Forbidden):  # They are built into the graph that every method gets.
+        return True
+    stages = [recipe.restatements] if rule is Roots else [recipe.searches, recipe.proofs]
+    return all(any(rule in row.method.keeps for row in rows) for rows in stages)
+
+
+def rules_table():
+    rows = [
+        [f"`{PROBLEMS[kind].__name__}`", *("yes" if is_solved(kind, rule) else "" for rule in RULES)]
+        for kind in RECIPES
+    ]
+    return markdown(["Problem", *(f"`{rule.name}`" for rule in RULES)], rows)
+
+
+def methods_table():
+    rows = []
+    for stage, word in STAGES.items():
+        problems = {}
+        for kind, recipe in RECIPES.items():
+            for row in getattr(recipe, stage):
+                when = "; ".join(condition.words for condition in row.when)
+                key = row.method.name, when, names(row.method.keeps), names(row.method.ignores)
+                problems.setdefault(key, []).append(kind.partition("-")[0])
+        rows += [[word, name, ", ".join(kinds), *rest] for (name, *rest), kinds in problems.items()]
+    return markdown(["Stage", "Method", "Problems", "When", "Keeps", "Ignores"], rows)
+
+
+def names(rules):
+    return ", ".join(rule.name.removesuffix("_limit") for rule in RULES if rule in rules)
+
+
+if __name__ == "__main__":
+    print(rules_table(), methods_table(), sep="\n")
