@@ -190,9 +190,9 @@ def steinerpy_plain(problem: Any, limit: float, seed: int) -> Answer:
 
     logging.disable(logging.WARNING)
     deadline = Deadline(limit)
-    posed = steinerpy.SteinerProblem(_networkx_graph(problem), [problem.terminals])
+    instance = steinerpy.SteinerProblem(_networkx_graph(problem), [problem.terminals])
     try:
-        found = posed.get_solution(max(0.1, deadline.remaining), dual_ascent=True, threads=1)
+        found = instance.get_solution(max(0.1, deadline.remaining), dual_ascent=True, threads=1)
     except RuntimeError:
         return Answer(None, False)
     solution = hybrid.Solution(list({frozenset(edge): tuple(edge) for edge in found.edges}.values()))

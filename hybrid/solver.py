@@ -95,7 +95,8 @@ def solved(
                 note = run(incumbent, options, np.random.default_rng(options.seed))
     if errors:
         raise errors[0]
-    incumbent.stats.seconds |= {"compile": deadline.excluded} if deadline.excluded else {}
+    if deadline.excluded:
+        incumbent.stats.seconds["compile"] = deadline.excluded
     return Result.of(incumbent, stop_reason(incumbent, note))
 
 

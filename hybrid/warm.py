@@ -20,7 +20,9 @@ def warmup(problems: Iterable[str] | None = None) -> None:
     """Compile and load the solver for the named kinds of problem, such as "ring-star", or for all."""
     from hybrid.solving.catalogue import RECIPES
 
-    kinds = list(RECIPES if problems is None else [problems] if isinstance(problems, str) else problems)
+    if isinstance(problems, str):
+        problems = [problems]
+    kinds = list(RECIPES if problems is None else problems)
     if unknown := [kind for kind in kinds if kind not in RECIPES]:
         raise InputError(f"unknown problem {unknown[0]!r}; choose from {', '.join(RECIPES)}")
     jobs = list(dict.fromkeys(job for kind in kinds for job in RECIPES[kind].warm_ups))

@@ -87,8 +87,9 @@ def saved_graph(nodes: Nodes, document: dict[str, Any]) -> Graph:
     if "edge_attributes" not in document and "lengths" not in document:
         return graph
     attributes = [dict(record) for record in document.get("edge_attributes", [{}] * len(document["edges"]))]
-    for record, length in zip(attributes, document["lengths"], strict=True) if "lengths" in document else ():
-        record[document["length"]] = length
+    if "lengths" in document:
+        for record, length in zip(attributes, document["lengths"], strict=True):
+            record[document["length"]] = length
     if len(attributes) != len(document["edges"]):
         raise InputError("edge_attributes must have an entry for each edge")
     one, other, cost = np.array(document["edges"], float).reshape(-1, 3).T

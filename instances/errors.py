@@ -15,7 +15,7 @@ class TooLarge(InputError):
 
 
 class ProofFailed(Exception):
-    """A part of the search that cannot be closed. The rest goes on, and `solve` reports the message."""
+    """A subproblem that cannot be closed. The rest goes on, and `solve` reports the message."""
 
     def __init__(self, message: str, bound: float | Fraction) -> None:
         super().__init__(message)
@@ -23,7 +23,7 @@ class ProofFailed(Exception):
 
 
 class Imprecise(ProofFailed):
-    """A part that floating point cannot close, and that is too large for exact arithmetic."""
+    """A subproblem that floating point cannot close, and that is too large for exact arithmetic."""
 
     REASON = "the costs span too many digits for a proof in floating point"
 

@@ -97,11 +97,11 @@ class Incumbent:
         inner.stats = self.stats
         inner.called_off = lambda: self.finished
 
-        def pass_on(step: Progress, design: Design | None) -> None:
+        def pass_on(progress: Progress, design: Design | None) -> None:
             self.explanation = inner.explanation
             if design is not None:
-                self.offer(lifted(design), step.source)
-            self.raise_bound(inner.full_bound + self.sign * constant, step.source)
+                self.offer(lifted(design), progress.source)
+            self.raise_bound(inner.full_bound + self.sign * constant, progress.source)
 
         inner.listeners.append(pass_on)
         return inner

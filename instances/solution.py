@@ -1,4 +1,4 @@
-"""A solution in the caller's labels, and its twin in node indices."""
+"""A solution in the caller's labels, and the same as a design, in node indices."""
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
@@ -68,7 +68,8 @@ class Solution:
     def links(self, *, spokes: bool = True) -> Iterator[tuple[Hashable, Hashable, dict[Any, Any]]]:
         """The two ends of each edge and assignment, with its attributes, its `cost` if known, and its `kind`."""
         groups = [("ring" if self.ring else "tree", self.edges, self.edge_costs, self.edge_attributes)]
-        groups += [("assignment", list(self.assignment.items()), self.assignment_costs, [])] if spokes else []
+        if spokes:
+            groups += [("assignment", list(self.assignment.items()), self.assignment_costs, [])]
         for kind, pairs, costs, attributes in groups:
             for number, (one, other) in enumerate(pairs):
                 data = dict(attributes[number]) if len(attributes) == len(pairs) else {}

@@ -95,7 +95,12 @@ def unit_of(heading: str) -> str:
     per = _PER.search(lower)
     bracket = re.search(r"[(\[]\s*(.*?)\s*[)\]]", heading)
     last = (_words(heading) or [""])[-1]
-    unit = (per[1] or "") if per else bracket[1] if bracket else last if last in _UNITS.split() else ""
+    if per:
+        unit = per[1] or ""
+    elif bracket:
+        unit = bracket[1]
+    else:
+        unit = last if last in _UNITS.split() else ""
     spellings = {"m": "met(re|er)s?", "km": "kilomet(re|er)s?", "mi": "miles?", "ft": "f(oo|ee)t"}
     return next((short for short, long in spellings.items() if re.fullmatch(f"{short}|{long}", unit.lower())), unit)
 

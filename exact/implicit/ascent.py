@@ -174,7 +174,7 @@ def _search(buckets: Buckets, layers: _Layers, group: int, most_settled: int) ->
         level_above = copy - node - size  # The number of its first copy.
         here = to_group[copy]
         layers.settled[count] = copy
-        count = count + 1
+        count += 1
         if level_above < 0:
             if here + layers.entry[node] <= radius:
                 radius = here + layers.entry[node]

@@ -44,7 +44,7 @@ def blocks(graph: IncidenceGraph, root: int) -> tuple[Ints, Bools]:
             low[far] = count
             parent[far] = node
             node = far
-            count = count + 1
+            count += 1
         else:
             low[node] = min(low[node], found[far])
     block_of = np.full(size, -1)

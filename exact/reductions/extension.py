@@ -86,7 +86,7 @@ def examine_nodes(tester: Tester, first: int, last: int) -> None:
         for slot in range(graph.start[node], graph.start[node + 1]):
             if not found.dead[graph.edge[slot]]:
                 slots[min(degree, _FORK)] = slot
-                degree = degree + 1
+                degree += 1
                 replaceable = replaceable and not found.replaced[graph.to[slot]]
         if replaceable and 3 <= degree <= _FORK and _is_never_a_fork(tester, node, degree):
             found.never_forks[node] = True
@@ -191,7 +191,7 @@ def _next_leaf(tester: Tester, depth: int) -> bool:
                 free = free and tree.node[place] != graph.to[slot]
             if free:
                 trail.slots[depth, min(ways, _BRANCHES)] = slot
-                ways = ways + 1
+                ways += 1
         if ways <= _BRANCHES:
             trail.leaf[depth] = leaf
             trail.ways[depth] = ways

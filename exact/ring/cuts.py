@@ -90,7 +90,8 @@ def write_matching_cuts(
         if kept == merged or min(value[merge], 1 - value[merge]) < 1e-6 or not has_room(writer):
             continue
         for node in range(len(anchor)):
-            component[node] = kept if component[node] == merged else component[node]
+            if component[node] == merged:
+                component[node] = kept
         # The teeth are the links of the cut with a value above a half. Their number must be odd, so if it is not, the
         # link that is nearest to a half changes sides. The cut is violated if the slack of all this stays below 1.
         slack = 0.0

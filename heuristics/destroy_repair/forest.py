@@ -20,8 +20,8 @@ class Forest(NamedTuple):
     parent: Ints
     edge_cost: Floats  # Of the edge to the parent, like `edge_length`.
     edge_length: Floats
-    depth: Ints  # In hops. The spine has depth 0 and never moves.
-    distance: Floats  # The length of the path from the spine.
+    depth: Ints  # In hops. The centre has depth 0 and never moves.
+    distance: Floats  # The length of the path from the centre.
     children: Children
     touched: Ints  # The nodes changed since the last commit. The `old` arrays, in this order, say how they were.
     place: Ints  # By node: its place in `touched`, or -1.

@@ -1,6 +1,6 @@
 """The graph as the path search sees it, with its limits on hops and on length.
 
-Both are counted from the spine. Lengths are counted as `instances.sums` does, so their sums are exact.
+Both are counted from the centre. Lengths are counted as `instances.sums` does, so their sums are exact.
 """
 
 from typing import NamedTuple
@@ -23,12 +23,12 @@ class LimitedGraph(NamedTuple):
     hop_limit: int
     length_limit: float  # Infinite if there is none.
     hops_bind: bool  # False if only the length limit can be broken, so that saving hops gains nothing.
-    least_hops: Ints  # By node, from the spine.
+    least_hops: Ints  # By node, from the centre.
     least_length: Floats
 
     @classmethod
     def of(cls, task: TreeTask) -> "LimitedGraph":
-        """It has no spine until `hung_from` gives it one."""
+        """It has no centre until `hung_from` gives it one."""
         lists = task.graph.neighbours
         limits_length = task.max_length < np.inf
         return cls(
@@ -40,7 +40,7 @@ class LimitedGraph(NamedTuple):
             length_limit=task.max_length,
             hops_bind=bool(task.can_bind or not limits_length),
             least_hops=np.zeros(task.graph.size, np.int64),
-            least_length=task.least_lengths(),  # A length limit comes with a single root, which is the only spine.
+            least_length=task.least_lengths(),  # A length limit comes with a single root, which is the only centre.
         )
 
     def hung_from(self, task: TreeTask, centre: Ints) -> "LimitedGraph":
@@ -58,7 +58,7 @@ class LimitedGraph(NamedTuple):
         return hops, np.minimum(self.least_length, self.length_limit) / (self.length_limit or 1.0)
 
     def room_above(self, targets: Ints) -> tuple[Ints, Floats]:
-        """By node: the most hops and length from the spine at which it can still lead to one of the targets."""
+        """By node: the most hops and length from the centre at which it can still lead to one of the targets."""
         hops = self.hop_limit - hop_counts(self.lists, targets)
         if self.length_limit == np.inf:
             return hops, np.full(len(hops), np.inf)
@@ -72,5 +72,5 @@ def within_limits(graph: LimitedGraph, hops: int, length: float) -> bool:
 
 @inlined
 def leaves_room(graph: LimitedGraph, node: int, hops: int, length: float) -> bool:
-    """Whether a node could be joined to the spine with so many hops and so much length below it."""
+    """Whether a node could be joined to the centre with so many hops and so much length below it."""
     return within_limits(graph, graph.least_hops[node] + hops, graph.least_length[node] + length)

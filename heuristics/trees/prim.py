@@ -18,7 +18,7 @@ from instances.jit import borrowing, helper
 class PrimGraph(NamedTuple):
     """Paths are compared by `weight`, and paid for by `lists.cost`.
 
-    The tolls are added to the weight for each hop and each unit of length from the spine. They keep the tree from
+    The tolls are added to the weight for each hop and each unit of length from the centre. They keep the tree from
     using up a limit too early.
     """
 
@@ -26,7 +26,7 @@ class PrimGraph(NamedTuple):
     weight: Floats  # By entry of the lists, like `length`.
     length: Floats
     relays: Bools  # By node: whether it may have children.
-    most_hops: Ints  # By node: how far from the spine it may lie, like `most_length`.
+    most_hops: Ints  # By node: how far from the centre it may lie, like `most_length`.
     most_length: Floats
     hop_toll: float = 0.0
     length_toll: float = 0.0

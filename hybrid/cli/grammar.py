@@ -34,7 +34,12 @@ def span(text: str, number: Callable[[str], Any] = float) -> list[Any]:
         try:
             ends = [number(end) for end in (part.replace("-", ":") if number is int else part).split(":")]
             first, last = ends[0], ends[min(1, len(ends) - 1)]
-            step = ends[2] if len(ends) > 2 else 1 if number is int or first == last else (last - first) / _STEPS
+            if len(ends) > 2:
+                step = ends[2]
+            elif number is int or first == last:
+                step = 1
+            else:
+                step = (last - first) / _STEPS
             count = int((last - first) / step + 1e-9) + 1 if len(ends) <= 3 and step > 0 and first <= last else 0
         except (ValueError, OverflowError):
             count = 0

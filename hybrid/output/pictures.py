@@ -60,8 +60,9 @@ def _draw_nodes(ax: Any, problem: Problem, design: Design, places: Floats | None
     points = (_draw_ring if isinstance(problem, RingStar) else _draw_tree)(ax, problem, design, places, size)
     shown = np.flatnonzero(np.isfinite(points[:, 0]))
     style = {"fontsize": 7, "color": INK, "parse_math": False}
-    for node, label in zip(shown, problem.nodes.named(shown)) if len(shown) <= 60 else ():
-        ax.annotate(printable(label), points[node], (4, 4), textcoords="offset points", **style)
+    if len(shown) <= 60:
+        for node, label in zip(shown, problem.nodes.named(shown)):
+            ax.annotate(printable(label), points[node], (4, 4), textcoords="offset points", **style)
     ax.margins(0.06)
 
 
@@ -89,11 +90,11 @@ def _draw_ring(ax: Any, problem: Any, design: Design, points: Floats | None, siz
 
 
 def _draw_tree(ax: Any, problem: Any, design: Design, points: Floats | None, size: float) -> Floats:
-    spine = tops_of(problem, design)
+    tops = tops_of(problem, design)
     worth = getattr(problem, "revenue", np.zeros(0))
-    level, parent = hung(design.edges, spine, len(problem.nodes))
+    level, parent = hung(design.edges, tops, len(problem.nodes))
     depth = level[design.nodes]
-    points = _radial(parent, spine, 0.5 * (len(spine) - 1)) if points is None else points
+    points = _radial(parent, tops, 0.5 * (len(tops) - 1)) if points is None else points
     _lines(ax, points, design.edges, color=INK, linewidth=1.2)
     if isinstance(problem, ClusterTree):
         _draw_clusters(ax, problem, points, size)
@@ -117,13 +118,15 @@ def _draw_tree(ax: Any, problem: Any, design: Design, points: Floats | None, siz
     ax.figure.colorbar(dots, ax=ax, ticks=ticks, label=f"hops from the {anchor}", shrink=0.5)
     if isinstance(problem, FacilityTree):
         _draw_facilities(ax, problem, design, points, size)
-    _dots(ax, points[spine], 220, anchor, color=RED, marker="*", zorder=4)
+    _dots(ax, points[tops], 220, anchor, color=RED, marker="*", zorder=4)
     return points
 
 
 def _draw_clusters(ax: Any, problem: ClusterTree, points: Floats, size: float) -> None:
     """Shade each cluster, and tie its nodes to their middle. In a layout only the chosen nodes have a place."""
-    for cluster in range(len(problem.clusters) if problem.nodes.coordinates is not None else 0):
+    if problem.nodes.coordinates is None:
+        return
+    for cluster in range(len(problem.clusters)):
         members = points[problem.cluster_of == cluster]
         colour = f"C{cluster % 10}"
         star = np.vstack((members.mean(axis=0), members))
@@ -179,5 +182,6 @@ def _radial(parent: Ints, tops: Ints, radius: float) -> Floats:
         angle[node] = leaves
         leaves = leaves + (node not in children)
     for node in reversed(order):
-        angle[node] = angle[children[node]].mean() if node in children else angle[node]
+        if node in children:
+            angle[node] = angle[children[node]].mean()
     return distance[:, None] * np.column_stack((np.cos(2 * np.pi * angle / leaves), np.sin(2 * np.pi * angle / leaves)))

@@ -90,7 +90,8 @@ def plan_of(problem: Problem, design: Design) -> Plan:
             if hops[client] == np.inf:
                 hops[client] = hops[server] + 1
                 distance[client] = distance[server] + np.array(link.facts["length_m"], float)
-        links += [link] if client != server or link.facts["cost"] else []
+        if client != server or link.facts["cost"]:
+            links.append(link)
     kinds |= dict.fromkeys(design.opened.tolist(), "facility")
     kinds |= dict.fromkeys(tops.tolist() if problem.roots or isinstance(problem, ClusterTree) else (), "root")
     points = []
@@ -138,7 +139,9 @@ def _links(problem: Problem, edges: Ints) -> list[Entry]:
         shapes,
         attributes,
     ):
-        kind = "ring" if isinstance(problem, RingStar) else own.get("kind", "street") if problem.nodes.kinds else "link"
+        kind = own.get("kind", "street") if problem.nodes.kinds else "link"
+        if isinstance(problem, RingStar):
+            kind = "ring"
         facts = {
             "kind": kind,
             "from": pair[0],
@@ -193,18 +196,19 @@ def _assignments(problem: Problem, design: Design) -> Iterator[tuple[int, int, E
     )
     shapes: list[Any] = shapes_of(nodes, pairs, []) if placed else [None] * len(pairs)
     lengths: list[Any] = _lengths(problem, pairs, []) if placed else [None] * len(pairs)
-    for server in np.unique(pairs[:, 0]) if placed and nodes.kinds and isinstance(problem, FacilityTree) else ():
-        parent = cheapest_paths(problem.graph.neighbours, as_ints([server]))[2]
-        for number in np.flatnonzero(pairs[:, 0] == server).tolist():
-            path = [pairs[number, 1]]
-            while parent[path[-1]] >= 0:
-                path.append(parent[path[-1]])
-            if len(path) > 1:
-                edges = as_ints(list(itertools.pairwise(path[::-1])))
-                attributes = problem.link_attributes(edges)
-                parts: list[Any] = shapes_of(nodes, edges, attributes)
-                shapes[number] = np.vstack([parts[0][:1], *(part[1:] for part in parts)])
-                lengths[number] = round(sum(own["length_m"] for own in attributes), 3)
+    if placed and nodes.kinds and isinstance(problem, FacilityTree):
+        for server in np.unique(pairs[:, 0]):
+            parent = cheapest_paths(problem.graph.neighbours, as_ints([server])).parent
+            for number in np.flatnonzero(pairs[:, 0] == server).tolist():
+                path = [pairs[number, 1]]
+                while parent[path[-1]] >= 0:
+                    path.append(parent[path[-1]])
+                if len(path) > 1:
+                    edges = as_ints(list(itertools.pairwise(path[::-1])))
+                    attributes = problem.link_attributes(edges)
+                    parts: list[Any] = shapes_of(nodes, edges, attributes)
+                    shapes[number] = np.vstack([parts[0][:1], *(part[1:] for part in parts)])
+                    lengths[number] = round(sum(own["length_m"] for own in attributes), 3)
     costs = problem.service.lookup(served, pairs[:, 0]).tolist()
     for (server, client), label, cost, shape, length in zip(pairs.tolist(), labels, costs, shapes, lengths):
         facts = {

@@ -50,8 +50,9 @@ def writer_for(problem: Problem, path: FilePath) -> Callable[[Problem, Plan, Fil
             f"{path}: GeoJSON needs latitude and longitude, "
             "but the coordinates are plain x and y; write the plan as .gpkg, .csv or .graphml"
         )
-    for module in ("pyogrio", "shapely") if writer is _geopackage else ():
-        extra(module, "geo", f"{path}: a GeoPackage")
+    if writer is _geopackage:
+        for module in ("pyogrio", "shapely"):
+            extra(module, "geo", f"{path}: a GeoPackage")
     return writer
 
 
@@ -150,9 +151,8 @@ def _array(name: str, values: list[Any]) -> Any:
     """Of numbers or truth values if all are, and else of text."""
     kinds = {type(value) for value in values} - {type(None)} or {float if name.endswith("_m") else str}
     if kinds == {bool} or (kinds <= {int, float} and all(abs(value or 0) < 2**53 for value in values)):
-        return np.array(
-            [value or 0 for value in values], float if float in kinds else np.int64 if int in kinds else np.bool_
-        )
+        whole_type = np.int64 if int in kinds else np.bool_
+        return np.array([value or 0 for value in values], float if float in kinds else whole_type)
     return np.array([str(value) for value in values], object)
 
 

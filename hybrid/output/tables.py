@@ -38,13 +38,15 @@ def result_row(result: Result) -> dict[str, Any]:
 def text_table(rows: Sequence[dict[str, Any]]) -> str:
     """Text to the left and numbers to the right. Columns with no value at all are left out."""
     columns = []
-    for name in rows[0] if rows else ():
-        values = [row[name] for row in rows]
-        if any(value is not None for value in values):
-            textual = any(isinstance(value, str) for value in values)
-            show = printable if textual else _FORMATS.get(name, number)
-            cells = [name, *(("" if textual else "-") if value is None else show(value) for value in values)]
-            columns.append([(str.ljust if textual else str.rjust)(cell, max(map(len, cells))) for cell in cells])
+    if rows:
+        for name in rows[0]:
+            values = [row[name] for row in rows]
+            if any(value is not None for value in values):
+                textual = any(isinstance(value, str) for value in values)
+                show = printable if textual else _FORMATS.get(name, number)
+                blank = "" if textual else "-"
+                cells = [name, *(blank if value is None else show(value) for value in values)]
+                columns.append([(str.ljust if textual else str.rjust)(cell, max(map(len, cells))) for cell in cells])
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns))
 
 

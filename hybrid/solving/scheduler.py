@@ -66,9 +66,11 @@ class Scheduler:
         self.relief: Callable[[float], float] = lambda share: share  # The share that other threads leave to this one.
         self.meet: Callable[[], None] = lambda: None  # Called between slices.
         self.runs = self.idle_runs = 0
-        self._last_gain = 0.0
-        self._gained_from = math.inf  # The search's work and the value at its last gain.
-        self._owed, self._busy, self._slices = 0.0, False, self._all_runs()
+        self._last_gain = 0.0  # The search's work when it last brought something.
+        self._gained_from = math.inf  # The value then.
+        self._owed = 0.0  # The work by which the search is behind its share.
+        self._busy = False  # Whether the search is in the middle of a slice.
+        self._slices = self._all_runs()
         self._seen = incumbent.meter.work, incumbent.value, incumbent.bound
 
     @cached_property
@@ -164,7 +166,7 @@ class Scheduler:
             before = self.incumbent.value
             yield from self.search.run(effort)
             gained = self.incumbent.value < before - EFFORT.progress * abs(self.incumbent.value)
-            self.runs = self.runs + 1
+            self.runs += 1
             self.idle_runs = 0 if gained else self.idle_runs + 1
             effort = min(max(EFFORT.growth * effort, 1.0), EFFORT.most)
             yield

@@ -65,7 +65,8 @@ class ReadOptions:
             roots = options.pop("root")
             options |= {"root": roots[0]} if len(roots) == 1 else {"roots": roots}
         for name in options.keys() & {"layers", "skip_highways"}:
-            options[name] = [options[name]] if isinstance(options[name], str) else options[name]
+            if isinstance(options[name], str):
+                options[name] = [options[name]]
         options["root_at"] = None if options.get("root_at") is None else _places(options["root_at"])
         options["columns"] = parse_columns(options.get("columns"))
         return cls(**options)

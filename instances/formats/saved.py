@@ -41,7 +41,8 @@ def _map_document(problem: Problem) -> Document:
     about = problem.about
     graph = problem.given if isinstance(problem, TreeProblem) else None
     document: Document = {"map": {name: getattr(about, name) for name in _MAP_FACTS}}
-    document |= {"kinds": problem.nodes.kinds} if problem.nodes.kinds else {}
+    if problem.nodes.kinds:
+        document |= {"kinds": problem.nodes.kinds}
     records = {"node_attributes": problem.nodes.attributes, "edge_attributes": graph and graph.attributes}
     return document | {name: [dump_record(record) for record in kept] for name, kept in records.items() if kept}
 
@@ -75,8 +76,9 @@ def problem_from(source: Source, document: Any, kind: str | None, overrides: dic
             if rule_type not in problem.rule_types:
                 result = result.with_rule(rule_type, argument)
         result.about = About(source.path)
-        for name in _MAP_FACTS if "map" in document else ():
-            setattr(result.about, name, str(document["map"][name]))
+        if "map" in document:
+            for name in _MAP_FACTS:
+                setattr(result.about, name, str(document["map"][name]))
         return result
 
 

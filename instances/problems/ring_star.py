@@ -88,8 +88,10 @@ class RingStar(Problem):
         size = len(self.nodes)
         if size < 3:
             raise InputError(f"a ring needs at least three nodes, but there are {size}")
-        root = (0 if 0 in self.nodes.index else self.nodes.labels[0]) if root is None else root
-        self.root, self.root_index = root, self.nodes.number(root, "root")
+        if root is None:
+            root = 0 if 0 in self.nodes.index else self.nodes.labels[0]
+        self.root = root
+        self.root_index = self.nodes.number(root, "root")
         if assignment_costs is None:
             self.service = distances if self.alpha is None else distances.times(10 - self.alpha)
             self.opening = by_node(self.nodes, opening_costs or {}, "opening cost", 0.0)

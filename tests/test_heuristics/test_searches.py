@@ -11,7 +11,6 @@ from heuristics.destroy_repair.knapsack import trimmed
 from heuristics.destroy_repair.search import DestroyRepairSearch
 from heuristics.ring.construction import rounded
 from heuristics.ring.search import RingSearch
-from heuristics.ring.state import SIZE, TOTAL
 from hybrid.solving.catalogue import recipe_for
 from hybrid.solving.pipeline import search_for
 from hybrid.solving.preparation import prepare
@@ -70,8 +69,8 @@ def test_ring_bookkeeping_stays_exact(seed):
     search.construct()
     search.improve(1)
     ring = search.ring
-    order = np.roll(ring.tour[: ring.counts[SIZE]], -ring.place[0])
-    assert ring.sums[TOTAL] == incumbent.evaluate(Design.of_ring(problem, order))
+    order = np.roll(ring.tour[: ring.counters.length], -ring.place[0])
+    assert ring.counters.cost == incumbent.evaluate(Design.of_ring(problem, order))
     for node in set(range(1, 40)):
         nearest = sorted(problem.service.matrix[node, other] for other in order if other != node)
         assert (ring.first_cost[node], ring.second_cost[node]) == (

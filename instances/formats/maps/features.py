@@ -107,7 +107,10 @@ def feature_of(geometry: Any, properties: dict[str, Any]) -> Feature:
     if not parts:
         return Feature("", [], properties)
     kind = {"point": "point", "linestring": "line", "polygon": "area"}[kind.removeprefix("multi")]
-    parts = [[part] if kind == "point" else part[0] if kind == "area" else part for part in parts]
+    if kind == "point":
+        parts = [[part] for part in parts]
+    elif kind == "area":  # Only the outer ring counts.
+        parts = [part[0] for part in parts]
     return Feature(
         kind, [np.array([vertex[:2] for vertex in part], float).reshape(len(part), 2) for part in parts], properties
     )
@@ -121,10 +124,11 @@ def middle(feature: Feature) -> Floats:
     area = 0.0
     moment = np.zeros(2)
     parts = [offset(origin, part) for part in feature.parts]
-    for ring in parts if feature.kind == "area" else ():
-        ring, onward = ring - ring[0], ring[0]
-        cross = ring[:-1, 0] * ring[1:, 1] - ring[1:, 0] * ring[:-1, 1]
-        if twice := cross.sum():
-            area = area + abs(twice)
-            moment = moment + abs(twice) * (onward + cross @ (ring[:-1] + ring[1:]) / (3 * twice))
+    if feature.kind == "area":
+        for ring in parts:
+            ring, onward = ring - ring[0], ring[0]
+            cross = ring[:-1, 0] * ring[1:, 1] - ring[1:, 0] * ring[:-1, 1]
+            if twice := cross.sum():
+                area = area + abs(twice)
+                moment = moment + abs(twice) * (onward + cross @ (ring[:-1] + ring[1:]) / (3 * twice))
     return shifted(origin, moment / area if area > 1e-16 else np.concatenate(parts).mean(axis=0))

@@ -87,9 +87,10 @@ def _unpacked(source: Source, folder: Path) -> list[Path]:
         ]
         members = {"map.shp": source.data} | {f"map{file.suffix.lower()}": read_bytes(file) for file in beside}
     for name, data in members.items():
-        for ending in (".shx", ".dbf") if name.endswith(".shp") else ():
-            if name[:-4] + ending not in members:
-                raise source.error(None, f"a shapefile needs its {ending} file beside it")
+        if name.endswith(".shp"):
+            for ending in (".shx", ".dbf"):
+                if name[:-4] + ending not in members:
+                    raise source.error(None, f"a shapefile needs its {ending} file beside it")
         (folder / name).write_bytes(data)
     return [folder / name for name in members if name.endswith((".shp", ".gpkg", ".pbf"))]
 

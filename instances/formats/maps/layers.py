@@ -94,7 +94,8 @@ def _with_numbers(table: Table) -> list[dict[str, Any]]:
     records = table.records()
     for role in table.columns.roles & {"revenue", "opening", "rate"}:
         for record, value in zip(records, table.amounts(role, f"the {role}", np.nan).tolist()):
-            record |= {table.heading(role): value} if value == value else {}
+            if value == value:
+                record |= {table.heading(role): value}
     return records
 
 

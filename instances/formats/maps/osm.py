@@ -90,11 +90,10 @@ def parse(source: Source) -> list[Layer]:
     def building(name: Any, outlines: list[list[int]], tags: dict[str, Any]) -> Feature:
         parts = [part for part in map(drawn, outlines) if len(part)]
         closed = all(len(part) > 3 and (part[0] == part[-1]).all() for part in parts)
-        return Feature(
-            "" if not parts else "area" if closed else "point",
-            parts if closed else [np.concatenate(parts).mean(axis=0)[None]],
-            {"osm_id": name} | tags,
-        )
+        properties = {"osm_id": name} | tags
+        if not closed:
+            return Feature("point", [np.concatenate(parts).mean(axis=0)[None]], properties)
+        return Feature("area" if parts else "", parts, properties)
 
     for way in ways:
         if "highway" in way.tags and not is_building(way.tags):

@@ -21,10 +21,8 @@ def parse(source: Source, document: dict[str, Any]) -> Attributed:
     if not isinstance(edges, list) or not all(isinstance(item, dict) for item in (*nodes, *edges)):
         raise source.error(None, "each node and each link must be a JSON object")
     by_name = any(isinstance(edge.get("source", edge.get("from")), str) for edge in edges)
-    ids = [
-        node.pop("id") if "id" in node else node.get("name", place) if by_name else place
-        for place, node in enumerate(nodes)
-    ]
+    fallbacks = [node.get("name", place) if by_name else place for place, node in enumerate(nodes)]
+    ids = [node.pop("id", fallback) for node, fallback in zip(nodes, fallbacks)]
     links = [
         {FROM: edge.pop("source", edge.pop("from", None)), TO: edge.pop("target", edge.pop("to", None))} | edge
         for edge in edges

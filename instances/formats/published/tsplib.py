@@ -144,7 +144,7 @@ def _clusters(source: Source, section: Section, size: int, count: int) -> Ints:
         elif word == "-1":
             if found not in cluster_of:
                 raise source.error(line, f"set {found + 1} is empty")
-            found = found + 1
+            found += 1
             inside = False
         else:
             node = source.node(line, word, size)

@@ -208,7 +208,8 @@ def read_sites(table: Table, about: About, needed: Collection[str] = (), incompl
     data.terminals, data.roots, data.leaves = (
         np.flatnonzero(table.flags(role)) if role in roles else None for role in ("terminal", "root", "leaf")
     )
-    data.roots = data.roots if data.roots is not None and len(data.roots) else None
+    if data.roots is not None and not len(data.roots):
+        data.roots = None
     data.unsure = {role for role in ("revenue", "opening") if LOOSE <= table.columns.rank(role) < math.inf}
     table.report(about)
     return data

@@ -46,6 +46,6 @@ class Names:
     def warn_of_twins(self) -> None:
         seen: dict[str, str] = {}
         for key in self.numbers:
-            twin = seen.setdefault(unicodedata.normalize("NFKC", key).casefold().rstrip("."), key)
-            if len(key) > 2 and twin != key:
-                return self.source.about.warn(f"{twin!r} and {key!r} are nearly alike, but are taken as two nodes")
+            lookalike = seen.setdefault(unicodedata.normalize("NFKC", key).casefold().rstrip("."), key)
+            if len(key) > 2 and lookalike != key:
+                return self.source.about.warn(f"{lookalike!r} and {key!r} are nearly alike, but are taken as two nodes")

@@ -107,7 +107,7 @@ def add_rows(monkeypatch, kind, **stages):
 @pytest.mark.parametrize("method", ["hybrid", "heuristic", "exact"])
 def test_without_a_method_every_problem_refuses_it_by_name(kind, method):
     problem = case(kind, 1).problem.with_rule(MostLinks, 2)
-    with pytest.raises(InputError, match="keeps the rule most_links$"):
+    with pytest.raises(InputError, match=r"keeps the rule most_links$"):
         hybrid.solve(problem, method=method)
 
 
