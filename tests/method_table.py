@@ -44,13 +44,18 @@ def rules_table():
 def methods_table():
     rows = []
     for stage, word in STAGES.items():
-        problems = {}
+        order, problems = [], {}
         for kind, recipe in RECIPES.items():
-            for row in getattr(recipe, stage):
+            place = len(order)
+            for row in reversed(getattr(recipe, stage)):  # A new row goes before the one that follows it in its recipe.
                 when = "; ".join(condition.words for condition in row.when)
                 key = row.method.name, when, names(row.method.keeps), names(row.method.ignores)
+                if key not in order[:place]:
+                    order.insert(place, key)
+                place = order.index(key)
                 problems.setdefault(key, []).append(kind.partition("-")[0])
-        rows += [[word, name, ", ".join(kinds), *rest] for (name, *rest), kinds in problems.items()]
+        assert len(order) == len(problems), "two recipes have the same rows in different orders"
+        rows += [[word, key[0], ", ".join(problems[key]), *key[1:]] for key in order]
     return markdown(["Stage", "Method", "Problems", "When", "Keeps", "Ignores"], rows)
 
 

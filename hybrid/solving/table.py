@@ -38,7 +38,7 @@ from heuristics.ring.search import RING_SEARCH
 from heuristics.steiner.search import KEY_PATH_SEARCH
 from hybrid.solving import warm_ups
 from hybrid.solving.adapters import on_candidates, on_listed_edges
-from hybrid.solving.recipe import Case, Condition, Opens, Proves, Recipe, Reduces, Row, Searches, Tests
+from hybrid.solving.recipe import Case, Condition, Recipe, Row
 from instances.graphs.complete import CompleteGraph, points_of
 from instances.graphs.costs import SparseCosts
 from instances.graphs.points import OfferCosts
@@ -118,7 +118,6 @@ LARGE_COMPLETE = Condition[TreeProblem](
 MANY_CENTRES = Condition(f"complete, spanning, over {THRESHOLDS.implicit_centres} nodes", _has_many_centres)
 MANY_POINTS = Condition(f"over {THRESHOLDS.candidate_nodes} points, unrounded", _has_many_metric_points)
 MANY_OFFERS = Condition(f"over {THRESHOLDS.offers:,} offers by distance", _has_many_offers)
-FEW_OFFERS = Condition[FacilityTree]("no more offers", lambda problem, case: not _has_many_offers(problem, case))
 LARGE_RING = Condition(
     f"dense, {THRESHOLDS.ring_nodes + 1} to {THRESHOLDS.priced_ring_nodes:,} nodes", _is_large_dense_ring
 )
@@ -195,42 +194,6 @@ def _tree_sizes(problem: TreeProblem, task: TreeTask) -> dict[str, int]:
     }
 
 
-# The rows that the hop tree, the diameter tree and the Steiner tree share.
-
-_TREE_SCREENS: list[Row[TreeTask, Tests[TreeTask]]] = [
-    Row(OUT_OF_REACH, LISTED),
-    Row(on_candidates(OUT_OF_REACH), HAS_CANDIDATES),
-]
-_TREE_REDUCTIONS: list[Row[TreeTask, Reduces[TreeTask]]] = [
-    Row(WITHIN_REACH, REDUCIBLE, LIMITED),
-    Row(ROOT_COST_TEST, REDUCIBLE, LIMITED),
-    Row(DEAD_ENDS, REDUCIBLE, LIMITED),
-]
-_TREE_BOUNDS: list[Row[TreeTask, Tests[TreeTask]]] = [
-    Row(TREE_BOUND, LISTED),
-    Row(IMPLICIT_TREE_BOUND, IMPLICIT),
-]
-_TREE_SEARCHES: list[Row[TreeTask, Searches[TreeTask]]] = [
-    Row(IMPLICIT_SEARCH, LARGE_IMPLICIT),
-    Row(on_candidates(LONG_LIMIT_SEARCH), HAS_CANDIDATES),
-    Row(on_candidates(DESTROY_REPAIR), HAS_CANDIDATES),
-    Row(KEY_PATH_SEARCH),
-    Row(LONG_LIMIT_SEARCH, LONG_LIMIT),
-    Row(LEVEL_SEARCH, SPANNING, FEW_LEVELS),
-    Row(DESTROY_REPAIR),
-]
-_TREE_OPENINGS: list[Row[TreeTask, Opens[TreeTask]]] = [
-    Row(IMPLICIT_ASCENT, IMPLICIT, HOP_LIMITED, NO_STAR),
-    Row(EXACT_SUBTREES, IMPLICIT, SPANNING, NO_STAR),
-]
-_TREE_PROOFS: list[Row[TreeTask, Proves[TreeTask]]] = [
-    Row(BEST_STAR, STAR),
-    Row(on_listed_edges(STEINER_PROOF), LISTABLE, EXACT_SUMS),
-    Row(on_listed_edges(PATH_FLOW_TREE), LISTABLE, LONG_LIMIT),
-    Row(on_listed_edges(LAYERED_TREE), LISTABLE),
-]
-
-
 # The recipes.
 
 HOP_TREE = Recipe[HopTree, TreeTask](
@@ -241,13 +204,30 @@ HOP_TREE = Recipe[HopTree, TreeTask](
         Row(CANDIDATE_EDGES, MANY_POINTS),
     ],
     task=hop_task,
-    screens=_TREE_SCREENS,
-    reductions=_TREE_REDUCTIONS,
-    bounds=_TREE_BOUNDS,
+    screens=[Row(OUT_OF_REACH, LISTED), Row(on_candidates(OUT_OF_REACH), HAS_CANDIDATES)],
+    reductions=[
+        Row(WITHIN_REACH, REDUCIBLE, LIMITED),
+        Row(ROOT_COST_TEST, REDUCIBLE, LIMITED),
+        Row(DEAD_ENDS, REDUCIBLE, LIMITED),
+    ],
+    bounds=[Row(TREE_BOUND, LISTED), Row(IMPLICIT_TREE_BOUND, IMPLICIT)],
     shortcuts=[Row(SPANNING_TREE, LISTED, SPANNING)],
-    searches=_TREE_SEARCHES,
-    openings=_TREE_OPENINGS,
-    proofs=_TREE_PROOFS,
+    searches=[
+        Row(IMPLICIT_SEARCH, LARGE_IMPLICIT),
+        Row(on_candidates(LONG_LIMIT_SEARCH), HAS_CANDIDATES),
+        Row(on_candidates(DESTROY_REPAIR), HAS_CANDIDATES),
+        Row(KEY_PATH_SEARCH),
+        Row(LONG_LIMIT_SEARCH, LONG_LIMIT),
+        Row(LEVEL_SEARCH, SPANNING, FEW_LEVELS),
+        Row(DESTROY_REPAIR),
+    ],
+    openings=[Row(IMPLICIT_ASCENT, IMPLICIT, HOP_LIMITED, NO_STAR), Row(EXACT_SUBTREES, IMPLICIT, SPANNING, NO_STAR)],
+    proofs=[
+        Row(BEST_STAR, STAR),
+        Row(on_listed_edges(STEINER_PROOF), LISTABLE, EXACT_SUMS),
+        Row(on_listed_edges(PATH_FLOW_TREE), LISTABLE, LONG_LIMIT),
+        Row(on_listed_edges(LAYERED_TREE), LISTABLE),
+    ],
     formulations=formulations.HOP_TREE,
     sizes=_tree_sizes,
     warm_ups=warm_ups.HOP_TREE,
@@ -256,12 +236,21 @@ HOP_TREE = Recipe[HopTree, TreeTask](
 DIAMETER_TREE = Recipe[DiameterTree, TreeTask](
     forms=[Row(implicit_form(diameter_task), LARGE_COMPLETE), Row(implicit_form(diameter_task), MANY_CENTRES)],
     task=diameter_task,
-    screens=_TREE_SCREENS,
-    bounds=_TREE_BOUNDS,
+    screens=[Row(OUT_OF_REACH, LISTED)],
+    bounds=[Row(TREE_BOUND, LISTED), Row(IMPLICIT_TREE_BOUND, IMPLICIT)],
     shortcuts=[Row(SPANNING_TREE, LISTED, SPANNING)],
-    searches=_TREE_SEARCHES,
-    openings=_TREE_OPENINGS,
-    proofs=_TREE_PROOFS,
+    searches=[
+        Row(IMPLICIT_SEARCH, LARGE_IMPLICIT),
+        Row(KEY_PATH_SEARCH),
+        Row(LEVEL_SEARCH, SPANNING, FEW_LEVELS),
+        Row(DESTROY_REPAIR),
+    ],
+    openings=[Row(IMPLICIT_ASCENT, IMPLICIT, HOP_LIMITED, NO_STAR), Row(EXACT_SUBTREES, IMPLICIT, SPANNING, NO_STAR)],
+    proofs=[
+        Row(BEST_STAR, STAR),
+        Row(on_listed_edges(STEINER_PROOF), LISTABLE, EXACT_SUMS),
+        Row(on_listed_edges(LAYERED_TREE), LISTABLE),
+    ],
     formulations=formulations.DIAMETER_TREE,
     sizes=_tree_sizes,
     warm_ups=warm_ups.DIAMETER_TREE,
@@ -270,12 +259,15 @@ DIAMETER_TREE = Recipe[DiameterTree, TreeTask](
 STEINER_TREE = Recipe[SteinerTree, TreeTask](
     forms=[Row(implicit_form(steiner_task), LARGE_COMPLETE)],
     task=steiner_task,
-    screens=_TREE_SCREENS,
-    bounds=_TREE_BOUNDS,
+    screens=[Row(OUT_OF_REACH, LISTED)],
+    bounds=[Row(TREE_BOUND, LISTED), Row(IMPLICIT_TREE_BOUND, IMPLICIT)],
     shortcuts=[Row(SPANNING_TREE, LISTED, SPANNING)],
-    searches=_TREE_SEARCHES,
-    openings=_TREE_OPENINGS,
-    proofs=_TREE_PROOFS,
+    searches=[Row(IMPLICIT_SEARCH, LARGE_IMPLICIT), Row(KEY_PATH_SEARCH)],
+    proofs=[
+        Row(BEST_STAR, STAR),
+        Row(on_listed_edges(STEINER_PROOF), LISTABLE, EXACT_SUMS),
+        Row(on_listed_edges(LAYERED_TREE), LISTABLE),
+    ],
     formulations=formulations.STEINER_TREE,
     sizes=_tree_sizes,
     warm_ups=warm_ups.STEINER_TREE,
@@ -285,7 +277,7 @@ CLUSTER_TREE = Recipe[ClusterTree, ClusterTask](
     forms=[Row(implicit_form(cluster_task), LARGE_COMPLETE)],
     task=cluster_task,
     screens=[Row(OUT_OF_REACH, LISTED)],
-    bounds=_TREE_BOUNDS,
+    bounds=[Row(TREE_BOUND, LISTED), Row(IMPLICIT_TREE_BOUND, IMPLICIT)],
     searches=[Row(IMPLICIT_SEARCH, LARGE_IMPLICIT), Row(CLUSTER_SEARCH)],
     openings=[Row(IMPLICIT_ASCENT, IMPLICIT, HOP_LIMITED, NO_STAR)],
     proofs=[Row(BEST_STAR, STAR), Row(on_listed_edges(LAYERED_CLUSTERS), LISTABLE)],
@@ -315,7 +307,7 @@ FACILITY_TREE = Recipe[FacilityTree, FacilityTask](
     restatements=[Row(ONE_ROOT, SEVERAL_ROOTS)],
     forms=[
         Row(NEAREST_OFFERS, LARGE_COMPLETE, MANY_OFFERS),
-        Row(star_form(facility_task), LARGE_COMPLETE, ONE_HOP, FEW_OFFERS),
+        Row(star_form(facility_task), LARGE_COMPLETE, ONE_HOP),
         Row(implicit_form(facility_task), LARGE_COMPLETE),
     ],
     task=facility_task,

@@ -56,7 +56,7 @@ def test_tree_knapsack_is_exact(seed):
     search, _ = start(hybrid.BudgetTree(ordered, root=0, hop_limit=9, budget=budget, revenues=dict(enumerate(prize))))
     assert isinstance(search, DestroyRepairSearch)
     search.load(parent)
-    kept = trimmed(search.state.forest, 0, prize, budget) >= 0
+    kept = trimmed(search.state.forest, 0, prize, search.task.budget) >= 0
     subsets = (list(part) for k in range(9) for part in itertools.combinations(range(1, 9), k))
     best = max(prize[s].sum() for s in subsets if cost[s].sum() <= budget and set(parent[s]) <= {0, *s})
     assert cost[kept].sum() <= budget and prize[kept].sum() == pytest.approx(best)
@@ -110,6 +110,6 @@ def test_a_tree_too_large_for_the_table_is_trimmed_by_price(seed, monkeypatch):
     search = BudgetSearch(tree_task(problem), incumbent, np.random.default_rng(0))
     search.move_to(search.task.roots)
     search.grow(search.graph.lists.cost, search.task.targets, np.inf)
-    monkeypatch.setattr("heuristics.destroy_repair.knapsack._CELLS", 1)
+    monkeypatch.setattr("heuristics.destroy_repair.knapsack._TABLE_SIZE", 1)
     rough = incumbent.evaluate(search.design(0, tree_edges(search.affordable_part())))
     assert incumbent.value <= rough <= 0.85 * incumbent.value

@@ -38,13 +38,12 @@ def cost_matrix(values: Any, what: str, *, diagonal: bool = False) -> Floats:
 def doubtful_zeros(matrix: Floats) -> int:
     """The number of edges of cost 0, unless they join places that coincide. In an adjacency matrix 0 means no edge."""
     count = (np.count_nonzero(matrix == 0) - np.count_nonzero(matrix.diagonal() == 0)) // 2
-    if count:
-        for row in np.flatnonzero((matrix == 0).sum(axis=1) > 1)[:50]:
-            if not all(
-                np.allclose(matrix[row], matrix[other], rtol=0.02, atol=0)
-                for other in np.flatnonzero(matrix[row] == 0)[:3]
-            ):
-                return int(count)
+    if not count:
+        return 0
+    for row in np.flatnonzero((matrix == 0).sum(axis=1) > 1)[:50]:
+        at_no_cost = np.flatnonzero(matrix[row] == 0)[:3]
+        if not all(np.allclose(matrix[row], matrix[other], rtol=0.02, atol=0) for other in at_no_cost):
+            return int(count)
     return int(count) if count > len(matrix) else 0
 
 

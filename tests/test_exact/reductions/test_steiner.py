@@ -161,7 +161,7 @@ def test_blocks_that_meet_in_a_node_that_is_no_terminal():
     scope = Scope(Incumbent(problem))
     proof = steiner_proof.SteinerProof(tree_task(problem), scope)
     scope.solve = lambda inner: run(inner, Options(threads=1), scope.random)
-    assert proof._without_minor_blocks(ReducedGraph.of(proof.first), math.inf).fixed_cost == 1
+    assert proof._without_minor_blocks(ReducedGraph.of(proof.original), math.inf).fixed_cost == 1
 
 
 @pytest.mark.parametrize("seed", range(12))
