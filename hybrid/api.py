@@ -5,6 +5,7 @@ from hybrid.comparison import compare, export, formulations, lp_bound
 from hybrid.output.charts import plot_progress, plot_tradeoff
 from hybrid.output.pictures import plot
 from hybrid.output.plan_files import write_plan
+from hybrid.output.quantities import write_quantities
 from hybrid.output.tables import summarize
 from hybrid.result import Result, Status
 from hybrid.saved import load, save
@@ -18,10 +19,12 @@ from instances.generators import ring_star_class_three, ring_star_class_two
 from instances.graphs.points import Points
 from instances.incumbent import Progress
 from instances.problems.budget_tree import BudgetTree
+from instances.problems.capacitated_tree import CapacitatedTree
 from instances.problems.cluster_tree import ClusterTree
 from instances.problems.diameter_tree import DiameterTree
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
 from instances.problems.ring_star import RingStar
 from instances.problems.steiner_tree import SteinerTree
+from instances.rules.cables import Cable
 from instances.solution import Solution

@@ -45,6 +45,9 @@ def result_document(result: Result) -> dict[str, Any]:
         solution = {name: [dump_label(item) for item in getattr(result.solution, name)] for name in _LISTS}
         solution["assignment"] = [dump_label(pair) for pair in result.solution.assignment.items()]
         solution |= {name: getattr(result.solution, name) for name in _COSTS}
+        if result.solution.loads:
+            solution["loads"] = result.solution.loads
+            solution["cables"] = [dump_label(name) for name in result.solution.cables]
     return {
         "format_version": FORMAT_VERSION,
         "status": str(result.status),
@@ -67,7 +70,8 @@ def result_from(document: dict[str, Any]) -> Result:
     solution = None
     if saved is not None:
         lists: dict[str, Any] = {name: [load_label(item) for item in saved.get(name, [])] for name in _LISTS}
-        lists |= {name: [float(cost) for cost in saved.get(name, [])] for name in _COSTS}
+        lists |= {name: [float(value) for value in saved.get(name, [])] for name in (*_COSTS, "loads")}
+        lists["cables"] = [load_label(name) for name in saved.get("cables", [])]
         pairs = saved.get("assignment", [])
         solution = Solution(**lists, assignment={load_label(client): load_label(server) for client, server in pairs})
     return Result(

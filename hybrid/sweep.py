@@ -18,7 +18,7 @@ from instances.validation import MAX_TRADEOFF_VALUES, listed
 
 
 def tradeoff(problem: Problem, **options: Any) -> list[Result]:
-    """Solve for each value of `hop_limit`, `diameter`, `budget` or `length_limit`, and return a result for each.
+    """Solve for each value of `hop_limit`, `diameter`, `budget`, `length_limit` or `capacity`, with a result each.
 
     A solution serves every value whose limit it keeps, and a bound every tighter one, so the curve is monotone. The
     other options are those of `solve`, and a time limit holds for each value. `stats["tradeoff"]` names the limit and
@@ -69,6 +69,6 @@ def tradeoff(problem: Problem, **options: Any) -> list[Result]:
             "limit": name,
             "value": value,
             "measure": problem.measure,
-            "unit": problem.about.unit,
+            "unit": problem.cost_unit,
         }
     return [results[getattr(problem.with_limit(name, value), name)] for value in values]

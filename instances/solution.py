@@ -53,6 +53,8 @@ class Solution:
         In the order of `edges` and `assignment`.
     edge_attributes, node_attributes
         What the input said of them, by edge and by label.
+    loads, cables
+        In the order of `edges`, for a capacitated tree. A cable is given by its name, and is None if none is laid.
     """
 
     edges: list[tuple[Hashable, Hashable]] = field(default_factory=list)
@@ -64,19 +66,26 @@ class Solution:
     assignment_costs: list[float] = field(default_factory=list, repr=False, compare=False)
     edge_attributes: list[dict[Any, Any]] = field(default_factory=list, repr=False, compare=False)
     node_attributes: dict[Hashable, dict[Any, Any]] = field(default_factory=dict, repr=False, compare=False)
+    loads: list[float] = field(default_factory=list, repr=False, compare=False)
+    cables: list[Hashable] = field(default_factory=list, repr=False, compare=False)
 
     def links(self, *, spokes: bool = True) -> Iterator[tuple[Hashable, Hashable, dict[Any, Any]]]:
-        """The two ends of each edge and assignment, with its attributes, its `cost` if known, and its `kind`."""
-        groups = [("ring" if self.ring else "tree", self.edges, self.edge_costs, self.edge_attributes)]
+        """The two ends of each edge and assignment, with its attributes, its `kind`, and what else is known of it."""
+        of_edges: dict[str, list[Any]] = {"cost": self.edge_costs, "load": self.loads, "cable": self.cables}
+        groups = [("ring" if self.ring else "tree", self.edges, of_edges, self.edge_attributes)]
         if spokes:
-            groups += [("assignment", list(self.assignment.items()), self.assignment_costs, [])]
-        for kind, pairs, costs, attributes in groups:
+            groups += [("assignment", list(self.assignment.items()), {"cost": self.assignment_costs}, [])]
+        for kind, pairs, columns, attributes in groups:
+            known = {name: values for name, values in columns.items() if len(values) == len(pairs)}
             for number, (one, other) in enumerate(pairs):
                 data = dict(attributes[number]) if len(attributes) == len(pairs) else {}
-                yield one, other, data | ({"cost": costs[number]} if len(costs) == len(pairs) else {}) | {"kind": kind}
+                yield one, other, data | {name: values[number] for name, values in known.items()} | {"kind": kind}
 
     def to_frame(self) -> Any:
-        """A pandas frame with a row for each edge and assignment: `from`, `to`, `kind`, `cost`, and the attributes."""
+        """A pandas frame with a row for each edge and assignment: `from`, `to`, `kind`, `cost`, and the attributes.
+
+        A capacitated tree adds `load` and `cable`.
+        """
         try:
             import pandas
         except ImportError:

@@ -8,11 +8,12 @@ numbers exactly until the sum has passed the limit, so every order of addition g
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 from instances.arrays import Floats
-from instances.granularity import as_fraction, representation_error
+from instances.granularity import as_fraction, common_step, representation_error
 
 _EXACT = 2.0**53  # Floats hold every whole number up to here.
 _MOST_DECIMAL_STEPS = 2**50  # Beyond, dividing an amount by a rounded step such as 0.1 could miscount.
@@ -61,3 +62,48 @@ class SumLimit:
     def ceiling(self) -> float:
         """No allowed sum of up to a million amounts is larger. It serves where amounts are too many to count."""
         return self.uncounted(self.most) * (1 + 1e-9)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """One unit for several limits on sums of the same amounts, such as the capacities that demands must keep.
+
+    A sum keeps a limit if its `counted` amounts add up to at most `most(limit)`. All of these are whole numbers.
+    """
+
+    counted: Floats
+    unit: Fraction
+    _whole: SumLimit  # The sum of all amounts, as a limit.
+    _divisor: int  # Of the amounts as `_whole` counts them.
+
+    @classmethod
+    def of(cls, amounts: Floats) -> "Scale":
+        whole = SumLimit.of(math.fsum(amounts.tolist()), common_step(amounts), len(amounts))
+        counted = whole.counted(amounts)
+        unit = as_fraction(whole.step)
+        if not whole.step:
+            counted = counted / math.ulp(whole.most)
+            unit = Fraction(math.ulp(whole.most))
+        # Equal amounts without a step, such as thirds, then count 1 each.
+        divisor = int(np.gcd.reduce(counted.astype(np.int64), initial=0)) or 1
+        return cls(counted / divisor, unit * divisor, whole, divisor)
+
+    @cached_property
+    def total(self) -> float:
+        return float(self.counted.sum())
+
+    def most(self, limit: float) -> float:
+        """It is never above the total, so any limit that cannot bind gives the same number."""
+        whole = self._whole
+        if limit >= whole.limit:
+            return self.total
+        count = SumLimit.of(limit, whole.step, len(self.counted)).most
+        if not whole.step:
+            count = count / math.ulp(whole.most)
+        return min(float(math.floor(count) // self._divisor), self.total)
+
+    def uncounted(self, counts: Floats) -> Floats:
+        """Three tenths are 0.3, and not three times 0.1."""
+        if self._whole.step:
+            return counts * float(self.unit.numerator) / float(self.unit.denominator)
+        return counts * float(self.unit)

@@ -17,6 +17,7 @@ _EXACT = {
     "revenue": "revenue prize profit",
     "terminal": "terminal isterminal required",
     "opening": "openingcost opening openingcosts fixedcost openingco",
+    "demand": "demand demands",
     "root": "root isroot",
     "leaf": "leaf isleaf",
     "existing": "existing exists isexisting",
@@ -46,6 +47,7 @@ _LOOSE = {  # Tried on a heading without its unit. Other roles would change the 
         r"decimal|gps)?(lon|long|lng|longitude|longitud|längengrad)"
     ),
     "revenue": "(total|annual)?(revenues?|prizes?|profits?)",
+    "demand": "(peak|heat|total|annual)?(demands?|load)(k?w|mw|[km]wh)?",
     "opening": "(opening|fixed)(costs?)?",
 }
 _PER = re.compile(

@@ -67,6 +67,14 @@ def _round(
     return Round(new_x, new_y, moved_x, moved_y, work=2e-3 + 8e-10 * count * entries)
 
 
+def balanced(weight: float, last: Round, typical_cost: float) -> float:
+    """The weight, shifted towards the side that had further to go in the last round."""
+    if not (last.moved_x > 1e-12 and last.moved_y > 0):
+        return weight
+    wanted = np.clip(0.4 * np.sqrt(last.moved_y / last.moved_x), typical_cost / 100, typical_cost * 100)
+    return weight * float(np.clip((wanted / weight) ** 0.3, 0.5, 2.0))
+
+
 def rebalanced(rows: Rows, reduced_cost: Floats, lower: Floats, upper: Floats, x: Floats, y: Floats) -> float:
     """A factor for the weight that favours the side which makes up more of the duality gap."""
     activity = activities(rows, x)

@@ -8,14 +8,18 @@ A round iterates on a working set of columns, but the bound is always computed o
 
 import copy
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from exact.first_order.pdhg import lagrangian, one_round, rebalanced
+from exact.first_order import branching
+from exact.first_order.pdhg import balanced, lagrangian, one_round, rebalanced
 from exact.models.model import LpPoint, Reducible, Remainder
 from exact.models.rows import Rows, activities, stack
 from instances.arrays import Bools, Floats, indices
 from instances.incumbent import Incumbent
+from instances.solution import Design
+from instances.tasks.hint import Hint
 
 _ITERATIONS = 100  # Of PDHG, in a round.
 _COLUMN_AGE = 4  # Rounds that an unattractive column stays in the working set.
@@ -85,9 +89,15 @@ class Relaxation:
         return 12 * len(self.rows.column) + 40 * (self.rows.size + self.model.size)
 
     @property
-    def integral(self) -> bool:
-        """Whether the point is near enough to whole numbers to be worth rounding."""
-        return bool(np.abs(self.x - np.rint(self.x)).max() < 0.2)
+    def primal_value(self) -> float:
+        return self.model.value(self.x)
+
+    def whole_design(self) -> Design | None:
+        is_whole = np.abs(self.x - np.rint(self.x)).max() < 0.2
+        return self.formulation.decode(np.rint(self.x)) if is_whole else None
+
+    def hint(self) -> Hint:
+        return self.formulation.hint(self.x)
 
     @property
     def _incumbent_point(self) -> Floats | None:
@@ -105,7 +115,20 @@ class Relaxation:
         rows = np.append(branch_rows, self.permanent + np.sort(chosen))
         return Remainder(self.lower, self.upper, self.rows.take(rows))
 
-    def branching_column(self) -> int | None:
+    def branches(self, leniency: float) -> list[Callable[[], "Relaxation"]]:
+        """The model's own rows if it has any, or else the two values of a column."""
+        column = self._branching_column()
+        if column is None:
+            return []
+        if self.free > branching.SPLIT_COLUMNS:
+            rows = self.model.split(LpPoint(self.x, self.alive, 0.0))
+            if rows:
+                return [partial(self.restricted, row) for row in rows]
+        if self.free > leniency * branching.SCIP_COLUMNS:
+            return [partial(self.branch, column, value) for value in (1, 0)]
+        return []
+
+    def _branching_column(self) -> int | None:
         """The most fractional binary variable, with a preference for high priorities."""
         fractionality = np.where(self.model.binary & (self.lower < self.upper), np.minimum(self.x, 1 - self.x), 0.0)
         column = int(np.argmax(fractionality * 3.0**self.model.priority))
@@ -198,16 +221,10 @@ class Relaxation:
         result = one_round(rows, cost, *bounds, self.x[chosen], self.y, self._weight, self.iterations)
         self.work = result.work + 1e-8 * len(self.rows.column)
         if not self.by_residuals:
-            self._balance(result.moved_x, result.moved_y)
+            self._weight = balanced(self._weight, result, self._typical_cost)
         self.x = np.zeros(self.model.size)
         self.x[chosen] = result.x
         self.y = result.y
-
-    def _balance(self, moved_x: float, moved_y: float) -> None:
-        """Shift the step sizes towards the side that had further to go."""
-        if moved_x > 1e-12 and moved_y > 0:
-            wanted = np.clip(0.4 * np.sqrt(moved_y / moved_x), self._typical_cost / 100, self._typical_cost * 100)
-            self._weight *= float(np.clip((wanted / self._weight) ** 0.3, 0.5, 2.0))
 
     def open_costs(self) -> Floats:
         """The reduced costs, with 0 for a column that is fixed at one and infinity for one that is fixed at zero."""

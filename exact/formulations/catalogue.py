@@ -1,6 +1,6 @@
 """The formulations of each problem by name. Each builds a whole model, from a task and whether to reduce.
 
-The first of a problem is the model of its default proof. None can express a length limit.
+The first of a problem is the model of its default proof. Only those for loads can express a length limit.
 """
 
 from collections.abc import Callable
@@ -14,11 +14,13 @@ from exact.formulations.facility import ConnectedFacilities
 from exact.formulations.leitner import Leitner
 from exact.formulations.node_layers import BudgetNodeLayers, NodeLayers
 from exact.formulations.ordering import PartialOrdering
+from exact.loads.model import whole_model
 from exact.models.model import Formulation
 from exact.ring.model import RingModel
 from instances.methods import Method
 from instances.problems.ring_star import RingStar
 from instances.rules import Budget, Diameter, HopLimit, Leaves, Rule
+from instances.tasks.loads import LOAD_TREE_RULES, LoadTask
 from instances.tasks.tree import TreeTask
 from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask
 
@@ -104,6 +106,10 @@ FACILITY_TREE: Formulations[FacilityTask] = _methods(
         "cut-f+-xz": _connected_facilities("cut-f+", layered_service=True),
         "cut-r-xz": _connected_facilities("cut-r", layered_service=True),
     },
+)
+
+CAPACITATED_TREE: Formulations[LoadTask] = _methods(
+    list(LOAD_TREE_RULES), {"load-indexed-cuts": whole_model, "load-indexed": partial(whole_model, compact=True)}
 )
 
 RING_STAR: Formulations[RingStar] = _methods(

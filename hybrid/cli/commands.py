@@ -31,7 +31,7 @@ from instances.words import printable
 _INTERRUPTED = 130
 _COMPARE_SECONDS = 60.0
 
-_SWEPT_FLAGS = ("hop_limit", "diameter", "budget", "length_limit")
+_SWEPT_FLAGS = ("hop_limit", "diameter", "budget", "length_limit", "capacity")
 
 
 def _given(arguments: Namespace, holder: Any, *more: str) -> dict[str, Any]:
@@ -48,7 +48,9 @@ def _check_outputs(arguments: Namespace) -> None:
     """Fail before the work, not after it."""
     files = arguments.file if isinstance(arguments.file, list) else [arguments.file]
     taken = {os.path.realpath(path) for path in (*files, *(getattr(arguments, name) for name in PATHS)) if path}
-    for path in filter(None, (getattr(arguments, name, None) for name in ("output", "plot", "plan", "csv"))):
+    for path in filter(
+        None, (getattr(arguments, name, None) for name in ("output", "plot", "plan", "quantities", "csv"))
+    ):
         target = Path(os.path.realpath(path))
         if str(target) in taken:
             raise InputError(f"{path}: this would overwrite another file of the same command")
@@ -84,10 +86,12 @@ def solve(arguments: Namespace) -> int:
             hybrid.save(result, arguments.output)
     finally:
         print(json.dumps(result_document(result)) if arguments.json else report(problem, result), flush=True)
-    if result.solution is None and (arguments.plot or arguments.plan):
+    if result.solution is None and (arguments.plot or arguments.plan or arguments.quantities):
         print(f"hybrid: there is no solution to {'draw' if arguments.plot else 'write'}", file=sys.stderr)
     if result.solution is not None and arguments.plan:
         hybrid.write_plan(problem, result, arguments.plan)
+    if result.solution is not None and arguments.quantities:
+        hybrid.write_quantities(problem, result, arguments.quantities)
     if result.solution is not None and arguments.plot:
         save_picture(hybrid.plot(problem, result), arguments.plot)
     return _INTERRUPTED if result.stop_reason.startswith("interrupted") else 0

@@ -9,8 +9,17 @@ from typing import Any
 
 from hybrid import __version__
 
-KINDS = ["hop-tree", "diameter-tree", "cluster-tree", "budget-tree", "facility-tree", "ring-star", "steiner-tree"]
-FILE_HELP = "a map, a table, a graph, a benchmark file or a saved problem; or example:town or example:valley"
+KINDS = [
+    "hop-tree",
+    "diameter-tree",
+    "cluster-tree",
+    "budget-tree",
+    "facility-tree",
+    "ring-star",
+    "steiner-tree",
+    "capacitated-tree",
+]
+FILE_HELP = "a map, a table, a graph, a benchmark file or a saved problem; or example:town, :valley or :farm"
 _MOST_VALUES = 10_000
 _STEPS = 8  # Of a range of budgets or lengths that names no step.
 
@@ -47,6 +56,12 @@ def span(text: str, number: Callable[[str], Any] = float) -> list[Any]:
             raise argparse.ArgumentTypeError(f"expected values such as 2,3,5 or 2:8 or 500:900:100, not {text!r}")
         values += [first + k * step if number is int else float(f"{first + k * step:.15g}") for k in range(count)]
     return values
+
+
+def capacities(text: str) -> list[float]:
+    """Like `span`, but a short range of whole numbers goes in steps of 1, since it counts turbines or fibres."""
+    ends = re.fullmatch(r"(\d{1,9}):(\d{1,9})", text)
+    return span(f"{text}:1" if ends and int(ends[2]) - int(ends[1]) <= 2 * _STEPS else text)
 
 
 def sweep(text: str) -> list[int]:
@@ -86,6 +101,17 @@ def _problem_options(parser: argparse.ArgumentParser, command: str) -> None:
     add("--alpha", type=float, metavar="A", help="ring star: a distance costs A on the ring and 10 - A off it")
     add("--facilities", metavar="FILE", help="candidate cabinets for a map, or an OR-Library facility file")
     add("--clusters", metavar="center|grid:MU", help="form clusters by this rule")
+    add = parser.add_argument_group("loads").add_argument
+    add("--capacity", type=capacities if command == "tradeoff" else float, metavar="Q", help="most load on a link")
+    add("--cables", metavar="FILE", help="a table with the columns name, capacity, price and perhaps per_load")
+    add("--trench", type=float, metavar="P", help="with cables: the price of digging a unit of length")
+    add("--parallel", action="store_const", const=True, help="a link may hold several cables")
+    add("--demand", type=float, metavar="D", help="of each site that has none of its own; default: 1")
+    add("--demands", metavar="FILE", help="bare numbers, one for each node but the roots, as OR-Library has them")
+    add("--root-capacity", type=float, metavar="Q", help="most demand that a root serves")
+    add("--max-feeders", type=int, metavar="N", help="most links at a root")
+    add("--max-degree", type=int, metavar="N", help="most links at any other node; 2 makes strings")
+    add("--no-crossings", dest="crossings", action="store_const", const=False, help="straight links may not cross")
     add = parser.add_argument_group("reading").add_argument
     add(
         "--column",
@@ -131,7 +157,7 @@ def _solver_options(parser: argparse.ArgumentParser, many: bool = False) -> Any:
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="hybrid", description="Design hop-limited trees and ring stars.")
+    parser = _Parser(prog="hybrid", description="Design tree and ring networks, with limits on hops, length and load.")
     parser.add_argument("--version", action="version", version=f"hybrid-netdesign {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -146,6 +172,7 @@ def build_parser() -> argparse.ArgumentParser:
     solve.add_argument("--json", action="store_true", help="print the result as one JSON object")
     solve.add_argument("--output", metavar="FILE", help="save the result as JSON")
     solve.add_argument("--plan", metavar="FILE", help="write the network as .geojson, .gpkg, .csv or .graphml")
+    solve.add_argument("--quantities", metavar="FILE", help="write the bill of quantities as CSV")
     solve.add_argument("--plot", metavar="FILE", help="draw the solution as PNG, SVG or PDF")
     solve.add_argument("--quiet", action="store_true", help="show neither the problem nor the progress")
     curve = command("tradeoff", "solve for a range of one limit, such as --hop-limit 2:8 or --budget 500:900:100")

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from hybrid.output.cable_lines import draw_cables
 from hybrid.output.plan import Entry, plan_of, shapes_of, tops_of
 from hybrid.output.style import BLUE, FAINT, INK, RED
 from instances.arrays import Floats, Ints, mask
 from instances.graphs.algorithms.trees import breadth_first
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.geodesy import metres, offset
+from instances.problems.capacitated_tree import CapacitatedTree
 from instances.problems.tree_problem import TreeProblem
 from instances.solution import Design
 from instances.words import printable
@@ -36,7 +38,7 @@ def hung(edges: Ints, tops: Ints, size: int) -> tuple[Ints, Ints]:
 
 
 def draw_network(ax: Any, problem: TreeProblem, design: Design) -> None:
-    """A link is the wider the more sites it serves. Streets are one colour, and other links show their hops."""
+    """A link is the wider the more sites it serves. Its colour shows its cable, or else its kind or its hops."""
     from matplotlib.collections import LineCollection
     from matplotlib.colors import LinearSegmentedColormap
     from matplotlib.ticker import MaxNLocator
@@ -75,6 +77,9 @@ def draw_network(ax: Any, problem: TreeProblem, design: Design) -> None:
     links = [link for link in plan.links if link.shape is not None]
     width = scale * (0.9 + 3.2 * np.sqrt(_loads(links, plan.points)))
     group = np.array(["existing" if link.facts["existing"] else link.facts["kind"] for link in links], str)
+    if isinstance(problem, CapacitatedTree):
+        draw_cables(ax, links, [placed(link.shape) for link in links], scale)
+        group[:] = ""  # Nothing is left to draw by its kind.
     for kind, label, colour in (
         ("assignment", "assignment", _DROP if nodes.kinds else FAINT),
         ("drop", "drop line", _DROP),

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from hybrid.output.cable_lines import draw_cables
 from hybrid.output.maps import draw_network, frame_map, hung, unwrapped
-from hybrid.output.plan import design_of, tops_of
+from hybrid.output.plan import design_of, plan_of, tops_of
 from hybrid.output.style import BLUE, FAINT, INK, RED, pyplot
 from hybrid.result import Result, number
 from instances.arrays import Floats, Ints
+from instances.problems.capacitated_tree import CapacitatedTree
 from instances.problems.cluster_tree import ClusterTree
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.problem import Problem
@@ -47,8 +49,8 @@ def plot(problem: Problem, solution: Solution | Result, ax: Any = None) -> Any:
 
 def _title(problem: Problem, solution: Solution | Result, value: float) -> str:
     title = "Plan" if problem.nodes.kinds else problem.kind.replace("-", " ").capitalize()
-    if problem.measure == "cost" and problem.about.unit in METRES:
-        title += f", cost {value:,.{2 * (value < 1000)}f} {problem.about.unit}"
+    if problem.measure == "cost" and problem.cost_unit in METRES:
+        title += f", cost {value:,.{2 * (value < 1000)}f} {problem.cost_unit}"
     else:
         title += f", {problem.measure} {number(round(value, 6 if value < 1 else 2))}"
     gap = solution.gap if isinstance(solution, Result) else 0.0
@@ -95,6 +97,8 @@ def _draw_tree(ax: Any, problem: Any, design: Design, points: Floats | None, siz
     level, parent = hung(design.edges, tops, len(problem.nodes))
     depth = level[design.nodes]
     points = _radial(parent, tops, 0.5 * (len(tops) - 1)) if points is None else points
+    if isinstance(problem, CapacitatedTree):
+        return _draw_loads(ax, problem, design, points, size)
     _lines(ax, points, design.edges, color=INK, linewidth=1.2)
     if isinstance(problem, ClusterTree):
         _draw_clusters(ax, problem, points, size)
@@ -119,6 +123,16 @@ def _draw_tree(ax: Any, problem: Any, design: Design, points: Floats | None, siz
     if isinstance(problem, FacilityTree):
         _draw_facilities(ax, problem, design, points, size)
     _dots(ax, points[tops], 220, anchor, color=RED, marker="*", zorder=4)
+    return points
+
+
+def _draw_loads(ax: Any, problem: CapacitatedTree, design: Design, points: Floats, size: float) -> Floats:
+    links = plan_of(problem, design).links
+    ends = [problem.nodes.numbers([link.facts["from"], link.facts["to"]], "node") for link in links]
+    draw_cables(ax, links, [points[pair] for pair in ends], 1.0)
+    _dots(ax, np.delete(points, design.nodes, axis=0), size / 2, "not in the tree", color=FAINT)
+    _dots(ax, points[design.nodes], size / 2, None, color=INK, zorder=3)
+    _dots(ax, points[problem.root_indices], 220, "root", color=RED, marker="*", zorder=4)
     return points
 
 

@@ -131,7 +131,8 @@ def _links(problem: Problem, edges: Ints) -> list[Entry]:
     attributes = problem.link_attributes(edges) or [{} for _ in edges]
     existing = set(map(frozenset, problem.existing))
     shapes = shapes_of(problem.nodes, edges, attributes)
-    links = []
+    more = problem.link_facts(edges)
+    links: list[Entry] = []
     for pair, cost, length, shape, own in zip(
         named_edges(problem.nodes, edges),
         problem.link_costs(edges).tolist(),
@@ -150,6 +151,7 @@ def _links(problem: Problem, edges: Ints) -> list[Entry]:
             "cost": cost,
             "existing": frozenset(pair) in existing,
         }
+        facts |= {name: values[len(links)] for name, values in more.items()}
         links.append(
             Entry(shape, _with_own(facts, {key: value for key, value in own.items() if key not in ("from", "to")}))
         )

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from hybrid.output.tables import text_table
 from hybrid.result import Result, number
 from instances.about import aligned, some
 from instances.problems.budget_tree import BudgetTree
+from instances.problems.capacitated_tree import CapacitatedTree
 from instances.problems.problem import Problem
 
 _SHOWN = 10  # Links.
@@ -39,6 +41,8 @@ def report(problem: Problem, result: Result) -> str:
     if isinstance(problem, BudgetTree):
         served = f"{np.count_nonzero(problem.revenue[design.nodes]):,} of {np.count_nonzero(problem.revenue):,}"
         facts.append(("connected", f"{served} with a revenue, for {number(round(math.fsum(solution.edge_costs), 6))}"))
+    if isinstance(problem, CapacitatedTree):
+        facts += _load_facts(problem, links)
     facts += [
         (name, some(nodes, 12))
         for name, nodes in (("ring", solution.ring), ("open", solution.open_facilities))
@@ -49,12 +53,26 @@ def report(problem: Problem, result: Result) -> str:
             "from": str(link["from"]),
             "to": str(link["to"]),
             "kind": link["kind"] if len(kinds) > 1 else None,
+            "load": link.get("load") if solution.loads else None,
+            "cable": str(link["cable"] or "") if any(solution.cables) else None,
             "cost": float(f"{link['cost']:.7g}") if link["cost"] % 1 else link["cost"],
         }
         for link in links[:_SHOWN]
     ]
     more = [f"and {len(links) - _SHOWN:,} more; --plan FILE.csv lists them all"] if len(links) > _SHOWN else []
     return "\n".join([str(result), aligned(facts), *(["", text_table(rows)] if rows else []), *more])
+
+
+def _load_facts(problem: CapacitatedTree, links: list[dict[str, Any]]) -> list[tuple[str, object]]:
+    roots = set(problem.roots)
+    feeders = sorted((link["load"] for link in links if link["from"] in roots), reverse=True)
+    lightest_first = sorted(links, key=lambda link: link["load"])
+    cables = Counter(link["cable"] for link in lightest_first if link["cable"] is not None)
+    facts = [
+        ("feeders", feeders and f"{len(feeders):,}, with the loads {some([number(load) for load in feeders], 12)}"),
+        ("cables", some([f"{name} on {count:,} links" for name, count in cables.items()], 12)),
+    ]
+    return [(name, text) for name, text in facts if text]
 
 
 def _metres(length: float) -> str:

@@ -1,10 +1,10 @@
 """Methods for listed graphs, made to serve an implicit task. They keep the rules that they kept before."""
 
 from collections.abc import Callable
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import Concatenate, ParamSpec, TypeVar, cast
 
 from instances.methods import Method
-from instances.tasks.tree import Task, TreeTask
+from instances.tasks.tree import Task
 
 Rest = ParamSpec("Rest")
 Result = TypeVar("Result")
@@ -20,12 +20,12 @@ def on_listed_edges(
 
 
 def on_candidates(
-    method: Method[Callable[Concatenate[TreeTask, Rest], Result]],
-) -> Method[Callable[Concatenate[TreeTask, Rest], Result]]:
+    method: Method[Callable[Concatenate[Task, Rest], Result]],
+) -> Method[Callable[Concatenate[Task, Rest], Result]]:
     """The candidates hold only some of the solutions, so this suits no bound and no proof of optimality."""
 
-    def run(task: TreeTask, /, *arguments: Rest.args, **options: Rest.kwargs) -> Result:
+    def run(task: Task, /, *arguments: Rest.args, **options: Rest.kwargs) -> Result:
         assert task.candidates is not None
-        return method.run(task.candidates, *arguments, **options)
+        return method.run(cast(Task, task.candidates), *arguments, **options)
 
     return Method(f"{method.name} on the candidates", run, keeps=method.keeps, ignores=method.ignores)

@@ -7,6 +7,7 @@ from hybrid.solving.recipe import Builds, Recipe, SomeProblem, SomeTask, unsuppo
 from instances.errors import InputError
 from instances.methods import Method
 from instances.problems.budget_tree import BudgetTree
+from instances.problems.capacitated_tree import CapacitatedTree
 from instances.problems.cluster_tree import ClusterTree
 from instances.problems.diameter_tree import DiameterTree
 from instances.problems.facility_tree import FacilityTree
@@ -56,3 +57,4 @@ register(BudgetTree, table.BUDGET_TREE)
 register(FacilityTree, table.FACILITY_TREE)
 register(RingStar, table.RING_STAR)
 register(SteinerTree, table.STEINER_TREE)
+register(CapacitatedTree, table.CAPACITATED_TREE)

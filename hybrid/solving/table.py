@@ -17,6 +17,8 @@ from exact.formulations import catalogue as formulations
 from exact.implicit.bounds import IMPLICIT_ASCENT, IMPLICIT_REVENUE_ASCENT, IMPLICIT_REVENUE_BOUND, IMPLICIT_TREE_BOUND
 from exact.implicit.facilities import FACILITY_SHARES
 from exact.implicit.subtrees import EXACT_SUBTREES
+from exact.loads.bounds import FOREST_BOUND, LOADS_OUT_OF_REACH, OVERLOAD_TEST, TRANSPORT_BOUND
+from exact.loads.proof import LOAD_INDEXED
 from exact.path_flows.proof import LAYERED_TREE, PATH_FLOW_TREE
 from exact.reductions.rooted import DEAD_ENDS, ROOT_COST_TEST, ROOT_SERVICE_TEST, WITHIN_BUDGET, WITHIN_REACH
 from exact.ring.bounds import RING_BOUND
@@ -33,6 +35,7 @@ from heuristics.implicit.search import IMPLICIT_SEARCH
 from heuristics.implicit.variants import IMPLICIT_BUDGET_SEARCH, IMPLICIT_FACILITY_SEARCH
 from heuristics.levels.clusters import CLUSTER_SEARCH
 from heuristics.levels.search import LEVEL_SEARCH
+from heuristics.loads.search import LOAD_SEARCH
 from heuristics.long_limits.search import LONG_LIMIT_SEARCH
 from heuristics.ring.search import RING_SEARCH
 from heuristics.steiner.search import KEY_PATH_SEARCH
@@ -41,8 +44,10 @@ from hybrid.solving.adapters import on_candidates, on_listed_edges
 from hybrid.solving.recipe import Case, Condition, Recipe, Row
 from instances.graphs.complete import CompleteGraph, points_of
 from instances.graphs.costs import SparseCosts
+from instances.graphs.graph import Graph
 from instances.graphs.points import OfferCosts
 from instances.problems.budget_tree import BudgetTree
+from instances.problems.capacitated_tree import CapacitatedTree
 from instances.problems.cluster_tree import ClusterTree
 from instances.problems.diameter_tree import DiameterTree
 from instances.problems.facility_tree import FacilityTree
@@ -54,6 +59,7 @@ from instances.problems.tree_problem import TreeProblem
 from instances.rules import HopLimit, Leaves, LengthLimit, Roots
 from instances.tasks.building import budget_task, cluster_task, diameter_task, facility_task, hop_task, steiner_task
 from instances.tasks.forms import CANDIDATE_EDGES, NEAREST_OFFERS, implicit_form, star_form
+from instances.tasks.loads import LOAD_CANDIDATES, LoadTask, load_task
 from instances.tasks.one_root import ONE_ROOT
 from instances.tasks.tree import TreeTask
 from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask
@@ -95,9 +101,14 @@ def _has_many_centres(problem: DiameterTree, case: Case) -> bool:
     return len(problem.terminals) == problem.graph.size and _is_complete_beyond(problem, THRESHOLDS.implicit_centres)
 
 
+def _is_metric(graph: Graph) -> bool:
+    """Whether the straight way between two nodes is known to be the shortest."""
+    points = points_of(graph)
+    return points is not None and not points.is_rounded
+
+
 def _has_many_metric_points(problem: TreeProblem, case: Case) -> bool:
-    points = points_of(problem.graph)
-    return points is not None and not points.is_rounded and len(points) > THRESHOLDS.candidate_nodes
+    return _is_metric(problem.graph) and problem.graph.size > THRESHOLDS.candidate_nodes
 
 
 def _has_many_offers(problem: FacilityTree, case: Case) -> bool:
@@ -162,6 +173,7 @@ LARGE_IMPLICIT = Condition[TreeTask](
     lambda task, _: task.implicit and task.graph.size > THRESHOLDS.implicit_nodes,
 )
 HAS_CANDIDATES = Condition[TreeTask]("candidate edges", lambda task, _: task.candidates is not None)
+METRIC = Condition[TreeTask]("unrounded points", lambda task, _: _is_metric(task.graph))
 LISTABLE = Condition(
     f"listed, or up to {THRESHOLDS.listed_nodes:,} nodes ({THRESHOLDS.listed_centres} with a diameter)", _can_be_listed
 )
@@ -329,6 +341,22 @@ FACILITY_TREE = Recipe[FacilityTree, FacilityTask](
     formulations=formulations.FACILITY_TREE,
     sizes=_tree_sizes,
     warm_ups=warm_ups.FACILITY_TREE,
+)
+
+CAPACITATED_TREE = Recipe[CapacitatedTree, LoadTask](
+    forms=[Row(LOAD_CANDIDATES, LARGE_COMPLETE)],
+    task=load_task,
+    screens=[
+        Row(LOADS_OUT_OF_REACH, LISTED),
+        Row(on_candidates(LOADS_OUT_OF_REACH), HAS_CANDIDATES, METRIC),
+        Row(OVERLOAD_TEST),
+    ],
+    bounds=[Row(FOREST_BOUND), Row(TRANSPORT_BOUND)],
+    searches=[Row(on_candidates(LOAD_SEARCH), HAS_CANDIDATES), Row(LOAD_SEARCH)],
+    proofs=[Row(on_listed_edges(LOAD_INDEXED), LISTABLE)],
+    formulations=formulations.CAPACITATED_TREE,
+    sizes=_tree_sizes,
+    warm_ups=warm_ups.CAPACITATED_TREE,
 )
 
 RING_STAR = Recipe[RingStar, RingStar](

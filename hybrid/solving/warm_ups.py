@@ -10,6 +10,7 @@ from instances.arrays import Floats, indices
 from instances.graphs.distances import ceiling, distance_matrix
 from instances.graphs.points import PointCosts, Points
 from instances.problems.budget_tree import BudgetTree
+from instances.problems.capacitated_tree import CapacitatedTree
 from instances.problems.cluster_tree import ClusterTree
 from instances.problems.diameter_tree import DiameterTree
 from instances.problems.facility_tree import FacilityTree
@@ -95,6 +96,12 @@ def _facilities(solve: Solve) -> None:
     _solve_each_way(solve, problem, "cut-f")
 
 
+def _loads(solve: Solve) -> None:
+    problem = CapacitatedTree(Points(_places(12)), root=0, capacity=4, hop_limit=3, length_limit=200, crossings=False)
+    _solve_each_way(solve, problem, "load-indexed")
+    solve(CapacitatedTree(Points(_places(_MANY_POINTS)), root=0, capacity=100), gap=0.5)
+
+
 def _small_ring(solve: Solve) -> None:
     _solve_each_way(solve, RingStar(_ten_nodes(), 2 * _ten_nodes()))
     compile_rounding(RingStar(np.ones((3, 3)), np.ones((3, 3))))
@@ -113,3 +120,4 @@ CLUSTER_TREE = (*_ANY_TREE, _clusters, _implicit)
 BUDGET_TREE = (*_ANY_TREE, _budget, _implicit)
 FACILITY_TREE = (*_ANY_TREE, _facilities, _implicit)
 RING_STAR = (_large_ring, _small_ring)
+CAPACITATED_TREE = (_loads, _implicit)

@@ -11,11 +11,13 @@ from instances.about import About, some
 from instances.arrays import NO_INTS, as_ints, indices
 from instances.errors import InputError
 from instances.formats.dataset import Dataset
-from instances.formats.options import ReadOptions
+from instances.formats.loads import load_arguments
+from instances.formats.options import LOAD_OPTIONS, ReadOptions
 from instances.formats.published import orlib
 from instances.graphs import clustering
 from instances.graphs.distances import ceiling
 from instances.problems.budget_tree import BudgetTree
+from instances.problems.capacitated_tree import CapacitatedTree
 from instances.problems.cluster_tree import ClusterTree
 from instances.problems.diameter_tree import DiameterTree
 from instances.problems.facility_tree import FacilityTree
@@ -38,6 +40,7 @@ _SHAPING = {
     "roots",
     "leaves",
     "length_limit",
+    *LOAD_OPTIONS.split(),
 }
 _ROOTED = "hop_limit root root_at roots leaves length_limit"
 _IMPLIED = {"facility-tree": "opening", "cluster-tree": "cluster", "budget-tree": "revenue"}
@@ -61,18 +64,26 @@ def pose(data: Dataset, options: ReadOptions, about: About) -> Problem:
         if data.points is None:
             raise InputError("--distance needs costs that come from coordinates, but the file lists its own")
         data = replace(data, metric=ceiling)
+    names_a_root = options.given().keys() & {"root", "roots", "root_at"}
+    if data.root_column and "root" in KINDS[kind].options.split() and not names_a_root:
+        about.warn(f"the root is the first site; give --column root={data.root_column} for those that it marks")
+    data.about = about
     problem = KINDS[kind].build(data, options)
     problem.about = about
     return problem
 
 
 def _infer(data: Dataset, options: ReadOptions, about: About) -> str:
+    if options.has_loads:
+        return "capacitated-tree"
     asked = {
         "ring-star": options.alpha,
         "facility-tree": options.facilities,
         "cluster-tree": options.clusters,
         "budget-tree": options.budget,
     }
+    if data.implies_loads and not any(sign is not None for sign in (*asked.values(), options.diameter)):
+        return "capacitated-tree"
     held = {"opening": data.opening, "cluster": data.cluster_of, "revenue": data.revenue}
     implied = {kind: None if role in data.unsure else held[role] for kind, role in _IMPLIED.items()}
     plain = {"diameter-tree": options.diameter, "hop-tree": options.hop_limit or data.hop_limit}
@@ -159,6 +170,11 @@ def _terminals(data: Dataset) -> list[Any] | None:
 
 def _hop_tree(data: Dataset, options: ReadOptions) -> Problem:
     return HopTree(data.network(), terminals=_terminals(data), **_rooted(data, options))
+
+
+def _capacitated_tree(data: Dataset, options: ReadOptions) -> Problem:
+    rooted = _rooted(data, options)
+    return CapacitatedTree(data.network(), **rooted | load_arguments(data, options, data.about, rooted["roots"]))
 
 
 def _steiner_tree(data: Dataset, options: ReadOptions) -> Problem:
@@ -268,4 +284,5 @@ KINDS = {
     "facility-tree": _Kind(_facility_tree, f"{_ROOTED} diameter facilities", "opening terminal root leaf"),
     "ring-star": _Kind(_ring_star, "root root_at alpha", "opening root"),
     "steiner-tree": _Kind(_steiner_tree, "", "terminal root"),
+    "capacitated-tree": _Kind(_capacitated_tree, f"{_ROOTED} {LOAD_OPTIONS}", "terminal root leaf"),
 }

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from instances.about import some
+from instances.about import About, some
 from instances.arrays import Floats, Ints
 from instances.errors import InputError
 from instances.graphs.complete import CompleteGraph, matrix_graph
@@ -37,6 +37,12 @@ class Dataset:
     hop_limit: int | None = None
     roots: Ints | None = None
     leaves: Ints | None = None
+    root_column: str = ""  # The heading of a column that marks roots, but was not read.
+    demand: Floats | None = None  # NaN where the file gives none.
+    demands_file: str = ""  # The name of the file in which the format keeps its demands.
+    capacity: float | None = None
+    feeders: Floats | None = None  # The most at each root, or infinity.
+    implies_loads: bool = False  # Whether the format is one for capacitated trees.
     existing: Ints | None = None  # One row an edge.
     forbidden: Ints | None = None
     lengths: Callable[[], str] | None = None  # Makes the edges' lengths an attribute, and returns its name.
@@ -44,6 +50,7 @@ class Dataset:
     placed: bool = False  # Whether this is a map, whose `roots` stand where the options put them.
     aliases: list[list[str]] = field(default_factory=list)  # Other names by which an option may call the nodes.
     unsure: set[str] = field(default_factory=set)  # The roles whose headings are too loose to choose the problem.
+    about: About = field(default_factory=About)
 
     def called(self, node: int) -> Hashable:
         """The name that says most to a person."""

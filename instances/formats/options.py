@@ -17,9 +17,11 @@ _FLAGS = {
     "leaves": "--leaf",
     "skip_highways": "--skip-highway",
     "layers": "--layer",
+    "crossings": "--no-crossings",
 }
 _CHOICES = {"distance": ("ceil", "hops"), "zeros": ("free", "absent")}
-PATHS = ("facilities", "sites", "buildings")  # The options that name another file.
+PATHS = ("facilities", "sites", "buildings", "cables", "demands")  # The options that name another file.
+LOAD_OPTIONS = "capacity cables trench parallel demand demands root_capacity max_feeders max_degree crossings"
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,16 @@ class ReadOptions:
     crs: Any = None
     snap: float | None = None
     skip_highways: Any = None
+    capacity: float | None = None
+    cables: Any = None
+    trench: float | None = None
+    parallel: bool | None = None
+    demand: float | None = None
+    demands: Any = None
+    root_capacity: Any = None
+    max_feeders: Any = None
+    max_degree: Any = None
+    crossings: bool | None = None
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> "ReadOptions":
@@ -75,6 +87,13 @@ class ReadOptions:
         """The options that are set, but for those that suit any file and problem."""
         return {name: value for name, value in vars(self).items() if value is not None and name not in _OF_THE_FILE}
 
+    @property
+    def has_loads(self) -> bool:
+        """Whether they ask for a capacitated tree. A column of demands alone does not."""
+        if self.problem is not None:
+            return self.problem == "capacitated-tree"
+        return bool(self.given().keys() & LOAD_OPTIONS.split() or (self.columns or {}).get("demand"))
+
     def refuse(self, names: str, cause: str) -> None:
         if unfit := self.given().keys() & names.split():
             raise InputError(f"{flag(min(unfit))} does not apply to {cause}")
@@ -82,6 +101,7 @@ class ReadOptions:
     def open(self, path: FilePath) -> Source:
         source = open_source(path, self.encoding, self.decimal)
         source.columns = self.columns
+        source.with_loads = self.has_loads
         return source
 
 

@@ -13,11 +13,12 @@ from instances.formats.maps import geojson, layers
 from instances.formats.maps.town import read_town
 from instances.formats.networks import gml, graphml, node_link
 from instances.formats.options import PATHS, ReadOptions
-from instances.formats.published import estein, orlib, stp, tsplib
+from instances.formats.published import estein, orlib, stp, tsplib, turbines
 from instances.formats.saved import problem_from
 from instances.formats.tables import delimited
 from instances.formats.tables.lists import read_list
 from instances.formats.tables.matrix import read_matrix
+from instances.formats.tables.opening import table_of
 from instances.formats.text import Source
 from instances.problems.problem import Problem
 from instances.words import name_key
@@ -84,9 +85,13 @@ def _parse(given: Any, source: Source, document: Any, options: ReadOptions) -> D
     options.refuse("sites sheet zeros", "a file of this format")
     if count_hops:
         raise InputError("--distance hops does not apply to a file of this format")
+    if not published and options.set is None and orlib.is_cm(source):
+        return orlib.parse_cm(source)
     if not published and estein.recognises(source):
         return estein.parse(source, options.set)
     options.refuse("set", "a file of this format")
+    if not published and turbines.recognises(source):
+        return turbines.parse(source)
     if published or orlib.recognises(source):
         return (published[0] if published else orlib).parse(source)
     raise source.error(
@@ -99,7 +104,7 @@ def _parse(given: Any, source: Source, document: Any, options: ReadOptions) -> D
 
 
 def _tabular(given: Any, source: Source, options: ReadOptions) -> Dataset:
-    table, is_matrix = layers.table_of(given, source, options.sheet)
+    table, is_matrix = table_of(given, source, options.sheet)
     if is_matrix:
         options.refuse("sites", "a matrix")
         return read_matrix(table, options.zeros)

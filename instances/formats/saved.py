@@ -9,9 +9,10 @@ from instances.documents import dump_label, dump_record, label_at, load_label
 from instances.errors import InputError
 from instances.formats.dataset import Dataset
 from instances.formats.json_files import interpreting, require_saved
-from instances.formats.options import flag
+from instances.formats.options import LOAD_OPTIONS, flag
 from instances.formats.text import Source
 from instances.graphs.graph import Nodes
+from instances.problems.capacitated_tree import CapacitatedTree
 from instances.problems.problem import PROBLEMS, Document, Problem
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import TreeProblem
@@ -127,4 +128,6 @@ def _changeable(problem: type[Problem], saved: set[str]) -> set[str]:
         names |= {"root", "roots", "leaves"}
     if issubclass(problem, TreeProblem):
         names |= {"existing", "forbidden"}
+    if issubclass(problem, CapacitatedTree):
+        names |= set(LOAD_OPTIONS.split()) - {"demand", "demands"}
     return names

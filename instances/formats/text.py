@@ -47,6 +47,7 @@ class Source:
     decimal: str | None = None  # The decimal mark, if the user named it.
     data: bytes = b""  # In place of the text, for a binary format.
     columns: Mapping[str, str] = field(default_factory=dict)  # The heading that the user named for a role.
+    with_loads: bool = False  # Whether the options ask for a problem with loads.
 
     @cached_property
     def about(self) -> About:

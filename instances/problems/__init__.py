@@ -2,6 +2,7 @@
 
 from instances.problems import (
     budget_tree,
+    capacitated_tree,
     cluster_tree,
     diameter_tree,
     facility_tree,
@@ -10,4 +11,13 @@ from instances.problems import (
     steiner_tree,
 )
 
-__all__ = ["budget_tree", "cluster_tree", "diameter_tree", "facility_tree", "hop_tree", "ring_star", "steiner_tree"]
+__all__ = [
+    "budget_tree",
+    "capacitated_tree",
+    "cluster_tree",
+    "diameter_tree",
+    "facility_tree",
+    "hop_tree",
+    "ring_star",
+    "steiner_tree",
+]

@@ -198,8 +198,12 @@ class Problem(ABC):
         return design.nodes
 
     def link_costs(self, edges: Ints) -> Floats:
-        """By edge, if edges have costs."""
+        """By edge of a whole network, if edges have costs."""
         return np.zeros(0)
+
+    def link_facts(self, edges: Ints) -> dict[str, list[Any]]:
+        """What else the problem says of each edge of a whole network, by its name in a plan."""
+        return {}
 
     def link_attributes(self, edges: Ints) -> list[dict[Any, Any]]:
         """By edge, if the caller's edges had any."""
@@ -210,6 +214,10 @@ class Problem(ABC):
     @cached_property
     def about(self) -> About:
         return About(unit="km" if self.nodes.geographic and self.nodes.attributes is None else "")
+
+    @property
+    def cost_unit(self) -> str:
+        return self.about.unit
 
     def root_words(self) -> str:
         """What a message calls the place from which everything must be reached."""

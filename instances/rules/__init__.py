@@ -3,21 +3,32 @@
 The checks are the checker's own, and no solver uses them.
 """
 
+from instances.rules.cables import Cables
+from instances.rules.crossings import NoCrossings
 from instances.rules.edges import Existing, Forbidden
 from instances.rules.limits import Budget, Diameter, HopLimit, LengthLimit, Limit
+from instances.rules.loads import Capacity, ExistingCapacity, RootCapacity
+from instances.rules.node_limits import MaxDegree, MaxFeeders
 from instances.rules.nodes import Leaves, Roots
 from instances.rules.rule import RULE_TYPES, Rule, RuleTypes
 
 __all__ = [
     "RULE_TYPES",
     "Budget",
+    "Cables",
+    "Capacity",
     "Diameter",
     "Existing",
+    "ExistingCapacity",
     "Forbidden",
     "HopLimit",
     "Leaves",
     "LengthLimit",
     "Limit",
+    "MaxDegree",
+    "MaxFeeders",
+    "NoCrossings",
+    "RootCapacity",
     "Roots",
     "Rule",
     "RuleTypes",

@@ -51,6 +51,7 @@ class CheckedTree:
         self._length_of = length_of
         self._inside = mask(graph.size, design.nodes)
         self._hops: dict[tuple[int, ...], Floats] = {}
+        self._beyond: tuple[Floats, Floats] | None = None  # The last amounts that were asked about, and their sums.
         self._unit_arcs = self._arcs(np.ones(len(design.edges)))
 
         self.holds(roots, "the root")
@@ -83,6 +84,23 @@ class CheckedTree:
     def distances(self, amounts: Floats) -> Floats:
         """By node: the sum of the edges' amounts on its path from the tops."""
         return _distances(self._arcs(amounts), self.tops)
+
+    @cached_property
+    def far_ends(self) -> Ints:
+        """By edge: its end that is farther from the tops."""
+        hops = self.hops(self.tops)[self.edges]
+        return np.where(hops[:, 0] > hops[:, 1], self.edges[:, 0], self.edges[:, 1])
+
+    def beyond(self, amounts: Floats) -> Floats:
+        """By node: the sum of the nodes' amounts in its subtree, its own included."""
+        if self._beyond is None or self._beyond[0] is not amounts:
+            near_ends = self.edges.sum(axis=1) - self.far_ends
+            deepest_first = np.argsort(-self.hops(self.tops)[self.far_ends])
+            sums = amounts.tolist()
+            for child, parent in zip(self.far_ends[deepest_first].tolist(), near_ends[deepest_first].tolist()):
+                sums[parent] += sums[child]
+            self._beyond = amounts, np.array(sums)
+        return self._beyond[1]
 
     def _arcs(self, weights: Floats) -> Any:
         """Each edge in both directions, as a sparse matrix that keeps weights of 0."""

@@ -64,7 +64,7 @@ class Forbidden(EdgeRule):
 
     def check(self, candidate: Candidate) -> None:
         edges = candidate.design.edges
-        used = edges[_among(np.sort(edges, axis=1), self.ends, len(candidate.nodes))]
+        used = edges[among(np.sort(edges, axis=1), self.ends, len(candidate.nodes))]
         if len(used):
             raise InvalidSolution(f"edge {tuple(candidate.nodes.named(used[0]))!r} is forbidden")
 
@@ -73,7 +73,7 @@ def ruled_edges(graph: Graph, existing: Any, forbidden: Any) -> tuple[Ints, Ints
     """The ends of the existing and of the forbidden edges. An edge that is both counts as forbidden."""
     free = _edge_list(graph, existing, Existing.name)
     closed = _edge_list(graph, forbidden, Forbidden.name)
-    return free[~_among(free, closed, graph.size)], closed
+    return free[~among(free, closed, graph.size)], closed
 
 
 def under_rules(graph: Graph, existing: Ints, forbidden: Ints) -> Graph:
@@ -96,7 +96,7 @@ def named_edges(nodes: Nodes, ends: Ints) -> list[tuple[Hashable, Hashable]]:
     return list(zip(nodes.named(ends[:, 0]), nodes.named(ends[:, 1])))
 
 
-def _among(edges: Ints, others: Ints, size: int) -> Bools:
+def among(edges: Ints, others: Ints, size: int) -> Bools:
     """By edge: whether it is one of the others. Both have the smaller node first."""
     return np.isin(edges @ [size, 1], others @ [size, 1])
 

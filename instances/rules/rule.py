@@ -1,6 +1,7 @@
 """What every rule provides."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from typing import Any, ClassVar, Protocol, Self
 
 from instances.arrays import Floats
@@ -22,6 +23,9 @@ class Subject(Protocol):
     given: Graph  # The caller's graph.
     graph: Graph  # The same, with existing edges free and forbidden ones gone.
     given_lengths: Floats | None  # By edge of `given`. None if the lengths are its costs.
+
+    @property
+    def roots(self) -> list[Hashable]: ...
 
 
 class Rule(ABC):

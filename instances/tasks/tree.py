@@ -47,7 +47,7 @@ class TreeTask:
     leaves: Ints = field(default_factory=lambda: NO_INTS)  # The nodes that may have no child.
     other_rules: RuleTypes = frozenset()  # Those of the problem's rules that the fields above do not stand for.
     implicit: bool = False  # Whether the graph is complete, and its edges are not to be listed.
-    candidates: "TreeTask | None" = None  # The same task on a few of the edges, if the search needs that.
+    candidates: Self | None = None  # The same task on a few of the edges, if the search needs that.
 
     @classmethod
     def rooted(cls, graph: Graph, root: int, hop_limit: int | None, terminals: Ints, **more: Any) -> Self:

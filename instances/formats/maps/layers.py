@@ -9,8 +9,9 @@ from instances.formats.json_files import parse_json
 from instances.formats.maps import geojson, gis, osm
 from instances.formats.maps.features import Feature, Layer, middle
 from instances.formats.options import ReadOptions
-from instances.formats.tables import delimited, workbook
+from instances.formats.tables import workbook
 from instances.formats.tables.lists import coordinates
+from instances.formats.tables.opening import table_of
 from instances.formats.tables.table import Table
 from instances.formats.text import Source
 from instances.graphs.objects.frames import is_frame
@@ -21,7 +22,7 @@ _NORTH = "<latitude>"
 
 def source_of(given: Any, options: ReadOptions) -> Source:
     if is_frame(given) or gis.is_geo_frame(given):
-        return Source("the frame", "", options.decimal or ".", columns=options.columns)
+        return Source("the frame", "", options.decimal or ".", columns=options.columns, with_loads=options.has_loads)
     return options.open(given)
 
 
@@ -97,27 +98,6 @@ def _with_numbers(table: Table) -> list[dict[str, Any]]:
             if value == value:
                 record |= {table.heading(role): value}
     return records
-
-
-def table_of(given: Any, source: Source, sheet: Any) -> tuple[Table, bool]:
-    """Also whether it is a matrix."""
-    if is_frame(given):
-        table = (
-            given.reset_index() if all(name is not None and name not in given for name in given.index.names) else given
-        )
-        records = table.astype(object).where(table.notna(), None).to_dict("records")
-        if not records:
-            raise source.error(None, "there are no rows")
-        return Table.of_records(source, [(0, record) for record in records], {}), False
-    if workbook.recognises(source):
-        return workbook.read_sheet(source, sheet)
-    if source.data:
-        raise source.error(
-            None, "the archive holds several files, and is neither a workbook nor a shapefile; unpack it"
-        )
-    if sheet is not None:
-        raise source.error(None, "--sheet does not apply: this is no workbook")
-    return delimited.read_table(source)
 
 
 def table_from(given: Any, options: ReadOptions) -> Table:

@@ -1,4 +1,4 @@
-"""OR-Library files, which are bare numbers: Steiner trees, capmst and facility location."""
+"""OR-Library files, which are bare numbers: Steiner trees, capmst, cm and facility location."""
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from instances.validation import MAX_EDGES, MAX_MATRIX_NODES, MAX_NODES
 
 Tokens = list[tuple[int, str]]
 
+CAPACITY = "the capacity"  # As a problem without loads lists it among what it ignores.
 _FIELD = 4  # The width of a capmst entry.
 
 
@@ -37,7 +38,10 @@ def parse(source: Source) -> Dataset:
     width = len(body[1][1]) if len(body) > 1 else 3
     entries = _matrix_entries(tokens[2:], size + 1)
     if (width != 3 or size == 2) and len(entries) - (size + 1) ** 2 in (0, 1):
-        return _capmst(source, entries, size + 1)
+        source.about.ignored.append(CAPACITY)
+        data = _matrix(source, entries, size + 1)
+        data.capacity = source.number(*tokens[1], CAPACITY)
+        return data
     if width == 3 or tokens[1][1] == "0":
         return _steiner(source, tokens, size)
     if width == 2:
@@ -58,8 +62,33 @@ def _matrix_entries(tokens: Tokens, size: int) -> Tokens:
     ]
 
 
-def _capmst(source: Source, entries: Tokens, size: int) -> Dataset:
-    source.about.ignored.append("the capacity")
+def is_cm(source: Source) -> bool:
+    """A cm file has its number of nodes alone on a line, and then a whole matrix with 0 on the diagonal."""
+    body = numeric_lines(source)
+    if len(body) < 2 or len(body[0][1]) != 1 or not body[0][1][0].isdigit():
+        return False
+    return body[1][1][0] == "0" and len(body[1][1]) > 1
+
+
+def parse_cm(source: Source) -> Dataset:
+    first, *entries = _tokens(numeric_lines(source))
+    size = source.count(*first, "the number of nodes", MAX_MATRIX_NODES, 1)
+    if len(entries) != size * size:
+        raise source.error(source.last_line, f"a cm matrix of {size} nodes has {size**2} entries, not {len(entries)}")
+    data = _matrix(source, entries, size)
+    data.demands_file = f"priz{size}r.dat"
+    return data
+
+
+def parse_demands(source: Source, count: int) -> Floats:
+    tokens = _tokens(numeric_lines(source))
+    if len(tokens) != count:
+        raise source.error(source.last_line, f"expected a demand for each of {count} nodes, found {len(tokens)}")
+    return np.array([source.cost(*token, "the demand") for token in tokens])
+
+
+def _matrix(source: Source, entries: Tokens, size: int) -> Dataset:
+    """The root is the last node."""
     values = [source.cost(*entry) for entry in entries[: size * size]]
     return Dataset(Nodes(range(1, size + 1)), matrix=square_matrix(source, entries[0][0], values, size), root=size - 1)
 

@@ -10,11 +10,26 @@ from instances.words import LOOSE, ROLES, meanings, name_key
 
 _AXES = ({"x", "y"}, {"latitude", "longitude"})
 _SURE_ENDS = 7  # Headings of a lower rank than this name an end of an edge and nothing else.
-SITE_ROLES = ("name", "x", "y", "latitude", "longitude", "cluster", "revenue", "terminal", "opening", "root", "leaf")
+SITE_ROLES = (
+    "name",
+    "x",
+    "y",
+    "latitude",
+    "longitude",
+    "cluster",
+    "revenue",
+    "terminal",
+    "opening",
+    "root",
+    "leaf",
+    "demand",
+)
 
 
 class Columns:
     """`named` holds the user's choices. An empty one says that no column has that role."""
+
+    expected = "from, to, cost or name, x, y; name them with --column"  # For the message on a missing header.
 
     def __init__(self, headings: Sequence[str], named: Mapping[str, str]) -> None:
         self.headings = list(headings)
@@ -55,6 +70,10 @@ class Columns:
     @property
     def lists_sites(self) -> bool:
         return self.has_axes or ("name" in self.roles and any(self.rank(role) < LOOSE for role in SITE_ROLES[1:]))
+
+    @property
+    def is_header(self) -> bool:
+        return self.lists_edges or self.lists_sites
 
 
 def parse_columns(given: Any) -> dict[str, str]:

@@ -25,7 +25,7 @@ def _rows(source: Source, text: str, delimiter: str, first: int = 0) -> Iterator
         raise source.error(first + reader.line_num, f"malformed CSV: {error}") from None
 
 
-def find_header(source: Source) -> tuple[Row, str, bool] | None:
+def find_header(source: Source, kind: type[Columns] = Columns) -> tuple[Row, str, bool] | None:
     """The header, the delimiter, and whether the table is a matrix."""
     lines = source.text[:2_000_000].split("\n", HEAD + 6)[: HEAD + 6]
     found = []
@@ -34,17 +34,17 @@ def find_header(source: Source) -> tuple[Row, str, bool] | None:
         for number, line in enumerate(lines):
             with suppress(InputError):
                 rows += _rows(source, line, delimiter, number)
-        place = header_place(rows, source.columns)
+        place = header_place(rows, source.columns, kind)
         if place is not None and (delimiter != " " or (not place[1] and all(map(meanings, rows[place[0]][1])))):
             found.append((rows[place[0]], delimiter, place[1]))
     return min(found, key=lambda header: header[0][0], default=None)
 
 
-def read_table(source: Source) -> tuple[Table, bool]:
+def read_table(source: Source, kind: type[Columns] = Columns) -> tuple[Table, bool]:
     """Also whether it is a matrix."""
-    header = find_header(source)
+    header = find_header(source, kind)
     if header is None:
-        raise source.error(1, "found no header with the columns from, to, cost or name, x, y; name them with --column")
+        raise source.error(1, f"found no header with the columns {kind.expected}")
     (first, headings), delimiter, matrix = header
     if matrix and len(headings) > MAX_MATRIX_NODES + 1:
         raise source.error(first, f"a matrix of {len(headings) - 1:,} nodes is over the limit of {MAX_MATRIX_NODES:,}")
@@ -58,4 +58,4 @@ def read_table(source: Source) -> tuple[Table, bool]:
         raise source.error(
             rows[-1][0], f"the last row has {len(rows[-1][1])} of {len(headings)} columns; is it truncated?"
         )
-    return tabulated(source, (first, headings), rows, delimiter, matrix), matrix
+    return tabulated(source, (first, headings), rows, delimiter, matrix, kind), matrix

@@ -13,13 +13,14 @@ HEAD = 100  # Lines within which the header must stand.
 _UNIT = re.compile(r"[-–]?|[(\[].{1,12}[)\]]|°|deg(rees)?|k?m|mi|ft|[€$£]|eur|usd", re.IGNORECASE)
 
 
-def header_place(rows: Sequence[Row], named: Mapping[str, str]) -> tuple[int, bool] | None:
+def header_place(
+    rows: Sequence[Row], named: Mapping[str, str], kind: type[Columns] = Columns
+) -> tuple[int, bool] | None:
     """Which of some rows is the header, and whether it is that of a matrix."""
     for place, (_, cells) in enumerate(rows[:HEAD]):
         if cells[0].startswith("sep="):
             continue
-        columns = Columns(cells if len(cells) < 1000 else (), named)
-        is_list = columns.lists_edges or columns.lists_sites
+        is_list = kind(cells if len(cells) < 1000 else (), named).is_header
         if label_column(cells, rows[place + 1 : place + 7], 3 if is_list else 2) is not None:
             return place, True
         if is_list:
@@ -41,7 +42,9 @@ def label_column(headings: Sequence[str], below: Sequence[Row], least: int = 2) 
     return None
 
 
-def tabulated(source: Source, header: Row, rows: list[Row], delimiter: str, matrix: bool) -> Table:
+def tabulated(
+    source: Source, header: Row, rows: list[Row], delimiter: str, matrix: bool, kind: type[Columns] = Columns
+) -> Table:
     line, headings = header
     if (
         matrix and rows and headings[0] and any(rows[0][1][len(headings) :])
@@ -63,7 +66,7 @@ def tabulated(source: Source, header: Row, rows: list[Row], delimiter: str, matr
         raise source.error(line, "no rows follow the header")
     if _holds_sums(rows):
         raise source.error(rows[-1][0], "this row holds the sums of the others; delete it")
-    columns = Columns([""] * width if matrix else headings, source.columns)
+    columns = kind([""] * width if matrix else headings, source.columns)
     columns.headings = headings
     return Table(source, columns, rows, line, delimiter)
 

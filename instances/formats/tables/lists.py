@@ -23,6 +23,7 @@ from instances.words import LOOSE, METRES, ROLES, name_key, unit_of
 _DEGREES = re.compile(
     r"([NSEW]?)\s*(\d+(?:[.,]\d+)?)\s*°?\s*(?:(\d+(?:[.,]\d+)?)\s*['′’]\s*)?(?:(\d+(?:[.,]\d+)?)\s*(?:[\"″”]|'')\s*)?([NSEW]?)"
 )
+_KIND_HEADINGS = ("kind", "type", "role", "category", "class")
 
 
 def read_list(table: Table, sites: Table | None, count_hops: bool) -> Dataset:
@@ -205,14 +206,31 @@ def read_sites(table: Table, about: About, needed: Collection[str] = (), incompl
         data.cluster_of = as_ints(
             [numbers.setdefault(name_key(cell), len(numbers) - 1) for _, cell in table.cells("cluster")]
         )
-    data.terminals, data.roots, data.leaves = (
-        np.flatnonzero(table.flags(role)) if role in roles else None for role in ("terminal", "root", "leaf")
+    if "demand" in roles and table.source.with_loads:
+        data.demand = table.amounts("demand", "the demand", np.nan)
+    data.terminals, data.leaves = (
+        np.flatnonzero(table.flags(role)) if role in roles else None for role in ("terminal", "leaf")
     )
-    if data.roots is not None and not len(data.roots):
-        data.roots = None
+    _read_roots(table, data)
     data.unsure = {role for role in ("revenue", "opening") if LOOSE <= table.columns.rank(role) < math.inf}
     table.report(about)
     return data
+
+
+def _read_roots(table: Table, data: Dataset) -> None:
+    """From a column of yes and no, or from one of kinds. Only a problem with loads takes the latter unasked."""
+    columns = table.columns
+    kinds = [column for column, heading in enumerate(columns.headings) if name_key(heading).lower() in _KIND_HEADINGS]
+    for column in columns.of("root")[:1] or ([] if "root" in columns.named else kinds):
+        marked = table.marked_roots(column)
+        if marked.any() and (table.source.with_loads or columns.of("root")):
+            table.taken["root"] = column
+            data.roots = np.flatnonzero(marked)
+            return
+        if marked.any():
+            data.root_column = columns.headings[column]
+    if columns.of("root") and table.flags("root").any():
+        data.roots = np.flatnonzero(table.flags("root"))
 
 
 def _names(table: Table, needed: Collection[str]) -> Sequence[Hashable]:

@@ -14,13 +14,14 @@ from instances.formats.tables.columns import Columns
 from instances.formats.text import THOUSANDS_OR_DECIMALS, Source
 from instances.words import METRES, name_key, unit_of
 
-_NUMERIC = ("cost", "length", "rate", "x", "y", "latitude", "longitude", "revenue", "opening")
+_NUMERIC = ("cost", "length", "rate", "x", "y", "latitude", "longitude", "revenue", "opening", "demand")
 _GROUPING = re.compile(r"[+-]?\d{1,3}([ '’\xa0\u202f]\d{3})+([.,]\d*)?")
 _PLAIN = {ord("−"): "-"} | {code + 0xFEE0: code for code in range(0x2B, 0x3A)}  # Also full-width digits and marks.
 _MONEY = re.compile(r"^[€$£¥]\s*|\s*[€$£¥°]$")
 _RULES = re.compile(r"capacit|demand|max.?degree|ports|direct", re.IGNORECASE)
 _YES = ("1", "1.0", "true", "yes", "y", "x", "t", "ja", "wahr", "oui", "vrai")
 _NO = ("", "0", "0.0", "false", "no", "n", "f", "-", "nein", "falsch", "non", "faux")
+_ROOT_KINDS = ("root", "substation", "oss", "source", "plant", "hub", "depot", "exchange", "umspannwerk")
 
 Row = tuple[int, list[str]]  # A line, or 0 where the format has none, and its cells.
 
@@ -99,6 +100,10 @@ class Table:
                 )
         return np.array([cell.lower() in _YES for _, cell in self.cells(role)], np.bool_)
 
+    def marked_roots(self, column: int) -> Bools:
+        """The rows that a column of kinds calls a root, as "substation" among turbines."""
+        return np.array([name_key(cells[column]).lower() in _ROOT_KINDS for _, cells in self.rows], np.bool_)
+
     def records(self) -> list[dict[str, Any]]:
         """The rows by heading, without empty cells."""
         headings = self.columns.headings
@@ -123,7 +128,12 @@ class Table:
             ):
                 about.ignored.append(heading or f"column {column + 1}")
                 if _RULES.search(heading):
-                    about.warn(f"{heading!r} is ignored: there are no capacities, directions or limits on degree")
+                    about.warn(f"{heading!r} is ignored: {self._why_ignored(column)}")
+
+    def _why_ignored(self, column: int) -> str:
+        if column in self.columns.of("demand") and not self.source.with_loads:
+            return "give --capacity or --cables to plan with loads"
+        return "there are no directions, and capacities and limits on degree are given as options"
 
     def plain(self, line: int, cell: str) -> str:
         """A number with a decimal point and no thousands separators."""

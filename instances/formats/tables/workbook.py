@@ -26,7 +26,7 @@ def recognises(source: Source) -> bool:
     return source.data.startswith(OLD_EXCEL)
 
 
-def read_sheet(source: Source, wanted: Any, sites: bool = False) -> tuple[Table, bool]:
+def read_sheet(source: Source, wanted: Any, sites: bool = False, kind: type[Columns] = Columns) -> tuple[Table, bool]:
     """The named sheet, or else the only one with a header, or with that of `sites`. Also whether it is a matrix."""
     calamine = extra("python_calamine", "excel", f"{source.path}: a workbook")
     try:
@@ -42,23 +42,19 @@ def read_sheet(source: Source, wanted: Any, sites: bool = False) -> tuple[Table,
         sheets = {name: _rows(book.get_sheet_by_name(name)) for name in names}
     except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, expat.ExpatError) as error:
         raise source.error(None, f"the workbook is damaged or locked: {error}") from None
-    headers = {name: at for name, rows in sheets.items() if (at := header_place(rows, source.columns))}
+    headers = {name: at for name, rows in sheets.items() if (at := header_place(rows, source.columns, kind))}
     if sites:
         headers = {
             name: at for name, at in headers.items() if not Columns(sheets[name][at[0]][1], source.columns).lists_edges
         }
     if len(headers) != 1:
-        cause = (
-            "each hold a table; choose one with --sheet"
-            if headers
-            else "have no header such as from, to, cost or name, x, y"
-        )
+        cause = "each hold a table; choose one with --sheet" if headers else f"have no header such as {kind.expected}"
         raise source.error(None, f"the sheets {some(list(headers or names), 20)} {cause}")
     ((name, (place, matrix)),) = headers.items()
     others = [other for other in book.sheet_names if other != name]
     source.about.remarks.append(f"sheet {name!r} was read" + (f", and not {some(others)}" if others else ""))
     return tabulated(
-        source, sheets[name][place], sheets[name][place + 1 :], ";" if source.decimal == "," else ",", matrix
+        source, sheets[name][place], sheets[name][place + 1 :], ";" if source.decimal == "," else ",", matrix, kind
     ), matrix
 
 

@@ -66,7 +66,7 @@ def test_brute_force_with_each_family_off(off):
 def splits(monkeypatch):
     """Branch after one round, however few columns are left. Lists the branchings on clusters."""
     made, split = [], ClusterBranching.split
-    monkeypatch.setattr(branching, "_SPLIT_COLUMNS", 0)
+    monkeypatch.setattr(branching, "SPLIT_COLUMNS", 0)
     monkeypatch.setattr(branching, "_stalled", lambda *given: True)
     monkeypatch.setattr(ClusterBranching, "split", lambda *given: made.append(split(*given)) or made[-1])
     return made

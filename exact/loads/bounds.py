@@ -1,0 +1,174 @@
+"""What can be said of a tree with loads without a model: plain causes of infeasibility, and two quick bounds."""
+
+import math
+
+import numpy as np
+
+from exact.trees.unreachable import rule_out_distant
+from instances.arrays import Floats, Ints, indices, least_by
+from instances.granularity import exact_sum
+from instances.graphs.algorithms.paths import cheapest_paths
+from instances.graphs.algorithms.spanning import kruskal
+from instances.graphs.complete import CompleteGraph, points_of
+from instances.graphs.costs import cheapest_first
+from instances.graphs.implicit.spanning import spanning_edges
+from instances.incumbent import Incumbent
+from instances.methods import Method
+from instances.rules import (
+    Cables,
+    Capacity,
+    ExistingCapacity,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+    MaxDegree,
+    MaxFeeders,
+    NoCrossings,
+    RootCapacity,
+    Roots,
+)
+from instances.tasks.loads import LOAD_RULES, LOAD_TREE_RULES, LoadTask
+
+
+def rule_out_overload(task: LoadTask, incumbent: Incumbent) -> None:
+    """Prove the problem infeasible if a single demand, or all together, cannot reach the roots."""
+    cause = _demand_too_large(task) or _roots_too_small(task) or _too_few_feeders(task)
+    if cause and not incumbent.closed:
+        incumbent.rule_out(cause)
+
+
+def _amount(task: LoadTask, counted: float) -> str:
+    return f"{task.problem.demand_scale.uncounted(np.array(counted)):,.12g}"
+
+
+def _link_capacities(task: LoadTask) -> Floats:
+    """By node: no link at it carries more. An existing edge may be rated above the cables."""
+    problem = task.problem
+    most = np.full(task.graph.size, problem.new_link_capacity)
+    rated = problem.rated_edges.ends
+    np.maximum.at(most, rated.ravel(), np.repeat(problem.link_terms(rated).most, 2))
+    return most
+
+
+def _demand_too_large(task: LoadTask) -> str:
+    too_large = np.flatnonzero(task.demand > _link_capacities(task))
+    if not len(too_large):
+        return ""
+    problem = task.problem
+    node = int(too_large[np.argmax(task.demand[too_large])])
+    if problem.capacity is not None and task.demand[node] > problem.demand_scale.most(problem.capacity):
+        limit = f"the capacity of {problem.capacity:,.12g}"
+    else:
+        largest = max(cable.capacity or 0 for cable in problem.cables)
+        limit = f"the capacity of every cable, of which the largest carries {largest:,.12g}"
+    others = f"; so are {len(too_large) - 1:,} more" if len(too_large) > 1 else ""
+    return f"the demand of {task.group_words(node)}, {problem.demand[node]:,.12g}, is above {limit}{others}"
+
+
+def _roots_too_small(task: LoadTask) -> str:
+    problem = task.problem
+    rule = problem.rule(RootCapacity)
+    if rule is None:
+        return ""
+    if task.room.min() < 0:
+        root = task.roots[np.argmin(task.room)]
+        return f"the root {problem.nodes.labels[root]!r} has a demand of its own that is above its root capacity"
+    if task.room.sum() < task.demand.sum():
+        capacity = rule.by_node[task.roots].sum()
+        return f"the root capacity is {capacity:,.12g} in all, and the demand {problem.demand.sum():,.12g}"
+    if task.room.max() < task.demand.max():
+        return f"the demand of {task.group_words(int(np.argmax(task.demand)))} is above every root capacity"
+    return ""
+
+
+def _too_few_feeders(task: LoadTask) -> str:
+    if task.problem.rule(MaxFeeders) is None:
+        return ""
+    feeders = task.most_children[task.roots]
+    most = np.minimum(feeders * _link_capacities(task)[task.roots], task.room).sum()
+    if most >= task.demand.sum():
+        return ""
+    return (
+        f"there are too few feeders: with max_feeders the roots can take at most {_amount(task, most)} "
+        f"of a demand of {_amount(task, task.demand.sum())}"
+    )
+
+
+def bound_forest(task: LoadTask, incumbent: Incumbent) -> None:
+    """No link costs less than at the least load. So the cheapest spanning forest at those costs is a bound, and if
+    the checker passes it at the same cost, it is the answer. With junctions, each terminal pays its cheapest edge."""
+    if incumbent.closed:
+        return
+    if not task.customers.any():
+        incumbent.offer(task.forest(np.zeros((0, 2), np.int64)), "preprocessing")
+    elif task.required.all():
+        edges = _spanning_forest(task)
+        terms = task.problem.link_terms(edges)
+        cost = exact_sum((terms.digging + terms.cabled * task.least_rate).tolist())
+        incumbent.raise_bound(cost if len(edges) == task.customers.sum() else math.inf, "spanning tree")
+        incumbent.offer(task.forest(edges), "spanning tree")
+    else:
+        listed = task.candidates or task  # The candidates hold each node's cheapest edge.
+        cheapest = least_by(listed.ends.ravel(), np.repeat(listed.least_costs, 2), task.graph.size)
+        incumbent.raise_bound(float(cheapest[task.customers].sum()), "preprocessing")
+
+
+def _spanning_forest(task: LoadTask) -> Ints:
+    """The roots count as one node. On an implicit graph, every edge's least cost is the same multiple of its weight."""
+    group = np.where(task.is_root, task.root, indices(task.graph.size))
+    if task.implicit:
+        assert isinstance(task.graph, CompleteGraph)
+        return spanning_edges(task.graph.costs, group)
+    edges = task.ends[np.argsort(task.least_costs, kind="stable")]
+    taken, _ = kruskal(task.graph.size, group[edges[:, 0]], group[edges[:, 1]])
+    return edges[taken]
+
+
+def bound_transport(task: LoadTask, incumbent: Incumbent) -> None:
+    """Share each link's cost out among the units of its load. No unit pays less on an edge than at the best load, so
+    none pays less in all than its shortest path at those rates. This is the bound of Altinkemer and Gavish (1988)."""
+    if incumbent.closed or not task.demand.any():
+        return
+    if task.implicit:
+        points = points_of(task.graph)
+        if points is None or points.is_rounded:  # The straight way need not be the shortest.
+            return
+        nodes = indices(task.graph.size)
+        distance = points.distance(nodes, points.nearest(nodes, task.roots, 1)[:, 0])
+        most = np.array([task.problem.new_link_capacity])
+        path_cost = distance * (task.problem.trench / np.maximum(most, 1) + _least_unit_rate(task, most))
+    else:
+        terms = task.terms
+        most = np.maximum(terms.most, 1)
+        unit_cost = np.repeat(terms.digging / most + terms.cabled * _least_unit_rate(task, most), 2)
+        lists = cheapest_first(task.ends.ravel(), task.ends[:, ::-1].ravel(), unit_cost, task.graph.size)
+        path_cost = cheapest_paths(lists, task.roots).distance
+    loaded = task.demand > 0
+    incumbent.raise_bound(float((task.demand[loaded] * path_cost[loaded]).sum()), "preprocessing")
+
+
+def _least_unit_rate(task: LoadTask, most: Floats) -> Floats:
+    """The least rate for each unit of load, at loads up to `most`. Within a piece it is least at the upper end."""
+    tariff = task.problem.tariff
+    most = np.maximum(most, 1)
+    at_tops = np.minimum.accumulate(tariff.rate(tariff.top) / np.maximum(tariff.top, 1e-100))
+    earlier = np.append(np.inf, at_tops)[tariff.piece(most)]
+    return np.minimum(earlier, tariff.rate(most) / most)
+
+
+_OTHER_RULES = (Roots, HopLimit, LengthLimit, Leaves)
+
+LOADS_OUT_OF_REACH = Method("reach test", rule_out_distant, keeps=_OTHER_RULES, ignores=LOAD_RULES)
+OVERLOAD_TEST = Method(
+    "load test",
+    rule_out_overload,
+    keeps=[Roots, Capacity, Cables, ExistingCapacity, RootCapacity, MaxFeeders],
+    ignores=[HopLimit, LengthLimit, Leaves, MaxDegree, NoCrossings],
+)
+FOREST_BOUND = Method("spanning bound", bound_forest, keeps=[Roots], ignores=set(LOAD_TREE_RULES) - {Roots})
+TRANSPORT_BOUND = Method(
+    "transport bound",
+    bound_transport,
+    keeps=[Roots, Capacity, Cables, ExistingCapacity],
+    ignores=[HopLimit, LengthLimit, Leaves, RootCapacity, MaxFeeders, MaxDegree, NoCrossings],
+)

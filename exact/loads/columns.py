@@ -1,0 +1,229 @@
+"""The columns of the load-indexed model (Gouveia 1995): one for each arc and each class of loads that it may carry.
+
+With few different loads, each is a class by itself. Otherwise a class is an interval in which the tariff is linear.
+Loads with many digits are counted in coarser units and rounded down, which relaxes every capacity a little.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.arrays import Bools, Floats, Ints, as_ints, find, indices, least_by, starts
+from instances.graphs.algorithms.trees import breadth_first, tree_edges
+from instances.rules import Cables, Capacity, HopLimit, Leaves, LengthLimit, MaxDegree, Roots
+from instances.solution import Design
+from instances.tasks.loads import LoadTask
+
+
+class ClassTuning(NamedTuple):
+    most_classes: int = 62  # An arc's classes are the bits of one integer.
+    single_loads: int = 32  # Up to this load, each is a class by itself.
+    equal_parts: int = 12  # Halves, thirds and quarters of the capacity then end where a class does.
+    finest: int = 20_000  # Units in the largest load. With more, a solver's tolerance would blur single units.
+
+
+TUNING = ClassTuning()
+
+# Under these rules a subtree may always move to a root. Any other rule could be broken by that.
+_FREE_ROOTS = frozenset({Roots, HopLimit, LengthLimit, Leaves, Capacity, Cables, MaxDegree})
+
+
+class Classes(NamedTuple):
+    """By class. `low` and `high` are in coarse units, in which neighbouring classes may overlap."""
+
+    top: Floats  # The largest counted load, which decides the class of a link.
+    low: Ints
+    high: Ints
+    price: Floats  # The tariff's rate is at least `price + slope * load`, for a coarse load.
+    slope: Floats
+
+
+class Arcs(NamedTuple):
+    """Sorted by head, then tail."""
+
+    tail: Ints
+    head: Ints
+    start: Ints  # By node: its first entering arc.
+    digging: Floats
+    cabled: Floats
+    least: Ints  # The range of its coarse load.
+    most: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    task: LoadTask
+    arcs: Arcs
+    classes: Classes
+    edge: Ints  # By arc.
+    possible: Ints  # By arc: a bit for each class that it may carry.
+    capacity: Floats  # By arc, counted.
+    unit: float  # The counted load that a coarse unit stands for.
+    demand: Ints  # By node, coarse. It is 0 everywhere if loads make no difference.
+
+    @property
+    def size(self) -> int:
+        return self.task.graph.size
+
+    @property
+    def has_loads(self) -> bool:
+        return bool(self.classes.high[-1] > 0)
+
+    @cached_property
+    def room(self) -> Floats:
+        """By root, coarse."""
+        return np.floor(self.task.room / self.unit)
+
+    @cached_property
+    def ends(self) -> Ints:
+        return np.column_stack((self.arcs.tail, self.arcs.head))
+
+    @cached_property
+    def _keys(self) -> Ints:
+        return self.arcs.head * self.size + self.arcs.tail
+
+    def arcs_between(self, tail: Ints, head: Ints) -> Ints:
+        """The number of each arc, or -1."""
+        return find(self._keys, head * self.size + tail)
+
+    def listed(self, alive: Ints) -> tuple[Ints, Ints]:
+        """The arc and the class of each bit."""
+        arcs = np.flatnonzero(alive)
+        row, load_class = np.nonzero((alive[arcs, None] >> indices(len(self.classes.top))) & 1)
+        return arcs[row], as_ints(load_class)
+
+    def load_range(self, arc: Ints, load_class: Ints) -> tuple[Ints, Ints]:
+        low = np.maximum(self.classes.low[load_class], self.arcs.least[arc])
+        return low, np.minimum(self.classes.high[load_class], self.arcs.most[arc])
+
+    def cost(self, arc: Ints, load_class: Ints, load: Ints) -> Floats:
+        rate = self.classes.price[load_class] + self.classes.slope[load_class] * load
+        return self.arcs.digging[arc] + self.arcs.cabled[arc] * rate
+
+    def of_design(self, design: Design) -> tuple[Ints, Ints, Ints]:
+        """By link: its arc or -1, its class, and its coarse load."""
+        task = self.task
+        parent = task.parents(design.edges)
+        tail, head = tree_edges(parent).T
+        tops = self.classes.top
+        load_class = np.minimum(np.searchsorted(tops, subtree_sums(parent, task.demand)[head]), len(tops) - 1)
+        return self.arcs_between(tail, head), load_class, as_ints(subtree_sums(parent, self.demand)[head])
+
+
+def subtree_sums(parent: Ints, amounts: Floats) -> Floats:
+    """By node of a forest."""
+    size = len(parent)
+    tree = breadth_first(tree_edges(np.where(parent < 0, size, parent)), size)
+    sums = [*amounts.tolist(), 0]
+    above = tree.parent.tolist()
+    for node in tree.order[:0:-1].tolist():
+        sums[above[node]] += sums[node]
+    return np.array(sums[:size], float)
+
+
+def columns_of(task: LoadTask, reduce: bool) -> Columns:
+    """Only trees without a junction as a leaf are represented. Some optimum is one."""
+    edges = indices(task.graph.edge_count)
+    edge = np.tile(edges, 2)
+    tail, head = np.vstack((task.ends, task.ends[:, ::-1])).T
+    least_load = np.where(task.customers, task.demand, task.demand[task.customers].min(initial=task.demand.sum()))
+    capacity = _capacities(task, edge, tail, head)
+    usable = _keeps_rules(task, edge, tail, head) & (least_load[head] <= capacity)
+    if reduce and task.binding <= _FREE_ROOTS:
+        usable &= ~_dominated(task, edge, tail, head, usable)
+    chosen = np.flatnonzero(usable)
+    chosen = chosen[np.argsort(head[chosen] * task.graph.size + tail[chosen])]
+    edge, tail, head, capacity = edge[chosen], tail[chosen], head[chosen], capacity[chosen]
+
+    largest = float(capacity.max(initial=0))
+    unit = float(max(math.ceil(largest / TUNING.finest), 1)) if _loads_matter(task) else math.inf
+    demand = as_ints(task.demand // unit)
+    classes = _classes(task, largest, unit)
+    arcs = Arcs(
+        tail=tail,
+        head=head,
+        start=starts(head, task.graph.size),
+        digging=task.terms.digging[edge],
+        cabled=task.terms.cabled[edge],
+        least=as_ints(least_load[head] // unit),
+        most=as_ints(capacity // unit),
+    )
+    first = np.searchsorted(classes.top, least_load[head])
+    last = np.searchsorted(classes.top, capacity)
+    return Columns(
+        task, arcs, classes, edge, as_ints((2 << as_ints(last)) - (1 << as_ints(first))), capacity, unit, demand
+    )
+
+
+def _loads_matter(task: LoadTask) -> bool:
+    tariff = task.problem.tariff
+    total = task.demand.sum()
+    has_one_price = tariff.top[0] >= total and not tariff.slope[0]
+    return bool(not has_one_price or (task.terms.most < total).any() or (task.room < total).any())
+
+
+def _capacities(task: LoadTask, edge: Ints, tail: Ints, head: Ints) -> Floats:
+    """By arc. Its load also passes through a link into its tail, with the tail's own demand."""
+    most = task.terms.most[edge]
+    onward = -least_by(head, -most, task.graph.size)
+    onward = np.minimum(onward, task.room.max()) - task.demand
+    onward[task.roots] = task.room
+    capacity = np.minimum(most, onward[tail])
+    has_no_children = (task.most_children <= 0)[head]
+    return np.where(has_no_children, np.minimum(capacity, task.demand[head]), capacity)
+
+
+def _keeps_rules(task: LoadTask, edge: Ints, tail: Ints, head: Ints) -> Bools:
+    """The arcs that a tree can hold, if the tail is reached in the best way for each limit."""
+    in_hops = task.least_hops()[tail] < task.levels
+    in_length = task.least_lengths()[tail] + task.edge_lengths[edge] <= task.max_length
+    has_ports = (task.most_children[tail] > 0) & (task.most_children[head] >= 0)
+    return in_hops & in_length & has_ports & ~task.is_root[head]
+
+
+def _dominated(task: LoadTask, edge: Ints, tail: Ints, head: Ints, usable: Bools) -> Bools:
+    """The arcs whose head has an arc from a root that is in no way worse.
+
+    Its subtree can hang from that root instead. This lightens the links above, which never makes them dearer, and it
+    shortens the paths below. Each such step removes an arc between two other nodes, so some optimum has none of these.
+    """
+    terms = task.terms
+    from_root = np.flatnonzero(usable & task.is_root[tail])
+    from_root = from_root[np.argsort(-task.least_costs[edge[from_root]], kind="stable")]
+    feeder = np.full(task.graph.size, -1, np.int64)
+    feeder[head[from_root]] = edge[from_root]  # The cheapest is written last.
+    rival = feeder[head]
+    is_no_worse = (rival >= 0) & ~task.is_root[tail]
+    for amount in (terms.digging, terms.cabled, -terms.most, task.edge_lengths):
+        is_no_worse &= amount[rival] <= amount[edge]
+    return is_no_worse
+
+
+def _classes(task: LoadTask, largest: float, unit: float) -> Classes:
+    tariff = task.problem.tariff
+    if unit == math.inf:
+        nothing = np.zeros(1, np.int64)
+        return Classes(np.array([largest]), nothing, nothing, tariff.price[:1], np.zeros(1))
+    if largest <= TUNING.single_loads:
+        top = np.arange(largest + 1)
+    else:
+        steps = tariff.top[tariff.top < largest]
+        room = TUNING.most_classes - TUNING.equal_parts
+        parts = np.floor(largest * (1 + indices(TUNING.equal_parts - 1)) / TUNING.equal_parts)
+        top = np.unique(np.concatenate((steps[:: 1 + len(steps) // room], parts, [largest])))
+    bottom = np.append(0.0, top[:-1] + 1)
+    # The coarse load of a subtree falls short of its true one by at most all that the rounding has taken off.
+    rounded_off = math.ceil((task.demand % unit).sum() / unit)
+    piece = tariff.piece(bottom)
+    # A class that spans several pieces, because there are too many, is priced at its least load.
+    is_linear = piece == tariff.piece(top)
+    return Classes(
+        top=top,
+        low=as_ints(np.maximum(bottom // unit - rounded_off, 0)),
+        high=as_ints(top // unit),
+        price=np.where(is_linear, tariff.price[piece], tariff.rate(bottom)),
+        slope=np.where(is_linear, tariff.slope[piece] * unit, 0.0),
+    )

@@ -1,0 +1,340 @@
+"""The LP of the load-indexed model, by column and cut generation with the first-order method.
+
+A round iterates on a few columns for each node, prices all others, and separates cuts. The bound comes from pricing,
+so it holds for any multipliers. A load inside a class is a mixture of the columns at the class's two ends.
+
+The rows are, in this order: those on arcs, the balance of loads at each node, and the set cuts.
+"""
+
+import copy
+import math
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from exact.first_order import branching
+from exact.first_order.pdhg import balanced, lagrangian, one_round, transposed
+from exact.loads.arc_rows import degree_rows, edge_terms
+from exact.loads.columns import Columns
+from exact.loads.model import LoadModel, balance_rows
+from exact.loads.pricing import CLASS_KEYS, Duals, Prices, price_columns
+from exact.loads.separation import Separator
+from exact.loads.set_cuts import SetCuts, Support
+from exact.models.model import Remainder
+from exact.models.rows import NO_ROWS, Rows, activities, linear, stack
+from instances.arrays import NO_INTS, Floats, Ints, as_ints, find, indices, least_by, starts
+from instances.incumbent import Incumbent
+from instances.jit import kernel
+from instances.solution import Design
+from instances.tasks.hint import Hint
+
+
+class LpTuning(NamedTuple):
+    iterations: int = 250
+    columns: int = 20  # That each node brings into the working set, at most.
+    age: int = 3  # Rounds that a column stays after it was last used or among those.
+    tolerances: tuple[float, float] = (0.1, 0.02)  # The least violation of a cut, at first and in the end.
+    balance: float = 1.5  # The coefficient of the largest load in a balance row.
+    cut_power: float = 1.0  # A set cut is divided by its largest coefficient to this power.
+
+
+TUNING = LpTuning()
+_ROUNDING = 1e-13  # Relative to the sizes of all terms in the bound.
+
+
+class LoadRelaxation:
+    """The columns that are still alive, the rows found so far, and the current primal and dual point."""
+
+    def __init__(self, columns: Columns, incumbent: Incumbent, random: np.random.Generator, *, fixing: bool) -> None:
+        self.columns = columns
+        self.incumbent = incumbent
+        self.separator = Separator(columns, random)
+        self.alive = columns.possible.copy()
+        self.arc_rows = degree_rows(columns)
+        self.permanent = self.arc_rows.size  # The later rows on arcs are cuts.
+        self.set_cuts = SetCuts.none(len(columns.classes.top))
+        self.arc_y = np.zeros(self.arc_rows.size)
+        self.balance_y = np.zeros(columns.size)
+        self.set_y = np.zeros(0)
+
+        self.keys = NO_INTS  # Of the working columns, sorted.
+        self.x = np.zeros(0)
+        self._unused = NO_INTS  # By working column: the rounds since it was attractive.
+        self.bound = -math.inf
+        self.primal_value = 0.0
+        self.free = 0  # The classes that are alive, on all arcs together.
+        self.added = 0
+        self.work = 0.0
+
+        self._fixing = fixing
+        self._priced_bound = -math.inf  # That of the latest multipliers, which `_prices` belong to.
+        self._tested_gap = math.inf
+        self._tolerance = TUNING.tolerances[0]
+        self._encoded: tuple[Design | None, Ints] = None, NO_INTS
+        self._probe = random.random(max(len(self.alive), columns.size, CLASS_KEYS))
+        self._balance_scale = TUNING.balance / max(int(columns.classes.high[-1]), 1)
+        arcs = columns.arcs
+        dearest = arcs.digging + arcs.cabled * columns.task.problem.tariff.rate(columns.capacity)
+        self._dearest = float(np.maximum(-least_by(arcs.head, -dearest, columns.size), 0).sum()) * (1 + 1e-9)
+        self._prices = self._price(self._duals()[0])
+        costs = self._prices.reduced_cost[:, :4]
+        positive = costs[(costs > 0) & (costs < math.inf)]
+        self._typical_cost = float(np.median(positive)) if len(positive) else 1.0
+        self._weight = 0.2 * self._typical_cost
+        self._renew_columns()
+
+    @property
+    def nbytes(self) -> int:
+        entries = len(self.arc_rows.column) + len(self.set_cuts.sets.column)
+        return self.alive.nbytes + 12 * entries + 2 * self.set_cuts.entering.nbytes + 40 * len(self.keys)
+
+    @property
+    def arc_values(self) -> Floats:
+        return np.bincount(self.keys // CLASS_KEYS, self.x, len(self.alive)).astype(float)
+
+    def whole_design(self) -> Design | None:
+        values = self.arc_values
+        is_whole = np.abs(values - np.rint(values)).max(initial=0) < 0.2
+        return self.columns.task.forest(self.columns.ends[values > 0.5]) if is_whole else None
+
+    def hint(self) -> Hint:
+        values = self.arc_values
+        used = np.flatnonzero(values > 1e-3)
+        return Hint(self.columns.arcs.tail[used], self.columns.arcs.head[used], values[used])
+
+    def improve(self) -> None:
+        """One round: iterate, bound, fix, separate, and renew the working columns."""
+        incumbent = self.incumbent
+        incumbent.stats.counts["first_order_rounds"] += 1
+        self.work = 4e-3
+        self._iterate()
+        duals, value = self._duals()
+        if not math.isfinite(value):  # The iterations have overflowed, so they start again.
+            for values in (self.x, self.arc_y, self.balance_y, self.set_y):
+                values[:] = 0.0
+            self._weight = self._typical_cost
+            duals, value = self._duals()
+        self._prices = self._price(duals)
+        least = self._least_reduced_costs()
+        value += float(least.sum() - _ROUNDING * np.abs(least[least < math.inf]).sum())
+        self._priced_bound = math.inf if value > self._dearest else value
+        self.bound = max(self.bound, self._priced_bound)
+        if self.bound < math.inf and self.bound <= incumbent.cutoff and not incumbent.finished:
+            self.fix()
+            with incumbent.stats.phase("separation"):
+                self._separate()
+            self._renew_columns()
+
+    def _least_reduced_costs(self) -> Floats:
+        """By node. One that need not be in the tree may also do without a parent."""
+        least = self._prices.reduced_cost[:, 0]
+        return np.where(self.columns.task.customers, least, np.minimum(least, 0.0))
+
+    def _working_columns(self) -> tuple[Ints, Ints, Ints]:
+        """The arc, the class and the load of each."""
+        arc, within_arc = np.divmod(self.keys, CLASS_KEYS)
+        load_class, is_upper = np.divmod(within_arc, 2)
+        low, high = self.columns.load_range(arc, load_class)
+        return arc, load_class, np.where(is_upper, high, low)
+
+    @property
+    def _set_scale(self) -> Floats:
+        cuts = self.set_cuts
+        largest = np.maximum(np.abs(cuts.entering).max(axis=1), np.abs(cuts.leaving).max(axis=1))
+        return 1 / np.maximum(largest, 1.0) ** TUNING.cut_power
+
+    def _iterate(self) -> None:
+        columns = self.columns
+        arc, load_class, load = self._working_columns()
+        scale = self._balance_scale
+        balance = balance_rows(columns, arc, load)
+        balance = Rows(*balance[:2], scale * balance.value, scale * balance.lower, scale * balance.upper)
+        set_scale = self._set_scale
+        set_rows = self.set_cuts.scaled(set_scale).rows(columns, arc, load_class)
+        rows = stack([_on_columns(self.arc_rows, starts(arc, len(self.alive))), balance, set_rows])
+        y = np.concatenate((self.arc_y, self.balance_y / scale, self.set_y / set_scale))
+        cost = columns.cost(arc, load_class, load)
+        bounds = np.zeros(len(arc)), np.ones(len(arc))
+        result = one_round(rows, cost, *bounds, self.x, y, self._weight, TUNING.iterations)
+        self.work += result.work + 2e-8 * len(rows.column)
+        self._weight = balanced(self._weight, result, self._typical_cost)
+        self.x = np.nan_to_num(result.x)
+        self.primal_value = float((cost * self.x).sum())
+        self.arc_y, balance_y, set_y = np.split(result.y, [len(self.arc_y), len(self.arc_y) + columns.size])
+        self.balance_y = balance_y * scale
+        self.set_y = set_y * set_scale
+
+    def _duals(self) -> tuple[Duals, float]:
+        """Also the sum of each multiplier times its row's side, less an allowance for rounding."""
+        columns = self.columns
+        nothing = np.zeros(len(self.alive))
+        value, negated = lagrangian(self.arc_rows, self.arc_y, nothing, nothing, nothing)
+        sides = columns.demand.astype(float)
+        sides[columns.task.roots] = -columns.room
+        active = np.flatnonzero(self.set_y)
+        cuts = self.set_cuts.take(active).scaled(self.set_y[active])
+        by_node = np.zeros(columns.size)
+        cuts_at = transposed(cuts.sets, by_node, by_node)
+        with np.errstate(all="ignore"):
+            entering = _sums_at_nodes(cuts_at, cuts.entering)
+            leaving = _sums_at_nodes(cuts_at, cuts.leaving)
+            largest_load = columns.classes.high[-1]
+            sizes = np.abs(self.balance_y) * (np.abs(sides) + columns.size * largest_load)
+            table_size = np.abs(cuts.entering).sum() + np.abs(cuts.leaving).sum()
+            magnitude = sizes.sum() + np.abs(cuts.sets.lower).sum() + columns.size * table_size
+            value += float((self.balance_y * sides).sum() + cuts.sets.lower.sum() - _ROUNDING * magnitude)
+            return Duals(-negated, self.balance_y, entering, leaving, cuts_at, cuts.entering + cuts.leaving), value
+
+    def _price(self, duals: Duals, ceiling: Floats | None = None) -> Prices:
+        columns = self.columns
+        shape = columns.size, min(TUNING.columns, 6 + 2 * len(columns.classes.top))
+        prices = Prices(np.zeros(shape, np.int64), np.full(shape, np.inf))
+        ceiling = np.full(columns.size, np.inf) if ceiling is None else ceiling
+        self.free = price_columns(columns.arcs, columns.classes, self.alive, duals, ceiling, prices)
+        cuts_a_node = len(duals.cuts_at.column) / columns.size
+        self.work += 8e-9 * self.free + (3e-8 + 2e-9 * cuts_a_node) * np.count_nonzero(self.alive)
+        return prices
+
+    def fix(self) -> None:
+        """Delete the columns that would lift the bound past the incumbent, in place of their head's cheapest."""
+        gap = self.incumbent.cutoff - self._priced_bound
+        if self._fixing and gap < 0.9 * self._tested_gap:
+            self._tested_gap = gap
+            self._prices = self._price(self._duals()[0], self._least_reduced_costs() + gap)
+
+    def _separate(self) -> None:
+        """Drop the cuts that carry nothing, and add new ones."""
+        arc, load_class, _ = self._working_columns()
+        used = self.x > 1e-4
+        support = Support(arc[used], load_class[used], self.x[used])
+        stats = self.incumbent.stats
+        keep = np.flatnonzero((self.arc_y != 0) | (indices(len(self.arc_y)) < self.permanent))
+        self.arc_rows = self.arc_rows.take(keep)
+        self.arc_y = self.arc_y[keep]
+        keep = np.flatnonzero(self.set_y)
+        self.set_cuts = self.set_cuts.take(keep)
+        self.set_y = self.set_y[keep]
+        self.added = 0
+        for name, cuts in self.separator.set_cuts(support, self._tolerance):
+            new = _unseen(self._set_hashes(cuts), self._set_hashes(self.set_cuts))
+            self.set_cuts = self.set_cuts.joined(cuts.take(new))
+            self.set_y = np.append(self.set_y, np.zeros(len(new)))
+            stats.cuts[name] += len(new)
+            self.added += len(new)
+        for name, rows in self.separator.arc_cuts(self.arc_values, self.alive != 0, self._tolerance):
+            new = _unseen(activities(rows, self._probe), activities(self.arc_rows, self._probe))
+            self.arc_rows = stack([self.arc_rows, rows.take(new)])
+            self.arc_y = np.append(self.arc_y, np.zeros(len(new)))
+            stats.cuts[name] += len(new)
+            self.added += len(new)
+        self.work += self.separator.work
+        if self.added < 30:
+            self._tolerance = max(self._tolerance / 2, TUNING.tolerances[1])
+
+    def _set_hashes(self, cuts: SetCuts) -> Floats:
+        weights = self._probe[: cuts.entering.shape[1]]
+        return activities(cuts.sets, self._probe) + ((cuts.entering + 0.3 * cuts.leaving) * weights).sum(axis=1)
+
+    def _renew_columns(self) -> None:
+        """Take in the columns of least reduced cost. Those of the incumbent keep the working LP feasible."""
+        attractive = np.append(self._prices.key[self._prices.reduced_cost < math.inf], self._incumbent_keys())
+        unused = np.where(self.x > 1e-6, 0, self._unused + 1)
+        keys = np.union1d(attractive, self.keys[unused < TUNING.age])
+        arc, within_arc = np.divmod(keys, CLASS_KEYS)
+        keys = keys[self.alive[arc] >> (within_arc // 2) & 1 == 1]
+        old = find(self.keys, keys)
+        self.x = np.append(self.x, 0.0)[old]
+        self._unused = np.where(np.isin(keys, attractive), 0, np.append(unused, 0)[old])
+        self.keys = keys
+
+    def _incumbent_keys(self) -> Ints:
+        design = self.incumbent.design
+        if design is not None and design is not self._encoded[0]:
+            arc, load_class, _ = self.columns.of_design(design)
+            arc, load_class = arc[arc >= 0], load_class[arc >= 0]
+            low, high = self.columns.load_range(arc, load_class)
+            keys = CLASS_KEYS * arc + 2 * load_class
+            self._encoded = design, np.append(keys, keys[high > low] + 1)
+        return self._encoded[1]
+
+    def branches(self, leniency: float) -> list[Callable[[], "LoadRelaxation"]]:
+        """With and without a fractional edge, unless so few columns are left that SCIP is faster."""
+        columns = self.columns
+        task = columns.task
+        value = np.bincount(columns.edge, self.arc_values, len(task.ends))
+        fractionality = np.minimum(value, 1 - value)
+        if self.free <= leniency * branching.SCIP_COLUMNS or fractionality.max(initial=0) < 0.05:
+            return []
+        # A decision on a dear edge moves the bound most.
+        edge = int(np.argmax((fractionality > 0.05) * fractionality * np.sqrt(task.least_costs + self._typical_cost)))
+        return [partial(self._branch, edge, is_used) for is_used in (True, False)]
+
+    def _branch(self, edge: int, is_used: bool) -> "LoadRelaxation":
+        columns = self.columns
+        child = copy.copy(self)
+        vars(child).pop("formulation", None)
+        child.separator = self.separator.fork(2 * edge + is_used)
+        child.alive = self.alive.copy()
+        child._tested_gap = math.inf
+        child._priced_bound = -math.inf
+        if is_used:
+            row = linear(1, *edge_terms(columns, as_ints([edge]), 1), lower=1, upper=1)
+            order = np.insert(indices(self.arc_rows.size), self.permanent, self.arc_rows.size)
+            child.arc_rows = stack([self.arc_rows, row]).take(order)
+            child.arc_y = np.insert(self.arc_y, self.permanent, 0.0)
+            child.permanent += 1
+        else:
+            child.alive[columns.edge == edge] = 0
+        child._renew_columns()
+        return child
+
+    @cached_property
+    def formulation(self) -> LoadModel:
+        """What is left, as a model for SCIP. It is asked for only once the rounds have ended."""
+        return LoadModel(self.columns, self.alive, self.arc_rows.take(indices(self.permanent)), self.separator)
+
+    def remainder(self) -> Remainder:
+        """With the cuts that carry the dual solution."""
+        model = self.formulation
+        arc_cuts = self.arc_rows.take(self.permanent + np.flatnonzero(self.arc_y[self.permanent :]))
+        set_cuts = self.set_cuts.take(np.flatnonzero(self.set_y))
+        cuts = stack([NO_ROWS, model.from_arc_rows(arc_cuts), model.from_set_cuts(set_cuts)])
+        return model.model.whole()._replace(cuts=cuts)
+
+
+def _unseen(hashes: Floats, known: Floats) -> Ints:
+    """The positions of the cuts that are new. An inexact point breaks old rows a little, so they turn up again."""
+    first = np.unique(np.round(np.concatenate((known, hashes)), 8), return_index=True)[1] - len(known)
+    return as_ints(np.sort(first[first >= 0]))
+
+
+@kernel
+def _on_columns(rows: Rows, first_column: Ints) -> Rows:
+    """Rows on arcs, with each arc replaced by its columns."""
+    entries = 0
+    for arc in rows.column:
+        entries += first_column[arc + 1] - first_column[arc]
+    start = np.zeros(len(rows.start), np.int64)
+    column = np.empty(entries, np.uint32)
+    value = np.empty(entries)
+    count = 0
+    for row in range(len(rows.lower)):
+        for entry in range(rows.start[row], rows.start[row + 1]):
+            for own in range(first_column[rows.column[entry]], first_column[rows.column[entry] + 1]):
+                column[count] = own
+                value[count] = rows.value[entry]
+                count += 1
+        start[row + 1] = count
+    return Rows(start, column, value, rows.lower.copy(), rows.upper.copy())
+
+
+@kernel
+def _sums_at_nodes(cuts_at: Rows, table: Floats) -> Floats:
+    sums = np.zeros((len(cuts_at.lower), table.shape[1]))
+    for node in range(len(sums)):
+        for entry in range(cuts_at.start[node], cuts_at.start[node + 1]):
+            for load_class in range(table.shape[1]):
+                sums[node, load_class] += table[cuts_at.column[entry], load_class]
+    return sums

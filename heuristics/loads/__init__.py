@@ -1,0 +1,1 @@
+"""Annealing for trees whose links carry load."""

@@ -1,0 +1,388 @@
+"""A spanning forest with loads that can be changed on trial, and that may break its rules at a price.
+
+Every node that a root reaches has a parent. A link that serves no terminal is idle: it costs nothing and breaks no
+rule, so junctions need no moves of their own.
+
+A move gives some nodes new parents. Only the loads on their old and new paths to the roots change, so a trial takes
+time in proportion to the depth. The journal keeps what those nodes held before. Each `_sync` function brings some
+other data from the journal's state to the present one, so swapping the two and calling it again takes the change back.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.loads.network import NO_EDGE, Network, edge_between, edges_cross, link_cost, overload
+from heuristics.trees.children import NOBODY, Children, move_child
+from instances.arrays import Floats, Ints, Record, record
+from instances.jit import borrowing, helper, inlined
+
+
+class Links(NamedTuple):
+    """By node: its link to its parent."""
+
+    parent: Ints
+    edge: Ints
+    load: Floats
+    served: Ints  # The terminals beyond it. With 0 it is idle.
+
+    @classmethod
+    def empty(cls, size: int) -> "Links":
+        return cls(
+            np.full(size, NOBODY, np.int64), np.full(size, NO_EDGE, np.int64), np.zeros(size), np.zeros(size, np.int64)
+        )
+
+
+class Move(NamedTuple):
+    """The first `counters.count` nodes get new parents, over these edges."""
+
+    node: Ints
+    parent: Ints
+    edge: Ints
+    counters: Record  # Also the change in `least_cost` of the edges, and the `relief` that loads and rules could bring.
+
+    @classmethod
+    def empty(cls, size: int) -> "Move":
+        node, parent, edge = (np.zeros(2 * size + 8, np.int64) for _ in range(3))
+        return cls(node, parent, edge, record(count=0, least_cost=0.0, relief=0.0))
+
+
+class Forest(NamedTuple):
+    links: Links
+    journal: Links  # By node, for those that the present trial has touched.
+    touched: Ints
+    stamp: Ints  # By node: the last trial that touched it.
+    children: Children
+    busy_children: Ints  # By node, where degrees are limited.
+    hops: Ints  # By node, like the next two, where paths are limited.
+    distance: Floats
+    lateness: Floats
+    laid: Ints  # The edges of the links that are not idle, where crossings are forbidden.
+    place: Ints  # By edge: where it stands in `laid`, or -1.
+    crossed: Ints  # By edge in `laid`: how many of the others cross it.
+    uses: Ints  # By edge: 1 if it belongs in `laid`.
+    totals: Record
+    weights: Record  # What a unit of each kind of violation costs.
+
+    @classmethod
+    def empty(cls, network: Network) -> "Forest":
+        size = len(network.demand)
+        edges = len(network.one) if len(network.places) else 0
+        return cls(
+            links=Links.empty(size),
+            journal=Links.empty(size),
+            touched=np.zeros(size, np.int64),
+            stamp=np.zeros(size, np.int64),
+            children=Children.empty(size),
+            busy_children=np.zeros(size, np.int64),
+            hops=np.zeros(size, np.int64),
+            distance=np.zeros(size),
+            lateness=np.zeros(size),
+            laid=np.zeros(2 * size, np.int64),
+            place=np.full(edges, -1, np.int64),
+            crossed=np.zeros(edges, np.int64),
+            uses=np.zeros(edges, np.int64),
+            totals=record(
+                cost=0.0,
+                overloaded=0,
+                extra_links=0,
+                crossings=0,
+                late=0,
+                lateness=0.0,
+                laid=0,
+                touched=0,
+                trial=0,
+                work=0,
+            ),
+            weights=record(overload=0.0, degree=0.0, crossing=0.0, lateness=0.0),
+        )
+
+
+@borrowing
+def plant(network: Network, forest: Forest, parent: Ints, deepest_first: Ints) -> None:
+    """Fill an empty forest. `deepest_first` lists the movable nodes, each before its parent."""
+    links = forest.links
+    _begin_trial(forest)
+    for number in range(len(network.roots)):
+        root = network.roots[number]
+        links.edge[root] = len(network.one) + number
+        _touch(forest, root)
+    for node in deepest_first:
+        _touch(forest, node)
+    for node in deepest_first:
+        links.parent[node] = parent[node]
+        links.edge[node] = edge_between(network, node, parent[node])
+        links.load[node] += network.demand[node]
+        links.served[node] += network.is_customer[node]
+        links.load[parent[node]] += links.load[node]
+        links.served[parent[node]] += links.served[node]
+    cost, _, overloaded = _changes_in_links(network, forest)
+    forest.totals.cost = cost
+    forest.totals.overloaded = overloaded
+    _sync_degrees(network, forest)
+    _sync_shape(network, forest)
+
+
+@inlined
+def is_feasible(forest: Forest) -> bool:
+    totals = forest.totals
+    return totals.overloaded + totals.extra_links + totals.crossings + totals.late == 0
+
+
+@helper
+def attempt(network: Network, forest: Forest, move: Move, allowance: float) -> bool:
+    """Make a move if it leaves a forest, and raises the cost with its penalties by at most the allowance."""
+    _begin_trial(forest)
+    if not _rehang(forest, move):
+        _swap_with_journal(forest)
+        return False
+    cost, excess, overloaded = _changes_in_links(network, forest)
+    change = cost + forest.weights.overload * excess + _sync_degrees(network, forest)
+    # Crossings and long paths are dear to count, so they wait until the rest leaves the move a chance.
+    has_chance = change - _shape_relief(network, forest) <= allowance
+    if has_chance and change + _sync_shape(network, forest) <= allowance:
+        forest.totals.cost += cost
+        forest.totals.overloaded += overloaded
+        return True
+    _swap_with_journal(forest)
+    _sync_degrees(network, forest)
+    if has_chance:
+        _sync_shape(network, forest)
+    return False
+
+
+@inlined
+def _begin_trial(forest: Forest) -> None:
+    forest.totals.trial += 1
+    forest.totals.work += 4 + forest.totals.touched
+    forest.totals.touched = 0
+
+
+@inlined
+def _touch(forest: Forest, node: int) -> None:
+    if forest.stamp[node] != forest.totals.trial:
+        forest.stamp[node] = forest.totals.trial
+        forest.touched[forest.totals.touched] = node
+        forest.totals.touched += 1
+        forest.journal.parent[node] = forest.links.parent[node]
+        forest.journal.edge[node] = forest.links.edge[node]
+        forest.journal.load[node] = forest.links.load[node]
+        forest.journal.served[node] = forest.links.served[node]
+
+
+@helper
+def _swap_with_journal(forest: Forest) -> None:
+    links = forest.links
+    journal = forest.journal
+    for k in range(forest.totals.touched):
+        node = np.uint64(forest.touched[k])
+        links.parent[node], journal.parent[node] = journal.parent[node], links.parent[node]
+        links.edge[node], journal.edge[node] = journal.edge[node], links.edge[node]
+        links.load[node], journal.load[node] = journal.load[node], links.load[node]
+        links.served[node], journal.served[node] = journal.served[node], links.served[node]
+
+
+@helper
+def _rehang(forest: Forest, move: Move) -> bool:
+    """Cut all the move's nodes off, and then attach them. Return False if it names one twice, or closes a cycle.
+
+    A path that is turned around is listed from its lower end. Going backwards then makes all walks but two short.
+    """
+    links = forest.links
+    for k in range(move.counters.count - 1, -1, -1):
+        node = move.node[k]
+        if links.parent[node] == NOBODY:
+            return False
+        _touch(forest, node)
+        _add_upwards(forest, links.parent[node], -links.load[node], -links.served[node])
+        links.parent[node] = NOBODY
+    for k in range(move.counters.count - 1, -1, -1):
+        node = move.node[k]
+        if _add_upwards(forest, move.parent[k], links.load[node], links.served[node]) == node:
+            return False
+        links.parent[node] = move.parent[k]
+        links.edge[node] = move.edge[k]
+    return True
+
+
+@inlined
+def _add_upwards(forest: Forest, node: int, load: float, served: int) -> int:
+    """Add to a node and its ancestors, and return the highest of them."""
+    links = forest.links
+    while True:
+        _touch(forest, node)
+        links.load[node] += load
+        links.served[node] += served
+        if links.parent[node] == NOBODY:
+            return node
+        node = links.parent[node]
+
+
+@helper
+def _changes_in_links(network: Network, forest: Forest) -> tuple[float, float, int]:
+    """In the cost, in the overload, and in the number of overloaded links."""
+    links = forest.links
+    journal = forest.journal
+    cost = 0.0
+    excess = 0.0
+    overloaded = 0
+    for k in range(forest.totals.touched):
+        node = np.uint64(forest.touched[k])
+        if links.served[node]:
+            cost += link_cost(network, links.edge[node], links.load[node])
+            own = overload(network, links.edge[node], links.load[node])
+            excess += own
+            overloaded += own > 0
+        if journal.served[node]:
+            cost -= link_cost(network, journal.edge[node], journal.load[node])
+            own = overload(network, journal.edge[node], journal.load[node])
+            excess -= own
+            overloaded -= own > 0
+    return cost, excess, overloaded
+
+
+@inlined
+def _busy_parent(links: Links, node: int) -> int:
+    return links.parent[node] if links.served[node] else NOBODY
+
+
+@helper
+def _sync_degrees(network: Network, forest: Forest) -> float:
+    """Return the change in the penalty."""
+    if not network.limits_degree:
+        return 0.0
+    busy = forest.busy_children
+    change = 0
+    for k in range(forest.totals.touched):
+        old = _busy_parent(forest.journal, forest.touched[k])
+        new = _busy_parent(forest.links, forest.touched[k])
+        if old != new and old != NOBODY:
+            change -= busy[old] > network.most_children[old]
+            busy[old] -= 1
+        if old != new and new != NOBODY:
+            busy[new] += 1
+            change += busy[new] > network.most_children[new]
+    forest.totals.extra_links += change
+    return forest.weights.degree * change
+
+
+@inlined
+def _busy_edge(links: Links, node: int) -> int:
+    return NO_EDGE if _busy_parent(links, node) == NOBODY else links.edge[node]
+
+
+@inlined
+def _shape_relief(network: Network, forest: Forest) -> float:
+    """The most by which the penalties for crossings and long paths can fall in this trial."""
+    crossings = 0
+    if forest.totals.crossings:
+        for k in range(forest.totals.touched):
+            old = _busy_edge(forest.journal, forest.touched[k])
+            if old != NO_EDGE and old != _busy_edge(forest.links, forest.touched[k]):
+                crossings += forest.crossed[old]
+    return forest.weights.crossing * crossings + forest.weights.lateness * forest.totals.lateness
+
+
+@helper
+def _sync_shape(network: Network, forest: Forest) -> float:
+    """The lists of children, the paths and the crossings. Return the change in the penalties."""
+    totals = forest.totals
+    for k in range(totals.touched):
+        node = forest.touched[k]
+        if forest.journal.parent[node] != forest.links.parent[node]:
+            move_child(forest.children, node, forest.journal.parent[node], forest.links.parent[node])
+    crossings = totals.crossings
+    lateness = totals.lateness
+    if len(network.places):
+        _sync_crossings(network, forest)
+    if network.limits_paths:
+        _sync_paths(network, forest)
+    crossing_change = forest.weights.crossing * (totals.crossings - crossings)
+    return crossing_change + forest.weights.lateness * (totals.lateness - lateness)
+
+
+@helper
+def _sync_crossings(network: Network, forest: Forest) -> None:
+    """An edge on a path that is turned around only passes from one node to another, and is not counted again."""
+    for k in range(forest.totals.touched):
+        old = _busy_edge(forest.journal, forest.touched[k])
+        new = _busy_edge(forest.links, forest.touched[k])
+        if old != NO_EDGE:
+            forest.uses[old] -= 1
+        if new != NO_EDGE:
+            forest.uses[new] += 1
+    for k in range(forest.totals.touched):
+        old = _busy_edge(forest.journal, forest.touched[k])
+        if old != NO_EDGE and forest.uses[old] == 0:
+            forest.totals.laid -= 1
+            last = forest.laid[forest.totals.laid]
+            forest.laid[forest.place[old]] = last
+            forest.place[last] = forest.place[old]
+            forest.place[old] = -1
+            if forest.crossed[old]:
+                _count_crossings(network, forest, old, -1)
+    for k in range(forest.totals.touched):
+        new = _busy_edge(forest.links, forest.touched[k])
+        if new != NO_EDGE and forest.place[new] < 0:
+            _count_crossings(network, forest, new, 1)
+            forest.place[new] = forest.totals.laid
+            forest.laid[forest.totals.laid] = new
+            forest.totals.laid += 1
+
+
+@helper
+def _count_crossings(network: Network, forest: Forest, edge: int, sign: int) -> None:
+    forest.totals.work += forest.totals.laid // 3
+    for k in range(forest.totals.laid):
+        other = forest.laid[k]
+        if edges_cross(network, edge, other):
+            forest.crossed[edge] += sign
+            forest.crossed[other] += sign
+            forest.totals.crossings += sign
+
+
+@helper
+def _sync_paths(network: Network, forest: Forest) -> None:
+    """Measure each subtree again whose top has a new parent, unless that parent lies in such a subtree too."""
+    for k in range(forest.totals.touched):
+        top = forest.touched[k]
+        if _has_moved(forest, top) and not _has_moved(forest, forest.links.parent[top]):
+            node = top
+            while node != NOBODY:
+                _measure_path(network, forest, node)
+                node = next_in_subtree(forest, node, top)
+    if forest.totals.late == 0:
+        forest.totals.lateness = 0.0  # This clears the rounding errors of the sum.
+
+
+@inlined
+def _has_moved(forest: Forest, node: int) -> bool:
+    return forest.stamp[node] == forest.totals.trial and forest.journal.parent[node] != forest.links.parent[node]
+
+
+@inlined
+def next_in_subtree(forest: Forest, node: int, top: int) -> int:
+    """In preorder, or `NOBODY` at the end."""
+    children = forest.children
+    if children.first[node] != NOBODY:
+        return children.first[node]
+    while node != top and children.next_sibling[node] == NOBODY:
+        node = forest.links.parent[node]
+    return NOBODY if node == top else children.next_sibling[node]
+
+
+@inlined
+def _measure_path(network: Network, forest: Forest, node: int) -> None:
+    """A terminal's lateness is the hops by which it is too deep, and the tenths of the limit by which it is too far."""
+    parent = forest.links.parent[node]
+    forest.hops[node] = forest.hops[parent] + 1
+    forest.distance[node] = forest.distance[parent] + network.length[forest.links.edge[node]]
+    lateness = 0.0
+    if network.is_customer[node]:
+        lateness = float(max(forest.hops[node] - network.most_hops, 0))
+        if forest.distance[node] > network.most_length:
+            lateness += 0.5 + 10 * (1 - network.most_length / forest.distance[node])
+    forest.totals.late += int(lateness > 0) - int(forest.lateness[node] > 0)
+    forest.totals.lateness += lateness - forest.lateness[node]
+    forest.totals.work += 1
+    forest.lateness[node] = lateness

@@ -1,0 +1,174 @@
+"""What the search knows of a task with loads and never changes: its edges, its nodes and its tariff."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.arrays import Bools, Floats, Ints, indices
+from instances.graphs.costs import cheapest_first
+from instances.jit import borrowing, inlined
+from instances.rules import Cables, Capacity, Roots
+from instances.tasks.loads import LoadTask
+
+NO_EDGE = -1
+_TABULATED_LOADS = 4096  # Up to this load, a rate is looked up and not searched for.
+
+
+class Network(NamedTuple):
+    """Each root has an edge of its own after the real ones. It costs nothing, and limits what the root serves."""
+
+    one: Ints  # By edge, like the next six.
+    other: Ints
+    digging: Floats
+    cabled: Floats
+    most: Floats
+    least_cost: Floats
+    length: Floats  # For the length limit.
+    start: Ints  # Node v has the slots `start[v]` to `start[v + 1]`, cheapest first.
+    edge: Ints  # By slot.
+    key: Ints  # A hash table with open addressing, from the two ends of an edge to its `number`.
+    number: Ints
+    demand: Floats  # By node, like the next three.
+    is_customer: Ints
+    is_root: Bools
+    most_children: Ints
+    places: Ints  # Empty if links may cross.
+    movable: Ints  # The nodes that are no roots, and that a root reaches.
+    roots: Ints
+    top: Floats  # The pieces of the tariff.
+    price: Floats
+    slope: Floats
+    rates: Floats  # By load, for the small ones.
+    typical_demand: float
+    most_hops: int
+    most_length: float
+    limits_degree: bool
+    limits_paths: bool
+    has_junctions: bool
+    has_flat_price: bool
+    any_tree_serves: bool  # Whether a feeder keeps its rules and its prices with any tree on the same nodes.
+
+
+def network_of(task: LoadTask, reached: Bools) -> Network:
+    size = task.graph.size
+    one, other = task.graph.edges.row, task.graph.edges.column
+    usable = np.flatnonzero(reached[one] & reached[other])
+    slots = cheapest_first(
+        np.append(one[usable], other[usable]), np.tile(usable, 2), np.tile(task.least_costs[usable], 2), size
+    )
+    tariff = task.problem.tariff
+    free = np.zeros(len(task.roots))
+    table_size = 1 << (3 * len(usable) + 1).bit_length()
+    positive_demands = task.demand[task.demand > 0]
+    has_flat_price = len(tariff.top) == 1 and not tariff.slope.any()
+    network = Network(
+        one=one,
+        other=other,
+        digging=np.append(task.terms.digging, free),
+        cabled=np.append(task.terms.cabled, free),
+        most=np.append(task.terms.most, task.room),
+        least_cost=np.append(task.least_costs, free),
+        length=task.edge_lengths,
+        start=slots.start,
+        edge=slots.other,
+        key=np.full(table_size, NO_EDGE, np.int64),
+        number=np.full(table_size, NO_EDGE, np.int64),
+        demand=task.demand,
+        is_customer=task.customers.astype(np.int64),
+        is_root=task.is_root,
+        most_children=np.maximum(task.most_children, 0),
+        places=task.places,
+        movable=np.flatnonzero(reached & ~task.is_root),
+        roots=task.roots,
+        top=tariff.top,
+        price=tariff.price,
+        slope=tariff.slope,
+        rates=tariff.rate(indices(_TABULATED_LOADS).astype(float)),
+        typical_demand=float(positive_demands.mean()) if len(positive_demands) else 1.0,
+        most_hops=int(task.levels),
+        most_length=float(task.max_length),
+        limits_degree=bool((task.most_children < size - 1).any()),
+        limits_paths=bool(task.levels < size - 1 or task.path_limit is not None),
+        has_junctions=not task.required[reached].all(),
+        has_flat_price=has_flat_price,
+        any_tree_serves=has_flat_price and task.binding <= {Roots, Capacity, Cables},
+    )
+    _fill_table(network, usable)
+    return network
+
+
+@borrowing
+def _fill_table(network: Network, edges: Ints) -> None:
+    for edge in edges:
+        key = _key(network, network.one[edge], network.other[edge])
+        place = _place(network, key)
+        network.key[place] = key
+        network.number[place] = edge
+
+
+@inlined
+def _key(network: Network, one: int, other: int) -> int:
+    return min(one, other) * len(network.demand) + max(one, other)
+
+
+@inlined
+def _place(network: Network, key: int) -> int:
+    """Where the key stands in the table, or would stand. The hash is Fibonacci's."""
+    last = len(network.key) - 1
+    place = np.int64((np.uint64(key) * np.uint64(11400714819323198485)) >> np.uint64(32)) & last
+    while network.key[place] != key and network.key[place] != NO_EDGE:
+        place = (place + 1) & last
+    return int(place)
+
+
+@inlined
+def edge_between(network: Network, one: int, other: int) -> int:
+    return network.number[_place(network, _key(network, one, other))]
+
+
+@inlined
+def other_end(network: Network, edge: int, node: int) -> int:
+    return network.one[edge] + network.other[edge] - node
+
+
+@inlined
+def link_cost(network: Network, edge: int, load: float) -> float:
+    """An overloaded link is priced by the tariff's last piece."""
+    if network.has_flat_price:
+        return network.least_cost[edge]
+    if load < len(network.rates):
+        return network.digging[edge] + network.cabled[edge] * network.rates[int(load)]
+    piece = 0
+    last = len(network.top) - 1
+    while piece < last:
+        middle = (piece + last) >> 1
+        if network.top[middle] < load:
+            piece = middle + 1
+        else:
+            last = middle
+    return network.digging[edge] + network.cabled[edge] * (network.price[piece] + network.slope[piece] * load)
+
+
+@inlined
+def overload(network: Network, edge: int, load: float) -> float:
+    """In typical demands. Any overload at all counts a fixed amount more, or the search would keep a slight one."""
+    excess = load - network.most[edge]
+    return 0.3 + excess / network.typical_demand if excess > 0 else 0.0
+
+
+@inlined
+def edges_cross(network: Network, edge: int, other: int) -> bool:
+    return _separates(network, edge, other) and _separates(network, other, edge)
+
+
+@inlined
+def _separates(network: Network, line: int, edge: int) -> bool:
+    """Whether the ends of an edge lie strictly on opposite sides of the line through another."""
+    places = network.places
+    east = places[network.one[line], 0]
+    north = places[network.one[line], 1]
+    run = places[network.other[line], 0] - east
+    rise = places[network.other[line], 1] - north
+    first = run * (places[network.one[edge], 1] - north) - rise * (places[network.one[edge], 0] - east)
+    second = run * (places[network.other[edge], 1] - north) - rise * (places[network.other[edge], 0] - east)
+    return (first > 0 and second < 0) or (first < 0 and second > 0)

@@ -1,0 +1,212 @@
+"""Recombining the feeders of many forests by set partitioning (Rochat and Taillard 1995).
+
+Prices on the nodes pick a core of promising feeders from the pool. A branch-and-bound then dives: it takes the feeder
+that a rough fractional solution uses most, and returns to the best open branch when a dive fails. It has a fixed
+amount of work, and proves nothing. Rules that tie feeders together, such as crossings, are left to the caller.
+"""
+
+import heapq
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.loads.pool import Pool
+from instances.arrays import Bools, Floats, Ints, as_ints, indices, mask
+from instances.incumbent import Incumbent
+from instances.jit import kernel
+
+
+class RecombinationTuning(NamedTuple):
+    core: int = 15  # Feeders for each node.
+    pricing_rounds: int = 5
+    root_iterations: int = 300
+    iterations: int = 100  # At each branch.
+    step: float = 0.3  # The ratio of dual to primal step sizes, as a share of a typical link's cost.
+    kept: float = 0.4  # The share of the pool's room that stays in use when it is cleared out.
+
+
+TUNING = RecombinationTuning()
+_SECONDS_PER_ENTRY = 1.2e-9
+_SECONDS_PER_BRANCH = 1e-4
+
+
+class Columns(NamedTuple):
+    """A copy of some feeders, which stays as it is while the pool changes."""
+
+    start: Ints
+    node: Ints
+    parent: Ints
+    cost: Floats
+
+    @classmethod
+    def of(cls, pool: Pool, feeders: Ints) -> "Columns":
+        entries = pool.entries(feeders)
+        start = as_ints(np.append(0, np.cumsum(pool.start[feeders + 1] - pool.start[feeders])))
+        return cls(start, pool.node[entries].astype(np.uint32), pool.parent[entries], pool.cost[feeders])
+
+
+class Branch(NamedTuple):
+    taken: tuple[int, ...]
+    paid: float
+    uncovered: Bools  # By node, like `price`.
+    price: Floats
+    free: Ints  # The columns that may still be taken, and how much of each the fractional solution uses.
+    x: Floats
+
+
+class Recombination:
+    def __init__(self, pool: Pool, customers: Bools, typical_cost: float, incumbent: Incumbent) -> None:
+        self.pool = pool
+        self.customers = customers
+        self.step = TUNING.step * typical_cost
+        self.incumbent = incumbent
+
+    def search(self, work: float) -> Iterator[Ints | None]:
+        """After each slice, yield the parents of a forest that is cheaper than the incumbent and the last, or None."""
+        incumbent = self.incumbent
+        columns, branch = self._core()
+        waiting: list[tuple[float, int, Branch]] = []
+        tickets = itertools.count()
+        cutoff = incumbent.cutoff
+        current: Branch | None = branch
+        while (current or waiting) and not incumbent.finished:
+            began = incumbent.meter.work
+            branch = current or heapq.heappop(waiting)[2]
+            cutoff = min(cutoff, incumbent.cutoff)
+            bound, reduced_cost = self._relax(columns, branch, TUNING.iterations)
+            current = None
+            found = None
+            if bound <= cutoff and not branch.uncovered.any():
+                cutoff = bound - incumbent.resolution
+                found = _parents(columns, branch)
+            elif bound <= cutoff:
+                promising = reduced_cost <= cutoff - bound
+                branch = branch._replace(free=branch.free[promising], x=branch.x[promising])
+                current, without = _split(columns, branch)
+                heapq.heappush(waiting, (bound, next(tickets), without))
+            work -= incumbent.meter.work - began
+            if work < 0 and current is None:
+                waiting.clear()
+            if found is not None or current is None:
+                yield found
+
+    def _core(self) -> tuple[Columns, Branch]:
+        """Column generation on the pool. Afterwards the pool drops its worst feeders, and admits only better ones."""
+        pool = self.pool
+        count = pool.counters.feeders
+        everything = Columns.of(pool, indices(count))
+        size = min(TUNING.core * int(self.customers.sum()), count)
+        if not pool.price.any():
+            pool.price[self.customers] = np.median(everything.cost / np.diff(everything.start))
+        x = np.zeros(count)
+        for _ in range(TUNING.pricing_rounds):
+            reduced_cost = self._reduced_costs(everything)
+            core = np.argsort(np.where(x > 1e-4, -np.inf, reduced_cost), kind="stable")[:size]
+            branch = Branch((), 0.0, self.customers, pool.price, core, x[core])
+            self._relax(everything, branch, TUNING.root_iterations)
+            x[:] = 0.0
+            x[core] = branch.x
+        reduced_cost = self._reduced_costs(everything)
+        order = np.argsort(np.where(x > 1e-4, -np.inf, reduced_cost), kind="stable")
+        core = order[:size]
+        columns = Columns.of(pool, core)
+        if pool.fill > 1.5 * TUNING.kept:
+            kept = order[: int(count * TUNING.kept / pool.fill)]
+            pool.counters.threshold = reduced_cost[kept[-1]]
+            pool.keep(kept)
+        return columns, Branch((), 0.0, self.customers, pool.price.copy(), indices(size), x[core])
+
+    def _reduced_costs(self, columns: Columns) -> Floats:
+        self.incumbent.meter.work += 2e-8 * len(columns.node)
+        return columns.cost - np.add.reduceat(self.pool.price[columns.node], columns.start[:-1])
+
+    def _relax(self, columns: Columns, branch: Branch, iterations: int) -> tuple[float, Floats]:
+        """Improve the branch's prices and fractional solution in place. Return its bound and the reduced costs."""
+        bound, reduced_cost = _iterate(
+            columns, branch.free, branch.uncovered, branch.x, branch.price, self.step, iterations
+        )
+        entries = len(branch.free) * (4 + len(columns.node) / len(columns.cost))
+        self.incumbent.meter.work += _SECONDS_PER_BRANCH + _SECONDS_PER_ENTRY * iterations * entries
+        return branch.paid + bound, reduced_cost
+
+
+def _split(columns: Columns, branch: Branch) -> tuple[Branch | None, Branch]:
+    """With and without the most used column."""
+    if not len(branch.free):
+        return None, branch
+    place = int(np.argmax(branch.x))
+    column = int(branch.free[place])
+    covered = mask(len(branch.uncovered), columns.node[columns.start[column] : columns.start[column + 1]])
+    fits = _disjoint(columns, branch.free, covered)
+    taking = Branch(
+        taken=(*branch.taken, column),
+        paid=branch.paid + columns.cost[column],
+        uncovered=branch.uncovered & ~covered,
+        price=branch.price.copy(),
+        free=branch.free[fits],
+        x=branch.x[fits],
+    )
+    return taking, branch._replace(free=np.delete(branch.free, place), x=np.delete(branch.x, place))
+
+
+def _parents(columns: Columns, branch: Branch) -> Ints:
+    parent = np.full(len(branch.uncovered), -1, np.int64)
+    for column in branch.taken:
+        entries = slice(columns.start[column], columns.start[column + 1])
+        parent[columns.node[entries]] = columns.parent[entries]
+    return parent
+
+
+@kernel
+def _disjoint(columns: Columns, free: Ints, covered: Bools) -> Bools:
+    fits = np.ones(len(free), np.bool_)
+    for place in range(len(free)):
+        for entry in range(columns.start[free[place]], columns.start[free[place] + 1]):
+            if covered[columns.node[entry]]:
+                fits[place] = False
+    return fits
+
+
+@kernel
+def _iterate(
+    columns: Columns, free: Ints, uncovered: Bools, x: Floats, price: Floats, step: float, iterations: int
+) -> tuple[float, Floats]:
+    """The method of `exact/first_order/pdhg.py`, which no heuristic may import, for a matrix of ones.
+
+    It needs only one pass over the columns in an iteration, since few of them are in use.
+    """
+    first = columns.start[free]
+    end = columns.start[free + 1]
+    cost = columns.cost[free]
+    scale = np.minimum(x + 0.02, 0.5)
+    primal_step = scale / (end - first) / step
+    activity = np.zeros(len(price))
+    for place in range(len(free)):
+        for entry in range(first[place], end[place]):
+            activity[columns.node[entry]] += scale[place]
+    reduced_cost = np.zeros(len(free))
+    if (uncovered & (activity == 0)).any():
+        return np.inf, reduced_cost
+    dual_step = uncovered * step / np.maximum(activity, 1e-9)
+    anchor_x = x.copy()
+    anchor_price = price.copy()
+    for iteration in range(iterations + 1):
+        pull = 1.0 / (iteration + 2)
+        activity[:] = 0.0
+        for place in range(len(free)):
+            own = cost[place]
+            for entry in range(np.uint64(first[place]), np.uint64(end[place])):
+                own -= price[columns.node[entry]]
+            reduced_cost[place] = own
+            new = min(max(x[place] - primal_step[place] * own, 0.0), 1.0)
+            reflected = 2 * new - x[place]
+            x[place] = new if iteration == iterations else reflected + pull * (anchor_x[place] - reflected)
+            if reflected != 0:
+                for entry in range(np.uint64(first[place]), np.uint64(end[place])):
+                    activity[columns.node[entry]] += reflected
+        for node in range(len(price) if iteration < iterations else 0):
+            reflected = price[node] + 2 * dual_step[node] * (1 - activity[node])
+            price[node] = reflected + pull * (anchor_price[node] - reflected)
+    return (price * uncovered).sum() + np.minimum(reduced_cost, 0.0).sum(), reduced_cost

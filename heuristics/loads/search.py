@@ -1,0 +1,276 @@
+"""Simulated annealing on a forest with loads (Kirkpatrick, Gelatt and Vecchi 1983), with adaptive penalties.
+
+The forest may overload links, exceed degrees, cross itself and reach too far. Each kind of violation has a price,
+which rises while that rule is broken and falls while it is kept. So the search stays near the edge of what is allowed,
+where the best networks lie. Only forests that keep every rule are offered.
+"""
+
+import math
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from heuristics.loads.forest import Forest, Move, attempt, is_feasible, plant
+from heuristics.loads.moves import MoveMix, propose
+from heuristics.loads.network import Network, network_of
+from heuristics.loads.pool import Pool, harvest
+from heuristics.loads.recombination import Recombination
+from heuristics.rng import new_rng, uniform
+from heuristics.search import Search, Slices, Stage, cooling_schedule, drain
+from heuristics.trees.hints import guided_weights
+from instances.arrays import Floats, Ints, Record, record
+from instances.graphs.algorithms.paths import cheapest_paths
+from instances.graphs.algorithms.spanning import kruskal
+from instances.graphs.algorithms.trees import tree_edges
+from instances.graphs.costs import cheapest_first, only_entries
+from instances.incumbent import Incumbent, uncached
+from instances.jit import borrowing, inlined
+from instances.methods import Method
+from instances.tasks.hint import Hint
+from instances.tasks.loads import LOAD_TREE_RULES, LoadTask
+
+SOURCE = "annealing"
+
+
+class LoadTuning(NamedTuple):
+    """Temperatures are shares of a typical link's cost."""
+
+    moves: int = 4000  # For each node and unit of effort.
+    first_moves: int = 150  # For each node, in the construction.
+    guided_moves: int = 1000
+    hot: tuple[float, float] = (0.1, 0.4)  # The range from which a run's first temperature is drawn.
+    guided_hot: float = 0.12
+    cold: float = 0.05
+    tolerated: float = 0.0  # The violations of one kind for each node, that a run puts up with while it is hot.
+    adaptation: float = 1.02  # The factor by which a penalty changes at a time.
+    harvested: float = 0.25  # Below this temperature, feeders go to the pool.
+    pooled_nodes: int = 600  # With more, too few forests are seen for their feeders to fit together.
+    recombining: float = 0.4  # Its work, as a share of the annealing's.
+    recombination_gap: float = 0.25  # Estimated seconds of annealing between two recombinations, at least.
+    mix: MoveMix = MoveMix()
+
+
+TUNING = LoadTuning()
+_SLICE_MOVES = 200_000
+_SECONDS_PER_MOVE = 7e-8
+_SECONDS_PER_STEP = 8e-9
+_PENALTY_RANGE = 1e4  # A penalty stays within this factor of where it makes a difference.
+
+
+class Best(NamedTuple):
+    """The cheapest forest of a run that keeps every rule."""
+
+    parent: Ints
+    counters: Record  # Its `cost`.
+
+
+class Penalties(NamedTuple):
+    least: float
+    most: float
+    adaptation: float
+    tolerated: float
+
+
+# The two searches of a thread, one for its runs and one for hints, share a pool.
+_POOLS: WeakKeyDictionary[Incumbent, Pool] = WeakKeyDictionary()
+
+
+class LoadSearch(Search):
+    def __init__(self, task: LoadTask, incumbent: Incumbent, random: np.random.Generator) -> None:
+        self.task = task
+        self.incumbent = incumbent
+        self.random = random
+        self.rng = new_rng(random)
+        self.shortest_paths = self._shortest_paths()
+        reached = task.is_root | (self.shortest_paths >= 0)
+        self.network = network_of(task, reached)
+        self.move = Move.empty(task.graph.size)
+        self.dearest = float(task.least_costs.max(initial=0)) or 1.0
+        self.last = self.shortest_paths  # Where the last run ended.
+        self.typical_cost = self._typical_cost()
+        self.pool = _POOLS.setdefault(incumbent, Pool.empty(task.graph.size, random))
+        self.recombines = bool(task.required.all()) and task.graph.size <= TUNING.pooled_nodes
+        self._annealed = 0.0  # The work since the last recombination.
+
+    def _shortest_paths(self) -> Ints:
+        """By node, its parent. This forest keeps the loads low, and the limit on length or else that on hops."""
+        task = self.task
+        lists = task.graph.neighbours
+        if task.path_limit is not None:
+            weight = task.arc_lengths
+        elif task.can_bind or task.graph.edge_count >= task.graph.size**2 // 4:
+            weight = lists.cost + lists.cost.max(initial=0) * task.graph.size
+        else:
+            weight = lists.cost
+        downward = task.downward(weight)
+        usable = (task.most_children[downward.other] >= 0) & ~task.is_root[downward.other]
+        return cheapest_paths(only_entries(downward, usable), task.roots).parent
+
+    def construct(self) -> None:
+        self._offer(self.shortest_paths)
+        if not self.incumbent.finished:
+            drain(self._anneal(self.shortest_paths, TUNING.guided_hot, TUNING.first_moves))
+
+    def run(self, effort: float) -> Slices:
+        design = self.incumbent.design
+        start = self.last if design is None else self._completed(design.edges)
+        hot = math.exp(self.random.uniform(*np.log(TUNING.hot)))
+        yield from self._anneal(start, hot, TUNING.moves * effort)
+        if self.recombines and self._annealed > TUNING.recombination_gap and self.incumbent.design is not None:
+            yield from self._recombine()
+
+    def _recombine(self) -> Slices:
+        incumbent = self.incumbent
+        assert incumbent.design is not None
+        work = TUNING.recombining * self._annealed
+        self._annealed = 0.0
+        self.pool.counters.threshold, threshold = math.inf, self.pool.counters.threshold
+        harvest(self.network, self._planted(self._completed(incumbent.design.edges)), self.pool)
+        self.pool.counters.threshold = threshold
+        refused = None
+        for parent in Recombination(self.pool, self.task.customers, self.typical_cost, incumbent).search(work):
+            if parent is not None:
+                refused = None if self._offer(parent) else parent
+            yield
+        if refused is not None:  # Its feeders cross, or are too many for a root. Annealing may mend that.
+            yield from self._anneal(self._completed(tree_edges(refused)), TUNING.guided_hot, TUNING.guided_moves)
+
+    def guided(self, hint: Hint) -> None:
+        lists = self.task.graph.neighbours._replace(cost=guided_weights(self.task, hint))
+        order = np.argsort(lists.cost, kind="stable")
+        tails = np.searchsorted(lists.start, order, "right") - 1
+        preferred = np.column_stack((hint.tail, hint.head))[np.argsort(-hint.value, kind="stable")]
+        start = self._completed(np.vstack((preferred, np.column_stack((tails, lists.other[order])))))
+        drain(self._anneal(start, TUNING.guided_hot, TUNING.guided_moves))
+
+    def _completed(self, edges: Ints) -> Ints:
+        """The parents in a forest on all reached nodes, which takes as many of these edges as it can, in order."""
+        task = self.task
+        reached = task.is_root | (self.shortest_paths >= 0)
+        usable = (task.graph.edge_numbers(*edges.T) >= 0) & reached[edges].all(axis=1)
+        edges = np.vstack((edges[usable], tree_edges(self.shortest_paths)))
+        merged = np.where(task.is_root[edges], task.root, edges)
+        taken, _ = kruskal(task.graph.size, merged[:, 0].copy(), merged[:, 1].copy())
+        return task.parents(edges[taken])
+
+    def _planted(self, parent: Ints) -> Forest:
+        network = self.network
+        below = network.movable
+        children = cheapest_first(parent[below], below, np.ones(len(below)), len(parent))
+        depth = cheapest_paths(children, network.roots).hops
+        forest = Forest.empty(network)
+        plant(network, forest, parent, below[np.argsort(-depth[below], kind="stable")])
+        return forest
+
+    def _typical_cost(self) -> float:
+        """Of a link that could be one between neighbours. Feeders are much dearer, and would make a run too hot."""
+        network = self.network
+        nodes = network.movable
+        third_cheapest = network.edge[np.minimum(network.start[nodes] + 2, network.start[nodes + 1] - 1)]
+        costs = network.least_cost[third_cheapest]
+        positive = network.least_cost[network.least_cost > 0]
+        return float(costs.mean()) if costs.any() else float(positive.min(initial=self.dearest))
+
+    def _anneal(self, start: Ints, hot: float, moves_per_node: float) -> Slices:
+        network = self.network
+        size = len(network.movable)
+        if not size:
+            return
+        forest = self._planted(start)
+        typical = self.typical_cost
+        for kind in forest.weights.dtype.names:
+            forest.weights[kind] = typical
+        best = Best(start.copy(), record(cost=math.inf))
+        offered = math.inf
+        moves = moves_per_node * size
+        cold = min(TUNING.cold, hot) * typical
+        done = 0
+        for stage in cooling_schedule(self.incumbent, hot * typical, cold, moves, min(_SLICE_MOVES, int(moves) // 10)):
+            done += stage.moves
+            tolerated = TUNING.tolerated * size * max(0.0, 1 - 1.25 * done / moves)
+            penalties = Penalties(typical / _PENALTY_RANGE, self.dearest * _PENALTY_RANGE, TUNING.adaptation, tolerated)
+            self._run_stage(forest, stage, penalties, best)
+            if best.counters.cost < min(offered, self.incumbent.value):
+                offered = best.counters.cost
+                self._offer(best.parent)
+            yield
+        # The last slice is greedy, and so ends in a local optimum.
+        if best.counters.cost < math.inf and not self.incumbent.finished:
+            forest = self._planted(best.parent)
+            for kind in forest.weights.dtype.names:
+                forest.weights[kind] = self.dearest * _PENALTY_RANGE
+            greedy = Stage(1e-9 * cold, 1e-9 * cold, min(int(moves) // 20, 5 * _SLICE_MOVES) + 1)
+            self._run_stage(forest, greedy, penalties._replace(adaptation=1.0), best)
+            if best.counters.cost < min(offered, self.incumbent.value):
+                self._offer(best.parent)
+        self.last = forest.links.parent
+
+    def _run_stage(self, forest: Forest, stage: Stage, penalties: Penalties, best: Best) -> None:
+        forest.totals.work = 0
+        harvests = self.recombines and stage.hot < TUNING.harvested * self.typical_cost
+        _anneal(self.network, forest, self.move, TUNING.mix, stage, penalties, best, self.pool, harvests, self.rng)
+        work = _SECONDS_PER_MOVE * stage.moves + _SECONDS_PER_STEP * forest.totals.work
+        self.incumbent.meter.work += work * uncached(len(best.parent))
+        self._annealed += work
+
+    def _offer(self, parent: Ints) -> bool:
+        self.incumbent.meter.work += 5e-4 + 1e-6 * len(parent)
+        return self.incumbent.offer(self.task.forest(tree_edges(parent)), SOURCE)
+
+
+@borrowing
+def _anneal(
+    network: Network,
+    forest: Forest,
+    move: Move,
+    mix: MoveMix,
+    stage: Stage,
+    penalties: Penalties,
+    best: Best,
+    pool: Pool,
+    harvests: bool,
+    rng: Ints,
+) -> None:
+    """Between two blocks of moves the temperature falls, the penalties adapt, and the best forest is noted."""
+    totals = forest.totals
+    weights = forest.weights
+    block = min(2 * len(network.movable) + 20, 2000)
+    blocks = stage.moves // block + 1
+    for number in range(blocks):
+        temperature = stage.hot * (stage.cold / stage.hot) ** (number / blocks)
+        for _ in range(block):
+            if not propose(network, forest, move, mix, rng):
+                continue
+            # Most moves are refused on the costs of their edges alone. With idle links those say nothing.
+            least_change = move.counters.least_cost - move.counters.relief - weights.lateness * totals.lateness
+            if least_change > 12 * temperature and not network.has_junctions:
+                continue
+            allowance = -temperature * np.log(uniform(rng))
+            if least_change <= allowance or network.has_junctions:
+                attempt(network, forest, move, allowance)
+        if is_feasible(forest) and totals.cost < best.counters.cost:
+            best.counters.cost = totals.cost
+            _copy(forest.links.parent, best.parent)
+        if harvests:
+            harvest(network, forest, pool)
+        weights.overload = _adapted(weights.overload, totals.overloaded, penalties)
+        weights.degree = _adapted(weights.degree, totals.extra_links, penalties)
+        weights.crossing = _adapted(weights.crossing, totals.crossings, penalties)
+        weights.lateness = _adapted(weights.lateness, totals.late, penalties)
+
+
+@inlined
+def _copy(source: Floats, target: Floats) -> None:
+    for k in range(len(source)):
+        target[k] = source[k]
+
+
+@inlined
+def _adapted(weight: float, violations: int, penalties: Penalties) -> float:
+    if violations > penalties.tolerated:
+        return min(weight * penalties.adaptation, penalties.most)
+    return max(weight / penalties.adaptation, penalties.least)
+
+
+LOAD_SEARCH = Method("annealing over edge exchanges", LoadSearch, keeps=LOAD_TREE_RULES)

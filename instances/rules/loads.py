@@ -1,0 +1,150 @@
+"""The rules on load: the capacity of every link, of some existing edges, and of the roots.
+
+A link's load is the demand of all nodes beyond it. Loads and capacities are compared as counted on the problem's
+`Scale`, so that demands which exactly fill a cable do so in any order of addition.
+"""
+
+from collections.abc import Hashable
+from typing import Any, Self
+
+import numpy as np
+
+from instances.arrays import Floats, Ints, find
+from instances.documents import label_at
+from instances.errors import InputError, InvalidSolution
+from instances.graphs.graph import Nodes
+from instances.rules.candidate import Candidate
+from instances.rules.limits import Limit
+from instances.rules.node_limits import NodeLimit
+from instances.rules.rule import Rule, Subject
+from instances.sums import Scale
+from instances.validation import amount, items
+
+_LARGEST_CAPACITY = 1e300
+
+
+def scale_of(problem: Subject, rule: str) -> Scale:
+    scale: Scale | None = getattr(problem, "demand_scale", None)
+    if scale is None:
+        raise InputError(f"{rule} needs a problem with demands")
+    return scale
+
+
+def capacity_of(value: Any, what: str) -> float:
+    capacity = amount(value, what, most=_LARGEST_CAPACITY)
+    if capacity == 0:
+        raise InputError(f"{what} is 0, but must be positive")
+    return capacity
+
+
+def refuse_overload(candidate: Candidate, scale: Scale, most: Floats | float, limit_words: str) -> None:
+    """`most` is counted, and may be given by edge."""
+    tree = candidate.tree
+    loads = tree.beyond(scale.counted)[tree.far_ends]
+    overloaded = np.flatnonzero(loads > most)
+    if len(overloaded):
+        edge = tuple(candidate.nodes.named(tree.edges[overloaded[0]]))
+        raise InvalidSolution(f"edge {edge!r} carries {scale.uncounted(loads[overloaded[0]]):.15g}, {limit_words}")
+
+
+class Capacity(Limit):
+    """No link carries more."""
+
+    name = "capacity"
+
+    def __init__(self, value: float, scale: Scale) -> None:
+        self.value = value
+        self._scale = scale
+
+    @classmethod
+    def of(cls, problem: Subject, argument: Any) -> Self:
+        return cls(capacity_of(argument, cls.name), scale_of(problem, cls.name))
+
+    def check(self, candidate: Candidate) -> None:
+        refuse_overload(candidate, self._scale, self._scale.most(self.value), f"over the capacity of {self.value:.15g}")
+
+
+class ExistingCapacity(Rule):
+    """Each of these existing edges carries at most its own number. Callers give it as a mapping in `existing`."""
+
+    name = "existing_capacity"
+
+    def __init__(self, ends: Ints, values: Floats, scale: Scale) -> None:
+        self._scale = scale
+        keys, first = np.unique(self._keys(ends), return_index=True)
+        self._sorted_keys = keys
+        self.ends = np.sort(ends[first], axis=1)
+        self.values = values[first]
+        self._most = np.array([scale.most(value) for value in self.values.tolist()])
+
+    @classmethod
+    def of(cls, problem: Subject, argument: Any) -> Self:
+        capacities: dict[frozenset[int], float] = {}
+        for edge, value in items(argument, "existing"):
+            if value is not None and value != np.inf:
+                ends = frozenset(problem.nodes.numbers(list(edge)[:2], "existing: edge end").tolist())
+                capacity = capacity_of(value, f"the capacity of the existing edge {edge!r}")
+                if capacities.setdefault(ends, capacity) != capacity:
+                    raise InputError(f"the existing edge {edge!r} has two different capacities")
+        pairs = np.array([sorted(ends) for ends in capacities], np.int64).reshape(-1, 2)
+        return cls(pairs, np.array(list(capacities.values())), scale_of(problem, cls.name))
+
+    def _keys(self, edges: Ints) -> Ints:
+        return np.sort(edges, axis=1) @ np.array([len(self._scale.counted), 1], np.int64)
+
+    def position(self, edges: Ints) -> Ints:
+        """Of each edge among these, or -1."""
+        return find(self._sorted_keys, self._keys(edges))
+
+    def most(self, edges: Ints, otherwise: float) -> Floats:
+        """By edge: its counted capacity, if it has one."""
+        return np.append(self._most, otherwise)[self.position(edges)]
+
+    def check(self, candidate: Candidate) -> None:
+        most = self.most(candidate.tree.edges, np.inf)
+        refuse_overload(candidate, self._scale, most, "over the capacity that it has as an existing edge")
+
+    def saved(self) -> list[list[float]]:
+        return [[*ends, value] for ends, value in zip(self.ends.tolist(), self.values.tolist())]
+
+    @classmethod
+    def argument(cls, saved: Any, nodes: Nodes) -> dict[tuple[Hashable, Hashable], float]:
+        return {(label_at(nodes, one), label_at(nodes, other)): value for one, other, value in saved}
+
+    def words(self) -> str:
+        return f"existing with a capacity {self.size:,}"
+
+    @property
+    def size(self) -> int:
+        return len(self.ends)
+
+
+class RootCapacity(NodeLimit):
+    """The most demand that a root serves, its own included."""
+
+    name = "root_capacity"
+    at_roots = True
+    _scale: Scale
+
+    @classmethod
+    def of(cls, problem: Subject, argument: Any) -> Self:
+        rule = super().of(problem, argument)
+        rule._scale = scale_of(problem, cls.name)
+        return rule
+
+    @classmethod
+    def validated(cls, value: Any, what: str, *, for_all: bool) -> float:
+        return capacity_of(value, what) if for_all else amount(value, what, most=_LARGEST_CAPACITY)
+
+    def most(self, roots: Ints) -> Floats:
+        """By root, counted."""
+        return np.array([self._scale.most(value) for value in self.by_node[roots].tolist()])
+
+    def check(self, candidate: Candidate) -> None:
+        roots = np.array(candidate.tree.tops)
+        served = candidate.tree.beyond(self._scale.counted)[roots]
+        for root, load in zip(roots[served > self.most(roots)], served[served > self.most(roots)]):
+            raise InvalidSolution(
+                f"the root {candidate.nodes.labels[root]!r} serves {self._scale.uncounted(load):.15g}, "
+                f"over its capacity of {self.by_node[root]:.15g}"
+            )

@@ -1,0 +1,186 @@
+"""The tree with loads as a task."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from instances.arrays import NO_INTS, Bools, Floats, Ints, indices, mask
+from instances.graphs.algorithms.trees import breadth_first, tree_edges, with_ancestors
+from instances.graphs.complete import CompleteGraph
+from instances.graphs.costs import rows_of
+from instances.graphs.graph import Graph
+from instances.graphs.implicit.candidates import nearest_among
+from instances.graphs.implicit.spanning import spanning_edges
+from instances.methods import Method
+from instances.problems.capacitated_tree import CapacitatedTree, LinkTerms
+from instances.rules import (
+    Cables,
+    Capacity,
+    ExistingCapacity,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+    MaxDegree,
+    MaxFeeders,
+    NoCrossings,
+    RootCapacity,
+    Roots,
+    Rule,
+)
+from instances.solution import Design
+from instances.tasks.tree import TreeTask
+
+# The rules that only a tree with loads takes, and all that it takes.
+LOAD_RULES: tuple[type[Rule], ...] = (
+    Capacity,
+    Cables,
+    ExistingCapacity,
+    RootCapacity,
+    MaxFeeders,
+    MaxDegree,
+    NoCrossings,
+)
+LOAD_TREE_RULES: tuple[type[Rule], ...] = (Roots, HopLimit, LengthLimit, Leaves, *LOAD_RULES)
+
+_CANDIDATE_NEIGHBOURS = 16
+_CANDIDATE_ROOTS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class LoadTask(TreeTask):
+    """Unlike other tasks it has a tree for each of its `roots`. Demands, loads and capacities are counted."""
+
+    problem: CapacitatedTree
+
+    @cached_property
+    def is_root(self) -> Bools:
+        return mask(self.graph.size, self.roots)
+
+    @cached_property
+    def customers(self) -> Bools:
+        """The terminals that need a link."""
+        return self.required & ~self.is_root
+
+    @cached_property
+    def demand(self) -> Floats:
+        """By node. A root's own travels nowhere, so it is 0 here."""
+        return np.where(self.is_root, 0.0, self.problem.demand_scale.counted)
+
+    @cached_property
+    def room(self) -> Floats:
+        """By root: what its links may bring it. That is negative if its own demand is already too much."""
+        rule = self.problem.rule(RootCapacity)
+        if rule is None:
+            return np.full(len(self.roots), self.demand.sum())
+        return np.minimum(rule.most(self.roots) - self.problem.demand_scale.counted[self.roots], self.demand.sum())
+
+    @cached_property
+    def most_children(self) -> Ints:
+        """By node. It is -1 at a node that may have no link at all."""
+        most = np.full(self.graph.size, float(self.graph.size))
+        if feeders := self.problem.rule(MaxFeeders):
+            most = np.minimum(most, feeders.by_node)
+        if degree := self.problem.rule(MaxDegree):
+            most = np.minimum(most, degree.by_node - 1)
+        most[self.leaves] = np.minimum(most[self.leaves], 0)
+        return most.astype(np.int64)
+
+    @property
+    def places(self) -> Ints:
+        """On the grid on which crossings are decided. Empty if links may cross."""
+        rule = self.problem.rule(NoCrossings)
+        return NO_INTS.reshape(0, 2) if rule is None else rule.places
+
+    @cached_property
+    def ends(self) -> Ints:
+        """One row an edge."""
+        return np.column_stack((self.graph.edges.row, self.graph.edges.column))
+
+    @cached_property
+    def terms(self) -> LinkTerms:
+        return self.problem.link_terms(self.ends)
+
+    @cached_property
+    def least_costs(self) -> Floats:
+        """By edge: its cost at the least load that any link has."""
+        return self.terms.digging + self.terms.cabled * self.least_rate
+
+    @cached_property
+    def least_rate(self) -> float:
+        least_load = self.demand[self.customers].min(initial=self.demand.sum(), keepdims=True)
+        return float(self.problem.tariff.rate(least_load)[0])
+
+    @property
+    def edge_lengths(self) -> Floats:
+        """By edge, as the length limit counts them. They are 0 without one."""
+        return np.zeros(self.graph.edge_count) if self.graph.lengths is None else self.graph.lengths
+
+    @property
+    def abridged(self) -> bool:
+        return False  # The candidates serve only the search, and `listed` gives every edge.
+
+    def _listed(self) -> Self:
+        return self.on_edges(self.graph)
+
+    def on_edges(self, graph: Graph) -> Self:
+        """The listed task on some or all of the edges."""
+        if self.path_limit is not None:
+            lengths = self.problem.lengths(graph.edges.row, graph.edges.column)
+            graph = Graph(graph.nodes, graph.edges, lengths=self.path_limit.counted(lengths))
+        return replace(self, graph=graph, implicit=False, candidates=None)
+
+    def parents(self, edges: Ints) -> Ints:
+        """By node, in a forest that hangs from the roots. It is -1 at a root, and outside."""
+        size = self.graph.size
+        parent = breadth_first(np.vstack((self._above_roots, edges)), size).parent[:size]
+        return np.where(parent == size, -1, parent)
+
+    def forest(self, edges: Ints) -> Design:
+        """The design of a forest, without the junctions that serve no terminal."""
+        size = self.graph.size
+        tree = breadth_first(np.vstack((self._above_roots, edges)), size)
+        kept = (with_ancestors(tree, np.append(self.required, True)) & (tree.depth >= 0))[:size]
+        parent = np.where(kept & ~self.is_root, tree.parent[:size], -1)
+        return Design(np.flatnonzero(kept), tree_edges(parent))
+
+    @property
+    def _above_roots(self) -> Ints:
+        """Edges from one more node to each root, which make a forest a tree."""
+        return np.column_stack((np.full(len(self.roots), self.graph.size), self.roots))
+
+
+def load_task(problem: CapacitatedTree, *, implicit: bool = False) -> LoadTask:
+    size = problem.graph.size
+    task = LoadTask(
+        graph=problem.graph,
+        roots=problem.root_indices,
+        levels=min(problem.hop_limit or size, size),
+        group=indices(size),
+        required=mask(size, np.append(problem.terminal_indices, problem.root_indices)),
+        diameter=None,
+        problem=problem,
+        path_limit=problem.path_limit,
+        leaves=problem.leaf_indices,
+        other_rules=problem.binding - {HopLimit, LengthLimit, Leaves},
+        implicit=True,
+    )
+    return task if implicit else task.listed()
+
+
+def _with_candidate_edges(problem: CapacitatedTree) -> LoadTask:
+    """The search gets each node's nearest edges, those to its nearest roots, and a spanning tree."""
+    task = load_task(problem, implicit=True)
+    graph = problem.graph
+    assert isinstance(graph, CompleteGraph)
+    nodes = indices(graph.size)
+    near = graph.costs.cheapest(_CANDIDATE_NEIGHBOURS)
+    near_roots = nearest_among(graph.costs, nodes, task.roots, _CANDIDATE_ROOTS)
+    feeders = np.column_stack((np.repeat(nodes, near_roots.shape[1]), near_roots.ravel()))
+    spanning = spanning_edges(graph.costs, np.where(task.required, nodes, -1))
+    one, other = np.vstack((np.column_stack((rows_of(near), near.other)), feeders, spanning)).T
+    return replace(task, candidates=task.on_edges(Graph.build(graph.nodes, one, other, graph.cost(one, other))))
+
+
+LOAD_CANDIDATES = Method("implicit graph, candidate edges", _with_candidate_edges, keeps=LOAD_TREE_RULES)
