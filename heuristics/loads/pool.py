@@ -11,14 +11,14 @@ import numpy as np
 from heuristics.loads.forest import Forest, next_in_subtree
 from heuristics.loads.network import NO_EDGE, Network, edge_between, link_cost
 from heuristics.trees.children import NOBODY
-from instances.arrays import Floats, Ints, Record, as_ints, record
+from instances.arrays import Bools, Floats, Ints, Record, as_ints, record
 from instances.graphs.algorithms.spanning import tree_cost
 from instances.jit import borrowing, helper, inlined
 
 _FEEDERS = 60_000
 _ENTRIES = 600_000
 _SLOTS = 1 << 17
-_LARGEST_POLISHED = 40  # Nodes. The spanning tree takes quadratic time.
+LARGEST_POLISHED = 40  # Nodes. The spanning tree takes quadratic time.
 
 
 class Pool(NamedTuple):
@@ -27,8 +27,9 @@ class Pool(NamedTuple):
     start: Ints
     node: Ints
     parent: Ints
-    cost: Floats  # By feeder, like `key`.
+    cost: Floats  # By feeder, like the next two.
     key: Ints
+    is_fresh: Bools  # Whether it has been harvested since the caller cleared this.
     slot: Ints  # A hash table of the feeders, with open addressing.
     node_key: Ints  # By node, like `price`.
     price: Floats  # From the last recombination.
@@ -39,13 +40,14 @@ class Pool(NamedTuple):
 
     @classmethod
     def empty(cls, size: int, random: np.random.Generator) -> "Pool":
-        room = _LARGEST_POLISHED + 1
+        room = LARGEST_POLISHED + 1
         return cls(
             start=np.zeros(_FEEDERS + 1, np.int64),
             node=np.zeros(_ENTRIES, np.int64),
             parent=np.zeros(_ENTRIES, np.int64),
             cost=np.zeros(_FEEDERS),
             key=np.zeros(_FEEDERS, np.int64),
+            is_fresh=np.zeros(_FEEDERS, np.bool_),
             slot=np.full(_SLOTS, -1, np.int64),
             node_key=random.integers(2**62 // size, size=size),
             price=np.zeros(size),
@@ -70,8 +72,10 @@ class Pool(NamedTuple):
         entries = self.entries(feeders)
         count = len(feeders)
         self.start[1 : count + 1] = np.cumsum(self.start[feeders + 1] - self.start[feeders])
-        for values, chosen in ((self.node, entries), (self.parent, entries), (self.cost, feeders), (self.key, feeders)):
-            values[: len(chosen)] = values[chosen]
+        for values in (self.node, self.parent):
+            values[: len(entries)] = values[entries]
+        for values in (self.cost, self.key, self.is_fresh):
+            values[:count] = values[feeders]
         self.counters.feeders = count
         self.slot[:] = -1
         _index(self, as_ints(self.key[:count]))
@@ -80,11 +84,11 @@ class Pool(NamedTuple):
 @borrowing
 def _index(pool: Pool, keys: Ints) -> None:
     for feeder in range(len(keys)):
-        pool.slot[_slot_of(pool, keys[feeder])] = feeder
+        pool.slot[slot_of(pool, keys[feeder])] = feeder
 
 
 @inlined
-def _slot_of(pool: Pool, key: int) -> int:
+def slot_of(pool: Pool, key: int) -> int:
     last = len(pool.slot) - 1
     slot = key & last
     while pool.slot[slot] >= 0 and pool.key[pool.slot[slot]] != key:
@@ -109,7 +113,7 @@ def _enter(network: Network, forest: Forest, pool: Pool, top: int) -> None:
     count = pool.counters.feeders
     first = pool.start[count]
     size = links.served[top]
-    if count == len(pool.cost) or first + size > len(pool.node):
+    if not has_room(pool, size):
         return
     key = pool.node_key[links.parent[top]]
     cost = 0.0
@@ -124,8 +128,9 @@ def _enter(network: Network, forest: Forest, pool: Pool, top: int) -> None:
         cost += link_cost(network, links.edge[node], links.load[node])
         worth += pool.price[node]
         node = next_in_subtree(forest, node, top)
-    slot = _slot_of(pool, key)
+    slot = slot_of(pool, key)
     known = pool.slot[slot]
+    pool.is_fresh[known if known >= 0 else count] = True
     if known >= 0:
         # Two sets could share a key. The size must agree at least, so that no other feeder is overwritten.
         if cost < pool.cost[known] and pool.start[known + 1] - pool.start[known] == size:
@@ -134,15 +139,28 @@ def _enter(network: Network, forest: Forest, pool: Pool, top: int) -> None:
                 pool.node[pool.start[known] + offset] = pool.node[first + offset]
                 pool.parent[pool.start[known] + offset] = pool.parent[first + offset]
         return
-    if network.any_tree_serves and size <= _LARGEST_POLISHED:
+    if network.any_tree_serves and size <= LARGEST_POLISHED:
         forest.totals.work += size * size // 2
-        cost = _spanning_tree(network, pool, first, size)
+        cost = spanning_tree(network, pool, links.parent[top], size)
     if cost - worth < pool.counters.threshold:
-        pool.slot[slot] = count
-        pool.key[count] = key
-        pool.cost[count] = cost
-        pool.start[count + 1] = first + size
-        pool.counters.feeders += 1
+        store(pool, slot, key, size, cost)
+
+
+@inlined
+def has_room(pool: Pool, size: int) -> bool:
+    count = pool.counters.feeders
+    return count < len(pool.cost) and pool.start[count] + size <= len(pool.node)
+
+
+@inlined
+def store(pool: Pool, slot: int, key: int, size: int, cost: float) -> None:
+    """Keep the feeder that has been written behind the last one."""
+    count = pool.counters.feeders
+    pool.slot[slot] = count
+    pool.key[count] = key
+    pool.cost[count] = cost
+    pool.start[count + 1] = pool.start[count] + size
+    pool.counters.feeders += 1
 
 
 @inlined
@@ -154,9 +172,9 @@ def _keeps_rules(network: Network, forest: Forest, node: int) -> bool:
 
 
 @helper
-def _spanning_tree(network: Network, pool: Pool, first: int, size: int) -> float:
-    """Replace the tree of the feeder at these entries by the cheapest on its nodes and its root. Return its cost."""
-    root = pool.parent[first]
+def spanning_tree(network: Network, pool: Pool, root: int, size: int) -> float:
+    """Give the nodes behind the last feeder the cheapest tree on them and the root. Return its cost."""
+    first = pool.start[pool.counters.feeders]
     for row in range(1, size + 1):
         for column in range(row):
             edge = edge_between(network, pool.node[first + row - 1], pool.node[first + column - 1] if column else root)

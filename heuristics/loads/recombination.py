@@ -12,28 +12,33 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heuristics.loads.network import Network
 from heuristics.loads.pool import Pool
-from instances.arrays import Bools, Floats, Ints, as_ints, indices, mask
+from heuristics.loads.pricing import add_neighbours
+from instances.arrays import Bools, Floats, Ints, as_ints, indices, least_by, mask
 from instances.incumbent import Incumbent
 from instances.jit import kernel
 
 
 class RecombinationTuning(NamedTuple):
-    core: int = 15  # Feeders for each node.
+    core: int = 8  # The core has about this many feeders for each node, or twice that.
     pricing_rounds: int = 5
-    root_iterations: int = 300
+    root_iterations: int = 200
+    extended: int = 2  # So many feeders for each node have their neighbours priced in a round.
+    slack: float = 0.3  # The reduced cost up to which those are entered, as a share of a typical link's cost.
     iterations: int = 100  # At each branch.
     step: float = 0.3  # The ratio of dual to primal step sizes, as a share of a typical link's cost.
     kept: float = 0.4  # The share of the pool's room that stays in use when it is cleared out.
 
 
 TUNING = RecombinationTuning()
-_SECONDS_PER_ENTRY = 1.2e-9
+_SECONDS_PER_ENTRY = 1.5e-9
+_SECONDS_PER_PRICING_STEP = 1e-8
 _SECONDS_PER_BRANCH = 1e-4
 
 
 class Columns(NamedTuple):
-    """A copy of some feeders, which stays as it is while the pool changes."""
+    """Feeders as the columns of a set partitioning problem."""
 
     start: Ints
     node: Ints
@@ -41,7 +46,15 @@ class Columns(NamedTuple):
     cost: Floats
 
     @classmethod
+    def view(cls, pool: Pool) -> "Columns":
+        """All feeders, for use before the pool next changes."""
+        count = pool.counters.feeders
+        end = pool.start[count]
+        return cls(pool.start[: count + 1], pool.node[:end].astype(np.uint32), pool.parent[:end], pool.cost[:count])
+
+    @classmethod
     def of(cls, pool: Pool, feeders: Ints) -> "Columns":
+        """A copy of some, which stays as it is while the pool changes."""
         entries = pool.entries(feeders)
         start = as_ints(np.append(0, np.cumsum(pool.start[feeders + 1] - pool.start[feeders])))
         return cls(start, pool.node[entries].astype(np.uint32), pool.parent[entries], pool.cost[feeders])
@@ -57,16 +70,27 @@ class Branch(NamedTuple):
 
 
 class Recombination:
-    def __init__(self, pool: Pool, customers: Bools, typical_cost: float, incumbent: Incumbent) -> None:
+    def __init__(self, network: Network, pool: Pool, typical_cost: float, incumbent: Incumbent) -> None:
+        self.network = network
         self.pool = pool
-        self.customers = customers
+        self.customers = ~network.is_root
+        self.typical_cost = typical_cost
         self.step = TUNING.step * typical_cost
         self.incumbent = incumbent
 
     def search(self, work: float) -> Iterator[Ints | None]:
         """After each slice, yield the parents of a forest that is cheaper than the incumbent and the last, or None."""
         incumbent = self.incumbent
-        columns, branch = self._core()
+        x, core = self._price_round(np.zeros(0))
+        for _ in range(TUNING.pricing_rounds):
+            if self.network.any_tree_serves:
+                promising = core[: TUNING.extended * len(self.customers)]
+                steps = add_neighbours(self.network, self.pool, promising, TUNING.slack * self.typical_cost)
+                incumbent.meter.work += _SECONDS_PER_PRICING_STEP * steps
+            x, core = self._price_round(x)
+            yield None
+        columns = Columns.of(self.pool, core)
+        branch = Branch((), 0.0, self.customers, self.pool.price.copy(), indices(len(core)), x[core])
         waiting: list[tuple[float, int, Branch]] = []
         tickets = itertools.count()
         cutoff = incumbent.cutoff
@@ -92,35 +116,30 @@ class Recombination:
             if found is not None or current is None:
                 yield found
 
-    def _core(self) -> tuple[Columns, Branch]:
-        """Column generation on the pool. Afterwards the pool drops its worst feeders, and admits only better ones."""
+    def _price_round(self, x: Floats) -> tuple[Floats, Ints]:
+        """One round of column generation on the pool. `x` is by feeder. Return it again, with the new core."""
         pool = self.pool
-        count = pool.counters.feeders
-        everything = Columns.of(pool, indices(count))
-        size = min(TUNING.core * int(self.customers.sum()), count)
+        everything = Columns.view(pool)
+        sizes = np.diff(everything.start)
         if not pool.price.any():
-            pool.price[self.customers] = np.median(everything.cost / np.diff(everything.start))
-        x = np.zeros(count)
-        for _ in range(TUNING.pricing_rounds):
-            reduced_cost = self._reduced_costs(everything)
-            core = np.argsort(np.where(x > 1e-4, -np.inf, reduced_cost), kind="stable")[:size]
-            branch = Branch((), 0.0, self.customers, pool.price, core, x[core])
-            self._relax(everything, branch, TUNING.root_iterations)
-            x[:] = 0.0
-            x[core] = branch.x
-        reduced_cost = self._reduced_costs(everything)
-        order = np.argsort(np.where(x > 1e-4, -np.inf, reduced_cost), kind="stable")
-        core = order[:size]
-        columns = Columns.of(pool, core)
-        if pool.fill > 1.5 * TUNING.kept:
-            kept = order[: int(count * TUNING.kept / pool.fill)]
+            shares = least_by(everything.node, np.repeat(everything.cost / sizes, sizes), len(pool.price))
+            pool.price[self.customers] = shares[self.customers]
+        x = np.append(x, np.zeros(len(sizes) - len(x)))
+        is_needed = (x > 1e-4) | pool.is_fresh[: len(x)]
+        reduced_cost = everything.cost - np.add.reduceat(pool.price[everything.node], everything.start[:-1])
+        order = np.argsort(np.where(is_needed, -np.inf, reduced_cost), kind="stable")
+        self.incumbent.meter.work += 3e-8 * len(everything.node)
+        if pool.fill > 2 * TUNING.kept:  # The pool drops its worst feeders, and admits only better ones from now on.
+            kept = order[: int(len(x) * TUNING.kept / pool.fill)]
             pool.counters.threshold = reduced_cost[kept[-1]]
             pool.keep(kept)
-        return columns, Branch((), 0.0, self.customers, pool.price.copy(), indices(size), x[core])
-
-    def _reduced_costs(self, columns: Columns) -> Floats:
-        self.incumbent.meter.work += 2e-8 * len(columns.node)
-        return columns.cost - np.add.reduceat(self.pool.price[columns.node], columns.start[:-1])
+            return self._price_round(x[kept])
+        core = _spread(everything, order, int(is_needed.sum()), int(TUNING.core * sizes.mean()), len(pool.price))
+        branch = Branch((), 0.0, self.customers, pool.price, core, x[core])
+        core_costs = self._relax(everything, branch, TUNING.root_iterations)[1]
+        x[:] = 0.0
+        x[core] = branch.x
+        return x, core[np.argsort(core_costs, kind="stable")]
 
     def _relax(self, columns: Columns, branch: Branch, iterations: int) -> tuple[float, Floats]:
         """Improve the branch's prices and fractional solution in place. Return its bound and the reduced costs."""
@@ -157,6 +176,22 @@ def _parents(columns: Columns, branch: Branch) -> Ints:
         entries = slice(columns.start[column], columns.start[column + 1])
         parent[columns.node[entries]] = columns.parent[entries]
     return parent
+
+
+@kernel
+def _spread(columns: Columns, order: Ints, forced: int, enough: int, size: int) -> Ints:
+    """The first columns in the order, and then each that holds a node which is not yet in enough of them."""
+    covers = np.zeros(size, np.int64)
+    chosen = np.zeros(len(order), np.bool_)
+    for place in range(len(order)):
+        nodes = columns.node[columns.start[order[place]] : columns.start[order[place] + 1]]
+        chosen[place] = place < forced
+        for node in nodes:
+            chosen[place] |= covers[node] < enough
+        if chosen[place]:
+            for node in nodes:
+                covers[node] += 1
+    return order[chosen]
 
 
 @kernel

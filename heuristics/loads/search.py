@@ -36,15 +36,15 @@ SOURCE = "annealing"
 class LoadTuning(NamedTuple):
     """Temperatures are shares of a typical link's cost."""
 
-    moves: int = 4000  # For each node and unit of effort.
+    moves: int = 2000  # For each node and unit of effort.
     first_moves: int = 150  # For each node, in the construction.
     guided_moves: int = 1000
     hot: tuple[float, float] = (0.1, 0.4)  # The range from which a run's first temperature is drawn.
-    guided_hot: float = 0.12
+    guided_hot: float = 0.2
     cold: float = 0.05
     tolerated: float = 0.0  # The violations of one kind for each node, that a run puts up with while it is hot.
     adaptation: float = 1.02  # The factor by which a penalty changes at a time.
-    harvested: float = 0.25  # Below this temperature, feeders go to the pool.
+    harvested: float = 0.5  # Below this temperature, feeders go to the pool.
     pooled_nodes: int = 600  # With more, too few forests are seen for their feeders to fit together.
     recombining: float = 0.4  # Its work, as a share of the annealing's.
     recombination_gap: float = 0.25  # Estimated seconds of annealing between two recombinations, at least.
@@ -53,8 +53,8 @@ class LoadTuning(NamedTuple):
 
 TUNING = LoadTuning()
 _SLICE_MOVES = 200_000
-_SECONDS_PER_MOVE = 7e-8
-_SECONDS_PER_STEP = 8e-9
+_SECONDS_PER_MOVE = 1e-7
+_SECONDS_PER_STEP = 2.5e-8
 _PENALTY_RANGE = 1e4  # A penalty stays within this factor of where it makes a difference.
 
 
@@ -125,11 +125,14 @@ class LoadSearch(Search):
         assert incumbent.design is not None
         work = TUNING.recombining * self._annealed
         self._annealed = 0.0
-        self.pool.counters.threshold, threshold = math.inf, self.pool.counters.threshold
+        # The incumbent's feeders must be among the candidates, since the others alone may cover no forest.
+        threshold = self.pool.counters.threshold
+        self.pool.counters.threshold = math.inf
+        self.pool.is_fresh[:] = False
         harvest(self.network, self._planted(self._completed(incumbent.design.edges)), self.pool)
         self.pool.counters.threshold = threshold
         refused = None
-        for parent in Recombination(self.pool, self.task.customers, self.typical_cost, incumbent).search(work):
+        for parent in Recombination(self.network, self.pool, self.typical_cost, incumbent).search(work):
             if parent is not None:
                 refused = None if self._offer(parent) else parent
             yield

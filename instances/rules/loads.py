@@ -87,7 +87,8 @@ class ExistingCapacity(Rule):
                 if capacities.setdefault(ends, capacity) != capacity:
                     raise InputError(f"the existing edge {edge!r} has two different capacities")
         pairs = np.array([sorted(ends) for ends in capacities], np.int64).reshape(-1, 2)
-        return cls(pairs, np.array(list(capacities.values())), scale_of(problem, cls.name))
+        usable = np.isfinite(problem.graph.cost(*pairs.T))  # An existing edge may also be forbidden.
+        return cls(pairs[usable], np.array(list(capacities.values()))[usable], scale_of(problem, cls.name))
 
     def _keys(self, edges: Ints) -> Ints:
         return np.sort(edges, axis=1) @ np.array([len(self._scale.counted), 1], np.int64)

@@ -1,0 +1,83 @@
+"""A tree with loads as a multi-commodity flow model in HiGHS. It shares nothing with the solver's own model."""
+
+import itertools
+import math
+
+import highspy
+
+
+def _options(made, edge, total):
+    """The ways to build a link: the most load, the fixed cost, and the cost for a unit of load."""
+    most = min(total, made.capacity or total)
+    if made.existing.get(edge) is not None:
+        return [(min(most, made.existing[edge]), 0, 0)]
+    weight = 0 if edge in made.existing else made.edges[edge][0]
+    length = 0 if edge in made.existing else made.length(edge)
+    if not made.cables:
+        return [(most, weight, 0)]
+    digging = weight if made.has_lengths else weight * made.trench
+    cables = made.cables
+    if made.parallel:
+        sizes = [capacity or total or 1 for capacity, _, _ in cables]
+        counts = itertools.product(*(range(math.ceil(most / size) + 2) for size in sizes))
+        loads = {min(most, sum(count * size for count, size in zip(each, sizes))) for each in counts if any(each)}
+        cables = [(load, price, 0) for price, load in {made.rate(load): load for load in sorted(loads)}.items()]
+    return [(min(most, capacity or most), digging + length * price, length * rate) for capacity, price, rate in cables]
+
+
+def optimum(made):
+    """None if there is no solution."""
+    model = highspy.Highs()
+    for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}.items():
+        model.setOptionValue(name, value)
+    unit = min((demand for demand in made.demand.values() if demand), default=1)
+    total = sum(made.demand.values())
+    customers = sorted(made.terminals - set(made.roots))
+    arcs = [(u, v) for edge in made.usable for u, v in (edge, edge[::-1]) if v not in made.roots]
+    nothing = model.addVariable(0, 0)
+
+    def add_up(terms):
+        return model.qsum([nothing, *terms])
+
+    used, load_of = {}, {}
+    for arc in arcs:
+        options = _options(made, tuple(sorted(arc)), total)
+        built = [model.addBinary(obj=float(fixed)) for _, fixed, _ in options]
+        loads = [model.addVariable(0, obj=float(rate * unit)) for _, _, rate in options]
+        for (most, _, _), chosen, load in zip(options, built, loads):
+            model.addConstr(load <= float(most / unit) * chosen)
+        used[arc], load_of[arc] = add_up(built), add_up(loads)
+    into = {node: [arc for arc in arcs if arc[1] == node] for node in made.nodes}
+    out_of = {node: [arc for arc in arcs if arc[0] == node] for node in made.nodes}
+    flows = {}
+    for customer in customers:
+        flow = flows[customer] = {arc: model.addVariable(0, 1) for arc in arcs}
+        for arc in arcs:
+            model.addConstr(flow[arc] <= used[arc])
+        for node in set(made.nodes) - set(made.roots):
+            balance = add_up(flow[arc] for arc in into[node]) - add_up(flow[arc] for arc in out_of[node])
+            model.addConstr(balance == int(node == customer))
+        if made.hop_limit is not None:
+            model.addConstr(add_up(flow.values()) <= made.hop_limit)
+        if made.length_limit is not None:
+            length = add_up(float(made.length(tuple(sorted(arc)))) * flow[arc] for arc in arcs)
+            model.addConstr(length <= float(made.length_limit))
+    for arc in arcs:
+        carried = add_up(float(made.demand[customer] / unit) * flows[customer][arc] for customer in customers)
+        model.addConstr(load_of[arc] == carried)
+    for node in made.nodes:
+        model.addConstr(add_up(used[arc] for arc in into[node]) <= 1)
+        if made.most_links(node) < math.inf:
+            model.addConstr(add_up(used[arc] for arc in into[node] + out_of[node]) <= made.most_links(node))
+    for root in made.roots:
+        if (most := made.limit("root_capacity", root)) < math.inf:
+            room = (most - made.demand.get(root, 0)) / unit
+            model.addConstr(add_up(load_of[arc] for arc in out_of[root]) <= float(room))
+    for pair in () if made.crossings else itertools.combinations(made.usable, 2):
+        if made.cross(*pair):
+            model.addConstr(add_up(used[arc] for edge in pair for arc in (edge, edge[::-1]) if arc in used) <= 1)
+    model.minimize()
+    if model.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        return None
+    assert model.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return model.getObjectiveValue()

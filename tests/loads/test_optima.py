@@ -1,0 +1,117 @@
+"""Trees with loads under every mix of rules: against brute force when small, and against HiGHS at mid-size."""
+
+import math
+import os
+
+import numpy as np
+import pytest
+
+import hybrid
+from exact.first_order import branching
+from exact.loads import columns as column_module
+from exact.loads.columns import columns_of
+from exact.loads.separation import Separator
+from exact.loads.set_cuts import Support
+from heuristics.loads import search
+from instances.tasks.loads import load_task
+from tests.loads import highs
+from tests.loads.samples import assert_agrees, sample
+from tests.samples import set_thresholds
+
+SEEDS = range(3 * int(os.environ.get("HYBRID_SEEDS", 60)))
+MID_SIZE_SEEDS = range(int(os.environ.get("HYBRID_MID_SIZE", 110)) // 5)
+
+
+def small(seed):
+    made = sample(seed, [1, 2, 4, 5, 5, 6, 6, 6, 6, 7][seed % 10])
+    return made, min((cost for _, cost in made.forests()), default=None)
+
+
+def coarsen(monkeypatch):
+    """Force the classes and the units that only large loads get."""
+    tuning = column_module.ClassTuning(most_classes=3, single_loads=0, equal_parts=2, finest=5)
+    monkeypatch.setattr(column_module, "TUNING", tuning)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_each_method_agrees_with_brute_force(seed, monkeypatch):
+    made, optimum = small(seed)
+    problem = made.problem()
+    for options in ({}, {"method": "exact"}, {"method": "exact", "formulation": "load-indexed", "reductions": False}):
+        assert_agrees(made, hybrid.solve(problem, threads=1, seed=seed, **options), optimum)
+    coarsen(monkeypatch)
+    monkeypatch.setattr(branching, "SCIP_COLUMNS", 0)
+    assert_agrees(made, hybrid.solve(problem, threads=1, method="exact"), optimum)
+
+
+@pytest.mark.parametrize("seed", SEEDS[:60])
+def test_the_search_alone_finds_small_optima_and_its_bounds_hold(seed):
+    made, optimum = small(seed)
+    result = hybrid.solve(made.problem(), method="heuristic", threads=1)
+    if optimum is None:
+        assert result.solution is None
+    else:
+        assert result.bound <= optimum * (1 + 1e-12)
+        assert math.isclose(result.objective, optimum, rel_tol=1e-6)
+
+
+@pytest.mark.parametrize("coarse", [False, True])
+@pytest.mark.parametrize("seed", SEEDS[:100])
+def test_the_checker_the_columns_and_every_cut_suit_every_forest(seed, coarse, monkeypatch):
+    if coarse:
+        coarsen(monkeypatch)
+    made = sample(seed, 6)
+    problem = made.problem()
+    task = load_task(problem)
+    columns = columns_of(task, reduce=False)
+    random = np.random.default_rng(seed)
+    separator = Separator(columns, random)
+    arc, load_class = columns.listed(columns.possible)
+    alive = np.ones(len(columns.edge), np.bool_)
+    set_cuts, arc_cuts = [], []
+    for _ in range(10):
+        used = np.flatnonzero(random.random(len(arc)) < 12 / (1 + len(arc)))
+        support = Support(arc[used], load_class[used], random.random(len(used)))
+        values = np.bincount(support.arc, support.value, len(alive)).clip(0, 1).astype(float)
+        set_cuts += [cuts for _, cuts in separator.set_cuts(support, 1e-3)]
+        arc_cuts += [rows for _, rows in separator.arc_cuts(values, alive, 1e-3)]
+    for parent, cost in list(made.forests())[:: 1 + seed % 3]:
+        solution = hybrid.Solution(list(parent.items()))
+        assert math.isclose(hybrid.check(problem, solution), cost, rel_tol=1e-12, abs_tol=1e-12)
+        design = task.forest(problem.to_design(solution).edges)
+        if len(design.edges) < len(parent):
+            continue
+        arc, load_class, load = columns.of_design(design)
+        low, high = columns.load_range(arc, load_class)
+        assert (arc >= 0).all() and (columns.possible[arc] >> load_class & 1).all()
+        assert (low <= load).all() and (load <= high).all()
+        assert columns.cost(arc, load_class, load).sum() <= cost * (1 + 1e-12) + 1e-12
+        assert all((cuts.rows(columns, arc, load_class).violation(np.ones(len(arc))) <= 0).all() for cuts in set_cuts)
+        assert all((rows.violation(np.bincount(arc, minlength=len(alive)) + 0.0) <= 0).all() for rows in arc_cuts)
+
+
+@pytest.mark.parametrize("seed", MID_SIZE_SEEDS)
+def test_each_method_agrees_with_highs(seed, monkeypatch):
+    made = sample(seed, [10, 12, 14, 16, 18, 20, 12, 14, 25, 15, 40][seed % 11], mid_size=True)
+    optimum = highs.optimum(made)
+    problem = made.problem()
+    monkeypatch.setattr(search, "TUNING", search.TUNING._replace(recombination_gap=0.0))
+    if seed % 2:
+        monkeypatch.setattr(branching, "SCIP_COLUMNS", 100)
+    for method in ("hybrid", "exact"):
+        result = hybrid.solve(problem, method=method, seed=seed, threads=1, time_limit=120)
+        assert_agrees(made, result, optimum, 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_methods_for_many_points_agree_with_those_for_few(seed, monkeypatch):
+    random = np.random.default_rng(seed)
+    points = hybrid.Points(random.integers(0, 60, (22, 2)), metric=["euclidean", "EUC_2D"][seed % 2])
+    cables = [hybrid.Cable("thin", capacity=2, price=2), hybrid.Cable("thick", capacity=5, price=3, per_load=seed % 2)]
+    rules = [{}, {"length_limit": 40}, {"terminals": range(12)}, {"crossings": False, "max_degree": 2}][seed % 4]
+    problem = hybrid.CapacitatedTree(points, roots=range(1 + seed % 3), cables=cables, trench=seed % 3, **rules)
+    listed = hybrid.solve(problem, threads=1)
+    set_thresholds(monkeypatch, implicit_nodes=5)
+    implicit = hybrid.solve(problem, threads=1)
+    assert "implicit graph, candidate edges" in implicit.stats["methods"]
+    assert implicit.status == listed.status and implicit.bound == pytest.approx(listed.bound, rel=2e-9)
