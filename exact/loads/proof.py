@@ -4,6 +4,7 @@ import math
 
 from exact.first_order.branching import finish, tighten
 from exact.loads.columns import columns_of
+from exact.loads.diving import dives
 from exact.loads.relaxation import LoadRelaxation
 from exact.scope import NewBound, Scope, Subproblem
 from instances.methods import Method
@@ -21,6 +22,7 @@ def _prove(task: LoadTask, scope: Scope) -> Subproblem:
     scope.spend(_SECONDS_PER_EDGE * task.graph.edge_count)
     yield NewBound(-math.inf, "preprocessing")
     yield from tighten(relaxation, scope)
+    yield from dives(relaxation, scope)
     yield from finish(relaxation, scope)
 
 

@@ -24,7 +24,7 @@ from exact.loads.separation import Separator
 from exact.loads.set_cuts import SetCuts, Support
 from exact.models.model import Remainder
 from exact.models.rows import NO_ROWS, Rows, activities, linear, stack
-from instances.arrays import NO_INTS, Floats, Ints, as_ints, find, indices, least_by, starts
+from instances.arrays import NO_INTS, Floats, Ints, as_ints, find, indices, least_by, mask, starts
 from instances.incumbent import Incumbent
 from instances.jit import kernel
 from instances.solution import Design
@@ -113,7 +113,7 @@ class LoadRelaxation:
         duals, value = self._duals()
         if not math.isfinite(value):  # The iterations have overflowed, so they start again.
             for values in (self.x, self.arc_y, self.balance_y, self.set_y):
-                values[:] = 0.0
+                values.fill(0.0)
             self._weight = self._typical_cost
             duals, value = self._duals()
         self._prices = self._price(duals)
@@ -271,14 +271,24 @@ class LoadRelaxation:
         edge = int(np.argmax((fractionality > 0.05) * fractionality * np.sqrt(task.least_costs + self._typical_cost)))
         return [partial(self._branch, edge, is_used) for is_used in (True, False)]
 
-    def _branch(self, edge: int, is_used: bool) -> "LoadRelaxation":
-        columns = self.columns
+    def fork(self, number: int) -> "LoadRelaxation":
+        """A copy that can be restricted. The arrays that are never changed in place stay shared."""
         child = copy.copy(self)
-        vars(child).pop("formulation", None)
-        child.separator = self.separator.fork(2 * edge + is_used)
+        child.separator = self.separator.fork(number)
         child.alive = self.alive.copy()
         child._tested_gap = math.inf
         child._priced_bound = -math.inf
+        return child
+
+    def impose(self, arcs: Ints) -> None:
+        """Leave these arcs' heads no other parent."""
+        heads = self.columns.arcs.head
+        self.alive[mask(self.columns.size, heads[arcs])[heads] & ~mask(len(heads), arcs)] = 0
+        self._renew_columns()
+
+    def _branch(self, edge: int, is_used: bool) -> "LoadRelaxation":
+        columns = self.columns
+        child = self.fork(2 * edge + is_used)
         if is_used:
             row = linear(1, *edge_terms(columns, as_ints([edge]), 1), lower=1, upper=1)
             order = np.insert(indices(self.arc_rows.size), self.permanent, self.arc_rows.size)

@@ -42,7 +42,6 @@ class LoadTuning(NamedTuple):
     hot: tuple[float, float] = (0.1, 0.4)  # The range from which a run's first temperature is drawn.
     guided_hot: float = 0.2
     cold: float = 0.05
-    tolerated: float = 0.0  # The violations of one kind for each node, that a run puts up with while it is hot.
     adaptation: float = 1.02  # The factor by which a penalty changes at a time.
     harvested: float = 0.5  # Below this temperature, feeders go to the pool.
     pooled_nodes: int = 600  # With more, too few forests are seen for their feeders to fit together.
@@ -69,7 +68,6 @@ class Penalties(NamedTuple):
     least: float
     most: float
     adaptation: float
-    tolerated: float
 
 
 # The two searches of a thread, one for its runs and one for hints, share a pool.
@@ -87,7 +85,9 @@ class LoadSearch(Search):
         self.network = network_of(task, reached)
         self.move = Move.empty(task.graph.size)
         self.dearest = float(task.least_costs.max(initial=0)) or 1.0
-        self.last = self.shortest_paths  # Where the last run ended.
+        self.last = (
+            self.shortest_paths
+        )  # Where the last run ended. Until there is a solution, the next goes on from it.
         self.typical_cost = self._typical_cost()
         self.pool = _POOLS.setdefault(incumbent, Pool.empty(task.graph.size, random))
         self.recombines = bool(task.required.all()) and task.graph.size <= TUNING.pooled_nodes
@@ -118,26 +118,25 @@ class LoadSearch(Search):
         hot = math.exp(self.random.uniform(*np.log(TUNING.hot)))
         yield from self._anneal(start, hot, TUNING.moves * effort)
         if self.recombines and self._annealed > TUNING.recombination_gap and self.incumbent.design is not None:
-            yield from self._recombine()
+            yield from self._recombine(self._completed(self.incumbent.design.edges))
 
-    def _recombine(self) -> Slices:
-        incumbent = self.incumbent
-        assert incumbent.design is not None
+    def _recombine(self, best: Ints) -> Slices:
+        pool = self.pool
         work = TUNING.recombining * self._annealed
         self._annealed = 0.0
-        # The incumbent's feeders must be among the candidates, since the others alone may cover no forest.
-        threshold = self.pool.counters.threshold
-        self.pool.counters.threshold = math.inf
-        self.pool.is_fresh[:] = False
-        harvest(self.network, self._planted(self._completed(incumbent.design.edges)), self.pool)
-        self.pool.counters.threshold = threshold
+        # The best forest's feeders must be among the candidates, since the others alone may cover no forest.
+        threshold = pool.counters.threshold
+        pool.counters.threshold = math.inf
+        pool.is_fresh[:] = False
+        harvest(self.network, self._planted(best), pool)
+        pool.counters.threshold = threshold
         refused = None
-        for parent in Recombination(self.network, self.pool, self.typical_cost, incumbent).search(work):
+        for parent in Recombination(self.network, pool, self.typical_cost, self.incumbent).search(work):
             if parent is not None:
                 refused = None if self._offer(parent) else parent
             yield
         if refused is not None:  # Its feeders cross, or are too many for a root. Annealing may mend that.
-            yield from self._anneal(self._completed(tree_edges(refused)), TUNING.guided_hot, TUNING.guided_moves)
+            yield from self._anneal(self._completed(tree_edges(refused)), TUNING.hot[0], TUNING.guided_moves)
 
     def guided(self, hint: Hint) -> None:
         lists = self.task.graph.neighbours._replace(cost=guided_weights(self.task, hint))
@@ -185,14 +184,11 @@ class LoadSearch(Search):
         for kind in forest.weights.dtype.names:
             forest.weights[kind] = typical
         best = Best(start.copy(), record(cost=math.inf))
+        penalties = Penalties(typical / _PENALTY_RANGE, self.dearest * _PENALTY_RANGE, TUNING.adaptation)
         offered = math.inf
         moves = moves_per_node * size
         cold = min(TUNING.cold, hot) * typical
-        done = 0
         for stage in cooling_schedule(self.incumbent, hot * typical, cold, moves, min(_SLICE_MOVES, int(moves) // 10)):
-            done += stage.moves
-            tolerated = TUNING.tolerated * size * max(0.0, 1 - 1.25 * done / moves)
-            penalties = Penalties(typical / _PENALTY_RANGE, self.dearest * _PENALTY_RANGE, TUNING.adaptation, tolerated)
             self._run_stage(forest, stage, penalties, best)
             if best.counters.cost < min(offered, self.incumbent.value):
                 offered = best.counters.cost
@@ -271,7 +267,7 @@ def _copy(source: Floats, target: Floats) -> None:
 
 @inlined
 def _adapted(weight: float, violations: int, penalties: Penalties) -> float:
-    if violations > penalties.tolerated:
+    if violations:
         return min(weight * penalties.adaptation, penalties.most)
     return max(weight / penalties.adaptation, penalties.least)
 
