@@ -23,6 +23,8 @@ def sites(path: Path, kind: str, options: dict[str, Any], budget: float) -> Prob
     )
     if kind == "diameter_tree":
         return hybrid.DiameterTree(points, **options)
+    if kind == "capacitated_tree":
+        return hybrid.CapacitatedTree(points, root=labels[0], **options)
     if kind == "cluster_tree":
         cluster = by_centres(PointCosts(points), len(points))
         clusters = [points.nodes.named(np.flatnonzero(cluster == number)) for number in np.unique(cluster)]

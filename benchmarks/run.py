@@ -83,10 +83,13 @@ def measure(
 def keep_solution(row: Row, answer: Answer, record: dict[str, Any], folder: Path) -> None:
     """As a saved result, with the arguments by which `hybrid check` reads its problem."""
     assert answer.solution is not None and answer.bound is not None
-    flags = [f"--{name.replace('_', '-')} {value}" for name, value in row.options(Path()).items()]
-    facts = {"problem": " ".join([row.cells["file"], *flags]), "published": row.value}
+    flags = [
+        f"--no-{name}" if value is False else f"--{name.replace('_', '-')} {value}"
+        for name, value in row.options(Path()).items()
+    ]
+    facts = {"problem": " ".join([row.file, *flags]), "published": row.value}
     status = hybrid.Status("optimal" if answer.optimal else "feasible")
-    solution = replace(answer.solution, edge_costs=[], assignment_costs=[])
+    solution = replace(answer.solution, edge_costs=[], assignment_costs=[], loads=[], cables=[])
     result = hybrid.Result(
         status, record["objective"], answer.bound, gap(record), solution, record["seconds"], "", stats=facts
     )
@@ -105,6 +108,8 @@ def verdict(row: Row, record: dict[str, Any]) -> str:
     bound = objective if record.get("optimal") else record.get("bound")
     # Published values are rounded to two decimals, but those of diameter trees are cut off after three.
     below, above = (0.00051, 0.001) if row.table == "diameter_tree" else (0.0051, 0.0051)
+    if row.table == "cable_tree":  # These sums of lengths differ from ours in their seventh digit.
+        below = above = 1e-7 * value
     if bound is not None and sign * (bound - value) > above:
         return "wrong"
     return "better" if objective is not None and sign * (objective - value) < -below else "ok"
@@ -132,6 +137,7 @@ def summary(rows: list[Row], records: list[dict[str, Any]], limit: float) -> dic
     return {
         "proven": f"{sum(proven)}/{len(rows)}",
         "seconds": shifted_geometric_mean([r["seconds"] if done else limit for r, done in zip(records, proven)]),
+        "median excess": percent(float(np.median(excess)) if excess else None, 3),
         "excess": f"{np.mean(excess):.3%}" if excess else "-",
         "median gap": percent(float(np.median(gaps)), 3),
         "worst gap": percent(max(gaps), 3),

@@ -61,7 +61,9 @@ def highs(problem: Any, limit: float, seed: int, formulation: str) -> Answer:
     if solver.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
         return Answer(None, False)
     design = built.decode(np.array(solver.getSolution().col_value))
-    return Answer(problem.to_solution(design), solver.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+    is_optimal = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    bound = problem.sign * (solver.getInfo().mip_dual_bound + model.offset)
+    return Answer(problem.to_solution(design), is_optimal, bound if formulation == "load-indexed" else None)
 
 
 def _cp_solve(model: Any, deadline: Deadline, seed: int) -> tuple[Any, bool]:
@@ -232,6 +234,7 @@ SOLVERS: dict[str, Callable[[Any, float, int], Answer]] = {
     "highs-pop2": partial(highs, formulation="pop2"),
     "cpsat-pop2": partial(cpsat_compact, formulation="pop2"),
     "highs-hop": partial(highs, formulation="hop"),
+    "highs-load-indexed": partial(highs, formulation="load-indexed"),
     "networkx": networkx_mehlhorn,
     "steinerpy-plain": steinerpy_plain,
     "elkai": elkai_tour,
@@ -246,5 +249,6 @@ PEERS = {
     "budget_tree": ["highs-pop2", "cpsat-pop2"],
     "facility_tree": ["highs-hop", "cut-f"],
     "steiner_tree": ["networkx", "steinerpy-plain"],
+    "capacitated_tree": ["highs-load-indexed"],
     "tours": ["elkai"],
 }

@@ -7,11 +7,24 @@ from pathlib import Path
 from typing import Any
 
 import hybrid
+from benchmarks.loads import degree_tree
 from benchmarks.places import sites
 from benchmarks.towns import town
 from instances.problems.problem import Problem
 
-_OPTIONS = ("problem", "set", "facilities", "clusters", "hop_limit", "diameter", "alpha", "budget")
+_OPTIONS = (
+    "problem",
+    "set",
+    "facilities",
+    "clusters",
+    "hop_limit",
+    "diameter",
+    "alpha",
+    "budget",
+    "capacity",
+    "max_degree",
+)
+_WITH_LOADS = ("cable_tree", "degree_tree")
 
 
 @dataclass(frozen=True)
@@ -21,11 +34,15 @@ class Row:
 
     @property
     def name(self) -> str:
-        return " ".join(self.cells[key] for key in ("file", *_OPTIONS) if self.cells.get(key))
+        return " ".join([self.file, *(self.cells[key] for key in _OPTIONS if self.cells.get(key))])
+
+    @property
+    def file(self) -> str:
+        return self.cells.get("file") or self.cells["turbines"]
 
     @property
     def kind(self) -> str:
-        return self.cells.get("problem", self.table)
+        return "capacitated_tree" if self.table in _WITH_LOADS else self.cells.get("problem", self.table)
 
     @property
     def value(self) -> float | None:
@@ -38,20 +55,23 @@ class Row:
     def options(self, data: Path) -> dict[str, Any]:
         """For `hybrid.read`."""
         cells = self.cells
-        options: dict[str, Any] = {
-            key: int(cells[key]) for key in ("hop_limit", "diameter", "alpha", "set") if cells.get(key)
-        }
+        numbers = ("hop_limit", "diameter", "alpha", "set", "capacity", "max_feeders")
+        options: dict[str, Any] = {key: int(cells[key]) for key in numbers if cells.get(key)}
+        if self.table == "cable_tree":
+            options |= {"cables": data / cells["cables"], "crossings": False}
         if "clusters" in cells:
             options |= {"clusters": cells["clusters"], "distance": "ceil"}
         return options | ({"facilities": data / cells["facilities"]} if "facilities" in cells else {})
 
     def problem(self, data: Path) -> Problem:
-        path = data / self.cells["file"]
+        path = data / self.file
         options = self.options(data)
+        if self.table == "degree_tree":
+            return degree_tree(path, int(self.cells["max_degree"]))
         if self.table == "streets" and not path.is_file():
             return town(path, self.kind, options.get("hop_limit"), float(self.cells["budget"] or 0))
-        if self.table == "sites":
-            return sites(path, self.kind, options, float(self.cells["budget"] or 0))
+        if self.table in ("sites", "loaded_sites"):
+            return sites(path, self.kind, options, float(self.cells.get("budget") or 0))
         return hybrid.read(path, **options)
 
 

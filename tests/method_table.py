@@ -3,6 +3,7 @@
 from hybrid.solving.catalogue import RECIPES
 from instances.problems.problem import PROBLEMS
 from instances.rules import Budget, Diameter, Existing, Forbidden, HopLimit, Leaves, LengthLimit, Roots
+from instances.tasks.loads import LOAD_RULES
 
 RULES = (HopLimit, Diameter, Budget, LengthLimit, Leaves, Roots, Existing, Forbidden)
 STAGES = {
@@ -34,11 +35,12 @@ def is_solved(kind, rule):
 
 
 def rules_table():
+    groups = [*([rule] for rule in RULES), LOAD_RULES]
     rows = [
-        [f"`{PROBLEMS[kind].__name__}`", *("yes" if is_solved(kind, rule) else "" for rule in RULES)]
+        [f"`{PROBLEMS[kind].__name__}`", *("yes" * all(is_solved(kind, rule) for rule in group) for group in groups)]
         for kind in RECIPES
     ]
-    return markdown(["Problem", *(f"`{rule.name}`" for rule in RULES)], rows)
+    return markdown(["Problem", *(f"`{rule.name}`" for rule in RULES), "Loads"], rows)
 
 
 def methods_table():
@@ -60,7 +62,9 @@ def methods_table():
 
 
 def names(rules):
-    return ", ".join(rule.name.removesuffix("_limit") for rule in RULES if rule in rules)
+    of_loads = [rule.name.replace("_", " ") for rule in LOAD_RULES if rule in rules]
+    others = [rule.name.removesuffix("_limit") for rule in RULES if rule in rules]
+    return ", ".join(others + (["all on loads"] if len(of_loads) == len(LOAD_RULES) else of_loads))
 
 
 if __name__ == "__main__":

@@ -99,7 +99,8 @@ def _facilities(solve: Solve) -> None:
 def _loads(solve: Solve) -> None:
     problem = CapacitatedTree(Points(_places(12)), root=0, capacity=4, hop_limit=3, length_limit=200, crossings=False)
     _solve_each_way(solve, problem, "load-indexed")
-    solve(CapacitatedTree(Points(_places(_MANY_POINTS)), root=0, capacity=100), gap=0.5)
+    solve(CapacitatedTree(Points(_places(30)), root=0, capacity=4), method="heuristic")  # It lasts until it recombines.
+    solve(CapacitatedTree(Points(_places(_MANY_POINTS)), root=0, capacity=100), gap=0.3)
 
 
 def _small_ring(solve: Solve) -> None:

@@ -9,17 +9,18 @@ import pytest
 import hybrid
 from exact.first_order import branching
 from exact.loads import columns as column_module
+from exact.loads import diving, radial
 from exact.loads.columns import columns_of
 from exact.loads.separation import Separator
 from exact.loads.set_cuts import Support
+from exact.scope import Scope
 from heuristics.loads import search
+from instances.incumbent import Incumbent
 from instances.tasks.loads import load_task
-from tests.loads import highs
-from tests.loads.samples import assert_agrees, sample
+from tests.loads.samples import Sample, assert_agrees, sample
 from tests.samples import set_thresholds
 
 SEEDS = range(3 * int(os.environ.get("HYBRID_SEEDS", 60)))
-MID_SIZE_SEEDS = range(int(os.environ.get("HYBRID_MID_SIZE", 110)) // 5)
 
 
 def small(seed):
@@ -90,19 +91,6 @@ def test_the_checker_the_columns_and_every_cut_suit_every_forest(seed, coarse, m
         assert all((rows.violation(np.bincount(arc, minlength=len(alive)) + 0.0) <= 0).all() for rows in arc_cuts)
 
 
-@pytest.mark.parametrize("seed", MID_SIZE_SEEDS)
-def test_each_method_agrees_with_highs(seed, monkeypatch):
-    made = sample(seed, [10, 12, 14, 16, 18, 20, 12, 14, 25, 15, 40][seed % 11], mid_size=True)
-    optimum = highs.optimum(made)
-    problem = made.problem()
-    monkeypatch.setattr(search, "TUNING", search.TUNING._replace(recombination_gap=0.0))
-    if seed % 2:
-        monkeypatch.setattr(branching, "SCIP_COLUMNS", 100)
-    for method in ("hybrid", "exact"):
-        result = hybrid.solve(problem, method=method, seed=seed, threads=1, time_limit=120)
-        assert_agrees(made, result, optimum, 1e-6)
-
-
 @pytest.mark.parametrize("seed", range(12))
 def test_the_methods_for_many_points_agree_with_those_for_few(seed, monkeypatch):
     random = np.random.default_rng(seed)
@@ -115,3 +103,30 @@ def test_the_methods_for_many_points_agree_with_those_for_few(seed, monkeypatch)
     implicit = hybrid.solve(problem, threads=1)
     assert "implicit graph, candidate edges" in implicit.stats["methods"]
     assert implicit.status == listed.status and implicit.bound == pytest.approx(listed.bound, rel=2e-9)
+
+
+@pytest.mark.parametrize("seed", SEEDS[:40])
+def test_the_radial_bound_is_below_brute_force(seed, monkeypatch):
+    random = np.random.default_rng(seed)
+    made = sample(seed, 6)
+    places = [tuple(place) for place in random.integers(0, 4, (6, 2)).tolist()]
+    places[made.roots[0]] = (int(random.choice([1, 30])), 0)
+    edges = {(u, v): (math.dist(places[u], places[v]), 0) for u in range(6) for v in range(u + 1, 6)}
+    prices = {name: getattr(made, name) for name in ("capacity", "cables", "trench", "parallel")}
+    made = Sample(places, edges, made.roots, made.demand, set(range(6)), **prices)
+    optimum = min((cost for _, cost in made.forests()), default=math.inf)
+    listed = made.problem()
+    arguments = {name: getattr(listed, name) for name in ("roots", "demands", "terminals", *prices)}
+    problem = hybrid.CapacitatedTree(hybrid.Points(places), **arguments | {"cables": listed.cables or None})
+    monkeypatch.setattr(radial, "NEIGHBOURS", 1 + seed % 6)
+    bounds = [news.bound for news in radial.radial_bounds(load_task(problem, implicit=True), Scope(Incumbent(problem)))]
+    assert max(bounds, default=0) <= optimum * (1 + 1e-12)
+
+
+def test_dives_and_recombination_find_optima_by_themselves(monkeypatch):
+    problem = hybrid.CapacitatedTree(hybrid.Points(np.random.default_rng(3).random((40, 2))), root=0, capacity=5)
+    monkeypatch.setattr(diving, "TUNING", diving.TUNING._replace(least_columns=0))
+    proven = hybrid.solve(problem, method="exact", threads=1)
+    assert proven.status == "optimal"
+    monkeypatch.setattr(search, "TUNING", search.TUNING._replace(moves=40, recombination_gap=0.0, recombining=5.0))
+    assert hybrid.solve(problem, method="heuristic", threads=1).objective <= 1.002 * proven.objective

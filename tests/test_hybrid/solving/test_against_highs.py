@@ -5,23 +5,40 @@ import os
 import pytest
 
 import hybrid
+from exact.first_order import branching
+from heuristics.loads import search
 from tests import highs
+from tests.loads import highs as load_highs
+from tests.loads.samples import assert_agrees, sample
 
 SEEDS = range(int(os.environ.get("HYBRID_MID_SIZE", 110)))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_each_method_agrees_with_highs(seed):
-    sample = highs.instance(seed)
-    expected = highs.optimum(sample)
-    problem = sample.problem()
+    made = highs.instance(seed)
+    expected = highs.optimum(made)
+    problem = made.problem()
     for method in ("hybrid", "exact"):
         result = hybrid.solve(problem, method=method, seed=seed, threads=1, time_limit=120)
-        highs.assert_agrees(sample, result, expected)
+        highs.assert_agrees(made, result, expected)
     guess = hybrid.solve(problem, method="heuristic", seed=seed, threads=1, time_limit=0.02)
     if expected is None:
         assert guess.solution is None
-    elif sample.kind == "budget":
+    elif made.kind == "budget":
         assert guess.bound >= expected - 1e-6
     else:
         assert guess.bound <= expected + 1e-6
+
+
+@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 8 + 1])
+def test_trees_with_loads_agree_with_highs(seed, monkeypatch):
+    made = sample(seed, [10, 12, 14, 11, 18, 20, 12, 14, 15, 15, 40, 13, 25, 30][seed % 14], mid_size=True)
+    optimum = load_highs.optimum(made)
+    problem = made.problem()
+    monkeypatch.setattr(search, "TUNING", search.TUNING._replace(recombination_gap=0.0))
+    if seed % 2:
+        monkeypatch.setattr(branching, "SCIP_COLUMNS", 100)
+    for method in ("hybrid", "exact"):
+        result = hybrid.solve(problem, method=method, seed=seed, threads=1, time_limit=120)
+        assert_agrees(made, result, optimum, 1e-6)
