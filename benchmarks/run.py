@@ -93,7 +93,7 @@ def keep_solution(row: Row, answer: Answer, record: dict[str, Any], folder: Path
     result = hybrid.Result(
         status, record["objective"], answer.bound, gap(record), solution, record["seconds"], "", stats=facts
     )
-    hybrid.save(result, folder / (re.sub(r"^\w+/|\.\w+", "", row.name).replace(" ", "-").replace(":", "") + ".json"))
+    hybrid.save(result, folder / (re.sub(r"^[\w-]+/|\.\w+", "", row.name).replace(" ", "-").replace(":", "") + ".json"))
 
 
 def verdict(row: Row, record: dict[str, Any]) -> str:

@@ -22,6 +22,7 @@ class DiveTuning(NamedTuple):
     noise: float = 0.2  # In the choice of the arcs, so that dives differ.
     guide_every: int = 2  # Steps.
     patience: int = 3  # Dives in a row that bring nothing.
+    wide_gap: float = 0.025  # Above it the LP is a poor guide, and one such dive is enough.
     least_columns: int = 4000  # With fewer, the proof itself ends sooner.
 
 
@@ -36,6 +37,8 @@ def dives(root: LoadRelaxation, scope: Scope) -> Subproblem:
         yield from _dive(root.fork(int(scope.random.integers(2**62))), scope)
         idle = 0 if incumbent.value < before else idle + 1
         root.fix()
+        if idle and incumbent.design is not None and incumbent.gap > TUNING.wide_gap:
+            return
 
 
 def _dive(relaxation: LoadRelaxation, scope: Scope) -> Subproblem:

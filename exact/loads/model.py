@@ -21,6 +21,7 @@ from instances.tasks.hint import Hint
 from instances.tasks.loads import LoadTask
 
 _ENTRIES_A_COLUMN = 12
+_FEW_LEVELS = 8
 
 
 def balance_rows(columns: Columns, arc: Ints, load: Ints, column: Ints | None = None) -> Rows:
@@ -65,7 +66,35 @@ class LoadModel:
         if columns.has_loads:
             loads = np.append(self.low, np.ones(len(self.arc), np.int64))
             model.rows.append(balance_rows(columns, np.tile(self.arc, 2), loads, np.append(self.x, self.f)))
+        self.h = self._add_levels() if has_levels(columns.task) else None
         self._add_families(compact)
+
+    def _add_levels(self) -> Ints:
+        """The hop-indexed model on top of z. Return the column of each arc and level, or -1.
+
+        An arc on a level needs an arc into its tail on the level above, from another node than its own head.
+        """
+        columns = self.columns
+        task = columns.task
+        tail, head = columns.ends.T
+        level = indices(task.levels)  # That of the tail.
+        fits = np.where(task.is_root[tail, None], level == 0, level >= task.least_hops()[tail, None])
+        h = self.model.variables_where("h", fits & (self.z >= 0)[:, None])
+        used = np.flatnonzero(self.z >= 0)
+        rows = indices(len(used))
+        self.model.rows.append(
+            linear(len(used), (rows[:, None], h[used], 1), (rows, self.z[used], -1), lower=0, upper=0)
+        )
+        entered = self.model.variables_where("y", np.outer(~task.is_root, level >= 1), priority=2)
+        cell = indices(entered.size).reshape(entered.shape)
+        terms = (cell[head[used], 1:], h[used, :-1], 1), (cell, entered, -1)
+        self.model.rows.append(linear(entered.size, *terms, lower=0, upper=0))
+        arc, own = np.nonzero((h >= 0) & (level >= 1))
+        reverse = columns.arcs_between(head[arc], tail[arc])
+        back = np.where(reverse >= 0, h[reverse, own - 1], -1)
+        self.model.rows.append(each((h[arc, own], 1), (back, 1), (entered[tail[arc], own], -1), upper=0))
+        self.entered = entered
+        return h
 
     def _add_families(self, compact: bool) -> None:
         columns = self.columns
@@ -141,12 +170,28 @@ class LoadModel:
         if x is not None:
             is_wide = self.f[chosen] >= 0
             x[self.f[chosen][is_wide]] = (load - self.low[chosen])[is_wide]
+        if x is not None and self.h is not None:
+            tail, head = self.columns.ends[arc].T
+            level = _levels(self.columns.task.parents(design.edges))
+            x[self.h[arc, level[tail]]] = 1.0
+            inner = head[level[head] < self.h.shape[1]]
+            x[self.entered[inner, level[inner]]] = 1.0
         return x
 
     def hint(self, x: Floats) -> Hint:
         values = self._arc_values(x)
         used = np.flatnonzero(values > 1e-3)
         return Hint(self.columns.arcs.tail[used], self.columns.arcs.head[used], values[used])
+
+
+def has_levels(task: LoadTask) -> bool:
+    """Whether the model gets a variable for each arc and level. Cuts on paths alone are weak under few hops."""
+    return task.can_bind and task.levels <= _FEW_LEVELS
+
+
+def _levels(parent: Ints) -> Ints:
+    size = len(parent)
+    return breadth_first(tree_edges(np.where(parent < 0, size, parent)), size).depth[:size] - 1
 
 
 def _subtree(parent: Ints, top: int) -> Bools:

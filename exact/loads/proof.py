@@ -5,12 +5,14 @@ import math
 from exact.first_order.branching import finish, tighten
 from exact.loads.columns import columns_of
 from exact.loads.diving import dives
+from exact.loads.model import has_levels
 from exact.loads.relaxation import LoadRelaxation
 from exact.scope import NewBound, Scope, Subproblem
 from instances.methods import Method
 from instances.tasks.loads import LOAD_TREE_RULES, LoadTask
 
 _SECONDS_PER_EDGE = 1e-6
+_LENIENCY_WITH_LEVELS = 15.0  # Only SCIP's model has the levels, so it takes over much sooner.
 
 
 def _prove(task: LoadTask, scope: Scope) -> Subproblem:
@@ -23,7 +25,7 @@ def _prove(task: LoadTask, scope: Scope) -> Subproblem:
     yield NewBound(-math.inf, "preprocessing")
     yield from tighten(relaxation, scope)
     yield from dives(relaxation, scope)
-    yield from finish(relaxation, scope)
+    yield from finish(relaxation, scope, _LENIENCY_WITH_LEVELS if has_levels(task) else 1.0)
 
 
 def _subproblems(task: LoadTask, scope: Scope) -> list[Subproblem]:

@@ -95,6 +95,7 @@ def _add_path_relief(network: Network, forest: Forest, move: Move, node: int) ->
         edge = links.edge[node]
         move.counters.relief += link_cost(network, edge, links.load[node]) - network.least_cost[edge]
         move.counters.relief += forest.weights.overload * overload(network, edge, links.load[node])
+        forest.totals.work += not network.has_flat_price
         node = links.parent[node]
 
 
@@ -119,6 +120,7 @@ def _random_top(network: Network, forest: Forest, node: int, target: int, rng: I
     while parent[last] != target and not network.is_root[parent[last]]:
         last = parent[last]
         count += 1
+    forest.totals.work += count // 8
     if uniform(rng) < 0.4:
         return last
     for _ in range(below(rng, count)):

@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from heuristics.loads import sweep
 from heuristics.loads.forest import Forest, Move, attempt, is_feasible, plant
 from heuristics.loads.moves import MoveMix, propose
 from heuristics.loads.network import Network, network_of
@@ -27,6 +28,7 @@ from instances.graphs.costs import cheapest_first, only_entries
 from instances.incumbent import Incumbent, uncached
 from instances.jit import borrowing, inlined
 from instances.methods import Method
+from instances.rules import Cables, Capacity, Roots
 from instances.tasks.hint import Hint
 from instances.tasks.loads import LOAD_TREE_RULES, LoadTask
 
@@ -38,6 +40,10 @@ class LoadTuning(NamedTuple):
 
     moves: int = 2000  # For each node and unit of effort.
     first_moves: int = 150  # For each node, in the construction.
+    quenched_nodes: int = 5000  # On more, the construction anneals only if it has no solution yet.
+    lenient_nodes: int = 400  # Up to here, degrees, crossings and paths may be broken at a price.
+    first_run: int = 2_000_000  # The most moves of the first run. Each later one may have twice as many.
+    crossing_nodes: int = 20_000  # Counting the crossings of more links would outlast a time limit.
     guided_moves: int = 1000
     hot: tuple[float, float] = (0.1, 0.4)  # The range from which a run's first temperature is drawn.
     guided_hot: float = 0.2
@@ -51,7 +57,8 @@ class LoadTuning(NamedTuple):
 
 
 TUNING = LoadTuning()
-_SLICE_MOVES = 200_000
+_SLICE_MOVES = 100_000
+_SLICE_STEPS = 6_000_000  # Where paths are long or crossings many, a slice ends before all its moves are made.
 _SECONDS_PER_MOVE = 1e-7
 _SECONDS_PER_STEP = 2.5e-8
 _PENALTY_RANGE = 1e4  # A penalty stays within this factor of where it makes a difference.
@@ -65,7 +72,8 @@ class Best(NamedTuple):
 
 
 class Penalties(NamedTuple):
-    least: float
+    least: float  # For overload.
+    least_other: float
     most: float
     adaptation: float
 
@@ -76,6 +84,10 @@ _POOLS: WeakKeyDictionary[Incumbent, Pool] = WeakKeyDictionary()
 
 class LoadSearch(Search):
     def __init__(self, task: LoadTask, incumbent: Incumbent, random: np.random.Generator) -> None:
+        self.swept = sweep.forests(task) if sweep.applies(task) else []
+        if task.candidates is not None:  # The search must be able to start from the forests that are known.
+            known = [] if incumbent.design is None else [incumbent.design.edges]
+            task = task.with_candidates(known + self.swept)
         self.task = task
         self.incumbent = incumbent
         self.random = random
@@ -91,6 +103,7 @@ class LoadSearch(Search):
         self.typical_cost = self._typical_cost()
         self.pool = _POOLS.setdefault(incumbent, Pool.empty(task.graph.size, random))
         self.recombines = bool(task.required.all()) and task.graph.size <= TUNING.pooled_nodes
+        self._longest_run = float(TUNING.first_run)
         self._annealed = 0.0  # The work since the last recombination.
 
     def _shortest_paths(self) -> Ints:
@@ -108,15 +121,25 @@ class LoadSearch(Search):
         return cheapest_paths(only_entries(downward, usable), task.roots).parent
 
     def construct(self) -> None:
-        self._offer(self.shortest_paths)
-        if not self.incumbent.finished:
-            drain(self._anneal(self.shortest_paths, TUNING.guided_hot, TUNING.first_moves))
+        for edges in self.swept:
+            if self.incumbent.design is None:
+                self.last = self._completed(edges)
+                self._offer(self.last)
+        if self.incumbent.design is None and self._offer(self.shortest_paths):
+            self.last = self.shortest_paths
+        if self.incumbent.design is None or len(self.last) <= TUNING.quenched_nodes:
+            # From the shortest paths, feeders grow round and cheap. Wedges are long and thin, and stay so.
+            is_free = self.task.binding <= {Roots, Capacity, Cables}
+            drain(self._anneal(self.shortest_paths if is_free else self.last, TUNING.guided_hot, TUNING.first_moves))
 
     def run(self, effort: float) -> Slices:
         design = self.incumbent.design
         start = self.last if design is None else self._completed(design.edges)
-        hot = math.exp(self.random.uniform(*np.log(TUNING.hot)))
-        yield from self._anneal(start, hot, TUNING.moves * effort)
+        moves = min(TUNING.moves * effort, self._longest_run / len(start))
+        self._longest_run *= 2
+        # A short run on a large forest has no time to recover from much heat.
+        hot = math.exp(self.random.uniform(*np.log(TUNING.hot))) * min(moves / TUNING.guided_moves, 1.0)
+        yield from self._anneal(start, hot, moves)
         if self.recombines and self._annealed > TUNING.recombination_gap and self.incumbent.design is not None:
             yield from self._recombine(self._completed(self.incumbent.design.edges))
 
@@ -163,6 +186,7 @@ class LoadSearch(Search):
         depth = cheapest_paths(children, network.roots).hops
         forest = Forest.empty(network)
         plant(network, forest, parent, below[np.argsort(-depth[below], kind="stable")])
+        self.incumbent.meter.work += _SECONDS_PER_STEP * forest.totals.work + 3e-7 * len(parent)
         return forest
 
     def _typical_cost(self) -> float:
@@ -177,14 +201,18 @@ class LoadSearch(Search):
     def _anneal(self, start: Ints, hot: float, moves_per_node: float) -> Slices:
         network = self.network
         size = len(network.movable)
-        if not size:
+        if not size or (len(network.places) and size > TUNING.crossing_nodes) or self.incumbent.finished:
             return
         forest = self._planted(start)
         typical = self.typical_cost
+        least = typical / _PENALTY_RANGE
+        most = self.dearest * _PENALTY_RANGE
+        # A large forest that has once left its rules on shape hardly ever keeps them all again.
+        is_strict = size > TUNING.lenient_nodes and self.incumbent.design is not None
+        penalties = Penalties(least, most if is_strict else least, most, TUNING.adaptation)
         for kind in forest.weights.dtype.names:
-            forest.weights[kind] = typical
+            forest.weights[kind] = typical if kind == "overload" else max(typical, penalties.least_other)
         best = Best(start.copy(), record(cost=math.inf))
-        penalties = Penalties(typical / _PENALTY_RANGE, self.dearest * _PENALTY_RANGE, TUNING.adaptation)
         offered = math.inf
         moves = moves_per_node * size
         cold = min(TUNING.cold, hot) * typical
@@ -198,7 +226,7 @@ class LoadSearch(Search):
         if best.counters.cost < math.inf and not self.incumbent.finished:
             forest = self._planted(best.parent)
             for kind in forest.weights.dtype.names:
-                forest.weights[kind] = self.dearest * _PENALTY_RANGE
+                forest.weights[kind] = most
             greedy = Stage(1e-9 * cold, 1e-9 * cold, min(int(moves) // 20, 5 * _SLICE_MOVES) + 1)
             self._run_stage(forest, greedy, penalties._replace(adaptation=1.0), best)
             if best.counters.cost < min(offered, self.incumbent.value):
@@ -239,6 +267,8 @@ def _anneal(
     for number in range(blocks):
         temperature = stage.hot * (stage.cold / stage.hot) ** (number / blocks)
         for _ in range(block):
+            if totals.work > _SLICE_STEPS:
+                break
             if not propose(network, forest, move, mix, rng):
                 continue
             # Most moves are refused on the costs of their edges alone. With idle links those say nothing.
@@ -251,12 +281,14 @@ def _anneal(
         if is_feasible(forest) and totals.cost < best.counters.cost:
             best.counters.cost = totals.cost
             _copy(forest.links.parent, best.parent)
+        if totals.work > _SLICE_STEPS:
+            return
         if harvests:
             harvest(network, forest, pool)
-        weights.overload = _adapted(weights.overload, totals.overloaded, penalties)
-        weights.degree = _adapted(weights.degree, totals.extra_links, penalties)
-        weights.crossing = _adapted(weights.crossing, totals.crossings, penalties)
-        weights.lateness = _adapted(weights.lateness, totals.late, penalties)
+        weights.overload = _adapted(weights.overload, totals.overloaded, penalties.least, penalties)
+        weights.degree = _adapted(weights.degree, totals.extra_links, penalties.least_other, penalties)
+        weights.crossing = _adapted(weights.crossing, totals.crossings, penalties.least_other, penalties)
+        weights.lateness = _adapted(weights.lateness, totals.late, penalties.least_other, penalties)
 
 
 @inlined
@@ -266,10 +298,10 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @inlined
-def _adapted(weight: float, violations: int, penalties: Penalties) -> float:
+def _adapted(weight: float, violations: int, least: float, penalties: Penalties) -> float:
     if violations:
         return min(weight * penalties.adaptation, penalties.most)
-    return max(weight / penalties.adaptation, penalties.least)
+    return max(weight / penalties.adaptation, least)
 
 
 LOAD_SEARCH = Method("annealing over edge exchanges", LoadSearch, keeps=LOAD_TREE_RULES)

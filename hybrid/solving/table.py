@@ -20,6 +20,7 @@ from exact.implicit.subtrees import EXACT_SUBTREES
 from exact.loads.bounds import FOREST_BOUND, LOADS_OUT_OF_REACH, OVERLOAD_TEST, TRANSPORT_BOUND
 from exact.loads.proof import LOAD_INDEXED
 from exact.loads.radial import RADIAL_BOUND
+from exact.loads.unloaded import WITHOUT_LOADS
 from exact.path_flows.proof import LAYERED_TREE, PATH_FLOW_TREE
 from exact.reductions.rooted import DEAD_ENDS, ROOT_COST_TEST, ROOT_SERVICE_TEST, WITHIN_BUDGET, WITHIN_REACH
 from exact.ring.bounds import RING_BOUND
@@ -84,6 +85,7 @@ class Thresholds(NamedTuple):
     # The Steiner reductions break ties by fractions of a step, so sums of steps must leave bits to spare in a float.
     exact_sum: float = 2.0**46
     nearly_all: float = 0.01  # At this gap the first bound, which is all revenue within reach, may well be the optimum.
+    loaded_edges: int = 500_000  # Beyond, pricing each edge at each load is too slow to pass the radial bound.
     radial_nodes: int = 200_000  # Beyond, the near arcs of the radial bound would take too much memory.
     ring_nodes: int = 400  # Up to here, the model of all links and assignments is proven before a smaller would help.
     priced_ring_nodes: int = 30_000  # Beyond, even the LP on few links takes too long to give a bound.
@@ -176,6 +178,13 @@ LARGE_IMPLICIT = Condition[TreeTask](
 )
 HAS_CANDIDATES = Condition[TreeTask]("candidate edges", lambda task, _: task.candidates is not None)
 METRIC = Condition[TreeTask]("unrounded points", lambda task, _: _is_metric(task.graph))
+FEW_LOADED_EDGES = Condition[TreeTask](
+    f"up to {THRESHOLDS.loaded_edges:,} edges", lambda task, _: task.graph.edge_count <= THRESHOLDS.loaded_edges
+)
+PATHS_MATTER = Condition[TreeTask](
+    "junctions, or a limit on hops or length",
+    lambda task, _: not task.required.all() or bool(task.binding & {HopLimit, LengthLimit}),
+)
 NEAR_ARCS_FIT = Condition[TreeTask](
     f"up to {THRESHOLDS.radial_nodes:,} nodes", lambda task, _: task.graph.size <= THRESHOLDS.radial_nodes
 )
@@ -357,9 +366,12 @@ CAPACITATED_TREE = Recipe[CapacitatedTree, LoadTask](
         Row(OVERLOAD_TEST),
     ],
     bounds=[Row(FOREST_BOUND), Row(TRANSPORT_BOUND)],
-    searches=[Row(on_candidates(LOAD_SEARCH), HAS_CANDIDATES), Row(LOAD_SEARCH)],
-    openings=[Row(RADIAL_BOUND, IMPLICIT, METRIC, SPANNING, NEAR_ARCS_FIT)],
-    proofs=[Row(on_listed_edges(LOAD_INDEXED), LISTABLE)],
+    searches=[Row(LOAD_SEARCH)],
+    openings=[
+        Row(RADIAL_BOUND, IMPLICIT, METRIC, SPANNING, NEAR_ARCS_FIT),
+        Row(on_listed_edges(WITHOUT_LOADS), FEW_LOADED_EDGES, PATHS_MATTER),
+    ],
+    proofs=[Row(on_listed_edges(LOAD_INDEXED), FEW_LOADED_EDGES)],
     formulations=formulations.CAPACITATED_TREE,
     sizes=_tree_sizes,
     warm_ups=warm_ups.CAPACITATED_TREE,

@@ -46,6 +46,7 @@ LOAD_TREE_RULES: tuple[type[Rule], ...] = (Roots, HopLimit, LengthLimit, Leaves,
 
 _CANDIDATE_NEIGHBOURS = 16
 _CANDIDATE_ROOTS = 4
+_MANY_NODES = 20_000  # Beyond, fewer candidates bring the first solution sooner, and no search could try more.
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +132,14 @@ class LoadTask(TreeTask):
             graph = Graph(graph.nodes, graph.edges, lengths=self.path_limit.counted(lengths))
         return replace(self, graph=graph, implicit=False, candidates=None)
 
+    def with_candidates(self, more: list[Ints]) -> "LoadTask":
+        """The listed task on the candidate edges and on these."""
+        assert self.candidates is not None
+        edges = np.vstack((self.candidates.ends, *more))
+        if (self.candidates.graph.edge_numbers(*edges[len(self.candidates.ends) :].T) >= 0).all():
+            return self.candidates
+        return self.on_edges(Graph.build(self.graph.nodes, edges[:, 0], edges[:, 1], self.graph.cost(*edges.T)))
+
     def parents(self, edges: Ints) -> Ints:
         """By node, in a forest that hangs from the roots. It is -1 at a root, and outside."""
         size = self.graph.size
@@ -175,8 +184,9 @@ def _with_candidate_edges(problem: CapacitatedTree) -> LoadTask:
     graph = problem.graph
     assert isinstance(graph, CompleteGraph)
     nodes = indices(graph.size)
-    near = graph.costs.cheapest(_CANDIDATE_NEIGHBOURS)
-    near_roots = nearest_among(graph.costs, nodes, task.roots, _CANDIDATE_ROOTS)
+    is_small = graph.size <= _MANY_NODES
+    near = graph.costs.cheapest(_CANDIDATE_NEIGHBOURS if is_small else _CANDIDATE_NEIGHBOURS // 3)
+    near_roots = nearest_among(graph.costs, nodes, task.roots, _CANDIDATE_ROOTS if is_small else 1)
     feeders = np.column_stack((np.repeat(nodes, near_roots.shape[1]), near_roots.ravel()))
     spanning = spanning_edges(graph.costs, np.where(task.required, nodes, -1))
     one, other = np.vstack((np.column_stack((rows_of(near), near.other)), feeders, spanning)).T

@@ -14,9 +14,9 @@ from exact.loads.columns import columns_of
 from exact.loads.separation import Separator
 from exact.loads.set_cuts import Support
 from exact.scope import Scope
-from heuristics.loads import search
+from heuristics.loads import search, sweep
 from instances.incumbent import Incumbent
-from instances.tasks.loads import load_task
+from instances.tasks.loads import LOAD_CANDIDATES, load_task
 from tests.loads.samples import Sample, assert_agrees, sample
 from tests.samples import set_thresholds
 
@@ -130,3 +130,19 @@ def test_dives_and_recombination_find_optima_by_themselves(monkeypatch):
     assert proven.status == "optimal"
     monkeypatch.setattr(search, "TUNING", search.TUNING._replace(moves=40, recombination_gap=0.0, recombining=5.0))
     assert hybrid.solve(problem, method="heuristic", threads=1).objective <= 1.002 * proven.objective
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [{}, {"max_degree": 2}, {"max_degree": 2, "crossings": False}, {"root_capacity": 240, "crossings": True}],
+)
+def test_many_points_get_a_network_at_once_with_no_feeder_to_spare(rules):
+    points = hybrid.Points(np.random.default_rng(0).random((483, 2)))
+    roots = range(2) if "root_capacity" in rules else [0]
+    terminals = range(3, 483)
+    problem = hybrid.CapacitatedTree(
+        points, roots=roots, terminals=terminals, capacity=20, max_feeders=24 // len(roots), **rules
+    )
+    incumbent = Incumbent(problem)
+    task = LOAD_CANDIDATES.run(problem)
+    assert any(incumbent.offer(task.forest(edges), "sweep") for edges in sweep.forests(task))

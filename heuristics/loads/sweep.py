@@ -1,0 +1,124 @@
+"""First forests for sites in the plane, by the sweep of Gillett and Miller (1974).
+
+Each site goes to its nearest root with room, and each root's sites are cut into wedges that fill a feeder. There are
+three ways to link a wedge, each dearer and safer than the one before. Its spanning tree may have any degree. A walk
+around that tree is a string, but may cross itself. A string along the wedge's middle line stays inside the wedge and
+never turns back, so it crosses nothing. All take O(n log n) time.
+"""
+
+import numpy as np
+
+from instances.arrays import Floats, Ints, as_ints
+from instances.graphs.algorithms.spanning import kruskal
+from instances.rules import MaxDegree
+from instances.tasks.loads import LoadTask
+
+_WIDEST = 0.9 * np.pi  # A wider wedge would not be convex.
+_MOST_PAIRS = 20_000_000  # Of a site and a root.
+
+
+def applies(task: LoadTask) -> bool:
+    """To a complete graph with coordinates."""
+    size = task.graph.size
+    is_complete = 2 * task.graph.edge_count == size * (size - 1)
+    has_places = task.graph.nodes.coordinates is not None
+    return is_complete and has_places and bool(task.customers.any()) and size * len(task.roots) <= _MOST_PAIRS
+
+
+def forests(task: LoadTask) -> list[Ints]:
+    """The edges of each, the cheapest first."""
+    near = task.candidates or task
+    straight, wedge = _strings(task)
+    branched = _branched(task, near.ends[np.argsort(near.least_costs, kind="stable")], straight, wedge)
+    if task.problem.rule(MaxDegree) is None:
+        return [branched, straight]
+    return [branched, _walked(task, branched), straight]
+
+
+def _walked(task: LoadTask, edges: Ints) -> Ints:
+    """Each feeder as a string, in preorder."""
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import depth_first_order
+
+    size = task.graph.size
+    parent = task.parents(edges)
+    below = np.flatnonzero((parent >= 0) | task.is_root)
+    above = np.where(task.is_root, size, parent)[below]
+    tree = coo_matrix((np.ones(len(below)), (above, below)), (size + 1, size + 1)).tocsr()
+    order = as_ints(depth_first_order(tree, size, return_predecessors=False))[1:]
+    nodes = order[~task.is_root[order]]
+    return np.column_stack((np.where(task.is_root[parent[nodes]], parent[nodes], np.roll(nodes, 1)), nodes))
+
+
+def _strings(task: LoadTask) -> tuple[Ints, Ints]:
+    """The edges of a string for each wedge, and by node its wedge or -1."""
+    coordinates = task.graph.nodes.coordinates
+    assert coordinates is not None
+    sites = np.flatnonzero(task.customers)
+    root_of = _assigned_roots(task, sites)
+    wedge = np.full(task.graph.size, -1, np.int64)
+    edges = []
+    for root in np.unique(root_of).tolist():
+        own = sites[root_of == root]
+        east, north = (coordinates[own] - coordinates[root]).T
+        angle = _from_widest_gap(np.arctan2(north, east))
+        order = np.argsort(angle, kind="stable")
+        number = _wedges(task, root, task.demand[own[order]], angle[order])
+        first = np.flatnonzero(np.diff(number, prepend=-1))
+        middle = (angle[order][first] + angle[order][np.append(first[1:], len(own)) - 1]) / 2
+        along = np.hypot(east, north)[order] * np.cos(angle[order] - middle[number])
+        nodes = own[order][np.lexsort((along, number))]
+        above = np.roll(nodes, 1)
+        above[first] = root
+        edges.append(np.column_stack((above, nodes)))
+        wedge[nodes] = wedge.max() + 1 + number
+    return np.vstack(edges), wedge
+
+
+def _branched(task: LoadTask, near_edges: Ints, string_edges: Ints, wedge: Ints) -> Ints:
+    """A spanning tree of each wedge in place of its string. `near_edges` are sorted by cost."""
+    ends = wedge[near_edges]
+    edges = np.vstack((near_edges[(ends[:, 0] == ends[:, 1]) & (ends[:, 0] >= 0)], string_edges))
+    taken, _ = kruskal(task.graph.size, edges[:, 0].copy(), edges[:, 1].copy())
+    return edges[taken]
+
+
+def _assigned_roots(task: LoadTask, sites: Ints) -> Ints:
+    """Where room is short, the sites that would lose most at another root choose first."""
+    costs = np.array([task.graph.costs_from(root, sites) for root in task.roots.tolist()])
+    nearest = np.argmin(costs, axis=0)
+    room = np.minimum(task.room, task.most_children[task.roots] * task.problem.new_link_capacity)
+    demand = task.demand[sites]
+    if len(task.roots) > 1 and (np.bincount(nearest, demand, len(room)) > room).any():
+        two_best = np.sort(costs, axis=0)[:2]
+        for site in np.argsort(two_best[0] - two_best[1], kind="stable").tolist():
+            nearest[site] = np.argmin(np.where(room >= demand[site], costs[:, site], np.inf))
+            room[nearest[site]] -= demand[site]
+    return task.roots[nearest]
+
+
+def _from_widest_gap(angle: Floats) -> Floats:
+    """The same directions, counted so that the sweep starts where no site lies."""
+    ordered = np.sort(angle)
+    start = ordered[np.argmax(np.diff(ordered, prepend=ordered[-1] - 2 * np.pi))]
+    return np.where(angle < start, angle + 2 * np.pi, angle)
+
+
+def _wedges(task: LoadTask, root: int, demand: Floats, angle: Floats) -> Ints:
+    """By site, in the order of the sweep. A wedge ends when it is full, or too wide while feeders are to spare."""
+    capacity = task.problem.new_link_capacity
+    spare = task.most_children[root] - np.ceil(demand.sum() / max(capacity, 1))
+    numbers = []
+    number = 0
+    load = 0.0
+    opened = angle[0]
+    for own, direction in zip(demand.tolist(), angle.tolist()):
+        is_full = load > 0 and load + own > capacity
+        if is_full or (spare > 0 and direction - opened > _WIDEST):
+            spare -= not is_full
+            number += 1
+            load = 0.0
+            opened = direction
+        load += own
+        numbers.append(number)
+    return as_ints(numbers)
