@@ -21,7 +21,10 @@ from instances.tasks.loads import LoadTask
 class ClassTuning(NamedTuple):
     most_classes: int = 62  # An arc's classes are the bits of one integer.
     single_loads: int = 32  # Up to this load, each is a class by itself.
-    equal_parts: int = 12  # Halves, thirds and quarters of the capacity then end where a class does.
+    # The loads are cut into the most of these equal parts that there is room for. Halves, thirds and quarters of the
+    # capacity then end where a class does.
+    equal_parts: tuple[int, ...] = (48, 24, 12)
+    columns: int = 2_500_000  # With more, fewer parts are taken.
     finest: int = 20_000  # Units in the largest load. With more, a solver's tolerance would blur single units.
 
 
@@ -211,8 +214,10 @@ def _classes(task: LoadTask, largest: float, unit: float) -> Classes:
         top = np.arange(largest + 1)
     else:
         steps = tariff.top[tariff.top < largest]
-        room = TUNING.most_classes - TUNING.equal_parts
-        parts = np.floor(largest * (1 + indices(TUNING.equal_parts - 1)) / TUNING.equal_parts)
+        most = min(TUNING.most_classes - 1 - len(steps), TUNING.columns / (1 + 2 * task.graph.edge_count))
+        count = next((count for count in TUNING.equal_parts if count <= most), TUNING.equal_parts[-1])
+        room = TUNING.most_classes - count
+        parts = np.floor(largest * (1 + indices(count - 1)) / count)
         top = np.unique(np.concatenate((steps[:: 1 + len(steps) // room], parts, [largest])))
     bottom = np.append(0.0, top[:-1] + 1)
     # The coarse load of a subtree falls short of its true one by at most all that the rounding has taken off.

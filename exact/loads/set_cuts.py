@@ -23,8 +23,10 @@ from instances.jit import helper, inlined, kernel
 
 class SetCutTuning(NamedTuple):
     denominators: int = 7  # All fractions up to this denominator are tried, where each load is a class.
-    feeders: float = 4.0  # Most sets grow to the nodes of this many full feeders.
-    large_sets: int = 8  # So many grow without such a limit.
+    # Otherwise these multiples of one over the largest load are tried.
+    parts: tuple[float, ...] = (-2, -1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 8, 10, 12)
+    feeders: float = 5.0  # Most sets grow to the nodes of this many full feeders.
+    large_sets: int = 16  # So many grow without such a limit.
     noise: float = 0.4  # In the choice of the next node, as a value of an arc.
     per_round: int = 150
 
@@ -146,7 +148,7 @@ def _fractions(columns: Columns) -> list[Fraction]:
         for size in (largest, *range(2, min(TUNING.denominators, largest) + 1)):
             fractions |= {Fraction(part, size) for part in range(-((size - 1) // 2), size // 2 + 1) if part}
     else:
-        fractions |= {Fraction(part, largest) for part in (-1, 2, 3, 4, 6)}
+        fractions |= {Fraction(part) / largest for part in TUNING.parts}
     return sorted(fractions)
 
 

@@ -30,7 +30,7 @@ def small(seed):
 
 def coarsen(monkeypatch):
     """Force the classes and the units that only large loads get."""
-    tuning = column_module.ClassTuning(most_classes=3, single_loads=0, equal_parts=2, finest=5)
+    tuning = column_module.ClassTuning(most_classes=3, single_loads=0, equal_parts=(2,), finest=5)
     monkeypatch.setattr(column_module, "TUNING", tuning)
 
 
