@@ -66,11 +66,11 @@ class LoadModel:
         if columns.has_loads:
             loads = np.append(self.low, np.ones(len(self.arc), np.int64))
             model.rows.append(balance_rows(columns, np.tile(self.arc, 2), loads, np.append(self.x, self.f)))
-        self.h = self._add_levels() if has_levels(columns.task) else None
+        self._levels = self._add_levels() if has_levels(columns.task) else None
         self._add_families(compact)
 
-    def _add_levels(self) -> Ints:
-        """The hop-indexed model on top of z. Return the column of each arc and level, or -1.
+    def _add_levels(self) -> tuple[Ints, Ints]:
+        """The hop-indexed model on top of z. Return the columns by arc and level, and by node and level, or -1.
 
         An arc on a level needs an arc into its tail on the level above, from another node than its own head.
         """
@@ -93,8 +93,7 @@ class LoadModel:
         reverse = columns.arcs_between(head[arc], tail[arc])
         back = np.where(reverse >= 0, h[reverse, own - 1], -1)
         self.model.rows.append(each((h[arc, own], 1), (back, 1), (entered[tail[arc], own], -1), upper=0))
-        self.entered = entered
-        return h
+        return h, entered
 
     def _add_families(self, compact: bool) -> None:
         columns = self.columns
@@ -170,12 +169,13 @@ class LoadModel:
         if x is not None:
             is_wide = self.f[chosen] >= 0
             x[self.f[chosen][is_wide]] = (load - self.low[chosen])[is_wide]
-        if x is not None and self.h is not None:
+        if x is not None and self._levels is not None:
+            h, entered = self._levels
             tail, head = self.columns.ends[arc].T
             level = _levels(self.columns.task.parents(design.edges))
-            x[self.h[arc, level[tail]]] = 1.0
-            inner = head[level[head] < self.h.shape[1]]
-            x[self.entered[inner, level[inner]]] = 1.0
+            x[h[arc, level[tail]]] = 1.0
+            inner = head[level[head] < h.shape[1]]
+            x[entered[inner, level[inner]]] = 1.0
         return x
 
     def hint(self, x: Floats) -> Hint:

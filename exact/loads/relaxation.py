@@ -23,7 +23,7 @@ from exact.loads.pricing import CLASS_KEYS, Duals, Prices, price_columns
 from exact.loads.separation import Separator
 from exact.loads.set_cuts import SetCuts, Support
 from exact.models.model import Remainder
-from exact.models.rows import NO_ROWS, Rows, activities, linear, stack
+from exact.models.rows import Rows, activities, linear, stack
 from instances.arrays import NO_INTS, Floats, Ints, as_ints, find, indices, least_by, mask, starts
 from instances.incumbent import Incumbent
 from instances.jit import kernel
@@ -37,7 +37,6 @@ class LpTuning(NamedTuple):
     age: int = 3  # Rounds that a column stays after it was last used or among those.
     tolerances: tuple[float, float] = (0.1, 0.02)  # The least violation of a cut, at first and in the end.
     balance: float = 1.5  # The coefficient of the largest load in a balance row.
-    cut_power: float = 1.0  # A set cut is divided by its largest coefficient to this power.
 
 
 TUNING = LpTuning()
@@ -143,7 +142,7 @@ class LoadRelaxation:
     def _set_scale(self) -> Floats:
         cuts = self.set_cuts
         largest = np.maximum(np.abs(cuts.entering).max(axis=1), np.abs(cuts.leaving).max(axis=1))
-        return 1 / np.maximum(largest, 1.0) ** TUNING.cut_power
+        return 1 / np.maximum(largest, 1.0)
 
     def _iterate(self) -> None:
         columns = self.columns
@@ -310,7 +309,7 @@ class LoadRelaxation:
         model = self.formulation
         arc_cuts = self.arc_rows.take(self.permanent + np.flatnonzero(self.arc_y[self.permanent :]))
         set_cuts = self.set_cuts.take(np.flatnonzero(self.set_y))
-        cuts = stack([NO_ROWS, model.from_arc_rows(arc_cuts), model.from_set_cuts(set_cuts)])
+        cuts = stack([model.from_arc_rows(arc_cuts), model.from_set_cuts(set_cuts)])
         return model.model.whole()._replace(cuts=cuts)
 
 

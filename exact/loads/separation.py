@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from exact.loads.arc_rows import PathLimits, crossing_cuts, path_cuts
+from exact.loads.capacity_cuts import capacity_cuts, roundings_of
 from exact.loads.columns import Columns
-from exact.loads.set_cuts import SetCuts, Support, capacity_cuts, connectivity_cuts, roundings_of
+from exact.loads.set_cuts import SetCuts, Support, connectivity_cuts
 from exact.models.rows import Rows
 from instances.arrays import Bools, Floats
 

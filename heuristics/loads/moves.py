@@ -24,11 +24,11 @@ class MoveMix(NamedTuple):
     feeder: float = 0.06  # That the new edge leads to a root.
     far: float = 0.1  # That it is any edge of its node, and not one of the cheapest.
     near_edges: int = 12  # How many count as the cheapest.
-    swap: float = 0.1
-    second_subtree: float = 0.25
+    swap: float = 0.1  # That two nodes swap places.
+    second_subtree: float = 0.25  # That two subtrees move.
     turn: float = 0.5  # That an exchange turns a path around.
-    leave_children: float = 0.4
-    displace_child: float = 0.4
+    leave_children: float = 0.4  # That it moves a node without its children.
+    displace_child: float = 0.4  # That it takes a child away from the target.
 
 
 @helper

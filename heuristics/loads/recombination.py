@@ -81,6 +81,8 @@ class Recombination:
     def search(self, work: float) -> Iterator[Ints | None]:
         """After each slice, yield the parents of a forest that is cheaper than the incumbent and the last, or None."""
         incumbent = self.incumbent
+        if not self.pool.counters.feeders:
+            return
         x, core = self._price_round(np.zeros(0))
         for _ in range(TUNING.pricing_rounds):
             if self.network.any_tree_serves:
@@ -123,7 +125,7 @@ class Recombination:
         sizes = np.diff(everything.start)
         if not pool.price.any():
             shares = least_by(everything.node, np.repeat(everything.cost / sizes, sizes), len(pool.price))
-            pool.price[self.customers] = shares[self.customers]
+            pool.price[self.customers] = np.nan_to_num(shares[self.customers], posinf=0.0)
         x = np.append(x, np.zeros(len(sizes) - len(x)))
         is_needed = (x > 1e-4) | pool.is_fresh[: len(x)]
         reduced_cost = everything.cost - np.add.reduceat(pool.price[everything.node], everything.start[:-1])

@@ -1,8 +1,7 @@
-"""Simulated annealing on a forest with loads (Kirkpatrick, Gelatt and Vecchi 1983), with adaptive penalties.
+"""The search for trees with loads: a sweep for the first forest, runs of annealing, and recombination between them.
 
-The forest may overload links, exceed degrees, cross itself and reach too far. Each kind of violation has a price,
-which rises while that rule is broken and falls while it is kept. So the search stays near the edge of what is allowed,
-where the best networks lie. Only forests that keep every rule are offered.
+Each run starts from the incumbent, at a random temperature. Hints from the LP start short runs of their own. The
+feeders of all runs meet in one pool.
 """
 
 import math
@@ -12,21 +11,21 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from heuristics.loads import sweep
-from heuristics.loads.forest import Forest, Move, attempt, is_feasible, plant
-from heuristics.loads.moves import MoveMix, propose
-from heuristics.loads.network import Network, network_of
+from heuristics.loads.annealing import Best, Penalties, anneal
+from heuristics.loads.forest import Forest, Move, plant
+from heuristics.loads.moves import MoveMix
+from heuristics.loads.network import network_of
 from heuristics.loads.pool import Pool, harvest
 from heuristics.loads.recombination import Recombination
-from heuristics.rng import new_rng, uniform
+from heuristics.rng import new_rng
 from heuristics.search import Search, Slices, Stage, cooling_schedule, drain
 from heuristics.trees.hints import guided_weights
-from instances.arrays import Floats, Ints, Record, record
+from instances.arrays import Ints, record
 from instances.graphs.algorithms.paths import cheapest_paths
 from instances.graphs.algorithms.spanning import kruskal
 from instances.graphs.algorithms.trees import tree_edges
 from instances.graphs.costs import cheapest_first, only_entries
 from instances.incumbent import Incumbent, uncached
-from instances.jit import borrowing, inlined
 from instances.methods import Method
 from instances.rules import Cables, Capacity, Roots
 from instances.tasks.hint import Hint
@@ -58,24 +57,9 @@ class LoadTuning(NamedTuple):
 
 TUNING = LoadTuning()
 _SLICE_MOVES = 100_000
-_SLICE_STEPS = 6_000_000  # Where paths are long or crossings many, a slice ends before all its moves are made.
 _SECONDS_PER_MOVE = 1e-7
 _SECONDS_PER_STEP = 2.5e-8
 _PENALTY_RANGE = 1e4  # A penalty stays within this factor of where it makes a difference.
-
-
-class Best(NamedTuple):
-    """The cheapest forest of a run that keeps every rule."""
-
-    parent: Ints
-    counters: Record  # Its `cost`.
-
-
-class Penalties(NamedTuple):
-    least: float  # For overload.
-    least_other: float
-    most: float
-    adaptation: float
 
 
 # The two searches of a thread, one for its runs and one for hints, share a pool.
@@ -97,9 +81,7 @@ class LoadSearch(Search):
         self.network = network_of(task, reached)
         self.move = Move.empty(task.graph.size)
         self.dearest = float(task.least_costs.max(initial=0)) or 1.0
-        self.last = (
-            self.shortest_paths
-        )  # Where the last run ended. Until there is a solution, the next goes on from it.
+        self.last = self.shortest_paths  # Until there is a solution, each run goes on from where the last one ended.
         self.typical_cost = self._typical_cost()
         self.pool = _POOLS.setdefault(incumbent, Pool.empty(task.graph.size, random))
         self.recombines = bool(task.required.all()) and task.graph.size <= TUNING.pooled_nodes
@@ -236,7 +218,7 @@ class LoadSearch(Search):
     def _run_stage(self, forest: Forest, stage: Stage, penalties: Penalties, best: Best) -> None:
         forest.totals.work = 0
         harvests = self.recombines and stage.hot < TUNING.harvested * self.typical_cost
-        _anneal(self.network, forest, self.move, TUNING.mix, stage, penalties, best, self.pool, harvests, self.rng)
+        anneal(self.network, forest, self.move, TUNING.mix, stage, penalties, best, self.pool, harvests, self.rng)
         work = _SECONDS_PER_MOVE * stage.moves + _SECONDS_PER_STEP * forest.totals.work
         self.incumbent.meter.work += work * uncached(len(best.parent))
         self._annealed += work
@@ -244,64 +226,6 @@ class LoadSearch(Search):
     def _offer(self, parent: Ints) -> bool:
         self.incumbent.meter.work += 5e-4 + 1e-6 * len(parent)
         return self.incumbent.offer(self.task.forest(tree_edges(parent)), SOURCE)
-
-
-@borrowing
-def _anneal(
-    network: Network,
-    forest: Forest,
-    move: Move,
-    mix: MoveMix,
-    stage: Stage,
-    penalties: Penalties,
-    best: Best,
-    pool: Pool,
-    harvests: bool,
-    rng: Ints,
-) -> None:
-    """Between two blocks of moves the temperature falls, the penalties adapt, and the best forest is noted."""
-    totals = forest.totals
-    weights = forest.weights
-    block = min(2 * len(network.movable) + 20, 2000)
-    blocks = stage.moves // block + 1
-    for number in range(blocks):
-        temperature = stage.hot * (stage.cold / stage.hot) ** (number / blocks)
-        for _ in range(block):
-            if totals.work > _SLICE_STEPS:
-                break
-            if not propose(network, forest, move, mix, rng):
-                continue
-            # Most moves are refused on the costs of their edges alone. With idle links those say nothing.
-            least_change = move.counters.least_cost - move.counters.relief - weights.lateness * totals.lateness
-            if least_change > 12 * temperature and not network.has_junctions:
-                continue
-            allowance = -temperature * np.log(uniform(rng))
-            if least_change <= allowance or network.has_junctions:
-                attempt(network, forest, move, allowance)
-        if is_feasible(forest) and totals.cost < best.counters.cost:
-            best.counters.cost = totals.cost
-            _copy(forest.links.parent, best.parent)
-        if totals.work > _SLICE_STEPS:
-            return
-        if harvests:
-            harvest(network, forest, pool)
-        weights.overload = _adapted(weights.overload, totals.overloaded, penalties.least, penalties)
-        weights.degree = _adapted(weights.degree, totals.extra_links, penalties.least_other, penalties)
-        weights.crossing = _adapted(weights.crossing, totals.crossings, penalties.least_other, penalties)
-        weights.lateness = _adapted(weights.lateness, totals.late, penalties.least_other, penalties)
-
-
-@inlined
-def _copy(source: Floats, target: Floats) -> None:
-    for k in range(len(source)):
-        target[k] = source[k]
-
-
-@inlined
-def _adapted(weight: float, violations: int, least: float, penalties: Penalties) -> float:
-    if violations:
-        return min(weight * penalties.adaptation, penalties.most)
-    return max(weight / penalties.adaptation, least)
 
 
 LOAD_SEARCH = Method("annealing over edge exchanges", LoadSearch, keeps=LOAD_TREE_RULES)

@@ -228,6 +228,8 @@ def test_the_published_formats(tmp_path):
         hybrid.read(tmp_path / "cm.dat", capacity=9)
     (tmp_path / "priz3r.dat").write_text(" 4 5\n")
     assert [hybrid.solve(hybrid.read(tmp_path / "cm.dat", capacity=most)).objective for most in (8, 9)] == [11, 6]
+    (tmp_path / "points.txt").write_text("1\n3\n0 0\n0 1\n1 1\n")
+    assert hybrid.solve(hybrid.read(tmp_path / "points.txt", capacity=2)).objective == 2
     (tmp_path / "tc.dat").write_text("3 1\n" + " 0 1 1 5\n 1 0 1 6\n 1 1 0 7\n 5 6 7 0\n")
     assert hybrid.solve(hybrid.read(tmp_path / "tc.dat", problem="capacitated-tree")).objective == 18
     assert hybrid.solve(hybrid.read(tmp_path / "tc.dat", capacity=3)).objective == 7

@@ -67,7 +67,7 @@ def is_cm(source: Source) -> bool:
     body = numeric_lines(source)
     if len(body) < 2 or len(body[0][1]) != 1 or not body[0][1][0].isdigit():
         return False
-    return body[1][1][0] == "0" and len(body[1][1]) > 1
+    return body[1][1][0] == "0" and len(body[1][1]) > 2  # A point set has only two numbers on a line.
 
 
 def parse_cm(source: Source) -> Dataset:
