@@ -64,6 +64,7 @@ def startup() -> list[dict[str, Any]]:
         "facility tree": ["solve", *plan, "facility-tree", "--hop-limit", "3"],
         "ring star": ["solve", "example:valley", "--alpha", "7"],
         "town": ["solve", "example:town"],
+        "farm": ["solve", "example:farm", "--cables", "example:farm-cables", "--no-crossings"],
         "warmup": ["warmup"],
     }
     for name, command in commands.items():

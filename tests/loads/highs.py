@@ -28,7 +28,7 @@ def _options(made, edge, total):
 def optimum(made):
     """None if there is no solution."""
     model = highspy.Highs()
-    for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}.items():
+    for name, value in {"output_flag": False, "mip_rel_gap": 0.0}.items():
         model.setOptionValue(name, value)
     unit = min((demand for demand in made.demand.values() if demand), default=1)
     total = sum(made.demand.values())
