@@ -11,7 +11,7 @@ import numpy as np
 from heuristics.loads.forest import Forest, next_in_subtree
 from heuristics.loads.network import NO_EDGE, Network, edge_between, link_cost
 from heuristics.trees.children import NOBODY
-from instances.arrays import Bools, Floats, Ints, Record, as_ints, record
+from instances.arrays import Bools, Floats, Ints, Record, record
 from instances.graphs.algorithms.spanning import tree_cost
 from instances.jit import borrowing, helper, inlined
 
@@ -41,14 +41,14 @@ class Pool(NamedTuple):
     @classmethod
     def empty(cls, size: int, random: np.random.Generator) -> "Pool":
         room = LARGEST_POLISHED + 1
-        return cls(
+        pool = cls(
             start=np.zeros(_FEEDERS + 1, np.int64),
             node=np.zeros(_ENTRIES, np.int64),
             parent=np.zeros(_ENTRIES, np.int64),
             cost=np.zeros(_FEEDERS),
             key=np.zeros(_FEEDERS, np.int64),
             is_fresh=np.zeros(_FEEDERS, np.bool_),
-            slot=np.full(_SLOTS, -1, np.int64),
+            slot=np.empty(_SLOTS, np.int64),
             node_key=random.integers(2**62 // size, size=size),
             price=np.zeros(size),
             matrix=np.zeros((room, room)),
@@ -56,6 +56,8 @@ class Pool(NamedTuple):
             tree_key=np.zeros(room),
             counters=record(feeders=0, threshold=np.inf),
         )
+        _index(pool)
+        return pool
 
     @property
     def fill(self) -> float:
@@ -77,14 +79,16 @@ class Pool(NamedTuple):
         for values in (self.cost, self.key, self.is_fresh):
             values[:count] = values[feeders]
         self.counters.feeders = count
-        self.slot[:] = -1
-        _index(self, as_ints(self.key[:count]))
+        _index(self)
 
 
 @borrowing
-def _index(pool: Pool, keys: Ints) -> None:
-    for feeder in range(len(keys)):
-        pool.slot[slot_of(pool, keys[feeder])] = feeder
+def _index(pool: Pool) -> None:
+    """Build the hash table anew."""
+    for slot in range(len(pool.slot)):
+        pool.slot[slot] = -1
+    for feeder in range(pool.counters.feeders):
+        pool.slot[slot_of(pool, pool.key[feeder])] = feeder
 
 
 @inlined

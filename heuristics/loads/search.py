@@ -83,7 +83,9 @@ class LoadSearch(Search):
         self.dearest = float(task.least_costs.max(initial=0)) or 1.0
         self.last = self.shortest_paths  # Until there is a solution, each run goes on from where the last one ended.
         self.typical_cost = self._typical_cost()
-        self.pool = _POOLS.setdefault(incumbent, Pool.empty(task.graph.size, random))
+        if incumbent not in _POOLS:
+            _POOLS[incumbent] = Pool.empty(task.graph.size, random)
+        self.pool = _POOLS[incumbent]
         self.recombines = bool(task.required.all()) and task.graph.size <= TUNING.pooled_nodes
         self._longest_run = float(TUNING.first_run)
         self._annealed = 0.0  # The work since the last recombination.

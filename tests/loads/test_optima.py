@@ -14,7 +14,7 @@ from exact.loads.columns import columns_of
 from exact.loads.separation import Separator
 from exact.loads.set_cuts import Support
 from exact.scope import Scope
-from heuristics.loads import search, sweep
+from heuristics.loads import pool, search, sweep
 from instances.incumbent import Incumbent
 from instances.tasks.loads import LOAD_CANDIDATES, load_task
 from tests.loads.samples import Sample, assert_agrees, sample
@@ -129,6 +129,7 @@ def test_dives_and_recombination_find_optima_by_themselves(monkeypatch):
     proven = hybrid.solve(problem, method="exact", threads=1)
     assert proven.status == "optimal"
     monkeypatch.setattr(search, "TUNING", search.TUNING._replace(moves=40, recombination_gap=0.0, recombining=5.0))
+    monkeypatch.setattr(pool, "_FEEDERS", 400)  # It then has to be cleared out again and again.
     assert hybrid.solve(problem, method="heuristic", threads=1).objective <= 1.002 * proven.objective
 
 
