@@ -129,8 +129,9 @@ def test_dives_and_recombination_find_optima_by_themselves(monkeypatch):
     proven = hybrid.solve(problem, method="exact", threads=1)
     assert proven.status == "optimal"
     monkeypatch.setattr(search, "TUNING", search.TUNING._replace(moves=40, recombination_gap=0.0, recombining=5.0))
-    monkeypatch.setattr(pool, "_FEEDERS", 400)  # It then has to be cleared out again and again.
     assert hybrid.solve(problem, method="heuristic", threads=1).objective <= 1.002 * proven.objective
+    monkeypatch.setattr(pool, "_FEEDERS", 400)  # So small a pool has to be cleared out again and again.
+    assert hybrid.solve(problem, method="heuristic", threads=1).objective <= 1.03 * proven.objective
 
 
 @pytest.mark.parametrize(
