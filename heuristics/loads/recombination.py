@@ -22,9 +22,9 @@ from instances.jit import kernel
 
 class RecombinationTuning(NamedTuple):
     core: int = 8  # The core has about this many feeders for each node, or twice that.
-    pricing_rounds: int = 5
+    pricing_rounds: int = 10
     root_iterations: int = 200
-    extended: int = 2  # So many feeders for each node have their neighbours priced in a round.
+    extended: int = 4  # So many feeders for each node have their neighbours priced in a round.
     slack: float = 0.3  # The reduced cost up to which those are entered, as a share of a typical link's cost.
     iterations: int = 100  # At each branch.
     step: float = 0.3  # The ratio of dual to primal step sizes, as a share of a typical link's cost.

@@ -50,7 +50,7 @@ class LoadTuning(NamedTuple):
     adaptation: float = 1.02  # The factor by which a penalty changes at a time.
     harvested: float = 0.5  # Below this temperature, feeders go to the pool.
     pooled_nodes: int = 600  # With more, too few forests are seen for their feeders to fit together.
-    recombining: float = 0.4  # Its work, as a share of the annealing's.
+    recombining: float = 1.0  # Its work, as a share of the annealing's.
     recombination_gap: float = 0.25  # Estimated seconds of annealing between two recombinations, at least.
     mix: MoveMix = MoveMix()
 
