@@ -9,7 +9,7 @@ from typing import Any
 import hybrid
 from benchmarks.loads import degree_tree
 from benchmarks.places import sites
-from benchmarks.towns import town
+from benchmarks.towns import loaded_town, town
 from instances.problems.problem import Problem
 
 _OPTIONS = (
@@ -24,6 +24,7 @@ _OPTIONS = (
     "capacity",
     "max_degree",
 )
+_LOAD_OPTIONS = ("problem", "cables", "roots", "length_factor", "facility_capacity")
 _WITH_LOADS = ("cable_tree", "degree_tree")
 
 
@@ -31,10 +32,12 @@ _WITH_LOADS = ("cable_tree", "degree_tree")
 class Row:
     table: str
     cells: dict[str, str]
+    folder: Path = Path()  # That of the table.
 
     @property
     def name(self) -> str:
-        return " ".join([self.file, *(self.cells[key] for key in _OPTIONS if self.cells.get(key))])
+        keys = _LOAD_OPTIONS if self.table == "loads" else _OPTIONS
+        return " ".join([self.file, *(self.cells[key] for key in keys if self.cells.get(key))])
 
     @property
     def file(self) -> str:
@@ -46,7 +49,8 @@ class Row:
 
     @property
     def value(self) -> float | None:
-        return float(self.cells["value"]) if self.cells.get("value") else None
+        value = self.cells.get("value") or self.cells.get("best_found")
+        return float(value) if value else None
 
     @property
     def proven(self) -> bool:
@@ -65,6 +69,8 @@ class Row:
 
     def problem(self, data: Path) -> Problem:
         path = data / self.file
+        if self.table == "loads":
+            return loaded_town(path, self.cells, self.folder / "cables")
         options = self.options(data)
         if self.table == "degree_tree":
             return degree_tree(path, int(self.cells["max_degree"]))
@@ -79,7 +85,7 @@ def read_table(path: Path, rows: str) -> list[Row]:
     """`rows` is "all", "quick", "open" for those without a published proof, "every:N" outside the quick suite, or
     "named:PATTERN". In a table without a quick suite, all rows are quick."""
     with path.open(encoding="utf-8-sig", newline="") as file:
-        table = [Row(path.stem, cells) for cells in csv.DictReader(file)]
+        table = [Row(path.stem, cells, path.parent) for cells in csv.DictReader(file)]
     if rows.startswith("every:"):
         return [row for row in table if row.cells.get("quick") != "yes"][:: int(rows.partition(":")[2])]
     if rows.startswith("named:"):

@@ -1,9 +1,10 @@
-"""The problems of the street suite, built as its README says."""
+"""The problems of the street suite and of the suite of loads, built as their README says."""
 
 import csv
 import gzip
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -26,22 +27,54 @@ def _places(rows: list[dict[str, str]]) -> Floats:
     return np.array([(float(row["lon"]), float(row["lat"])) for row in rows])
 
 
+class Town:
+    def __init__(self, stem: Path) -> None:
+        self.stem = stem
+        self.graph = nx.Graph()
+        for row in _rows(Path(f"{stem}-edges.csv.gz")):
+            self.graph.add_edge(int(row["from"]), int(row["to"]), weight=float(row["length_m"]))
+        self.buildings = _rows(Path(f"{stem}-buildings.csv.gz"))
+        self.count = Counter(int(row["nearest_node"]) for row in self.buildings)
+        self.busiest_first = sorted(self.count, key=lambda node: (-self.count[node], node))
+
+    def facility_tree(self, **rules: Any) -> Problem:
+        sites = [row for row in _rows(Path(f"{self.stem}-nodes.csv.gz")) if int(row["id"]) in self.count]
+        distances = great_circle(_places(self.buildings).T[:, :, None], _places(sites).T[:, None, :])
+        offers = {
+            building["id"]: {int(sites[site]["id"]): row[site] for site in np.argsort(row, kind="stable")[:_OFFERS]}
+            for building, row in zip(self.buildings, np.round(1000 * distances, 2))
+        }
+        opening = dict.fromkeys(self.count, _OPENING)
+        root = self.busiest_first[0]
+        return hybrid.FacilityTree(self.graph, opening_costs=opening, assignment_costs=offers, root=root, **rules)
+
+
 def town(stem: Path, kind: str, hop_limit: int | None, budget: float | None) -> Problem:
-    graph = nx.Graph()
-    for row in _rows(Path(f"{stem}-edges.csv.gz")):
-        graph.add_edge(int(row["from"]), int(row["to"]), weight=float(row["length_m"]))
-    buildings = _rows(Path(f"{stem}-buildings.csv.gz"))
-    count = Counter(int(row["nearest_node"]) for row in buildings)
-    root = min(count, key=lambda node: (-count[node], node))
+    place = Town(stem)
+    root = place.busiest_first[0]
     if kind == "hop_tree":
-        return hybrid.HopTree(graph, root=root, hop_limit=hop_limit, terminals=count)
+        return hybrid.HopTree(place.graph, root=root, hop_limit=hop_limit, terminals=place.count)
     if kind == "budget_tree":
-        return hybrid.BudgetTree(graph, root=root, hop_limit=hop_limit, budget=budget or 0, revenues=count)
-    sites = [row for row in _rows(Path(f"{stem}-nodes.csv.gz")) if int(row["id"]) in count]
-    metres = np.round(1000 * great_circle(_places(buildings).T[:, :, None], _places(sites).T[:, None, :]), 2)
-    offers = {
-        building["id"]: {int(sites[site]["id"]): row[site] for site in np.argsort(row, kind="stable")[:_OFFERS]}
-        for building, row in zip(buildings, metres)
-    }
-    opening = dict.fromkeys(count, _OPENING)
-    return hybrid.FacilityTree(graph, opening_costs=opening, assignment_costs=offers, root=root, hop_limit=hop_limit)
+        return hybrid.BudgetTree(place.graph, root=root, hop_limit=hop_limit, budget=budget or 0, revenues=place.count)
+    return place.facility_tree(hop_limit=hop_limit)
+
+
+def loaded_town(stem: Path, cells: dict[str, str], cable_folder: Path) -> Problem:
+    place = Town(stem)
+    if cells["problem"] == "facility_tree":
+        return place.facility_tree(facility_capacity=float(cells["facility_capacity"]))
+    roots = place.busiest_first[: int(cells["roots"] or 1)]
+    length_limit = None
+    if cells["length_factor"]:
+        distance = nx.multi_source_dijkstra_path_length(place.graph, roots)
+        length_limit = float(cells["length_factor"]) * max(distance[node] for node in place.count)
+    return hybrid.CapacitatedTree(
+        place.graph,
+        roots=roots,
+        demands={node: float(cells["demand"]) * count for node, count in place.count.items()},
+        cables=cable_folder / f"{cells['cables']}.csv",
+        trench=float(cells["trench"] or 0),
+        parallel=cells["parallel"] == "yes",
+        root_capacity=float(cells["root_capacity"]) if cells["root_capacity"] else None,
+        length_limit=length_limit,
+    )

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heuristics.loads.cycles import Cycles, try_cycle
 from heuristics.loads.forest import Forest, Move, attempt, is_feasible
 from heuristics.loads.moves import MoveMix, propose
 from heuristics.loads.network import Network
@@ -19,6 +20,7 @@ from instances.arrays import Ints, Record
 from instances.jit import borrowing, inlined
 
 _SLICE_STEPS = 6_000_000  # Where paths are long or crossings many, a slice ends before all its moves are made.
+_CYCLE_SHARE = 0.8
 _HOPELESS = 12  # Temperatures. A move that costs more is refused without drawing a number.
 
 
@@ -42,6 +44,7 @@ def anneal(
     forest: Forest,
     move: Move,
     mix: MoveMix,
+    cycles: Cycles,
     stage: Stage,
     penalties: Penalties,
     best: Best,
@@ -52,13 +55,17 @@ def anneal(
     """Between two blocks of moves the temperature falls, the penalties adapt, and the best forest is noted."""
     totals = forest.totals
     weights = forest.weights
-    block = min(2 * len(network.movable) + 20, 2000)
+    block = min(2 * (len(cycles.edges) or len(network.movable)) + 20, 2000)
     blocks = stage.moves // block + 1
     for number in range(blocks):
         temperature = stage.hot * (stage.cold / stage.hot) ** (number / blocks)
         for _ in range(block):
             if totals.work > _SLICE_STEPS:
                 break
+            # An exchange alone may not keep a limit on degrees, so some moves must then make room as well.
+            if len(cycles.edges) and (not network.limits_degree or uniform(rng) < _CYCLE_SHARE):
+                try_cycle(network, forest, move, cycles, temperature, rng)
+                continue
             if not propose(network, forest, move, mix, rng):
                 continue
             # Most moves are refused on the costs of their edges alone. With idle links those say nothing.

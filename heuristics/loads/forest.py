@@ -34,7 +34,7 @@ class Links(NamedTuple):
 
 
 class Move(NamedTuple):
-    """The first `counters.count` nodes get new parents, over these edges."""
+    """The first `counters.count` nodes get new parents, over these edges. No load changes from `counters.apex` up."""
 
     node: Ints
     parent: Ints
@@ -44,7 +44,7 @@ class Move(NamedTuple):
     @classmethod
     def empty(cls, size: int) -> "Move":
         node, parent, edge = (np.zeros(2 * size + 8, np.int64) for _ in range(3))
-        return cls(node, parent, edge, record(count=0, least_cost=0.0, relief=0.0))
+        return cls(node, parent, edge, record(count=0, apex=NOBODY, least_cost=0.0, relief=0.0))
 
 
 class Forest(NamedTuple):
@@ -93,6 +93,7 @@ class Forest(NamedTuple):
                 touched=0,
                 trial=0,
                 work=0,
+                steps=0,
             ),
             weights=record(overload=0.0, degree=0.0, crossing=0.0, lateness=0.0),
         )
@@ -189,16 +190,17 @@ def _rehang(forest: Forest, move: Move) -> bool:
     A path that is turned around is listed from its lower end. Going backwards then makes all walks but two short.
     """
     links = forest.links
+    apex = move.counters.apex
     for k in range(move.counters.count - 1, -1, -1):
         node = move.node[k]
         if links.parent[node] == NOBODY:
             return False
         _touch(forest, node)
-        _add_upwards(forest, links.parent[node], -links.load[node], -links.served[node])
+        _add_upwards(forest, links.parent[node], apex, -links.load[node], -links.served[node])
         links.parent[node] = NOBODY
     for k in range(move.counters.count - 1, -1, -1):
         node = move.node[k]
-        if _add_upwards(forest, move.parent[k], links.load[node], links.served[node]) == node:
+        if _add_upwards(forest, move.parent[k], apex, links.load[node], links.served[node]) == node:
             return False
         links.parent[node] = move.parent[k]
         links.edge[node] = move.edge[k]
@@ -206,14 +208,14 @@ def _rehang(forest: Forest, move: Move) -> bool:
 
 
 @inlined
-def _add_upwards(forest: Forest, node: int, load: float, served: int) -> int:
-    """Add to a node and its ancestors, and return the highest of them."""
+def _add_upwards(forest: Forest, node: int, apex: int, load: float, served: int) -> int:
+    """Add to a node and its ancestors up to the apex, and return the highest of them."""
     links = forest.links
     while True:
         _touch(forest, node)
         links.load[node] += load
         links.served[node] += served
-        if links.parent[node] == NOBODY:
+        if links.parent[node] == NOBODY or node == apex:
             return node
         node = links.parent[node]
 

@@ -35,6 +35,7 @@ class MoveMix(NamedTuple):
 def propose(network: Network, forest: Forest, move: Move, mix: MoveMix, rng: Ints) -> bool:
     """Fill in a random move. Return False if it needs an edge that the graph lacks."""
     move.counters.count = 0
+    move.counters.apex = NOBODY
     move.counters.least_cost = 0.0
     move.counters.relief = 0.0
     node = network.movable[below(rng, len(network.movable))]

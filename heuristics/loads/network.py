@@ -1,17 +1,18 @@
 """What the search knows of a task with loads and never changes: its edges, its nodes and its tariff."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from instances.arrays import Bools, Floats, Ints, indices
+from instances.arrays import Bools, Floats, Ints, as_ints, indices
 from instances.graphs.costs import cheapest_first
 from instances.jit import borrowing, inlined
 from instances.rules import Cables, Capacity, Roots
 from instances.tasks.loads import LoadTask
 
 NO_EDGE = -1
-_TABULATED_LOADS = 4096  # Up to this load, a rate is looked up and not searched for.
+_TABULATED_LOADS = 4096  # Up to this load, a rate is looked up. All loads are cut into as many bands.
 
 
 class Network(NamedTuple):
@@ -39,6 +40,8 @@ class Network(NamedTuple):
     price: Floats
     slope: Floats
     rates: Floats  # By load, for the small ones.
+    first_piece: Ints  # By band: the piece of its least load.
+    bands_per_load: float
     typical_demand: float
     most_hops: int
     most_length: float
@@ -61,6 +64,7 @@ def network_of(task: LoadTask, reached: Bools) -> Network:
     table_size = 1 << (3 * len(usable) + 1).bit_length()
     positive_demands = task.demand[task.demand > 0]
     has_flat_price = len(tariff.top) == 1 and not tariff.slope.any()
+    band = 2.0 ** math.ceil(math.log2((task.demand.sum() + 1) / _TABULATED_LOADS))  # A power of 2 divides exactly.
     network = Network(
         one=one,
         other=other,
@@ -84,6 +88,8 @@ def network_of(task: LoadTask, reached: Bools) -> Network:
         price=tariff.price,
         slope=tariff.slope,
         rates=tariff.rate(indices(_TABULATED_LOADS).astype(float)),
+        first_piece=as_ints(tariff.piece(indices(_TABULATED_LOADS + 1) * band)),
+        bands_per_load=1 / band,
         typical_demand=float(positive_demands.mean()) if len(positive_demands) else 1.0,
         most_hops=int(task.levels),
         most_length=float(task.max_length),
@@ -138,14 +144,9 @@ def link_cost(network: Network, edge: int, load: float) -> float:
         return network.least_cost[edge]
     if load < len(network.rates):
         return network.digging[edge] + network.cabled[edge] * network.rates[int(load)]
-    piece = 0
-    last = len(network.top) - 1
-    while piece < last:
-        middle = (piece + last) >> 1
-        if network.top[middle] < load:
-            piece = middle + 1
-        else:
-            last = middle
+    piece = network.first_piece[int(load * network.bands_per_load)]
+    while network.top[piece] < load and piece < len(network.top) - 1:
+        piece += 1
     return network.digging[edge] + network.cabled[edge] * (network.price[piece] + network.slope[piece] * load)
 
 

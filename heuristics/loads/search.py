@@ -12,6 +12,7 @@ import numpy as np
 
 from heuristics.loads import sweep
 from heuristics.loads.annealing import Best, Penalties, anneal
+from heuristics.loads.cycles import Cycles
 from heuristics.loads.forest import Forest, Move, plant
 from heuristics.loads.moves import MoveMix
 from heuristics.loads.network import network_of
@@ -20,7 +21,7 @@ from heuristics.loads.recombination import Recombination
 from heuristics.rng import new_rng
 from heuristics.search import Search, Slices, Stage, cooling_schedule, drain
 from heuristics.trees.hints import guided_weights
-from instances.arrays import Ints, record
+from instances.arrays import NO_INTS, Ints, record
 from instances.graphs.algorithms.paths import cheapest_paths
 from instances.graphs.algorithms.spanning import kruskal
 from instances.graphs.algorithms.trees import tree_edges
@@ -28,6 +29,7 @@ from instances.graphs.costs import cheapest_first, only_entries
 from instances.incumbent import Incumbent, uncached
 from instances.methods import Method
 from instances.rules import Cables, Capacity, Roots
+from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.loads import LOAD_TREE_RULES, LoadTask
 
@@ -59,6 +61,7 @@ TUNING = LoadTuning()
 _SLICE_MOVES = 100_000
 _SECONDS_PER_MOVE = 1e-7
 _SECONDS_PER_STEP = 2.5e-8
+_SECONDS_PER_CYCLE_STEP = 2.5e-9
 _PENALTY_RANGE = 1e4  # A penalty stays within this factor of where it makes a difference.
 
 
@@ -79,7 +82,10 @@ class LoadSearch(Search):
         self.shortest_paths = self._shortest_paths()
         reached = task.is_root | (self.shortest_paths >= 0)
         self.network = network_of(task, reached)
+        self.size = len(self.network.movable)
         self.move = Move.empty(task.graph.size)
+        self.cycles = Cycles.empty(0, NO_INTS)
+        self.cold = TUNING.cold
         self.dearest = float(task.least_costs.max(initial=0)) or 1.0
         self.last = self.shortest_paths  # Until there is a solution, each run goes on from where the last one ended.
         self.typical_cost = self._typical_cost()
@@ -88,6 +94,8 @@ class LoadSearch(Search):
         self.pool = _POOLS[incumbent]
         self.recombines = bool(task.required.all()) and task.graph.size <= TUNING.pooled_nodes
         self._longest_run = float(TUNING.first_run)
+        self._completed_design: Design | None = None
+        self._completion = self.last
         self._annealed = 0.0  # The work since the last recombination.
 
     def _shortest_paths(self) -> Ints:
@@ -114,18 +122,29 @@ class LoadSearch(Search):
         if self.incumbent.design is None or len(self.last) <= TUNING.quenched_nodes:
             # From the shortest paths, feeders grow round and cheap. Wedges are long and thin, and stay so.
             is_free = self.task.binding <= {Roots, Capacity, Cables}
-            drain(self._anneal(self.shortest_paths if is_free else self.last, TUNING.guided_hot, TUNING.first_moves))
+            start = self.shortest_paths if is_free else self.last
+            drain(self._anneal(start, TUNING.guided_hot, TUNING.first_moves * self.size))
 
     def run(self, effort: float) -> Slices:
-        design = self.incumbent.design
-        start = self.last if design is None else self._completed(design.edges)
+        start = self._best_forest()
         moves = min(TUNING.moves * effort, self._longest_run / len(start))
         self._longest_run *= 2
         # A short run on a large forest has no time to recover from much heat.
-        hot = math.exp(self.random.uniform(*np.log(TUNING.hot))) * min(moves / TUNING.guided_moves, 1.0)
-        yield from self._anneal(start, hot, moves)
+        hot = self._drawn(TUNING.hot) * min(moves / TUNING.guided_moves, 1.0)
+        yield from self._anneal(start, hot, moves * self.size)
         if self.recombines and self._annealed > TUNING.recombination_gap and self.incumbent.design is not None:
-            yield from self._recombine(self._completed(self.incumbent.design.edges))
+            yield from self._recombine(self._best_forest())
+
+    def _best_forest(self) -> Ints:
+        design = self.incumbent.design
+        if design is not None and design is not self._completed_design:
+            self._completed_design = design
+            self._completion = self._completed(design.edges)
+        return self.last if design is None else self._completion
+
+    def _drawn(self, extremes: tuple[float, float]) -> float:
+        """Evenly on a logarithmic scale."""
+        return math.exp(self.random.uniform(*np.log(extremes)))
 
     def _recombine(self, best: Ints) -> Slices:
         pool = self.pool
@@ -143,15 +162,19 @@ class LoadSearch(Search):
                 refused = None if self._offer(parent) else parent
             yield
         if refused is not None:  # Its feeders cross, or are too many for a root. Annealing may mend that.
-            yield from self._anneal(self._completed(tree_edges(refused)), TUNING.hot[0], TUNING.guided_moves)
+            yield from self._anneal(
+                self._completed(tree_edges(refused)), TUNING.hot[0], TUNING.guided_moves * self.size
+            )
 
     def guided(self, hint: Hint) -> None:
+        drain(self._anneal(self._rounded(hint), TUNING.guided_hot, TUNING.guided_moves * self.size))
+
+    def _rounded(self, hint: Hint) -> Ints:
         lists = self.task.graph.neighbours._replace(cost=guided_weights(self.task, hint))
         order = np.argsort(lists.cost, kind="stable")
         tails = np.searchsorted(lists.start, order, "right") - 1
         preferred = np.column_stack((hint.tail, hint.head))[np.argsort(-hint.value, kind="stable")]
-        start = self._completed(np.vstack((preferred, np.column_stack((tails, lists.other[order])))))
-        drain(self._anneal(start, TUNING.guided_hot, TUNING.guided_moves))
+        return self._completed(np.vstack((preferred, np.column_stack((tails, lists.other[order])))))
 
     def _completed(self, edges: Ints) -> Ints:
         """The parents in a forest on all reached nodes, which takes as many of these edges as it can, in order."""
@@ -182,9 +205,10 @@ class LoadSearch(Search):
         positive = network.least_cost[network.least_cost > 0]
         return float(costs.mean()) if costs.any() else float(positive.min(initial=self.dearest))
 
-    def _anneal(self, start: Ints, hot: float, moves_per_node: float) -> Slices:
+    def _anneal(self, start: Ints, hot: float, moves: float, cycles: Cycles | None = None) -> Slices:
         network = self.network
-        size = len(network.movable)
+        size = self.size
+        cycles = cycles or self.cycles
         if not size or (len(network.places) and size > TUNING.crossing_nodes) or self.incumbent.finished:
             return
         forest = self._planted(start)
@@ -198,10 +222,9 @@ class LoadSearch(Search):
             forest.weights[kind] = typical if kind == "overload" else max(typical, penalties.least_other)
         best = Best(start.copy(), record(cost=math.inf))
         offered = math.inf
-        moves = moves_per_node * size
-        cold = min(TUNING.cold, hot) * typical
+        cold = min(self.cold, hot) * typical
         for stage in cooling_schedule(self.incumbent, hot * typical, cold, moves, min(_SLICE_MOVES, int(moves) // 10)):
-            self._run_stage(forest, stage, penalties, best)
+            self._run_stage(forest, cycles, stage, penalties, best)
             if best.counters.cost < min(offered, self.incumbent.value):
                 offered = best.counters.cost
                 self._offer(best.parent)
@@ -212,16 +235,20 @@ class LoadSearch(Search):
             for kind in forest.weights.dtype.names:
                 forest.weights[kind] = most
             greedy = Stage(1e-9 * cold, 1e-9 * cold, min(int(moves) // 20, 5 * _SLICE_MOVES) + 1)
-            self._run_stage(forest, greedy, penalties._replace(adaptation=1.0), best)
+            self._run_stage(forest, cycles, greedy, penalties._replace(adaptation=1.0), best)
             if best.counters.cost < min(offered, self.incumbent.value):
                 self._offer(best.parent)
         self.last = forest.links.parent
 
-    def _run_stage(self, forest: Forest, stage: Stage, penalties: Penalties, best: Best) -> None:
+    def _run_stage(self, forest: Forest, cycles: Cycles, stage: Stage, penalties: Penalties, best: Best) -> None:
         forest.totals.work = 0
+        forest.totals.steps = 0
         harvests = self.recombines and stage.hot < TUNING.harvested * self.typical_cost
-        anneal(self.network, forest, self.move, TUNING.mix, stage, penalties, best, self.pool, harvests, self.rng)
+        anneal(
+            self.network, forest, self.move, TUNING.mix, cycles, stage, penalties, best, self.pool, harvests, self.rng
+        )
         work = _SECONDS_PER_MOVE * stage.moves + _SECONDS_PER_STEP * forest.totals.work
+        work += _SECONDS_PER_CYCLE_STEP * forest.totals.steps
         self.incumbent.meter.work += work * uncached(len(best.parent))
         self._annealed += work
 

@@ -17,6 +17,7 @@ from exact.formulations import catalogue as formulations
 from exact.implicit.bounds import IMPLICIT_ASCENT, IMPLICIT_REVENUE_ASCENT, IMPLICIT_REVENUE_BOUND, IMPLICIT_TREE_BOUND
 from exact.implicit.facilities import FACILITY_SHARES
 from exact.implicit.subtrees import EXACT_SUBTREES
+from exact.load_flows.proof import LOAD_FLOWS
 from exact.loads.bounds import FOREST_BOUND, LOADS_OUT_OF_REACH, OVERLOAD_TEST, TRANSPORT_BOUND
 from exact.loads.proof import LOAD_INDEXED
 from exact.loads.radial import RADIAL_BOUND
@@ -38,6 +39,7 @@ from heuristics.implicit.variants import IMPLICIT_BUDGET_SEARCH, IMPLICIT_FACILI
 from heuristics.levels.clusters import CLUSTER_SEARCH
 from heuristics.levels.search import LEVEL_SEARCH
 from heuristics.loads.search import LOAD_SEARCH
+from heuristics.loads.streets import STREET_SEARCH
 from heuristics.long_limits.search import LONG_LIMIT_SEARCH
 from heuristics.ring.search import RING_SEARCH
 from heuristics.steiner.search import KEY_PATH_SEARCH
@@ -86,6 +88,9 @@ class Thresholds(NamedTuple):
     exact_sum: float = 2.0**46
     nearly_all: float = 0.01  # At this gap the first bound, which is all revenue within reach, may well be the optimum.
     loaded_edges: int = 500_000  # Beyond, pricing each edge at each load is too slow to pass the radial bound.
+    # A graph with up to so many edges for each node has short cycles and long paths, as streets do.
+    street_edges: float = 2.5
+    street_nodes: int = 40  # On fewer nodes, the methods for sites are done as soon.
     radial_nodes: int = 200_000  # Beyond, the near arcs of the radial bound would take too much memory.
     ring_nodes: int = 400  # Up to here, the model of all links and assignments is proven before a smaller would help.
     priced_ring_nodes: int = 30_000  # Beyond, even the LP on few links takes too long to give a bound.
@@ -158,6 +163,12 @@ def _is_star(task: TreeTask, case: Case) -> bool:
     return task.levels == 1 and not task.has_central_edge
 
 
+def _is_street_like(task: TreeTask, case: Case) -> bool:
+    size = task.graph.size
+    is_sparse = not task.implicit and task.graph.edge_count <= THRESHOLDS.street_edges * size
+    return is_sparse and size >= THRESHOLDS.street_nodes
+
+
 def _has_exact_sums(task: TreeTask, case: Case) -> bool:
     step = case.incumbent.step
     return case.reduce and (not step or task.graph.edges.costs.sum() < THRESHOLDS.exact_sum * step)
@@ -180,6 +191,9 @@ HAS_CANDIDATES = Condition[TreeTask]("candidate edges", lambda task, _: task.can
 METRIC = Condition[TreeTask]("unrounded points", lambda task, _: _is_metric(task.graph))
 FEW_LOADED_EDGES = Condition[TreeTask](
     f"up to {THRESHOLDS.loaded_edges:,} edges", lambda task, _: task.graph.edge_count <= THRESHOLDS.loaded_edges
+)
+STREET_LIKE = Condition(
+    f"{THRESHOLDS.street_nodes} nodes or more, up to {THRESHOLDS.street_edges} edges a node", _is_street_like
 )
 PATHS_MATTER = Condition[TreeTask](
     "junctions, or a limit on hops or length",
@@ -366,12 +380,12 @@ CAPACITATED_TREE = Recipe[CapacitatedTree, LoadTask](
         Row(OVERLOAD_TEST),
     ],
     bounds=[Row(FOREST_BOUND), Row(TRANSPORT_BOUND)],
-    searches=[Row(LOAD_SEARCH)],
+    searches=[Row(STREET_SEARCH, STREET_LIKE), Row(LOAD_SEARCH)],
     openings=[
         Row(RADIAL_BOUND, IMPLICIT, METRIC, SPANNING, NEAR_ARCS_FIT),
         Row(on_listed_edges(WITHOUT_LOADS), FEW_LOADED_EDGES, PATHS_MATTER),
     ],
-    proofs=[Row(on_listed_edges(LOAD_INDEXED), FEW_LOADED_EDGES)],
+    proofs=[Row(LOAD_FLOWS, STREET_LIKE, FEW_LOADED_EDGES), Row(on_listed_edges(LOAD_INDEXED), FEW_LOADED_EDGES)],
     formulations=formulations.CAPACITATED_TREE,
     sizes=_tree_sizes,
     warm_ups=warm_ups.CAPACITATED_TREE,

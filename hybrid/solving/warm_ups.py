@@ -18,6 +18,7 @@ from instances.problems.hop_tree import HopTree
 from instances.problems.problem import Problem
 from instances.problems.ring_star import RingStar
 from instances.problems.steiner_tree import SteinerTree
+from instances.rules.cables import Cable
 
 Solve = Callable[..., object]
 
@@ -103,6 +104,15 @@ def _loads(solve: Solve) -> None:
     solve(CapacitatedTree(Points(_places(_MANY_POINTS)), root=0, capacity=100), gap=0.3)
 
 
+def _streets(solve: Solve) -> None:
+    """A grid with a junction in one corner, which is then a chain."""
+    x, y = np.divmod(indices(42), 7)
+    is_street = abs(x[:, None] - x) + abs(y[:, None] - y) == 1
+    costs = np.where(is_street, 10.0 + (indices(42)[:, None] * indices(42)) % 7, np.inf)
+    cables = [Cable("thin", capacity=4, price=1), Cable("thick", price=3)]
+    solve(CapacitatedTree(costs, root=20, terminals=range(1, 42), cables=cables), gap=0.05)
+
+
 def _small_ring(solve: Solve) -> None:
     _solve_each_way(solve, RingStar(_ten_nodes(), 2 * _ten_nodes()))
     compile_rounding(RingStar(np.ones((3, 3)), np.ones((3, 3))))
@@ -121,4 +131,4 @@ CLUSTER_TREE = (*_ANY_TREE, _clusters, _implicit)
 BUDGET_TREE = (*_ANY_TREE, _budget, _implicit)
 FACILITY_TREE = (*_ANY_TREE, _facilities, _implicit)
 RING_STAR = (_large_ring, _small_ring)
-CAPACITATED_TREE = (_loads, _implicit)
+CAPACITATED_TREE = (_loads, _streets, _implicit)

@@ -143,19 +143,19 @@ class LoadTask(TreeTask):
     def parents(self, edges: Ints) -> Ints:
         """By node, in a forest that hangs from the roots. It is -1 at a root, and outside."""
         size = self.graph.size
-        parent = breadth_first(np.vstack((self._above_roots, edges)), size).parent[:size]
+        parent = breadth_first(np.vstack((self.above_roots, edges)), size).parent[:size]
         return np.where(parent == size, -1, parent)
 
     def forest(self, edges: Ints) -> Design:
         """The design of a forest, without the junctions that serve no terminal."""
         size = self.graph.size
-        tree = breadth_first(np.vstack((self._above_roots, edges)), size)
+        tree = breadth_first(np.vstack((self.above_roots, edges)), size)
         kept = (with_ancestors(tree, np.append(self.required, True)) & (tree.depth >= 0))[:size]
         parent = np.where(kept & ~self.is_root, tree.parent[:size], -1)
         return Design(np.flatnonzero(kept), tree_edges(parent))
 
     @property
-    def _above_roots(self) -> Ints:
+    def above_roots(self) -> Ints:
         """Edges from one more node to each root, which make a forest a tree."""
         return np.column_stack((np.full(len(self.roots), self.graph.size), self.roots))
 

@@ -197,6 +197,21 @@ def sample(seed, size, mid_size=False):
     return made
 
 
+def thinned(made, seed, chords):
+    """With about a tree's edges and a few more, there are bridges, chains and several blocks."""
+    rng = random.Random(seed)
+    edges = list(made.edges)
+    rng.shuffle(edges)
+    part = list(made.nodes)
+    kept = []
+    for u, v in edges:
+        if part[u] != part[v] or (chords := chords - 1) >= 0:
+            kept.append((u, v))
+            part = [part[u] if label == part[v] else label for label in part]
+    made.edges = {edge: made.edges[edge] for edge in sorted({*kept, *made.existing, *made.forbidden})}
+    return made
+
+
 def _edges(rng, places, mid_size):
     size = len(places)
     pairs = list(itertools.combinations(range(size), 2))

@@ -9,7 +9,8 @@ from exact.first_order import branching
 from heuristics.loads import search
 from tests import highs
 from tests.loads import highs as load_highs
-from tests.loads.samples import assert_agrees, sample
+from tests.loads.samples import assert_agrees, sample, thinned
+from tests.samples import set_thresholds
 
 SEEDS = range(int(os.environ.get("HYBRID_MID_SIZE", 110)))
 
@@ -42,3 +43,13 @@ def test_trees_with_loads_agree_with_highs(seed, monkeypatch):
     for method in ("hybrid", "exact"):
         result = hybrid.solve(problem, method=method, seed=seed, threads=1, time_limit=120)
         assert_agrees(made, result, optimum, 1e-6)
+
+
+@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 8 + 1])
+def test_loads_on_streets_agree_with_highs(seed, monkeypatch):
+    made = thinned(sample(seed, 14 + 13 * (seed % 3), mid_size=True), seed, 16)
+    made.hop_limit = made.hop_limit and made.hop_limit + 4
+    made.capacity = made.capacity and 3 * made.capacity
+    set_thresholds(monkeypatch, street_nodes=0)
+    result = hybrid.solve(made.problem(), seed=seed, threads=1, time_limit=120)
+    assert_agrees(made, result, load_highs.optimum(made), 1e-6)

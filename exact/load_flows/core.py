@@ -1,0 +1,165 @@
+"""What is left to decide in a sparse graph with loads, once its bridges and chains are taken out.
+
+All demand beyond a node that separates the graph passes through that node. So a bridge has a known load and a known
+cost, and each block is a problem of its own, fed from its top. All tops become one node, the source. A chain of
+junctions is passed through or left alone, so it becomes one arc in each direction. This takes linear time.
+
+Several roots hang from one more node, by free arcs that carry what each root has room for.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from exact.loads.columns import Columns, subtree_sums
+from exact.reductions.blocks import blocks
+from instances.arrays import Bools, Floats, Ints, indices, least_by, starts
+from instances.graphs.algorithms.incidence import IncidenceGraph
+from instances.graphs.algorithms.trees import breadth_first
+from instances.jit import kernel
+
+SOURCE_NODE = 0
+
+
+class CoreArcs(NamedTuple):
+    """Sorted by head."""
+
+    tail: Ints
+    head: Ints
+    start: Ints  # By node: its first entering arc.
+    digging: Floats
+    cabled: Floats
+    capacity: Floats  # Counted.
+
+
+class Core(NamedTuple):
+    arcs: CoreArcs
+    reverse: Ints  # By arc: the one along the same chain in the other direction, or -1.
+    demand: Floats  # By node, with all that lies beyond it in other blocks.
+    is_terminal: Bools  # By node: whether every tree holds it. The source does not count.
+    block: Ints  # By node. The source is alone in block 0.
+    constant: float  # The cost of the bridges. It is infinite if one cannot be built, or a terminal is cut off.
+    owner: Ints  # By arc of the columns: the arc here that it is a part of, or -1.
+    is_bridge: Bools  # By arc of the columns: whether every tree holds it.
+
+    @property
+    def size(self) -> int:
+        return len(self.demand)
+
+
+class _Blocks(NamedTuple):
+    """The task's graph with one more node above the roots. Its edges come after the task's own."""
+
+    graph: IncidenceGraph
+    of_edge: Ints  # -1 if no tree needs the edge.
+    of_node: Ints  # The block in which a node is not the top, or -1.
+    is_needed: Bools
+    demand: Floats
+
+
+def _blocks_of(columns: Columns) -> _Blocks:
+    task = columns.task
+    above = columns.size
+    ends = np.vstack((task.ends, task.above_roots))
+    graph = IncidenceGraph.of(
+        ends[:, 0].copy(), ends[:, 1].copy(), np.zeros(len(ends)), np.append(task.customers, True)
+    )
+    of_edge, is_needed = blocks(graph, above)
+    tree = breadth_first(ends, above)
+    of_node = np.full(graph.size, -1, np.int64)
+    for near, far in (ends.T, ends.T[::-1]):
+        is_link = tree.parent[far] == near
+        of_node[far[is_link]] = of_edge[is_link]
+    demand = np.append(task.demand, 0.0)
+    beyond = subtree_sums(tree.parent, demand)
+    below = np.flatnonzero(of_node >= 0)
+    hanging = below[of_node[below] != of_node[tree.parent[below]]]
+    demand += np.bincount(tree.parent[hanging], beyond[hanging], graph.size)
+    return _Blocks(graph, of_edge, of_node, is_needed, demand)
+
+
+def core_of(columns: Columns) -> Core:
+    task = columns.task
+    parts = _blocks_of(columns)
+    graph = parts.graph
+    # Here an arc is a slot of the incidence graph. No tree enters a block's top from within the block.
+    tail = np.repeat(indices(graph.size), np.diff(graph.start))
+    head = graph.to
+    block = parts.of_edge[graph.edge]
+    is_inward = (block >= 0) & (parts.of_node[head] == block)
+    is_from_top = parts.of_node[tail] != block
+    column_arc = np.where(np.maximum(tail, head) < columns.size, columns.arcs_between(tail, head), -1)
+    digging = np.append(columns.arcs.digging, 0.0)[column_arc]
+    cabled = np.append(columns.arcs.cabled, 0.0)[column_arc]
+    capacity = np.append(columns.capacity, -1.0)[column_arc]  # An arc that the columns lack carries nothing at all.
+    capacity[tail == columns.size] = task.room
+
+    block_edges = np.bincount(parts.of_edge + 1)[block + 1]
+    bridges = np.flatnonzero(is_inward & (block_edges == 1))
+    loads = parts.demand[head[bridges]]
+    constant = float((digging[bridges] + cabled[bridges] * task.problem.tariff.rate(loads)).sum())
+    if (loads > capacity[bridges]).any() or (parts.of_node[:-1][task.customers] < 0).any():
+        constant = math.inf
+
+    is_inner = (block >= 0) & (block_edges > 1)
+    degree = np.bincount(tail[is_inner & ~is_from_top], minlength=graph.size)
+    is_passed = (degree == 2) & ~parts.is_needed
+    first = _first_of_chain(graph, tail, is_inner, is_passed)
+    last = np.flatnonzero(is_inner & is_inward & ~is_passed[head])
+    chain_capacity = least_by(first[is_inner], capacity[is_inner], len(tail))
+    last = last[chain_capacity[first[last]] >= 0]
+    last = last[np.argsort(head[last], kind="stable")]
+    leading = first[last]
+
+    nodes = np.flatnonzero((degree > 0) & ~is_passed)
+    number = np.full(graph.size, SOURCE_NODE, np.int64)
+    number[nodes] = 1 + indices(len(nodes))
+    arc_of_chain = np.full(len(tail) + 1, -1, np.int64)
+    arc_of_chain[leading] = indices(len(leading))
+    arcs = CoreArcs(
+        tail=np.where(is_from_top[leading], SOURCE_NODE, number[tail[leading]]),
+        head=number[head[last]],
+        start=starts(number[head[last]], len(nodes) + 1),
+        digging=np.bincount(first[is_inner], digging[is_inner], len(tail))[leading].astype(float),
+        cabled=np.bincount(first[is_inner], cabled[is_inner], len(tail))[leading].astype(float),
+        capacity=chain_capacity[leading],
+    )
+    owner = np.full(len(columns.edge) + 1, -1, np.int64)
+    owner[column_arc] = arc_of_chain[first]
+    is_bridge = np.zeros(len(columns.edge) + 1, np.bool_)
+    is_bridge[column_arc[bridges]] = True
+    return Core(
+        arcs=arcs,
+        reverse=arc_of_chain[_opposite_slots(graph)[last]],
+        demand=np.append(0.0, parts.demand[nodes]),
+        is_terminal=np.append(False, parts.is_needed[nodes]),
+        block=np.append(0, 1 + np.unique(parts.of_node[nodes], return_inverse=True)[1]),
+        constant=constant,
+        owner=owner[:-1],
+        is_bridge=is_bridge[:-1],
+    )
+
+
+def _opposite_slots(graph: IncidenceGraph) -> Ints:
+    pairs = np.argsort(graph.edge, kind="stable").reshape(-1, 2)
+    opposite = np.empty(len(graph.edge), np.int64)
+    opposite[pairs] = pairs[:, ::-1]
+    return opposite
+
+
+@kernel
+def _first_of_chain(graph: IncidenceGraph, tail: Ints, is_inner: Bools, is_passed: Bools) -> Ints:
+    """By slot: the slot with which its chain starts, in its own direction. It is -1 outside the blocks."""
+    first = np.full(len(tail), -1)
+    for leading in range(len(tail)):
+        if is_inner[leading] and not is_passed[tail[leading]]:
+            slot = leading
+            first[slot] = leading
+            while is_passed[graph.to[slot]]:
+                arrival = graph.edge[slot]
+                slot = graph.start[graph.to[slot]]
+                while graph.edge[slot] == arrival or not is_inner[slot]:
+                    slot += 1
+                first[slot] = leading
+    return first

@@ -1,0 +1,90 @@
+"""The commodities of the flow model. Each is a district: some neighbouring terminals of one block, or a single one.
+
+A district's flow on an arc is the share of its demand that passes there. Larger districts relax the model and make
+it smaller. They grow as in Kruskal's algorithm on the distance network, under a limit on their size that rises in
+stages, which keeps them even.
+"""
+
+from bisect import bisect_right
+from typing import NamedTuple
+
+import numpy as np
+
+from exact.load_flows.core import SOURCE_NODE, Core
+from instances.arrays import Floats, Ints, starts
+from instances.graphs.algorithms.incidence import Boundary, IncidenceGraph, boundary_edges, voronoi
+from instances.graphs.algorithms.spanning import find_set
+from instances.jit import kernel
+
+
+class Commodities(NamedTuple):
+    """A node has a potential for each commodity of its block. Those of the source are 0, and serve every block."""
+
+    first: Ints  # By node, like the next four: the first commodity of its block.
+    width: Ints  # The number of commodities in its block.
+    offset: Ints  # Where its potentials start. One more entry ends the last node's.
+    own: Ints  # The commodity that it belongs to, or -1.
+    share: Floats  # Its part in that one.
+    demand: Floats  # By commodity, counted.
+
+
+class Districts:
+    def __init__(self, core: Core, least_cost: Floats) -> None:
+        self.core = core
+        arcs = core.arcs
+        inner = np.flatnonzero(arcs.tail != SOURCE_NODE)
+        graph = IncidenceGraph.of(arcs.tail[inner], arcs.head[inner], least_cost[inner], core.is_terminal)
+        self._boundary = boundary_edges(graph, voronoi(graph, core.is_terminal))
+        self._terminals = np.bincount(core.block, core.is_terminal).astype(np.int64)  # By block.
+        self._arcs = np.bincount(core.block[arcs.head], minlength=len(self._terminals))
+
+    @property
+    def finest(self) -> int:
+        """The width at which each terminal is a district."""
+        return max(int(self._terminals.max()), 1)
+
+    def width_for(self, cells: int) -> int:
+        """The most commodities in a block, if there may be about so many pairs of an arc and a commodity."""
+
+        def cells_at(width: int) -> int:
+            return int(self._arcs @ np.minimum(self._terminals, width))
+
+        return max(bisect_right(range(1, self.finest + 1), cells, key=cells_at), 1)
+
+    def commodities(self, width: int) -> Commodities:
+        core = self.core
+        terminals = np.flatnonzero(core.is_terminal)
+        leader = _merged(self._boundary, core.block, self._terminals - width)[terminals]
+        keys, district = np.unique(core.block[terminals] * core.size + leader, return_inverse=True)
+        of_block = starts(keys // core.size, len(self._terminals))
+        widths = np.diff(of_block)[core.block]
+        widths[SOURCE_NODE] = widths.max()
+        demand = np.bincount(district, core.demand[terminals], len(keys)).astype(float)
+        weight = np.where(demand[district] > 0, core.demand[terminals], 1.0)
+        own = np.full(core.size, -1, np.int64)
+        own[terminals] = district
+        share = np.zeros(core.size)
+        share[terminals] = weight / np.bincount(district, weight)[district]
+        return Commodities(of_block[core.block], widths, np.append(0, np.cumsum(widths)), own, share, demand)
+
+
+@kernel
+def _merged(boundary: Boundary, block: Ints, surplus: Ints) -> Ints:
+    """By node: the leader of its district. Each block makes at most its `surplus` of merges."""
+    link = np.arange(len(block))
+    members = np.full(len(block), 1)
+    left = surplus.copy()
+    limit = 2
+    while limit < 2 * len(block):
+        for edge in range(len(boundary.one)):
+            if min(boundary.one[edge], boundary.other[edge]) >= 0 and left[block[boundary.one[edge]]] > 0:
+                one = find_set(link, boundary.one[edge])
+                other = find_set(link, boundary.other[edge])
+                if one != other and members[one] + members[other] <= limit:
+                    link[other] = one
+                    members[one] += members[other]
+                    left[block[one]] -= 1
+        limit += 1 + limit // 4
+    for node in range(len(block)):
+        link[node] = find_set(link, node)
+    return link

@@ -1,0 +1,53 @@
+"""The proof for loads on a sparse graph: the flow LP on districts and then on single terminals, branching, and SCIP."""
+
+import math
+
+from exact.first_order.branching import SOURCE, finish, hand_over, tighten
+from exact.load_flows.model import FlowModel
+from exact.load_flows.relaxation import FlowRelaxation
+from exact.loads.columns import columns_of
+from exact.scope import NewBound, Scope, Subproblem
+from instances.errors import TooLarge
+from instances.granularity import Bound
+from instances.methods import Method
+from instances.tasks.loads import LOAD_TREE_RULES, LoadTask
+
+# The most pairs of an arc and a commodity, at first and once that LP has stalled. With the first, an iteration takes
+# up to a hundredth of a second. With the second, the flows take up to half a gigabyte.
+CELLS = (4_000_000, 10_000_000)
+_SECONDS_PER_EDGE = 3e-6
+
+
+def _prove(task: LoadTask, scope: Scope) -> Subproblem:
+    incumbent = scope.incumbent
+    with incumbent.stats.phase("model"):
+        model = FlowModel(columns_of(task, scope.reduce))
+        incumbent.stats.grow("arcs", len(model.least_cost))
+    scope.spend(_SECONDS_PER_EDGE * task.graph.edge_count)
+    yield NewBound(model.core.constant if math.isinf(model.core.constant) else -math.inf, "preprocessing")
+    for width in sorted({model.districts.width_for(cells) for cells in CELLS}):
+        relaxation = FlowRelaxation(model, width, incumbent, fixing=scope.reduce)
+        yield from tighten(relaxation, scope)
+        if width == model.districts.finest:
+            yield from finish(relaxation, scope, close=_close)
+            return
+        del relaxation  # Two of them may not fit in memory.
+    raise TooLarge
+
+
+def _close(relaxation: FlowRelaxation, scope: Scope) -> Bound:
+    design = relaxation.only_tree()
+    if design is not None:  # If the checker refuses it, then the branch holds no solution.
+        scope.incumbent.offer(design, SOURCE)
+        return math.inf
+    # With an incumbent, branching has stopped for want of memory, and a large model in SCIP would take more still.
+    if scope.reduce and scope.incumbent.design is not None and not relaxation.suits_scip:
+        raise TooLarge
+    return hand_over(relaxation, scope)
+
+
+def _subproblems(task: LoadTask, scope: Scope) -> list[Subproblem]:
+    return [_prove(task, scope)]
+
+
+LOAD_FLOWS = Method("flows by cable size", _subproblems, keeps=LOAD_TREE_RULES)

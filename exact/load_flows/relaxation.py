@@ -1,0 +1,242 @@
+"""The LP of the flow model, its bound, and its branches.
+
+A round iterates on the pipes that are in use or nearly pay, and then prices all pipes. The bound is Lagrangian: with
+the conservation of flow and the rows on arcs priced, each node takes its best pipe. So it holds for any multipliers.
+
+The LP knows nothing of hops, lengths and crossings. A branch ends with a single tree, which the checker judges, or
+with a small load-indexed model in SCIP. Both keep every rule.
+"""
+
+import copy
+import math
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from exact.first_order.pdhg import lagrangian
+from exact.load_flows.core import SOURCE_NODE
+from exact.load_flows.model import FlowModel
+from exact.load_flows.pricing import Gains, Items, price_pipes
+from exact.load_flows.working import WorkingPipes
+from exact.loads.arc_rows import degree_rows
+from exact.loads.model import LoadModel
+from exact.loads.separation import Separator
+from exact.models.model import Remainder
+from instances.arrays import Bools, Floats, best_of_each, indices, least_by
+from instances.graphs.algorithms.paths import FAR, hop_counts
+from instances.graphs.costs import cheapest_first
+from instances.incumbent import Incumbent
+from instances.solution import Design
+from instances.tasks.hint import Hint
+
+
+class FlowTuning(NamedTuple):
+    weight: float = 0.2  # Of the multipliers' steps, for each typical arc that the tree has for a commodity.
+    margin: float = 0.02  # A pipe joins the working set if it lacks less than this share of its arc's least cost.
+    scip_choices: int = 12  # With so few arcs left beyond one for each node, SCIP is faster than branching here.
+    scip_columns: int = 15_000  # It is not if its model has more columns than this.
+    split: float = 0.02  # A node is fed from two sides if the lesser brings this much.
+
+
+TUNING = FlowTuning()
+_ROUNDING = 1e-12  # Relative to the sizes of all terms in the bound.
+
+
+class FlowRelaxation:
+    """The pipes that are still alive, and the current primal and dual point."""
+
+    added = 0  # It has no cuts.
+
+    def __init__(self, model: FlowModel, width: int, incumbent: Incumbent, *, fixing: bool) -> None:
+        self.model = model
+        self.incumbent = incumbent
+        self.alive = model.possible.copy()
+        self.bound = -math.inf
+        self.primal_value = 0.0
+        self.work = 0.0
+        self._fixing = fixing
+        self._commodities = model.districts.commodities(width)
+        self._drop_unreachable()
+        self._start()
+
+    def _start(self) -> None:
+        self.working = WorkingPipes.none(self.model, self._commodities)
+        self._price(self.working.point.potential, self.working.point.row_y)
+        self._renew_pipes(with_largest=True)
+
+    @property
+    def free(self) -> int:
+        return int(np.count_nonzero(self.alive))
+
+    @property
+    def nbytes(self) -> int:
+        return self.working.point.flow.nbytes + self.working.point.potential.nbytes + 4 * self._regret.nbytes
+
+    @property
+    def arc_values(self) -> Floats:
+        """By arc of the core."""
+        return np.bincount(self.working.arc, self.working.point.projected, len(self.alive)).astype(float)
+
+    def _on_columns(self, values: Floats) -> Floats:
+        core = self.model.core
+        return np.append(values, 0.0)[core.owner] + core.is_bridge
+
+    def whole_design(self) -> Design | None:
+        columns = self.model.columns
+        values = self._on_columns(self.arc_values)
+        is_whole = np.abs(values - np.rint(values)).max(initial=0) < 0.2
+        return columns.task.forest(columns.ends[values > 0.5]) if is_whole else None
+
+    def hint(self) -> Hint:
+        arcs = self.model.columns.arcs
+        values = self._on_columns(self.arc_values)
+        used = np.flatnonzero(values > 1e-3)
+        return Hint(arcs.tail[used], arcs.head[used], values[used])
+
+    def improve(self) -> None:
+        """One round: iterate, bound, fix, and renew the working pipes."""
+        self.incumbent.stats.counts["first_order_rounds"] += 1
+        self.work = 0.0
+        if self.bound == math.inf or not len(self.working.keys):
+            return
+        with np.errstate(all="ignore"):
+            means, self.work = self.working.iterate(self._weight())
+            self.primal_value = self.model.core.constant + self.working.cost
+        if not (math.isfinite(self.primal_value) and np.abs(means.mean_potential).max() < 1e30):
+            self._start()  # The iterations have overflowed.
+            return
+        self._price(means.mean_potential, means.mean_y)
+        self.fix()
+        self._renew_pipes(with_largest=False)
+
+    def _weight(self) -> float:
+        """Potentials grow to about what the tree costs for each commodity."""
+        model = self.model
+        core = model.core
+        cheapest = least_by(core.arcs.head, model.least_cost, core.size)[core.is_terminal].sum()
+        cost = 3 * cheapest if self.incumbent.design is None else self.incumbent.value - core.constant
+        return TUNING.weight * float(np.clip(cost / model.cost_unit / len(self._commodities.demand), 1.0, 1e6))
+
+    def _price(self, potential: Floats, row_y: Floats) -> None:
+        model = self.model
+        core = model.core
+        arcs = core.arcs
+        commodities = self._commodities
+        # The rows that give each node one parent are kept and not priced. Their multipliers only guide the working set.
+        y = row_y * model.cost_unit
+        parent_y = y[arcs.head, None]
+        y[: core.size] = 0.0
+        nothing = np.zeros(len(arcs.tail))
+        row_value, surcharge = lagrangian(model.rows, y, nothing, nothing, nothing)
+        cost = np.where(self.alive, model.terms.price + surcharge[:, None], np.inf)
+        harmless = cost - parent_y - TUNING.margin * model.least_cost[:, None]
+        harmless[:, 0] = np.where(self.alive[:, 0], 0.0, np.inf)
+        gains = Gains(np.empty_like(cost), np.empty_like(cost), np.empty(len(cost)))
+        items = Items(*(np.empty(commodities.width[SOURCE_NODE] + 1) for _ in range(2)))
+        price_pipes(arcs, model.terms, commodities, potential, model.cost_unit, harmless, items, gains)
+        self.work += 2e-3 + 1.5e-8 * commodities.width[arcs.head].sum() + 1e-7 * cost.size
+
+        reduced_cost = cost - gains.gain
+        least = least_by(arcs.head, reduced_cost.min(axis=1), core.size)
+        least = np.where(core.is_terminal, least, np.minimum(least, 0.0))
+        terminals = np.flatnonzero(core.is_terminal)
+        own_lanes = (commodities.offset[:-1] + commodities.own - commodities.first)[terminals]
+        paid = model.cost_unit * commodities.share[terminals] * potential[own_lanes]
+        value = core.constant + row_value + float(least.sum() + paid.sum())
+        if value < math.inf:
+            largest_potentials = model.cost_unit * float(np.abs(potential).sum(dtype=float))
+            value -= _ROUNDING * (core.constant + float(np.abs(least).sum() + np.abs(surcharge).sum()))
+            value -= _ROUNDING / 100 * largest_potentials
+        self._priced_bound = math.inf if value > model.dearest else value
+        self.bound = max(self.bound, self._priced_bound)
+        self._gains = gains
+        self._slack = reduced_cost - parent_y
+        self._regret = reduced_cost - np.nan_to_num(least, posinf=0.0)[arcs.head, None]
+
+    def fix(self) -> None:
+        """Delete the pipes that would lift the bound past the incumbent, in place of their head's best."""
+        gap = self.incumbent.cutoff - self._priced_bound
+        if self._fixing and 0 <= gap < math.inf:
+            self.alive &= self._regret <= gap + _ROUNDING * abs(self.incumbent.value)
+            self._drop_unreachable()
+
+    def _drop_unreachable(self) -> None:
+        core = self.model.core
+        live = np.flatnonzero(self.alive.any(axis=1))
+        lists = cheapest_first(core.arcs.tail[live], core.arcs.head[live], np.zeros(len(live)), core.size)
+        is_lost = hop_counts(lists, np.full(1, SOURCE_NODE, np.int64)) == FAR
+        self.alive[is_lost[core.arcs.tail]] = False
+        if (is_lost & core.is_terminal).any():
+            self.bound = math.inf
+
+    def _renew_pipes(self, *, with_largest: bool) -> None:
+        """With the largest size of every arc, the working LP is feasible if the whole one is."""
+        model = self.model
+        arcs = indices(len(self.alive))
+        slack = np.where(self.alive, self._slack, np.inf)
+        can_be_filled = model.sizes.least_load <= self._gains.offered[:, None]
+        is_wanted = can_be_filled & (slack < TUNING.margin * model.least_cost[:, None])
+        is_wanted[arcs, slack.argmin(axis=1)] = True
+        is_wanted.ravel()[self.working.keys[self.working.point.projected > 1e-4]] = True
+        if with_largest:
+            is_wanted[arcs, -1 - self.alive[:, ::-1].argmax(axis=1)] = True
+        self.working = self.working.renewed(np.flatnonzero(is_wanted & self.alive), self._gains.toll)
+
+    def branches(self, leniency: float) -> list[Callable[[], "FlowRelaxation"]]:
+        """A node loses its most used arc in one branch, and all its others in the second."""
+        core = self.model.core
+        head = core.arcs.head
+        live = self.alive.any(axis=1)
+        choices = np.maximum(np.bincount(head[live], minlength=core.size) - 1, 0)
+        if not choices.any():
+            return []
+        value = np.where(live, self.arc_values, 0.0)
+        most_used = best_of_each(head, np.where(live, -value, np.inf))
+        most_used = most_used[choices[head[most_used]] > 0]
+        rest = np.bincount(head, value, core.size)[head[most_used]] - value[most_used]
+        is_whole = rest.max() < TUNING.split
+        if (is_whole or choices.sum() <= leniency * TUNING.scip_choices) and self.suits_scip:
+            return []
+        # A decision on much load moves the bound most.
+        load = np.bincount(head[self.working.arc], self.working.point.load, core.size)[head[most_used]]
+        doubt = 1.0 if is_whole else np.where(rest < TUNING.split, 0.0, rest)
+        arc = most_used[np.argmax(doubt * np.sqrt(np.maximum(load, 0) + 0.01))]
+        is_chosen = indices(len(head)) == arc
+        return [partial(self._without, arcs) for arcs in ((head == head[arc]) & ~is_chosen, is_chosen)]
+
+    def _without(self, arcs: Bools) -> "FlowRelaxation":
+        child = copy.copy(self)
+        child.alive = self.alive & ~arcs[:, None]
+        child._drop_unreachable()
+        child._renew_pipes(with_largest=True)
+        return child
+
+    @property
+    def _is_column_alive(self) -> Bools:
+        return self._on_columns(self.alive.any(axis=1).astype(float)) > 0
+
+    def only_tree(self) -> Design | None:
+        """The tree that is left once no node has a choice of parents."""
+        heads = self.model.core.arcs.head[self.alive.any(axis=1)]
+        if len(np.unique(heads)) < len(heads):
+            return None
+        columns = self.model.columns
+        return columns.task.forest(columns.ends[self._is_column_alive])
+
+    @property
+    def suits_scip(self) -> bool:
+        columns = self.model.columns
+        arc, _ = columns.listed(columns.possible * self._is_column_alive)
+        return len(arc) <= TUNING.scip_columns
+
+    @cached_property
+    def formulation(self) -> LoadModel:
+        """What is left, as a model for SCIP. It is asked for only once the rounds have ended."""
+        columns = self.model.columns
+        separator = Separator(columns, np.random.default_rng(0))
+        return LoadModel(columns, columns.possible * self._is_column_alive, degree_rows(columns), separator)
+
+    def remainder(self) -> Remainder:
+        return self.formulation.model.whole()
