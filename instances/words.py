@@ -18,6 +18,7 @@ _EXACT = {
     "terminal": "terminal isterminal required",
     "opening": "openingcost opening openingcosts fixedcost openingco",
     "demand": "demand demands",
+    "capacity": "capacity",
     "root": "root isroot",
     "leaf": "leaf isleaf",
     "existing": "existing exists isexisting",
@@ -48,6 +49,7 @@ _LOOSE = {  # Tried on a heading without its unit. Other roles would change the 
     ),
     "revenue": "(total|annual)?(revenues?|prizes?|profits?)",
     "demand": "(peak|heat|total|annual)?(demands?|load)(k?w|mw|[km]wh)?",
+    "capacity": "(max|maximum|rated|pipe|cable|plant|cabinet)?capacity(k?w|mw)?",
     "opening": "(opening|fixed)(costs?)?",
 }
 _PER = re.compile(

@@ -131,6 +131,21 @@ def instance(seed):
     return Instance(kind, graph, arguments)
 
 
+def with_capacities(seed):
+    """A facility tree with more customers, for whom its facilities have little room to spare."""
+    rng = random.Random(f"capacities {seed}")
+    made = instance(len(KINDS) * seed + KINDS.index("facility"))
+    sites = sorted(made.arguments["opening_costs"])
+    cost = amount_drawer(rng)
+    demand = rng.choice([lambda: 1, lambda: rng.randint(0, 4), lambda: rng.randint(5, 30) / 10])
+    demands = {name: demand() for name in range(rng.randint(5, 16))}
+    offers = {name: {site: 5 * cost() for site in rng.sample(sites, (2 * len(sites) + 2) // 3)} for name in demands}
+    room = max(*demands.values(), sum(demands.values()) / len(sites) * rng.choice([1.2, 2, 3]))
+    capacities = {site: round(room + rng.randint(0, 2), 1) for site in sites if rng.random() < 0.9}
+    made.arguments.update(assignment_costs=offers, demands=demands, facility_capacity=capacities)
+    return made
+
+
 def whole(amount):
     assert abs(amount * SCALE - round(amount * SCALE)) < 1e-6
     return round(amount * SCALE)
@@ -235,12 +250,17 @@ def tree_optimum(kind, graph, arguments):
         )
         for root in roots:
             highs.addConstr(needed[root] == 1)
-        for offers in arguments["assignment_costs"].values():
-            served = {site: highs.addVariable(0, 1) for site in offers}
+        capacities = arguments.get("facility_capacity", {})
+        loads = {site: [] for site in needed}
+        for name, offers in arguments["assignment_costs"].items():
+            served = {site: highs.addBinary() if capacities else highs.addVariable(0, 1) for site in offers}
             highs.addConstr(model.total(served.values()) == 1)
             for site, share in served.items():
                 highs.addConstr(share <= needed[site])
+                loads[site].append(whole(arguments.get("demands", {}).get(name, 1)) * share)
             objective = objective + model.total(whole(offers[site]) * share for site, share in served.items())
+        for site, capacity in capacities.items():
+            highs.addConstr(model.total(loads[site]) <= rounded_down(capacity))
     central = model.central_edge() if diameter and diameter % 2 else None
     hop_limit = arguments.get("hop_limit") if diameter is None else diameter // 2
     for goal, amount in needed.items():

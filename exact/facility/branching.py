@@ -25,7 +25,7 @@ from instances.graphs.algorithms.paths import hop_counts
 from instances.methods import Method
 from instances.rules import Diameter, HopLimit, Leaves, LengthLimit
 from instances.tasks.hint import Hint
-from instances.tasks.variants import FacilityTask
+from instances.tasks.variants import NO_LOADS, FacilityTask
 
 SOURCE = "facility branching"
 
@@ -134,7 +134,7 @@ class _Branching:
     def _bound(self, status: Ints, price: Floats, tree: _TreeBound, rounds: int) -> LocationDual:
         with self.scope.incumbent.stats.phase("lagrangian"):
             target = self.scope.incumbent.cutoff - tree.cost
-            dual = lagrangian_bound(self.offers, self.opening, status, price, target, rounds)
+            dual = lagrangian_bound(self.offers, self.opening, NO_LOADS, status, price, target, rounds)
         self.scope.spend(1e-4 + 2e-9 * len(self.offers.cost) + 3e-8 * rounds * len(price))
         return dual
 

@@ -19,7 +19,7 @@ from exact.models.model import Formulation
 from exact.ring.model import RingModel
 from instances.methods import Method
 from instances.problems.ring_star import RingStar
-from instances.rules import Budget, Diameter, HopLimit, Leaves, Rule
+from instances.rules import Budget, Diameter, FacilityCapacity, HopLimit, Leaves, Rule
 from instances.tasks.loads import LOAD_TREE_RULES, LoadTask
 from instances.tasks.tree import TreeTask
 from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask
@@ -95,9 +95,11 @@ BUDGET_TREE: Formulations[BudgetTask] = _methods(
 )
 
 FACILITY_TREE: Formulations[FacilityTask] = _methods(
+    [HopLimit, Diameter, Leaves, FacilityCapacity], {"layered": whole_facility_tree}
+)
+FACILITY_TREE += _methods(
     [HopLimit, Diameter, Leaves],
     {
-        "layered": whole_facility_tree,
         "cut-f": _connected_facilities("cut-f"),
         "cut-r": _connected_facilities("cut-r"),
         "cut-sa": _connected_facilities("cut-sa"),

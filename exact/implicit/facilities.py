@@ -17,9 +17,9 @@ from exact.scope import NewBound, Scope, Subproblem
 from instances.arrays import NO_INTS, Floats, indices, least_by
 from instances.graphs.costs import cheapest_first, rows_of
 from instances.methods import Method
-from instances.rules import Diameter, HopLimit, Leaves
+from instances.rules import Diameter, FacilityCapacity, HopLimit, Leaves, LengthLimit
 from instances.tasks.hint import Hint
-from instances.tasks.variants import FacilityTask
+from instances.tasks.variants import NO_LOADS, FacilityTask
 
 SOURCE = "facility shares"
 _SLICES = 10  # Of the volume algorithm, at most.
@@ -45,15 +45,16 @@ class FacilityShares:
             self.status[task.roots] = OPENED
         self.opening = np.append(np.nan_to_num(task.opening, posinf=0.0), 0.0)
         self.price = np.zeros(customers)
+        self.loads = task.loads._replace(capacity=np.append(task.loads.capacity, np.inf)) if task.fills_up else NO_LOADS
 
     def subproblem(self) -> Subproblem:
-        dual = yield from self._locate(np.zeros(self.task.graph.size), 0.0)
+        dual = yield from self.locate(np.zeros(self.task.graph.size), 0.0)
         buckets = yield from buckets_for(self.task, self.scope)
         for settings in EVER_MORE_CAREFUL:
             ascent = ImplicitAscent(buckets, self.task, self._penalties(dual))
             for _ in ascent.rounds(self.scope, settings):
                 yield NewBound(-math.inf, SOURCE)
-            dual = yield from self._locate(ascent.shares, ascent.rebate)
+            dual = yield from self.locate(ascent.shares, ascent.rebate)
 
     def _penalties(self, dual: LocationDual) -> Floats:
         """What each facility saves the customers if it is open, given those that mostly are."""
@@ -69,7 +70,7 @@ class FacilityShares:
         worth = np.bincount(offers.other, saving, size + 1) - self.opening
         return np.where(self.status == FREE, np.maximum(worth, 0.0), 0.0)[:size]
 
-    def _locate(self, shares: Floats, rebate: float) -> Generator[NewBound, None, LocationDual]:
+    def locate(self, shares: Floats, rebate: float) -> Generator[NewBound, None, LocationDual]:
         incumbent = self.scope.incumbent
         opening = self.opening + np.append(shares, 0.0)
         # Without an incumbent, the volume algorithm aims well above the cost of opening everything.
@@ -78,7 +79,7 @@ class FacilityShares:
         for _ in range(_SLICES):
             with incumbent.stats.phase("lagrangian"):
                 target = min(incumbent.cutoff + rebate, 1.5 * all_open)
-                dual = lagrangian_bound(self.offers, opening, self.status, self.price, target, _ROUNDS)
+                dual = lagrangian_bound(self.offers, opening, self.loads, self.status, self.price, target, _ROUNDS)
             self.scope.spend(5e-8 * _ROUNDS * len(self.price))
             yield NewBound(dual.bound - rebate, SOURCE)
             self.price = dual.price
@@ -95,4 +96,16 @@ def _subproblem(task: FacilityTask, scope: Scope) -> Subproblem:
     return FacilityShares(task, scope).subproblem()
 
 
-FACILITY_SHARES = Method(SOURCE, _subproblem, keeps=[HopLimit, Diameter, Leaves])
+def _by_cheapest_edges(task: FacilityTask, scope: Scope) -> Subproblem:
+    """On a listed graph: each facility's share is its cheapest edge, which only the root does not need."""
+    one, other, cost = task.graph.edges.entries()
+    shares = np.nan_to_num(least_by(np.append(one, other), np.tile(cost, 2), task.graph.size), posinf=0.0)
+    if task.diameter is None:
+        shares[task.root] = 0.0
+    yield from FacilityShares(task, scope).locate(shares, 0.0 if task.diameter is None else float(shares.max()))
+
+
+FACILITY_SHARES = Method(SOURCE, _subproblem, keeps=[HopLimit, Diameter, Leaves, FacilityCapacity])
+KNAPSACK_BOUND = Method(
+    "knapsack bound", _by_cheapest_edges, keeps=[FacilityCapacity], ignores=[HopLimit, Diameter, LengthLimit, Leaves]
+)

@@ -16,9 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from exact.first_order.pdhg import lagrangian
+from exact.knapsack import Items
 from exact.load_flows.core import SOURCE_NODE
 from exact.load_flows.model import FlowModel
-from exact.load_flows.pricing import Gains, Items, price_pipes
+from exact.load_flows.pricing import Gains, price_pipes
 from exact.load_flows.working import WorkingPipes
 from exact.loads.arc_rows import degree_rows
 from exact.loads.model import LoadModel

@@ -82,9 +82,12 @@ def stack(blocks: list[Rows]) -> Rows:
 
 
 def ill_scaled_rows(rows: Rows) -> Bools:
-    """The rows that a solver's tolerance blurs, such as a budget. They must have the form a x <= b with a >= 0."""
+    """The rows that a solver's tolerance blurs, such as a budget. They must have the form a x <= b with a >= 0.
+
+    A row with a lower side must be one of whole coefficients up to `WELL_SCALED`, divided by a power of two.
+    """
     odd = np.flatnonzero((2 * rows.value % 1 != 0) | (np.abs(rows.value) > WELL_SCALED))
-    return mask(rows.size, np.searchsorted(rows.start, odd, "right") - 1)
+    return mask(rows.size, np.searchsorted(rows.start, odd, "right") - 1) & (rows.lower == -np.inf)
 
 
 NO_ROWS: Rows = linear(0)

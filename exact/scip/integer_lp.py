@@ -72,10 +72,15 @@ class IntegerProgram:
         return bool((self._well_scaled.violation(point) <= 0).all())
 
     def add(self, rows: Rows) -> None:
-        """Add rows of the model, whose coefficients are multiples of a half."""
+        """Add rows of the model, each of which a power of two makes whole."""
         rows = rows.take(indices(rows.size), self._number)
-        halves = 2 if (rows.value % 1).any() else 1
-        self._add_rows(rows._replace(value=halves * rows.value, lower=halves * rows.lower, upper=halves * rows.upper))
+        row = np.repeat(indices(rows.size), np.diff(rows.start))
+        factor = np.ones(rows.size)
+        while (is_fraction := rows.value * factor[row] % 1 != 0).any():
+            factor[np.unique(row[is_fraction])] *= 2
+        self._add_rows(
+            rows._replace(value=rows.value * factor[row], lower=factor * rows.lower, upper=factor * rows.upper)
+        )
 
     def extended(self, lower: Ints, upper: Ints, cost: Numbers) -> tuple[Ints, Ints, Numbers]:
         """Bounds and costs with the columns that were added since."""

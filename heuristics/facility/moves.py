@@ -18,7 +18,7 @@ from heuristics.trees.service import ServiceCosts
 from instances.arrays import Floats, Ints, Record, record
 from instances.jit import borrowing, helper, kernel
 
-_TREE_MOVES = 0.05  # The share of moves that rebuild a part of the tree, and leave the facilities as they are.
+TREE_MOVES = 0.05  # The share of moves that rebuild a part of the tree, and leave the facilities as they are.
 
 
 class Assignment(NamedTuple):
@@ -113,10 +113,10 @@ def anneal_facilities(
         joining = sites[below(rng, len(sites))]
         leaving = -1
         change = 0.0  # In opening and assignment costs.
-        if uniform(rng) < _TREE_MOVES and count:
+        if uniform(rng) < TREE_MOVES and count:
             joining = -1
             allowed = min(allowed, 0.02 * tree_share)
-            _rebuild_above(graph, state, assignment.opened[below(rng, count)])
+            rebuild_above(graph, state, assignment.opened[below(rng, count)])
         else:
             if prize[joining] > 0:  # It is open already, so the move only closes a facility.
                 joining = -1
@@ -124,7 +124,7 @@ def anneal_facilities(
             hoped_saving = 2 * tree_share * (leaving >= 0)
             if change > allowed + hoped_saving or joining == leaving:
                 continue
-            _follow_in_tree(graph, state, joining, leaving, allowed - change)
+            follow_in_tree(graph, state, joining, leaving, allowed - change)
         tree_change, _, required = balance(forest, prize)
         connected = required >= 0 and (joining < 0 or forest.depth[joining] >= 0)
         if connected and change + tree_change <= allowed and keeps_limits(graph, forest):
@@ -142,7 +142,7 @@ def anneal_facilities(
 
 
 @helper
-def _follow_in_tree(graph: LimitedGraph, state: Annealing, joining: int, leaving: int, allowed: float) -> None:
+def follow_in_tree(graph: LimitedGraph, state: Annealing, joining: int, leaving: int, allowed: float) -> None:
     """Close one facility and open another, either of which may be -1. The tree may grow dearer by `allowed`."""
     forest = state.forest
     if leaving >= 0:
@@ -155,7 +155,7 @@ def _follow_in_tree(graph: LimitedGraph, state: Annealing, joining: int, leaving
 
 
 @helper
-def _rebuild_above(graph: LimitedGraph, state: Annealing, node: int) -> None:
+def rebuild_above(graph: LimitedGraph, state: Annealing, node: int) -> None:
     while state.forest.parent[node] >= 0 and uniform(state.rng) < 0.5:
         node = state.forest.parent[node]
     rebuild(graph, state, node)

@@ -108,7 +108,10 @@ def _problem_options(parser: argparse.ArgumentParser, command: str) -> None:
     add("--parallel", action="store_const", const=True, help="a link may hold several cables")
     add("--demand", type=float, metavar="D", help="of each site that has none of its own; default: 1")
     add("--demands", metavar="FILE", help="bare numbers, one for each node but the roots, as OR-Library has them")
-    add("--root-capacity", type=float, metavar="Q", help="most demand that a root serves")
+    add("--root-capacity", type=float, metavar="Q", help="most demand that a root serves, unless it has its own")
+    add(
+        "--facility-capacity", type=float, metavar="Q", help="most demand that a facility serves, unless it has its own"
+    )
     add("--max-feeders", type=int, metavar="N", help="most links at a root")
     add("--max-degree", type=int, metavar="N", help="most links at any other node; 2 makes strings")
     add("--no-crossings", dest="crossings", action="store_const", const=False, help="straight links may not cross")
@@ -130,6 +133,7 @@ def _problem_options(parser: argparse.ArgumentParser, command: str) -> None:
     add("--decimal", choices=[".", ","], metavar="MARK", help="the file's decimal mark, where it is ambiguous")
     add = parser.add_argument_group("maps").add_argument
     add("--buildings", metavar="FILE", help="areas, points or a site list; by default the map's own")
+    add("--root-file", metavar="FILE", help="plants as areas, points or a site list; each becomes a root")
     add("--layer", dest="layers", action="append", metavar="NAME", help="read only these layers; may be repeated")
     add("--crs", metavar="NAME", help="the coordinate system of layers that name none, such as EPSG:32633")
     add("--snap", type=float, metavar="M", help="join dead ends that miss a street by less; default: 1 metre")

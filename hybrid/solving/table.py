@@ -10,12 +10,12 @@ import numpy as np
 from exact.arborescence.proof import LAYERED_CLUSTERS
 from exact.budget.all_revenue import ALL_REVENUE
 from exact.budget.proof import LAYERED_BUDGET, PATH_FLOW_BUDGET
-from exact.facility.bounds import SERVICE_BOUND
+from exact.facility.bounds import CAPACITY_TEST, SERVICE_BOUND
 from exact.facility.branching import branching_before
 from exact.facility.model import LAYERED_FACILITIES, PATH_FLOW_FACILITIES
 from exact.formulations import catalogue as formulations
 from exact.implicit.bounds import IMPLICIT_ASCENT, IMPLICIT_REVENUE_ASCENT, IMPLICIT_REVENUE_BOUND, IMPLICIT_TREE_BOUND
-from exact.implicit.facilities import FACILITY_SHARES
+from exact.implicit.facilities import FACILITY_SHARES, KNAPSACK_BOUND
 from exact.implicit.subtrees import EXACT_SUBTREES
 from exact.load_flows.proof import LOAD_FLOWS
 from exact.loads.bounds import FOREST_BOUND, LOADS_OUT_OF_REACH, OVERLOAD_TEST, TRANSPORT_BOUND
@@ -33,6 +33,7 @@ from exact.trees.star import BEST_STAR
 from exact.trees.unreachable import OUT_OF_REACH
 from heuristics.destroy_repair.budget import BUDGET_SEARCH
 from heuristics.destroy_repair.search import DESTROY_REPAIR
+from heuristics.facility.loaded_search import LOADED_FACILITY_SEARCH
 from heuristics.facility.search import FACILITY_SEARCH
 from heuristics.implicit.search import IMPLICIT_SEARCH
 from heuristics.implicit.variants import IMPLICIT_BUDGET_SEARCH, IMPLICIT_FACILITY_SEARCH
@@ -62,7 +63,7 @@ from instances.problems.steiner_tree import SteinerTree
 from instances.problems.tree_problem import TreeProblem
 from instances.rules import HopLimit, Leaves, LengthLimit, Roots
 from instances.tasks.building import budget_task, cluster_task, diameter_task, facility_task, hop_task, steiner_task
-from instances.tasks.forms import CANDIDATE_EDGES, NEAREST_OFFERS, implicit_form, star_form
+from instances.tasks.forms import CANDIDATE_EDGES, FACILITY_CANDIDATES, NEAREST_OFFERS, implicit_form, star_form
 from instances.tasks.loads import LOAD_CANDIDATES, LoadTask, load_task
 from instances.tasks.one_root import ONE_ROOT
 from instances.tasks.tree import TreeTask
@@ -138,6 +139,7 @@ LARGE_COMPLETE = Condition[TreeProblem](
 MANY_CENTRES = Condition(f"complete, spanning, over {THRESHOLDS.implicit_centres} nodes", _has_many_centres)
 MANY_POINTS = Condition(f"over {THRESHOLDS.candidate_nodes} points, unrounded", _has_many_metric_points)
 MANY_OFFERS = Condition(f"over {THRESHOLDS.offers:,} offers by distance", _has_many_offers)
+HAS_CENTRE = Condition[FacilityTree]("no diameter of 1", lambda problem, _: problem.diameter != 1)
 LARGE_RING = Condition(
     f"dense, {THRESHOLDS.ring_nodes + 1} to {THRESHOLDS.priced_ring_nodes:,} nodes", _is_large_dense_ring
 )
@@ -223,6 +225,7 @@ NEARLY_ALL = Condition[BudgetTask](
     f"a gap below {THRESHOLDS.nearly_all:.0%}",
     lambda _, case: case.searching and case.incumbent.gap < THRESHOLDS.nearly_all,
 )
+FILLS_UP = Condition[FacilityTask]("a capacity can be reached", lambda task, _: task.fills_up)
 BRANCHABLE = Condition("reductions on, a solution known", _can_close_branches)
 
 
@@ -349,8 +352,10 @@ FACILITY_TREE = Recipe[FacilityTree, FacilityTask](
         Row(NEAREST_OFFERS, LARGE_COMPLETE, MANY_OFFERS),
         Row(star_form(facility_task), LARGE_COMPLETE, ONE_HOP),
         Row(implicit_form(facility_task), LARGE_COMPLETE),
+        Row(FACILITY_CANDIDATES, LARGE_COMPLETE, HAS_CENTRE),
     ],
     task=facility_task,
+    screens=[Row(CAPACITY_TEST, FILLS_UP)],
     reductions=[
         Row(ROOT_SERVICE_TEST, REDUCIBLE),
         Row(WITHIN_REACH, REDUCIBLE),
@@ -358,8 +363,13 @@ FACILITY_TREE = Recipe[FacilityTree, FacilityTask](
         Row(DEAD_ENDS, REDUCIBLE),
     ],
     bounds=[Row(SERVICE_BOUND)],
-    searches=[Row(IMPLICIT_FACILITY_SEARCH, LARGE_IMPLICIT), Row(FACILITY_SEARCH)],
-    openings=[Row(FACILITY_SHARES, IMPLICIT)],
+    searches=[
+        Row(IMPLICIT_FACILITY_SEARCH, LARGE_IMPLICIT),
+        Row(FACILITY_SEARCH),
+        Row(on_candidates(LOADED_FACILITY_SEARCH), HAS_CANDIDATES),
+        Row(LOADED_FACILITY_SEARCH),
+    ],
+    openings=[Row(FACILITY_SHARES, IMPLICIT), Row(KNAPSACK_BOUND, LISTED, FILLS_UP)],
     proofs=[
         Row(on_listed_edges(branching_before(PATH_FLOW_FACILITIES)), LISTABLE, LONG_LIMIT, BRANCHABLE),
         Row(on_listed_edges(PATH_FLOW_FACILITIES), LISTABLE, LONG_LIMIT),

@@ -97,6 +97,11 @@ def _facilities(solve: Solve) -> None:
     _solve_each_way(solve, problem, "cut-f")
 
 
+def _full_facilities(solve: Solve) -> None:
+    opening = dict.fromkeys(range(10), 30)
+    solve(FacilityTree(Points(_places(10)), opening_costs=opening, root=0, hop_limit=2, facility_capacity=3))
+
+
 def _loads(solve: Solve) -> None:
     problem = CapacitatedTree(Points(_places(12)), root=0, capacity=4, hop_limit=3, length_limit=200, crossings=False)
     _solve_each_way(solve, problem, "load-indexed")
@@ -129,6 +134,6 @@ HOP_TREE = (*_ANY_TREE, _implicit)
 DIAMETER_TREE = (*_ANY_TREE, _diameter, _implicit)
 CLUSTER_TREE = (*_ANY_TREE, _clusters, _implicit)
 BUDGET_TREE = (*_ANY_TREE, _budget, _implicit)
-FACILITY_TREE = (*_ANY_TREE, _facilities, _implicit)
+FACILITY_TREE = (*_ANY_TREE, _facilities, _full_facilities, _implicit)
 RING_STAR = (_large_ring, _small_ring)
 CAPACITATED_TREE = (_loads, _streets, _implicit)

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from instances.about import About, some
-from instances.arrays import NO_INTS, as_ints, indices
+from instances.arrays import NO_INTS, Floats, Ints, as_ints, indices
 from instances.errors import InputError
 from instances.formats.dataset import Dataset
-from instances.formats.loads import load_arguments
+from instances.formats.loads import facility_arguments, load_arguments, rated_edges
 from instances.formats.options import LOAD_OPTIONS, ReadOptions
 from instances.formats.published import orlib
 from instances.graphs import clustering
@@ -37,12 +37,14 @@ _SHAPING = {
     "facilities",
     "root",
     "root_at",
+    "root_file",
+    "facility_capacity",
     "roots",
     "leaves",
     "length_limit",
     *LOAD_OPTIONS.split(),
 }
-_ROOTED = "hop_limit root root_at roots leaves length_limit"
+_ROOTED = "hop_limit root root_at root_file roots leaves length_limit"
 _IMPLIED = {"facility-tree": "opening", "cluster-tree": "cluster", "budget-tree": "revenue"}
 
 
@@ -55,7 +57,7 @@ class _Kind(NamedTuple):
 def pose(data: Dataset, options: ReadOptions, about: About) -> Problem:
     kind = options.problem or _infer(data, options, about)
     options.refuse(" ".join(_SHAPING - set(KINDS[kind].options.split())), f"a {kind}")
-    for role in ("cluster", "revenue", "opening", "terminal", "root", "leaf"):
+    for role in ("cluster", "revenue", "opening", "terminal", "root", "leaf", "demand", "capacity"):
         if role in about.used and role not in KINDS[kind].roles.split():
             if options.columns.get(role) or role == "leaf":
                 about.warn(f"{about.used[role]!r} is ignored: a {kind} has no use for it")
@@ -64,8 +66,7 @@ def pose(data: Dataset, options: ReadOptions, about: About) -> Problem:
         if data.points is None:
             raise InputError("--distance needs costs that come from coordinates, but the file lists its own")
         data = replace(data, metric=ceiling)
-    names_a_root = options.given().keys() & {"root", "roots", "root_at"}
-    if data.root_column and "root" in KINDS[kind].options.split() and not names_a_root:
+    if data.root_column and "root" in KINDS[kind].options.split() and not options.names_a_root:
         about.warn(f"the root is the first site; give --column root={data.root_column} for those that it marks")
     data.about = about
     problem = KINDS[kind].build(data, options)
@@ -74,7 +75,9 @@ def pose(data: Dataset, options: ReadOptions, about: About) -> Problem:
 
 
 def _infer(data: Dataset, options: ReadOptions, about: About) -> str:
-    if options.has_loads:
+    if options.has_facility_loads:
+        return "facility-tree"
+    if options.has_link_loads:
         return "capacitated-tree"
     asked = {
         "ring-star": options.alpha,
@@ -123,7 +126,7 @@ def _roots(data: Dataset, options: ReadOptions) -> list[Hashable]:
             [] if options.root_at is None else data.nearest(options.root_at)
         )
     if not roots and data.placed:
-        raise InputError("this problem needs a root; give --root-at LAT,LON")
+        raise InputError("this problem needs a root; give --root-at LAT,LON or --root-file FILE")
     first = 0 if data.terminals is None or not len(data.terminals) else data.terminals[0]
     return roots or [data.nodes.labels[first if data.root is None else data.root]]
 
@@ -174,6 +177,7 @@ def _hop_tree(data: Dataset, options: ReadOptions) -> Problem:
 
 def _capacitated_tree(data: Dataset, options: ReadOptions) -> Problem:
     rooted = _rooted(data, options)
+    rooted["existing"] = rated_edges(data, rooted["existing"])
     return CapacitatedTree(data.network(), **rooted | load_arguments(data, options, data.about, rooted["roots"]))
 
 
@@ -232,38 +236,47 @@ def _budget_tree(data: Dataset, options: ReadOptions) -> Problem:
 
 
 def _facility_tree(data: Dataset, options: ReadOptions) -> Problem:
+    if data.offers is None and options.facilities is not None:
+        return _published_facility_tree(data, options)
+    hint = "--facilities" if data.offers else "--facilities, or a site list with opening costs"
+    opening = _needed(data.opening, hint)
+    customers = indices(len(data.nodes)) if data.terminals is None else data.terminals
+    sites = np.flatnonzero(np.isfinite(opening))
+    limits = _facility_limits(data, options, NO_INTS if data.offers else sites)
+    names = data.nodes.named(customers)
+    service: dict[str, Any] = {"customers": names}
     if data.offers is not None:
-        opening = _needed(data.opening, "--facilities")
-        service = None
-        sites = NO_INTS
-    elif options.facilities is None:
-        opening = _needed(data.opening, "--facilities, or a site list with opening costs")
-        customers = indices(len(data.nodes)) if data.terminals is None else data.terminals
-        sites = np.flatnonzero(np.isfinite(opening))
-        names = data.nodes.named(customers)
-        service = (
-            data.distances()[np.ix_(customers, sites)] if data.places is None or not (names and len(sites)) else None
-        )
-    else:
-        opening, service = orlib.parse_facilities(options.open(options.facilities))
-        sites = indices(len(opening))
-        names = list(range(1, len(service) + 1))
-        if len(opening) > len(data.nodes):
-            raise InputError(f"there are {len(opening)} facilities, but the graph has only {len(data.nodes)} nodes")
+        service = {"assignment_costs": data.offers(limits)}
+    elif data.places is None or not (names and len(sites)):
+        service = _offers(data, names, sites, data.distances()[np.ix_(customers, sites)])
+    servers = np.union1d(sites, data.nodes.numbers(limits.get("roots", []), "root"))
+    loads = facility_arguments(data, options, customers, servers)
+    return FacilityTree(data.network(), opening_costs=data.by_label(opening), **service, **limits, **loads)
+
+
+def _published_facility_tree(data: Dataset, options: ReadOptions) -> Problem:
+    """The facilities of an OR-Library file are the first nodes of the graph."""
+    opening, costs, demands = orlib.parse_facilities(options.open(options.facilities))
+    if len(opening) > len(data.nodes):
+        raise InputError(f"there are {len(opening)} facilities, but the graph has only {len(data.nodes)} nodes")
+    sites = indices(len(opening))
+    service = _offers(data, list(range(1, len(costs) + 1)), sites, costs)
+    limits = _facility_limits(data, options, sites)
+    loads = facility_arguments(data, options, demands, sites)
+    return FacilityTree(data.network(), opening_costs=data.by_label(opening), **service, **limits, **loads)
+
+
+def _facility_limits(data: Dataset, options: ReadOptions, sites: Ints) -> dict[str, Any]:
+    """By default the root is the first of the sites."""
     if options.diameter is None:
-        limits = _rooted(replace(data, root=int(sites[0]) if len(sites) else 0), options)
-    else:
-        options.refuse(_ROOTED, "a facility tree with --diameter")
-        limits = {"diameter": options.diameter} | _edge_rules(data, options)
-    if data.offers is not None:
-        return FacilityTree(
-            data.network(), opening_costs=data.by_label(opening), assignment_costs=data.offers(limits), **limits
-        )
-    if service is None:
-        return FacilityTree(data.network(), opening_costs=data.by_label(opening), customers=names, **limits)
+        return _rooted(replace(data, root=int(sites[0]) if len(sites) else 0), options)
+    options.refuse(_ROOTED, "a facility tree with --diameter")
+    return {"diameter": options.diameter} | _edge_rules(data, options)
+
+
+def _offers(data: Dataset, customers: list[Any], sites: Ints, costs: Floats) -> dict[str, Any]:
     labels = data.nodes.named(sites)
-    offers = {name: dict(zip(labels, row)) for name, row in zip(names, service.tolist())}
-    return FacilityTree(data.network(), opening_costs=data.by_label(opening), assignment_costs=offers, **limits)
+    return {"assignment_costs": {name: dict(zip(labels, row)) for name, row in zip(customers, costs.tolist())}}
 
 
 def _ring_star(data: Dataset, options: ReadOptions) -> Problem:
@@ -281,8 +294,12 @@ KINDS = {
     "diameter-tree": _Kind(_diameter_tree, "diameter", "terminal"),
     "cluster-tree": _Kind(_cluster_tree, "hop_limit root root_at clusters", "cluster root"),
     "budget-tree": _Kind(_budget_tree, f"{_ROOTED} budget", "revenue root leaf"),
-    "facility-tree": _Kind(_facility_tree, f"{_ROOTED} diameter facilities", "opening terminal root leaf"),
+    "facility-tree": _Kind(
+        _facility_tree,
+        f"{_ROOTED} diameter facilities facility_capacity demand",
+        "opening terminal root leaf demand capacity",
+    ),
     "ring-star": _Kind(_ring_star, "root root_at alpha", "opening root"),
     "steiner-tree": _Kind(_steiner_tree, "", "terminal root"),
-    "capacitated-tree": _Kind(_capacitated_tree, f"{_ROOTED} {LOAD_OPTIONS}", "terminal root leaf"),
+    "capacitated-tree": _Kind(_capacitated_tree, f"{_ROOTED} {LOAD_OPTIONS}", "terminal root leaf demand capacity"),
 }

@@ -41,10 +41,13 @@ class Dataset:
     demand: Floats | None = None  # NaN where the file gives none.
     demands_file: str = ""  # The name of the file in which the format keeps its demands.
     capacity: float | None = None
+    site_capacity: Floats | None = None  # By node: the most that a root or a facility serves, or NaN.
     feeders: Floats | None = None  # The most at each root, or infinity.
     implies_loads: bool = False  # Whether the format is one for capacitated trees.
     existing: Ints | None = None  # One row an edge.
+    existing_capacity: Floats | None = None  # By existing edge, or NaN.
     forbidden: Ints | None = None
+    prices_digging: bool = False  # Whether the costs are known to be prices for digging, which cover every edge.
     lengths: Callable[[], str] | None = None  # Makes the edges' lengths an attribute, and returns its name.
     offers: Callable[[dict[str, Any]], Any] | None = None  # Makes a map's assignment costs, under the given rules.
     placed: bool = False  # Whether this is a map, whose `roots` stand where the options put them.

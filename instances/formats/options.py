@@ -20,7 +20,7 @@ _FLAGS = {
     "crossings": "--no-crossings",
 }
 _CHOICES = {"distance": ("ceil", "hops"), "zeros": ("free", "absent")}
-PATHS = ("facilities", "sites", "buildings", "cables", "demands")  # The options that name another file.
+PATHS = ("facilities", "sites", "buildings", "root_file", "cables", "demands")  # These name another file.
 LOAD_OPTIONS = "capacity cables trench parallel demand demands root_capacity max_feeders max_degree crossings"
 
 
@@ -37,6 +37,7 @@ class ReadOptions:
     root: Any = None
     roots: Any = None
     root_at: Any = None
+    root_file: Any = None
     leaves: Any = None
     existing: Any = None
     forbidden: Any = None
@@ -64,6 +65,7 @@ class ReadOptions:
     max_feeders: Any = None
     max_degree: Any = None
     crossings: bool | None = None
+    facility_capacity: Any = None
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> "ReadOptions":
@@ -88,11 +90,28 @@ class ReadOptions:
         return {name: value for name, value in vars(self).items() if value is not None and name not in _OF_THE_FILE}
 
     @property
-    def has_loads(self) -> bool:
+    def has_facility_loads(self) -> bool:
+        """Whether they ask for facilities that fill up."""
+        if self.facility_capacity is not None:
+            return True
+        names_a_column = any((self.columns or {}).get(role) for role in ("demand", "capacity"))
+        has_facilities = self.problem == "facility-tree" or (self.problem is None and self.facilities is not None)
+        return has_facilities and (names_a_column or self.demand is not None)
+
+    @property
+    def has_link_loads(self) -> bool:
         """Whether they ask for a capacitated tree. A column of demands alone does not."""
-        if self.problem is not None:
+        if self.problem is not None or self.has_facility_loads:
             return self.problem == "capacitated-tree"
         return bool(self.given().keys() & LOAD_OPTIONS.split() or (self.columns or {}).get("demand"))
+
+    @property
+    def has_loads(self) -> bool:
+        return self.has_link_loads or self.has_facility_loads
+
+    @property
+    def names_a_root(self) -> bool:
+        return bool(self.given().keys() & {"root", "roots", "root_at", "root_file"})
 
     def refuse(self, names: str, cause: str) -> None:
         if unfit := self.given().keys() & names.split():

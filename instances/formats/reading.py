@@ -23,7 +23,7 @@ from instances.formats.text import Source
 from instances.problems.problem import Problem
 from instances.words import name_key
 
-_MAP_OPTIONS = "buildings layers snap skip_highways"
+_MAP_OPTIONS = "buildings root_file layers snap skip_highways"
 
 
 @without_collector()

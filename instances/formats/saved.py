@@ -13,6 +13,7 @@ from instances.formats.options import LOAD_OPTIONS, flag
 from instances.formats.text import Source
 from instances.graphs.graph import Nodes
 from instances.problems.capacitated_tree import CapacitatedTree
+from instances.problems.facility_tree import FacilityTree
 from instances.problems.problem import PROBLEMS, Document, Problem
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import TreeProblem
@@ -130,4 +131,6 @@ def _changeable(problem: type[Problem], saved: set[str]) -> set[str]:
         names |= {"existing", "forbidden"}
     if issubclass(problem, CapacitatedTree):
         names |= set(LOAD_OPTIONS.split()) - {"demand", "demands"}
+    if issubclass(problem, FacilityTree):
+        names.add("facility_capacity")
     return names

@@ -20,7 +20,7 @@ class Nodes:
     coordinates: Floats | None = None
     attributes: Sequence[dict[Any, Any]] | None = None  # The caller's own.
     geographic: bool = False  # Whether the coordinates are longitude and latitude.
-    kinds: Sequence[str] | None = None  # On a map: "junction", "building" or "cabinet".
+    kinds: Sequence[str] | None = None  # On a map: "junction", "building", "cabinet" or "plant".
 
     def __len__(self) -> int:
         return len(self.labels)

@@ -4,11 +4,12 @@ import copy
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from instances.arrays import Ints, indices, least_by
+from instances.arrays import Floats, Ints, indices, least_by
 from instances.documents import (
     dump_amounts,
     dump_entries,
@@ -31,9 +32,10 @@ from instances.problems.problem import Document
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.shifting import removable
 from instances.problems.tree_problem import first_of
-from instances.rules import Diameter, Existing, Forbidden, HopLimit, Leaves, LengthLimit, Roots
+from instances.rules import Diameter, Existing, FacilityCapacity, Forbidden, HopLimit, Leaves, LengthLimit, Roots
 from instances.rules.candidate import Candidate, CheckedTree, refuse
 from instances.solution import Design, Solution
+from instances.sums import Scale
 from instances.validation import items, listed
 
 
@@ -52,12 +54,15 @@ class FacilityTree(RootedTree):
         The facility that is always open, and the most edges from it to another open one, or None.
     diameter
         In place of those two: the most edges between any two open facilities.
+    demands, facility_capacity
+        The demand of each customer, which is 1 by default, and the most that a facility serves, as a number or a
+        mapping by facility. A root is a facility too. One facility serves each customer whole.
 
     The other arguments are those of `RootedTree`.
     """
 
     kind = "facility-tree"
-    rule_types = (Existing, Forbidden, Roots, HopLimit, Diameter, Leaves, LengthLimit)
+    rule_types = (Existing, Forbidden, Roots, HopLimit, Diameter, Leaves, LengthLimit, FacilityCapacity)
     diameter = LimitAttribute[int | None](Diameter, optional=True)
 
     def __init__(
@@ -77,6 +82,8 @@ class FacilityTree(RootedTree):
         leaves: Iterable[Hashable] | None = None,
         existing: Any = None,
         forbidden: Any = None,
+        demands: Any = None,
+        facility_capacity: Any = None,
     ) -> None:
         super().__init__(graph, weight, first_of(roots) if root is None else root, existing, forbidden)
         self._apply_rooted_rules(root, roots, hop_limit, length_limit, length, leaves)
@@ -94,14 +101,38 @@ class FacilityTree(RootedTree):
         self.service: SparseCosts | OfferCosts
         if assignment_costs is None:
             self._serve_by_distance(customers)
-            return
-        if customers is not None:
+        elif customers is not None:
             raise InputError("give either assignment_costs or customers, not both")
+        else:
+            self._serve_by_offers(assignment_costs)
+        self.demand = np.ones(len(self.customers)) if demands is None else self._demands_of(demands)
+        self.facility_capacity = facility_capacity
+        if facility_capacity is not None:
+            self._put_rule(FacilityCapacity.of(self, facility_capacity))
+
+    def _demands_of(self, demands: Any) -> Floats:
+        """Where the customers are some of the points, the others may be listed too."""
+        if not isinstance(self.service, OfferCosts):
+            return by_node(self.customers, demands, "demand", 1.0)
+        is_by_customer = isinstance(demands, np.ndarray) and len(demands) < len(self.nodes)
+        if is_by_customer:
+            return by_node(self.customers, demands, "demand", 1.0)
+        return by_node(self.nodes, demands, "demand", 1.0)[self.service.rows]
+
+    @property
+    def demands(self) -> dict[Hashable, float]:
+        return dict(zip(self.customers.labels, self.demand.tolist()))
+
+    @cached_property
+    def demand_scale(self) -> Scale:
+        return Scale.of(self.demand)
+
+    def _serve_by_offers(self, assignment_costs: Any) -> None:
         assignment_costs = as_offers(
             assignment_costs, self.nodes, self.nodes.named(np.flatnonzero(self.opening < math.inf))
         )
         self.customers = Nodes([customer for customer, _ in items(assignment_costs, "assignment_costs")])
-        if not rooted and not self.customers:
+        if self.root_index < 0 and not self.customers:
             raise InputError("assignment_costs is empty; without a root there must be a customer")
         self.service = nested_costs(assignment_costs, self.customers, self.nodes)
         unknown = self.service.column[np.isinf(self.opening[self.service.column])]
@@ -166,6 +197,10 @@ class FacilityTree(RootedTree):
     def contents(self) -> str:
         return f", {np.count_nonzero(self.opening < math.inf):,} facilities, {len(self.customers):,} customers"
 
+    def facts(self) -> list[tuple[str, object]]:
+        demand = [("demand", f"{math.fsum(self.demand.tolist()):,.12g} in all")] if self.rule(FacilityCapacity) else []
+        return [*super().facts(), *demand]
+
     def shifted(self, step: float) -> tuple[Self, int]:
         """Each customer pays for one assignment."""
         if not isinstance(self.service, SparseCosts):
@@ -177,19 +212,27 @@ class FacilityTree(RootedTree):
         return result, int(exact_sum(savings.tolist()))
 
     def with_one_root(self, graph: Graph, number: Ints) -> tuple[Self, list[float]]:
+        """The new root makes the offers of all old ones. With capacities they stay facilities, and open for free."""
         result, _ = super().with_one_root(graph, number)
+        capacities = self.rule(FacilityCapacity)
         result.opening = np.full(graph.size, math.inf)
         result.opening[number] = self.opening
-        result.opening[number[self.root_indices]] = math.inf
+        result.opening[number[self.root_indices]] = 0.0 if capacities else math.inf
         result.opening[-1] = 0.0
         customer, facility, cost = self.service.entries()
-        column = np.where(np.isin(facility, self.root_indices), graph.size - 1, number[facility])
+        column = self.facility_numbers(number, graph.size - 1)[facility]
         result.service = SparseCosts.build((len(self.customers), graph.size), customer, column, cost)
+        if capacities:
+            result._put_rule(capacities.with_one_more_node())
         return result, self.opening[self.root_indices].tolist()
+
+    def facility_numbers(self, number: Ints, root: int) -> Ints:
+        return number if self.rule(FacilityCapacity) else super().facility_numbers(number, root)
 
     def with_all_roots(self, design: Design, node: Ints, edges: Ints) -> Design:
         opened = np.union1d(node[design.opened], self.root_indices)
-        return super().with_all_roots(design, node, edges)._replace(opened=opened, server=self._best_servers(opened))
+        server = node[design.server] if self.rule(FacilityCapacity) else self._best_servers(opened)
+        return super().with_all_roots(design, node, edges)._replace(opened=opened, server=server)
 
     def _best_servers(self, opened: Ints) -> Ints:
         offered = opened if isinstance(self.service, SparseCosts) else np.intersect1d(opened, self.service.columns)
@@ -218,7 +261,15 @@ class FacilityTree(RootedTree):
             opened = np.union1d(servers, self.root_indices)
         return Design(tree.nodes if len(tree.nodes) else opened, tree.edges, server, opened)
 
+    @property
+    def _own_format_version(self) -> int:
+        return super()._own_format_version if (self.demand == 1).all() else 3
+
     def document(self) -> Document:
+        demands = {} if (self.demand == 1).all() else {"demands": self.demand.tolist()}
+        return self._document_without_demands() | demands
+
+    def _document_without_demands(self) -> Document:
         if isinstance(self.service, OfferCosts):
             return super().document() | {
                 "opening_costs": dump_amounts(self.opening),
@@ -237,6 +288,9 @@ class FacilityTree(RootedTree):
         else:
             customers = Nodes([load_label(label) for label in document["customers"]])
             settings["assignment_costs"] = load_offers(customers, nodes, document["assignment_costs"]["entries"])
+        if "demands" in document:
+            labels = settings["customers"] if "served" in document else customers.labels
+            settings["demands"] = dict(zip(labels, document["demands"], strict=True))
         return cls(
             saved_graph(nodes, document),
             opening_costs=load_amounts(nodes, document["opening_costs"]),

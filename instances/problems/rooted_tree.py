@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from instances.arrays import Ints, as_ints
+from instances.arrays import Ints, as_ints, mask
 from instances.errors import InputError
 from instances.graphs.graph import Graph
 from instances.graphs.lengths import lengths_of
@@ -113,6 +113,10 @@ class RootedTree(TreeProblem):
         result._put_leaves(number[self.leaf_indices])
         result._put_edge_rules(Problem.existing_ends, Problem.forbidden_ends)  # The new graph has them built in.
         return result, []
+
+    def facility_numbers(self, number: Ints, root: int) -> Ints:
+        """By node: the one that serves in its place in the problem with one root."""
+        return np.where(mask(len(number), self.root_indices), root, number)
 
     def with_all_roots(self, design: Design, node: Ints, edges: Ints) -> Design:
         """The design here, from one with one root. `node` translates its nodes, and `edges` are translated already."""

@@ -7,7 +7,7 @@ from instances.rules.cables import Cables
 from instances.rules.crossings import NoCrossings
 from instances.rules.edges import Existing, Forbidden
 from instances.rules.limits import Budget, Diameter, HopLimit, LengthLimit, Limit
-from instances.rules.loads import Capacity, ExistingCapacity, RootCapacity
+from instances.rules.loads import Capacity, ExistingCapacity, FacilityCapacity, RootCapacity
 from instances.rules.node_limits import MaxDegree, MaxFeeders
 from instances.rules.nodes import Leaves, Roots
 from instances.rules.rule import RULE_TYPES, Rule, RuleTypes
@@ -20,6 +20,7 @@ __all__ = [
     "Diameter",
     "Existing",
     "ExistingCapacity",
+    "FacilityCapacity",
     "Forbidden",
     "HopLimit",
     "Leaves",

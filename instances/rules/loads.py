@@ -1,15 +1,16 @@
-"""The rules on load: the capacity of every link, of some existing edges, and of the roots.
+"""The rules on load: the capacity of every link, of some existing edges, of the roots, and of facilities.
 
 A link's load is the demand of all nodes beyond it. Loads and capacities are compared as counted on the problem's
 `Scale`, so that demands which exactly fill a cable do so in any order of addition.
 """
 
+import copy
 from collections.abc import Hashable
 from typing import Any, Self
 
 import numpy as np
 
-from instances.arrays import Floats, Ints, find
+from instances.arrays import Bools, Floats, Ints, find
 from instances.documents import label_at
 from instances.errors import InputError, InvalidSolution
 from instances.graphs.graph import Nodes
@@ -120,11 +121,9 @@ class ExistingCapacity(Rule):
         return len(self.ends)
 
 
-class RootCapacity(NodeLimit):
-    """The most demand that a root serves, its own included."""
+class ServiceLimit(NodeLimit, abstract=True):
+    """The most demand that a node serves."""
 
-    name = "root_capacity"
-    at_roots = True
     _scale: Scale
 
     @classmethod
@@ -137,15 +136,48 @@ class RootCapacity(NodeLimit):
     def validated(cls, value: Any, what: str, *, for_all: bool) -> float:
         return capacity_of(value, what) if for_all else amount(value, what, most=_LARGEST_CAPACITY)
 
-    def most(self, roots: Ints) -> Floats:
-        """By root, counted."""
-        return np.array([self._scale.most(value) for value in self.by_node[roots].tolist()])
+    def most(self, nodes: Ints) -> Floats:
+        """For each of the nodes, counted."""
+        values, which = np.unique(self.by_node[nodes], return_inverse=True)
+        return np.array([self._scale.most(value) for value in values.tolist()])[which]
+
+    def _refuse_overload(self, candidate: Candidate, noun: str, nodes: Ints, served: Floats) -> None:
+        is_over = served > self.most(nodes)
+        for node, load in zip(nodes[is_over], served[is_over]):
+            raise InvalidSolution(
+                f"the {noun} {candidate.nodes.labels[node]!r} serves {self._scale.uncounted(load):.15g}, "
+                f"over its capacity of {self.by_node[node]:.15g}"
+            )
+
+
+class RootCapacity(ServiceLimit):
+    """The most demand that a root serves, its own included."""
+
+    name = "root_capacity"
 
     def check(self, candidate: Candidate) -> None:
         roots = np.array(candidate.tree.tops)
-        served = candidate.tree.beyond(self._scale.counted)[roots]
-        for root, load in zip(roots[served > self.most(roots)], served[served > self.most(roots)]):
-            raise InvalidSolution(
-                f"the root {candidate.nodes.labels[root]!r} serves {self._scale.uncounted(load):.15g}, "
-                f"over its capacity of {self.by_node[root]:.15g}"
-            )
+        self._refuse_overload(candidate, "root", roots, candidate.tree.beyond(self._scale.counted)[roots])
+
+
+class FacilityCapacity(ServiceLimit):
+    """The most demand that a facility serves, a root too. Here the demands are those of the customers."""
+
+    name = "facility_capacity"
+    misplaced = "it is no facility"
+
+    @classmethod
+    def applies(cls, problem: Subject) -> Bools:
+        return np.isfinite(getattr(problem, "opening", np.full(len(problem.nodes), np.inf)))
+
+    def with_one_more_node(self) -> Self:
+        """That node has no limit."""
+        rule = copy.copy(self)
+        rule.by_node = np.append(self.by_node, np.inf)
+        return rule
+
+    def check(self, candidate: Candidate) -> None:
+        server = candidate.design.server
+        facilities, which = np.unique(server[server >= 0], return_inverse=True)
+        served = np.bincount(which, self._scale.counted[server >= 0], len(facilities))
+        self._refuse_overload(candidate, "facility", facilities, served)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from instances.arrays import Floats, mask
+from instances.arrays import Bools, Floats, mask
 from instances.documents import label_at
 from instances.errors import InvalidSolution
 from instances.graphs.graph import Nodes
@@ -22,7 +22,7 @@ logger = logging.getLogger("hybrid")
 class NodeLimit(Rule, abstract=True):
     """`by_node` is infinite where there is no limit. `for_all` is the caller's number, or None for a mapping."""
 
-    at_roots: ClassVar[bool]  # Whether it holds for the roots, or for all other nodes.
+    misplaced: ClassVar[str] = "it is no root"  # Why the limit is ignored at a node that it does not apply to.
 
     def __init__(self, by_node: Floats, for_all: float | None) -> None:
         self.by_node = by_node
@@ -34,9 +34,14 @@ class NodeLimit(Rule, abstract=True):
         return min(whole(value, what, least=int(for_all)), MAX_NODES)
 
     @classmethod
+    def applies(cls, problem: Subject) -> Bools:
+        """By node. By default the limit holds at the roots."""
+        return mask(len(problem.nodes), problem.nodes.numbers(problem.roots, "root"))
+
+    @classmethod
     def of(cls, problem: Subject, argument: Any) -> Self:
         nodes = problem.nodes
-        applies = mask(len(nodes), nodes.numbers(problem.roots, "root")) == cls.at_roots
+        applies = cls.applies(problem)
         if not hasattr(argument, "items") and np.ndim(argument) == 0:
             value = cls.validated(argument, cls.name, for_all=True)
             return cls(np.where(applies, float(value), np.inf), value)
@@ -47,8 +52,8 @@ class NodeLimit(Rule, abstract=True):
                 by_node[node] = cls.validated(value, f"{cls.name} of {label!r}", for_all=False)
         misplaced = np.flatnonzero(np.isfinite(by_node) & ~applies)
         if len(misplaced):
-            cause = "it is no root" if cls.at_roots else "it is a root, whose links max_feeders limits"
-            logger.warning("%s of %s is ignored: %s", cls.name, printable(repr(nodes.labels[misplaced[0]])), cause)
+            label = printable(repr(nodes.labels[misplaced[0]]))
+            logger.warning("%s of %s is ignored: %s", cls.name, label, cls.misplaced)
         return cls(np.where(applies, by_node, np.inf), None)
 
     def saved(self) -> Any:
@@ -84,11 +89,14 @@ class MaxFeeders(LinkCountLimit):
     """The most links at a root."""
 
     name = "max_feeders"
-    at_roots = True
 
 
 class MaxDegree(LinkCountLimit):
     """The most links at a node that is no root."""
 
     name = "max_degree"
-    at_roots = False
+    misplaced = "it is a root, whose links max_feeders limits"
+
+    @classmethod
+    def applies(cls, problem: Subject) -> Bools:
+        return ~super().applies(problem)

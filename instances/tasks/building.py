@@ -1,10 +1,11 @@
 """From each tree problem to its task. These builders drop nothing, so they serve under any rule."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from instances.arrays import NO_INTS, Ints
+from instances.arrays import NO_INTS, Ints, indices
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.costs import SparseCosts
 from instances.graphs.graph import Graph
@@ -16,9 +17,9 @@ from instances.problems.hop_tree import HopTree
 from instances.problems.problem import Problem
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.steiner_tree import SteinerTree
-from instances.rules import Diameter, HopLimit, Leaves, LengthLimit, RuleTypes
+from instances.rules import Diameter, FacilityCapacity, HopLimit, Leaves, LengthLimit, RuleTypes
 from instances.tasks.tree import Task, TreeTask
-from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask
+from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask, ServiceLoads
 
 
 def hop_task(problem: HopTree, *, implicit: bool = False) -> TreeTask:
@@ -61,11 +62,23 @@ def budget_task(problem: BudgetTree, *, implicit: bool = False) -> BudgetTask:
 
 def facility_task(problem: FacilityTree, *, implicit: bool = False, service: SparseCosts | None = None) -> FacilityTask:
     """`service` takes the place of the problem's offers."""
+    is_whole = service is None
     service = service or SparseCosts((len(problem.customers), problem.graph.size), *problem.service.entries())
     fields = {"opening": problem.opening.copy(), "service": service, "customers": problem.customers}
     if problem.diameter is not None:
-        return _centred(FacilityTask, problem, problem.diameter, NO_INTS, implicit=implicit, **fields)
-    return _rooted(FacilityTask, problem, NO_INTS, implicit=implicit, **fields)
+        task = _centred(FacilityTask, problem, problem.diameter, NO_INTS, implicit=implicit, **fields)
+    else:
+        task = _rooted(FacilityTask, problem, NO_INTS, implicit=implicit, **fields)
+    rule = problem.rule(FacilityCapacity)
+    if rule is None:
+        return task
+    # An abridged list of offers does not show all the demand that may come to a facility.
+    demand = problem.demand_scale.counted
+    offered = np.bincount(service.column, demand[service.row], problem.graph.size) if is_whole else demand.sum()
+    capacity = rule.most(indices(problem.graph.size))
+    if (capacity >= offered).all():
+        return replace(task, other_rules=task.other_rules - {FacilityCapacity})
+    return replace(task, loads=ServiceLoads(demand, np.where(capacity < offered, capacity, np.inf)))
 
 
 def _other_rules(problem: Problem) -> RuleTypes:

@@ -15,7 +15,7 @@ from instances.arrays import indices
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.costs import rows_of
 from instances.graphs.graph import Graph
-from instances.graphs.implicit.candidates import near_offers
+from instances.graphs.implicit.candidates import near_offers, nearest_among, nearest_at_all_scales
 from instances.graphs.implicit.spanning import spanning_edges
 from instances.graphs.points import OfferCosts
 from instances.methods import Method
@@ -23,7 +23,7 @@ from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import TreeProblem
-from instances.rules import Budget, Diameter, HopLimit, Leaves, LengthLimit
+from instances.rules import Budget, Diameter, FacilityCapacity, HopLimit, Leaves, LengthLimit
 from instances.tasks.building import facility_task, hop_task
 from instances.tasks.tree import Task, TreeTask
 from instances.tasks.variants import FacilityTask
@@ -49,7 +49,7 @@ def star_form(build: Callable[[Rooted], Task]) -> Method[Callable[[Rooted], Task
         sparse.graph = problem.graph.star(problem.root_index)
         return build(sparse)
 
-    return Method("edges at the root", on_star, keeps=[HopLimit, Budget, LengthLimit, Leaves])
+    return Method("edges at the root", on_star, keeps=[HopLimit, Budget, LengthLimit, Leaves, FacilityCapacity])
 
 
 def _with_nearest_offers(problem: FacilityTree) -> FacilityTask:
@@ -81,7 +81,31 @@ def _with_candidate_edges(problem: HopTree) -> TreeTask:
     return replace(task, other_rules=task.other_rules | {LengthLimit}, candidates=hop_task(sparse))
 
 
+def _with_edges_between_facilities(problem: FacilityTree) -> FacilityTask:
+    """The search under capacities gets edges from each facility to near ones at all scales, and to one centre.
+
+    So every facility is within reach under any limit but a diameter of 1.
+    """
+    is_many = isinstance(problem.service, OfferCosts) and problem.service.count > LISTED_OFFERS
+    task = _with_nearest_offers(problem) if is_many else facility_task(problem, implicit=True)
+    graph = problem.graph
+    assert isinstance(graph, CompleteGraph)
+    sites = np.flatnonzero(np.isfinite(problem.opening))
+    relays = sites[task.relays[sites]]
+    near = nearest_among(graph.costs, sites, sites, _CANDIDATE_NEIGHBOURS)
+    centre = np.full((len(sites), 1), sites[0] if problem.root_index < 0 else problem.root_index, np.int64)
+    ends = np.hstack((near, centre, *nearest_at_all_scales(graph.costs, sites, relays)))
+    one = np.repeat(sites, ends.shape[1])
+    sparse = Graph.build(graph.nodes, one, ends.ravel(), graph.cost(one, ends.ravel()))
+    return replace(task, candidates=replace(task, graph=sparse, implicit=False))
+
+
 NEAREST_OFFERS = Method("implicit graph, nearest offers", _with_nearest_offers, keeps=[HopLimit, Diameter, Leaves])
 CANDIDATE_EDGES = Method(
     "implicit graph, candidate edges", _with_candidate_edges, keeps=[HopLimit, LengthLimit, Leaves]
+)
+FACILITY_CANDIDATES = Method(
+    "implicit graph, candidate edges",
+    _with_edges_between_facilities,
+    keeps=[HopLimit, Diameter, Leaves, FacilityCapacity],
 )

@@ -13,7 +13,7 @@ from instances.graphs.costs import DenseCosts
 from instances.graphs.graph import Graph, Nodes
 from instances.methods import Method
 from instances.problems.rooted_tree import RootedTree
-from instances.rules import Budget, HopLimit, Leaves, LengthLimit, Roots
+from instances.rules import Budget, FacilityCapacity, HopLimit, Leaves, LengthLimit, Roots
 from instances.solution import Design
 from instances.validation import MAX_MATRIX_NODES
 
@@ -32,7 +32,7 @@ class OneRoot:
     def __init__(self, full: RootedTree) -> None:
         self.full = full
         self._roots = full.root_indices
-        self._merged = isinstance(full.graph, CompleteGraph) and full.length_limit is None
+        self._merged = isinstance(full.graph, CompleteGraph) and not full.binding & {LengthLimit, FacilityCapacity}
         stays = ~mask(full.graph.size, self._roots) if self._merged else np.ones(full.graph.size, np.bool_)
         # By new node, the old one that it stands for, and the reverse. The new root is the last node.
         self._node = np.append(np.flatnonzero(stays), full.root_index)
@@ -89,8 +89,9 @@ class OneRoot:
         edges = self._number[design.edges]
         if not self._merged:
             edges = np.vstack((edges, np.column_stack((np.full(len(roots), top), roots))))
-        facility = np.where(mask(len(self._number), roots), top, self._number)
-        return Design(np.union1d(edges, [top]), edges, facility[design.server], np.unique(facility[design.opened]))
+        facility = self.full.facility_numbers(self._number, top)
+        opened = np.union1d(facility[design.opened], [top]) if len(design.opened) else design.opened
+        return Design(np.union1d(edges, [top]), edges, facility[design.server], opened)
 
 
-ONE_ROOT = Method("one root", OneRoot, keeps=[Roots, HopLimit, Budget, LengthLimit, Leaves])
+ONE_ROOT = Method("one root", OneRoot, keeps=[Roots, HopLimit, Budget, LengthLimit, Leaves, FacilityCapacity])

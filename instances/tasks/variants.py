@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -51,12 +51,27 @@ class BudgetTask(TreeTask):
         return super().on(graph, node, terminal, prize=self.prize[node])
 
 
+class ServiceLoads(NamedTuple):
+    """Both are counted, and both are empty if no facility can fill up."""
+
+    demand: Floats  # By customer.
+    capacity: Floats  # By node. It is infinite where it cannot be reached.
+
+
+NO_LOADS = ServiceLoads(np.zeros(0), np.zeros(0))
+
+
 @dataclass(frozen=True, eq=False)
 class FacilityTask(TreeTask):
     opening: Floats  # Infinite where there is no facility.
     service: SparseCosts  # Customers by nodes.
     customers: Nodes
     least_unlisted: Floats | None = None  # By customer: the least that an offer costs which `service` leaves out.
+    loads: ServiceLoads = NO_LOADS
+
+    @property
+    def fills_up(self) -> bool:
+        return len(self.loads.capacity) > 0
 
     @property
     def abridged(self) -> bool:
@@ -99,7 +114,8 @@ class FacilityTask(TreeTask):
     def on(self, graph: Graph, node: Ints, terminal: Bools, **more: Any) -> Self:
         column = np.searchsorted(node, self.service.column)
         service = replace(self.service, shape=(len(self.customers), graph.size), column=column)
-        return super().on(graph, node, terminal, opening=self.opening[node], service=service)
+        loads = self.loads._replace(capacity=self.loads.capacity[node]) if self.fills_up else NO_LOADS
+        return super().on(graph, node, terminal, opening=self.opening[node], service=service, loads=loads)
 
     def unserved(self, near: Bools) -> Ints | None:
         service = self.service
@@ -107,8 +123,12 @@ class FacilityTask(TreeTask):
         return service.column[service.row == missing[0]] if len(missing) else None
 
     def served_design(self, root: int, edges: Ints, opened: Ints) -> Design:
-        """The design with each customer at its best open facility, and without what serves nobody."""
+        """The design with each customer at its best open facility."""
         forced = [root] if self.diameter is None else []
-        server = self.service.best_columns(np.append(opened, forced))
+        return self.assigned_design(root, edges, self.service.best_columns(np.append(opened, forced)))
+
+    def assigned_design(self, root: int, edges: Ints, server: Ints) -> Design:
+        """The design without what serves nobody."""
+        forced = [root] if self.diameter is None else []
         opened = np.union1d(server[server >= 0], forced).astype(np.int64)
         return self._trimmed(root, edges, mask(self.graph.size, opened))._replace(server=server, opened=opened)

@@ -93,7 +93,8 @@ def places_from(given: Any, options: ReadOptions, what: str) -> Layer:
 def _with_numbers(table: Table) -> list[dict[str, Any]]:
     """Amounts are read here, where an error can name its line."""
     records = table.records()
-    for role in table.columns.roles & {"revenue", "opening", "rate"}:
+    loads = {"demand", "capacity"} if table.source.with_loads else set()
+    for role in table.columns.roles & {"revenue", "opening", "rate", *loads}:
         for record, value in zip(records, table.amounts(role, f"the {role}", np.nan).tolist()):
             if value == value:
                 record |= {table.heading(role): value}

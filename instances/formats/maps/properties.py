@@ -1,4 +1,4 @@
-"""What the properties of streets, buildings and cabinets say."""
+"""What the properties of streets, buildings, cabinets and plants say."""
 
 import itertools
 import re
@@ -11,11 +11,13 @@ import numpy as np
 from instances.about import About, some
 from instances.arrays import Bools, Floats
 from instances.formats.maps.features import Feature, Layer, middle
+from instances.formats.options import ReadOptions
 from instances.formats.tables.table import Number, Table
 from instances.words import METRES, name_key, unit_of
 
 SKIPPED = ("motorway", "motorway_link", "proposed", "planned", "construction", "abandoned", "razed", "dismantled", "no")
 _PRICE = re.compile("cost|price|kosten", re.IGNORECASE)
+_NODE = re.compile("node|knoten", re.IGNORECASE)  # Plain "from" and "to" may as well name the cross streets.
 _SHOWN = ("name", "highway", "osm_id")
 
 
@@ -25,6 +27,8 @@ class Lines(NamedTuple):
     whole: Floats  # The cost of the whole line, or NaN.
     existing: Bools
     forbidden: Bools
+    capacity: Floats  # Of an existing line, or NaN.
+    end_names: list[tuple[str, str]]  # Empty where the lines do not name their ends.
 
     def shown(self, line: int) -> dict[str, Any]:
         """The properties that a plan repeats on each link."""
@@ -36,9 +40,11 @@ class Places(NamedTuple):
     labels: list[Hashable]
     places: Floats
     properties: list[dict[str, Any]]
-    rate: Floats  # The cost of a metre of its drop line.
-    revenue: Floats  # NaN where there is none.
+    rate: Floats  # The cost of a metre of its drop line. Like the next four, it is NaN where there is none.
+    revenue: Floats
     opening: Floats
+    demand: Floats
+    capacity: Floats
     terminal: Bools
     root: Bools
 
@@ -54,8 +60,10 @@ class Places(NamedTuple):
         )
 
 
-def read_lines(layer: Layer, skipped: Collection[str] | None, about: About) -> Lines:
-    table = layer.table(about, ("highway", "cost", "rate", "existing", "forbidden"))
+def read_lines(layer: Layer, options: ReadOptions, about: About) -> Lines:
+    loads = ["capacity"] if options.has_link_loads else []
+    table = layer.table(about, ("highway", "cost", "rate", "existing", "forbidden", "from", "to", *loads))
+    skipped = options.skip_highways
     skipped = {kind.strip().lower() for kinds in (SKIPPED if skipped is None else skipped) for kind in kinds.split(",")}
     columns = table.columns
     count = len(layer.features)
@@ -92,22 +100,51 @@ def read_lines(layer: Layer, skipped: Collection[str] | None, about: About) -> L
     unpriced = np.count_nonzero(keep & np.isnan(rate) & np.isnan(whole) & ~existing & ~forbidden)
     about.unit = "" if columns.roles & {"cost", "rate"} else "m"
     about.length_unit = "m"
-    if unpriced and not about.unit:
-        about.warn(
-            f"{unpriced:,} streets have no {table.heading('rate' if 'rate' in columns.roles else 'cost')!r}, "
-            "and cost 1 a metre"
-        )
+    if unpriced and not about.unit and (options.cables is None or options.trench is None):
+        heading = table.heading("rate" if "rate" in columns.roles else "cost")
+        outcome = "cost 1 a metre" if options.cables is None else "cost nothing to dig; give --trench P for them"
+        about.warn(f"{unpriced:,} streets have no {heading!r}, and {outcome}")
+    capacity = _capacities(table, existing, keep, about) if loads else np.full(count, np.nan)
+    end_names = list(itertools.compress(_end_names(table), keep))
     table.report(about)
-    return Lines(
-        list(itertools.compress(layer.features, keep)), rate[keep], whole[keep], existing[keep], forbidden[keep]
-    )
+    features = list(itertools.compress(layer.features, keep))
+    return Lines(features, rate[keep], whole[keep], existing[keep], forbidden[keep], capacity[keep], end_names)
 
 
-def read_places(layer: Layer, what: str, about: About) -> Places:
+def _capacities(table: Table, existing: Bools, keep: Bools, about: About) -> Floats:
+    """A new line gets its capacity from its cable."""
+    if "capacity" not in table.columns.roles:
+        return np.full(len(existing), np.nan)
+    capacity = _amounts(table, "capacity")
+    heading = table.heading("capacity")
+    if new := np.count_nonzero(keep & ~existing & (capacity > 0)):
+        about.warn(f"the {heading!r} of {new:,} streets is ignored, because they are not marked as existing")
+    if (empty := np.flatnonzero(keep & existing & (capacity == 0))).size:
+        raise table.source.error(
+            None,
+            f"street {empty[0] + 1} is existing, but its {heading!r} is 0; "
+            "leave that blank for no limit of its own, or do not mark the street as existing",
+        )
+    return np.where(existing, capacity, np.nan)
+
+
+def _end_names(table: Table) -> list[tuple[str, str]]:
+    columns = table.columns
+    for role in ("from", "to"):
+        if role not in columns.named:
+            columns.ranked[role] = [entry for entry in columns.ranked[role] if _NODE.search(columns.headings[entry[1]])]
+    if not columns.roles >= {"from", "to"}:
+        return []
+    return [(name_key(one), name_key(other)) for (_, one), (_, other) in zip(table.cells("from"), table.cells("to"))]
+
+
+def read_places(layer: Layer, what: str, roles: Collection[str], about: About) -> Places:
     """Labelled by the best property that tells them apart, or else numbered from 1."""
-    table = layer.table(
-        about, ("name", "rate", "revenue", "opening", "terminal", "root", *(["cost"] if what == "cabinets" else []))
-    )
+    table = layer.table(about, ("name", "rate", *roles))
+    for role in {"demand", "capacity", "revenue", "terminal", "root"} - set(roles):
+        table.columns.ranked[role] = []
+    if what == "buildings" and not table.columns.roles & {"opening", "root"} and "capacity" not in table.columns.named:
+        table.columns.ranked["capacity"] = []  # That of a school or a car park.
     if what == "cabinets" and "opening" not in table.columns.roles:
         table.columns.ranked["opening"] = [
             entry for entry in table.columns.ranked["cost"] if _PRICE.search(table.columns.headings[entry[1]])
@@ -129,10 +166,20 @@ def read_places(layer: Layer, what: str, about: About) -> Places:
             f"and are left out: {some(list(itertools.compress(labels, ~placed)))}"
         )
     places = np.array([middle(feature) if feature.kind else (0.0, 0.0) for feature in layer.features])
-    amounts = np.nan_to_num(_rate(table), nan=1.0), _amounts(table, "revenue"), _amounts(table, "opening")
-    flags = _flags(table, "terminal", True), _flags(table, "root", False)
+    found = Places(
+        labels=labels,
+        places=places,
+        properties=[feature.properties for feature in layer.features],
+        rate=_rate(table),
+        revenue=_amounts(table, "revenue"),
+        opening=_amounts(table, "opening"),
+        demand=_amounts(table, "demand"),
+        capacity=_amounts(table, "capacity"),
+        terminal=_flags(table, "terminal", True),
+        root=_flags(table, "root", False),
+    )
     table.report(about)
-    return Places(labels, places, [feature.properties for feature in layer.features], *amounts, *flags).only(placed)
+    return found.only(placed)
 
 
 def _amounts(table: Table, role: str) -> Floats:

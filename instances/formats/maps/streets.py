@@ -153,6 +153,30 @@ class Streets:
         self.line = np.append(self.line, line[kept])
         return count
 
+    def join_named(self, names: list[tuple[str, str]], tolerance: float) -> tuple[int, list[str]]:
+        """Link the lines that name the same end, but do not meet. Either end of a line may be the one meant.
+
+        Return the number of links, and the names whose lines lie more than the tolerance apart.
+        """
+        lines = indices(len(names))
+        first, last = np.searchsorted(self.line, (lines, lines + 1)) - [[0], [1]]
+        tips = np.column_stack((self.ends[np.minimum(first, last), 0], self.ends[last, 1]))
+        known, name = np.unique(np.array(names, str).ravel(), return_inverse=True)
+        order = np.argsort(name, kind="stable")
+        order = order[(known[name] != "")[order] & (first <= last)[order // 2]]
+        is_same = name[order[:-1]] == name[order[1:]]
+        one = order[:-1][is_same]
+        other = order[1:][is_same]
+        choices = np.stack((tips[one // 2][:, [0, 0, 1, 1]], tips[other // 2][:, [0, 1, 0, 1]]), axis=2)
+        gaps = metres(*self.places[choices.reshape(-1, 2).T]).reshape(-1, 4)
+        gap = gaps.min(axis=1)
+        links = choices[indices(len(gap)), gaps.argmin(axis=1)]
+        joined = np.flatnonzero((links[:, 0] != links[:, 1]) & (gap <= tolerance))
+        joined = joined[np.unique(np.sort(links[joined], axis=1), axis=0, return_index=True)[1]]
+        self.ends = np.vstack((self.ends, links[joined]))
+        self.line = np.append(self.line, one[joined] // 2)
+        return len(joined), known[np.unique(name[one[gap > tolerance]])].tolist()
+
     def chains(self, marked: Ints) -> Ints:
         """The first segment of each run between two junctions or marked vertices, and where the last run ends.
 

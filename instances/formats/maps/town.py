@@ -1,4 +1,4 @@
-"""From streets, buildings and cabinets to one graph."""
+"""From streets, buildings, cabinets and plants to one graph."""
 
 from collections.abc import Hashable
 from functools import partial
@@ -12,7 +12,8 @@ from instances.errors import InputError
 from instances.formats.dataset import Dataset
 from instances.formats.maps import layers, osm
 from instances.formats.maps.features import Layer
-from instances.formats.maps.properties import Lines, Places, read_lines, read_places
+from instances.formats.maps.properties import Lines, Places, read_lines
+from instances.formats.maps.sites import Sites, read_sites
 from instances.formats.maps.streets import Spots, Streets
 from instances.formats.options import ReadOptions
 from instances.graphs.algorithms.paths import cheapest_paths
@@ -23,6 +24,7 @@ from instances.validation import amount, listed
 
 SNAP = 1.0  # Metres by which a dead end may miss a street.
 LONG_DROP = 100.0  # Metres.
+_NAMED_GAP = 25.0  # Metres by which two lines may miss each other, if they name the same end.
 _FAR_ROOT = 5000.0  # Metres from a street, beyond which a root's coordinates must be wrong.
 _SCRAP = 0.02  # A piece with less than this share of all streets is no place for a root, if another is near.
 _OFFERS = 2_000_000  # With more pairs of buildings and cabinets, each building is offered only its nearest.
@@ -31,57 +33,51 @@ _OFFERS = 2_000_000  # With more pairs of buildings and cabinets, each building 
 def read_town(found: list[Layer], options: ReadOptions, about: About) -> Dataset:
     street_layer = layers.one_layer(found, "streets", "line")
     assert street_layer is not None
-    lines = read_lines(street_layer, options.skip_highways, about)
+    lines = read_lines(street_layer, options, about)
     about.credit = about.credit or (
         osm.CREDIT
         if any("osm_id" in line.properties or "osmid" in line.properties for line in lines.features[:9])
         else ""
     )
-    own = None if options.buildings is not None else layers.one_layer(found, "buildings", "area", "point")
-    layer = own if options.buildings is None else layers.places_from(options.buildings, options, "buildings")
-    if options.buildings is not None and any(layer.holds("area", "point") for layer in found):
-        about.remarks.append("the map's own areas and points give way to --buildings")
-    if layer is None:
-        raise InputError("the map has no buildings; give them with --buildings FILE")
-    buildings = read_places(layer, "buildings", about)
-    cabinets = buildings.only(~np.isnan(buildings.opening) & ~buildings.root)
-    if options.facilities is not None:
-        cabinets = read_places(layers.places_from(options.facilities, options, "cabinets"), "cabinets", about)
-        if np.isnan(cabinets.opening).any():
-            about.warn(
-                f"{np.isnan(cabinets.opening).sum():,} cabinets have no opening cost, "
-                "and open for free; name its column with --column opening=HEADER"
-            )
-    else:
-        buildings = buildings.only(np.isnan(buildings.opening) | buildings.root)
-    town = _Town(lines, about, SNAP if options.snap is None else amount(options.snap, "--snap", most=1000))
-    return town.dataset(buildings, cabinets, options)
+    sites = read_sites(found, options, about)
+    return _Town(lines, options, about).dataset(sites)
 
 
 class _Town:
-    def __init__(self, lines: Lines, about: About, snap: float) -> None:
+    def __init__(self, lines: Lines, options: ReadOptions, about: About) -> None:
         self.lines = lines
+        self.options = options
         self.about = about
         self.streets = Streets.of(lines.features)
         length = np.bincount(self.streets.line, self.streets.lengths, len(lines.features))
-        self.rate = np.nan_to_num(
-            np.where(np.isnan(lines.whole), lines.rate, lines.whole / np.maximum(length, 1e-9)), nan=1.0
-        )
-        if count := self.streets.close_gaps(snap):
-            about.remarks.append(f"dead ends joined to a street within {snap:g} m: {count:,}; choose with --snap")
+        self.rate = np.where(np.isnan(lines.whole), lines.rate, lines.whole / np.maximum(length, 1e-9))  # Or NaN.
+        self._close_gaps(SNAP if options.snap is None else amount(options.snap, "--snap", most=1000))
         if lines.forbidden.all():
             raise InputError("every street is forbidden")
+
+    def _close_gaps(self, snap: float) -> None:
+        if self.lines.end_names:
+            count, apart = self.streets.join_named(self.lines.end_names, _NAMED_GAP)
+            if count:
+                self.about.remarks.append(f"gaps closed between lines that name the same end: {count:,}")
+            if apart:
+                self.about.warn(
+                    f"the lines that name the end {some(apart)} lie over {_NAMED_GAP:g} m apart, and are not joined"
+                )
+        if count := self.streets.close_gaps(snap):
+            self.about.remarks.append(f"dead ends joined to a street within {snap:g} m: {count:,}; choose with --snap")
 
     @property
     def usable(self) -> Bools:
         return ~self.lines.forbidden[self.streets.line]
 
-    def dataset(self, buildings: Places, cabinets: Places, options: ReadOptions) -> Dataset:
-        """The nodes are the junctions, then the buildings, then the cabinets."""
+    def dataset(self, found: Sites) -> Dataset:
+        """The nodes are the junctions, then the buildings, the cabinets and the plants."""
         streets = self.streets
-        count = len(buildings.labels)
-        sites = buildings.joined(cabinets)
-        is_root = self._marked_roots(sites, options)
+        options = self.options
+        sites = found.places
+        kinds = np.array(found.kinds, str)
+        is_root = self._marked_roots(sites) | (kinds == "plant")
         placed = streets.split(self._root_spots(np.zeros((0, 2)) if options.root_at is None else options.root_at))
         anchor = np.zeros(len(is_root), np.int64)
         anchor[is_root] = streets.split(self._root_spots(sites.places[is_root]))
@@ -96,14 +92,13 @@ class _Town:
         )
         first = len(vertices)
         roots = np.searchsorted(vertices, as_ints(list(dict.fromkeys(placed.tolist()))))
-        kinds = ["building" if number < count else "cabinet" for number in range(len(anchor))]
-        labels = _labels(first, roots, sites.labels, kinds)
+        labels = _labels(first, roots, sites.labels, found.kinds)
         nodes = Nodes(
             labels,
             np.vstack((streets.places[vertices], sites.places)),
             [{}] * first + sites.properties,
             True,
-            ["junction"] * first + kinds,
+            ["junction"] * first + found.kinds,
         )
         own = first + indices(len(anchor))
         data = self._wired(
@@ -115,7 +110,7 @@ class _Town:
             sites.rate,
         )
         roots = np.append(roots, own[is_root])
-        wanted = own[:count][~is_root[:count]]
+        wanted = own[(kinds == "building") & ~is_root]
         data.roots = roots if len(roots) else None
         data.leaves = wanted
         data.terminals = wanted[sites.terminal[wanted - first]]
@@ -124,20 +119,26 @@ class _Town:
         data.revenue[wanted] = np.nan_to_num(sites.revenue[wanted - first]) if "revenue" in self.about.used else 1.0
         if "revenue" not in self.about.used and options.budget is not None:
             self.about.remarks.append("each building has a revenue of 1; name a column with --column revenue=HEADER")
-        if len(own) > count:
+        is_server = (kinds == "cabinet") | is_root
+        if "cabinet" in found.kinds:
             data.opening = np.full(len(nodes), np.inf)
-            data.opening[own[count:]] = np.nan_to_num(cabinets.opening)
-            data.opening[own[is_root]] = np.nan_to_num(sites.opening[is_root])
+            data.opening[own[is_server]] = np.nan_to_num(sites.opening[is_server])
             data.offers = partial(_offers, data, self.about)
+        at_junctions = np.full(first, np.nan)
+        if "demand" in self.about.used:
+            data.demand = np.append(at_junctions, np.where(sites.terminal | is_root, sites.demand, np.nan))
+        if not np.isnan(sites.capacity[is_server]).all():
+            data.site_capacity = np.append(at_junctions, np.where(is_server, sites.capacity, np.nan))
         return data
 
-    def _marked_roots(self, sites: Places, options: ReadOptions) -> Bools:
+    def _marked_roots(self, sites: Places) -> Bools:
         """The buildings that the options name, or without any option those that the map marks."""
+        options = self.options
         typed = ([] if options.root is None else [options.root]) + listed(
             () if options.roots is None else options.roots, "roots"
         )
         if not typed:
-            return sites.root & (options.root_at is None)
+            return sites.root & (not options.names_a_root)
         known = Dataset(Nodes(sites.labels), aliases=[[str(own.get("name") or "") for own in sites.properties]])
         return mask(len(sites.labels), [known.nodes.index[known.label_like(root, "root")] for root in typed])
 
@@ -200,7 +201,9 @@ class _Town:
         lines = self.lines
         line = self.streets.line[start[:-1]]
         lengths = np.round(np.add.reduceat(streets.lengths, start[:-1]), 3)
-        costs = np.round(lengths * self.rate[line], 3)
+        prices_digging = self.options.cables is not None and not np.isnan(np.append(self.rate, drop_rate)).all()
+        usual_rate = amount(self.options.trench or 0, "--trench") if prices_digging else 1.0
+        costs = np.round(lengths * np.nan_to_num(self.rate, nan=usual_rate)[line], 3)
         kept = best_of_each(
             np.sort(ends, axis=1) @ [len(nodes), 1],
             np.where(lines.forbidden[line], np.inf, np.where(lines.existing[line], -1.0, costs)),
@@ -219,17 +222,21 @@ class _Town:
             for chain in kept.tolist()
         ]
         attributes += [{"kind": "drop", "length_m": length} for length in drops.tolist()]
-        costs = np.append(costs[kept], np.round(drops * drop_rate, 3))
+        costs = np.append(costs[kept], np.round(drops * np.nan_to_num(drop_rate, nan=usual_rate), 3))
         one, other = np.vstack((ends[kept], drop_ends)).T
         graph = Graph.build(nodes, one, other, costs, attributes)
         existing, forbidden = (ends[kept[flags[line[kept]]]] for flags in (lines.existing, lines.forbidden))
-        if not self.about.unit and (drop_rate == 1).all():
-            self.about.remarks.append("a drop line costs 1 a metre, unless its building has a cost per metre")
-        return Dataset(nodes, graph, existing=existing, forbidden=forbidden, lengths=lambda: "length_m", placed=True)
+        if not self.about.unit and np.isnan(drop_rate).all():
+            price = f"costs {usual_rate:g} a metre{' to dig' * prices_digging}"
+            self.about.remarks.append(f"a drop line {price}, unless its building has a cost per metre")
+        data = Dataset(nodes, graph, existing=existing, forbidden=forbidden, lengths=lambda: "length_m", placed=True)
+        data.prices_digging = prices_digging
+        data.existing_capacity = lines.capacity[line[kept[lines.existing[line[kept]]]]]
+        return data
 
 
 def _labels(junctions: int, roots: Ints, own: list[Hashable], kinds: list[str]) -> list[Hashable]:
-    """Buildings keep their labels, and so does a cabinet unless a building has the same."""
+    """Buildings keep their labels, and so does a cabinet or a plant unless a building has the same."""
     labels: list[Hashable] = [f"j{number}" for number in range(1, junctions + 1)]
     for number, root in enumerate(roots.tolist(), 1):
         labels[root] = f"root {number}" if len(roots) > 1 else "root"

@@ -109,8 +109,8 @@ def _steiner(source: Source, tokens: Tokens, size: int) -> Dataset:
     return Dataset(nodes, Graph.build(nodes, one, other, costs), terminals=numbers)
 
 
-def parse_facilities(source: Source) -> tuple[Floats, Floats]:
-    """Opening costs, and assignment costs with a row per customer. Capacities and demands are ignored."""
+def parse_facilities(source: Source) -> tuple[Floats, Floats, Floats]:
+    """Opening costs, assignment costs with a row per customer, and demands. The capacities are ignored."""
     tokens = _tokens(numeric_lines(source))
     if len(tokens) < 2:
         raise source.error(source.last_line, "a facility file starts with its numbers of facilities and customers")
@@ -123,4 +123,4 @@ def parse_facilities(source: Source) -> tuple[Floats, Floats]:
         raise source.error(source.last_line, message)
     opening = np.array([source.cost(*token, "the opening cost") for token in tokens[3:begin:2]])
     service = np.array([source.cost(*token) for token in tokens[begin:]]).reshape(customers, facilities + 1)
-    return opening, service[:, 1:]
+    return opening, service[:, 1:], service[:, 0]

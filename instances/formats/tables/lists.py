@@ -206,8 +206,11 @@ def read_sites(table: Table, about: About, needed: Collection[str] = (), incompl
         data.cluster_of = as_ints(
             [numbers.setdefault(name_key(cell), len(numbers) - 1) for _, cell in table.cells("cluster")]
         )
-    if "demand" in roles and table.source.with_loads:
+    fills_up = table.source.with_loads or bool(table.columns.named.get("capacity"))
+    if "demand" in roles and fills_up:
         data.demand = table.amounts("demand", "the demand", np.nan)
+    if roles >= {"capacity", "opening"} and fills_up:
+        data.site_capacity = table.amounts("capacity", "the capacity", np.nan)
     data.terminals, data.leaves = (
         np.flatnonzero(table.flags(role)) if role in roles else None for role in ("terminal", "leaf")
     )

@@ -14,7 +14,7 @@ from instances.formats.tables.columns import Columns
 from instances.formats.text import THOUSANDS_OR_DECIMALS, Source
 from instances.words import METRES, name_key, unit_of
 
-_NUMERIC = ("cost", "length", "rate", "x", "y", "latitude", "longitude", "revenue", "opening", "demand")
+_NUMERIC = ("cost", "length", "rate", "x", "y", "latitude", "longitude", "revenue", "opening", "demand", "capacity")
 _GROUPING = re.compile(r"[+-]?\d{1,3}([ '’\xa0\u202f]\d{3})+([.,]\d*)?")
 _PLAIN = {ord("−"): "-"} | {code + 0xFEE0: code for code in range(0x2B, 0x3A)}  # Also full-width digits and marks.
 _MONEY = re.compile(r"^[€$£¥]\s*|\s*[€$£¥°]$")
@@ -133,6 +133,8 @@ class Table:
     def _why_ignored(self, column: int) -> str:
         if column in self.columns.of("demand") and not self.source.with_loads:
             return "give --capacity or --cables to plan with loads"
+        if column in self.columns.of("capacity") and "opening" in self.columns.roles:
+            return f"give --column capacity={self.columns.headings[column]} to limit what each facility serves"
         return "there are no directions, and capacities and limits on degree are given as options"
 
     def plain(self, line: int, cell: str) -> str:

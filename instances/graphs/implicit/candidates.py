@@ -30,6 +30,14 @@ def nearest_among(costs: DenseCosts | PointCosts, nodes: Ints, among: Ints, coun
     )
 
 
+def nearest_at_all_scales(costs: DenseCosts | PointCosts, nodes: Ints, among: Ints) -> list[Ints]:
+    """The two nearest in each of ever smaller samples."""
+    nearest = []
+    while len(among := among[::_THINNING]) > 1:
+        nearest.append(nearest_among(costs, nodes, among, 2))
+    return nearest
+
+
 def near_offers(offers: OfferCosts, most: int, always: int) -> tuple[SparseCosts, Floats]:
     """Each customer's nearest facilities, the nearest in ever smaller samples, and one that it is always offered.
 
@@ -38,9 +46,7 @@ def near_offers(offers: OfferCosts, most: int, always: int) -> tuple[SparseCosts
     near = offers.cheapest(most)
     customers = len(offers.rows)
     columns = [near.other.reshape(customers, -1), np.full((customers, 1), always, np.int64)]
-    sample = offers.columns
-    while len(sample := sample[::_THINNING]) > 1:
-        columns.append(offers.points.nearest(offers.rows, sample, 2))
+    columns += nearest_at_all_scales(PointCosts(offers.points), offers.rows, offers.columns)
     column = np.hstack(columns)
     row = np.repeat(indices(customers), column.shape[1])
     listed = SparseCosts.build((customers, len(offers.points)), row, column.ravel(), offers.lookup(row, column.ravel()))

@@ -17,6 +17,7 @@ from exact.reductions.rooted import eurc
 from hybrid.comparison import build
 from instances.deadline import Deadline
 from instances.graphs.costs import DenseCosts as DenseTable
+from instances.tasks.variants import NO_LOADS
 from tests.brute import KINDS, assert_solved, case
 from tests.samples import geometric, medium, tree_task
 
@@ -106,7 +107,9 @@ def test_branching_stops_at_its_memory_limit(monkeypatch):
 def test_facility_bound_holds_for_every_open_set(seed):
     random = np.random.default_rng(seed)
     service, opening = random.integers(0, 9, (6, 6)) + np.diag(np.full(6, np.inf)), random.integers(0, 9, 6) / 2
-    dual = lagrangian_bound(DenseTable(service).cheapest(6), opening, np.full(6, FREE, np.int8), np.zeros(6), 40.0, 100)
+    dual = lagrangian_bound(
+        DenseTable(service).cheapest(6), opening, NO_LOADS, np.full(6, FREE, np.int8), np.zeros(6), 40.0, 100
+    )
     for opened in (list(part) for k in range(1, 7) for part in itertools.combinations(range(6), k)):
         total = opening[opened].sum() + service[:, opened].min(axis=1).sum()
         assert total >= dual.bound + np.maximum(dual.margin[opened], 0).sum() - 1e-9

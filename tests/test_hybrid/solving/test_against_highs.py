@@ -53,3 +53,12 @@ def test_loads_on_streets_agree_with_highs(seed, monkeypatch):
     set_thresholds(monkeypatch, street_nodes=0)
     result = hybrid.solve(made.problem(), seed=seed, threads=1, time_limit=120)
     assert_agrees(made, result, load_highs.optimum(made), 1e-6)
+
+
+@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 8 + 1])
+def test_facilities_with_capacities_agree_with_highs(seed):
+    made = highs.with_capacities(seed)
+    expected = highs.optimum(made)
+    for method in ("hybrid", "exact"):
+        result = hybrid.solve(made.problem(), method=method, seed=seed, threads=1, time_limit=120)
+        highs.assert_agrees(made, result, expected)

@@ -1,0 +1,86 @@
+"""The buildings, cabinets and plants of a map, from its own layers and from the files that the options name."""
+
+from collections.abc import Hashable
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.about import About, some
+from instances.errors import InputError
+from instances.formats.maps import layers
+from instances.formats.maps.features import Layer
+from instances.formats.maps.properties import Places, read_places
+from instances.formats.options import ReadOptions
+
+
+class Sites(NamedTuple):
+    places: Places
+    kinds: list[str]  # "building", "cabinet" or "plant", in that order.
+
+
+def read_sites(found: list[Layer], options: ReadOptions, about: About) -> Sites:
+    layer = _building_layer(found, options, about)
+    cabinet_layer = None if options.facilities is None else layers.places_from(options.facilities, options, "cabinets")
+    # Demands and capacities are read only where something can fill up, so that they change no other problem.
+    loads = ["demand", "capacity"] if options.has_loads or _cabinets_fill_up(layer, cabinet_layer, options) else []
+    buildings = read_places(layer, "buildings", ["revenue", "opening", "terminal", "root", *loads], about)
+    cabinets = None if cabinet_layer is None else _cabinets(cabinet_layer, loads[1:], about)
+    plants = [] if options.root_file is None else [_plants(options, loads[1:], about)]
+    if cabinets is None:
+        is_cabinet = ~np.isnan(buildings.opening) & ~buildings.root
+        cabinets = buildings.only(is_cabinet)
+        buildings = buildings.only(~is_cabinet)
+    if options.has_link_loads and "terminal" not in about.used:
+        buildings = _without_idle(buildings, about)
+    parts = [buildings, cabinets, *plants]
+    kinds = [kind for kind, part in zip(("building", "cabinet", "plant"), parts) for _ in part.labels]
+    return Sites(reduce(Places.joined, parts), kinds)
+
+
+def _building_layer(found: list[Layer], options: ReadOptions, about: About) -> Layer:
+    if options.buildings is not None:
+        layer = layers.places_from(options.buildings, options, "buildings")
+        if any(own.holds("area", "point") for own in found):
+            about.remarks.append("the map's own areas and points give way to --buildings")
+        return layer
+    own = layers.one_layer(found, "buildings", "area", "point")
+    if own is None:
+        raise InputError("the map has no buildings; give them with --buildings FILE")
+    return own
+
+
+def _cabinets_fill_up(buildings: Layer, cabinets: Layer | None, options: ReadOptions) -> bool:
+    if options.problem not in (None, "facility-tree") or options.budget is not None:
+        return False
+    if cabinets is None:
+        return buildings.table(About(), ("opening", "capacity")).columns.roles >= {"opening", "capacity"}
+    return "capacity" in cabinets.table(About(), ("capacity",)).columns.roles
+
+
+def _cabinets(layer: Layer, roles: list[str], about: About) -> Places:
+    cabinets = read_places(layer, "cabinets", ["opening", "cost", "root", *roles], about)
+    if np.isnan(cabinets.opening).any():
+        about.warn(
+            f"{np.isnan(cabinets.opening).sum():,} cabinets have no opening cost, "
+            "and open for free; name its column with --column opening=HEADER"
+        )
+    return cabinets
+
+
+def _plants(options: ReadOptions, roles: list[str], about: About) -> Places:
+    layer = layers.places_from(options.root_file, options, "plants")
+    plants = read_places(layer, "plants", roles, about)
+    if not plants.labels:
+        raise layer.source.error(None, "no plant has a place on the map")
+    # A bare number would pass for a building's.
+    labels: list[Hashable] = [f"plant {label}" if isinstance(label, int) else label for label in plants.labels]
+    return plants._replace(labels=labels)
+
+
+def _without_idle(buildings: Places, about: About) -> Places:
+    is_idle = (buildings.demand == 0) & ~buildings.root
+    if is_idle.any():
+        names = some(buildings.only(is_idle).labels)
+        about.warn(f"{is_idle.sum():,} buildings have a demand of 0, and are not connected: {names}")
+    return buildings._replace(terminal=buildings.terminal & ~is_idle)
