@@ -16,6 +16,7 @@ import numpy as np
 import hybrid
 from benchmarks.isolation import isolated, warm
 from hybrid.output.tables import result_row, text_table
+from instances.problems.problem import Problem
 from instances.tasks.building import hop_task
 
 ROOTS = {"krems": (48.41, 15.61), "north-bayreuth": (50.0, 11.55)}
@@ -32,8 +33,8 @@ def plan(data: Path, name: str, limited: bool, seconds: float) -> dict[str, Any]
     return {"reading": round(reading, 1), "length limit": limit} | result_row(result)
 
 
-def tiled(data: Path, name: str, copies: int) -> dict[str, Any]:
-    """The town's GeoJSON layers side by side several times, each with a long street to one point."""
+def tiles(data: Path, name: str, copies: int) -> tuple[list[Any], tuple[float, float]]:
+    """The town's GeoJSON layers side by side several times, each with a long street to one point, and the root."""
     features = []
     for layer in ("streets", "buildings"):
         text = gzip.decompress((data / "streets" / f"{name}-{layer}.geojson.gz").read_bytes())
@@ -56,14 +57,22 @@ def tiled(data: Path, name: str, copies: int) -> dict[str, Any]:
         }
         for copy in range(copies)
     ]
+    return features, (north, east)
+
+
+def read_features(features: list[Any], **options: Any) -> tuple[Problem, float]:
+    """Also the seconds that it took. The list is emptied first, so that it counts for no memory."""
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / "town.geojson").write_text(
-            json.dumps({"type": "FeatureCollection", "features": features})
-        )
-        del features
+        path = Path(folder) / "town.geojson"
+        path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+        features.clear()
         start = time.perf_counter()
-        hybrid.read(path, root_at=(north, east))
-        return {"reading": round(time.perf_counter() - start, 1)}
+        return hybrid.read(path, **options), round(time.perf_counter() - start, 1)
+
+
+def tiled(data: Path, name: str, copies: int) -> dict[str, Any]:
+    features, root = tiles(data, name, copies)
+    return {"reading": read_features(features, root_at=root)[1]}
 
 
 def main() -> None:
