@@ -16,6 +16,9 @@ class Search(ABC):
     Effort is counted in moves and never in seconds, so a run that no clock stops repeats exactly.
     """
 
+    # Of all work, while a proof runs. A search may ask for less if the proof's first rounds cannot show their worth.
+    most_share = 1.0
+
     @property
     def promising_much(self) -> bool:
         """Whether a large gain is on its way, though nothing shows it until a long run ends."""

@@ -87,18 +87,18 @@ def iterate(
     couplings: Couplings,
     point: Point,
     scratch: Scratch,
+    first: int,
     count: int,
+    total: int,
 ) -> None:
-    """The means are taken over the second half of the iterations."""
-    samples = 0
-    for iteration in range(count):
+    """Run `count` of a round's `total` iterations. The means are taken over the second half of the round."""
+    samples = (total - 1) // (2 * _SAMPLED) + 1
+    for iteration in range(first, first + count):
         for arc in range(len(arcs.tail)):
             if pipes.start[arc] < pipes.start[arc + 1]:
                 _step_arc(arcs, commodities, pipes, couplings, point, scratch, arc)
-        remaining = count - 1 - iteration
-        is_sampled = 2 * remaining < count and remaining % _SAMPLED == 0
-        samples += is_sampled
-        weight = 1 / samples if is_sampled else 0.0
+        later_samples, since_sample = divmod(total - 1 - iteration, _SAMPLED)
+        weight = 1 / (samples - later_samples) if since_sample == 0 and later_samples < samples else 0.0
         _step_potentials(commodities, couplings, point, scratch, np.float32(weight))
         _step_rows(couplings, point, scratch, weight)
 

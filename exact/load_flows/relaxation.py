@@ -36,6 +36,7 @@ from instances.tasks.hint import Hint
 class FlowTuning(NamedTuple):
     weight: float = 0.2  # Of the multipliers' steps, for each typical arc that the tree has for a commodity.
     margin: float = 0.02  # A pipe joins the working set if it lacks less than this share of its arc's least cost.
+    entering: int = 3  # The most that join on one arc. While the potentials are rough, all sizes seem to pay.
     scip_choices: int = 12  # With so few arcs left beyond one for each node, SCIP is faster than branching here.
     scip_columns: int = 15_000  # It is not if its model has more columns than this.
     split: float = 0.02  # A node is fed from two sides if the lesser brings this much.
@@ -103,8 +104,10 @@ class FlowRelaxation:
         if self.bound == math.inf or not len(self.working.keys):
             return
         with np.errstate(all="ignore"):
-            means, self.work = self.working.iterate(self._weight())
+            means, self.work = self.working.iterate(self._weight(), self.incumbent.deadline)
             self.primal_value = self.model.core.constant + self.working.cost
+        if self.incumbent.deadline.expired and self.working.is_large:
+            return
         if not (math.isfinite(self.primal_value) and np.abs(means.mean_potential).max() < 1e30):
             self._start()  # The iterations have overflowed.
             return
@@ -179,6 +182,7 @@ class FlowRelaxation:
         slack = np.where(self.alive, self._slack, np.inf)
         can_be_filled = model.sizes.least_load <= self._gains.offered[:, None]
         is_wanted = can_be_filled & (slack < TUNING.margin * model.least_cost[:, None])
+        is_wanted &= slack <= np.sort(slack, axis=1)[:, : TUNING.entering][:, -1:]
         is_wanted[arcs, slack.argmin(axis=1)] = True
         is_wanted.ravel()[self.working.keys[self.working.point.projected > 1e-4]] = True
         if with_largest:

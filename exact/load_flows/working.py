@@ -14,11 +14,13 @@ from exact.load_flows.iteration import Couplings, Pipes, Point, Scratch, iterate
 from exact.load_flows.laplacian import factorised
 from exact.load_flows.model import FlowModel
 from instances.arrays import NO_INTS, Floats, Ints, find, starts
+from instances.deadline import Deadline
 from instances.jit import borrowing
 
 
 class StepTuning(NamedTuple):
     iterations: int = 50
+    large: int = 1_000_000  # Flows, of which a pipe by itself counts as a hundred.
     idle: float = 0.07  # A pipe's step size goes by its recent value plus this, so those in use move fastest.
     memory: float = 0.8  # The share of its recent value that a pipe keeps from one round to the next.
     cost_power: float = 0.75  # A dear arc has large multipliers, and so takes small steps.
@@ -46,6 +48,11 @@ class WorkingPipes(NamedTuple):
     @property
     def arc(self) -> Ints:
         return self.keys // len(self.model.sizes.price)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether a round is so long that it must look at the clock."""
+        return len(self.point.flow) + 100 * len(self.keys) > TUNING.large
 
     @property
     def cost(self) -> float:
@@ -78,7 +85,7 @@ class WorkingPipes(NamedTuple):
             point=Point(value, projected, load, toll, flow, point.potential.copy(), point.row_y.copy()),
         )
 
-    def iterate(self, weight: float) -> tuple[Scratch, float]:
+    def iterate(self, weight: float, deadline: Deadline) -> tuple[Scratch, float]:
         """Move the point. Return the means of its multipliers, and the work. A larger weight moves those faster."""
         model = self.model
         arcs = model.core.arcs
@@ -95,7 +102,13 @@ class WorkingPipes(NamedTuple):
             demand=demand.astype(np.float32),
         )
         scratch = Scratch.empty(self.point, len(arcs.tail), self.commodities.width[SOURCE_NODE])
-        iterate(arcs, self.commodities, self._pipes(step, demand), couplings, self.point, scratch, TUNING.iterations)
+        pipes = self._pipes(step, demand)
+        at_once = 1 if self.is_large else TUNING.iterations
+        for first in range(0, TUNING.iterations, at_once):
+            if not deadline.expired:
+                iterate(
+                    arcs, self.commodities, pipes, couplings, self.point, scratch, first, at_once, TUNING.iterations
+                )
         widths = np.diff(self.offset)
         entries = len(couplings.laplacian.value) * widths.mean()
         cells = widths.sum() + 4 * widths[self.point.value != 0].sum() + entries

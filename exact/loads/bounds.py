@@ -133,18 +133,23 @@ def bound_transport(task: LoadTask, incumbent: Incumbent) -> None:
         points = points_of(task.graph)
         if points is None or points.is_rounded:  # The straight way need not be the shortest.
             return
-        nodes = indices(task.graph.size)
+        nodes = np.flatnonzero(task.demand)
         distance = points.distance(nodes, points.nearest(nodes, task.roots, 1)[:, 0])
         most = np.array([task.problem.new_link_capacity])
-        path_cost = distance * (task.problem.trench / np.maximum(most, 1) + _least_unit_rate(task, most))
+        unit_cost = task.problem.trench / np.maximum(most, 1) + _least_unit_rate(task, most)
+        bound = float((task.demand[nodes] * distance * unit_cost).sum())
     else:
         terms = task.terms
         most = np.maximum(terms.most, 1)
-        unit_cost = np.repeat(terms.digging / most + terms.cabled * _least_unit_rate(task, most), 2)
-        lists = cheapest_first(task.ends.ravel(), task.ends[:, ::-1].ravel(), unit_cost, task.graph.size)
-        path_cost = cheapest_paths(lists, task.roots).distance
+        bound = transport_cost(task, terms.digging / most + terms.cabled * _least_unit_rate(task, most))
+    incumbent.raise_bound(bound, "preprocessing")
+
+
+def transport_cost(task: LoadTask, unit_cost: Floats) -> float:
+    """Of each unit of demand on its cheapest path from a root, at these costs by edge."""
+    lists = cheapest_first(task.ends.ravel(), task.ends[:, ::-1].ravel(), np.repeat(unit_cost, 2), task.graph.size)
     loaded = task.demand > 0
-    incumbent.raise_bound(float((task.demand[loaded] * path_cost[loaded]).sum()), "preprocessing")
+    return float((task.demand[loaded] * cheapest_paths(lists, task.roots).distance[loaded]).sum())
 
 
 def _least_unit_rate(task: LoadTask, most: Floats) -> Floats:

@@ -1,28 +1,39 @@
 """The tree without its loads, as a bound.
 
-No link costs less than at the least load, so the cheapest hop tree at those costs is a relaxation. The methods for hop
-trees handle limits on paths and optional junctions far better than the load-indexed model does. Where the loads turn
-out not to matter, their tree is the answer.
+A straight line below the tariff splits each link's cost into a fixed part and a part for each unit of load. The fixed
+parts cost at least the cheapest hop tree, and each unit pays at least its shortest path, so the two bounds add up. The
+methods for hop trees handle limits on paths and optional junctions far better than any model with loads does. Where the
+loads turn out not to matter, their tree is the answer.
 """
 
+import math
 from dataclasses import replace
 
+import numpy as np
+
+from exact.loads.bounds import transport_cost
 from exact.scope import NewBound, Scope, Subproblem
 from instances.graphs.graph import Graph, Nodes
 from instances.methods import Method
 from instances.problems.hop_tree import HopTree
 from instances.rules import HopLimit, Leaves, LengthLimit, Roots
+from instances.solution import Design
 from instances.tasks.loads import LOAD_RULES, LoadTask
 from instances.validation import MAX_COST
 
 SOURCE = "tree without loads"
 _WORK = 2.0  # Estimated seconds.
+_SLOPES = 100  # So many are tried for the line.
+_ROUNDING = 1e-12
 
 
 def bound_without_loads(task: LoadTask, scope: Scope) -> Subproblem:
-    if task.least_costs.max(initial=0) > MAX_COST:
+    carried = transport_cost(task, task.terms.cabled)
+    price, per_load = _line_below(task, carried, scope.incumbent.design)
+    costs = task.terms.digging + task.terms.cabled * price
+    if costs.max(initial=0) > MAX_COST:
         return
-    graph = Graph(Nodes(range(task.graph.size)), replace(task.graph.edges, costs=task.least_costs))
+    graph = Graph(Nodes(range(task.graph.size)), replace(task.graph.edges, costs=costs))
     problem = HopTree(
         graph,
         roots=task.roots.tolist(),
@@ -39,7 +50,25 @@ def bound_without_loads(task: LoadTask, scope: Scope) -> Subproblem:
         scope.solve(inner)
     if inner.design is not None:
         scope.incumbent.offer(task.forest(inner.design.edges), SOURCE)
-    yield NewBound(float(inner.full_bound), SOURCE)
+    bound = float(inner.full_bound)
+    yield NewBound((bound + per_load * carried) * (1 - _ROUNDING) if per_load else bound, SOURCE)
+
+
+def _line_below(task: LoadTask, carried: float, design: Design | None) -> tuple[float, float]:
+    """The price and slope of the line below the tariff that is highest at the mean load of a tree like this one."""
+    tariff = task.problem.tariff
+    length = 0.0 if design is None else float(task.problem.link_terms(design.edges).cabled.sum())
+    if not 0 < carried < math.inf or not length:
+        return task.least_rate, 0.0
+    least = float(task.demand[task.customers].min())
+    most = min(float(task.demand.sum()), tariff.most)
+    corners = np.unique(np.clip(np.concatenate(([least], tariff.top, tariff.top + 1)), min(least, most), most))
+    rates = tariff.rate(corners)
+    slopes = np.append(0.0, np.linspace(0, 1, _SLOPES)[1:] * (rates / np.maximum(corners, 1)).min())
+    slopes = np.append(slopes, [*tariff.slope[:_SLOPES], (rates[-1] - rates[0]) / max(corners[-1] - corners[0], 1)])
+    prices = (rates - slopes[:, None] * corners).min(axis=1)
+    best = np.argmax(np.where(prices >= 0, prices * length + slopes * carried, -1.0))
+    return float(prices[best]), float(slopes[best])
 
 
 WITHOUT_LOADS = Method(

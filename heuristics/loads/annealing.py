@@ -60,7 +60,7 @@ def anneal(
     for number in range(blocks):
         temperature = stage.hot * (stage.cold / stage.hot) ** (number / blocks)
         for _ in range(block):
-            if totals.work > _SLICE_STEPS:
+            if _is_spent(totals):
                 break
             # An exchange alone may not keep a limit on degrees, so some moves must then make room as well.
             if len(cycles.edges) and (not network.limits_degree or uniform(rng) < _CYCLE_SHARE):
@@ -78,7 +78,7 @@ def anneal(
         if is_feasible(forest) and totals.cost < best.counters.cost:
             best.counters.cost = totals.cost
             _copy(forest.links.parent, best.parent)
-        if totals.work > _SLICE_STEPS:
+        if _is_spent(totals):
             return
         if harvests:
             harvest(network, forest, pool)
@@ -99,3 +99,9 @@ def _adapted(weight: float, violations: int, least: float, penalties: Penalties)
     if violations:
         return min(weight * penalties.adaptation, penalties.most)
     return max(weight / penalties.adaptation, least)
+
+
+@inlined
+def _is_spent(totals: Record) -> bool:
+    """Reading a link on a cycle takes a tenth of the time of changing one."""
+    return totals.work + totals.steps // 10 > _SLICE_STEPS

@@ -25,7 +25,7 @@ from instances.arrays import NO_INTS, Ints, record
 from instances.graphs.algorithms.paths import cheapest_paths
 from instances.graphs.algorithms.spanning import kruskal
 from instances.graphs.algorithms.trees import tree_edges
-from instances.graphs.costs import cheapest_first, only_entries
+from instances.graphs.costs import cheapest_first, only_entries, rows_of
 from instances.incumbent import Incumbent, uncached
 from instances.methods import Method
 from instances.rules import Cables, Capacity, Roots
@@ -88,6 +88,7 @@ class LoadSearch(Search):
         self.cold = TUNING.cold
         self.dearest = float(task.least_costs.max(initial=0)) or 1.0
         self.last = self.shortest_paths  # Until there is a solution, each run goes on from where the last one ended.
+        self.last_cost = math.inf  # Of the best forest of that run.
         self.typical_cost = self._typical_cost()
         if incumbent not in _POOLS:
             _POOLS[incumbent] = Pool.empty(task.graph.size, random)
@@ -106,8 +107,10 @@ class LoadSearch(Search):
             weight = task.arc_lengths
         elif task.can_bind or task.graph.edge_count >= task.graph.size**2 // 4:
             weight = lists.cost + lists.cost.max(initial=0) * task.graph.size
-        else:
+        elif task.problem.given_lengths is None:
             weight = lists.cost
+        else:  # The weights are only the prices for digging.
+            weight = task.least_costs[task.graph.edge_numbers(rows_of(lists), lists.other)]
         downward = task.downward(weight)
         usable = (task.most_children[downward.other] >= 0) & ~task.is_root[downward.other]
         return cheapest_paths(only_entries(downward, usable), task.roots).parent
@@ -239,6 +242,7 @@ class LoadSearch(Search):
             if best.counters.cost < min(offered, self.incumbent.value):
                 self._offer(best.parent)
         self.last = forest.links.parent
+        self.last_cost = float(best.counters.cost)
 
     def _run_stage(self, forest: Forest, cycles: Cycles, stage: Stage, penalties: Penalties, best: Best) -> None:
         forest.totals.work = 0

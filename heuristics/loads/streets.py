@@ -2,6 +2,9 @@
 
 A run over a whole town ends better than the incumbent in some quarters and worse in others, and is then lost. So
 after each such run, regions are heated and cooled one at a time, and each gain is kept.
+
+Moving a main to another street pays only once the branches along it have followed, and no useful temperature gets over
+that barrier. So short runs close one link of a main, which forces a detour, and let the rest settle around it.
 """
 
 import math
@@ -24,24 +27,31 @@ class StreetTuning(NamedTuple):
     """Moves are counted for each edge that a spanning forest lacks. Temperatures are shares of a typical cost."""
 
     moves: int = 400
-    growth: float = 0.25  # A run has this power of its effort times as many moves. Many short ones try more mains.
+    growth: float = 0.25  # A run has this power of its effort times as many moves.
     first_moves: int = 150
     most_first_moves: int = 1_000_000  # In all.
     first_hot: float = 0.1
-    hot: tuple[float, float] = (0.15, 30.0)  # Only the hottest runs move a main to another street.
+    hot: tuple[float, float] = (0.15, 1.0)
     cold: float = 0.02
     guided_moves: int = 300
     guided_hot: float = 0.05
     region: tuple[float, float] = (20, 120)  # The range of its size, in edges that a spanning forest lacks.
     region_moves: int = 600
     region_hot: tuple[float, float] = (0.1, 0.6)
+    detour_moves: int = 20
+    detour_hot: float = 0.07
+    detour_leniency: float = 2.0  # The temperature at which the next one starts from a worse forest.
+    detours: float = 2.5  # Their moves, as a share of those in the whole.
     regional: float = 0.7  # The moves in regions, as a share of those in the whole.
 
 
 TUNING = StreetTuning()
+_CLOSED = 1e4  # What a closed link costs, in typical costs.
 
 
 class StreetSearch(LoadSearch):
+    most_share = 0.35
+
     def __init__(self, task: LoadTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         super().__init__(task, incumbent, random)
         self.recombines = False
@@ -65,9 +75,46 @@ class StreetSearch(LoadSearch):
         moves = min(TUNING.moves * effort**TUNING.growth * self.chords, self._longest_run)
         self._longest_run *= 2
         yield from self._anneal(self._best_forest(), self._drawn(TUNING.hot), moves)
-        left = TUNING.regional * moves
-        has_regions = self.incumbent.design is not None and self.chords > TUNING.region[1]
-        while has_regions and left > 0 and not self.incumbent.finished:
+        if self.incumbent.design is None or not len(self.incumbent.design.edges):
+            return
+        yield from self._try_detours(int(TUNING.detours * moves / (TUNING.detour_moves * self.chords)))
+        if self.chords > TUNING.region[1]:
+            yield from self._anneal_regions(TUNING.regional * moves)
+
+    def _try_detours(self, count: int) -> Slices:
+        parent = self._best_forest()
+        cost = self.incumbent.value
+        for _ in range(count):
+            if self.incumbent.finished:
+                return
+            yield from self._try_detour(parent)
+            if self.last_cost < cost + self.random.exponential(TUNING.detour_leniency * self.typical_cost):
+                parent = self.last
+                cost = self.last_cost
+        # Runs as short as these end a little above their optimum, which may hide that it is better.
+        yield from self._anneal(parent, TUNING.hot[0], TUNING.moves * self.chords)
+
+    def _try_detour(self, start: Ints) -> Slices:
+        """The closed link is drawn by its load times its cost."""
+        network = self.network
+        links = self._planted(start).links
+        edge = links.edge[network.movable]
+        weight = links.load[network.movable] * network.least_cost[edge]
+        if not weight.any():
+            return
+        surcharge = (
+            _CLOSED
+            * self.typical_cost
+            * mask(len(network.digging), self.random.choice(edge, 1, p=weight / weight.sum()))
+        )
+        self.network = network._replace(digging=network.digging + surcharge, least_cost=network.least_cost + surcharge)
+        try:
+            yield from self._anneal(start, TUNING.detour_hot, TUNING.detour_moves * self.chords)
+        finally:
+            self.network = network
+
+    def _anneal_regions(self, left: float) -> Slices:
+        while left > 0 and not self.incumbent.finished:
             chords = self._drawn(TUNING.region)
             region = self.cycles._replace(edges=self._region(chords))
             yield from self._anneal(

@@ -99,7 +99,11 @@ class Scheduler:
         worth = SHARES.weight * self.searching.rate
         earned = worth / (worth + self.proving.rate) if worth > 0 else 0.0
         hope = min(1.0, (self._last_gain + SHARES.head_start) / (self.searching.work or 1.0))
-        return min(max(earned, SHARES.least_when_open * hope, SHARES.least), SHARES.most)
+        return min(max(earned, SHARES.least_when_open * hope, SHARES.least), SHARES.most, self._most_share)
+
+    @property
+    def _most_share(self) -> float:
+        return self.search.most_share if self.searches else SHARES.most
 
     def construct(self) -> None:
         if self.searches:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from instances.arrays import NO_INTS, Floats, Ints, indices, mask
+from instances.arrays import NO_INTS, Bools, Floats, Ints, indices, mask
 from instances.documents import label_at, saved_graph
 from instances.errors import InputError
 from instances.granularity import common_step
@@ -80,6 +80,7 @@ class CapacitatedTree(RootedTree):
         NoCrossings,
     )
     capacity = LimitAttribute[float | None](Capacity, optional=True)
+    _last_loads: tuple[Ints, Floats] = (NO_INTS, np.zeros(0))
 
     def __init__(
         self,
@@ -170,14 +171,18 @@ class CapacitatedTree(RootedTree):
         if self.capacity is not None:
             most = np.minimum(most, self.demand_scale.most(self.capacity))
         if self.cables and self.given_lengths is not None:
-            exists = among(np.sort(edges, axis=1), self.existing_ends, len(self.nodes))
-            return LinkTerms(weights, np.where(exists, 0.0, self.lengths(*edges.T)), most)
+            return LinkTerms(weights, np.where(self._exists(edges), 0.0, self.lengths(*edges.T)), most)
         return LinkTerms(self.trench * weights, weights, most)
 
     def counted_loads(self, edges: Ints) -> Floats:
         """By edge of a whole network."""
-        tree = self.checked_tree(Design(np.union1d(edges, self.root_indices), edges))
-        return tree.beyond(self.demand_scale.counted)[tree.far_ends]
+        known_edges, loads = self._last_loads  # A solution asks several times in a row.
+        if not np.array_equal(edges, known_edges):
+            nodes = np.flatnonzero(mask(len(self.nodes), np.append(edges, self.root_indices)))
+            tree = self.checked_tree(Design(nodes, edges))
+            loads = tree.beyond(self.demand_scale.counted)[tree.far_ends]
+            self._last_loads = edges.copy(), loads
+        return loads
 
     def _costs(self, edges: Ints, loads: Floats) -> Floats:
         terms = self.link_terms(edges)
@@ -210,15 +215,18 @@ class CapacitatedTree(RootedTree):
 
     def cable_counts(self, edges: Ints) -> Ints:
         """By edge of a whole network and by cable: how many are laid. An existing edge gets none."""
-        exists = among(np.sort(edges, axis=1), self.existing_ends, len(self.nodes))
-        return self.tariff.counts[self.tariff.piece(self.counted_loads(edges))] * ~exists[:, None]
+        return self.tariff.counts[self.tariff.piece(self.counted_loads(edges))] * ~self._exists(edges)[:, None]
+
+    def _exists(self, edges: Ints) -> Bools:
+        return among(np.sort(edges, axis=1), self.existing_ends, len(self.nodes))
 
     def link_facts(self, edges: Ints) -> dict[str, list[Any]]:
-        sets, chosen = np.unique(self.cable_counts(edges), axis=0, return_inverse=True)
-        names = [self._set_name(counts) for counts in sets]
+        loads = self.counted_loads(edges)
+        pieces, chosen = np.unique(np.where(self._exists(edges), -1, self.tariff.piece(loads)), return_inverse=True)
+        names = [None if piece < 0 else self._set_name(self.tariff.counts[piece]) for piece in pieces.tolist()]
         return {
-            "load": self.demand_scale.uncounted(self.counted_loads(edges)).tolist(),
-            "cable": [names[number] for number in chosen.ravel().tolist()],
+            "load": self.demand_scale.uncounted(loads).tolist(),
+            "cable": [names[number] for number in chosen.tolist()],
         }
 
     def _set_name(self, counts: Ints) -> Hashable:
