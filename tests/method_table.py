@@ -2,10 +2,20 @@
 
 from hybrid.solving.catalogue import RECIPES
 from instances.problems.problem import PROBLEMS
-from instances.rules import Budget, Diameter, Existing, Forbidden, HopLimit, Leaves, LengthLimit, Roots
+from instances.rules import (
+    Budget,
+    Diameter,
+    Existing,
+    FacilityCapacity,
+    Forbidden,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+    Roots,
+)
 from instances.tasks.loads import LOAD_RULES
 
-RULES = (HopLimit, Diameter, Budget, LengthLimit, Leaves, Roots, Existing, Forbidden)
+RULES = (HopLimit, Diameter, Budget, LengthLimit, Leaves, Roots, Existing, Forbidden, FacilityCapacity)
 STAGES = {
     "restatements": "Restate",
     "forms": "Form",
@@ -30,7 +40,7 @@ def is_solved(kind, rule):
         return False
     if rule in (Existing, Forbidden):  # They are built into the graph that every method gets.
         return True
-    stages = [recipe.restatements] if rule is Roots else [recipe.searches, recipe.proofs]
+    stages = [recipe.restatements] if rule is Roots and recipe.restatements else [recipe.searches, recipe.proofs]
     return all(any(rule in row.method.keeps for row in rows) for rows in stages)
 
 
@@ -63,7 +73,7 @@ def methods_table():
 
 def names(rules):
     of_loads = [rule.name.replace("_", " ") for rule in LOAD_RULES if rule in rules]
-    others = [rule.name.removesuffix("_limit") for rule in RULES if rule in rules]
+    others = [rule.name.removesuffix("_limit").replace("_", " ") for rule in RULES if rule in rules]
     return ", ".join(others + (["all on loads"] if len(of_loads) == len(LOAD_RULES) else of_loads))
 
 

@@ -94,12 +94,14 @@ def plan_of(problem: Problem, design: Design) -> Plan:
             links.append(link)
     kinds |= dict.fromkeys(design.opened.tolist(), "facility")
     kinds |= dict.fromkeys(tops.tolist() if problem.roots or isinstance(problem, ClusterTree) else (), "root")
+    served = problem.served_demands(design) if isinstance(problem, FacilityTree) else []
     points = []
     for node in sorted(kinds, key=lambda node: ({"root": 0, "facility": 1}.get(kinds[node], 2), node)):
         facts = {"kind": kinds[node] or (nodes.kinds[node] if nodes.kinds else "site"), "id": nodes.labels[node]}
         facts |= {"hops": int(hops[node]), "distance_m": finite_or_none(round(float(distance[node]), 3))}
         if isinstance(problem, FacilityTree) and kinds[node]:
             facts["opening_cost"] = float(problem.opening[node])
+            facts |= {"load": served[node]} if served else {}
         own = nodes.attributes[node] if nodes.attributes else {}
         points.append(
             Entry(None if nodes.coordinates is None else nodes.coordinates[node, None], _with_own(facts, own))

@@ -194,6 +194,13 @@ class FacilityTree(RootedTree):
     def sites(self, design: Design) -> Ints:
         return design.opened
 
+    def served_demands(self, design: Design) -> list[float]:
+        """By node. It is empty if no facility has a capacity."""
+        if self.rule(FacilityCapacity) is None:
+            return []
+        scale = self.demand_scale
+        return scale.uncounted(np.bincount(design.server, scale.counted, len(self.nodes))).tolist()
+
     def contents(self) -> str:
         return f", {np.count_nonzero(self.opening < math.inf):,} facilities, {len(self.customers):,} customers"
 

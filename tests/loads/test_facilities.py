@@ -179,6 +179,12 @@ def test_capacities_hold_at_the_root_too_and_survive_saving(loads, objective, tm
     assert (result.status, result.objective) == ("optimal", objective)
 
 
+def test_a_plan_gives_the_load_of_each_facility(tmp_path):
+    problem = cabinets(facility_capacity=0.3, demands={"a": 0.25, "b": 0.1, "c": 0.2})
+    hybrid.write_plan(problem, hybrid.solve(problem), tmp_path / "plan.graphml")
+    assert nx.get_node_attributes(nx.read_graphml(tmp_path / "plan.graphml"), "load") == {"0": 0.3, "1": 0.25}
+
+
 def test_the_checker_names_the_facility_that_is_too_full():
     with pytest.raises(hybrid.InvalidSolution, match="the facility 0 serves 3, over its capacity of 2"):
         hybrid.check(cabinets(facility_capacity=2), hybrid.solve(cabinets()).solution)

@@ -14,7 +14,7 @@ from instances.formats.tables.columns import Columns
 from instances.formats.text import THOUSANDS_OR_DECIMALS, Source
 from instances.words import METRES, name_key, unit_of
 
-_NUMERIC = ("cost", "length", "rate", "x", "y", "latitude", "longitude", "revenue", "opening", "demand", "capacity")
+_NUMERIC = ("cost", "length", "rate", "x", "y", "latitude", "longitude", "revenue", "opening", "demand")
 _GROUPING = re.compile(r"[+-]?\d{1,3}([ '’\xa0\u202f]\d{3})+([.,]\d*)?")
 _PLAIN = {ord("−"): "-"} | {code + 0xFEE0: code for code in range(0x2B, 0x3A)}  # Also full-width digits and marks.
 _MONEY = re.compile(r"^[€$£¥]\s*|\s*[€$£¥°]$")
@@ -163,7 +163,8 @@ class Table:
         first = {role: self.columns.of(role)[0] for role in _NUMERIC if self.columns.of(role)}
         degrees = [first[role] for role in first.keys() & {"latitude", "longitude"}]  # They never have thousands.
         numeric = list(first.values()) or range(len(self.columns.headings))
-        for column, cell in ((column, cells[column]) for _, cells in self.rows for column in numeric):
+        groups = numeric, self.columns.of("capacity")[:1]  # Capacities are often not read, so they count last.
+        for column, cell in ((column, cells[column]) for group in groups for _, cells in self.rows for column in group):
             if isinstance(cell, Number) or not re.fullmatch(r"[^a-df-z]*", cell, re.IGNORECASE):
                 continue
             marks = re.findall("[.,]", cell)
