@@ -112,7 +112,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.districts", description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of benchmark files")
     parser.add_argument("cables", type=Path, nargs="+", help="tables of pipes; the first serves the growing towns")
-    parser.add_argument("--gaps", type=float, nargs="*", default=[0.01, 0.001])
+    parser.add_argument("--gaps", type=float, nargs="*", default=[0.001, 0.0])
     parser.add_argument("--sizes", type=int, nargs="*", default=[10_000, 100_000], help="numbers of buildings")
     parser.add_argument("--limit", type=float, default=30.0)
     parser.add_argument("--peer-limit", type=float, default=120.0)

@@ -29,6 +29,7 @@ from instances.arrays import Bools, Floats, best_of_each, indices, least_by
 from instances.graphs.algorithms.paths import FAR, hop_counts
 from instances.graphs.costs import cheapest_first
 from instances.incumbent import Incumbent
+from instances.rules import HopLimit, LengthLimit, NoCrossings
 from instances.solution import Design
 from instances.tasks.hint import Hint
 
@@ -38,7 +39,8 @@ class FlowTuning(NamedTuple):
     margin: float = 0.02  # A pipe joins the working set if it lacks less than this share of its arc's least cost.
     entering: int = 3  # The most that join on one arc. While the potentials are rough, all sizes seem to pay.
     scip_choices: int = 12  # With so few arcs left beyond one for each node, SCIP is faster than branching here.
-    scip_columns: int = 15_000  # It is not if its model has more columns than this.
+    scip_columns: int = 2000  # It is not if its model has more columns than this.
+    blind_columns: int = 15_000  # The same under a rule that this LP does not see, and that branching finds late.
     split: float = 0.02  # A node is fed from two sides if the lesser brings this much.
 
 
@@ -234,7 +236,8 @@ class FlowRelaxation:
     def suits_scip(self) -> bool:
         columns = self.model.columns
         arc, _ = columns.listed(columns.possible * self._is_column_alive)
-        return len(arc) <= TUNING.scip_columns
+        is_blind = columns.task.binding & {HopLimit, LengthLimit, NoCrossings}
+        return len(arc) <= (TUNING.blind_columns if is_blind else TUNING.scip_columns)
 
     @cached_property
     def formulation(self) -> LoadModel:

@@ -75,9 +75,10 @@ class StreetSearch(LoadSearch):
         moves = min(TUNING.moves * effort**TUNING.growth * self.chords, self._longest_run)
         self._longest_run *= 2
         yield from self._anneal(self._best_forest(), self._drawn(TUNING.hot), moves)
-        if self.incumbent.design is None or not len(self.incumbent.design.edges):
+        if self.incumbent.design is None or not len(self.incumbent.design.edges) or effort < 1:
             return
-        yield from self._try_detours(int(TUNING.detours * moves / (TUNING.detour_moves * self.chords)))
+        detours = int(TUNING.detours * moves / (TUNING.detour_moves * self.chords))
+        yield from self._try_detours(min(detours, self.chords))
         if self.chords > TUNING.region[1]:
             yield from self._anneal_regions(TUNING.regional * moves)
 

@@ -33,7 +33,7 @@ def small(seed):
 
 
 def never_use_scip(monkeypatch):
-    monkeypatch.setattr(relaxation, "TUNING", relaxation.TUNING._replace(scip_columns=-1))
+    monkeypatch.setattr(relaxation, "TUNING", relaxation.TUNING._replace(scip_columns=-1, blind_columns=-1))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
