@@ -16,8 +16,9 @@ class Search(ABC):
     Effort is counted in moves and never in seconds, so a run that no clock stops repeats exactly.
     """
 
-    # Of all work, while a proof runs. A search may ask for less if the proof's first rounds cannot show their worth.
-    most_share = 1.0
+    # Its share of all work while the gap is wide. A search fixes that if its gains come too seldom to go by, and those
+    # of the proof too late.
+    fixed_share: float | None = None
 
     @property
     def promising_much(self) -> bool:

@@ -50,7 +50,7 @@ _CLOSED = 1e4  # What a closed link costs, in typical costs.
 
 
 class StreetSearch(LoadSearch):
-    most_share = 0.35
+    fixed_share = 0.45
 
     def __init__(self, task: LoadTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         super().__init__(task, incumbent, random)

@@ -96,14 +96,12 @@ class Scheduler:
         gap_is_open = self.incumbent.gap > SHARES.open_gap and self.proving.work > SHARES.head_start
         if not gap_is_open:
             return SHARES.least
+        if self.searches and self.search.fixed_share is not None:
+            return self.search.fixed_share
         worth = SHARES.weight * self.searching.rate
         earned = worth / (worth + self.proving.rate) if worth > 0 else 0.0
         hope = min(1.0, (self._last_gain + SHARES.head_start) / (self.searching.work or 1.0))
-        return min(max(earned, SHARES.least_when_open * hope, SHARES.least), SHARES.most, self._most_share)
-
-    @property
-    def _most_share(self) -> float:
-        return self.search.most_share if self.searches else SHARES.most
+        return min(max(earned, SHARES.least_when_open * hope, SHARES.least), SHARES.most)
 
     def construct(self) -> None:
         if self.searches:

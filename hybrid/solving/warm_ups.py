@@ -114,8 +114,8 @@ def _streets(solve: Solve) -> None:
     x, y = np.divmod(indices(42), 7)
     is_street = abs(x[:, None] - x) + abs(y[:, None] - y) == 1
     costs = np.where(is_street, 10.0 + (indices(42)[:, None] * indices(42)) % 7, np.inf)
-    cables = [Cable("thin", capacity=4, price=1), Cable("thick", price=3)]
-    solve(CapacitatedTree(costs, root=20, terminals=range(1, 42), cables=cables), gap=0.05)
+    cables = [Cable("pipe", price=1, per_load=0.2)]
+    solve(CapacitatedTree(costs, root=20, terminals=range(1, 42), cables=cables), gap=0.005)
 
 
 def _small_ring(solve: Solve) -> None:

@@ -100,7 +100,7 @@ def test_turns_go_to_the_side_that_closes_the_gap_and_neither_starves(search_gai
 
     class Stub:
         promising_much = False
-        most_share = 1.0
+        fixed_share = None
 
         def run(self, effort):
             incumbent.meter.work += 0.01
