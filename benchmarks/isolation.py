@@ -1,5 +1,6 @@
 """Running each measurement in a process of its own, on a core of its own. Linux only."""
 
+import gc
 import multiprocessing
 import os
 import resource
@@ -19,6 +20,7 @@ def warm(kinds: Iterable[str] | None = None) -> None:
     process.start()
     process.join()
     hybrid.warmup(kinds)
+    gc.collect()
 
 
 def _child(work: Callable[[], dict[str, Any]], core: int, pipe: Connection) -> None:
