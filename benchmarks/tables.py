@@ -63,6 +63,8 @@ class Row:
         options: dict[str, Any] = {key: int(cells[key]) for key in numbers if cells.get(key)}
         if self.table == "cable_tree":
             options |= {"cables": data / cells["cables"], "crossings": False}
+        if self.table == "prize_tree":
+            options["problem"] = "prize-tree"
         if "clusters" in cells:
             options |= {"clusters": cells["clusters"], "distance": "ceil"}
         return options | ({"facilities": data / cells["facilities"]} if "facilities" in cells else {})

@@ -47,7 +47,9 @@ class Ascent(NamedTuple):
         NodeSets  # The cuts that were raised, each with its group as the target. A very long run keeps only the first.
     )
     amount: Floats
+    share: Floats  # By group: the sum of all its cuts.
     price: float = 0.0  # For a budget tree: the revenue that a unit of the budget was taken to be worth.
+    rebate: float = 0.0  # For a tree that lies anywhere: the toll on each arc from the source, which the bound is less.
 
     def on(self, graph: Digraph, keep: Bools) -> "Ascent":
         """The same ascent on `graph.subgraph(keep)`."""
@@ -83,6 +85,7 @@ class _Cut(NamedTuple):
 class _Groups(NamedTuple):
     members: Lists
     penalty_left: Floats  # How much further a group's cuts may be raised. At 0 the group is done.
+    share: Floats  # How far they have been raised.
     sole_member_of: Ints  # By node: the required group that consists of it alone, or -1.
     weight: Floats  # Random factors near 1, which break ties in the order.
     score: Floats  # The size of a group's set when it last lost its turn.
@@ -101,7 +104,7 @@ def budget_ascent(
         graph, random, deadline, penalties=np.where(graph.required, np.inf, prize / price), spend=spend
     )
     bound = price * (ascent.bound - budget * (1 + 1e-12)) - prize.sum() * (1 + 1e-12)
-    return Ascent(bound, price * ascent.reduced_cost, ascent.sets, price * ascent.amount, price)
+    return Ascent(bound, price * ascent.reduced_cost, ascent.sets, price * ascent.amount, price * ascent.share, price)
 
 
 def dual_ascent(
@@ -121,7 +124,8 @@ def dual_ascent(
     weight = random.uniform(1.0, 1.01, len(penalties))
     is_terminal = (np.diff(graph.members.start) == 1) & (penalties == np.inf)
     sole_member_of = np.where(is_terminal[graph.group] & (graph.group >= 0), graph.group, -1)
-    groups = _Groups(graph.members, penalties, sole_member_of, weight, weight.copy(), Heap.empty(len(penalties)))
+    share = np.zeros(len(penalties))
+    groups = _Groups(graph.members, penalties, share, sole_member_of, weight, weight.copy(), Heap.empty(len(penalties)))
     reduced_cost = graph.cost.copy()
     entering = graph.entering._replace(cost=reduced_cost)
     log = _Log.empty(_LOGGED_SETS, _LOGGED_NODES)
@@ -137,7 +141,7 @@ def dual_ascent(
         spend(_SECONDS_PER_VISIT * cut.counters.work)
     count = log.filled.sets
     sets = NodeSets(log.start[: count + 1].copy(), log.node[: log.start[count]].copy(), log.group[:count].copy())
-    return Ascent(bound * (1 - 1e-12), reduced_cost, sets, log.amount[:count].copy())
+    return Ascent(bound * (1 - 1e-12), reduced_cost, sets, log.amount[:count].copy(), share)
 
 
 @borrowing
@@ -191,6 +195,7 @@ def _take_turn(entering: Lists, groups: _Groups, group: int, cut: _Cut, log: _Lo
             return gain
         gain += amount
         penalty_left[group] -= amount
+        groups.share[group] += amount
         _log_cut(log, cut, group, amount)
         for k in range(counters.arcs):
             arc = cut.arcs[k]

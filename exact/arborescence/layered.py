@@ -127,6 +127,16 @@ def flat_graph(task: TreeTask, roots: Ints, *, reduce: bool = True, most: float 
     return without_dead_ends(graph) if reduce else graph
 
 
+def rootless_graph(task: TreeTask) -> Digraph:
+    """The flat graph of a tree that lies anywhere. The source has an arc to each node that may be the root."""
+    builder = _Builder(task, MAX_ARCS)
+    copy = builder.copy(task.graph.linked | mask(task.graph.size, task.roots), 1, task.group)
+    builder.join(np.zeros(len(task.roots), np.int64), copy[task.roots], np.zeros(len(task.roots)))
+    tail, head, cost = task.graph.arcs()
+    builder.join(copy[tail], copy[head], cost)
+    return builder.finish(layered=False)
+
+
 def without_dead_ends(graph: Digraph) -> Digraph:
     """Keep the arcs on a path from the source to a wanted node. A root is always worth reaching."""
     reached = hop_counts(graph.leaving, np.zeros(1, np.int64)) <= graph.size

@@ -11,9 +11,9 @@ from exact.arborescence.digraph import CUSTOMER, OPEN, SOURCE_LEVEL, Digraph
 from exact.arborescence.dual_ascent import Ascent
 from exact.arborescence.layered import flat_graph, layered_graph
 from exact.models.flow import CutStyle, SupportGraph, Targets, violated_sets
-from exact.models.model import CutFamily, LpPoint, Model, WarmStart
+from exact.models.model import CutFamily, LpPoint, Model, WarmStart, values_of
 from exact.models.rows import NO_ROWS, CutWriter, Rows, linear
-from instances.arrays import Floats, Ints, as_ints, indices, mask
+from instances.arrays import Bools, Floats, Ints, as_ints, indices, mask
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.tree import TreeTask
@@ -38,6 +38,8 @@ class Arborescence:
         State the parent rows at once and separate nothing. On a layered graph this is the hop-indexed model.
     """
 
+    group_sign = -1  # That of z in its group's row. It is 1 where z says that the group is left out.
+
     def __init__(self, task: TreeTask, graph: Digraph, ascent: Ascent | None = None, *, compact: bool = False) -> None:
         self.task = task
         self.graph = graph
@@ -47,9 +49,7 @@ class Arborescence:
         # Branching decides first on facilities and prizes, then on other groups, then on copies, and last on arcs.
         self.x = model.variables("x", len(graph.tail), graph.cost, binary=graph.level[graph.head] != CUSTOMER)
         self.y = model.variables("y", graph.size, priority=np.where(graph.level == OPEN, 3, 1))
-        optional = (np.diff(graph.members.start) > 0) & ~graph.required
-        self.z = model.variables_where("z", optional, -graph.prize, priority=2 + (graph.prize > 0))
-        model.offset -= float(graph.prize[graph.required].sum())
+        self.z = self.group_variables((np.diff(graph.members.start) > 0) & ~graph.required)
         model.lower[self.y[0]] = 1.0
         model.rows += [self._indegree(), self._groups(), *self._centre(), *self.side_rows()]
         if compact:
@@ -59,6 +59,17 @@ class Arborescence:
         model.families += [CutFamily("parent", self._parent_cuts), CutFamily("connectivity", self._group_cuts)]
         if not graph.layered and task.can_bind:
             model.families.append(CutFamily("path", self._path_cuts, waits=True))
+
+    def group_variables(self, optional: Bools) -> Ints:
+        """Add z for the optional groups that have a node, with what the prizes add to the objective."""
+        graph = self.graph
+        self.model.offset -= float(graph.prize[graph.required].sum())
+        return self.model.variables_where("z", optional, -graph.prize, priority=2 + (graph.prize > 0))
+
+    def group_columns(self, groups: Ints) -> Ints:
+        """The columns of z that are 1 in a tree which holds these groups."""
+        columns = self.z[groups]
+        return columns[columns >= 0]
 
     def _indegree(self) -> Rows:
         """x(in(v)) = y_v, and x(out(source)) = y_source = 1."""
@@ -71,8 +82,9 @@ class Arborescence:
         graph = self.graph
         present = graph.required | (self.z >= 0)
         row = np.where(present, np.cumsum(present, dtype=np.int64) - 1, -1)
-        side = graph.required[present]
-        return linear(len(side), (row[graph.group[1:]], self.y[1:], 1), (row, self.z, -1), lower=side, upper=side)
+        side = graph.required[present] | (self.group_sign > 0)
+        terms = (row[graph.group[1:]], self.y[1:], 1), (row, self.z, self.group_sign)
+        return linear(len(side), *terms, lower=side, upper=side)
 
     def _centre(self) -> list[Rows]:
         """y(level 1) <= 1: with an odd diameter there is only one central edge."""
@@ -151,8 +163,7 @@ class Arborescence:
         if (arcs < 0).any():
             return None
         heads = self.graph.head[arcs]
-        groups = self.z[self.graph.group[heads]]
-        return self.model.vector(self.x[arcs], self.y[:1], self.y[heads], groups[groups >= 0])
+        return self.model.vector(self.x[arcs], self.y[:1], self.y[heads], self.group_columns(self.graph.group[heads]))
 
     def hint(self, x: Floats) -> Hint:
         return digraph_hint(self.graph, x[: len(self.x)])
@@ -165,12 +176,13 @@ class Arborescence:
         order = np.lexsort((graph.cost, ranking, graph.head))
         rank = indices(len(order)) - graph.entering.start[graph.head]
         core = ~mask(self.model.size, order[(rank >= _CORE_ARCS) & (ranking[order] > 0)])
-        core[self.x[graph.level[graph.tail] == 0]] = True
+        core[self.x[np.isin(graph.level[graph.tail], (SOURCE_LEVEL, 0))]] = True
         if ascent is None:
             return WarmStart(core)
         writer = CutWriter.empty(self.model.upper > 0, len(ascent.amount), 4_000_000)
         # A cut is written with indegree and group equations substituted, so those take over its multiplier.
         indegree = write_group_cuts(writer, ascent.sets, graph.entering, graph.group, ascent.amount)
+        indegree[0] -= ascent.rebate
         cuts = writer.rows()
         amount = ascent.amount[: cuts.size]
         by_group = np.bincount(ascent.sets.target[: cuts.size], amount, len(graph.required))
@@ -180,7 +192,7 @@ class Arborescence:
         """What each arc adds to the bound, with its head."""
         graph = self.graph
         penalty = np.maximum(reduced_cost, 0.0)
-        node = penalty[self.y] + np.append(penalty, 0.0)[self.z[graph.group]]
+        node = penalty[self.y] + np.maximum(-self.group_sign * values_of(reduced_cost, self.z[graph.group]), 0.0)
         return penalty[self.x] + node[graph.head]
 
     def penalties(self, reduced_cost: Floats) -> Floats:
@@ -210,6 +222,8 @@ def arcs_of(task: TreeTask, graph: Digraph, design: Design) -> Ints:
     nodes = np.flatnonzero(level >= 0)
     copy = np.zeros(task.graph.size + 1, np.int64)  # The last entry is the source, as the parent of the root.
     copy[nodes] = graph.nodes_at(nodes, level[nodes] if graph.layered else np.minimum(level[nodes], 1))
+    if not task.required.any() and task.diameter is None:  # A tree that lies anywhere has no copies on level 0.
+        copy[nodes] = graph.nodes_at(nodes, 1)
     facilities = np.unique(design.server)
     customers = indices(len(design.server))
     # The arcs of the tree come first, then those that open a facility, and then those that serve a customer.

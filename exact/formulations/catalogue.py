@@ -16,13 +16,14 @@ from exact.formulations.node_layers import BudgetNodeLayers, NodeLayers
 from exact.formulations.ordering import PartialOrdering
 from exact.loads.model import whole_model
 from exact.models.model import Formulation
+from exact.prize.model import whole_prize_tree
 from exact.ring.model import RingModel
 from instances.methods import Method
 from instances.problems.ring_star import RingStar
 from instances.rules import Budget, Diameter, FacilityCapacity, HopLimit, Leaves, Rule
 from instances.tasks.loads import LOAD_TREE_RULES, LoadTask
 from instances.tasks.tree import TreeTask
-from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask
+from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask, PrizeTask
 
 Subject = TypeVar("Subject")
 Build = Callable[[Subject, bool], Formulation]
@@ -92,6 +93,10 @@ BUDGET_TREE: Formulations[BudgetTask] = _methods(
         "node-basic": partial(BudgetNodeLayers, improved=False),
         "node-improved": partial(BudgetNodeLayers, improved=True),
     },
+)
+
+PRIZE_TREE: Formulations[PrizeTask] = _methods(
+    [HopLimit, Leaves], {"layered": whole_prize_tree, "hop-indexed": partial(whole_prize_tree, compact=True)}
 )
 
 FACILITY_TREE: Formulations[FacilityTask] = _methods(

@@ -74,7 +74,7 @@ def ascend_tree(task: TreeTask, scope: Scope) -> Subproblem:
     buckets = yield from buckets_for(task, scope)
     is_small = task.graph.size * task.levels < _SMALL
     for settings in EVER_MORE_CAREFUL[1:] if is_small else EVER_MORE_CAREFUL:
-        ascent = ImplicitAscent(buckets, task, np.where(task.required, np.inf, 0.0))
+        ascent = ImplicitAscent(buckets, task, np.where(task.required, np.inf, task.worth))
         for _ in ascent.rounds(scope, settings):
             yield NewBound(float(ascent.shares.sum()) - ascent.rebate, SOURCE)
         del ascent  # Two pools must not be held at once.

@@ -1,9 +1,12 @@
-"""Edges that every optimal Steiner tree holds: the tests nearest vertex and short link (Polzin and Vahdati 2001)."""
+"""Edges that an optimal tree holds: the tests nearest vertex and short link (Polzin and Vahdati 2001).
+
+The version for prizes is from Uchoa (2006). All take linear time.
+"""
 
 import numpy as np
 
 from exact.reductions.distances import Distances
-from instances.arrays import Bools
+from instances.arrays import Bools, Floats, best_of_each, indices, mask
 from instances.graphs.algorithms.incidence import IncidenceGraph, Voronoi
 from instances.jit import kernel
 
@@ -48,3 +51,16 @@ def forced_edges(graph: IncidenceGraph, regions: Voronoi, known: Distances) -> B
             length = regions.distance[graph.one[edge]] + graph.cost[edge] + regions.distance[graph.other[edge]]
             forced[edge] |= MARGIN * length < second[base]
     return forced
+
+
+def paid_edges(graph: IncidenceGraph, prize: Floats) -> Bools:
+    """The edges that are the cheapest at one of their ends, and that each end's prize pays for. A terminal pays any.
+
+    A tree that holds one end loses nothing by taking the other, and its minimum spanning tree then holds the edge. Ties
+    go to the edge with the lower number, as in Borůvka's algorithm, so these edges close no cycle.
+    """
+    ends = np.column_stack((graph.one, graph.other)).ravel()
+    cheapest = np.repeat(indices(len(graph.cost)), 2)[best_of_each(ends, np.repeat(graph.cost, 2))]
+    pays = np.where(graph.terminal, np.inf, prize)
+    is_paid = graph.cost <= np.minimum(pays[graph.one], pays[graph.other])
+    return mask(len(graph.cost), cheapest) & is_paid

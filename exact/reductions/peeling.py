@@ -3,8 +3,11 @@
 A leaf that is no terminal is useless. A terminal leaf needs its edge, and makes its neighbour a terminal. Any other
 node of degree 2 is passed through or not used at all. All three together take about linear time.
 
-They hold under a limit too. An edge uses up some of it, and each terminal has its own `due`, the most that may be
-used up on the way to it.
+A leaf whose prize pays for its edge hands the rest of the prize to its neighbour. A node whose prize pays for neither
+of its edges is never a leaf, and the edge that bypasses it is cheaper by the prize (Duin and Volgenant 1987).
+
+Without prizes, the tests hold under a limit too. An edge uses up some of it, and each terminal has its own `due`, the
+most that may be used up on the way to it.
 """
 
 from typing import NamedTuple
@@ -20,14 +23,15 @@ class Peeling(NamedTuple):
     """Changed in place, together with the graph. An edge that took in another has a new `origin`."""
 
     alive: Bools  # By edge.
-    fixed: Bools  # By edge: every tree holds it.
+    fixed: Bools  # By edge: every tree holds it, or every tree that holds one of its ends.
+    prize: Floats  # By node. One that is cut off keeps its prize, which is then lost.
     origin: Ints
     use: Floats  # A row for each edge, and a column for each limit.
     due: Floats  # A row for each node.
     kept: Bools  # The nodes that must stay as they are.
     left: Ints  # The two origins that make up each new one.
     right: Ints
-    counters: Record  # The number of the `first` new origin, and how many were `made`.
+    counters: Record  # The number of the `first` new origin, how many were `made`, and the `richest` node.
 
 
 @kernel
@@ -46,7 +50,8 @@ def peel(graph: IncidenceGraph, state: Peeling) -> None:
         node = stack[count]
         on_stack[node] = False
         most_edges = 1 if graph.terminal[node] else 2
-        if state.kept[node] or not 1 <= degree[node] <= most_edges:
+        may_stand_alone = terminals == 0 and node == state.counters.richest
+        if state.kept[node] or may_stand_alone or not 1 <= degree[node] <= most_edges:
             continue
         first = second = -1  # Its live slots.
         for slot in range(graph.start[node], graph.start[node + 1]):
@@ -54,11 +59,17 @@ def peel(graph: IncidenceGraph, state: Peeling) -> None:
                 first, second = slot, first
         near = graph.to[first]
         far = near if second < 0 else graph.to[second]
+        cheapest = graph.cost[graph.edge[first]]
         if second >= 0:
-            if not _bypass(graph, state, degree, node, first, second):
+            cheapest = min(cheapest, graph.cost[graph.edge[second]])
+        pays = state.prize[node] > cheapest
+        if second >= 0:
+            if pays or not _bypass(graph, state, degree, node, first, second):
                 continue
         elif not graph.terminal[node]:
             _drop(graph, state, degree, graph.edge[first])
+            if pays:
+                _hand_on_prize(graph, state, node, first)
         elif terminals > 1:
             terminals -= graph.terminal[near]
             _fix_leaf(graph, state, degree, node, first)
@@ -79,9 +90,21 @@ def _fix_leaf(graph: IncidenceGraph, state: Peeling, degree: Ints, leaf: int, sl
     _drop(graph, state, degree, edge)
     state.fixed[edge] = True
     graph.terminal[leaf] = False
+    state.prize[leaf] = 0.0
     graph.terminal[near] = True
     for limit in range(state.use.shape[1]):
         state.due[near, limit] = min(state.due[near, limit], state.due[leaf, limit] - state.use[edge, limit])
+
+
+@inlined
+def _hand_on_prize(graph: IncidenceGraph, state: Peeling, leaf: int, slot: int) -> None:
+    """The edge counts as paid. A tree without the neighbour loses the rest of the prize in its place."""
+    near = graph.to[slot]
+    state.fixed[graph.edge[slot]] = True
+    state.prize[near] += state.prize[leaf] - graph.cost[graph.edge[slot]]
+    state.prize[leaf] = 0.0
+    if state.prize[near] > state.prize[state.counters.richest]:
+        state.counters.richest = near
 
 
 @inlined
@@ -101,7 +124,7 @@ def _bypass(graph: IncidenceGraph, state: Peeling, degree: Ints, node: int, firs
     far = graph.to[second]
     edge = graph.edge[first]
     other = graph.edge[second]
-    cost = graph.cost[edge] + graph.cost[other]
+    cost = max(graph.cost[edge], graph.cost[other]) + (min(graph.cost[edge], graph.cost[other]) - state.prize[node])
     use = state.use
     for slot in range(graph.start[near], graph.start[near + 1]):
         rival = graph.edge[slot]

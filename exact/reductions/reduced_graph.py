@@ -20,6 +20,7 @@ class ReducedGraph:
 
     incidence: IncidenceGraph
     origin: Ints
+    prize: Floats  # By node. A terminal has none.
     use: Floats  # By edge: how much of each limit it uses up.
     due: Floats  # By node: the most that may be used up on the way to it.
     kept: Bools  # By node: it may not be bypassed or peeled off.
@@ -27,17 +28,18 @@ class ReducedGraph:
     original_cost: Floats  # By edge of the original.
     left: Ints  # By pair: its two origins.
     right: Ints
-    fixed: Ints  # The origins that every tree holds.
-    fixed_cost: float = 0.0
+    fixed: Ints  # The origins that every tree holds which reaches them. Without prizes, every tree does.
+    fixed_cost: float = 0.0  # With the prizes of the nodes that are gone.
 
     @classmethod
-    def of(cls, graph: IncidenceGraph) -> "ReducedGraph":
+    def of(cls, graph: IncidenceGraph, prize: Floats | None = None) -> "ReducedGraph":
         """Without a limit."""
         edges = len(graph.cost)
         nodes = graph.size
         return cls(
             incidence=graph,
             origin=indices(edges),
+            prize=np.zeros(nodes) if prize is None else np.where(graph.terminal, 0.0, prize),
             use=np.zeros((edges, 0)),
             due=np.zeros((nodes, 0)),
             kept=np.zeros(nodes, np.bool_),
@@ -55,6 +57,17 @@ class ReducedGraph:
     @property
     def origins(self) -> int:
         return len(self.original_cost) + len(self.left)
+
+    @property
+    def wanted(self) -> Bools:
+        """The nodes that are worth being a leaf."""
+        return self.incidence.terminal | (self.prize > 0)
+
+    @property
+    def anchor(self) -> int:
+        """A terminal. If there is none, the node that is the best tree without an edge."""
+        terminal = self.incidence.terminal
+        return int(np.argmax(terminal if terminal.any() else self.prize))
 
     def lifted(self, edges: Ints) -> Bools:
         """The edges of the original that some edges stand for, with the fixed ones."""
@@ -80,13 +93,14 @@ class ReducedGraph:
         state = Peeling(
             alive=np.ones(self.edges, np.bool_),
             fixed=np.zeros(self.edges, np.bool_),
+            prize=self.prize.copy(),
             origin=self.origin.copy(),
             use=self.use.copy(),
             due=self.due.copy(),
             kept=self.kept,
             left=np.zeros(graph.size, np.int64),
             right=np.zeros(graph.size, np.int64),
-            counters=record(first=self.origins, made=0),
+            counters=record(first=self.origins, made=0, richest=self.anchor),
         )
         peel(graph, state)
         made = state.counters.made
@@ -94,6 +108,7 @@ class ReducedGraph:
             self,
             incidence=graph,
             origin=state.origin,
+            prize=np.where(graph.terminal, 0.0, state.prize),
             use=state.use,
             due=state.due,
             left=np.append(self.left, state.left[:made]),
@@ -105,12 +120,15 @@ class ReducedGraph:
         """On some edges, and without the nodes that this leaves useless."""
         graph = self.incidence
         used = graph.terminal | self.kept | mask(graph.size, np.append(graph.one[edges], graph.other[edges]))
+        used[self.anchor] = True
         number = np.cumsum(used, dtype=np.int64) - 1
         one, other = number[graph.one[edges]], number[graph.other[edges]]
         return replace(
             self,
             incidence=IncidenceGraph.of(one, other, graph.cost[edges], graph.terminal[used]),
             origin=self.origin[edges],
+            prize=self.prize[used],
+            fixed_cost=self.fixed_cost + math.fsum(self.prize[~used].tolist()),
             use=self.use[edges],
             due=self.due[used],
             kept=self.kept[used],
@@ -131,16 +149,24 @@ class ReducedGraph:
             Nodes(range(graph.size)), SparseCosts((graph.size, graph.size), graph.one, graph.other, graph.cost)
         )
 
-    def changed(self, deleted: Bools, fixed: Bools, pairs: Ints = NO_INTS) -> "ReducedGraph":
-        """Without a limit: delete edges, contract those that every tree holds, and add one for each pair of edges.
+    def with_terminals(self, nodes: Bools) -> "ReducedGraph":
+        """With these nodes as further terminals."""
+        terminal = self.incidence.terminal | nodes
+        prize = np.where(terminal, 0.0, self.prize)
+        return replace(self, incidence=self.incidence._replace(terminal=terminal), prize=prize)
 
-        Each row of `pairs` holds two edges and the node between them. A fixed edge of cost 0 makes no terminal.
+    def changed(self, deleted: Bools, fixed: Bools, pairs: Ints = NO_INTS) -> "ReducedGraph":
+        """Without a limit: delete edges, contract the fixed ones, and add one for each pair of edges.
+
+        Each row of `pairs` holds two edges and the node between them. A contracted piece is a terminal if it holds one.
+        Otherwise it has the prizes of its nodes, less the cost of its edges.
         """
         graph = self.incidence
         left, right, middle = pairs.reshape(-1, 3).T
         label = kruskal(graph.size, graph.one[fixed], graph.other[fixed])[1]
-        needed = np.append(np.flatnonzero(graph.terminal), graph.one[fixed & (graph.cost > 0)])
-        terminal = mask(graph.size, label[needed])
+        terminal = mask(graph.size, label[graph.terminal])
+        spent = np.bincount(label[graph.one[fixed]], graph.cost[fixed], graph.size)
+        prize = np.where(terminal, 0.0, np.maximum(np.bincount(label, self.prize, graph.size) - spent, 0.0))
         one, other = (graph.one[edge] + graph.other[edge] - middle for edge in (left, right))
         grown = replace(
             self._with_fixed(fixed),
@@ -151,12 +177,17 @@ class ReducedGraph:
                 terminal=terminal,
             ),
             origin=np.append(self.origin, self.origins + indices(len(left))),
+            prize=prize,
             use=np.zeros((self.edges + len(left), 0)),
             left=np.append(self.left, self.origin[left]),
             right=np.append(self.right, self.origin[right]),
         )
         stays = np.append(~(deleted | fixed), np.ones(len(left), np.bool_))
         return grown.only(np.flatnonzero(stays)).ordered()
+
+    def forced(self, edges: Bools) -> "ReducedGraph":
+        """With a terminal at each of these edges, since every tree holds them."""
+        return self.with_terminals(mask(self.incidence.size, self.incidence.one[edges]))
 
     def _with_fixed(self, fixed: Bools) -> "ReducedGraph":
         cost = self.fixed_cost + math.fsum(self.incidence.cost[fixed].tolist())

@@ -1,17 +1,18 @@
-"""One round of the tests for Steiner trees without a limit.
+"""One round of the tests for Steiner trees and prize trees without a limit.
 
 The tests of a round look at the same graph, and each finds only what holds for every optimal tree. So all findings hold
 together. To break ties, whole costs are first raised by random amounts that add up to less than 1.
-"""
 
-from dataclasses import replace
+A node with a prize counts as a terminal where a test needs a node that is no leaf, or that can be taken out at no loss.
+It counts as a junction where a test needs a node that is in every tree.
+"""
 
 import numpy as np
 
 from exact.reductions.blocks import blocks
 from exact.reductions.distances import distances
 from exact.reductions.extension import Extent, Findings, Tester, Trail, examine_nodes
-from exact.reductions.inclusion import forced_edges
+from exact.reductions.inclusion import forced_edges, paid_edges
 from exact.reductions.reduced_graph import ReducedGraph
 from exact.reductions.subtrees import Duals, Subtree
 from exact.scope import Scope
@@ -19,6 +20,7 @@ from instances.arrays import mask
 from instances.graphs.algorithms.incidence import voronoi
 from instances.incumbent import uncached
 
+_WORTHWHILE = 0.97  # Paid edges are contracted again while that leaves at most this share of the edges.
 _SLICE_NODES = 2000
 _SECONDS_PER_EDGE = 3e-6
 _SECONDS_PER_NODE_ADDED = 3e-7  # Estimated work.
@@ -30,16 +32,28 @@ def simplified(reduced: ReducedGraph) -> ReducedGraph | None:
     if free.any():  # Any tree can take such an edge in at no cost.
         reduced = reduced.changed(free, free)
     reduced = reduced.peeled()
+    while reduced.prize.any() and (paid := paid_edges(reduced.incidence, reduced.prize)).any():
+        before = reduced.edges
+        reduced = reduced.changed(paid, paid).peeled()
+        if reduced.edges > _WORTHWHILE * before:
+            break
+    return _by_blocks(reduced) if reduced.incidence.terminal.any() else reduced.ordered()
+
+
+def _by_blocks(reduced: ReducedGraph) -> ReducedGraph | None:
     graph = reduced.incidence
-    block, needed = blocks(graph, int(np.argmax(graph.terminal)))
+    block, needed = blocks(graph, reduced.anchor)
     reached = mask(graph.size, np.append(graph.one[block >= 0], graph.other[block >= 0]))
     if graph.terminal.sum() > 1 and (graph.terminal & ~reached).any():
         return None
-    reduced = replace(reduced, incidence=graph._replace(terminal=needed))
+    useless = block < 0
+    if reduced.prize.any():
+        useless = blocks(graph._replace(terminal=reduced.wanted), reduced.anchor)[0] < 0
+    reduced = reduced.with_terminals(needed)
     # A block of one edge that has a terminal on each side is in every tree.
     bridge = (block >= 0) & (np.bincount(block + 1, minlength=1)[block + 1] == 1)
-    if bridge.any() or (block < 0).any():
-        reduced = reduced.changed(block < 0, bridge).peeled()
+    if bridge.any() or useless.any():
+        reduced = reduced.changed(useless, bridge).peeled()
     return reduced.ordered()
 
 
@@ -56,7 +70,7 @@ def examined(reduced: ReducedGraph, duals: Duals, extent: Extent, whole: bool, s
     found = Findings.empty(graph)
     forced = forced_edges(graph, regions, known)
     tree = Subtree.empty(graph.size)
-    tester = Tester(graph, known, duals, found, tree, Trail.empty(), extent)
+    tester = Tester(graph._replace(terminal=reduced.wanted), known, duals, found, tree, Trail.empty(), extent)
     scope.spend(1e-3 + _SECONDS_PER_EDGE * reduced.edges * uncached(reduced.edges, 50_000))
     for first in range(0, graph.size, _SLICE_NODES):
         if scope.incumbent.finished:
@@ -70,4 +84,4 @@ def examined(reduced: ReducedGraph, duals: Duals, extent: Extent, whole: bool, s
     pairs = found.pairs[: found.counters.pairs]
     pairs = pairs[found.replaced[pairs[:, 2]] & ~found.dead[pairs[:, :2]].any(axis=1)]
     deleted = found.dead | found.replaced[graph.one] | found.replaced[graph.other]
-    return simplified(reduced.changed(deleted, forced, pairs))
+    return simplified(reduced.forced(forced).changed(deleted, forced, pairs))

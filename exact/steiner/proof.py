@@ -1,9 +1,12 @@
-"""The proof of a Steiner tree without a limit: reduce, in rounds of growing strength, and solve the rest.
+"""The proof of a Steiner tree or a prize tree without a limit: reduce in ever stronger rounds, and solve the rest.
 
 It follows the scheme of Polzin and Vahdati (2001). A round that has stalled is followed by a stronger one: first the
 tests alone, then with dual ascent, and then with the LP beside dynamic programming. Each round works on what the last
 one left, as a problem of its own with its own heuristics. If any tree beats the incumbent, then an optimal one is the
 fixed edges and a tree in what is left.
+
+With prizes, the bounds also show which nodes every better tree holds. Those become terminals, which the tests need.
+Once no prize is left, the rounds are those of a Steiner tree.
 """
 
 import itertools
@@ -15,11 +18,14 @@ from typing import NamedTuple
 import numpy as np
 
 from exact.arborescence.digraph import Digraph
-from exact.arborescence.dual_ascent import Ascent, dual_ascent
-from exact.arborescence.layered import flat_graph
+from exact.arborescence.dual_ascent import Ascent
+from exact.arborescence.layered import flat_graph, rootless_graph
 from exact.arborescence.model import Arborescence, digraph_hint
 from exact.first_order.branching import SOURCE, finish, tighten
 from exact.first_order.relaxation import Relaxation
+from exact.models.model import values_of
+from exact.prize.ascent import prize_ascent
+from exact.prize.model import PrizeArborescence
 from exact.reductions.blocks import blocks
 from exact.reductions.extension import Extent
 from exact.reductions.reduced_graph import ReducedGraph
@@ -35,10 +41,13 @@ from instances.graphs.algorithms.incidence import IncidenceGraph
 from instances.graphs.graph import Graph, Nodes
 from instances.incumbent import Progress
 from instances.methods import Method
+from instances.problems.prize_tree import PrizeTree
+from instances.problems.problem import Problem
 from instances.problems.steiner_tree import SteinerTree
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.tree import TreeTask
+from instances.tasks.variants import PrizeTask
 
 
 class SteinerTuning(NamedTuple):
@@ -46,6 +55,7 @@ class SteinerTuning(NamedTuple):
     with_ascent: Extent = Extent(4, 150)
     with_lp: Extent = Extent(7, 1000)
     worthwhile: float = 0.85  # A round is repeated if it leaves at most this share of the edges.
+    fewer_prizes: float = 0.7  # Or less than this share of the nodes with a prize.
     retest: float = 0.08  # The LP is interrupted for the tests when its gap has shrunk to this share.
     leniency: float = 5  # These LPs are sparse, so SCIP can take this many times its usual number of columns.
     labels: int = 2**21  # For the Dijkstra-Steiner algorithm: a few seconds' worth, and 0.3 GB.
@@ -65,6 +75,7 @@ class _Dual(NamedTuple):
     bound: float
     graph: Digraph
     reduced_cost: Floats  # By arc.
+    saving: Floats  # By node of the reduced graph: the reduced cost of leaving it out.
 
 
 class SteinerProof:
@@ -79,6 +90,7 @@ class SteinerProof:
         one, other, cost = task.graph.edges.entries()
         counted = np.rint(cost / self.unit) if self.whole else cost
         self.original = IncidenceGraph.of(one, other, counted, task.terminals)
+        self.prize = np.rint(task.worth / self.unit) if self.whole else task.worth
         self._refused = False  # Whether the checker has refused a Steiner tree.
 
     @property
@@ -88,11 +100,11 @@ class SteinerProof:
 
     def subproblem(self) -> Subproblem:
         with self.incumbent.stats.phase("reductions"):
-            reduced = simplified(ReducedGraph.of(self.original))
+            reduced = simplified(ReducedGraph.of(self.original, self.prize))
         self.incumbent.stats.grow("arcs", 2 * len(self.original.cost))
         strength = _PLAIN
         while reduced is not None and reduced.edges:
-            before = reduced.edges
+            before = _size(reduced)
             yield NewBound(self.unit * reduced.fixed_cost, "reductions")
             if strength == _PLAIN:
                 reduced = self.examine(reduced, [], TUNING.plain)
@@ -101,31 +113,38 @@ class SteinerProof:
                 reduced = self._without_minor_blocks(reduced, math.inf if settled else TUNING.small_block)
                 reduced = yield from _Round(self, reduced).run(strength)
             self.incumbent.stats.counts["reduction_rounds"] += 1
-            stalled = reduced is not None and reduced.edges > TUNING.worthwhile * before
+            stalled = reduced is not None and not _has_shrunk(before, reduced)
             strength = strength + 1 if stalled else min(strength, _WITH_ASCENT)
         if reduced is not None:
-            self.offer(reduced, NO_INTS, "reductions")
+            self.offer(reduced, reduced.anchor, NO_INTS, "reductions")
         if self._refused:  # The rounds have taken that tree for a solution, so their end closes nothing.
             raise refusal("the Steiner reductions", -math.inf)
 
-    def offer(self, reduced: ReducedGraph, edges: Ints, source: str) -> None:
-        """Edges that stand for one original twice, or close a cycle, only make the tree cheaper."""
+    def offer(self, reduced: ReducedGraph, node: int, edges: Ints, source: str) -> None:
+        """The tree at this node. Edges that stand for one original twice, or close a cycle, only make it cheaper."""
         original = self.original
         used = np.flatnonzero(reduced.lifted(edges))
         ends = np.column_stack((original.one[used], original.other[used]))
-        design = self.task.design(int(np.argmax(original.terminal)), ends)
+        root = np.argmax(original.terminal) if original.terminal.any() else reduced.node[node]
+        design = self.task.design(int(root), ends)
         if not self.incumbent.offer(design, source) and self.incumbent.evaluate(design) == math.inf:
             self._refused = True
 
     def examine(self, reduced: ReducedGraph, duals: list[_Dual], extent: Extent) -> ReducedGraph | None:
         with self.incumbent.stats.phase("reductions"):
-            return examined(reduced, _stacked(reduced, duals, self.cutoff), extent, self.whole, self.scope)
+            stacked = _stacked(reduced, duals, self.cutoff)
+            for dual in duals if reduced.prize.any() else ():
+                is_needed = dual.saving > _gap(reduced, dual, self.cutoff)
+                reduced = reduced.with_terminals(is_needed & (reduced.prize > 0))
+            return examined(reduced, stacked, extent, self.whole, self.scope)
 
     def _without_minor_blocks(self, reduced: ReducedGraph, most: float) -> ReducedGraph:
         """Solve each block of at most `most` edges by itself, except the largest.
 
         A block meets the rest at single nodes, so its best tree does not depend on the rest.
         """
+        if reduced.prize.any():
+            return reduced
         incidence = reduced.incidence
         block, needed = blocks(incidence, int(np.argmax(incidence.terminal)))
         numbers, sizes = np.unique(block[block >= 0], return_counts=True)
@@ -144,7 +163,7 @@ class SteinerProof:
                 break
             solved[edges] = True
             fixed[edges[graph.edge_numbers(*inner.design.edges.T)]] = True
-        return reduced.changed(solved, fixed) if solved.any() else reduced
+        return reduced.forced(fixed).changed(solved, fixed) if solved.any() else reduced
 
 
 class _Round:
@@ -154,8 +173,14 @@ class _Round:
         self.proof = proof
         self.reduced = reduced
         self.terminals = np.flatnonzero(reduced.incidence.terminal)
-        self.task = TreeTask.rooted(reduced.graph(), int(self.terminals[0]), None, self.terminals)
-        self.inner = proof.incumbent.inner(SteinerTree(self.task.graph, terminals=self.terminals.tolist()))
+        self.has_prizes = bool(reduced.prize.any())
+        self.task = PrizeTask.unlimited(reduced.graph(), reduced.prize, self.terminals)
+        problem: Problem
+        if self.has_prizes:
+            problem = PrizeTree(self.task.graph, prizes=reduced.prize, terminals=self.terminals.tolist())
+        else:
+            problem = SteinerTree(self.task.graph, terminals=self.terminals.tolist())
+        self.inner = proof.incumbent.inner(problem)
         self.inner.listeners.append(self._pass_on)
         self.scope = proof.scope.within(self.inner)
         self.inner.stats = proof.incumbent.stats
@@ -170,7 +195,8 @@ class _Round:
         proof = self.proof
         fixed = self.reduced.fixed_cost
         if design is not None and proof.unit * (fixed + self.inner.value) < proof.incumbent.value:
-            proof.offer(self.reduced, self.task.graph.edge_numbers(*design.edges.T), progress.source)
+            edges = self.task.graph.edge_numbers(*design.edges.T)
+            proof.offer(self.reduced, int(design.nodes[0]), edges, progress.source)
         if not self.inner.closed:
             proof.scope.report(proof.unit * (fixed + self.inner.bound), progress.source)
 
@@ -178,17 +204,19 @@ class _Round:
         """Return the smaller graph, or None if it holds no better tree."""
         self._start_from_incumbent()
         duals = []
-        for root in self.scope.random.permutation(self.terminals)[: TUNING.roots, None]:
-            duals.append(self._ascend(root))
+        roots = self.scope.random.permutation(self.terminals)
+        for run in range(TUNING.roots if self.has_prizes else min(TUNING.roots, len(roots))):
+            duals.append(self._ascend(np.roll(roots, -run)[:1], run))
             if self.closed:
                 return None
             yield NewBound(-math.inf, "dual ascent")  # The inner incumbent reports the bounds.
         if strength < _WITH_LP:
             return self.proof.examine(self.reduced, [dual for dual, _ in duals], TUNING.with_ascent)
-        if self.scope.guide is not None:
+        if self.scope.guide is not None and not self.has_prizes:
             yield from solve_regions(self.task, self.reduced.incidence, self.scope)
         best, ascent = max(duals, key=lambda pair: pair[0].bound)
-        self._begin_enumeration(best.graph, ascent)
+        if not self.has_prizes:
+            self._begin_enumeration(best.graph, ascent)
         if self._enumerated(TUNING.head_start):
             return None
         return (yield from self._with_lp(best, ascent, strength))
@@ -196,7 +224,8 @@ class _Round:
     def _with_lp(self, best: _Dual, ascent: Ascent, strength: int) -> Generator[NewBound, None, ReducedGraph | None]:
         """Run the LP and the enumeration side by side, until the tests bite. If they never do, branch."""
         with self.inner.stats.phase("first_order"):
-            model = Arborescence(replace(self.task, roots=best.graph.origin[1:2]), best.graph, ascent)
+            task = replace(self.task, roots=best.graph.origin[1:2]) if len(self.terminals) else self.task
+            model = (PrizeArborescence if self.has_prizes else Arborescence)(task, best.graph, ascent)
             relaxation = Relaxation(model, self.inner)
         tested_gap = self.inner.value - best.bound
         work = self.inner.meter.work
@@ -210,11 +239,12 @@ class _Round:
             gap = self.inner.value - relaxation.value
             if gap < math.inf and (has_stalled or gap < TUNING.retest * tested_gap):
                 tested_gap = gap
-                dual = _Dual(relaxation.value, best.graph, model.arc_penalties(relaxation.open_costs()))
+                costs = relaxation.open_costs()
+                dual = _Dual(relaxation.value, best.graph, model.arc_penalties(costs), values_of(costs, model.z))
                 smaller = self.proof.examine(self.reduced, [dual, best], TUNING.with_lp)
-                if smaller is None or smaller.edges <= TUNING.worthwhile * self.reduced.edges:
+                if smaller is None or _has_shrunk(_size(self.reduced), smaller):
                     return smaller
-                if strength == _WITH_LP and _has_two_large_blocks(smaller.incidence):
+                if strength == _WITH_LP and not self.has_prizes and _has_two_large_blocks(smaller.incidence):
                     return smaller
         if self._enumerated(math.inf):
             return None
@@ -266,18 +296,37 @@ class _Round:
         if design is not None and self.scope.guide is not None:
             edges = self.proof.task.graph.edge_numbers(*design.edges.T)
             used = self.reduced.summed(original.cost * mask(len(original.cost), edges[edges >= 0]))
-            self.scope.guide(Hint(incidence.one, incidence.other, used / incidence.cost))
+            self.scope.guide(Hint(incidence.one, incidence.other, np.minimum(used / incidence.cost, 1.0)))
 
-    def _ascend(self, root: Ints) -> tuple[_Dual, Ascent]:
+    def _ascend(self, root: Ints, run: int) -> tuple[_Dual, Ascent]:
+        """`root` holds one terminal, if there is any."""
         scope = self.scope
         with self.inner.stats.phase("dual_ascent"):
-            graph = flat_graph(self.task, root, reduce=False)
-            ascent = dual_ascent(graph, scope.random, self.inner.deadline, spend=scope.spend)
+            graph = flat_graph(self.task, root, reduce=False) if len(root) else rootless_graph(self.task)
+            ascent = prize_ascent(graph, scope, self.inner.cutoff if self.has_prizes else math.inf, run)
             self.inner.raise_bound(ascent.bound, "dual ascent")
             tight = graph.through(ascent.reduced_cost) <= 0
         if scope.guide is not None and not self.closed:
             scope.guide(digraph_hint(graph, tight.astype(float)))
-        return _Dual(ascent.bound, graph, ascent.reduced_cost), ascent
+        return _Dual(ascent.bound, graph, ascent.reduced_cost, (1 - 1e-12) * graph.prize - ascent.share), ascent
+
+
+class _Size(NamedTuple):
+    edges: int
+    prizes: int
+    lies_anywhere: bool
+
+
+def _size(reduced: ReducedGraph) -> _Size:
+    return _Size(reduced.edges, int(np.count_nonzero(reduced.prize)), not reduced.incidence.terminal.any())
+
+
+def _has_shrunk(before: _Size, reduced: ReducedGraph) -> bool:
+    """New terminals count too, because the next tests can use them."""
+    after = _size(reduced)
+    has_fewer_prizes = after.prizes < TUNING.fewer_prizes * before.prizes
+    has_found_root = before.lies_anywhere and not after.lies_anywhere
+    return after.edges <= TUNING.worthwhile * before.edges or has_fewer_prizes or has_found_root
 
 
 def _has_two_large_blocks(incidence: IncidenceGraph) -> bool:
@@ -286,16 +335,23 @@ def _has_two_large_blocks(incidence: IncidenceGraph) -> bool:
     return bool(sizes[-2] > TUNING.small_block)
 
 
+def _gap(reduced: ReducedGraph, dual: _Dual, cutoff: float) -> float:
+    """The most reduced cost that a better tree can have. It is NaN, and passes no test, if the bound is."""
+    return max(cutoff - reduced.fixed_cost - dual.bound, 0.0) + 1e-12 * cutoff
+
+
 def _stacked(reduced: ReducedGraph, duals: list[_Dual], cutoff: float) -> Duals:
     """The duals by edge and node of the graph. Reduced costs are capped, so that their differences are sharp."""
     if cutoff == math.inf:
         return Duals.none()
     rows = []
     graph = reduced.graph()
-    for bound, digraph, cost in duals:
-        if math.isnan(bound) or np.isnan(cost).any():
+    for dual in duals:
+        digraph = dual.graph
+        cost = dual.reduced_cost
+        if math.isnan(dual.bound) or np.isnan(cost).any():
             continue
-        gap = max(cutoff - reduced.fixed_cost - bound, 0.0) + 1e-12 * cutoff
+        gap = _gap(reduced, dual, cutoff)
         cap = 2 * gap + 1e-300
         real = digraph.tail > 0
         tail, head = digraph.origin[digraph.tail[real]], digraph.origin[digraph.head[real]]

@@ -21,7 +21,6 @@ class BudgetSearch(DestroyRepairSearch):
 
     def __init__(self, task: BudgetTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         super().__init__(task, incumbent, random)
-        self.graph = self.graph._replace(prize=task.prize)
         self.budget = task.budget
 
     def first_tree(self) -> None:

@@ -9,8 +9,9 @@ import math
 import numpy as np
 
 from heuristics.destroy_repair.forest import Forest
-from instances.arrays import NO_INTS, Bools, Floats, Ints
+from instances.arrays import Floats, Ints
 from instances.granularity import common_step
+from instances.graphs.algorithms.trees import BfsTree, paying_part
 from instances.jit import kernel
 
 _TABLE_SIZE = 4_000_000  # The most entries in the dynamic program.
@@ -38,32 +39,22 @@ def _by_price(forest: Forest, root: int, prize: Floats, budget: float) -> Ints:
     """Keep the subtrees that pay at the least price that fits the budget, and a beginning of the next best."""
     order, _ = _depth_first(forest, root, int(np.count_nonzero(forest.depth > 0)))
     parent = forest.parent
+    tree = BfsTree(np.append(root, order), parent, forest.depth)  # Any order will do in which parents come first.
     link = np.where(forest.depth > 0, forest.edge_cost, 0.0)
     low, high = 0.0, 2 * float(prize.sum() / link[link > 0].min())
     for _ in range(_BISECTIONS):
         price = math.sqrt(max(low, 1e-12 * high) * high)
-        if link[_paying(order, parent, prize - price * link)].sum() > budget:
+        if link[paying_part(tree, prize, price * link)].sum() > budget:
             low = price
         else:
             high = price
-    kept = _paying(order, parent, prize - high * link)
-    next_best = _paying(order, parent, prize - low * link) & ~kept
+    kept = paying_part(tree, prize, high * link)
+    next_best = paying_part(tree, prize, low * link) & ~kept
     # In depth-first order a parent comes before its children, so every beginning is connected.
     extra = order[next_best[order]]
     room = (budget - link[kept].sum()) * (1 - 1e-12)
     kept[extra[np.cumsum(link[extra]) <= room]] = True
     return np.where(kept, parent, -1)
-
-
-@kernel
-def _paying(order: Ints, parent: Ints, gain: Floats) -> Bools:
-    """The subtree of greatest gain. `gain` is overwritten with that of each node's best subtree."""
-    kept = np.ones(len(gain), np.bool_)
-    for k in range(len(order) - 1, -1, -1):
-        gain[parent[order[k]]] += max(gain[order[k]], 0.0)
-    for node in order:
-        kept[node] = gain[node] > 0 and kept[parent[node]]
-    return kept
 
 
 @kernel
@@ -107,8 +98,3 @@ def _best_subtree(order: Ints, end: Ints, above: Ints, prize: Floats, weight: In
         else:
             k = end[k]
     return parent
-
-
-def compile_pricing() -> None:
-    """Only a large tree reaches this kernel, so warming up has to ask for it."""
-    _paying(NO_INTS, NO_INTS, np.zeros(0))

@@ -35,7 +35,7 @@ class LimitedGraph(NamedTuple):
             lists=lists,
             length=task.arc_lengths if limits_length else np.zeros(len(lists.other)),
             relays=task.relays,
-            prize=np.where(task.terminals, np.inf, 0.0),
+            prize=np.where(task.terminals, np.inf, task.worth),
             hop_limit=reach(task),
             length_limit=task.max_length,
             hops_bind=bool(task.can_bind or not limits_length),

@@ -163,10 +163,7 @@ def anneal(
         allowed = required >= 0 and keeps_limits(graph, state.forest)
         new_cost = totals.cost + cost
         new_revenue = totals.revenue + revenue
-        earns_more = new_revenue > totals.best_revenue * (1 + 1e-12)
-        earns_as_much = new_revenue >= totals.best_revenue * (1 - 1e-12)
-        costs_less = new_cost < totals.best_cost * (1 - 1e-12)
-        if allowed and new_cost <= budget and (earns_more or (earns_as_much and costs_less)):
+        if allowed and _is_best(totals, budget, new_cost, new_revenue):
             totals.best_cost = new_cost
             totals.best_revenue = new_revenue
             keep_as_best(state)
@@ -181,6 +178,17 @@ def anneal(
             commit(state.forest)
         else:
             undo(state.forest)
+
+
+@inlined
+def _is_best(totals: Record, budget: float, cost: float, revenue: float) -> bool:
+    """Under a budget the revenue comes first. Otherwise a unit of it is worth the rate."""
+    if budget == np.inf:
+        return cost - totals.rate * (revenue - totals.best_revenue) < totals.best_cost * (1 - 1e-12)
+    earns_more = revenue > totals.best_revenue * (1 + 1e-12)
+    earns_as_much = revenue >= totals.best_revenue * (1 - 1e-12)
+    costs_less = cost < totals.best_cost * (1 - 1e-12)
+    return cost <= budget and (earns_more or (earns_as_much and costs_less))
 
 
 @helper

@@ -208,7 +208,8 @@ class DestroyRepairSearch(Search):
         inside = forest.depth > 0
         totals.cost = forest.edge_cost[inside].sum()
         totals.revenue = prize[inside & (prize < np.inf)].sum()
-        totals.rate = 2 * (totals.cost or 1.0) / (totals.revenue or 1.0)
+        # Under a budget, twice the average cost of a unit of revenue is a fair guess at the marginal one.
+        totals.rate = 1.0 if self.budget == math.inf else 2 * (totals.cost or 1.0) / (totals.revenue or 1.0)
         totals.best_cost = np.inf
         totals.best_revenue = 0.0
         self.state.best[:] = forest.parent

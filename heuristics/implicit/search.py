@@ -87,7 +87,7 @@ class ImplicitSearch(Search):
         graph = self.graph
         size = task.graph.size
         present = mask(size, graph.members.other[graph.members.start[:-1]]) & wanted
-        centre = task.roots[present[task.roots]] if task.diameter is None else self._central_nodes(present)
+        centre = task.roots[present[task.roots]][:1] if task.diameter is None else self._central_nodes(present)
         spanning = spanning_edges(self.costs, np.where(present & graph.relays, task.group, -1))
         hung = breadth_first(spanning, centre[0], size)
         heights = sorted({int(share * (graph.deepest - graph.shallowest)) for share in TUNING.piece_heights})
@@ -144,7 +144,7 @@ class ImplicitSearch(Search):
         links = tree.link[tree.chosen[groups]]
         typical = float(links[links > 0].mean()) if links.any() else float(graph.horizon.mean()) or 1.0
         revenue = counters.revenue or graph.prize[graph.prize < np.inf].sum() or 1.0
-        counters.rate = 2 * (counters.cost or typical) / revenue
+        counters.rate = 1.0 if graph.budget == np.inf else 2 * (counters.cost or typical) / revenue
         cold = min(TUNING.cold, temperature)
         for patch in self._patches(groups):
             moves = moves_per_node * len(patch)

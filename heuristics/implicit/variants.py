@@ -1,4 +1,4 @@
-"""The searches for budget and facility trees on many points. They differ from the plain one in their first trees."""
+"""The searches for prize, budget and facility trees on many points. They differ mostly in their first trees."""
 
 import math
 
@@ -10,16 +10,42 @@ from heuristics.levels.graph import ABSENT
 from heuristics.levels.tree import LevelTree
 from heuristics.trees.service import ServiceCosts
 from instances.arrays import Bools, indices, mask
-from instances.graphs.algorithms.trees import tree_edges
+from instances.graphs.algorithms.trees import breadth_first, paying_part, tree_edges
 from instances.incumbent import Incumbent
 from instances.methods import Method
 from instances.rules import Budget, Diameter, HopLimit, Leaves
 from instances.solution import Design
 from instances.tasks.hint import Hint
-from instances.tasks.variants import BudgetTask, FacilityTask
+from instances.tasks.variants import BudgetTask, FacilityTask, PrizeTask
 
+_PRUNINGS = 3
 _GROWTH = 1.6  # Of the number of nodes, from one first tree to the next.
 _CLOSE = 1.1  # The search for that number ends once it is known, or the cost has passed its least, by this factor.
+
+
+class ImplicitPrizeSearch(ImplicitSearch):
+    task: PrizeTask
+
+    def construct(self) -> None:
+        """Prune a tree on all prizes. The part that pays gets a tree of its own, which is then pruned again."""
+        task = self.task
+        wanted = task.targets | mask(task.graph.size, task.root)
+        for _ in range(_PRUNINGS):
+            tree = self.first_tree(wanted)
+            design = self.design(int(np.argmin(tree.level)), tree)
+            self.incumbent.offer(design, "construction")
+            wanted = wanted & mask(task.graph.size, design.nodes)
+            if self.incumbent.deadline.expired or not wanted[task.roots].any():
+                return
+
+    def design(self, root: int, tree: LevelTree) -> Design:
+        hung = breadth_first(tree_edges(tree.parent), root, self.task.graph.size)
+        kept = paying_part(hung, self.graph.prize, tree.link, rooted=not self.task.lies_anywhere)
+        top = int(hung.order[kept[hung.order]][0])
+        return self.task.design(top, tree_edges(np.where(kept & kept[tree.parent], tree.parent, -1)))
+
+    def value(self, tree: LevelTree) -> float:
+        return float(tree.counters.cost + self.task.prize[tree.level == ABSENT].sum())
 
 
 class ImplicitBudgetSearch(ImplicitSearch):
@@ -94,6 +120,7 @@ class ImplicitFacilitySearch(ImplicitSearch):
         return self.task.served_design(root, tree_edges(tree.parent), opened)
 
 
+IMPLICIT_PRIZE_SEARCH = Method("implicit annealing over levels", ImplicitPrizeSearch, keeps=[HopLimit, Leaves])
 IMPLICIT_BUDGET_SEARCH = Method(
     "implicit annealing over levels", ImplicitBudgetSearch, keeps=[HopLimit, Budget, Leaves]
 )

@@ -7,7 +7,7 @@ tree on those few neighbours with their bottleneck distances (Uchoa and Werneck 
 import numpy as np
 
 from heuristics.steiner.construction import nodes_of
-from instances.arrays import Bools, Ints
+from instances.arrays import Bools, Floats, Ints
 from instances.graphs.algorithms.bottlenecks import Bottlenecks, bottleneck
 from instances.graphs.algorithms.incidence import IncidenceGraph
 from instances.graphs.algorithms.spanning import tree_cost
@@ -16,18 +16,18 @@ from instances.jit import helper, kernel
 _NEIGHBOURS = 8  # In the tree. More rarely help.
 
 
-def with_insertions(graph: IncidenceGraph, by_cost: Ints, tree: Bools) -> Bools:
+def with_insertions(graph: IncidenceGraph, by_cost: Ints, tree: Bools, prize: Floats) -> Bools:
     """The tree's nodes, and each other node that gains by itself and shares no neighbour with one taken before."""
     inside = nodes_of(graph, tree)
     edges = by_cost[tree[by_cost]]
     number = np.where(inside, np.cumsum(inside, dtype=np.int64) - 1, -1)
     table = Bottlenecks.of(int(inside.sum()), number[graph.one[edges]], number[graph.other[edges]], graph.cost[edges])
-    _insert(graph, number, table, inside)
+    _insert(graph, prize, number, table, inside)
     return inside
 
 
 @kernel
-def _insert(graph: IncidenceGraph, number: Ints, table: Bottlenecks, inside: Bools) -> None:
+def _insert(graph: IncidenceGraph, prize: Floats, number: Ints, table: Bottlenecks, inside: Bools) -> None:
     """`number` gives each tree node's number in the table, and -1 for the others."""
     room = _NEIGHBOURS + 1
     used = np.zeros(len(inside), np.bool_)
@@ -39,14 +39,15 @@ def _insert(graph: IncidenceGraph, number: Ints, table: Bottlenecks, inside: Boo
         if number[node] >= 0:
             continue
         count = _nearest_in_tree(graph, number, used, node, slots)
-        if count < 3:  # With fewer neighbours, the node is on a key path, and exchanging those finds it.
+        # With two neighbours, a node without a prize is on a key path, and exchanging those finds it.
+        if count < (2 if prize[node] else 3):
             continue
         # The neighbours come first in the matrix, and the node itself last.
         for i in range(count):
             costs[i, count] = costs[count, i] = graph.cost[graph.edge[slots[i]]]
             for j in range(i + 1):
                 costs[i, j] = costs[j, i] = bottleneck(table, number[graph.to[slots[i]]], number[graph.to[slots[j]]])
-        if tree_cost(costs, count + 1, parent, key) < tree_cost(costs, count, parent, key):
+        if tree_cost(costs, count + 1, parent, key) - prize[node] < tree_cost(costs, count, parent, key):
             inside[node] = True
             for i in range(count):
                 used[graph.to[slots[i]]] = True

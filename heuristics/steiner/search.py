@@ -142,7 +142,8 @@ class KeyPathSearch(Search):
         """Local search, with a slice for each pass."""
         for _ in range(TUNING.passes):
             better = self._pass(self.graph, tree)
-            inserted = tidied(self.graph, self.by_cost, with_insertions(self.graph, self.by_cost, better))
+            inside = with_insertions(self.graph, self.by_cost, better, self.task.worth)
+            inserted = tidied(self.graph, self.by_cost, inside)
             better = min(better, inserted, key=self._cost)
             yield
             if self._cost(better) >= self._cost(tree):

@@ -18,6 +18,7 @@ KINDS = [
     "ring-star",
     "steiner-tree",
     "capacitated-tree",
+    "prize-tree",
 ]
 FILE_HELP = "a map, a table, a graph, a benchmark file or a saved problem; or example:town, :valley or :farm"
 _MOST_VALUES = 10_000
@@ -88,6 +89,7 @@ def _problem_options(parser: argparse.ArgumentParser, command: str) -> None:
     add("--length-limit", type=amount, metavar="L", help="greatest length from the root to a node; metres on a map")
     add("--diameter", type=count, metavar="D", help="most edges between two nodes")
     add("--budget", type=amount, metavar="B", help="most that the edges of a budget tree may cost")
+    add("--prize", type=float, metavar="P", help="what it is worth to connect each site that has no prize of its own")
     add("--root", action="append", metavar="NODE", help="by default the file's root, first terminal or first node")
     add(
         "--root-at",

@@ -12,6 +12,7 @@ from instances.problems.cluster_tree import ClusterTree
 from instances.problems.diameter_tree import DiameterTree
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
+from instances.problems.prize_tree import PrizeTree
 from instances.problems.problem import Problem
 from instances.problems.ring_star import RingStar
 from instances.problems.steiner_tree import SteinerTree
@@ -58,3 +59,4 @@ register(FacilityTree, table.FACILITY_TREE)
 register(RingStar, table.RING_STAR)
 register(SteinerTree, table.STEINER_TREE)
 register(CapacitatedTree, table.CAPACITATED_TREE)
+register(PrizeTree, table.PRIZE_TREE)

@@ -23,6 +23,8 @@ from exact.loads.proof import LOAD_INDEXED
 from exact.loads.radial import RADIAL_BOUND
 from exact.loads.unloaded import WITHOUT_LOADS
 from exact.path_flows.proof import LAYERED_TREE, PATH_FLOW_TREE
+from exact.prize.bounds import PRIZE_BOUND
+from exact.prize.proof import LAYERED_PRIZES, PATH_FLOW_PRIZES
 from exact.reductions.rooted import DEAD_ENDS, ROOT_COST_TEST, ROOT_SERVICE_TEST, WITHIN_BUDGET, WITHIN_REACH
 from exact.ring.bounds import RING_BOUND
 from exact.ring.proof import RING_PROOF
@@ -36,12 +38,13 @@ from heuristics.destroy_repair.search import DESTROY_REPAIR
 from heuristics.facility.loaded_search import LOADED_FACILITY_SEARCH
 from heuristics.facility.search import FACILITY_SEARCH
 from heuristics.implicit.search import IMPLICIT_SEARCH
-from heuristics.implicit.variants import IMPLICIT_BUDGET_SEARCH, IMPLICIT_FACILITY_SEARCH
+from heuristics.implicit.variants import IMPLICIT_BUDGET_SEARCH, IMPLICIT_FACILITY_SEARCH, IMPLICIT_PRIZE_SEARCH
 from heuristics.levels.clusters import CLUSTER_SEARCH
 from heuristics.levels.search import LEVEL_SEARCH
 from heuristics.loads.search import LOAD_SEARCH
 from heuristics.loads.streets import STREET_SEARCH
 from heuristics.long_limits.search import LONG_LIMIT_SEARCH
+from heuristics.prize.search import PRIZE_SEARCH
 from heuristics.ring.search import RING_SEARCH
 from heuristics.steiner.search import KEY_PATH_SEARCH
 from hybrid.solving import warm_ups
@@ -57,17 +60,26 @@ from instances.problems.cluster_tree import ClusterTree
 from instances.problems.diameter_tree import DiameterTree
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
+from instances.problems.prize_tree import PrizeTree
 from instances.problems.ring_star import RingStar
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.steiner_tree import SteinerTree
 from instances.problems.tree_problem import TreeProblem
 from instances.rules import HopLimit, Leaves, LengthLimit, Roots
-from instances.tasks.building import budget_task, cluster_task, diameter_task, facility_task, hop_task, steiner_task
-from instances.tasks.forms import CANDIDATE_EDGES, FACILITY_CANDIDATES, NEAREST_OFFERS, implicit_form, star_form
+from instances.tasks.building import (
+    budget_task,
+    cluster_task,
+    diameter_task,
+    facility_task,
+    hop_task,
+    prize_task,
+    steiner_task,
+)
+from instances.tasks.forms import FACILITY_CANDIDATES, NEAREST_OFFERS, candidate_form, implicit_form, star_form
 from instances.tasks.loads import LOAD_CANDIDATES, LoadTask, load_task
 from instances.tasks.one_root import ONE_ROOT
 from instances.tasks.tree import TreeTask
-from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask
+from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask, PrizeTask
 
 
 class Thresholds(NamedTuple):
@@ -173,7 +185,7 @@ def _is_street_like(task: TreeTask, case: Case) -> bool:
 
 def _has_exact_sums(task: TreeTask, case: Case) -> bool:
     step = case.incumbent.step
-    return case.reduce and (not step or task.graph.edges.costs.sum() < THRESHOLDS.exact_sum * step)
+    return case.reduce and (not step or task.graph.edges.costs.sum() + task.worth.sum() < THRESHOLDS.exact_sum * step)
 
 
 def _can_close_branches(task: FacilityTask, case: Case) -> bool:
@@ -244,7 +256,7 @@ HOP_TREE = Recipe[HopTree, TreeTask](
     forms=[
         Row(star_form(hop_task), LARGE_COMPLETE, ONE_HOP),
         Row(implicit_form(hop_task), LARGE_COMPLETE),
-        Row(CANDIDATE_EDGES, MANY_POINTS),
+        Row(candidate_form(hop_task), MANY_POINTS),
     ],
     task=hop_task,
     screens=[Row(OUT_OF_REACH, LISTED), Row(on_candidates(OUT_OF_REACH), HAS_CANDIDATES)],
@@ -344,6 +356,37 @@ BUDGET_TREE = Recipe[BudgetTree, BudgetTask](
     formulations=formulations.BUDGET_TREE,
     sizes=_tree_sizes,
     warm_ups=warm_ups.BUDGET_TREE,
+)
+
+PRIZE_TREE = Recipe[PrizeTree, PrizeTask](
+    restatements=[Row(ONE_ROOT, SEVERAL_ROOTS)],
+    forms=[
+        Row(star_form(prize_task), LARGE_COMPLETE, ONE_HOP),
+        Row(implicit_form(prize_task), LARGE_COMPLETE),
+        Row(candidate_form(prize_task), MANY_POINTS),
+    ],
+    task=prize_task,
+    screens=[Row(OUT_OF_REACH, LISTED), Row(on_candidates(OUT_OF_REACH), HAS_CANDIDATES)],
+    reductions=[
+        Row(WITHIN_REACH, REDUCIBLE, LIMITED),
+        Row(ROOT_COST_TEST, REDUCIBLE, LIMITED),
+        Row(DEAD_ENDS, REDUCIBLE, LIMITED),
+    ],
+    bounds=[Row(PRIZE_BOUND)],
+    searches=[
+        Row(IMPLICIT_PRIZE_SEARCH, LARGE_IMPLICIT),
+        Row(on_candidates(PRIZE_SEARCH), HAS_CANDIDATES),
+        Row(PRIZE_SEARCH),
+    ],
+    openings=[Row(IMPLICIT_ASCENT, IMPLICIT, HOP_LIMITED, NO_STAR)],
+    proofs=[
+        Row(on_listed_edges(STEINER_PROOF), LISTABLE, EXACT_SUMS),
+        Row(on_listed_edges(PATH_FLOW_PRIZES), LISTABLE, LONG_LIMIT),
+        Row(on_listed_edges(LAYERED_PRIZES), LISTABLE),
+    ],
+    formulations=formulations.PRIZE_TREE,
+    sizes=_tree_sizes,
+    warm_ups=warm_ups.PRIZE_TREE,
 )
 
 FACILITY_TREE = Recipe[FacilityTree, FacilityTask](

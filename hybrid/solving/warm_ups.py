@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from heuristics.destroy_repair.knapsack import compile_pricing
 from heuristics.ring.construction import compile_rounding
 from instances.arrays import Floats, indices
 from instances.graphs.distances import ceiling, distance_matrix
@@ -15,6 +14,7 @@ from instances.problems.cluster_tree import ClusterTree
 from instances.problems.diameter_tree import DiameterTree
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
+from instances.problems.prize_tree import PrizeTree
 from instances.problems.problem import Problem
 from instances.problems.ring_star import RingStar
 from instances.problems.steiner_tree import SteinerTree
@@ -86,7 +86,13 @@ def _clusters(solve: Solve) -> None:
 def _budget(solve: Solve) -> None:
     problem = BudgetTree(_ten_nodes(), root=0, hop_limit=3, budget=120, revenues=dict.fromkeys(range(10), 1))
     _solve_each_way(solve, problem, "node-basic")
-    compile_pricing()
+
+
+def _prizes(solve: Solve) -> None:
+    for root, hop_limit in ((None, None), (0, 3)):
+        problem = PrizeTree(_ten_nodes(), prizes=dict.fromkeys(range(10), 25), root=root, hop_limit=hop_limit)
+        _solve_each_way(solve, problem)
+    solve(PrizeTree(Points(_places(_MANY_POINTS)), prizes=dict.fromkeys(range(_MANY_POINTS), 4)), gap=0.01)
 
 
 def _facilities(solve: Solve) -> None:
@@ -133,7 +139,8 @@ STEINER_TREE = (_without_limit, _implicit)
 HOP_TREE = (*_ANY_TREE, _implicit)
 DIAMETER_TREE = (*_ANY_TREE, _diameter, _implicit)
 CLUSTER_TREE = (*_ANY_TREE, _clusters, _implicit)
-BUDGET_TREE = (*_ANY_TREE, _budget, _implicit)
+PRIZE_TREE = (*_ANY_TREE, _prizes, _implicit)
+BUDGET_TREE = (*_ANY_TREE, _budget, _prizes, _implicit)
 FACILITY_TREE = (*_ANY_TREE, _facilities, _full_facilities, _implicit)
 RING_STAR = (_large_ring, _small_ring)
 CAPACITATED_TREE = (_loads, _streets, _implicit)

@@ -22,11 +22,12 @@ from instances.problems.cluster_tree import ClusterTree
 from instances.problems.diameter_tree import DiameterTree
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
+from instances.problems.prize_tree import PrizeTree
 from instances.problems.problem import Problem
 from instances.problems.ring_star import RingStar
 from instances.problems.steiner_tree import SteinerTree
 from instances.rules.edges import named_edges
-from instances.validation import listed
+from instances.validation import amount, listed
 
 _SHAPING = {
     "hop_limit",
@@ -39,6 +40,7 @@ _SHAPING = {
     "root_at",
     "root_file",
     "facility_capacity",
+    "prize",
     "roots",
     "leaves",
     "length_limit",
@@ -115,8 +117,8 @@ def _hop_limit(data: Dataset, options: ReadOptions) -> int | None:
     return data.hop_limit if options.hop_limit is None else options.hop_limit
 
 
-def _roots(data: Dataset, options: ReadOptions) -> list[Hashable]:
-    """Those of the options, else the file's, else its first terminal, else its first node."""
+def _named_roots(data: Dataset, options: ReadOptions) -> list[Hashable]:
+    """Those of the options, else the file's."""
     typed = ([] if options.root is None else [options.root]) + listed(
         () if options.roots is None else options.roots, "roots"
     )
@@ -125,6 +127,12 @@ def _roots(data: Dataset, options: ReadOptions) -> list[Hashable]:
         roots = [data.label_like(root, "root") for root in typed] + (
             [] if options.root_at is None else data.nearest(options.root_at)
         )
+    return roots
+
+
+def _roots(data: Dataset, options: ReadOptions) -> list[Hashable]:
+    """Those that are named, else the file's first terminal, else its first node."""
+    roots = _named_roots(data, options)
     if not roots and data.placed:
         raise InputError("this problem needs a root; give --root-at LAT,LON or --root-file FILE")
     first = 0 if data.terminals is None or not len(data.terminals) else data.terminals[0]
@@ -150,8 +158,8 @@ def _edge_rules(data: Dataset, options: ReadOptions) -> dict[str, Any]:
     return rules
 
 
-def _rooted(data: Dataset, options: ReadOptions) -> dict[str, Any]:
-    """The arguments of a `RootedTree`."""
+def _rooted(data: Dataset, options: ReadOptions, roots: list[Hashable] | None = None) -> dict[str, Any]:
+    """The arguments of a `RootedTree`. `roots` take the place of the usual ones."""
     leaves = [
         data.label_like(leaf, "leaf") for leaf in listed(() if options.leaves is None else options.leaves, "leaves")
     ]
@@ -159,7 +167,7 @@ def _rooted(data: Dataset, options: ReadOptions) -> dict[str, Any]:
         options.length_limit is not None or data.placed or "length" in options.columns
     )
     return _edge_rules(data, options) | {
-        "roots": _roots(data, options),
+        "roots": _roots(data, options) if roots is None else roots,
         "hop_limit": _hop_limit(data, options),
         "length_limit": options.length_limit,
         "length": data.lengths() if data.lengths and measured else None,
@@ -226,12 +234,29 @@ def _cluster(data: Dataset, rule: str) -> Any:
     return clustering.by_grid(_needed(data.nodes.coordinates, "coordinates for a grid"), float(grid[1]))
 
 
+def _prize_tree(data: Dataset, options: ReadOptions) -> Problem:
+    """It has a root only if the file or the options name one."""
+    if options.prize is None:
+        _needed(data.revenue, "prizes; give --prize P, or name their column with --column prize=HEADER")
+    own = np.full(len(data.nodes), np.nan) if data.revenue is None else data.revenue
+    roots = _named_roots(data, options) or ([] if data.root is None else [data.nodes.labels[data.root]])
+    usual = np.full(len(own), amount(options.prize or 0, "--prize"))
+    usual[data.nodes.numbers(roots, "root")] = 0.0
+    if data.placed and not roots:  # A building has only its drop line, so it is a leaf in any case.
+        data = replace(data, leaves=None)
+    rules = _rooted(data, options, roots)
+    if not roots and (rules["hop_limit"] is not None or rules["length_limit"] is not None or rules["leaves"]):
+        advice = "--root-at LAT,LON or --root-file FILE" if data.placed else "--root NODE"
+        raise InputError(f"limits and leaves need a root; give {advice}")
+    prizes = data.by_label(np.where(np.isnan(own), usual, own))
+    return PrizeTree(data.network(), prizes=prizes, terminals=_terminals(data), **rules)
+
+
 def _budget_tree(data: Dataset, options: ReadOptions) -> Problem:
+    budget = _needed(data.budget if options.budget is None else options.budget, "--budget")
+    revenue = _needed(data.revenue, "revenues; name their column with --column revenue=HEADER")
     return BudgetTree(
-        data.network(),
-        budget=_needed(data.budget if options.budget is None else options.budget, "--budget"),
-        revenues=data.by_label(_needed(data.revenue, "revenues; name their column with --column revenue=HEADER")),
-        **_rooted(data, options),
+        data.network(), budget=budget, revenues=data.by_label(np.nan_to_num(revenue)), **_rooted(data, options)
     )
 
 
@@ -299,6 +324,7 @@ KINDS = {
         f"{_ROOTED} diameter facilities facility_capacity demand",
         "opening terminal root leaf demand capacity",
     ),
+    "prize-tree": _Kind(_prize_tree, f"{_ROOTED} prize", "revenue terminal root leaf"),
     "ring-star": _Kind(_ring_star, "root root_at alpha", "opening root"),
     "steiner-tree": _Kind(_steiner_tree, "", "terminal root"),
     "capacitated-tree": _Kind(_capacitated_tree, f"{_ROOTED} {LOAD_OPTIONS}", "terminal root leaf demand capacity"),

@@ -31,7 +31,7 @@ class Dataset:
     root: int | None = None
     terminals: Ints | None = None
     cluster_of: Ints | None = None
-    revenue: Floats | None = None
+    revenue: Floats | None = None  # Or the prize. NaN where the file gives none.
     opening: Floats | None = None  # Infinite where the file gives none.
     budget: float | None = None
     hop_limit: int | None = None

@@ -7,7 +7,7 @@ import numpy as np
 
 from instances.arrays import Floats
 from instances.errors import InputError
-from instances.formats.tables.columns import parse_columns
+from instances.formats.tables.columns import parse_columns, typed_roles
 from instances.formats.text import FilePath, Source, open_source
 
 _OF_THE_FILE = ("problem", "encoding", "decimal", "columns")
@@ -66,6 +66,7 @@ class ReadOptions:
     max_degree: Any = None
     crossings: bool | None = None
     facility_capacity: Any = None
+    prize: float | None = None
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> "ReadOptions":
@@ -82,6 +83,8 @@ class ReadOptions:
             if isinstance(options[name], str):
                 options[name] = [options[name]]
         options["root_at"] = None if options.get("root_at") is None else _places(options["root_at"])
+        if options.get("problem") is None and _asks_for_prizes(options):
+            options["problem"] = "prize-tree"
         options["columns"] = parse_columns(options.get("columns"))
         return cls(**options)
 
@@ -122,6 +125,15 @@ class ReadOptions:
         source.columns = self.columns
         source.with_loads = self.has_loads
         return source
+
+
+def _asks_for_prizes(options: dict[str, Any]) -> bool:
+    """Beside an option that chooses another problem, "prize" is only another word for the role of the revenue."""
+    if options.get("prize") is not None:
+        return True
+    choosing = f"budget alpha clusters facilities diameter facility_capacity {LOAD_OPTIONS}".split()
+    names_prizes = any(role in ("prize", "prizes") and heading for role, heading in typed_roles(options.get("columns")))
+    return names_prizes and all(options.get(name) is None for name in choosing)
 
 
 def flag(option: str) -> str:

@@ -92,8 +92,10 @@ def _parse(given: Any, source: Source, document: Any, options: ReadOptions) -> D
     options.refuse("set", "a file of this format")
     if not published and turbines.recognises(source):
         return turbines.parse(source)
+    if stp in published:
+        return stp.parse(source, with_prizes=options.problem == "prize-tree")
     if published or orlib.recognises(source):
-        return (published[0] if published else orlib).parse(source)
+        return (tsplib if published else orlib).parse(source)
     raise source.error(
         source.lines[0][0],
         (

@@ -14,6 +14,7 @@ from instances.formats.text import Source
 from instances.graphs.graph import Nodes
 from instances.problems.capacitated_tree import CapacitatedTree
 from instances.problems.facility_tree import FacilityTree
+from instances.problems.prize_tree import PrizeTree
 from instances.problems.problem import PROBLEMS, Document, Problem
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import TreeProblem
@@ -126,6 +127,8 @@ def _changeable(problem: type[Problem], saved: set[str]) -> set[str]:
     if "diameter" not in saved:
         names |= set(problem.limits) - {"diameter"}
     if issubclass(problem, RootedTree) and saved & {"root", "roots"}:
+        names |= {"root", "roots", "leaves"}
+    if issubclass(problem, PrizeTree):
         names |= {"root", "roots", "leaves"}
     if issubclass(problem, TreeProblem):
         names |= {"existing", "forbidden"}

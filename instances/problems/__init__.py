@@ -7,6 +7,7 @@ from instances.problems import (
     diameter_tree,
     facility_tree,
     hop_tree,
+    prize_tree,
     ring_star,
     steiner_tree,
 )
@@ -18,6 +19,7 @@ __all__ = [
     "diameter_tree",
     "facility_tree",
     "hop_tree",
+    "prize_tree",
     "ring_star",
     "steiner_tree",
 ]

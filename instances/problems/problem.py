@@ -197,6 +197,10 @@ class Problem(ABC):
         """The nodes of a design that are there for their own sake."""
         return design.nodes
 
+    def left_out(self, design: Design) -> Ints:
+        """The nodes that would have been worth something, and that a design does not hold."""
+        return NO_INTS
+
     def link_costs(self, edges: Ints) -> Floats:
         """By edge of a whole network, if edges have costs."""
         return np.zeros(0)

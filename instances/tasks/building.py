@@ -14,12 +14,13 @@ from instances.problems.cluster_tree import ClusterTree
 from instances.problems.diameter_tree import DiameterTree
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
+from instances.problems.prize_tree import PrizeTree
 from instances.problems.problem import Problem
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.steiner_tree import SteinerTree
 from instances.rules import Diameter, FacilityCapacity, HopLimit, Leaves, LengthLimit, RuleTypes
 from instances.tasks.tree import Task, TreeTask
-from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask, ServiceLoads
+from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask, PrizeTask, ServiceLoads
 
 
 def hop_task(problem: HopTree, *, implicit: bool = False) -> TreeTask:
@@ -51,6 +52,16 @@ def cluster_task(problem: ClusterTree, *, implicit: bool = False) -> ClusterTask
         implicit=True,
     )
     return task if implicit else task.listed()
+
+
+def prize_task(problem: PrizeTree, *, implicit: bool = False) -> PrizeTask:
+    terminals = problem.terminal_indices
+    if not problem.roots:
+        other_rules = _other_rules(problem)
+        return PrizeTask.unlimited(problem.graph, problem.prize, terminals, other_rules=other_rules, implicit=implicit)
+    prize = problem.prize.copy()
+    prize[np.append(terminals, problem.root_index)] = 0.0  # These prizes are never lost.
+    return _rooted(PrizeTask, problem, terminals, prize=prize, implicit=implicit)
 
 
 def budget_task(problem: BudgetTree, *, implicit: bool = False) -> BudgetTask:

@@ -20,12 +20,11 @@ from instances.graphs.implicit.spanning import spanning_edges
 from instances.graphs.points import OfferCosts
 from instances.methods import Method
 from instances.problems.facility_tree import FacilityTree
-from instances.problems.hop_tree import HopTree
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import TreeProblem
 from instances.rules import Budget, Diameter, FacilityCapacity, HopLimit, Leaves, LengthLimit
-from instances.tasks.building import facility_task, hop_task
-from instances.tasks.tree import Task, TreeTask
+from instances.tasks.building import facility_task
+from instances.tasks.tree import Task
 from instances.tasks.variants import FacilityTask
 
 Rooted = TypeVar("Rooted", bound=RootedTree)
@@ -62,7 +61,12 @@ def _with_nearest_offers(problem: FacilityTree) -> FacilityTask:
     return replace(facility_task(problem, implicit=True, service=listed), least_unlisted=least_unlisted)
 
 
-def _with_candidate_edges(problem: HopTree) -> TreeTask:
+def candidate_form(build: Callable[..., Task]) -> Method[Callable[[RootedTree], Task]]:
+    run = partial(_with_candidate_edges, build)
+    return Method("implicit graph, candidate edges", run, keeps=[HopLimit, LengthLimit, Leaves])
+
+
+def _with_candidate_edges(build: Callable[..., Task], problem: RootedTree) -> Task:
     """Under a length limit, the search gets each node's nearest edges, a spanning tree, and the edges at the root.
 
     With the triangle inequality, the edges at the root are the shortest paths. So the candidates hold a solution if
@@ -77,8 +81,8 @@ def _with_candidate_edges(problem: HopTree) -> TreeTask:
     one, other = np.vstack((nearest, spanning_edges(graph.costs, nodes), star)).T
     sparse = copy.copy(problem)
     sparse.graph = Graph.build(graph.nodes, one, other, graph.cost(one, other))
-    task = hop_task(problem.with_limit(LengthLimit.name, None), implicit=True)
-    return replace(task, other_rules=task.other_rules | {LengthLimit}, candidates=hop_task(sparse))
+    task = build(problem.with_limit(LengthLimit.name, None), implicit=True)
+    return replace(task, other_rules=task.other_rules | {LengthLimit}, candidates=build(sparse))
 
 
 def _with_edges_between_facilities(problem: FacilityTree) -> FacilityTask:
@@ -101,9 +105,6 @@ def _with_edges_between_facilities(problem: FacilityTree) -> FacilityTask:
 
 
 NEAREST_OFFERS = Method("implicit graph, nearest offers", _with_nearest_offers, keeps=[HopLimit, Diameter, Leaves])
-CANDIDATE_EDGES = Method(
-    "implicit graph, candidate edges", _with_candidate_edges, keeps=[HopLimit, LengthLimit, Leaves]
-)
 FACILITY_CANDIDATES = Method(
     "implicit graph, candidate edges",
     _with_edges_between_facilities,

@@ -1,4 +1,4 @@
-"""The trees with clusters, with revenues and with facilities."""
+"""The trees with clusters, with prizes, with a budget and with facilities."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from instances.arrays import Bools, Floats, Ints, mask
+from instances.arrays import Bools, Floats, Ints, as_ints, indices, mask
 from instances.graphs.costs import Lists, SparseCosts, cheapest_first
 from instances.graphs.graph import Graph, Nodes
 from instances.solution import Design
@@ -26,10 +26,44 @@ class ClusterTask(TreeTask):
 
 
 @dataclass(frozen=True, eq=False)
-class BudgetTask(TreeTask):
-    """Until it is `listed`, the costs are the problem's own, and the budget is only the ceiling of its `limit`."""
+class PrizeTask(TreeTask):
+    """A tree that lies anywhere has no required group. Its `roots` are the nodes with a prize, the richest first."""
 
     prize: Floats
+
+    @classmethod
+    def unlimited(cls, graph: Graph, prize: Floats, terminals: Ints, **more: Any) -> Self:
+        """Without a limit, any terminal can be the root."""
+        required = mask(graph.size, terminals)
+        richest_first = as_ints(np.argsort(-prize, kind="stable"))
+        roots = terminals[:1] if len(terminals) else richest_first[: max(np.count_nonzero(prize), 1)]
+        prize = np.where(required, 0.0, prize)
+        return cls(graph, roots, graph.size, indices(graph.size), required, None, prize, **more)
+
+    @property
+    def lies_anywhere(self) -> bool:
+        return not self.required.any()
+
+    @property
+    def targets(self) -> Bools:
+        return (self.prize > 0) | self.terminals
+
+    @property
+    def worth(self) -> Floats:
+        return self.prize
+
+    def centre(self, design: Design) -> list[int]:
+        held = self.roots[np.isin(self.roots, design.nodes)]
+        return [int(held[0] if len(held) else design.nodes[0])]
+
+    def on(self, graph: Graph, node: Ints, terminal: Bools, **more: Any) -> Self:
+        return super().on(graph, node, terminal, prize=self.prize[node])
+
+
+@dataclass(frozen=True, eq=False)
+class BudgetTask(PrizeTask):
+    """Until it is `listed`, the costs are the problem's own, and the budget is only the ceiling of its `limit`."""
+
     budget: float
     limit: SumLimit
 
@@ -42,13 +76,6 @@ class BudgetTask(TreeTask):
     @property
     def targets(self) -> Bools:
         return self.prize > 0
-
-    @property
-    def worth(self) -> Floats:
-        return self.prize
-
-    def on(self, graph: Graph, node: Ints, terminal: Bools, **more: Any) -> Self:
-        return super().on(graph, node, terminal, prize=self.prize[node])
 
 
 class ServiceLoads(NamedTuple):

@@ -116,9 +116,16 @@ class _Town:
         data.terminals = wanted[sites.terminal[wanted - first]]
         data.revenue = np.zeros(len(nodes))
         data.unsure = {"revenue"}
-        data.revenue[wanted] = np.nan_to_num(sites.revenue[wanted - first]) if "revenue" in self.about.used else 1.0
-        if "revenue" not in self.about.used and options.budget is not None:
-            self.about.remarks.append("each building has a revenue of 1; name a column with --column revenue=HEADER")
+        data.revenue[wanted] = sites.revenue[wanted - first]
+        if options.problem == "prize-tree":
+            data.terminals = data.terminals if "terminal" in self.about.used else None
+            data.revenue = data.revenue if "revenue" in self.about.used or options.prize is not None else None
+        elif "revenue" not in self.about.used:
+            data.revenue[wanted] = 1.0
+            if options.budget is not None:
+                self.about.remarks.append(
+                    "each building has a revenue of 1; name a column with --column revenue=HEADER"
+                )
         is_server = (kinds == "cabinet") | is_root
         if "cabinet" in found.kinds:
             data.opening = np.full(len(nodes), np.inf)

@@ -1,4 +1,4 @@
-"""SteinLib's STP files, and the DIMACS variant with revenues, a budget and a hop limit."""
+"""SteinLib's STP files, and the DIMACS variants with prizes, and with revenues, a budget and a hop limit."""
 
 import re
 
@@ -12,8 +12,8 @@ from instances.validation import MAX_EDGES, MAX_NODES
 
 Entries = dict[str, list[tuple[int, list[str]]]]  # By keyword: line numbers and values.
 
-_VALUES = {"e": 3, "t": 1, "pv": 2, "dd": 2} | dict.fromkeys(
-    ["nodes", "edges", "terminals", "profitablevertices", "root", "budget", "hoplimit"], 1
+_VALUES = {"e": 3, "t": 1, "tp": 2, "pv": 2, "dd": 2} | dict.fromkeys(
+    ["nodes", "edges", "terminals", "profitablevertices", "root", "rootp", "budget", "hoplimit"], 1
 )
 _SECTIONS = ("graph", "terminals", "profitablevertices", "coordinates")
 _HARMLESS = ("comment", "comments", "treedecomposition", "drawing", "solutions", "bestsolution", "finalsolution", "run")
@@ -24,16 +24,27 @@ def recognises(source: Source) -> bool:
     return re.search(pattern, source.text[:20_000], re.IGNORECASE | re.MULTILINE) is not None
 
 
-def parse(source: Source) -> Dataset:
+def parse(source: Source, with_prizes: bool) -> Dataset:
     entries = _entries(source)
+    for keyword, meaning in (("TP", "gives a node a prize"), ("RootP", "names the root of a prize tree")):
+        for line, _ in () if with_prizes else entries[keyword.lower()]:
+            raise source.error(line, f"{keyword} {meaning}; give --problem prize-tree")
     if not entries["nodes"]:
         raise source.error(source.last_line, "there is no graph section with a line 'Nodes'")
     line, (word,) = entries["nodes"][0]
     size = source.count(line, word, "the number of nodes", MAX_NODES, 1)
-    for heading, item in (("edges", "e"), ("terminals", "t"), ("profitablevertices", "pv")):
+    listed = {keyword: len(entries[keyword]) for keyword in _VALUES}
+    terminals = listed["t"] + listed["tp"]
+    allowed = {
+        "edges": [listed["e"]],
+        "terminals": [terminals + listed["rootp"], terminals],  # Files differ on whether the root counts.
+        "profitablevertices": [listed["pv"]],
+    }
+    for heading, counts in allowed.items():
         for line, (word,) in entries[heading]:
-            if source.count(line, word, f"the number of {heading}", MAX_EDGES) != len(entries[item]):
-                raise source.error(line, f"this line announces {word} {heading}, but {len(entries[item])} are listed")
+            if source.count(line, word, f"the number of {heading}", MAX_EDGES) not in counts:
+                raise source.error(line, f"this line announces {word} {heading}, but {counts[0]} are listed")
+    roots = entries["root"] + entries["rootp"]
     coordinates = np.full((size if entries["dd"] else 1, 2), np.nan)
     for line, words in entries["dd"]:
         coordinates[source.node(line, words[0], size)] = [source.number(line, w, "a coordinate") for w in words[1:]]
@@ -41,15 +52,20 @@ def parse(source: Source) -> Dataset:
     ends = as_ints([source.node(line, word, size) for line, words in entries["e"] for word in words[:2]])
     costs = [source.cost(line, words[2]) for line, words in entries["e"]]
     data = Dataset(nodes, Graph.build(nodes, ends[0::2], ends[1::2], costs))
-    if len(entries["root"]) > 1:
-        data.roots = as_ints([source.node(line, word, size) for line, (word,) in entries["root"]])
+    if len(roots) > 1:
+        data.roots = as_ints([source.node(line, word, size) for line, (word,) in roots])
     if entries["terminals"] or entries["t"]:
         data.terminals = as_ints([source.node(line, word, size) for line, (word,) in entries["t"]])
-    if entries["profitablevertices"] or entries["pv"]:
-        data.revenue = np.zeros(size)
+    if entries["profitablevertices"] or entries["pv"] or entries["tp"]:
+        data.revenue = np.full(size, np.nan)
         for line, (node, revenue) in entries["pv"]:
             data.revenue[source.node(line, node, size)] = source.cost(line, revenue, "the revenue")
-    for line, (word,) in entries["root"]:
+        for line, (word, prize) in entries["tp"]:
+            index = source.node(line, word, size)
+            if not np.isnan(data.revenue[index]):
+                raise source.error(line, f"node {word} has a prize already")
+            data.revenue[index] = source.cost(line, prize, "the prize")
+    for line, (word,) in roots:
         data.root = source.node(line, word, size)
     for line, (word,) in entries["budget"]:
         data.budget = source.cost(line, word, "the budget")
@@ -77,14 +93,6 @@ def _entries(source: Source) -> Entries:
                         "that is not supported; delete it to solve without it"
                     ),
                 )
-        elif keyword == "tp" and section in _SECTIONS:
-            raise source.error(
-                number,
-                (
-                    "TP gives a terminal a prize, and prize-collecting trees "
-                    "are not supported; for a budget tree, list revenues as PV"
-                ),
-            )
         elif section not in _SECTIONS:
             continue
         elif keyword in ("a", "arcs"):
@@ -97,6 +105,6 @@ def _entries(source: Source) -> Entries:
         elif keyword not in ("", "optimal", "d", "ddd"):
             raise source.error(number, f"unknown keyword {keyword.upper()[:40]!r} in section {section}")
     # Without EOF, a file cut off after its graph would pass for a spanning tree problem.
-    if section is not None or not (ended or entries["t"] or entries["pv"]):
+    if section is not None or not (ended or entries["t"] or entries["tp"] or entries["pv"]):
         raise source.error(source.last_line, f"the file is truncated: {'END' if section else 'EOF'} is missing")
     return entries

@@ -76,20 +76,21 @@ class Columns:
         return self.lists_edges or self.lists_sites
 
 
+def typed_roles(given: Any) -> list[tuple[str, Any]]:
+    """Roles and headings, from a mapping or from entries such as "revenue=population". A missing heading is None."""
+    if hasattr(given, "items"):
+        entries = items(given, "columns")
+    else:
+        texts = [given] if isinstance(given, str) else map(str, listed(given or (), "columns"))
+        entries = [(text.partition("=")[0], text.partition("=")[2] if "=" in text else None) for text in texts]
+    return [(str(role).strip().lower(), heading) for role, heading in entries]
+
+
 def parse_columns(given: Any) -> dict[str, str]:
-    """From a mapping of roles to headings, or from entries such as "revenue=population"."""
-    entries = (
-        items(given, "columns")
-        if hasattr(given, "items")
-        else [
-            str(entry).partition("=")[::2] if "=" in str(entry) else (entry, None)
-            for entry in ([given] if isinstance(given, str) else listed(given or (), "columns"))
-        ]
-    )
+    """The heading of each role that `given` names, by any word for that role."""
     named: dict[str, str] = {}
-    for typed, heading in entries:
-        role = str(typed).strip().lower()
-        role = role if role in ROLES else next((found.role for found in meanings(role)), "")
+    for typed, heading in typed_roles(given):
+        role = typed if typed in ROLES else next((found.role for found in meanings(typed)), "")
         if not role or heading is None:
             raise InputError(f"--column takes ROLE=HEADER with a role among {', '.join(ROLES)}, not {typed!r}")
         if named.setdefault(role, str(heading)) != str(heading):

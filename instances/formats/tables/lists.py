@@ -198,7 +198,7 @@ def read_sites(table: Table, about: About, needed: Collection[str] = (), incompl
                 geographic=metric is great_circle,
             )
     if "revenue" in roles:
-        data.revenue = table.amounts("revenue", "the revenue", 0.0)
+        data.revenue = table.amounts("revenue", "the revenue", np.nan)
     if "opening" in roles:
         data.opening = table.amounts("opening", "the opening cost", np.inf)
     if "cluster" in roles:

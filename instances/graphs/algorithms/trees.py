@@ -67,6 +67,31 @@ def add_down(tree: BfsTree, values: Floats) -> None:
         values[node] += values[tree.parent[node]]
 
 
+def paying_part(tree: BfsTree, prize: Floats, link: Floats, *, rooted: bool = True) -> Bools:
+    """The nodes of the subtree with the most prizes less costs. `link` is the cost of the edge above each node.
+
+    This is the strong pruning of Johnson, Minkoff and Phillips (2000). Unless `rooted`, the subtree may lie anywhere.
+    """
+    return _paying_part(tree, prize.copy(), link, rooted)
+
+
+@kernel
+def _paying_part(tree: BfsTree, gain: Floats, link: Floats, rooted: bool) -> Bools:
+    """`gain` is overwritten with that of the best subtree at each node."""
+    top = tree.order[0]
+    for k in range(len(tree.order) - 1, 0, -1):
+        node = tree.order[k]
+        gain[tree.parent[node]] += max(gain[node] - link[node], 0.0)
+    for node in tree.order:
+        if not rooted and gain[node] > gain[top]:
+            top = node
+    kept = np.zeros(len(gain), np.bool_)
+    kept[top] = True
+    for node in tree.order[1:]:
+        kept[node] |= kept[tree.parent[node]] and gain[node] > link[node]
+    return kept
+
+
 def tree_edges(parent: Ints) -> Ints:
     """A row (parent, child) for each node that has a parent."""
     below = np.flatnonzero(parent >= 0)

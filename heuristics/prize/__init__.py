@@ -1,0 +1,1 @@
+"""The searches for prize trees, which extend those for Steiner trees."""
