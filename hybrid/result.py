@@ -24,7 +24,8 @@ class Result:
     Attributes
     ----------
     objective
-        The solution's cost, or its revenue for a budget tree. None without a solution.
+        The solution's cost, with the prizes that it leaves out, or its revenue for a budget tree. None without a
+        solution.
     bound
         No solution is better than this. Infinite if the problem is infeasible.
     gap

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exact.loads.columns import Columns, subtree_sums
+from exact.loads.columns import Columns, forest_sums
 from exact.reductions.blocks import blocks
 from instances.arrays import Bools, Floats, Ints, indices, least_by, starts
 from instances.graphs.algorithms.incidence import IncidenceGraph
@@ -72,7 +72,7 @@ def _blocks_of(columns: Columns) -> _Blocks:
         is_link = tree.parent[far] == near
         of_node[far[is_link]] = of_edge[is_link]
     demand = np.append(task.demand, 0.0)
-    beyond = subtree_sums(tree.parent, demand)
+    beyond = forest_sums(tree.parent, demand)
     below = np.flatnonzero(of_node >= 0)
     hanging = below[of_node[below] != of_node[tree.parent[below]]]
     demand += np.bincount(tree.parent[hanging], beyond[hanging], graph.size)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.arrays import Bools, Floats, Ints, as_ints, find, indices, least_by, starts
-from instances.graphs.algorithms.trees import breadth_first, tree_edges
+from instances.graphs.algorithms.trees import breadth_first, subtree_sums, tree_edges
 from instances.rules import Cables, Capacity, HopLimit, Leaves, LengthLimit, MaxDegree, Roots
 from instances.solution import Design
 from instances.tasks.loads import LoadTask
@@ -112,19 +112,15 @@ class Columns:
         parent = task.parents(design.edges)
         tail, head = tree_edges(parent).T
         tops = self.classes.top
-        load_class = np.minimum(np.searchsorted(tops, subtree_sums(parent, task.demand)[head]), len(tops) - 1)
-        return self.arcs_between(tail, head), load_class, as_ints(subtree_sums(parent, self.demand)[head])
+        load_class = np.minimum(np.searchsorted(tops, forest_sums(parent, task.demand)[head]), len(tops) - 1)
+        return self.arcs_between(tail, head), load_class, as_ints(forest_sums(parent, self.demand)[head])
 
 
-def subtree_sums(parent: Ints, amounts: Floats) -> Floats:
-    """By node of a forest."""
+def forest_sums(parent: Ints, amounts: Floats) -> Floats:
+    """`subtree_sums` for a forest that is given by its parents."""
     size = len(parent)
     tree = breadth_first(tree_edges(np.where(parent < 0, size, parent)), size)
-    sums = [*amounts.tolist(), 0]
-    above = tree.parent.tolist()
-    for node in tree.order[:0:-1].tolist():
-        sums[above[node]] += sums[node]
-    return np.array(sums[:size], float)
+    return subtree_sums(tree, np.append(amounts, 0.0))[:size]
 
 
 def columns_of(task: LoadTask, reduce: bool) -> Columns:

@@ -8,7 +8,7 @@ flow model of Gavish (1983), and with a class for each load that of Gouveia (199
 import numpy as np
 
 from exact.loads.arc_rows import degree_rows
-from exact.loads.columns import Columns, columns_of, subtree_sums
+from exact.loads.columns import Columns, columns_of, forest_sums
 from exact.loads.separation import Separator
 from exact.loads.set_cuts import SetCuts, Support, connectivity_cuts
 from exact.models.model import CutFamily, LpPoint, Model
@@ -144,7 +144,7 @@ class LoadModel:
         task = columns.task
         chosen = np.flatnonzero(value > 0.5)
         parent = task.parents(columns.ends[self.arc[chosen]])
-        loads = subtree_sums(parent, task.demand)
+        loads = forest_sums(parent, task.demand)
         carries = np.minimum(columns.classes.top[self.load_class], columns.capacity[self.arc])
         tail, head = columns.ends[self.arc].T
         cuts = []

@@ -12,7 +12,7 @@ from instances.rules import Budget, HopLimit, Leaves, LengthLimit
 from instances.tasks.hint import Hint
 from instances.tasks.variants import BudgetTask
 
-_LARGE = 1000  # Nodes. On fewer, annealing finds the far places by itself.
+_LARGE = 1000  # Nodes. On more, annealing would take too long to shed what overspends.
 _HINTED_SHARE = (0.05, 0.6)  # A node is wanted if a hint uses more of it than a random share in this range.
 
 
@@ -22,12 +22,6 @@ class BudgetSearch(DestroyRepairSearch):
     def __init__(self, task: BudgetTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         super().__init__(task, incumbent, random)
         self.budget = task.budget
-
-    def first_tree(self) -> None:
-        """Growing from the root misses what is rich but far, so a tree on everything is trimmed too."""
-        super().first_tree()
-        if self.task.graph.size > _LARGE and not self.incumbent.finished:
-            self.grow(self.graph.lists.cost, self.task.targets, np.inf)
 
     def wanted_by(self, hint: Hint) -> Bools:
         used = np.bincount(hint.head, hint.value, self.task.graph.size)
@@ -44,6 +38,7 @@ class BudgetSearch(DestroyRepairSearch):
         return bool(-self.state.totals.best_revenue - self.task.prize[self.task.root] < self.incumbent.value)
 
     def affordable_part(self) -> Ints:
+        self.incumbent.meter.work += 2e-4 + 1e-9 * min(len(self.state.best) ** 2, 20_000_000)
         return trimmed(self.state.forest, self.task.root, self.task.prize, self.budget)
 
 

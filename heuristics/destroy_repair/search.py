@@ -143,20 +143,23 @@ class DestroyRepairSearch(Search):
             self.load(self.task.hang(design).parent)
 
     def grow(self, weight: Floats, wanted: Bools, budget: float, toll: float = 0.0) -> None:
-        """Construct a tree, and offer it. A typical edge pays `toll` for its share of the tighter limit."""
+        """Construct a tree, and offer it. Without a budget, it holds every wanted node that is within reach."""
+        self.load(self.by_prim(weight, wanted, budget, toll))
+        if budget == np.inf:
+            missing = np.flatnonzero(wanted & self.graph.in_reach & (self.state.forest.depth < 0))
+            self._join(self.random.permutation(missing))
+        self.offer(self.affordable_part(), "construction")
+
+    def by_prim(self, weight: Floats, wanted: Bools, budget: float, toll: float = 0.0) -> Ints:
+        """The parents in a tree by Prim-I. A typical edge pays `toll` for its share of the tighter limit."""
         graph = self.graph
-        targets = np.flatnonzero(wanted)
-        weighted = PrimGraph(graph.lists, weight, graph.length, graph.relays, *graph.room_above(targets))
+        weighted = PrimGraph(graph.lists, weight, graph.length, graph.relays, *graph.room_above(np.flatnonzero(wanted)))
         if toll and self._length_is_tighter():
             weighted = weighted._replace(length_toll=toll / (float(graph.length.mean()) or 1.0))
         else:
             weighted = weighted._replace(hop_toll=toll)
-        self.load(prim(weighted, self.centre, wanted, budget))
-        if budget == np.inf:
-            missing = np.flatnonzero(wanted & graph.in_reach & (self.state.forest.depth < 0))
-            self._join(self.random.permutation(missing))
-        self.offer(self.affordable_part(), "construction")
         self.incumbent.meter.work += 1e-3 + 2e-8 * len(weight) + 1e-6 * len(wanted)
+        return prim(weighted, self.centre, wanted, budget)
 
     def _length_is_tighter(self) -> bool:
         if self.graph.length_limit == math.inf:

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.destroy_repair.search import DestroyRepairSearch
-from heuristics.long_limits.rerouting import PathLabels, Rerouting, reroute
+from heuristics.long_limits.rerouter import Rerouter
 from heuristics.search import Run, Slices, drain
 from heuristics.steiner.search import KeyPathSearch
-from instances.arrays import Bools, Floats, Ints
+from heuristics.trees.hints import edge_usage
+from instances.arrays import Bools, Floats
 from instances.graphs.algorithms.paths import hop_counts
 from instances.graphs.algorithms.trees import breadth_first
-from instances.graphs.costs import rows_of
 from instances.incumbent import Incumbent
 from instances.methods import Method
 from instances.rules import HopLimit, LengthLimit
@@ -35,7 +35,6 @@ class LongLimitTuning(NamedTuple):
     temperatures: tuple[float, ...] = (0.175, 0.35, 0.5)  # One is drawn for the annealing that ends each run.
     hopeful: float = 1.02  # A rerouted tree that costs more than this times the best is not polished.
     guided_slices: int = 12  # The proof waits for a hint's slices, so a large tree gets only the start of its polish.
-    noise: float = 1.5  # The most that a rerouting adds to an edge, as a share of its cost.
 
 
 TUNING = LongLimitTuning()
@@ -48,10 +47,8 @@ class LongLimitSearch(DestroyRepairSearch):
         super().__init__(task, incumbent, random)
         self.unlimited = KeyPathSearch(task, incumbent, random)
         self.incidence = self.unlimited.graph
-        lists = task.graph.neighbours
-        self.edge_of_arc = task.graph.edge_numbers(rows_of(lists), lists.other)
-        self.labels = PathLabels.empty(task.graph.size)
         self.move_to(task.roots)
+        self.rerouter = Rerouter(task, self.graph, incumbent, random)
 
     def first_tree(self) -> None:
         self.grow(self.graph.lists.cost, self.task.targets, math.inf)
@@ -88,7 +85,7 @@ class LongLimitSearch(DestroyRepairSearch):
         return self.unlimited.grown_along(np.where(in_region, improved, used))
 
     def guided(self, hint: Hint) -> None:
-        factor = np.clip(1 - self.unlimited.usage(hint), 0.02, 1)
+        factor = np.clip(1 - edge_usage(self.task, hint), 0.02, 1)
         work = self._reroute_and_polish(self.unlimited.grown(self.incidence.cost * factor), factor, 2)
         drain(itertools.islice(work, TUNING.guided_slices))
 
@@ -103,7 +100,8 @@ class LongLimitSearch(DestroyRepairSearch):
         work = 0.0
         for _ in range(count):
             start = meter.work
-            parent = yield from self._reroute(before, factor * graph.cost)
+            parent = yield from self.rerouter.rerouted(before, graph.terminal, factor * graph.cost)
+            self.load(parent)
             if self.keeps_limits and self.state.totals.cost < least:
                 best = parent
                 least = self.state.totals.cost
@@ -121,25 +119,6 @@ class LongLimitSearch(DestroyRepairSearch):
         changed = np.flatnonzero((best != before) | ((best != rival) & (best >= 0)))
         if len(changed):
             yield from self.anneal_at(changed, *TUNING.polish)
-
-    def _reroute(self, parent: Ints, cost: Floats) -> Generator[None, None, Ints]:
-        """Load the tree, rerouted under noisy costs and in a random order. Return its parents."""
-        random = self.random
-        noise = random.uniform(1, 1 + TUNING.noise * random.random(), len(cost))
-        # The terminals with the least room tend to go first, since the others can then branch off their paths.
-        tightness = np.clip(np.maximum(*self.graph.shares_used), 1e-3, 1)
-        urgency = random.uniform(1, 2, len(parent)) * tightness ** random.uniform(0, 4)
-        spare = random.random() ** 2
-        tree = Rerouting.of(parent, self.incidence.terminal, (cost * noise)[self.edge_of_arc], urgency, spare)
-        while True:
-            reroute(self.graph, tree, self.labels)
-            self.incumbent.meter.work += 1.2e-8 * tree.counters.work
-            if not tree.counters.paths_left or self.incumbent.finished:
-                break
-            yield
-        self.incumbent.meter.work += 3e-7 * len(parent)
-        self.load(tree.parent)
-        return tree.parent
 
 
 LONG_LIMIT_SEARCH = Method("key paths and rerouting", LongLimitSearch, keeps=[HopLimit, LengthLimit])

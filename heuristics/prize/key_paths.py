@@ -19,7 +19,7 @@ from heuristics.steiner.key_paths import exchanged
 from instances.arrays import Bools, Floats, Ints, least_by, mask
 from instances.graphs.algorithms.heap import Heap
 from instances.graphs.algorithms.incidence import IncidenceGraph
-from instances.graphs.algorithms.trees import breadth_first, paying_part
+from instances.graphs.algorithms.trees import breadth_first, paying_part, tree_edges
 from instances.incumbent import Meter, uncached
 from instances.solution import Design
 from instances.tasks.variants import PrizeTask
@@ -38,23 +38,38 @@ class PrunedTree(NamedTuple):
 class PrizeKeyPaths:
     """In `graph`, every node that is worth being a leaf counts as a terminal."""
 
-    def __init__(self, task: PrizeTask, meter: Meter, random: np.random.Generator) -> None:
+    def __init__(self, task: PrizeTask, prize: Floats, meter: Meter, random: np.random.Generator) -> None:
         self.task = task
         self.meter = meter
         self.random = random
         one, other, cost = task.graph.edges.entries()
-        cheapest_edge = least_by(np.append(one, other), np.tile(cost, 2), task.graph.size)
-        is_leafworthy = task.terminals | (task.prize > cheapest_edge)
-        self.graph = IncidenceGraph.of(one, other, cost, is_leafworthy)
-        in_passing = np.where(is_leafworthy, 0.0, task.prize)
-        self.net_cost = cost - (in_passing[one] + in_passing[other]) / 2
-        self.prize = np.where(task.terminals, np.inf, task.prize)
-        self.by_cost = np.argsort(self.graph.cost, kind="stable")
-        self.heap = Heap.empty(self.graph.size)
+        self.graph = IncidenceGraph.of(one, other, cost, task.terminals)
+        self.cheapest_edge = least_by(np.append(one, other), np.tile(cost, 2), task.graph.size)
+        self.by_cost = np.argsort(cost, kind="stable")
+        self.heap = Heap.empty(task.graph.size)
+        self.set_prizes(prize)
+
+    def set_prizes(self, prize: Floats) -> None:
+        graph = self.graph
+        self.prize = np.where(self.task.terminals, 0.0, prize)
+        self.graph = graph._replace(terminal=self.task.terminals | (prize > self.cheapest_edge))
+        in_passing = np.where(self.graph.terminal, 0.0, prize)
+        self.net_cost = graph.cost - (in_passing[graph.one] + in_passing[graph.other]) / 2
+        self._worth = np.where(self.task.terminals, np.inf, prize)
 
     def design(self, tree: PrunedTree) -> Design:
-        graph = self.graph
-        return self.task.design(self._anchor(tree), np.column_stack((graph.one[tree.edges], graph.other[tree.edges])))
+        return self.task.design(self._anchor(tree), self._ends(tree.edges))
+
+    def parents(self, tree: PrunedTree) -> Ints:
+        return breadth_first(self._ends(tree.edges), self._anchor(tree), self.graph.size).parent
+
+    def _ends(self, edges: Bools) -> Ints:
+        return np.column_stack((self.graph.one[edges], self.graph.other[edges]))
+
+    def tree_below(self, parent: Ints) -> PrunedTree:
+        """The part that pays of a tree that hangs from the root."""
+        edges = self.task.graph.edge_numbers(*tree_edges(parent).T)
+        return self._pruned(mask(len(self.by_cost), edges), self.task.root)
 
     def tree_of(self, design: Design) -> PrunedTree:
         """The part of a design that the task's graph holds, and that pays."""
@@ -64,7 +79,7 @@ class PrizeKeyPaths:
     def weights(self, credit: float) -> Floats:
         """The net costs, less a share of the terminals' prizes too. Shortest paths then go by way of those."""
         graph = self.graph
-        prize = self.task.prize * graph.terminal
+        prize = self.prize * graph.terminal
         passed = (prize[graph.one] + prize[graph.other]) / 2
         return np.maximum(self.net_cost - credit * passed, _LEAST_WEIGHT * graph.cost)
 
@@ -97,7 +112,7 @@ class PrizeKeyPaths:
         return self._spanned(exchanged(graph, tree.edges, anchor, self.heap), anchor)
 
     def _with_insertions(self, tree: PrunedTree) -> PrunedTree:
-        inside = with_insertions(self._holding(tree), self.by_cost, tree.edges, self.task.prize)
+        inside = with_insertions(self._holding(tree), self.by_cost, tree.edges, self.prize)
         return self._spanned(inside, self._anchor(tree))
 
     def _extended(self, tree: PrunedTree) -> PrunedTree:
@@ -136,9 +151,9 @@ class PrizeKeyPaths:
         lower_end = np.where(hung.parent[one] == other, one, other)
         link = np.zeros(graph.size)
         link[lower_end] = graph.cost[used]
-        nodes = paying_part(hung, self.prize, link, rooted=not self.task.lies_anywhere)
+        nodes = paying_part(hung, self._worth, link, rooted=not self.task.lies_anywhere)
         kept = used[nodes[one] & nodes[other]]
-        value = float(graph.cost[kept].sum() + self.prize[~nodes].sum())
+        value = float(graph.cost[kept].sum() + self._worth[~nodes].sum())
         return PrunedTree(mask(len(edges), kept), nodes, value)
 
     def _count_work(self) -> None:

@@ -1,6 +1,7 @@
 """The search for prize trees: key-path search for the shape of the tree, and destroy and repair for its details.
 
-Under a limit, a tree of the key-path search is only a guide. Prim-I follows it as far as the limit allows.
+Under a limit, a tree of the key-path search is only a draft. Under a long one its far nodes are rerouted, and under a
+short one Prim-I follows it as far as the limit allows. The result reaches out to the other prizes, and is pruned.
 """
 
 import math
@@ -9,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.destroy_repair.search import DestroyRepairSearch
+from heuristics.long_limits.rerouter import Rerouter
 from heuristics.prize.key_paths import PrizeKeyPaths, PrunedTree
 from heuristics.search import Run, Slices, drain
 from heuristics.steiner.construction import crossed
-from heuristics.trees.hints import guided_weights
-from instances.arrays import Bools, Floats, Ints, as_ints
+from heuristics.trees.hints import edge_usage, guided_weights
+from instances.arrays import Bools, Floats, Ints, as_ints, mask
 from instances.graphs.algorithms.trees import breadth_first, paying_part, tree_edges
 from instances.graphs.costs import rows_of
 from instances.incumbent import Incumbent
@@ -29,8 +31,15 @@ class PrizeTuning(NamedTuple):
     discount: float = 0.02  # What is left of the cost of an edge that a guide uses.
     first_annealing: int = 2  # The run in which annealing begins, if there is no limit. Easy problems close before.
     temperatures: tuple[float, ...] = (0.35, 0.1, 0.2)  # Runs take them in turn, as none suits every graph.
-    polish: Run = Run(0.1, 0.08)  # For a tree that has followed a guide under a limit.
+    longer: float = 1.0
+    polish: Run = Run(0.1, 0.08)  # For a tree that has followed a draft or a hint under a limit.
     hinted_share: tuple[float, float] = (0.05, 0.6)  # A node is wanted if a hint uses more than a share in this range.
+    rerouted_levels: int = 30  # With fewer, nearly every path would be rerouted, and Prim-I does better.
+    reroutings: int = 12  # Of one draft, at most.
+    hinted_reroutings: int = 2  # The proof waits for these.
+    hopeful: float = 0.005  # A rerouted tree is polished only if it is within this share of the best.
+    rerouting_work: float = 0.25  # Estimated seconds for all of them.
+    given_up: float = 0.25  # A rerouting may give up the nodes that have less than this share of a limit to spare.
 
 
 TUNING = PrizeTuning()
@@ -41,10 +50,13 @@ class PrizeSearch(DestroyRepairSearch):
 
     def __init__(self, task: PrizeTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         super().__init__(task, incumbent, random)
-        self.is_limited = bool(task.binding & {HopLimit, LengthLimit, Leaves})
-        self.unlimited = PrizeKeyPaths(task, incumbent.meter, random)
-        self.wanted = task.targets & task.near() if self.is_limited else task.targets
         self.move_to(task.roots[:1])
+        self.is_limited = bool(task.binding & {HopLimit, LengthLimit, Leaves})
+        self.wanted = task.targets & task.near() if self.is_limited else task.targets
+        self.unlimited = PrizeKeyPaths(task, task.prize * self.wanted, incumbent.meter, random)
+        self.rerouter = None
+        if self.is_limited and Leaves not in task.binding and task.levels >= TUNING.rerouted_levels:
+            self.rerouter = Rerouter(task, self.graph, incumbent, random)
 
     def construct(self) -> None:
         if self.is_limited:
@@ -58,7 +70,7 @@ class PrizeSearch(DestroyRepairSearch):
     def first_tree(self) -> None:
         """The terminals go first, so that no prize takes the room that they need."""
         self.grow(self.graph.lists.cost, self.task.terminals, math.inf)
-        super().first_tree()
+        self.extend()
 
     def run(self, effort: float) -> Slices:
         if self.incumbent.design is None:
@@ -67,23 +79,28 @@ class PrizeSearch(DestroyRepairSearch):
         self._runs += 1
         for _ in range(1 if self.is_limited else math.ceil(TUNING.restarts * effort)):
             if not self.incumbent.finished:
-                yield from self._restart_without_limit()
+                yield from self.work_out(self.draft(), "key paths")
         if self.is_limited or self._runs >= TUNING.first_annealing:
             self.resume()
-            yield from self.anneal(effort, TUNING.temperatures[self._runs % len(TUNING.temperatures)])
+            yield from self.anneal(effort * TUNING.longer, TUNING.temperatures[self._runs % len(TUNING.temperatures)])
 
     def guided(self, hint: Hint) -> None:
         used = np.bincount(hint.head, hint.value, self.task.graph.size)
         wanted = self.wanted & (used > self.random.uniform(*TUNING.hinted_share)) | self.task.terminals
-        if self.is_limited:
+        if self.is_limited and self.rerouter is None:
             drain(self._follow(guided_weights(self.task, hint), wanted))
             return
-        real = hint.tail >= 0
-        edges = self.task.graph.edge_numbers(hint.tail[real], hint.head[real])
-        cost = self.unlimited.graph.cost
-        usage = np.bincount(edges[edges >= 0], hint.value[real][edges >= 0], len(cost))
-        weight = self.unlimited.weights(0.0) * np.clip(1 - usage, TUNING.discount, 1)
-        drain(self._recombine(self.unlimited.grown(weight, self._start(wanted), wanted), "rounding"))
+        weight = self.unlimited.weights(0.0) * np.clip(1 - edge_usage(self.task, hint), TUNING.discount, 1)
+        drain(self.work_out(self.unlimited.grown(weight, self._start(wanted), wanted), "rounding", hinted=True))
+
+    def draft(self) -> PrunedTree:
+        """A new tree without the limit, under noisy costs."""
+        unlimited = self.unlimited
+        graph = unlimited.graph
+        factor = np.exp(self.random.uniform(*TUNING.noise) * (self.random.random(graph.size) - 0.5))
+        noise = (factor[graph.one] + factor[graph.other]) / 2
+        tree = unlimited.grown(noise * unlimited.weights(self.random.random()), self._start(self.wanted), self.wanted)
+        return unlimited.exchanged(tree, noise)
 
     def _start(self, wanted: Bools) -> int:
         """The root, or else a wanted node that is drawn by its prize, so that each piece of the graph gets its turn."""
@@ -92,38 +109,27 @@ class PrizeSearch(DestroyRepairSearch):
             return self.task.root
         return int(self.random.choice(len(prize), p=prize / prize.sum()))
 
-    def _restart_without_limit(self) -> Slices:
-        unlimited = self.unlimited
-        graph = unlimited.graph
-        factor = np.exp(self.random.uniform(*TUNING.noise) * (self.random.random(graph.size) - 0.5))
-        noise = (factor[graph.one] + factor[graph.other]) / 2
-        tree = unlimited.grown(noise * unlimited.weights(self.random.random()), self._start(self.wanted), self.wanted)
-        if not self.is_limited:
-            yield from self._recombine(unlimited.exchanged(tree, noise), "key paths")
-            return
-        tree = yield from unlimited.descend(tree)
-        lists = self.graph.lists
-        is_used = tree.edges[self.task.graph.edge_numbers(rows_of(lists), lists.other)]
-        discount = self.random.uniform(TUNING.discount, 1)
-        yield from self._follow(np.where(is_used, discount, 1.0) * lists.cost, tree.nodes & self.wanted)
-
-    def _follow(self, weight: Floats, wanted: Bools) -> Slices:
-        self.grow(weight, wanted | self.task.terminals, math.inf, self._toll * self.random.random())
-        yield from self.anneal(*TUNING.polish)
+    def work_out(self, draft: PrunedTree, source: str, hinted: bool = False) -> Slices:
+        """Make a solution of a draft. One from a hint may hold the limit's detours, which a descent would undo."""
+        if not (hinted and self.is_limited):
+            draft = yield from self.unlimited.descend(draft)
+        if self.is_limited:
+            yield from self.keep_limits(draft, hinted)
+        else:
+            yield from self._recombine(draft, source)
 
     def _recombine(self, tree: PrunedTree, source: str) -> Slices:
-        """Improve a tree, and then give the best one each stretch in which that is better."""
+        """Offer a tree, and then give the best one each stretch in which that is better."""
         unlimited = self.unlimited
-        tree = yield from unlimited.descend(tree)
+        graph = unlimited.graph
         design = self.incumbent.design
         self._offer_tree(tree, source)
         if design is None or self.incumbent.finished:
             return
         best = unlimited.tree_of(design)
-        guide = crossed(unlimited.graph, best.edges, tree.edges, self.task.prize * (tree.nodes * 1.0 - best.nodes))
+        guide = crossed(graph, best.edges, tree.edges, self.task.prize * (1.0 * tree.nodes - best.nodes))
         if (guide != best.edges).any() and (guide != tree.edges).any():
-            graph = unlimited.graph
-            wanted = self.wanted & (np.bincount(np.append(graph.one[guide], graph.other[guide]), None, graph.size) > 0)
+            wanted = self.wanted & mask(graph.size, np.append(graph.one[guide], graph.other[guide]))
             weight = np.where(guide, 1e-6, 1.0) * graph.cost
             tree = yield from unlimited.descend(unlimited.grown(weight, self._start(wanted), wanted))
             self._offer_tree(tree, "recombination")
@@ -132,9 +138,71 @@ class PrizeSearch(DestroyRepairSearch):
         if tree.value < self.incumbent.value:
             self.incumbent.offer(self.unlimited.design(tree), source)
 
-    def grow(self, weight: Floats, wanted: Bools, budget: float, toll: float = 0.0) -> None:
-        super().grow(weight, wanted, budget, toll)
+    def keep_limits(self, draft: PrunedTree, hinted: bool) -> Slices:
+        if self.rerouter is not None:
+            yield from self._reroute(self.rerouter, draft, TUNING.hinted_reroutings if hinted else TUNING.reroutings)
+            return
+        lists = self.graph.lists
+        is_used = draft.edges[self.task.graph.edge_numbers(rows_of(lists), lists.other)]
+        weight = np.where(is_used, self.random.uniform(TUNING.discount, 1), 1.0) * lists.cost
+        yield from self._follow(weight, draft.nodes & self.wanted)
+
+    def _follow(self, weight: Floats, wanted: Bools) -> Slices:
+        toll = self.typical_link * self.random.choice([0, 1 / 16, 1 / 4, 1])
+        self.grow(weight, wanted | self.task.terminals, math.inf, toll)
         self.load(self.affordable_part())
+        yield from self.anneal(*TUNING.polish)
+
+    def _reroute(self, rerouter: Rerouter, draft: PrunedTree, count: int) -> Slices:
+        """Reroute in several ways, and polish the best where it has changed.
+
+        A node with little room needs a nearly straight path, which its prize seldom pays for. So each way gives up the
+        nodes that need more than a random share of a limit at the least.
+        """
+        meter = self.incumbent.meter
+        before = self.unlimited.parents(draft)
+        share_used = np.maximum(*self.graph.shares_used)
+        best = None
+        least = math.inf
+        work = 0.0
+        for _ in range(count):
+            start = meter.work
+            has_room = share_used <= 1 - TUNING.given_up * self.random.random()
+            wanted = (draft.nodes & self.wanted & has_room) | self.task.terminals
+            parent = yield from rerouter.rerouted(before, wanted, self.unlimited.graph.cost)
+            self.load(parent)
+            if self.keeps_limits:
+                self._extend_untrimmed()
+                value = self.unlimited.tree_below(self.state.forest.parent).value
+                if value < least:
+                    best = self.state.forest.parent.copy()
+                    least = value
+            work += meter.work - start
+            yield
+            if work > TUNING.rerouting_work or self.incumbent.finished:
+                break
+        if best is not None:
+            self.load(best)
+            self.trim("rerouting")
+            parent = self.state.forest.parent
+            changed = np.flatnonzero((parent != before) & (parent >= 0))
+            if len(changed) and self.value() < self.incumbent.value + TUNING.hopeful * abs(self.incumbent.value):
+                yield from self.anneal_at(changed, *TUNING.polish)
+
+    def extend(self) -> None:
+        """Let the present tree reach out to all prizes within the limits, and go on from the part that is worth it."""
+        self._extend_untrimmed()
+        self.trim("construction")
+
+    def _extend_untrimmed(self) -> None:
+        lists = self.graph.lists
+        is_own = self.state.forest.parent[lists.other] == rows_of(lists)
+        self.load(self.by_prim(np.where(is_own, 0.0, lists.cost), self.wanted, math.inf))
+
+    def trim(self, source: str) -> None:
+        parent = self.affordable_part()
+        self.offer(parent, source)
+        self.load(parent)
 
     def affordable_part(self) -> Ints:
         """Pruning breaks no limit."""
@@ -142,9 +210,12 @@ class PrizeSearch(DestroyRepairSearch):
         hung = breadth_first(tree_edges(forest.parent), int(self.centre[0]), len(forest.parent))
         return as_ints(np.where(paying_part(hung, self.graph.prize, forest.edge_cost), forest.parent, -1))
 
+    def value(self) -> float:
+        """Of the present tree, as the incumbent counts it."""
+        return float(self.state.totals.cost + self.task.prize[self.state.forest.depth < 0].sum())
+
     def promising(self) -> bool:
-        best = self.state.best
-        is_lost = best < 0
+        is_lost = self.state.best < 0
         is_lost[self.centre] = False
         return bool(self.state.totals.best_cost + self.task.prize[is_lost].sum() < self.incumbent.value)
 

@@ -16,6 +16,7 @@ from heuristics.steiner.construction import crossed, nearest_first, tidied
 from heuristics.steiner.insertion import with_insertions
 from heuristics.steiner.junctions import Junctions, anneal_junctions
 from heuristics.steiner.key_paths import exchanged
+from heuristics.trees.hints import edge_usage
 from instances.arrays import Bools, Floats, mask
 from instances.graphs.algorithms.heap import Heap
 from instances.graphs.algorithms.incidence import IncidenceGraph, voronoi
@@ -113,14 +114,8 @@ class KeyPathSearch(Search):
         yield from self._recombine(tree, "annealing")
 
     def guided(self, hint: Hint) -> None:
-        weight = self.graph.cost * np.clip(1 - self.usage(hint), TUNING.discount, 1)
+        weight = self.graph.cost * np.clip(1 - edge_usage(self.task, hint), TUNING.discount, 1)
         drain(self._recombine(self.grown(weight), "rounding"))
-
-    def usage(self, hint: Hint) -> Floats:
-        """By edge: how much of it a hint uses, in either direction."""
-        real = hint.tail >= 0
-        edges = self.task.graph.edge_numbers(hint.tail[real], hint.head[real])
-        return np.bincount(edges[edges >= 0], hint.value[real][edges >= 0], len(self.graph.cost))
 
     def edges_of(self, design: Design) -> Bools:
         edges = self.task.graph.edge_numbers(*design.edges.T)

@@ -18,6 +18,13 @@ def guided_weights(task: TreeTask, hint: Hint) -> Floats:
     return lists.cost * np.clip(1 - used[find(keys, rows_of(lists) * size + lists.other)], 1e-3, 1)
 
 
+def edge_usage(task: TreeTask, hint: Hint) -> Floats:
+    """By edge: how much of it a hint uses, in either direction."""
+    real = hint.tail >= 0
+    edges = task.graph.edge_numbers(hint.tail[real], hint.head[real])
+    return np.bincount(edges[edges >= 0], hint.value[real][edges >= 0], task.graph.edges.count)
+
+
 def hinted_centre(task: TreeTask, hint: Hint) -> Ints | None:
     """The centre that a hint uses most, or None if it has none to offer."""
     enters_root = hint.tail < 0

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hybrid.output.cable_lines import draw_cables
-from hybrid.output.plan import Entry, plan_of, shapes_of, tops_of
+from hybrid.output.plan import UNCONNECTED, Entry, plan_of, shapes_of, tops_of
 from hybrid.output.style import BLUE, FAINT, INK, RED
 from instances.arrays import Floats, Ints, mask
 from instances.graphs.algorithms.trees import breadth_first
@@ -118,6 +118,7 @@ def draw_network(ax: Any, problem: TreeProblem, design: Design) -> None:
     dots(nodes.coordinates[could & ~shown], "not connected", 5 * scale**2, color="#9aa0aa", zorder=2)
     for kind, size, style in (
         ("building", 4 * scale**2, {"color": INK}),
+        (UNCONNECTED, 7 * scale**2, {"color": RED, "marker": "x", "linewidths": 0.6 * scale}),
         ("site", 5 * scale**3, {"color": INK}),
         ("facility", 45, {"color": "white", "marker": "s", "edgecolors": RED, "linewidths": 1.5}),
         ("root", 260, {"color": RED, "marker": "*", "edgecolors": "white", "linewidths": 0.8}),

@@ -14,6 +14,7 @@ from instances.arrays import Floats, Ints
 from instances.problems.capacitated_tree import CapacitatedTree
 from instances.problems.cluster_tree import ClusterTree
 from instances.problems.facility_tree import FacilityTree
+from instances.problems.prize_tree import PrizeTree
 from instances.problems.problem import Problem
 from instances.problems.ring_star import RingStar
 from instances.problems.tree_problem import TreeProblem
@@ -49,7 +50,10 @@ def plot(problem: Problem, solution: Solution | Result, ax: Any = None) -> Any:
 
 def _title(problem: Problem, solution: Solution | Result, value: float) -> str:
     title = "Plan" if problem.nodes.kinds else problem.kind.replace("-", " ").capitalize()
-    if problem.measure == "cost" and problem.cost_unit in METRES:
+    if isinstance(problem, PrizeTree):
+        profit = math.fsum([*problem.prize.tolist(), -value])
+        title += f", profit {number(round(profit, 6 if abs(profit) < 1 else 2))}"
+    elif problem.measure == "cost" and problem.cost_unit in METRES:
         title += f", cost {value:,.{2 * (value < 1000)}f} {problem.cost_unit}"
     else:
         title += f", {problem.measure} {number(round(value, 6 if value < 1 else 2))}"
@@ -93,17 +97,24 @@ def _draw_ring(ax: Any, problem: Any, design: Design, points: Floats | None, siz
 
 def _draw_tree(ax: Any, problem: Any, design: Design, points: Floats | None, size: float) -> Floats:
     tops = tops_of(problem, design)
-    worth = getattr(problem, "revenue", np.zeros(0))
+    worth = getattr(problem, "revenue", getattr(problem, "prize", np.zeros(0)))
     level, parent = hung(design.edges, tops, len(problem.nodes))
     depth = level[design.nodes]
     points = _radial(parent, tops, 0.5 * (len(tops) - 1)) if points is None else points
+    if problem.nodes.coordinates is None:
+        _place_in_a_row(points, problem.left_out(design))
     if isinstance(problem, CapacitatedTree):
         return _draw_loads(ax, problem, design, points, size)
     _lines(ax, points, design.edges, color=INK, linewidth=1.2)
     if isinstance(problem, ClusterTree):
         _draw_clusters(ax, problem, points, size)
     else:
-        _dots(ax, points[level < 0], size / 2, "not in the tree", color=FAINT)
+        left_out = problem.left_out(design)
+        _dots(
+            ax, np.delete(points, np.append(design.nodes, left_out), axis=0), size / 2, "not in the tree", color=FAINT
+        )
+        sizes = size * (0.4 + 2 * worth[left_out] / (worth.max(initial=0.0) or 1.0))
+        _dots(ax, points[left_out], sizes, "left out", facecolor="none", edgecolor=RED)
     scale = 0.4 + 2 * worth[design.nodes] / worth.max() if worth.any() else 1.0
     colours = pyplot().get_cmap("viridis", depth.max() + 1)
     dots = _dots(
@@ -117,13 +128,22 @@ def _draw_tree(ax: Any, problem: Any, design: Design, points: Floats | None, siz
         vmax=depth.max() + 0.5,
         zorder=3,
     )
-    anchor = "root" if getattr(problem, "diameter", None) is None else "centre"
+    lies_anywhere = isinstance(problem, PrizeTree) and not problem.roots
+    anchor = "centre" if lies_anywhere or getattr(problem, "diameter", None) is not None else "root"
     ticks = range(0, depth.max() + 1, 1 + depth.max() // 12)
     ax.figure.colorbar(dots, ax=ax, ticks=ticks, label=f"hops from the {anchor}", shrink=0.5)
     if isinstance(problem, FacilityTree):
         _draw_facilities(ax, problem, design, points, size)
     _dots(ax, points[tops], 220, anchor, color=RED, marker="*", zorder=4)
     return points
+
+
+def _place_in_a_row(points: Floats, nodes: Ints) -> None:
+    """Give the nodes that a layout leaves out places below it."""
+    radius = max(float(np.nanmax(np.abs(points))), 1.0)
+    columns = max(math.isqrt(8 * len(nodes)), 1)
+    row, column = np.divmod(np.arange(len(nodes)), columns)
+    points[nodes] = radius * np.column_stack((2 * (column + 0.5) / columns - 1, -1.25 - 2 * row / columns))
 
 
 def _draw_loads(ax: Any, problem: CapacitatedTree, design: Design, points: Floats, size: float) -> Floats:

@@ -19,6 +19,7 @@ from instances.graphs.distances import great_circle
 from instances.graphs.graph import Nodes
 from instances.problems.cluster_tree import ClusterTree
 from instances.problems.facility_tree import FacilityTree
+from instances.problems.prize_tree import PrizeTree
 from instances.problems.problem import Problem, require_problem
 from instances.problems.ring_star import RingStar
 from instances.problems.steiner_tree import SteinerTree
@@ -26,6 +27,8 @@ from instances.problems.tree_problem import TreeProblem
 from instances.rules.edges import named_edges
 from instances.solution import Design, Solution
 from instances.words import METRES, meanings, unit_of
+
+UNCONNECTED = "unconnected"  # The kind of a point that the network leaves out.
 
 
 class Entry(NamedTuple):
@@ -102,11 +105,19 @@ def plan_of(problem: Problem, design: Design) -> Plan:
         if isinstance(problem, FacilityTree) and kinds[node]:
             facts["opening_cost"] = float(problem.opening[node])
             facts |= {"load": served[node]} if served else {}
-        own = nodes.attributes[node] if nodes.attributes else {}
-        points.append(
-            Entry(None if nodes.coordinates is None else nodes.coordinates[node, None], _with_own(facts, own))
-        )
+        points.append(_point(problem, node, facts))
+    for node in problem.left_out(design).tolist():
+        facts = {"kind": UNCONNECTED, "id": nodes.labels[node], "hops": None, "distance_m": None}
+        points.append(_point(problem, node, facts))
     return Plan(links, points)
+
+
+def _point(problem: Problem, node: int, facts: dict[str, Any]) -> Entry:
+    nodes = problem.nodes
+    if isinstance(problem, PrizeTree):
+        facts = facts | {"prize": float(problem.prize[node])}
+    own = nodes.attributes[node] if nodes.attributes else {}
+    return Entry(None if nodes.coordinates is None else nodes.coordinates[node, None], _with_own(facts, own))
 
 
 def tops_of(problem: Problem, design: Design) -> Ints:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.output.plan import Entry, Plan, design_of, plan_of
+from hybrid.output.plan import UNCONNECTED, Entry, Plan, design_of, plan_of
 from hybrid.output.tables import write_csv
 from hybrid.result import Result
 from instances.arrays import Floats
@@ -157,7 +157,12 @@ def _array(name: str, values: list[Any]) -> Any:
 
 
 def _csv(problem: Problem, plan: Plan, path: FilePath) -> None:
-    """A row for each link, with what is known of the point at its far end."""
+    """A row for each link, with what is known of the point at its far end, and one for each point that is left out."""
+    left_out = [
+        Entry(shape, {"kind": UNCONNECTED, "to": facts["id"]})
+        for shape, facts in plan.points
+        if facts["kind"] == UNCONNECTED
+    ]
     far = {point.facts["id"]: point.facts for point in plan.points}
     rows = [
         Entry(
@@ -169,11 +174,11 @@ def _csv(problem: Problem, plan: Plan, path: FilePath) -> None:
                 if name != "id" and (shape is not None or facts["kind"] != "assignment")
             },
         )
-        for shape, facts in plan.links
+        for shape, facts in (*plan.links, *left_out)
     ]
     columns = _columns(rows, _LINK_FIELDS)
     if problem.nodes.coordinates is not None:
-        columns["WKT"] = [_text(link.shape) for link in plan.links]
+        columns["WKT"] = [_text(row.shape) for row in rows]
     write_csv(
         [{name: _whole(cell) for name, cell in zip(columns, cells)} for cells in zip(*columns.values())],
         path,

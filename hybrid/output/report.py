@@ -12,7 +12,9 @@ from hybrid.result import Result, number
 from instances.about import aligned, some
 from instances.problems.budget_tree import BudgetTree
 from instances.problems.capacitated_tree import CapacitatedTree
+from instances.problems.prize_tree import PrizeTree
 from instances.problems.problem import Problem
+from instances.solution import Design
 
 _SHOWN = 10  # Links.
 
@@ -41,6 +43,8 @@ def report(problem: Problem, result: Result) -> str:
     if isinstance(problem, BudgetTree):
         served = f"{np.count_nonzero(problem.revenue[design.nodes]):,} of {np.count_nonzero(problem.revenue):,}"
         facts.append(("connected", f"{served} with a revenue, for {number(round(math.fsum(solution.edge_costs), 6))}"))
+    if isinstance(problem, PrizeTree):
+        facts += _prize_facts(problem, design)
     if isinstance(problem, CapacitatedTree):
         facts += _load_facts(problem, links)
     facts += [
@@ -61,6 +65,24 @@ def report(problem: Problem, result: Result) -> str:
     ]
     more = [f"and {len(links) - _SHOWN:,} more; --plan FILE.csv lists them all"] if len(links) > _SHOWN else []
     return "\n".join([str(result), aligned(facts), *(["", text_table(rows)] if rows else []), *more])
+
+
+def _prize_facts(problem: PrizeTree, design: Design) -> list[tuple[str, object]]:
+    costs = problem.link_costs(design.edges).tolist()
+    collected = problem.prize[design.nodes]
+    amounts = {
+        "cost": math.fsum(costs),
+        "prizes": math.fsum(collected.tolist()),
+        "profit": math.fsum([*collected.tolist(), *(-cost for cost in costs)]),
+        "lost": math.fsum(problem.prize[problem.left_out(design)].tolist()),
+    }
+    words = {name: number(float(f"{amount:.15g}")) for name, amount in amounts.items()}
+    return [
+        ("connected", f"{np.count_nonzero(collected):,} of {np.count_nonzero(problem.prize):,} with a prize"),
+        ("cost", words["cost"]),
+        ("prizes", f"{words['prizes']} collected, {words['lost']} left out"),
+        ("profit", words["profit"]),
+    ]
 
 
 def _load_facts(problem: CapacitatedTree, links: list[dict[str, Any]]) -> list[tuple[str, object]]:

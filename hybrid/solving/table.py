@@ -9,6 +9,7 @@ import numpy as np
 
 from exact.arborescence.proof import LAYERED_CLUSTERS
 from exact.budget.all_revenue import ALL_REVENUE
+from exact.budget.priced import PRICED_BUDGET
 from exact.budget.proof import LAYERED_BUDGET, PATH_FLOW_BUDGET
 from exact.facility.bounds import CAPACITY_TEST, SERVICE_BOUND
 from exact.facility.branching import branching_before
@@ -17,6 +18,7 @@ from exact.formulations import catalogue as formulations
 from exact.implicit.bounds import IMPLICIT_ASCENT, IMPLICIT_REVENUE_ASCENT, IMPLICIT_REVENUE_BOUND, IMPLICIT_TREE_BOUND
 from exact.implicit.facilities import FACILITY_SHARES, KNAPSACK_BOUND
 from exact.implicit.subtrees import EXACT_SUBTREES
+from exact.implicit.undominated import UNDOMINATED_STEINER_PROOF
 from exact.load_flows.proof import LOAD_FLOWS
 from exact.loads.bounds import FOREST_BOUND, LOADS_OUT_OF_REACH, OVERLOAD_TEST, TRANSPORT_BOUND
 from exact.loads.proof import LOAD_INDEXED
@@ -25,6 +27,7 @@ from exact.loads.unloaded import WITHOUT_LOADS
 from exact.path_flows.proof import LAYERED_TREE, PATH_FLOW_TREE
 from exact.prize.bounds import PRIZE_BOUND
 from exact.prize.proof import LAYERED_PRIZES, PATH_FLOW_PRIZES
+from exact.prize.unlimited import WITHOUT_LIMITS
 from exact.reductions.rooted import DEAD_ENDS, ROOT_COST_TEST, ROOT_SERVICE_TEST, WITHIN_BUDGET, WITHIN_REACH
 from exact.ring.bounds import RING_BOUND
 from exact.ring.proof import RING_PROOF
@@ -44,6 +47,7 @@ from heuristics.levels.search import LEVEL_SEARCH
 from heuristics.loads.search import LOAD_SEARCH
 from heuristics.loads.streets import STREET_SEARCH
 from heuristics.long_limits.search import LONG_LIMIT_SEARCH
+from heuristics.prize.budget import PRICED_BUDGET_SEARCH
 from heuristics.prize.search import PRIZE_SEARCH
 from heuristics.ring.search import RING_SEARCH
 from heuristics.steiner.search import KEY_PATH_SEARCH
@@ -92,6 +96,7 @@ class Thresholds(NamedTuple):
     # Once the implicit methods have done what they can, the edges are listed for a proof, if they fit in memory.
     listed_nodes: int = 1500
     listed_centres: int = 350  # The same with a diameter.
+    paired_nodes: int = 50_000  # Beyond, one look at each pair of nodes takes more than a minute.
     offers: int = 300_000  # With more, listing and sorting them all would delay the first solution.
     # On more edges, the passes of the reductions would take a good part of a short time limit.
     reduced_edges: int = 500_000
@@ -99,6 +104,7 @@ class Thresholds(NamedTuple):
     many_levels: int = 30  # With fewer, the layered graph is small enough, and its bound is better than that of flows.
     # The Steiner reductions break ties by fractions of a step, so sums of steps must leave bits to spare in a float.
     exact_sum: float = 2.0**46
+    priced_nodes: int = 1000  # On fewer, annealing finds a budget's far places itself, and the LP is soon solved.
     nearly_all: float = 0.01  # At this gap the first bound, which is all revenue within reach, may well be the optimum.
     loaded_edges: int = 500_000  # Beyond, pricing each edge at each load is too slow to pass the radial bound.
     # A graph with up to so many edges for each node has short cycles and long paths, as streets do.
@@ -185,7 +191,13 @@ def _is_street_like(task: TreeTask, case: Case) -> bool:
 
 def _has_exact_sums(task: TreeTask, case: Case) -> bool:
     step = case.incumbent.step
-    return case.reduce and (not step or task.graph.edges.costs.sum() + task.worth.sum() < THRESHOLDS.exact_sum * step)
+    if not (case.reduce and step):
+        return case.reduce
+    if task.implicit:  # A tree has fewer edges than nodes, and two points are no farther apart than by way of the root.
+        costs = task.graph.size * max(task.graph.amounts().max(), 2 * task.graph.costs_from(task.root).max())
+    else:
+        costs = task.graph.edges.costs.sum()
+    return bool(costs + task.worth.sum() < THRESHOLDS.exact_sum * step)
 
 
 def _can_close_branches(task: FacilityTask, case: Case) -> bool:
@@ -216,6 +228,9 @@ PATHS_MATTER = Condition[TreeTask](
 NEAR_ARCS_FIT = Condition[TreeTask](
     f"up to {THRESHOLDS.radial_nodes:,} nodes", lambda task, _: task.graph.size <= THRESHOLDS.radial_nodes
 )
+PAIRS_FIT = Condition[TreeTask](
+    f"up to {THRESHOLDS.paired_nodes:,} nodes", lambda task, _: task.graph.size <= THRESHOLDS.paired_nodes
+)
 LISTABLE = Condition(
     f"listed, or up to {THRESHOLDS.listed_nodes:,} nodes ({THRESHOLDS.listed_centres} with a diameter)", _can_be_listed
 )
@@ -230,6 +245,13 @@ FEW_LEVELS = Condition[TreeTask](
     f"up to {THRESHOLDS.few_levels} levels", lambda task, _: task.levels <= THRESHOLDS.few_levels
 )
 LONG_LIMIT = Condition(f"a length limit, or {THRESHOLDS.many_levels} hops or more", _has_long_limit)
+LOOSELY_LIMITED = Condition[TreeTask](
+    f"no limit below {THRESHOLDS.many_levels} hops", lambda task, _: task.levels >= THRESHOLDS.many_levels
+)
+LARGE_LISTED = Condition[TreeTask](
+    f"listed, over {THRESHOLDS.priced_nodes:,} nodes",
+    lambda task, _: not task.implicit and task.graph.size > THRESHOLDS.priced_nodes,
+)
 STAR = Condition("one level", _is_star)
 NO_STAR = Condition[TreeTask]("several levels", lambda task, case: not _is_star(task, case))
 EXACT_SUMS = Condition("reductions on, sums exact in floats", _has_exact_sums)
@@ -279,6 +301,7 @@ HOP_TREE = Recipe[HopTree, TreeTask](
     openings=[Row(IMPLICIT_ASCENT, IMPLICIT, HOP_LIMITED, NO_STAR), Row(EXACT_SUBTREES, IMPLICIT, SPANNING, NO_STAR)],
     proofs=[
         Row(BEST_STAR, STAR),
+        Row(UNDOMINATED_STEINER_PROOF, LARGE_IMPLICIT, PAIRS_FIT, EXACT_SUMS),
         Row(on_listed_edges(STEINER_PROOF), LISTABLE, EXACT_SUMS),
         Row(on_listed_edges(PATH_FLOW_TREE), LISTABLE, LONG_LIMIT),
         Row(on_listed_edges(LAYERED_TREE), LISTABLE),
@@ -320,6 +343,7 @@ STEINER_TREE = Recipe[SteinerTree, TreeTask](
     searches=[Row(IMPLICIT_SEARCH, LARGE_IMPLICIT), Row(KEY_PATH_SEARCH)],
     proofs=[
         Row(BEST_STAR, STAR),
+        Row(UNDOMINATED_STEINER_PROOF, LARGE_IMPLICIT, PAIRS_FIT, EXACT_SUMS),
         Row(on_listed_edges(STEINER_PROOF), LISTABLE, EXACT_SUMS),
         Row(on_listed_edges(LAYERED_TREE), LISTABLE),
     ],
@@ -347,8 +371,12 @@ BUDGET_TREE = Recipe[BudgetTree, BudgetTask](
     task=budget_task,
     reductions=[Row(WITHIN_BUDGET, REDUCIBLE), Row(ROOT_COST_TEST, REDUCIBLE), Row(DEAD_ENDS, REDUCIBLE)],
     bounds=[Row(REVENUE_BOUND, LISTED), Row(IMPLICIT_REVENUE_BOUND, IMPLICIT)],
-    searches=[Row(IMPLICIT_BUDGET_SEARCH, LARGE_IMPLICIT), Row(BUDGET_SEARCH)],
-    openings=[Row(IMPLICIT_REVENUE_ASCENT, IMPLICIT), Row(on_listed_edges(ALL_REVENUE), LISTABLE, NEARLY_ALL)],
+    searches=[Row(IMPLICIT_BUDGET_SEARCH, LARGE_IMPLICIT), Row(PRICED_BUDGET_SEARCH, LARGE_LISTED), Row(BUDGET_SEARCH)],
+    openings=[
+        Row(IMPLICIT_REVENUE_ASCENT, IMPLICIT),
+        Row(PRICED_BUDGET, LARGE_LISTED, LOOSELY_LIMITED),
+        Row(on_listed_edges(ALL_REVENUE), LISTABLE, NEARLY_ALL),
+    ],
     proofs=[
         Row(on_listed_edges(PATH_FLOW_BUDGET), LISTABLE, LONG_LIMIT),
         Row(on_listed_edges(LAYERED_BUDGET), LISTABLE),
@@ -378,8 +406,9 @@ PRIZE_TREE = Recipe[PrizeTree, PrizeTask](
         Row(on_candidates(PRIZE_SEARCH), HAS_CANDIDATES),
         Row(PRIZE_SEARCH),
     ],
-    openings=[Row(IMPLICIT_ASCENT, IMPLICIT, HOP_LIMITED, NO_STAR)],
+    openings=[Row(WITHOUT_LIMITS, LARGE_IMPLICIT, LIMITED), Row(IMPLICIT_ASCENT, IMPLICIT, HOP_LIMITED, NO_STAR)],
     proofs=[
+        Row(UNDOMINATED_STEINER_PROOF, LARGE_IMPLICIT, PAIRS_FIT, EXACT_SUMS),
         Row(on_listed_edges(STEINER_PROOF), LISTABLE, EXACT_SUMS),
         Row(on_listed_edges(PATH_FLOW_PRIZES), LISTABLE, LONG_LIMIT),
         Row(on_listed_edges(LAYERED_PRIZES), LISTABLE),

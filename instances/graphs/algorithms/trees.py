@@ -67,6 +67,15 @@ def add_down(tree: BfsTree, values: Floats) -> None:
         values[node] += values[tree.parent[node]]
 
 
+@kernel
+def subtree_sums(tree: BfsTree, values: Floats) -> Floats:
+    """Each node's value with those of its descendants."""
+    sums = values.copy()
+    for k in range(len(tree.order) - 1, 0, -1):
+        sums[tree.parent[tree.order[k]]] += sums[tree.order[k]]
+    return sums
+
+
 def paying_part(tree: BfsTree, prize: Floats, link: Floats, *, rooted: bool = True) -> Bools:
     """The nodes of the subtree with the most prizes less costs. `link` is the cost of the edge above each node.
 

@@ -1,0 +1,41 @@
+"""Random reroutings of a tree, for the searches that find trees without their limit first."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from heuristics.destroy_repair.limits import LimitedGraph
+from heuristics.long_limits.rerouting import PathLabels, Rerouting, reroute
+from instances.arrays import Bools, Floats, Ints
+from instances.graphs.costs import rows_of
+from instances.incumbent import Incumbent
+from instances.tasks.tree import TreeTask
+
+_NOISE = 1.5  # The most that a rerouting adds to an edge, as a share of its cost.
+
+
+class Rerouter:
+    def __init__(self, task: TreeTask, graph: LimitedGraph, incumbent: Incumbent, random: np.random.Generator) -> None:
+        self.graph = graph
+        self.incumbent = incumbent
+        self.random = random
+        self.edge_of_arc = task.graph.edge_numbers(rows_of(graph.lists), graph.lists.other)
+        self.labels = PathLabels.empty(task.graph.size)
+
+    def rerouted(self, parent: Ints, wanted: Bools, cost: Floats) -> Generator[None, None, Ints]:
+        """The parents after a rerouting under noisy costs by edge, in a random order. It may still break a limit."""
+        random = self.random
+        noise = random.uniform(1, 1 + _NOISE * random.random(), len(cost))
+        # The terminals with the least room tend to go first, since the others can then branch off their paths.
+        tightness = np.clip(np.maximum(*self.graph.shares_used), 1e-3, 1)
+        urgency = random.uniform(1, 2, len(parent)) * tightness ** random.uniform(0, 4)
+        spare = random.random() ** 2
+        tree = Rerouting.of(parent, wanted, (cost * noise)[self.edge_of_arc], urgency, spare)
+        while True:
+            reroute(self.graph, tree, self.labels)
+            self.incumbent.meter.work += 1.2e-8 * tree.counters.work
+            if not tree.counters.paths_left or self.incumbent.finished:
+                break
+            yield
+        self.incumbent.meter.work += 3e-7 * len(parent)
+        return tree.parent
