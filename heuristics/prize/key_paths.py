@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heuristics.prize.node_sets import NodeSet
 from heuristics.steiner.construction import nearest_first, tidied
 from heuristics.steiner.insertion import with_insertions
 from heuristics.steiner.key_paths import exchanged
@@ -63,6 +64,9 @@ class PrizeKeyPaths:
     def parents(self, tree: PrunedTree) -> Ints:
         return breadth_first(self._ends(tree.edges), self._anchor(tree), self.graph.size).parent
 
+    def node_set(self, tree: PrunedTree) -> NodeSet:
+        return NodeSet.of(self._worth, self.by_cost, tree.nodes, self._anchor(tree))
+
     def _ends(self, edges: Bools) -> Ints:
         return np.column_stack((self.graph.one[edges], self.graph.other[edges]))
 
@@ -85,7 +89,7 @@ class PrizeKeyPaths:
 
     def grown(self, weight: Floats, start: int, wanted: Bools) -> PrunedTree:
         """What pays of a tree that joins the wanted nodes by shortest paths under these weights."""
-        return self._spanned(self._joined(weight, start, wanted), start)
+        return self.spanned(self._joined(weight, start, wanted), start)
 
     def _joined(self, weight: Floats, start: int, wanted: Bools) -> Bools:
         self._count_work()
@@ -109,11 +113,11 @@ class PrizeKeyPaths:
         self._count_work()
         anchor = self._anchor(tree)
         graph = self._holding(tree)._replace(cost=noise * self.net_cost)
-        return self._spanned(exchanged(graph, tree.edges, anchor, self.heap), anchor)
+        return self.spanned(exchanged(graph, tree.edges, anchor, self.heap), anchor)
 
     def _with_insertions(self, tree: PrunedTree) -> PrunedTree:
         inside = with_insertions(self._holding(tree), self.by_cost, tree.edges, self.prize)
-        return self._spanned(inside, self._anchor(tree))
+        return self.spanned(inside, self._anchor(tree))
 
     def _extended(self, tree: PrunedTree) -> PrunedTree:
         """With the branches to other prizes that pay."""
@@ -123,8 +127,8 @@ class PrizeKeyPaths:
         # The tree's own edges go first, so that no part of it comes to hang from a branch that does not pay.
         is_own = tree.edges[self.by_cost]
         order = np.append(self.by_cost[is_own], self.by_cost[~is_own])
-        extended = self._spanned(inside, anchor, order)
-        return self._spanned(extended.nodes, self._anchor(extended))
+        extended = self.spanned(inside, anchor, order)
+        return self.spanned(extended.nodes, self._anchor(extended))
 
     def _holding(self, tree: PrunedTree) -> IncidenceGraph:
         terminal = self.graph.terminal & tree.nodes
@@ -137,7 +141,7 @@ class PrizeKeyPaths:
             return self.task.root
         return int(np.argmax(np.where(tree.nodes, self.prize, -1.0)))
 
-    def _spanned(self, inside: Bools, member: int, order: Ints | None = None) -> PrunedTree:
+    def spanned(self, inside: Bools, member: int, order: Ints | None = None) -> PrunedTree:
         """What pays of the spanning tree that takes the edges among some nodes by cost, or else in this order."""
         graph = self.graph._replace(terminal=inside)  # Leaves are left to the pruning.
         return self._pruned(tidied(graph, self.by_cost if order is None else order, inside), member)

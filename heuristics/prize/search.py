@@ -12,7 +12,8 @@ import numpy as np
 from heuristics.destroy_repair.search import DestroyRepairSearch
 from heuristics.long_limits.rerouter import Rerouter
 from heuristics.prize.key_paths import PrizeKeyPaths, PrunedTree
-from heuristics.search import Run, Slices, drain
+from heuristics.prize.node_sets import anneal_node_set
+from heuristics.search import Run, Slices, cooling_schedule, drain
 from heuristics.steiner.construction import crossed
 from heuristics.trees.hints import edge_usage, guided_weights
 from instances.arrays import Bools, Floats, Ints, as_ints, mask
@@ -31,7 +32,12 @@ class PrizeTuning(NamedTuple):
     discount: float = 0.02  # What is left of the cost of an edge that a guide uses.
     first_annealing: int = 2  # The run in which annealing begins, if there is no limit. Easy problems close before.
     temperatures: tuple[float, ...] = (0.35, 0.1, 0.2)  # Runs take them in turn, as none suits every graph.
-    longer: float = 1.0
+    # Annealing over node sets. Its temperatures are shares of a typical link.
+    set_hot: tuple[float, float] = (0.08, 0.15)  # The range of the first one.
+    set_cold: float = 0.045
+    set_moves: int = 2000  # For each node, at an effort of 1.
+    set_edges: int = 50_000  # At most, because each move that is made looks at all of them.
+    set_degree: float = 4.0  # At least, on average. In a sparser graph, single nodes are seldom worth adding.
     polish: Run = Run(0.1, 0.08)  # For a tree that has followed a draft or a hint under a limit.
     hinted_share: tuple[float, float] = (0.05, 0.6)  # A node is wanted if a hint uses more than a share in this range.
     rerouted_levels: int = 30  # With fewer, nearly every path would be rerouted, and Prim-I does better.
@@ -82,7 +88,26 @@ class PrizeSearch(DestroyRepairSearch):
                 yield from self.work_out(self.draft(), "key paths")
         if self.is_limited or self._runs >= TUNING.first_annealing:
             self.resume()
-            yield from self.anneal(effort * TUNING.longer, TUNING.temperatures[self._runs % len(TUNING.temperatures)])
+            yield from self.anneal(effort, TUNING.temperatures[self._runs % len(TUNING.temperatures)])
+        graph = self.task.graph
+        suits_node_sets = TUNING.set_degree * graph.size / 2 <= graph.edge_count <= TUNING.set_edges
+        if suits_node_sets and not self.is_limited and self._runs >= TUNING.first_annealing:
+            yield from self._anneal_node_set(effort)
+
+    def _anneal_node_set(self, effort: float) -> Slices:
+        unlimited = self.unlimited
+        assert self.incumbent.design is not None
+        state = unlimited.node_set(unlimited.tree_of(self.incumbent.design))
+        typical = self.typical_link
+        hot = typical * self.random.uniform(*TUNING.set_hot)
+        moves = effort * TUNING.set_moves * self.task.graph.size
+        for stage in cooling_schedule(self.incumbent, hot, typical * TUNING.set_cold, moves, 100_000):
+            anneal_node_set(unlimited.graph, state, self.state.rng, *stage)
+            self.incumbent.meter.work += 2e-9 * state.counters.work
+            yield
+        for nodes in (state.best, state.inside):
+            if not self.incumbent.finished:
+                yield from self.work_out(unlimited.spanned(nodes, state.counters.anchor), "annealing")
 
     def guided(self, hint: Hint) -> None:
         used = np.bincount(hint.head, hint.value, self.task.graph.size)
