@@ -10,7 +10,7 @@ import networkx as nx
 
 import hybrid
 
-KINDS = ("hop", "diameter", "cluster", "budget", "facility", "facility-diameter", "ring")
+KINDS = ("hop", "diameter", "cluster", "budget", "facility", "facility-diameter", "ring", "prize")
 
 
 class Case(NamedTuple):
@@ -127,6 +127,21 @@ def budget_case(rng, graph, draw, limit):
     return hybrid.BudgetTree(graph, root=root, hop_limit=limit, budget=budget, revenues=revenues), found
 
 
+def prize_case(rng, graph, draw, limit):
+    """Without a limit, it has no root."""
+    root, factor = None if limit is None else rng.choice(list(graph)), rng.choice([0, 1, 1, 1, 2, 2, 3, 5])
+    prize = draw if rng.random() < 0.85 else cost_drawer(rng)
+    prizes = {node: factor * prize() for node in rng.choice([graph, graph, some(rng, graph)])}
+    terminals = rng.choice([[], [], [], some(rng, graph)[:2]])
+    found = []
+    for nodes, edges, _ in trees(graph):
+        if set(terminals) <= nodes and (root is None or (root in nodes and within(edges, [root], nodes, limit))):
+            costs = [graph.edges[edge]["weight"] for edge in edges]
+            lost = [prizes[node] for node in prizes if node not in nodes]
+            found.append((math.fsum(costs + lost), hybrid.Solution(edges, list(nodes))))
+    return hybrid.PrizeTree(graph, prizes=prizes, root=root, hop_limit=limit, terminals=terminals), found
+
+
 def facility_case(rng, graph, draw, limit, rooted=True):
     root = rng.choice(list(graph)) if rooted else None
     sites = list(dict.fromkeys(([root] if rooted else []) + some(rng, graph, min(2, len(graph)))))[:5]
@@ -182,6 +197,7 @@ MAKERS = {
     "facility": facility_case,
     "facility-diameter": lambda *arguments: facility_case(*arguments, rooted=False),
     "ring": ring_case,
+    "prize": prize_case,
 }
 
 
@@ -190,6 +206,10 @@ def case(kind, seed):
     rng = random.Random(f"{kind} {seed}")
     draw = cost_drawer(rng)
     problem, found = MAKERS[kind](rng, random_graph(rng, draw), draw, rng.choice([1, 2, 2, 2, 3, 3, 3, 4, 5, 9]))
+    return ranked(problem, found, kind)
+
+
+def ranked(problem, found, kind):
     distinct = {f"{value:.11e}": (value, solution) for value, solution in found}
     return Case(problem, sorted(distinct.values(), key=lambda pair: pair[0], reverse=kind == "budget")[:8])
 

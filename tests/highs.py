@@ -243,6 +243,10 @@ def tree_optimum(kind, graph, arguments):
     if kind == "budget":
         highs.addConstr(model.cost <= rounded_down(arguments["budget"]))
         objective = model.total(-whole(revenue) * held[node] for node, revenue in arguments["revenues"].items())
+    if kind == "prize":
+        needed |= {node: held[node] for node in arguments["prizes"]}
+        lost = (whole(prize) - whole(prize) * held[node] for node, prize in arguments["prizes"].items())
+        objective = objective + model.total(lost)
     if kind == "facility":
         needed = {site: highs.addBinary() for site in arguments["opening_costs"]}
         objective = objective + model.total(

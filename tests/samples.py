@@ -52,6 +52,9 @@ def medium(kind, seed, size=16):
         revenues = {node: rng.randint(1, 20) for node in terminals or graph}
         budget = nx.minimum_spanning_tree(graph).size("weight") // 2
         return hybrid.BudgetTree(graph, root=0, hop_limit=limit, budget=budget, revenues=revenues)
+    if kind == "prize":
+        prizes = {node: rng.randint(1, 20 if seed % 2 else 60) for node in terminals or graph}
+        return hybrid.PrizeTree(graph, root=0, hop_limit=limit, prizes=prizes)
     if kind == "ring":
         if seed % 2:
             return hybrid.ring_star_class_two(size, alpha=rng.choice([3, 5, 7, 9]), seed=seed)
@@ -78,6 +81,9 @@ def scattered(kind, seed, size=15):
     if kind == "budget":
         revenues = {node: rng.randint(0, 9) for node in range(size)}
         return hybrid.BudgetTree(places, root=0, hop_limit=limit, budget=60 * unit, revenues=revenues)
+    if kind == "prize":
+        prizes = {node: rng.randint(0, 9) * unit for node in range(size)}
+        return hybrid.PrizeTree(places, root=0, hop_limit=limit, prizes=prizes)
     terminals, limits = (
         rng.choice([None, range(7)]),
         {"diameter": limit + 1} if "diameter" in kind else {"root": 0, "hop_limit": limit},

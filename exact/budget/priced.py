@@ -34,6 +34,7 @@ SOURCE = "priced budget"
 
 class PricingTuning(NamedTuple):
     prices: int = 8  # At most, in one branch.
+    first_step: float = 1.1  # The factor on the price while all trees lie on one side of the budget. It grows.
     precision: float = 5e-4  # A branch is done once no price can lower its bound by more than this share.
     work: float = 1.5  # Estimated seconds for one prize tree.
     small_gap: float = 0.003  # Below it, the LP does better.
@@ -101,6 +102,7 @@ class PricedBudget:
     def _bounded(self, branch: _Branch, elsewhere: float) -> Generator[NewBound, None, _Branch]:
         """Try prices. `elsewhere` is the bound of the other branches."""
         budget = self.task.budget
+        step = TUNING.first_step
         for _ in range(TUNING.prices):
             within, beyond = self._best_mix(branch)
             price = branch.price
@@ -112,7 +114,8 @@ class PricedBudget:
             bound, tree = self._solved(branch, price)
             has_no_partner = tree is not None and (within if tree.cost > budget else beyond) is None
             if tree is not None and has_no_partner:
-                price *= 0.85 if tree.cost > budget else 1.15
+                price *= 1 / step if tree.cost > budget else step
+                step *= step
             branch = replace(branch, bound=min(branch.bound, bound), price=price)
             yield NewBound(-max(branch.bound, elsewhere), SOURCE)
             if tree is None or -branch.bound > self.incumbent.cutoff:

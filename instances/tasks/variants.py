@@ -34,9 +34,11 @@ class PrizeTask(TreeTask):
     @classmethod
     def unlimited(cls, graph: Graph, prize: Floats, terminals: Ints, **more: Any) -> Self:
         """Without a limit, any terminal can be the root."""
+        if not (len(terminals) or prize.any()):  # Any node is then an optimum by itself.
+            terminals = indices(1)
         required = mask(graph.size, terminals)
         richest_first = as_ints(np.argsort(-prize, kind="stable"))
-        roots = terminals[:1] if len(terminals) else richest_first[: max(np.count_nonzero(prize), 1)]
+        roots = terminals[:1] if len(terminals) else richest_first[: np.count_nonzero(prize)]
         prize = np.where(required, 0.0, prize)
         return cls(graph, roots, graph.size, indices(graph.size), required, None, prize, **more)
 

@@ -104,12 +104,12 @@ def test_a_sparse_graph_never_becomes_a_matrix():
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_tree_too_large_for_the_table_is_trimmed_by_price(seed, monkeypatch):
+def test_a_tree_too_large_for_the_table_is_trimmed_with_rounded_prizes(seed, monkeypatch):
     problem = medium("budget", seed, 60)
     incumbent = Incumbent(problem)
     search = BudgetSearch(tree_task(problem), incumbent, np.random.default_rng(0))
     search.move_to(search.task.roots)
     search.grow(search.graph.lists.cost, search.task.targets, np.inf)
-    monkeypatch.setattr("heuristics.destroy_repair.knapsack._TABLE_SIZE", 1)
+    monkeypatch.setattr("heuristics.destroy_repair.knapsack._TABLE_SIZE", 600)
     rough = incumbent.evaluate(search.design(0, tree_edges(search.affordable_part())))
     assert incumbent.value <= rough <= 0.85 * incumbent.value

@@ -10,6 +10,7 @@ from heuristics.loads import search
 from tests import highs
 from tests.loads import highs as load_highs
 from tests.loads.samples import assert_agrees, sample, thinned
+from tests.prizes.samples import with_prizes
 from tests.samples import set_thresholds
 
 SEEDS = range(int(os.environ.get("HYBRID_MID_SIZE", 110)))
@@ -58,6 +59,15 @@ def test_loads_on_streets_agree_with_highs(seed, monkeypatch):
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 8 + 1])
 def test_facilities_with_capacities_agree_with_highs(seed):
     made = highs.with_capacities(seed)
+    expected = highs.optimum(made)
+    for method in ("hybrid", "exact"):
+        result = hybrid.solve(made.problem(), method=method, seed=seed, threads=1, time_limit=120)
+        highs.assert_agrees(made, result, expected)
+
+
+@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 4 + 1])
+def test_prize_trees_agree_with_highs(seed):
+    made = with_prizes(seed, limited=seed % 8 != 5)
     expected = highs.optimum(made)
     for method in ("hybrid", "exact"):
         result = hybrid.solve(made.problem(), method=method, seed=seed, threads=1, time_limit=120)
