@@ -33,6 +33,7 @@ _DATA = (
     "clusters",
     "budget",
     "revenues",
+    "prizes",
     "opening_costs",
     "assignment_costs",
 )

@@ -52,13 +52,17 @@ def _title(problem: Problem, solution: Solution | Result, value: float) -> str:
     title = "Plan" if problem.nodes.kinds else problem.kind.replace("-", " ").capitalize()
     if isinstance(problem, PrizeTree):
         profit = math.fsum([*problem.prize.tolist(), -value])
-        title += f", profit {number(round(profit, 6 if abs(profit) < 1 else 2))}"
+        title += f", profit {_rounded(profit)}, objective {_rounded(value)}"
     elif problem.measure == "cost" and problem.cost_unit in METRES:
         title += f", cost {value:,.{2 * (value < 1000)}f} {problem.cost_unit}"
     else:
-        title += f", {problem.measure} {number(round(value, 6 if value < 1 else 2))}"
+        title += f", {problem.measure} {_rounded(value)}"
     gap = solution.gap if isinstance(solution, Result) else 0.0
     return title + (f", proven within {max(gap, 1e-4):.2%}" if 0 < gap < math.inf else "")
+
+
+def _rounded(value: float) -> str:
+    return number(round(value, 6 if abs(value) < 1 else 2))
 
 
 def _draw_nodes(ax: Any, problem: Problem, design: Design, places: Floats | None) -> None:

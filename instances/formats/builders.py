@@ -242,6 +242,9 @@ def _prize_tree(data: Dataset, options: ReadOptions) -> Problem:
     roots = _named_roots(data, options) or ([] if data.root is None else [data.nodes.labels[data.root]])
     usual = np.full(len(own), amount(options.prize or 0, "--prize"))
     usual[data.nodes.numbers(roots, "root")] = 0.0
+    if options.prize and not usual[np.isnan(own)].any() and "revenue" in data.about.used:
+        heading = data.about.used["revenue"]
+        data.about.warn(f"--prize has no effect, as every site has its own {heading!r}; --column prize= ignores those")
     if data.placed and not roots:  # A building has only its drop line, so it is a leaf in any case.
         data = replace(data, leaves=None)
     rules = _rooted(data, options, roots)

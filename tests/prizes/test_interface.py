@@ -110,6 +110,11 @@ def test_the_option_holds_for_each_site_without_a_prize_of_its_own(sites):
     assert hybrid.read(sites, prize=5).prize.tolist() == [5, 5, 5, 5]
 
 
+def test_an_option_that_no_building_needs_is_reported():
+    assert "--prize has no effect" in str(hybrid.read("example:town", prize=45))
+    assert set(hybrid.read("example:town", prize=45, columns=["prize="]).prize.tolist()) == {0, 45}
+
+
 def test_a_prize_column_beside_a_budget_is_still_a_revenue(sites):
     assert isinstance(hybrid.read(sites, columns={"prize": "income"}, budget=9), hybrid.BudgetTree)
     sites.write_text(SITES.replace("income", "prize"))

@@ -57,7 +57,9 @@ def complete_case(kind, seed):
     problem, found = MAKERS[kind](rng, graph, draw, rng.choice([1, 2, 2, 3]))
     names = ("root", "hop_limit", "diameter", "terminals", "clusters", "budget", "revenues", "opening_costs")
     given = {
-        name: value for name in (*names, "assignment_costs") if (value := getattr(problem, name, None)) is not None
+        name: value
+        for name in (*names, "assignment_costs", "prizes")
+        if (value := getattr(problem, name, None)) is not None
     }
     best = (max if kind == "budget" else min)((value for value, _ in found), default=None)
     return type(problem)(nx.to_numpy_array(graph), **given), best

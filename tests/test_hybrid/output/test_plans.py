@@ -98,7 +98,7 @@ def test_problems_without_coordinates(kind, tmp_path):
         for _, solution in ranked[:1]:
             hybrid.write_plan(problem, solution, tmp_path / "plan.graphml")
             hybrid.write_plan(problem, solution, tmp_path / "plan.csv")
-            count = len(pd.read_csv(tmp_path / "plan.csv"))
+            count = (pd.read_csv(tmp_path / "plan.csv")["kind"] != "unconnected").sum()
             assert (
                 nx.read_graphml(tmp_path / "plan.graphml").size()
                 == count

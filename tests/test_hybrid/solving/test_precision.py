@@ -63,6 +63,8 @@ def exact_value(problem, solution):
     if isinstance(problem, hybrid.BudgetTree):
         revenue = sum(Fraction(problem.revenues.get(node, 0)) for node in solution.nodes)
         return revenue if total <= problem.spending_limit else None
+    if isinstance(problem, hybrid.PrizeTree):
+        total += sum(Fraction(prize) for node, prize in problem.prizes.items() if node not in solution.nodes)
     if isinstance(problem, hybrid.FacilityTree):
         offers = problem.assignment_costs
         total += sum(Fraction(problem.opening_costs[site]) for site in solution.open_facilities)

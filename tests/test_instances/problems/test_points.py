@@ -47,6 +47,7 @@ def test_points_are_saved_as_coordinates(kind, tmp_path):
     problem, path = scattered(kind, 1), tmp_path / "problem.json"
     hybrid.save(problem, path)
     document, result = json.loads(path.read_text()), hybrid.solve(problem)
-    assert document["format_version"] == 2 and not document.keys() & {"edges", "ring_costs", "assignment_costs"}
+    assert document["format_version"] == (3 if kind == "prize" else 2)
+    assert not document.keys() & {"edges", "ring_costs", "assignment_costs"}
     for copy in (hybrid.load(path), pickle.loads(pickle.dumps(problem))):
         assert hybrid.check(copy, result.solution) == result.objective
