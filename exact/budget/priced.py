@@ -1,25 +1,23 @@
 """The Lagrangian bound of a budget tree: with a price on the budget it is a prize tree, which is solved exactly.
 
 Each price gives a bound. The best lies where a tree within the budget and one beyond it are equally good, and the
-cutting-plane method of Kelley (1960) finds it in a few solves. What gap is left comes from far places that the mix of
-those two trees connects only in part. So a branch either enters such a region, or stays out of it.
-
-The limits are ignored, but for the nodes that they put out of reach. The trees go to the search as hints.
+cutting-plane method of Kelley (1960) finds it in a few solves. A best-first search over the branches of `branches.py`
+narrows what gap is left. The prize trees ignore the limits, which only those branches see. They go to the search as
+hints.
 """
 
 import heapq
 import itertools
 import math
 from collections.abc import Generator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from exact.budget.branches import Branch, Mix, Splitter, Tree
 from exact.scope import NewBound, Scope, Subproblem
-from instances.arrays import Bools, Ints, mask
-from instances.graphs.algorithms.incidence import IncidenceGraph, voronoi
-from instances.graphs.algorithms.trees import add_down, breadth_first, subtree_sums
+from instances.arrays import Ints, mask
 from instances.graphs.graph import Graph, Nodes
 from instances.methods import Method
 from instances.problems.prize_tree import PrizeTree
@@ -35,7 +33,9 @@ SOURCE = "priced budget"
 class PricingTuning(NamedTuple):
     prices: int = 8  # At most, in one branch.
     first_step: float = 1.1  # The factor on the price while all trees lie on one side of the budget. It grows.
-    precision: float = 5e-4  # A branch is done once no price can lower its bound by more than this share.
+    # A branch is done once no price can lower its bound by more than a share of the gap, or of the bound in this range.
+    share_of_gap: float = 0.1
+    precision: tuple[float, float] = (5e-4, 3e-3)
     work: float = 1.5  # Estimated seconds for one prize tree.
     small_gap: float = 0.003  # Below it, the LP does better.
     patience: int = 8  # Branches in a row that may fail to close a good part of the gap.
@@ -45,24 +45,6 @@ class PricingTuning(NamedTuple):
 TUNING = PricingTuning()
 
 
-class _Tree(NamedTuple):
-    edges: Ints
-    nodes: Bools
-    cost: float
-    revenue: float
-
-
-@dataclass(frozen=True)
-class _Branch:
-    allowed: Bools  # By node.
-    gates: tuple[Ints, ...]  # The tree holds a node of each.
-    bound: float  # On the revenue.
-    price: float  # The cost that a unit of revenue is worth.
-
-    def admits(self, tree: _Tree) -> bool:
-        return not (tree.nodes & ~self.allowed).any() and all(tree.nodes[gate].any() for gate in self.gates)
-
-
 class PricedBudget:
     def __init__(self, task: BudgetTask, scope: Scope) -> None:
         self.task = task
@@ -70,7 +52,7 @@ class PricedBudget:
         self.incumbent = scope.incumbent
         self.near = task.near()
         self.revenue = task.prize * self.near
-        self.incidence = IncidenceGraph.of(*task.graph.edges.entries(), task.terminals)
+        self.splitter = Splitter(task, self.revenue)
         self.trees = [self._tree(np.zeros((0, 2), np.int64))]
 
     def subproblem(self) -> Subproblem:
@@ -80,7 +62,7 @@ class PricedBudget:
         if not (total and collected and self.task.budget):
             return
         tickets = itertools.count()
-        waiting = [(-total, next(tickets), _Branch(self.near, (), total, self.task.budget / collected))]
+        waiting = [(-total, next(tickets), Branch(self.near, (), total, self.task.budget / collected))]
         mark = math.inf  # The gap when it last shrank by a good part.
         idle = 0
         while waiting and idle < TUNING.patience and incumbent.gap > TUNING.small_gap:
@@ -89,7 +71,8 @@ class PricedBudget:
             branch = yield from self._bounded(branch, elsewhere)
             if -branch.bound > incumbent.cutoff:
                 continue
-            children = self._children(branch)
+            mix = self._best_mix(branch)
+            children = [] if mix is None else self.splitter.children(branch, mix)
             if not children and branch.bound >= elsewhere:  # No other branch can lower the bound.
                 return
             for child in children or [branch]:
@@ -99,21 +82,26 @@ class PricedBudget:
                 mark = incumbent.gap
                 idle = 0
 
-    def _bounded(self, branch: _Branch, elsewhere: float) -> Generator[NewBound, None, _Branch]:
+    @property
+    def _precision(self) -> float:
+        return float(np.clip(TUNING.share_of_gap * self.incumbent.gap, *TUNING.precision))
+
+    def _bounded(self, branch: Branch, elsewhere: float) -> Generator[NewBound, None, Branch]:
         """Try prices. `elsewhere` is the bound of the other branches."""
         budget = self.task.budget
         step = TUNING.first_step
+        tried = math.nan
         for _ in range(TUNING.prices):
-            within, beyond = self._best_mix(branch)
+            mix = self._best_mix(branch)
             price = branch.price
-            if within is not None and beyond is not None and beyond.revenue > within.revenue:
-                price = (beyond.cost - within.cost) / (beyond.revenue - within.revenue)
-                if within.revenue + (budget - within.cost) / price > (1 - TUNING.precision) * branch.bound:
+            if mix is not None and mix.beyond.revenue > mix.within.revenue:
+                price = (mix.beyond.cost - mix.within.cost) / (mix.beyond.revenue - mix.within.revenue)
+                if mix.revenue(budget) > (1 - self._precision) * branch.bound or price == tried:
                     break
+            tried = price
             price = min(max(price, 1e-100), MAX_COST / 2 / float(self.revenue.max()))
             bound, tree = self._solved(branch, price)
-            has_no_partner = tree is not None and (within if tree.cost > budget else beyond) is None
-            if tree is not None and has_no_partner:
+            if tree is not None and self._best_mix(branch) is None:
                 price *= 1 / step if tree.cost > budget else step
                 step *= step
             branch = replace(branch, bound=min(branch.bound, bound), price=price)
@@ -122,22 +110,16 @@ class PricedBudget:
                 break
         return branch
 
-    def _best_mix(self, branch: _Branch) -> tuple[_Tree | None, _Tree | None]:
-        """Of a branch's known trees, the one within the budget and the one beyond it whose mix earns the most."""
+    def _best_mix(self, branch: Branch) -> Mix | None:
+        """Of a branch's known trees. None if they all lie on one side of the budget."""
         budget = self.task.budget
         trees = [tree for tree in self.trees if branch.admits(tree)]
         within = [tree for tree in trees if tree.cost <= budget]
         beyond = [tree for tree in trees if tree.cost > budget]
-        if not (within and beyond):
-            return next(iter(within), None), next(iter(beyond), None)
+        mixes = itertools.starmap(Mix, itertools.product(within, beyond))
+        return max(mixes, key=lambda mix: mix.revenue(budget), default=None)
 
-        def mixed_revenue(pair: tuple[_Tree, _Tree]) -> float:
-            low, high = pair
-            return low.revenue + (high.revenue - low.revenue) * (budget - low.cost) / (high.cost - low.cost)
-
-        return max(itertools.product(within, beyond), key=mixed_revenue)
-
-    def _solved(self, branch: _Branch, price: float) -> tuple[float, _Tree | None]:
+    def _solved(self, branch: Branch, price: float) -> tuple[float, Tree | None]:
         """The bound at a price, and the best prize tree.
 
         Each gate gets a terminal of its own, with an edge to each of its nodes. A tree that enters the gate pays for
@@ -155,7 +137,7 @@ class PricedBudget:
         prizes = np.append(price * self.revenue * branch.allowed, np.zeros(len(branch.gates)))
         inner = self.incumbent.inner(PrizeTree(graph, prizes=prizes, root=task.root, terminals=terminals.tolist()))
         tolls = task.budget * len(branch.gates)
-        inner.target_gap = TUNING.precision / 3 * task.budget / (float(prizes.sum()) + tolls)
+        inner.target_gap = self._precision / 2 * task.budget / (float(prizes.sum()) + tolls)
         inner.allow(TUNING.work)
         with self.incumbent.stats.phase("priced_budget"):
             self.scope.solve(inner)
@@ -164,7 +146,7 @@ class PricedBudget:
         bound = (slack * (task.budget + tolls + math.fsum(prizes.tolist())) - inner.bound) / price
         return bound, None if inner.design is None else self._noted(inner.design)
 
-    def _noted(self, design: Design) -> _Tree:
+    def _noted(self, design: Design) -> Tree:
         tree = self._tree(design.edges[design.edges.max(axis=1, initial=0) < self.task.graph.size])
         self.trees.append(tree)
         self.incumbent.offer(self.task.design(self.task.root, tree.edges), SOURCE)
@@ -172,42 +154,13 @@ class PricedBudget:
             self.scope.guide(Hint(tree.edges[:, 0], tree.edges[:, 1], np.ones(len(tree.edges))))
         return tree
 
-    def _tree(self, edges: Ints) -> _Tree:
+    def _tree(self, edges: Ints) -> Tree:
         nodes = mask(self.task.graph.size, np.append(edges, self.task.root))
-        return _Tree(edges, nodes, float(self.task.graph.cost(*edges.T).sum()), float(self.revenue[nodes].sum()))
-
-    def _children(self, branch: _Branch) -> list[_Branch]:
-        """The region is that of the most profitable subtree which one tree of the mix has, and the other lacks."""
-        within, beyond = self._best_mix(branch)
-        if within is None or beyond is None:
-            return []
-        subtrees = [self._best_subtree(*pair, branch.price) for pair in ((beyond, within), (within, beyond))]
-        profit, subtree = max(subtrees, key=lambda pair: pair[0])
-        if profit <= 0:
-            return []
-        base = voronoi(self.incidence, within.nodes | beyond.nodes).base
-        region = (base >= 0) & subtree[base]
-        one, other = self.incidence.one, self.incidence.other
-        crossing = region[one] != region[other]
-        gate = np.unique(np.where(region[one], one, other)[crossing])
-        return [replace(branch, allowed=branch.allowed & ~region), replace(branch, gates=(*branch.gates, gate))]
-
-    def _best_subtree(self, tree: _Tree, other: _Tree, price: float) -> tuple[float, Bools]:
-        """Of those that share no node with the other tree: its profit without the edge above it, and its nodes."""
-        hung = breadth_first(tree.edges, self.task.root, self.task.graph.size)
-        below_root = hung.order[1:]
-        link = np.zeros(len(hung.parent))
-        link[below_root] = self.task.graph.cost(hung.parent[below_root], below_root)
-        profit = subtree_sums(hung, price * self.revenue - link) + link
-        is_apart = (hung.depth > 0) & (subtree_sums(hung, other.nodes.astype(float)) == 0)
-        top = int(np.argmax(np.where(is_apart, profit, 0.0)))
-        members = mask(len(link), top).astype(float)
-        add_down(hung, members)
-        return float(profit[top] * is_apart[top]), members > 0
+        return Tree(edges, nodes, float(self.task.graph.cost(*edges.T).sum()), float(self.revenue[nodes].sum()))
 
 
 def _opening(task: BudgetTask, scope: Scope) -> Subproblem:
     return PricedBudget(task, scope).subproblem()
 
 
-PRICED_BUDGET = Method("prize trees at a price", _opening, keeps=[Budget], ignores=[HopLimit, LengthLimit, Leaves])
+PRICED_BUDGET = Method("prize trees at a price", _opening, keeps=[HopLimit, Budget, LengthLimit], ignores=[Leaves])

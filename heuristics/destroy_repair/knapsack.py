@@ -43,12 +43,16 @@ def trimmed(forest: Forest, root: int, prize: Floats, budget: float) -> Ints:
     if link.sum() <= budget:
         return forest.parent.copy()
     order = _depth_first(forest, root, int(np.count_nonzero(forest.depth > 0)))
-    # Any order will do for this tree in which parents come first.
-    price, most = _lagrangian(BfsTree(np.append(root, order), forest.parent, forest.depth), prize, link, budget)
     levels = int(forest.depth.max()) + 1
     useful = max(_FINENESS * len(order), _FEW_AMOUNTS)
     room = max(min(_TABLE_SIZE // len(order), _PATH_SIZE // levels, useful), 1)
-    unit = max(common_step(prize[order]), most / room) or 1.0
+    step = common_step(prize[order])
+    price = 1.0  # It matters only where prizes are rounded.
+    most = float(prize[order].sum())
+    if not most <= step * min(room, _FEW_AMOUNTS):
+        tree = BfsTree(np.append(root, order), forest.parent, forest.depth)  # It needs only that parents come first.
+        price, most = _lagrangian(tree, prize, link, budget)
+    unit = max(step, most / room) or 1.0
     # Rounding the running sum keeps the errors of a branch from adding up.
     amount = np.diff(np.rint(np.cumsum(np.minimum(prize[order], 2 * most + unit)) / unit), prepend=0.0)
     width = math.ceil(1.05 * most / unit) + 2
@@ -75,8 +79,6 @@ def _lagrangian(tree: BfsTree, prize: Floats, link: Floats, budget: float) -> tu
     """The cost of a unit of prize at which pruning just fits the budget, and the bound on the prize that this gives."""
     below = tree.order[1:]
     paying = prize[below][prize[below] > 0]
-    if not len(paying):
-        return 1.0, 0.0
     low = max(float(link[link > 0].min()) / float(paying.sum()) / 2, 1e-100)
     high = min(float(link.sum()) / float(paying.min()) * 2, 1e100)
     most = float(paying.sum())

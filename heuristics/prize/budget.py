@@ -12,7 +12,8 @@ from heuristics.destroy_repair.budget import BudgetSearch
 from heuristics.prize.key_paths import PrunedTree
 from heuristics.prize.search import PrizeSearch
 from heuristics.search import Slices
-from instances.arrays import Ints
+from instances.arrays import Floats, Ints, mask
+from instances.graphs.algorithms.incidence import voronoi
 from instances.incumbent import Incumbent
 from instances.methods import Method
 from instances.rules import Budget, HopLimit, Leaves, LengthLimit
@@ -22,6 +23,9 @@ from instances.tasks.variants import BudgetTask
 _FIRST_STEP = 1.5  # The factor by which the price moves. It shrinks whenever the price turns around.
 _LAST_STEP = 1.03
 _PRICE_STEPS = 12  # At most, before a draft that does not overspend is taken as it is.
+_LIMITS_FIRST = 0.5  # The share of drafts that are made to keep the limits before they are trimmed.
+_PATCHES = 12  # About as many as a district has villages.
+_FAVOUR = 0.35  # The most by which the logarithm of a patch's prizes is raised or lowered.
 _KEEPING = 4.0  # Times the price, so that pruning keeps nearly all of a tree that is only to be shortened.
 
 
@@ -45,8 +49,12 @@ class PricedBudgetSearch(BudgetSearch, PrizeSearch):
             self.extend()
 
     def draft(self) -> PrunedTree:
+        """Many choices of places earn nearly the same at one price. Each draft favours other patches of the graph."""
+        graph = self.unlimited.graph
+        patch = voronoi(graph, mask(graph.size, self.random.choice(graph.size, _PATCHES))).base
+        favour = np.exp(self.random.uniform(-_FAVOUR, _FAVOUR, graph.size) * self.random.random())[patch]
         for _ in range(_PRICE_STEPS):
-            self._charge(self.price)
+            self._charge(self.price * favour)
             tree = super().draft()
             overspends = self.unlimited.graph.cost[tree.edges].sum() > self.budget
             if overspends != self._overspent:
@@ -68,6 +76,10 @@ class PricedBudgetSearch(BudgetSearch, PrizeSearch):
         unlimited = self.unlimited
         if not hinted:
             draft = yield from unlimited.descend(draft)
+        if self.is_limited and self.random.random() < _LIMITS_FIRST:
+            self._charge(self.price)
+            yield from self.keep_limits(draft, hinted)
+            return
         self.load(unlimited.parents(draft))
         if self.state.totals.cost < self.budget and not self.is_limited:
             self.extend()
@@ -87,7 +99,7 @@ class PricedBudgetSearch(BudgetSearch, PrizeSearch):
     def value(self) -> float:
         return -float(self.task.prize[self.state.forest.depth >= 0].sum())
 
-    def _charge(self, price: float) -> None:
+    def _charge(self, price: Floats | float) -> None:
         self.unlimited.set_prizes(price * self.task.prize * self.wanted)
 
     def load(self, parent: Ints) -> None:

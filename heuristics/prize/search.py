@@ -43,6 +43,7 @@ class PrizeTuning(NamedTuple):
     rerouted_levels: int = 30  # With fewer, nearly every path would be rerouted, and Prim-I does better.
     reroutings: int = 12  # Of one draft, at most.
     hinted_reroutings: int = 2  # The proof waits for these.
+    annealing_share: float = 0.4  # Of the usual effort, beside rerouting. Only new drafts can move a trunk.
     hopeful: float = 0.005  # A rerouted tree is polished only if it is within this share of the best.
     rerouting_work: float = 0.25  # Estimated seconds for all of them.
     given_up: float = 0.25  # A rerouting may give up the nodes that have less than this share of a limit to spare.
@@ -83,12 +84,14 @@ class PrizeSearch(DestroyRepairSearch):
             yield from super().run(effort)
             return
         self._runs += 1
-        for _ in range(1 if self.is_limited else math.ceil(TUNING.restarts * effort)):
+        follows_drafts = self.rerouter is not None or not self.is_limited  # Prim-I keeps little of a draft.
+        for _ in range(math.ceil(TUNING.restarts * effort) if follows_drafts else 1):
             if not self.incumbent.finished:
                 yield from self.work_out(self.draft(), "key paths")
         if self.is_limited or self._runs >= TUNING.first_annealing:
             self.resume()
-            yield from self.anneal(effort, TUNING.temperatures[self._runs % len(TUNING.temperatures)])
+            share = 1.0 if self.rerouter is None else TUNING.annealing_share
+            yield from self.anneal(share * effort, TUNING.temperatures[self._runs % len(TUNING.temperatures)])
         graph = self.task.graph
         suits_node_sets = TUNING.set_degree * graph.size / 2 <= graph.edge_count <= TUNING.set_edges
         if suits_node_sets and not self.is_limited and self._runs >= TUNING.first_annealing:

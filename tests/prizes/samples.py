@@ -40,4 +40,6 @@ def street_budget(seed, length_factor=None):
     arguments = {"roots": [11], "revenues": revenues, "budget": rng.randint(15, 60)}
     if length_factor:
         arguments["length_limit"] = round(length_factor * arguments["budget"], 1)
+    if seed % 4 == 3:
+        arguments["hop_limit"] = rng.randint(4, 7)
     return highs.Instance("budget", graph, arguments)

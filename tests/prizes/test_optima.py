@@ -149,7 +149,7 @@ def test_annealing_over_node_sets_keeps_count_and_refuses_no_good_move(seed):
 
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 3])
 def test_a_priced_budget_agrees_with_highs(seed, monkeypatch):
-    made = street_budget(seed, [None, None, 0.6][seed % 3])
+    made = street_budget(seed, [None, 0.8, 0.5][seed % 3])
     optimum = highs.optimum(made)
     set_thresholds(monkeypatch, priced_nodes=0, many_levels=0)
     monkeypatch.setattr(priced, "TUNING", priced.TUNING._replace(small_gap=0.0))
@@ -166,3 +166,16 @@ def test_branches_on_regions_close_a_gap_that_no_price_does(monkeypatch):
     set_thresholds(monkeypatch, priced_nodes=0, many_levels=0)
     result = hybrid.solve(problem, reductions=False, threads=1)
     assert result.objective == result.bound == 5 and result.trace[-1].source == "priced budget"
+
+
+def test_a_corridor_shows_that_the_cheap_way_is_too_long(monkeypatch):
+    """The village is affordable only along the river, which is too long a way."""
+    graph = nx.Graph()
+    ways = [(0, 1, 30, 9), (1, 2, 30, 9), (0, 3, 60, 2), (3, 2, 60, 2), (2, 4, 10, 1), (0, 5, 60, 1), (5, 6, 60, 1)]
+    graph.add_edges_from((u, v, {"weight": cost, "metres": length}) for u, v, cost, length in ways)
+    problem = hybrid.BudgetTree(
+        graph, root=0, budget=100, revenues={4: 50, 5: 9, 6: 8}, length="metres", length_limit=10
+    )
+    set_thresholds(monkeypatch, priced_nodes=0, many_levels=0)
+    result = hybrid.solve(problem, reductions=False, threads=1)
+    assert result.objective == result.bound == 9 and result.trace[-1].source == "priced budget"
