@@ -31,14 +31,15 @@ class Tree(NamedTuple):
 
 
 class Mix(NamedTuple):
-    """One tree within the budget, and one beyond it."""
+    """One tree within the budget, and one beyond it. They may also be one tree."""
 
     within: Tree
     beyond: Tree
 
     def weight(self, budget: float) -> float:
         """That of the dearer tree, at which the mix spends the budget."""
-        return (budget - self.within.cost) / (self.beyond.cost - self.within.cost)
+        spread = self.beyond.cost - self.within.cost
+        return (budget - self.within.cost) / spread if spread else 0.0
 
     def revenue(self, budget: float) -> float:
         return self.within.revenue + self.weight(budget) * (self.beyond.revenue - self.within.revenue)

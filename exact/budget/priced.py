@@ -71,7 +71,7 @@ class PricedBudget:
             branch = yield from self._bounded(branch, elsewhere)
             if -branch.bound > incumbent.cutoff:
                 continue
-            mix = self._best_mix(branch)
+            mix = self._best_mix(branch) or self._best_alone(branch)
             children = [] if mix is None else self.splitter.children(branch, mix)
             if not children and branch.bound >= elsewhere:  # No other branch can lower the bound.
                 return
@@ -118,6 +118,11 @@ class PricedBudget:
         beyond = [tree for tree in trees if tree.cost > budget]
         mixes = itertools.starmap(Mix, itertools.product(within, beyond))
         return max(mixes, key=lambda mix: mix.revenue(budget), default=None)
+
+    def _best_alone(self, branch: Branch) -> Mix | None:
+        """Where no tree passes the budget, the richest may still break a limit."""
+        tree = max(filter(branch.admits, self.trees), key=lambda tree: tree.revenue, default=None)
+        return None if tree is None else Mix(tree, tree)
 
     def _solved(self, branch: Branch, price: float) -> tuple[float, Tree | None]:
         """The bound at a price, and the best prize tree.

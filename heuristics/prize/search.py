@@ -173,7 +173,10 @@ class PrizeSearch(DestroyRepairSearch):
         lists = self.graph.lists
         is_used = draft.edges[self.task.graph.edge_numbers(rows_of(lists), lists.other)]
         weight = np.where(is_used, self.random.uniform(TUNING.discount, 1), 1.0) * lists.cost
-        yield from self._follow(weight, draft.nodes & self.wanted)
+        noise = self.random.uniform(1, 1 + self.random.uniform(*TUNING.noise), len(weight))
+        # Under a short limit, other nodes than the draft's may be the ones that pay.
+        is_tried = draft.nodes | (self.random.random(len(draft.nodes)) < self.random.random() ** 2)
+        yield from self._follow(noise * weight, is_tried & self.wanted)
 
     def _follow(self, weight: Floats, wanted: Bools) -> Slices:
         toll = self.typical_link * self.random.choice([0, 1 / 16, 1 / 4, 1])

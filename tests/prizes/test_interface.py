@@ -110,8 +110,9 @@ def test_the_option_holds_for_each_site_without_a_prize_of_its_own(sites):
     assert hybrid.read(sites, prize=5).prize.tolist() == [5, 5, 5, 5]
 
 
-def test_an_option_that_no_building_needs_is_reported():
-    assert "--prize has no effect" in str(hybrid.read("example:town", prize=45))
+def test_an_option_that_no_building_needs_is_reported(caplog):
+    hybrid.read("example:town", prize=45)
+    assert "--prize has no effect" in caplog.text
     assert set(hybrid.read("example:town", prize=45, columns=["prize="]).prize.tolist()) == {0, 45}
 
 

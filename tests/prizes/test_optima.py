@@ -178,4 +178,5 @@ def test_a_corridor_shows_that_the_cheap_way_is_too_long(monkeypatch):
     )
     set_thresholds(monkeypatch, priced_nodes=0, many_levels=0)
     result = hybrid.solve(problem, reductions=False, threads=1)
-    assert result.objective == result.bound == 9 and result.trace[-1].source == "priced budget"
+    assert result.objective == result.bound == 9
+    assert min(step.bound for step in result.trace if step.source == "priced budget") < 35
