@@ -142,7 +142,7 @@ class PricedBudget:
         prizes = np.append(price * self.revenue * branch.allowed, np.zeros(len(branch.gates)))
         inner = self.incumbent.inner(PrizeTree(graph, prizes=prizes, root=task.root, terminals=terminals.tolist()))
         tolls = task.budget * len(branch.gates)
-        inner.target_gap = self._precision / 2 * task.budget / (float(prizes.sum()) + tolls)
+        inner.target_gap = self._precision / 2 * task.budget / max(float(prizes.sum()) + tolls, task.budget)
         inner.allow(TUNING.work)
         with self.incumbent.stats.phase("priced_budget"):
             self.scope.solve(inner)
