@@ -91,6 +91,7 @@ class PricedBudget:
         budget = self.task.budget
         step = TUNING.first_step
         tried = math.nan
+        first_price = branch.price
         for _ in range(TUNING.prices):
             mix = self._best_mix(branch)
             price = branch.price
@@ -108,7 +109,8 @@ class PricedBudget:
             yield NewBound(-max(branch.bound, elsewhere), SOURCE)
             if tree is None or -branch.bound > self.incumbent.cutoff:
                 break
-        return branch
+        # A search that has found no mix has run far off, and is no start for the next branches.
+        return branch if self._best_mix(branch) else replace(branch, price=first_price)
 
     def _best_mix(self, branch: Branch) -> Mix | None:
         """Of a branch's known trees. None if they all lie on one side of the budget."""
