@@ -4,7 +4,7 @@ from hybrid.batches.problems import solve_many
 from hybrid.comparison import compare, export, formulations, lp_bound
 from hybrid.output.charts import plot_progress, plot_tradeoff
 from hybrid.output.pictures import plot
-from hybrid.output.plan_files import write_plan
+from hybrid.output.plans.files import write_plan
 from hybrid.output.quantities import write_quantities
 from hybrid.output.tables import summarize
 from hybrid.result import Result, Status

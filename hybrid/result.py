@@ -70,6 +70,10 @@ class Result:
         )
 
     def __str__(self) -> str:
+        return aligned(self.rows())
+
+    def rows(self) -> list[tuple[str, object]]:
+        """The lines of `str(result)`."""
         rows = {
             "status": self.status,
             "objective": number(self.objective),
@@ -78,7 +82,7 @@ class Result:
             "time": f"{self.runtime:.2f} s",
             "stopped": self.stop_reason,
         }
-        return aligned(rows.items())
+        return list(rows.items())
 
 
 def number(value: float | None) -> str:

@@ -17,7 +17,9 @@ class About:
     used: dict[str, str] = field(default_factory=dict)  # The heading of each role.
     ignored: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
-    credit: str = ""  # For a map.
+    credit: str = ""  # For a map, like the next two.
+    crs: str = ""  # The coordinate system of its streets, unless that is longitude and latitude.
+    layers: list[str] = field(default_factory=list)  # What each was taken for.
 
     def warn(self, message: str) -> None:
         """For a reading that is fair, but not the only one."""
@@ -31,6 +33,7 @@ class About:
     def lines(self) -> list[tuple[str, str]]:
         used = ", ".join(role if heading == role else f"{role}={heading}" for role, heading in self.used.items())
         facts = [
+            *(("read", layer) for layer in self.layers),
             ("unit", self.unit),
             ("columns", used),
             ("ignored", some([name for name in dict.fromkeys(self.ignored) if name not in self.used.values()], 12)),

@@ -15,19 +15,19 @@ _EXACT = {
     "longitude": "longitude lon long lng",
     "cluster": "cluster group",
     "revenue": "revenue prize profit",
-    "terminal": "terminal isterminal required",
+    "terminal": "terminal isterminal required istermina",
     "opening": "openingcost opening openingcosts fixedcost openingco",
     "demand": "demand demands",
     "capacity": "capacity",
     "root": "root isroot",
     "leaf": "leaf isleaf",
-    "existing": "existing exists isexisting",
-    "forbidden": "forbidden isforbidden",
+    "existing": "existing exists isexisting isexistin",
+    "forbidden": "forbidden isforbidden isforbidd",
     "length": "length distance",
     "rate": "",
-    "highway": "highway",
+    "highway": "highway fclass",
 }
-_THING = "(site|node|city|town|station|place|point|vertex|location|loc|junction)?(id|name|no|nr|number|code)?"
+_THING = "(site|node|city|town|station|place|point|vertex|location|loc|junction|bus)?(id|name|no|nr|number|code)?"
 _MEASURED = "(total|link|edge|segment|street|road|route|cable|pipe|line|trench|shape|geo|build|construction)?"
 _LOOSE = {  # Tried on a heading without its unit. Other roles would change the problem, and must be named exactly.
     "from": f"(from|source|src|start|origin|von|f){_THING}|{_THING}(from|source|start|a|1)(id)?|aend",
@@ -53,7 +53,7 @@ _LOOSE = {  # Tried on a heading without its unit. Other roles would change the 
     "opening": "(opening|fixed)(costs?)?",
 }
 _PER = re.compile(
-    r"(?:per|pro|/)[ _]?(m|met(?:re|er)|km|kilomet(?:re|er)|mi|mile|ft|foot)\b|^unit.?(?:cost|price)|^rate$"
+    r"(?:per|pro|/)[ _]?(m|met(?:re|er)|km|(?<=per )k$|kilomet(?:re|er)|mi|mile|ft|foot)\b|^unit.?(?:cost|price)|^rate$"
 )
 _UNITS = (
     "m km mi ft metres meters kilometres kilometers miles feet "
@@ -100,7 +100,7 @@ def unit_of(heading: str) -> str:
     bracket = re.search(r"[(\[]\s*(.*?)\s*[)\]]", heading)
     last = (_words(heading) or [""])[-1]
     if per:
-        unit = per[1] or ""
+        unit = "km" if per[1] == "k" else per[1] or ""  # A shapefile cuts each heading to ten letters.
     elif bracket:
         unit = bracket[1]
     else:
@@ -118,4 +118,6 @@ def name_key(name: str) -> str:
 
 def printable(text: object) -> str:
     """With control characters spelled out, so that a name cannot steer a terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]", lambda found: ascii(found[0])[1:-1], str(text))
+    return re.sub(
+        r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]", lambda found: ascii(found[0])[1:-1], str(text)
+    )

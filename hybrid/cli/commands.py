@@ -14,7 +14,8 @@ from hybrid.batches.files import Job, run_batch
 from hybrid.batches.problems import require_few_jobs
 from hybrid.comparison import comparisons
 from hybrid.options import Options
-from hybrid.output.plan_files import writer_for
+from hybrid.output.plans.files import require_format
+from hybrid.output.plans.gis import shapefile_parts
 from hybrid.output.report import report
 from hybrid.output.style import pyplot, save_picture
 from hybrid.output.tables import result_row, text_table, write_csv
@@ -48,9 +49,10 @@ def _check_outputs(arguments: Namespace) -> None:
     """Fail before the work, not after it."""
     files = arguments.file if isinstance(arguments.file, list) else [arguments.file]
     taken = {os.path.realpath(path) for path in (*files, *(getattr(arguments, name) for name in PATHS)) if path}
-    for path in filter(
-        None, (getattr(arguments, name, None) for name in ("output", "plot", "plan", "quantities", "csv"))
-    ):
+    outputs = [getattr(arguments, name, None) for name in ("output", "plot", "plan", "quantities", "csv")]
+    if str(getattr(arguments, "plan", "")).lower().endswith(".shp"):
+        outputs.append(shapefile_parts(arguments.plan)[1])
+    for path in filter(None, outputs):
         target = Path(os.path.realpath(path))
         if str(target) in taken:
             raise InputError(f"{path}: this would overwrite another file of the same command")
@@ -79,7 +81,9 @@ def solve(arguments: Namespace) -> int:
     _check_outputs(arguments)
     problem = _read(arguments)
     if arguments.plan:
-        writer_for(problem, arguments.plan)
+        require_format(problem, arguments.plan, arguments.plan_crs, arguments.plan_tiles)
+    elif arguments.plan_crs or arguments.plan_tiles:
+        raise InputError(f"--plan-{'crs' if arguments.plan_crs else 'tiles'} needs --plan FILE")
     result = hybrid.solve(problem, **_announced(problem, arguments))
     try:
         if arguments.output:
@@ -89,7 +93,7 @@ def solve(arguments: Namespace) -> int:
     if result.solution is None and (arguments.plot or arguments.plan or arguments.quantities):
         print(f"hybrid: there is no solution to {'draw' if arguments.plot else 'write'}", file=sys.stderr)
     if result.solution is not None and arguments.plan:
-        hybrid.write_plan(problem, result, arguments.plan)
+        hybrid.write_plan(problem, result, arguments.plan, crs=arguments.plan_crs, tiles=arguments.plan_tiles)
     if result.solution is not None and arguments.quantities:
         hybrid.write_quantities(problem, result, arguments.quantities)
     if result.solution is not None and arguments.plot:

@@ -22,6 +22,7 @@ KINDS = [
 ]
 FILE_HELP = "a map, a table, a graph, a benchmark file or a saved problem; or example:town, :valley or :farm"
 _MOST_VALUES = 10_000
+_RANGES = "expected values such as 2,3,5 or 2:8 or 500:900:100"
 _STEPS = 8  # Of a range of budgets or lengths that names no step.
 
 
@@ -39,7 +40,7 @@ class _Parser(argparse.ArgumentParser):
 
 def span(text: str, number: Callable[[str], Any] = float) -> list[Any]:
     """Values such as 2,3,5 or 2:8 or 500:900:100, with both ends."""
-    values = []
+    values: list[Any] = []
     for part in text.split(","):
         try:
             ends = [number(end) for end in (part.replace("-", ":") if number is int else part).split(":")]
@@ -52,9 +53,13 @@ def span(text: str, number: Callable[[str], Any] = float) -> list[Any]:
                 step = (last - first) / _STEPS
             count = int((last - first) / step + 1e-9) + 1 if len(ends) <= 3 and step > 0 and first <= last else 0
         except (ValueError, OverflowError):
-            count = 0
-        if not 0 < count <= _MOST_VALUES:
-            raise argparse.ArgumentTypeError(f"expected values such as 2,3,5 or 2:8 or 500:900:100, not {text!r}")
+            raise argparse.ArgumentTypeError(f"{_RANGES}, not {text!r}") from None
+        if len(ends) == 3 and not step > 0:
+            raise argparse.ArgumentTypeError(f"the step of {part!r} must be above 0")
+        if count < 1:
+            raise argparse.ArgumentTypeError(f"{_RANGES}, not {text!r}")
+        if len(values) + count > _MOST_VALUES:
+            raise argparse.ArgumentTypeError(f"{text!r} holds too many values; the limit is {_MOST_VALUES:,}")
         values += [first + k * step if number is int else float(f"{first + k * step:.15g}") for k in range(count)]
     return values
 
@@ -138,6 +143,11 @@ def _problem_options(parser: argparse.ArgumentParser, command: str) -> None:
     add("--root-file", metavar="FILE", help="plants as areas, points or a site list; each becomes a root")
     add("--layer", dest="layers", action="append", metavar="NAME", help="read only these layers; may be repeated")
     add("--crs", metavar="NAME", help="the coordinate system of layers that name none, such as EPSG:32633")
+    add("--join-crossings", action="store_const", const=True, help="streets that cross at ground level meet there")
+    add("--drops", type=int, metavar="N", help="offer each building its N nearest streets; default: 1")
+    add("--drop-from", choices=["centre", "center", "wall"], metavar="centre|wall", help="default: centre")
+    for what in ("buildings", "streets"):
+        add(f"--{what}-where", action="append", metavar="KEY=V1,V2", help="or KEY!=V1,V2; may be repeated")
     add("--snap", type=float, metavar="M", help="join dead ends that miss a street by less; default: 1 metre")
     add(
         "--skip-highway",
@@ -177,7 +187,11 @@ def build_parser() -> argparse.ArgumentParser:
     solve = command("solve", "solve one problem")
     solve.add_argument("--json", action="store_true", help="print the result as one JSON object")
     solve.add_argument("--output", metavar="FILE", help="save the result as JSON")
-    solve.add_argument("--plan", metavar="FILE", help="write the network as .geojson, .gpkg, .csv or .graphml")
+    solve.add_argument(
+        "--plan", metavar="FILE", help="write the network as .geojson, .gpkg, .shp, .kml, .html, .csv or .graphml"
+    )
+    solve.add_argument("--plan-crs", metavar="input|EPSG:N", help="the coordinate system of a .gpkg, .shp or .csv plan")
+    solve.add_argument("--plan-tiles", action="store_true", help="let an .html plan fetch a background map")
     solve.add_argument("--quantities", metavar="FILE", help="write the bill of quantities as CSV")
     solve.add_argument("--plot", metavar="FILE", help="draw the solution as PNG, SVG or PDF")
     solve.add_argument("--quiet", action="store_true", help="show neither the problem nor the progress")

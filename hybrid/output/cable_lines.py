@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.output.plan import Entry
-from hybrid.output.style import BLUE, pyplot
+from hybrid.output.plans.plan import Entry
+from hybrid.output.style import CABLE_COLOURS, GREY, pyplot
 from instances.arrays import Floats
 from instances.words import printable
 
-_EXISTING = "#8b929c"
-_FEW_COLOURS = (BLUE, "#e08a1e", "#2a9d6f", "#8e44ad", "#8c564b")  # More cables get a scale from dark to light.
+_FEW_COLOURS = CABLE_COLOURS[:5]  # More cables get a scale from dark to light.
 
 
 def draw_cables(ax: Any, links: Sequence[Entry], shapes: Sequence[Floats], scale: float) -> None:
@@ -28,7 +27,7 @@ def draw_cables(ax: Any, links: Sequence[Entry], shapes: Sequence[Floats], scale
     scale_colours = pyplot().get_cmap("turbo")(np.linspace(0.05, 0.95, len(cables)))
     colours = dict(zip(cables, _FEW_COLOURS if len(cables) <= len(_FEW_COLOURS) else scale_colours))
     for (exists, cable), members in groups.items():
-        colour = _EXISTING if exists else colours[cable]
+        colour = GREY if exists else colours[cable]
         lines = [shapes[number] for number in members]
         ax.add_collection(LineCollection(lines, linewidths=widths[members], color=colour, capstyle="round", zorder=1.5))
         label = "existing" if exists else "link" if cable is None else _as_text(cable)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from hybrid.output.cable_lines import draw_cables
-from hybrid.output.plan import UNCONNECTED, Entry, plan_of, shapes_of, tops_of
-from hybrid.output.style import BLUE, FAINT, INK, RED
+from hybrid.output.plans.plan import UNCONNECTED, Entry, plan_of, shapes_of, tops_of
+from hybrid.output.style import BLUE, FAINT, INK, ORANGE, RED, UNUSED
 from instances.arrays import Floats, Ints, mask
 from instances.graphs.algorithms.trees import breadth_first
 from instances.graphs.complete import CompleteGraph
@@ -20,8 +20,6 @@ from instances.problems.tree_problem import TreeProblem
 from instances.solution import Design
 from instances.words import printable
 
-_STREET = "#d9dce1"
-_DROP = "#e08a1e"
 _EXISTING = "#2a9d6f"
 
 
@@ -72,7 +70,7 @@ def draw_network(ax: Any, problem: TreeProblem, design: Design) -> None:
         shapes = shapes_of(nodes, edges, attributes)
         closed = mask(len(edges), graph.edge_numbers(*problem.forbidden_ends.T))
         unused = [shape for shape, own in zip(shapes, attributes) if own.get("kind") != "drop"]
-        lines(unused, "unused street" if nodes.kinds else "unused link", 0.9 * scale, color=_STREET, zorder=0)
+        lines(unused, "unused street" if nodes.kinds else "unused link", 0.9 * scale, color=UNUSED, zorder=0)
         lines(list(itertools.compress(shapes, closed)), "forbidden", 1.2 * scale, color=RED, linestyle=":", zorder=1)
     links = [link for link in plan.links if link.shape is not None]
     width = scale * (0.9 + 3.2 * np.sqrt(_loads(links, plan.points)))
@@ -81,8 +79,8 @@ def draw_network(ax: Any, problem: TreeProblem, design: Design) -> None:
         draw_cables(ax, links, [placed(link.shape) for link in links], scale)
         group[:] = ""  # Nothing is left to draw by its kind.
     for kind, label, colour in (
-        ("assignment", "assignment", _DROP if nodes.kinds else FAINT),
-        ("drop", "drop line", _DROP),
+        ("assignment", "assignment", ORANGE if nodes.kinds else FAINT),
+        ("drop", "drop line", ORANGE),
         ("street", "new line", BLUE),
         ("existing", "existing", _EXISTING),
     ):

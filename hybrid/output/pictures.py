@@ -7,7 +7,7 @@ import numpy as np
 
 from hybrid.output.cable_lines import draw_cables
 from hybrid.output.maps import draw_network, frame_map, hung, unwrapped
-from hybrid.output.plan import design_of, plan_of, tops_of
+from hybrid.output.plans.plan import design_of, plan_of, tops_of
 from hybrid.output.style import BLUE, FAINT, INK, RED, pyplot
 from hybrid.result import Result, number
 from instances.arrays import Floats, Ints

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybrid.output.plan import Entry, design_of, plan_of
+from hybrid.output.plans.plan import Entry, design_of, plan_of
 from hybrid.output.tables import write_csv
 from hybrid.result import Result
 from instances.arrays import Bools, Floats

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.output.plan import design_of, plan_of
+from hybrid.output.plans.plan import Plan, design_of, plan_of
 from hybrid.output.tables import text_table
 from hybrid.result import Result, number
 from instances.about import aligned, some
+from instances.arrays import NO_INTS
 from instances.problems.budget_tree import BudgetTree
 from instances.problems.capacitated_tree import CapacitatedTree
 from instances.problems.prize_tree import PrizeTree
 from instances.problems.problem import Problem
+from instances.problems.ring_star import RingStar
 from instances.solution import Design
 
 _SHOWN = 10  # Links.
@@ -27,31 +29,7 @@ def report(problem: Problem, result: Result) -> str:
     plan = plan_of(problem, design)
     links = [link.facts for link in plan.links]
     kinds = Counter(link["kind"] for link in links)
-    parts = ": " + ", ".join(f"{count:,} {kind}" for kind, count in kinds.items()) if len(kinds) > 1 else ""
-    facts: list[tuple[str, object]] = [("network", f"{len(solution.nodes):,} nodes and {len(links):,} links{parts}")]
-    if links and all(link["length_m"] is not None for link in links):
-        farthest = max(point.facts["distance_m"] or 0 for point in plan.points)
-        facts.append(
-            (
-                "length",
-                (
-                    f"{_metres(math.fsum(link['length_m'] for link in links))} in all, "
-                    f"and at most {_metres(farthest)} from the root"
-                ),
-            )
-        )
-    if isinstance(problem, BudgetTree):
-        served = f"{np.count_nonzero(problem.revenue[design.nodes]):,} of {np.count_nonzero(problem.revenue):,}"
-        facts.append(("connected", f"{served} with a revenue, for {number(round(math.fsum(solution.edge_costs), 6))}"))
-    if isinstance(problem, PrizeTree):
-        facts += _prize_facts(problem, design)
-    if isinstance(problem, CapacitatedTree):
-        facts += _load_facts(problem, links)
-    facts += [
-        (name, some(nodes, 12))
-        for name, nodes in (("ring", solution.ring), ("open", solution.open_facilities))
-        if nodes
-    ]
+    facts = network_facts(problem, design, plan)
     rows = [
         {
             "from": str(link["from"]),
@@ -65,6 +43,41 @@ def report(problem: Problem, result: Result) -> str:
     ]
     more = [f"and {len(links) - _SHOWN:,} more; --plan FILE.csv lists them all"] if len(links) > _SHOWN else []
     return "\n".join([str(result), aligned(facts), *(["", text_table(rows)] if rows else []), *more])
+
+
+def network_facts(problem: Problem, design: Design, plan: Plan) -> list[tuple[str, object]]:
+    links = [link.facts for link in plan.links]
+    kinds = Counter(link["kind"] for link in links)
+    parts = ": " + ", ".join(f"{count:,} {kind}" for kind, count in kinds.items()) if len(kinds) > 1 else ""
+    facts: list[tuple[str, object]] = [("network", f"{len(design.nodes):,} nodes and {len(links):,} links{parts}")]
+    if links and all(link["length_m"] is not None for link in links):
+        farthest = max(point.facts["distance_m"] or 0 for point in plan.points)
+        total = _metres(math.fsum(link["length_m"] for link in links))
+        facts.append(("length", f"{total} in all, and at most {_metres(farthest)} from the root"))
+        facts += _metres_by_kind(links)
+    if isinstance(problem, BudgetTree):
+        served = f"{np.count_nonzero(problem.revenue[design.nodes]):,} of {np.count_nonzero(problem.revenue):,}"
+        spent = math.fsum(problem.link_costs(design.edges).tolist())
+        facts.append(("connected", f"{served} with a revenue, for {number(round(spent, 6))}"))
+    if isinstance(problem, PrizeTree):
+        facts += _prize_facts(problem, design)
+    if isinstance(problem, CapacitatedTree):
+        facts += _load_facts(problem, links)
+    ring = design.nodes if isinstance(problem, RingStar) else NO_INTS
+    named = {"ring": problem.nodes.named(ring), "open": problem.nodes.named(design.opened)}
+    return facts + [(name, some(nodes, 12)) for name, nodes in named.items() if nodes]
+
+
+def _metres_by_kind(links: list[dict[str, Any]]) -> list[tuple[str, object]]:
+    """For a map."""
+    facts: list[tuple[str, object]] = []
+    for kind, name in (("street", "streets"), ("drop", "drop lines")):
+        own = [link for link in links if link["kind"] == kind]
+        length = math.fsum(link["length_m"] for link in own)
+        existing = math.fsum(link["length_m"] for link in own if link["existing"])
+        if own:
+            facts.append((name, f"{length:,.0f} m" + (f", of which {existing:,.0f} m exist" if existing else "")))
+    return facts
 
 
 def _prize_facts(problem: PrizeTree, design: Design) -> list[tuple[str, object]]:

@@ -92,6 +92,7 @@ def _prizes(solve: Solve) -> None:
     for root, hop_limit in ((None, None), (0, 3)):
         problem = PrizeTree(_ten_nodes(), prizes=dict.fromkeys(range(10), 25), root=root, hop_limit=hop_limit)
         _solve_each_way(solve, problem)
+    solve(PrizeTree(_ten_nodes(), prizes=dict.fromkeys(range(10), 25)), method="heuristic")
     solve(PrizeTree(Points(_places(_MANY_POINTS)), prizes=dict.fromkeys(range(_MANY_POINTS), 4)), gap=0.01)
 
 

@@ -64,6 +64,8 @@ def pose(data: Dataset, options: ReadOptions, about: About) -> Problem:
             if options.columns.get(role) or role == "leaf":
                 about.warn(f"{about.used[role]!r} is ignored: a {kind} has no use for it")
             about.drop(role)
+    if (options.drops or 1) > 1 and ("leaves" not in KINDS[kind].options.split() or options.diameter is not None):
+        raise InputError(f"--drops does not apply to a {kind} without a root")
     if options.distance == "ceil":
         if data.points is None:
             raise InputError("--distance needs costs that come from coordinates, but the file lists its own")

@@ -19,7 +19,7 @@ _FLAGS = {
     "layers": "--layer",
     "crossings": "--no-crossings",
 }
-_CHOICES = {"distance": ("ceil", "hops"), "zeros": ("free", "absent")}
+_CHOICES = {"distance": ("ceil", "hops"), "zeros": ("free", "absent"), "drop_from": ("centre", "center", "wall")}
 PATHS = ("facilities", "sites", "buildings", "root_file", "cables", "demands")  # These name another file.
 LOAD_OPTIONS = "capacity cables trench parallel demand demands root_capacity max_feeders max_degree crossings"
 
@@ -55,6 +55,11 @@ class ReadOptions:
     crs: Any = None
     snap: float | None = None
     skip_highways: Any = None
+    join_crossings: bool | None = None
+    drops: int | None = None
+    drop_from: str | None = None
+    buildings_where: Any = None
+    streets_where: Any = None
     capacity: float | None = None
     cables: Any = None
     trench: float | None = None

@@ -9,7 +9,7 @@ from instances.errors import InputError
 from instances.formats.builders import KINDS, pose
 from instances.formats.dataset import Dataset
 from instances.formats.json_files import parse_json
-from instances.formats.maps import geojson, layers
+from instances.formats.maps import geojson, layers, osm_files
 from instances.formats.maps.town import read_town
 from instances.formats.networks import gml, graphml, node_link
 from instances.formats.options import PATHS, ReadOptions
@@ -23,7 +23,9 @@ from instances.formats.text import Source
 from instances.problems.problem import Problem
 from instances.words import name_key
 
-_MAP_OPTIONS = "buildings root_file layers snap skip_highways"
+_MAP_OPTIONS = (
+    "buildings root_file layers snap skip_highways join_crossings drops drop_from buildings_where streets_where"
+)
 
 
 @without_collector()
@@ -40,7 +42,7 @@ def read(path: Any, **options: Any) -> Problem:
     document = parse_json(source) if source.text.lstrip().startswith("{") else None
     if (
         document is not None
-        and not geojson.recognises(document)
+        and not (geojson.recognises(document) or osm_files.is_json(document))
         and not (node_link.recognises(document) and "format_version" not in document)
     ):
         return problem_from(
@@ -66,6 +68,8 @@ def _parse(given: Any, source: Source, document: Any, options: ReadOptions) -> D
     if found is not None and any(layer.holds("line") for layer in found):
         options.refuse("sites sheet set zeros undirected distance clusters alpha", "a map")
         return read_town(found, options, source.about)
+    if found is not None and found[0].tagged:
+        raise source.error(None, "the map has no way with a highway tag")
     options.refuse(_MAP_OPTIONS.replace("layers", "layers" * (found is None)), "a file without streets")
     if found is not None:
         return read_list(layers.site_table(found), None, count_hops)

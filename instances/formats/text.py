@@ -1,5 +1,6 @@
 """The one place where a file becomes text, and where errors get their file and line."""
 
+import bz2
 import codecs
 import gzip
 import io
@@ -13,6 +14,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from instances.about import About
 from instances.errors import InputError
@@ -34,7 +36,12 @@ ZIP = b"PK\x03\x04"
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 GEOPACKAGE = b"SQLite format 3"
 SHAPEFILE = b"\x00\x00\x27\x0a"
-_BINARY = (ZIP, OLD_EXCEL, GEOPACKAGE, SHAPEFILE)
+FLATGEOBUF = b"fgb\x03"
+PARQUET = b"PAR1\x15"
+_BINARY = (ZIP, OLD_EXCEL, GEOPACKAGE, SHAPEFILE, FLATGEOBUF, PARQUET)
+_BZIP2 = re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P)")
+_BLOCK = 1 << 22
+_HELD_BYTES = 1 << 28  # Unpacked data beyond this is first only counted, so that a refusal takes little memory.
 FilePath = str | os.PathLike[str]
 
 
@@ -125,6 +132,7 @@ def open_source(path: FilePath, encoding: str | None = None, decimal: str | None
         return Source(str(path), "", decimal, data)
     text = _decode(str(path), data, encoding)
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    text = text.replace("\n\ufeff", "\n")  # Each of several files that were joined has its byte-order mark.
     if text.startswith("```"):  # As copied from a chat or a notebook.
         text = re.sub(r"(?m)^```\w*$", "", text)
     source = Source(str(path), text, decimal)
@@ -146,28 +154,35 @@ def _example(path: FilePath) -> Path | None:
 
 
 def read_bytes(path: Path) -> bytes:
+    """Unpacked, if the file is packed with gzip or bzip2."""
+    packing = ""
     try:
         with path.open("rb") as file:
-            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            head = file.peek(10)[:10]
+            packing = "gzip" if head.startswith(b"\x1f\x8b") else "bzip2" if _BZIP2.match(head) else ""
             if file.seekable():
-                size = file.seek(0, os.SEEK_END)
-                if (
-                    stream is not file and 4 <= size <= MAX_BYTES
-                ):  # The last bytes of gzip data name its size, unless it is cut off.
-                    file.seek(-4, os.SEEK_END)
-                    claimed = int.from_bytes(file.read(4), "little")
-                    size = claimed if 100 * size < claimed < 1100 * size else size
-                _within_limit(path, size)
-                file.seek(0)
-            data = bytearray()
-            while len(data) <= MAX_BYTES and (block := stream.read(1 << 22)):
-                data += block
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise InputError(f"{path}: the gzip data is truncated or damaged") from None
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    _within_limit(path, len(data))
-    return bytes(data)
+                _within_limit(path, os.fstat(file.fileno()).st_size)
+            unpack: Any = gzip.open if packing == "gzip" else bz2.open
+            stream = unpack(file) if packing else file
+            return _read_within_limit(path, stream, can_reread=bool(packing) and file.seekable())
+    except (EOFError, zlib.error, OSError) as error:
+        cause = getattr(error, "strerror", None) or f"the {packing} data is truncated or damaged"
+        raise InputError(f"{path}: {cause}") from None
+
+
+def _read_within_limit(path: Path, stream: Any, can_reread: bool) -> bytes:
+    blocks = []
+    size = 0
+    while block := stream.read(_BLOCK):
+        size += len(block)
+        _within_limit(path, size)
+        if size <= _HELD_BYTES or not can_reread:
+            blocks.append(block)
+    if size > _HELD_BYTES and can_reread:
+        blocks.clear()
+        stream.seek(0)
+        return stream.read(size)
+    return b"".join(blocks)
 
 
 def _within_limit(path: FilePath, size: int) -> None:
@@ -184,6 +199,8 @@ def _unzipped(path: FilePath, data: bytes) -> bytes:
             ]
             _within_limit(path, sum(member.file_size for member in members))
             return archive.read(members[0]) if len(members) == 1 else data
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: a file in the zip archive has a name that is not valid; unpack it") from None
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, NotImplementedError) as error:
         raise InputError(f"{path}: the zip data is truncated, damaged or locked ({error})") from None
 

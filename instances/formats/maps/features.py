@@ -1,5 +1,6 @@
 """A layer of a map, from any format: lines, areas and points with their properties."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -12,9 +13,14 @@ from instances.errors import InputError
 from instances.formats.tables.table import Table
 from instances.formats.text import Source
 from instances.graphs.geodesy import offset, shifted
-from instances.graphs.objects.conversion import names_degrees
 from instances.validation import extra
 from instances.words import meanings, name_key
+
+# Degrees on any other datum may lie hundreds of metres off.
+_WGS_84 = re.compile(
+    r"(?i)(\+init=|urn:ogc:def:crs:|https?://\S*/)?((epsg:+[\d.]*:)?|epsg:+)4326|\S*CRS:?84|wgs ?84"
+    r"|\+proj=longlat(\s+\+((datum|ellps)=WGS84|no_defs|type=crs))*"
+)
 
 
 class Feature(NamedTuple):
@@ -22,6 +28,7 @@ class Feature(NamedTuple):
     parts: list[Floats]  # One row a vertex. An area has its outer rings.
     properties: dict[str, Any]
     vertices: list[Ints] | None = None  # By part, where the format numbers them.
+    holes: tuple[Floats, ...] = ()  # The inner rings of an area.
 
 
 @dataclass
@@ -31,6 +38,7 @@ class Layer:
     features: list[Feature]
     crs: Any = None
     tagged: bool = False  # Whether the properties are OSM tags, which have no roles unless the user names them.
+    is_folder: bool = False  # Whether it only groups features for display, as in KML.
 
     def holds(self, *kinds: str) -> bool:
         return any(feature.kind in kinds for feature in self.features)
@@ -55,13 +63,13 @@ class Layer:
         return Table.of_records(self.source, records, {})
 
     def in_degrees(self, crs: Any) -> "Layer":
-        """In longitude and latitude on WGS 84. `crs` serves if the layer names no system of its own."""
-        parts = [part for feature in self.features for part in feature.parts]
+        """In longitude and latitude on WGS 84. `crs` serves if the layer names no system, and stays as its own."""
+        parts = [part for feature in self.features for part in (*feature.parts, *feature.holes)]
         crs = self.crs or crs
         points = np.concatenate([np.zeros((0, 2)), *parts])
         place = self.source.path + (f", layer {self.name}" if self.name else "")
-        if crs is not None and not names_degrees(crs):
-            points = _transformed(points, crs, place)
+        if crs is not None and not is_wgs_84(crs):
+            points = transformed(points, crs, "EPSG:4326", place)
         odd = points[~(np.abs(points) <= (360, 90)).all(axis=1)]
         if crs is None and not np.isfinite(odd).all():
             raise InputError(f"{place}: a coordinate is missing, or not a finite number")
@@ -77,20 +85,32 @@ class Layer:
             )
         points[:, 0] -= 360 * np.round(points[:, 0] / 360) * (np.abs(points[:, 0]) > 180)
         pieces = iter(np.split(points, np.cumsum([len(part) for part in parts], dtype=np.int64)))
-        return replace(
-            self,
-            features=[feature._replace(parts=[next(pieces) for _ in feature.parts]) for feature in self.features],
-            crs="CRS84",
-        )
+        features = [
+            feature._replace(
+                parts=[next(pieces) for _ in feature.parts], holes=tuple(next(pieces) for _ in feature.holes)
+            )
+            for feature in self.features
+        ]
+        return replace(self, features=features, crs=crs)
+
+    @property
+    def fits_degrees(self) -> bool:
+        return all((np.abs(part[:1]) <= (180, 90)).all() for feature in self.features for part in feature.parts)
 
 
-def _transformed(points: Floats, crs: Any, place: str) -> Floats:
+def is_wgs_84(crs: Any) -> bool:
+    return _WGS_84.fullmatch(str(crs).strip()) is not None
+
+
+def transformed(points: Floats, crs: Any, target: Any, place: str) -> Floats:
+    """In both systems, east comes before north. `place` is what an error names."""
     pyproj = extra("pyproj", "geo", f"{place}: its coordinate system")
     try:
-        transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+        transformer = pyproj.Transformer.from_crs(crs, target, always_xy=True)
         return np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
     except pyproj.exceptions.ProjError:
-        raise InputError(f"{place}: the coordinate system {str(crs)[:60]!r} is unknown, or not on the earth") from None
+        name = str(target if crs == "EPSG:4326" else crs)[:60]
+        raise InputError(f"{place}: the coordinate system {name!r} is unknown, or not on the earth") from None
 
 
 def feature_of(geometry: Any, properties: dict[str, Any]) -> Feature:
@@ -99,21 +119,22 @@ def feature_of(geometry: Any, properties: dict[str, Any]) -> Feature:
     if kind == "geometrycollection":
         members = [feature_of(member, properties) for member in geometry["geometries"]]
         kinds = [kind for kind in ("area", "line", "point") if any(member.kind == kind for member in members)] or [""]
-        return Feature(
-            kinds[0], [part for member in members if member.kind == kinds[0] for part in member.parts], properties
-        )
+        members = [member for member in members if member.kind == kinds[0]]
+        holes = tuple(hole for member in members for hole in member.holes)
+        return Feature(kinds[0], [part for member in members for part in member.parts], properties, holes=holes)
     coordinates = geometry["coordinates"] if geometry else []
     parts = [part for part in (coordinates if kind.startswith("multi") else [coordinates]) if len(part)]
     if not parts:
         return Feature("", [], properties)
     kind = {"point": "point", "linestring": "line", "polygon": "area"}[kind.removeprefix("multi")]
-    if kind == "point":
-        parts = [[part] for part in parts]
-    elif kind == "area":  # Only the outer ring counts.
-        parts = [part[0] for part in parts]
-    return Feature(
-        kind, [np.array([vertex[:2] for vertex in part], float).reshape(len(part), 2) for part in parts], properties
-    )
+    if kind == "area":
+        holes = tuple(_vertices(ring) for rings in parts for ring in rings[1:] if len(ring))
+        return Feature(kind, [_vertices(rings[0]) for rings in parts], properties, holes=holes)
+    return Feature(kind, [_vertices([part] if kind == "point" else part) for part in parts], properties)
+
+
+def _vertices(given: Any) -> Floats:
+    return np.array([vertex[:2] for vertex in given], float).reshape(len(given), 2)
 
 
 def middle(feature: Feature) -> Floats:
@@ -125,10 +146,12 @@ def middle(feature: Feature) -> Floats:
     moment = np.zeros(2)
     parts = [offset(origin, part) for part in feature.parts]
     if feature.kind == "area":
-        for ring in parts:
-            ring, onward = ring - ring[0], ring[0]
+        rings = [(1, ring) for ring in parts] + [(-1, offset(origin, ring)) for ring in feature.holes]
+        for sign, ring in rings:
+            corner = ring[0]
+            ring = ring - corner
             cross = ring[:-1, 0] * ring[1:, 1] - ring[1:, 0] * ring[:-1, 1]
             if twice := cross.sum():
-                area = area + abs(twice)
-                moment = moment + abs(twice) * (onward + cross @ (ring[:-1] + ring[1:]) / (3 * twice))
+                area = area + sign * abs(twice)
+                moment = moment + sign * abs(twice) * (corner + cross @ (ring[:-1] + ring[1:]) / (3 * twice))
     return shifted(origin, moment / area if area > 1e-16 else np.concatenate(parts).mean(axis=0))

@@ -1,127 +1,139 @@
-"""OpenStreetMap's XML."""
+"""OpenStreetMap's nodes, ways and relations, from any of its formats, as a layer of streets and one of buildings."""
 
 import itertools
-import re
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
-from xml.parsers import expat
 
 import numpy as np
 
 from instances.arrays import Floats, as_ints
 from instances.formats.maps.features import Feature, Layer
-from instances.formats.networks.graphml import parse_xml
 from instances.formats.text import Source
 
 CREDIT = "© OpenStreetMap contributors"
 _NO_BUILDING = (None, "no", "entrance")
+_OUTER_ROLES = ("outer", "outline", "")
 
-
-def recognises(source: Source) -> bool:
-    return re.search(r"<osm[\s>]", source.text[:20_000], re.IGNORECASE) is not None
+Place = tuple[float, float]  # Longitude and latitude.
 
 
 def is_building(tags: Mapping[str, Any]) -> bool:
     return tags.get("building") not in _NO_BUILDING
 
 
-class _Element(NamedTuple):
-    id: int
-    members: list[int]  # The nodes of a way, or the outer ways of a relation.
-    tags: dict[str, Any]
+class Member(NamedTuple):
+    """A way in a relation."""
+
+    way: int
+    role: str
+    shape: list[Place]  # Where Overpass has written it into the relation.
 
 
-class _Collector:
-    def __init__(self, source: Source) -> None:
-        self.source = source
-        self.parser = expat.ParserCreate(encoding="utf-8")
-        self.places: dict[int, tuple[float, float]] = {}
-        self.elements: dict[str, list[_Element]] = {"node": [], "way": [], "relation": []}
-        self._kind = ""
-        self._open = _Element(0, [], {})
-        self.parser.StartElementHandler = self._start
-
-    def _start(self, name: str, attributes: dict[str, str]) -> None:
-        try:
-            if name == "nd":
-                self._add_node(attributes)
-            elif name == "tag":
-                if self._kind == "node" and not self._open.tags:
-                    self.elements["node"].append(self._open)
-                self._open.tags[attributes["k"]] = attributes["v"]
-            elif name == "member":
-                if attributes["type"] == "way" and attributes.get("role", "") in ("outer", "outline", ""):
-                    self._open.members.append(int(attributes["ref"]))
-            elif name in self.elements:
-                self._begin(name, attributes)
-        except (KeyError, ValueError) as error:
-            cause = f"lacks {error}" if isinstance(error, KeyError) else "has an id or a coordinate that is no number"
-            raise self.source.error(self.parser.CurrentLineNumber, f"this <{name}> {cause}") from None
-
-    def _add_node(self, attributes: dict[str, str]) -> None:
-        """Overpass can write the coordinates here."""
-        if "ref" in attributes or self._kind == "way":
-            self._open.members.append(node := int(attributes["ref"]))
-            if "lat" in attributes:
-                self.places[node] = float(attributes["lon"]), float(attributes["lat"])
-
-    def _begin(self, name: str, attributes: dict[str, str]) -> None:
-        deleted = attributes.get("action") == "delete" or attributes.get("visible") == "false"
-        self._kind = "" if deleted else name
-        self._open = _Element(int(attributes["id"]), [], {})
-        if self._kind == "node":
-            self.places[self._open.id] = float(attributes["lon"]), float(attributes["lat"])
-        elif self._kind:
-            self.elements[name].append(self._open)
+@dataclass(slots=True)
+class Element:
+    tags: dict[str, Any] = field(default_factory=dict)
+    nodes: list[int] = field(default_factory=list)  # Of a way.
+    members: list[Member] = field(default_factory=list)  # Of a relation.
+    centre: Place | None = None  # Overpass can give this in place of a shape.
 
 
-def parse(source: Source) -> list[Layer]:
-    """A street is cut where the file lacks one of its nodes. A building stands on those that it has."""
-    collector = _Collector(source)
-    parse_xml(source, collector.parser)
-    places = collector.places
-    ways = collector.elements["way"]
+@dataclass
+class Extract:
+    """All by id."""
+
+    places: dict[int, Place] = field(default_factory=dict)
+    elements: dict[str, dict[int, Element]] = field(default_factory=lambda: {"node": {}, "way": {}, "relation": {}})
+    remarks: list[str] = field(default_factory=list)  # Overpass adds one to an answer that it has cut short.
+
+    def add(self, kind: str, number: int, element: Element) -> None:
+        """Overpass can list an element twice, once without its tags or without its parts."""
+        known = self.elements[kind].setdefault(number, element)
+        if known is not element:
+            known.tags = known.tags or element.tags
+            known.nodes = known.nodes or element.nodes
+            known.members = known.members or element.members
+            known.centre = known.centre or element.centre
+
+
+def layers_of(source: Source, extract: Extract) -> list[Layer]:
+    for remark in extract.remarks:
+        source.about.warn(f"the file may be incomplete, for it holds the remark {' '.join(remark.split())[:200]!r}")
+    source.about.credit = CREDIT
+    return [
+        Layer(source, "streets", _streets(source, extract), tagged=True),
+        Layer(source, "buildings", _buildings(extract), tagged=True),
+    ]
+
+
+def _streets(source: Source, extract: Extract) -> list[Feature]:
+    """A street is cut where the file lacks one of its nodes."""
+    places = extract.places
     streets = []
     cut = 0
-
-    def drawn(nodes: list[int]) -> Floats:
-        return np.array([places[node] for node in nodes if node in places]).reshape(-1, 2)
-
-    def building(name: Any, outlines: list[list[int]], tags: dict[str, Any]) -> Feature:
-        parts = [part for part in map(drawn, outlines) if len(part)]
-        closed = all(len(part) > 3 and (part[0] == part[-1]).all() for part in parts)
-        properties = {"osm_id": name} | tags
-        if not closed:
-            return Feature("point", [np.concatenate(parts).mean(axis=0)[None]], properties)
-        return Feature("area" if parts else "", parts, properties)
-
-    for way in ways:
+    for number, way in extract.elements["way"].items():
         if "highway" in way.tags and not is_building(way.tags):
-            runs = [list(run) for known, run in itertools.groupby(way.members, places.__contains__) if known]
-            cut += sum(map(len, runs)) < len(way.members)
+            runs = [list(run) for known, run in itertools.groupby(way.nodes, places.__contains__) if known]
+            cut += sum(map(len, runs)) < len(way.nodes) or not way.nodes
             if runs := [run for run in runs if len(run) > 1]:
-                streets.append(
-                    Feature(
-                        "line",
-                        [drawn(run) for run in runs],
-                        {"osm_id": way.id} | way.tags,
-                        [as_ints(run) for run in runs],
-                    )
-                )
-    if not streets:
-        raise source.error(None, "the map has no way with a highway tag")
+                parts = [np.array([places[node] for node in run]) for run in runs]
+                streets.append(Feature("line", parts, {"osm_id": number} | way.tags, [as_ints(run) for run in runs]))
     if cut:
         source.about.remarks.append(f"{cut:,} streets are cut short where the file lacks their nodes")
-    outlines = {way.id: way.members for way in ways}
-    own = {way.id for way in ways if is_building(way.tags)}
-    buildings = [building(way.id, [way.members], way.tags) for way in ways if way.id in own]
-    buildings += [
-        building(f"r{whole.id}", [outlines.get(way, []) for way in whole.members], whole.tags)
-        for whole in collector.elements["relation"]
-        if is_building(whole.tags) and not own.intersection(whole.members)
-    ]
-    buildings += [
-        building(f"n{node.id}", [[node.id]], node.tags) for node in collector.elements["node"] if is_building(node.tags)
-    ]
-    source.about.credit = CREDIT
-    return [Layer(source, "streets", streets, tagged=True), Layer(source, "buildings", buildings, tagged=True)]
+    return streets
+
+
+def _buildings(extract: Extract) -> list[Feature]:
+    """A building stands on those of its nodes that the file has."""
+    places = extract.places
+    ways = extract.elements["way"]
+
+    def drawn(way: Element) -> list[Place]:
+        return [places[node] for node in way.nodes if node in places]
+
+    def rings(relation: Element, *roles: str) -> list[list[Place]]:
+        members = [member for member in relation.members if member.role in roles]
+        return _joined([member.shape or drawn(ways.get(member.way, Element())) for member in members])
+
+    own = {number: way for number, way in ways.items() if is_building(way.tags)}
+    buildings = [_building(number, way, [drawn(way)], []) for number, way in own.items()]
+    for number, relation in extract.elements["relation"].items():
+        is_listed = any(member.way in own and member.role in _OUTER_ROLES for member in relation.members)
+        if is_building(relation.tags) and not is_listed:
+            buildings.append(
+                _building(f"r{number}", relation, rings(relation, *_OUTER_ROLES), rings(relation, "inner"))
+            )
+    for number, node in extract.elements["node"].items():
+        if is_building(node.tags):
+            buildings.append(_building(f"n{number}", node, [[places[number]]] if number in places else [], []))
+    return buildings
+
+
+def _building(name: Any, element: Element, outlines: list[list[Place]], yards: list[list[Place]]) -> Feature:
+    properties = {"osm_id": name} | element.tags
+    outlines = [outline for outline in outlines if outline] or ([[element.centre]] if element.centre else [])
+    parts: list[Floats] = [np.array(outline) for outline in outlines]
+    if not all(map(_is_ring, outlines)):
+        return Feature("point", [np.concatenate(parts).mean(axis=0)[None]], properties)
+    holes = tuple(np.array(yard) for yard in yards if _is_ring(yard))
+    return Feature("area" if parts else "", parts, properties, holes=holes)
+
+
+def _is_ring(line: list[Place]) -> bool:
+    return len(line) > 3 and line[0] == line[-1]
+
+
+def _joined(lines: list[list[Place]]) -> list[list[Place]]:
+    """A relation may hold a ring as several ways, in any order and direction."""
+    waiting = [line for line in lines if line]
+    joined = []
+    while waiting:
+        ring = waiting.pop(0)
+        while not _is_ring(ring):
+            following = next((line for line in waiting if ring[-1] in (line[0], line[-1])), None)
+            if following is None:
+                break
+            waiting.remove(following)
+            ring = ring + (following if following[0] == ring[-1] else following[::-1])[1:]
+        joined.append(ring)
+    return joined

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from instances.about import About, some
-from instances.arrays import Bools, Floats
+from instances.arrays import Bools, Floats, Ints, as_ints
+from instances.formats.maps import doubts
 from instances.formats.maps.features import Feature, Layer, middle
+from instances.formats.maps.filters import matching
 from instances.formats.options import ReadOptions
 from instances.formats.tables.table import Number, Table
 from instances.words import METRES, name_key, unit_of
@@ -18,7 +20,8 @@ from instances.words import METRES, name_key, unit_of
 SKIPPED = ("motorway", "motorway_link", "proposed", "planned", "construction", "abandoned", "razed", "dismantled", "no")
 _PRICE = re.compile("cost|price|kosten", re.IGNORECASE)
 _NODE = re.compile("node|knoten", re.IGNORECASE)  # Plain "from" and "to" may as well name the cross streets.
-_SHOWN = ("name", "highway", "osm_id")
+_RULE = re.compile("cost|price|kosten|exist|forbid", re.IGNORECASE)
+_TAKEN = ("kind", "length_m", "geometry", "from", "to")  # A link has its own.
 
 
 class Lines(NamedTuple):
@@ -28,17 +31,21 @@ class Lines(NamedTuple):
     existing: Bools
     forbidden: Bools
     capacity: Floats  # Of an existing line, or NaN.
+    level: Ints  # 0 on the ground, and otherwise that of a bridge or a tunnel.
     end_names: list[tuple[str, str]]  # Empty where the lines do not name their ends.
 
     def shown(self, line: int) -> dict[str, Any]:
         """The properties that a plan repeats on each link."""
         properties = self.features[line].properties
-        return {key: properties[key] for key in _SHOWN if properties.get(key) is not None}
+        return {
+            f"input_{key}" if key in _TAKEN else key: value for key, value in properties.items() if value is not None
+        }
 
 
 class Places(NamedTuple):
     labels: list[Hashable]
     places: Floats
+    outlines: list[list[Floats]]  # A point has none.
     properties: list[dict[str, Any]]
     rate: Floats  # The cost of a metre of its drop line. Like the next four, it is NaN where there is none.
     revenue: Floats
@@ -63,17 +70,9 @@ class Places(NamedTuple):
 def read_lines(layer: Layer, options: ReadOptions, about: About) -> Lines:
     loads = ["capacity"] if options.has_link_loads else []
     table = layer.table(about, ("highway", "cost", "rate", "existing", "forbidden", "from", "to", *loads))
-    skipped = options.skip_highways
-    skipped = {kind.strip().lower() for kinds in (SKIPPED if skipped is None else skipped) for kind in kinds.split(",")}
     columns = table.columns
     count = len(layer.features)
-    kinds = [cell.lower() for _, cell in table.cells("highway")] if "highway" in columns.roles else [""] * count
-    keep = np.array([not kind or not skipped.issuperset(re.findall(r"\w+", kind)) for kind in kinds])
-    if not keep.all():
-        left = Counter(itertools.compress(kinds, ~keep)).most_common()
-        about.remarks.append(
-            f"left out: {some([f'{number:,} {kind}' for kind, number in left], 9)}; choose with --skip-highway"
-        )
+    keep = _wanted_lines(layer, table, options, about)
     if (shapeless := sum(not feature.kind for feature in layer.features)) > 0:
         about.warn(f"{shapeless:,} streets have no geometry, and are left out")
     keep &= [any(len(part) > 1 and (part != part[0]).any() for part in feature.parts) for feature in layer.features]
@@ -107,8 +106,50 @@ def read_lines(layer: Layer, options: ReadOptions, about: About) -> Lines:
     capacity = _capacities(table, existing, keep, about) if loads else np.full(count, np.nan)
     end_names = list(itertools.compress(_end_names(table), keep))
     table.report(about)
+    _report_unread_rules(layer, about)
     features = list(itertools.compress(layer.features, keep))
-    return Lines(features, rate[keep], whole[keep], existing[keep], forbidden[keep], capacity[keep], end_names)
+    level = as_ints([_level(feature.properties) for feature in features])
+    return Lines(features, rate[keep], whole[keep], existing[keep], forbidden[keep], capacity[keep], level, end_names)
+
+
+def _wanted_lines(layer: Layer, table: Table, options: ReadOptions, about: About) -> Bools:
+    """A filter takes the place of the guess at which lines are streets."""
+    chosen = SKIPPED if options.skip_highways is None else options.skip_highways
+    skipped = {kind.strip().lower() for kinds in chosen for kind in kinds.split(",")}
+    records = [feature.properties for feature in layer.features]
+    kinds = [""] * len(records)
+    if "highway" in table.columns.roles:
+        kinds = [cell.lower() for _, cell in table.cells("highway")]
+    keep = np.array([not kind or not skipped.issuperset(re.findall(r"\w+", kind)) for kind in kinds], np.bool_)
+    if not keep.all():
+        left = [f"{number:,} {kind}" for kind, number in Counter(itertools.compress(kinds, ~keep)).most_common()]
+        about.remarks.append(f"left out: {some(left, 9)}; choose with --skip-highway")
+    if options.streets_where is not None:
+        passes = matching(records, options.streets_where, "--streets-where")
+        about.remarks.append(f"--streets-where leaves out {np.count_nonzero(keep & ~passes):,} lines")
+        return keep & passes
+    if "highway" not in table.columns.roles and "highway" not in table.columns.named:
+        doubts.report_unread_kinds(records, skipped, about)
+    return keep & doubts.streets_among(records, kinds, about)
+
+
+def _level(properties: dict[str, Any]) -> int:
+    """By the tags of OpenStreetMap. In a drawing, a layer has a name, and says nothing of the height."""
+    own = {key.lower(): value for key, value in properties.items() if key.lower() in ("bridge", "tunnel", "layer")}
+    layer = re.fullmatch(r"\s*(-?[1-5])(\.0)?\s*", str(own.get("layer")))
+    if layer:
+        return int(layer[1])
+    if doubts.says_yes(own.get("bridge")):
+        return 1
+    return -1 if doubts.says_yes(own.get("tunnel")) and own["tunnel"] != "building_passage" else 0
+
+
+def _report_unread_rules(layer: Layer, about: About) -> None:
+    """A shapefile cuts each heading to ten letters, so one may have lost what it meant."""
+    if not layer.tagged:
+        for heading in dict.fromkeys(key for feature in layer.features for key in feature.properties):
+            if _RULE.search(heading) and heading not in about.used.values() and "" not in layer.source.columns.values():
+                about.warn(f"the {heading!r} of the streets is ignored; to use it, give its role with --column")
 
 
 def _capacities(table: Table, existing: Bools, keep: Bools, about: About) -> Floats:
@@ -169,6 +210,7 @@ def read_places(layer: Layer, what: str, roles: Collection[str], about: About) -
     found = Places(
         labels=labels,
         places=places,
+        outlines=[feature.parts if feature.kind == "area" else [] for feature in layer.features],
         properties=[feature.properties for feature in layer.features],
         rate=_rate(table),
         revenue=_amounts(table, "revenue"),

@@ -8,8 +8,9 @@ import numpy as np
 
 from instances.about import About, some
 from instances.errors import InputError
-from instances.formats.maps import layers
+from instances.formats.maps import doubts, layers
 from instances.formats.maps.features import Layer
+from instances.formats.maps.filters import matching
 from instances.formats.maps.properties import Places, read_places
 from instances.formats.options import ReadOptions
 
@@ -25,6 +26,7 @@ def read_sites(found: list[Layer], options: ReadOptions, about: About) -> Sites:
     # Demands and capacities are read only where something can fill up, so that they change no other problem.
     loads = ["demand", "capacity"] if options.has_loads or _cabinets_fill_up(layer, cabinet_layer, options) else []
     buildings = read_places(layer, "buildings", ["revenue", "opening", "terminal", "root", *loads], about)
+    buildings = _wanted(buildings, options, about)
     cabinets = None if cabinet_layer is None else _cabinets(cabinet_layer, loads[1:], about)
     plants = [] if options.root_file is None else [_plants(options, loads[1:], about)]
     if cabinets is None:
@@ -33,6 +35,9 @@ def read_sites(found: list[Layer], options: ReadOptions, about: About) -> Sites:
         buildings = buildings.only(~is_cabinet)
     if options.has_link_loads and "terminal" not in about.used:
         buildings = _without_idle(buildings, about)
+    layers.note_use(layer, "buildings", len(buildings.labels), about)
+    if cabinets.labels:
+        layers.note_use(cabinet_layer or layer, "cabinets", len(cabinets.labels), about)
     parts = [buildings, cabinets, *plants]
     kinds = [kind for kind, part in zip(("building", "cabinet", "plant"), parts) for _ in part.labels]
     return Sites(reduce(Places.joined, parts), kinds)
@@ -48,6 +53,16 @@ def _building_layer(found: list[Layer], options: ReadOptions, about: About) -> L
     if own is None:
         raise InputError("the map has no buildings; give them with --buildings FILE")
     return own
+
+
+def _wanted(places: Places, options: ReadOptions, about: About) -> Places:
+    """Roots and cabinets among the buildings stay in any case. A filter takes the place of the guess."""
+    if options.buildings_where is None:
+        keep = doubts.buildings_among(places.properties, about)
+    else:
+        keep = matching(places.properties, options.buildings_where, "--buildings-where")
+        about.remarks.append(f"--buildings-where leaves out {np.count_nonzero(~keep):,} of {len(keep):,}")
+    return places.only(keep | places.root | ~np.isnan(places.opening))
 
 
 def _cabinets_fill_up(buildings: Layer, cabinets: Layer | None, options: ReadOptions) -> bool:
@@ -73,6 +88,7 @@ def _plants(options: ReadOptions, roles: list[str], about: About) -> Places:
     plants = read_places(layer, "plants", roles, about)
     if not plants.labels:
         raise layer.source.error(None, "no plant has a place on the map")
+    layers.note_use(layer, "plants", len(plants.labels), about)
     # A bare number would pass for a building's.
     labels: list[Hashable] = [f"plant {label}" if isinstance(label, int) else label for label in plants.labels]
     return plants._replace(labels=labels)

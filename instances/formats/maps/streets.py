@@ -21,6 +21,19 @@ class Spots(NamedTuple):
     share: Floats  # Of the way along it.
     distance: Floats  # From the place that each was sought for.
 
+    def only(self, keep: Bools | Ints) -> "Spots":
+        return Spots(self.segment[keep], self.share[keep], self.distance[keep])
+
+
+class Samples(NamedTuple):
+    """Each is the middle of a piece of a segment, and no piece is longer than the spacing."""
+
+    segment: Ints
+    share: Floats
+    pieces: Ints  # Of its segment.
+    places: Floats
+    spacing: float
+
 
 @dataclass
 class Streets:
@@ -28,7 +41,8 @@ class Streets:
 
     places: Floats  # By vertex.
     ends: Ints  # By segment.
-    line: Ints  # By segment. A link that closes a gap has the line whose end it continues.
+    line: Ints  # By segment. A link that closes a gap has one of its two lines, and a new one if it can.
+    is_gap: Bools  # By segment: whether it is such a link.
 
     @classmethod
     def of(cls, lines: list[Feature]) -> "Streets":
@@ -45,52 +59,68 @@ class Streets:
         inner = np.flatnonzero(
             ~mask(len(places), np.cumsum(sizes, dtype=np.int64) - 1)[:-1] & (vertex[:-1] != vertex[1:])
         )
-        return cls(places[first], as_ints(np.column_stack((vertex[inner], vertex[inner + 1]))), line[inner])
+        ends = as_ints(np.column_stack((vertex[inner], vertex[inner + 1])))
+        return cls(places[first], ends, line[inner], np.zeros(len(inner), np.bool_))
 
     @property
     def lengths(self) -> Floats:
         return metres(self.places[self.ends[:, 0]], self.places[self.ends[:, 1]])
 
+    @property
+    def _is_tip(self) -> Bools:
+        """By segment and side: whether its line ends there."""
+        begins = np.append(True, (self.ends[1:, 0] != self.ends[:-1, 1]) | (np.diff(self.line) != 0))
+        return np.column_stack((begins, np.roll(begins, -1)))
+
+    def at_tips(self, spots: Spots, tolerance: float) -> Bools:
+        """The spots that lie within some metres of an end of their line."""
+        to_ends = np.column_stack((spots.share, 1 - spots.share)) * self.lengths[spots.segment, None]
+        return (self._is_tip[spots.segment] & (to_ends < tolerance)).any(axis=1)
+
     def components(self, usable: Bools) -> Ints:
         """By vertex, over the usable segments."""
-        from scipy.sparse import coo_matrix
-        from scipy.sparse.csgraph import connected_components
+        return _components(self.ends[usable], len(self.places))
 
-        size = len(self.places)
-        ends = self.ends[usable].astype(np.int32)
-        return connected_components(coo_matrix((np.ones(len(ends)), tuple(ends.T)), (size, size)), directed=False)[1]
-
-    def near(self, places: Floats, among: Bools, within: float | None = None) -> tuple[Ints, Spots]:
-        """The nearest point of each segment within some metres of a place, or else of all that may be the nearest.
-
-        Also returns the place of each.
-        """
-        from scipy.spatial import KDTree
-
+    def samples(self, among: Bools) -> Samples:
         segments = np.flatnonzero(among)
-        points = in_space(places)
-        first, step = self._spans(segments)
-        lengths = metres(first, shifted(first, step))
+        lengths = self.lengths[segments]
         spacing = max(_SPACING, lengths.sum() / _MOST_SAMPLES)
         count = 1 + (lengths // spacing).astype(np.int64)
         owner = np.repeat(indices(len(segments)), count)
         share = (indices(len(owner)) - np.repeat(np.cumsum(count, dtype=np.int64) - count, count) + 0.5) / count[owner]
-        tree = KDTree(in_space(first[owner] + share[:, None] * step[owner]))
-        found = tree.query_ball_point(points, 0.51 * spacing + (tree.query(points)[0] if within is None else within))
-        place = np.repeat(indices(len(places)), [len(samples) for samples in found])
-        sample = as_ints([sample for samples in found for sample in samples])
-        at = owner[sample]
-        step = step[owner[sample]]
-        middle = first[at] + share[sample, None] * step
-        along = in_space(middle + 0.5 * step / count[at, None]) - in_space(middle - 0.5 * step / count[at, None])
+        first, step = self._spans(segments)
+        return Samples(segments[owner], share, count[owner], first[owner] + share[:, None] * step[owner], spacing)
+
+    def near(self, places: Floats, among: Bools, within: float | None = None, beyond: float = 0) -> tuple[Ints, Spots]:
+        """The nearest point of each segment within some metres of a place. Also returns the place of each.
+
+        By default these are the segments that may be the nearest, or up to `beyond` farther.
+        """
+        from scipy.spatial import KDTree
+
+        samples = self.samples(among)
+        points = in_space(places)
+        tree = KDTree(in_space(samples.places))
+        radius = tree.query(points)[0] + beyond if within is None else within
+        found = tree.query_ball_point(points, 0.51 * samples.spacing + radius)
+        place = np.repeat(indices(len(places)), [len(each) for each in found])
+        sample = as_ints([sample for each in found for sample in each])
+        segment = samples.segment[sample]
+        pieces = samples.pieces[sample]
+        first, step = self._spans(segment)
+        middle = samples.places[sample]
+        along = in_space(middle + 0.5 * step / pieces[:, None]) - in_space(middle - 0.5 * step / pieces[:, None])
         moved = ((points[place] - in_space(middle)) * along).sum(axis=1) / np.maximum((along**2).sum(axis=1), 1e-30)
-        share = np.clip(share[sample] + np.clip(moved, -0.5, 0.5) / count[at], 0, 1)
-        return place, Spots(segments[at], share, metres(places[place], first[at] + share[:, None] * step))
+        share = np.clip(samples.share[sample] + np.clip(moved, -0.5, 0.5) / pieces, 0, 1)
+        return place, Spots(segment, share, metres(places[place], first + share[:, None] * step))
 
     def nearest(self, places: Floats, among: Bools) -> Spots:
         place, spots = self.near(places, among)
-        best = best_of_each(place, spots.distance)
-        return Spots(*(part[best] for part in spots))
+        return spots.only(best_of_each(place, spots.distance))
+
+    def places_of(self, spots: Spots) -> Floats:
+        first, step = self._spans(spots.segment)
+        return shifted(first, spots.share[:, None] * step)
 
     def _spans(self, segments: Ints) -> tuple[Floats, Floats]:
         first = self.places[self.ends[segments, 0]]
@@ -107,8 +137,7 @@ class Streets:
         )
         vertex[inner] = len(self.places) + np.cumsum(fresh, dtype=np.int64) - 1
         made = inner[fresh]
-        first, step = self._spans(spots.segment[made])
-        self.places = np.vstack((self.places, shifted(first, spots.share[made, None] * step)))
+        self.places = np.vstack((self.places, self.places_of(spots.only(made))))
         owner = np.append(indices(len(self.ends)), spots.segment[made])
         order = np.argsort(owner, kind="stable")
         owner = owner[order]
@@ -116,13 +145,36 @@ class Streets:
         head = np.where(np.diff(owner, append=-1) == 0, np.roll(tail, -1), self.ends[owner, 1])
         self.ends = np.column_stack((tail, head))
         self.line = self.line[owner]
+        self.is_gap = self.is_gap[owner]
         return vertex
 
-    def close_gaps(self, tolerance: float) -> int:
-        """Link each dead end to the lines that it misses by less than the tolerance. Return the number of links."""
+    def merge(self, pairs: Ints) -> int:
+        """Make one vertex of each pair. Return the number of vertices that have taken in others."""
+        pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+        if not len(pairs):
+            return 0
+        component = _components(pairs, len(self.places))
+        self.ends = np.unique(component, return_index=True)[1][component][self.ends]
+        return len(np.unique(component[pairs]))
+
+    def _add_gaps(self, links: Ints, lines: Ints, existing: Bools) -> None:
+        """`lines` holds the line at each end of each link. A gap must be dug, so a new line gives its price."""
+        self.ends = np.vstack((self.ends, links))
+        self.line = np.append(self.line, np.where(existing[lines[:, 0]], lines[:, 1], lines[:, 0]))
+        self.is_gap = np.append(self.is_gap, np.ones(len(links), np.bool_))
+
+    def close_gaps(self, tolerance: float, level: Ints, existing: Bools, *, from_forks: bool) -> int:
+        """Link each dead end to the lines that it misses by less than the tolerance. Return the number of links.
+
+        With `from_forks`, so are the ends at which lines meet only one another. A bridge or a tunnel is reached only at
+        its ends, or from its own level. `level` and `existing` are by line.
+        """
         lengths = self.lengths
+        is_tip = self._is_tip
         degree = np.bincount(self.ends.ravel(), minlength=len(self.places))
-        own, side = np.nonzero(degree[self.ends] == 1)
+        tips = np.bincount(self.ends[is_tip], minlength=len(self.places))
+        is_loose = (degree == 1) | (from_forks & (degree == tips))
+        own, side = np.nonzero(is_loose[self.ends])
         if not len(own) or not tolerance:
             return 0
         loose = self.ends[own, side]
@@ -131,16 +183,25 @@ class Streets:
         apart = np.abs(
             run[spots.segment] + spots.share * lengths[spots.segment] - (run[own] + side * lengths[own])[end]
         )
-        chain = np.cumsum(
-            np.append(True, (self.ends[1:, 0] != self.ends[:-1, 1]) | (np.diff(self.line) != 0)), dtype=np.int64
-        )
+        chain = np.cumsum(is_tip[:, 0], dtype=np.int64)
         itself = (chain[spots.segment] == chain[own[end]]) & (apart < 4 * tolerance)
-        missed = np.flatnonzero((spots.distance < tolerance) & ~itself)
+        # At a fork, each line is near the others without missing them.
+        chains = len(chain) + 1
+        at_fork = np.isin(loose[end] * chains + chain[spots.segment], loose * chains + chain[own])
+        itself |= at_fork & (chain[spots.segment] != chain[own[end]])
+        at_mouth = self.at_tips(spots, tolerance)
+        their_level = level[self.line[spots.segment]]
+        is_level = (their_level == 0) | (their_level == level[self.line[own[end]]]) | at_mouth
+        missed = np.flatnonzero((spots.distance < tolerance) & ~itself & is_level)
         missed = missed[
-            best_of_each(end[missed] * (len(chain) + 1) + chain[spots.segment[missed]], spots.distance[missed])
+            best_of_each(loose[end[missed]] * chains + chain[spots.segment[missed]], spots.distance[missed])
         ]
-        line = self.line[own[end[missed]]]
-        links = np.column_stack((loose[end[missed]], self.split(Spots(*(part[missed] for part in spots)))))
+        lines = self.line[np.column_stack((own[end[missed]], spots.segment[missed]))]
+        links = np.column_stack((loose[end[missed]], self.split(spots.only(missed))))
+        # A line that overshoots another leads to it already.
+        pairs = np.sort(self.ends, axis=1) @ [len(self.places), 1]
+        is_new = ~np.isin(np.sort(links, axis=1) @ [len(self.places), 1], pairs) & (links[:, 0] != links[:, 1])
+        missed, lines, links = missed[is_new], lines[is_new], links[is_new]
         touch = spots.distance[missed] <= _SAME
         same = indices(len(self.places))
         same[links[touch].max(axis=1)] = links[touch].min(axis=1)  # An end that lies on a street needs no link.
@@ -149,11 +210,10 @@ class Streets:
         kept = np.unique(np.sort(links, axis=1), axis=0, return_index=True)[1]
         count = len(kept)
         kept = kept[links[kept, 0] != links[kept, 1]]
-        self.ends = np.vstack((self.ends, links[kept]))
-        self.line = np.append(self.line, line[kept])
+        self._add_gaps(links[kept], lines[kept], existing)
         return count
 
-    def join_named(self, names: list[tuple[str, str]], tolerance: float) -> tuple[int, list[str]]:
+    def join_named(self, names: list[tuple[str, str]], tolerance: float, existing: Bools) -> tuple[int, list[str]]:
         """Link the lines that name the same end, but do not meet. Either end of a line may be the one meant.
 
         Return the number of links, and the names whose lines lie more than the tolerance apart.
@@ -173,8 +233,7 @@ class Streets:
         links = choices[indices(len(gap)), gaps.argmin(axis=1)]
         joined = np.flatnonzero((links[:, 0] != links[:, 1]) & (gap <= tolerance))
         joined = joined[np.unique(np.sort(links[joined], axis=1), axis=0, return_index=True)[1]]
-        self.ends = np.vstack((self.ends, links[joined]))
-        self.line = np.append(self.line, one[joined] // 2)
+        self._add_gaps(links[joined], np.column_stack((one, other))[joined] // 2, existing)
         return len(joined), known[np.unique(name[one[gap > tolerance]])].tolist()
 
     def chains(self, marked: Ints) -> Ints:
@@ -186,7 +245,8 @@ class Streets:
         size = len(self.places)
         stop = mask(size, marked) | (np.bincount(ends.ravel(), minlength=size) != 2)
         while True:
-            begins = np.append(True, stop[ends[1:, 0]] | (ends[1:, 0] != ends[:-1, 1]) | (np.diff(self.line) != 0))
+            changes = (np.diff(self.line) != 0) | np.diff(self.is_gap)
+            begins = np.append(True, stop[ends[1:, 0]] | (ends[1:, 0] != ends[:-1, 1]) | changes)
             start = np.append(np.flatnonzero(begins), len(ends))
             pairs = np.sort(np.column_stack((ends[start[:-1], 0], ends[start[1:] - 1, 1])), axis=1)
             _, pair, count = np.unique(pairs @ [size, 1], return_inverse=True, return_counts=True)
@@ -194,3 +254,11 @@ class Streets:
             if not doubled.any():
                 return start
             stop[ends[(start[:-1] + start[1:])[doubled] // 2, 0]] = True
+
+
+def _components(links: Ints, size: int) -> Ints:
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    matrix = coo_matrix((np.ones(len(links)), tuple(links.astype(np.int32).T)), (size, size))
+    return connected_components(matrix, directed=False)[1]

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from instances.formats.dataset import Dataset
+from instances.formats.maps.features import transformed
 from instances.formats.tables.lists import read_sites, with_edges
 from instances.formats.tables.table import Table
 from instances.formats.text import Source
 from instances.graphs.graph import Graph
 from instances.graphs.objects.conversion import names_degrees
+from instances.validation import extra
 from instances.words import meanings
 
 Item = tuple[
@@ -55,6 +57,8 @@ class Attributed:
             about.remarks.append(
                 f"{'one-way streets' if streets else 'the edges of the diagram'} are used in both directions"
             )
+        if sites.nodes.geographic and self.overall.get("crs") and not axes:
+            self._shapes_to_degrees(source)
         edges = Table.of_records(source, self.edges, {"from": FROM, "to": TO})
         if not self.edges:
             return replace(sites, graph=Graph.build(sites.nodes, [], [], []), points=None, metric=None)
@@ -68,3 +72,14 @@ class Attributed:
                     f"the attribute {name!r} of the whole graph is ignored" + (f"; use {advice}" if advice else "")
                 )
         return data
+
+    def _shapes_to_degrees(self, source: Source) -> None:
+        """A projected graph of OSMnx keeps its nodes' degrees, but has the shapes of its edges in the projection."""
+        shaped = [edge for _, edge in self.edges if isinstance(edge.get("geometry"), str)]
+        if shaped:
+            shapely = extra("shapely", "geo", f"{source.path}: its coordinate system")
+            shapes = shapely.from_wkt([edge["geometry"] for edge in shaped], on_invalid="ignore")
+            moved = shapely.transform(shapes, lambda xy: transformed(xy, self.overall["crs"], "EPSG:4326", source.path))
+            for edge, text in zip(shaped, shapely.to_wkt(moved, rounding_precision=9)):
+                edge["geometry"] = text
+        source.about.crs = str(self.overall["crs"])

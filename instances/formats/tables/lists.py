@@ -29,7 +29,11 @@ _KIND_HEADINGS = ("kind", "type", "role", "category", "class")
 def read_list(table: Table, sites: Table | None, count_hops: bool) -> Dataset:
     """A site list, or an edge list whose nodes may be described by a site list."""
     source = table.source
-    if table.columns.lists_edges:
+    # Without a cost or a site list, rows that each have a name and a place can be no edges.
+    has_no_cost = sites is None and not count_hops and not table.columns.roles & {"cost", "rate"}
+    if table.columns.lists_edges and has_no_cost and table.columns.has_axes and "name" in table.columns.roles:
+        source.about.warn(f"read as a site list, without {table.heading('from')!r} and {table.heading('to')!r}")
+    elif table.columns.lists_edges:
         return with_edges(table, None if sites is None else read_sites(sites, source.about, _ends(table)), count_hops)
     if sites is not None:
         raise source.error(None, "--sites goes with an edge list, but this file is a site list")
@@ -129,7 +133,20 @@ def _costs(table: Table, sites: Dataset, ends: Ints) -> Floats:
     if len(filled) > 1:
         table.warn_of_choice("cost", whole[0], [column for column in filled if column != whole[0]])
     about.unit = about.length_unit = unit_of(columns.headings[whole[0]])
+    _open_one_way_edges(table, whole[0])
     return table.amounts("cost", "the cost", None, whole[0])
+
+
+def _open_one_way_edges(table: Table, column: int) -> None:
+    """pgRouting marks a direction that is closed by a negative cost. A network may use the edge all the same."""
+    headings = [heading.lower() for heading in table.columns.headings]
+    if (reverse := f"reverse_{headings[column]}") not in headings:
+        return
+    closed = [cells for _, cells in table.rows if cells[column].startswith("-")]
+    for cells in closed:
+        cells[column] = cells[headings.index(reverse)]
+    if closed:
+        table.source.about.warn(f"{len(closed):,} one-way edges have a negative cost, and cost their {reverse} instead")
 
 
 def _priced_lengths(table: Table) -> Floats:
@@ -197,6 +214,8 @@ def read_sites(table: Table, about: About, needed: Collection[str] = (), incompl
                 coordinates=None if np.isnan(data.points).any() else data.points,
                 geographic=metric is great_circle,
             )
+    if data.metric is euclidean and data.points is not None and not incomplete:
+        _report_degrees(table, data.points)
     if "revenue" in roles:
         data.revenue = table.amounts("revenue", "the revenue", np.nan)
     if "opening" in roles:
@@ -218,6 +237,19 @@ def read_sites(table: Table, about: About, needed: Collection[str] = (), incompl
     data.unsure = {role for role in ("revenue", "opening") if LOOSE <= table.columns.rank(role) < math.inf}
     table.report(about)
     return data
+
+
+def _report_degrees(table: Table, points: Floats) -> None:
+    """A plane's coordinates seldom crowd into a few units far from its origin, with many decimals."""
+    x, y = table.heading("x"), table.heading("y")
+    is_named = all(re.search("(?i)deg|°|wgs", heading) for heading in (x, y))
+    is_fine = np.abs(points - points.round(3)).max() > 1e-7
+    is_crowded = np.ptp(points, axis=0).max() < 0.2 * np.abs(points).min(axis=0).max()
+    if (np.abs(points) <= (180, 90)).all() and (is_named or (is_fine and is_crowded)):
+        table.source.about.warn(
+            f"{x!r} and {y!r} are read as a plane, but look like degrees; "
+            f"if they are, give --column longitude={x} --column latitude={y}"
+        )
 
 
 def _read_roots(table: Table, data: Dataset) -> None:

@@ -6,10 +6,12 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from typing import Any
+from xml.etree import ElementTree
 from xml.parsers import expat
 
 from instances.about import some
 from instances.formats.tables.columns import Columns
+from instances.formats.tables.faulty_cells import Faults, column_number, faulty_cells
 from instances.formats.tables.headers import header_place, tabulated
 from instances.formats.tables.table import Number, Row, Table
 from instances.formats.text import OLD_EXCEL, ZIP, Source
@@ -32,15 +34,15 @@ def read_sheet(source: Source, wanted: Any, sites: bool = False, kind: type[Colu
     try:
         _check_size(source)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(source.data))
-        names = [
-            name
-            for name in book.sheet_names
-            if wanted is None or name.strip().casefold() == str(wanted).strip().casefold()
-        ]
+        visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == calamine.SheetVisibleEnum.Visible]
+        names = visible
+        if wanted is not None:
+            names = [name for name in book.sheet_names if name.strip().casefold() == str(wanted).strip().casefold()]
         if not names:
             raise source.error(None, f"there is no sheet {wanted!r}; choose from {some(book.sheet_names, 20)}")
-        sheets = {name: _rows(book.get_sheet_by_name(name)) for name in names}
-    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, expat.ExpatError) as error:
+        faults = faulty_cells(source.data)
+        sheets = {name: _rows(book.get_sheet_by_name(name), faults.get(name, {})) for name in names}
+    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, expat.ExpatError, ElementTree.ParseError) as error:
         raise source.error(None, f"the workbook is damaged or locked: {error}") from None
     headers = {name: at for name, rows in sheets.items() if (at := header_place(rows, source.columns, kind))}
     if sites:
@@ -49,19 +51,33 @@ def read_sheet(source: Source, wanted: Any, sites: bool = False, kind: type[Colu
         }
     if len(headers) != 1:
         cause = "each hold a table; choose one with --sheet" if headers else f"have no header such as {kind.expected}"
-        raise source.error(None, f"the sheets {some(list(headers or names), 20)} {cause}")
+        hidden = [name for name in book.sheet_names if name not in visible and wanted is None and not headers]
+        advice = f"; the hidden {some(hidden)} can be chosen with --sheet" if hidden else ""
+        raise source.error(None, f"the sheets {some(list(headers or names), 20)} {cause}{advice}")
     ((name, (place, matrix)),) = headers.items()
-    others = [other for other in book.sheet_names if other != name]
+    if cells := faults.get(name):
+        examples = some([f"{text} in row {row + 1}" for (row, _), text in cells.items()], 3)
+        source.about.warn(f"{len(cells):,} cells hold an error, or a formula that was never computed: {examples}")
+    others = [other + " (hidden)" * (other not in visible) for other in book.sheet_names if other != name]
     source.about.remarks.append(f"sheet {name!r} was read" + (f", and not {some(others)}" if others else ""))
     return tabulated(
         source, sheets[name][place], sheets[name][place + 1 :], ";" if source.decimal == "," else ",", matrix, kind
     ), matrix
 
 
-def _rows(sheet: Any) -> list[Row]:
-    first = 1 + (sheet.start or (0, 0))[0]
-    rows = [(line, [Number.cell(value) for value in values]) for line, values in enumerate(sheet.to_python(), first)]
-    return [row for row in rows if any(row[1])]
+def _rows(sheet: Any, faults: Faults) -> list[Row]:
+    """A cell in error has its text, so that it passes for no blank. One merged over several rows holds for them all."""
+    top, left = sheet.start or (0, 0)
+    rows = [[Number.cell(value) for value in values] for values in sheet.to_python()]
+    texts = dict(faults)
+    for (first, column), (last, _) in getattr(sheet, "merged_cell_ranges", None) or ():
+        if 0 <= first - top < len(rows) and 0 <= column - left < len(rows[0]):
+            below = range(first + 1, min(last + 1, top + len(rows)))
+            texts |= dict.fromkeys(((row, column) for row in below), rows[first - top][column - left])
+    for (row, column), text in texts.items():
+        if 0 <= row - top < len(rows) and 0 <= column - left < len(rows[0]) and any(rows[row - top]):
+            rows[row - top][column - left] = text
+    return [(line, cells) for line, cells in enumerate(rows, top + 1) if any(cells)]
 
 
 def _check_size(source: Source) -> None:
@@ -94,7 +110,7 @@ def _excel_extent(member: Any) -> Iterator[tuple[int, int]]:
         if cells:
             letters = max((cell[0] for cell in cells), key=lambda letters: (len(letters), letters))
             rows = max(rows, max(int(cell[1]) for cell in cells))
-            columns = max(columns, sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1])))
+            columns = max(columns, column_number(letters.decode()))
             yield rows, columns
 
 

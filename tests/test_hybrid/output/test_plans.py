@@ -107,7 +107,7 @@ def test_problems_without_coordinates(kind, tmp_path):
 
 
 def test_a_plan_that_cannot_be_written_is_refused_before_solving(tmp_path, capsys):
-    assert main(["solve", "example:valley", "--hop-limit", "3", "--plan", str(tmp_path / "plan.shp")]) == 2
+    assert main(["solve", "example:valley", "--hop-limit", "3", "--plan", str(tmp_path / "plan.dxf")]) == 2
     assert capsys.readouterr().out == ""
 
 

@@ -12,6 +12,7 @@ from instances.arrays import Floats, Ints, as_ints
 from instances.checker import objective, to_design
 from instances.documents import dump_record, finite_or_none
 from instances.errors import InputError
+from instances.formats.maps.town import along_streets
 from instances.graphs.algorithms.paths import cheapest_paths
 from instances.graphs.algorithms.trees import longest_path
 from instances.graphs.costs import cheapest_first
@@ -39,6 +40,7 @@ class Entry(NamedTuple):
 class Plan(NamedTuple):
     links: list[Entry]  # Each from the end nearer to its root.
     points: list[Entry]
+    crs: str | None = None  # None for plain x and y.
 
 
 def design_of(problem: Problem, given: Solution | Result, purpose: str) -> tuple[Design, float]:
@@ -59,8 +61,11 @@ def shapes_of(nodes: Nodes, edges: Ints, attributes: Sequence[dict[Any, Any]]) -
     for number, own in enumerate(attributes):
         line = _vertices(own.get("geometry"))
         if line is not None:
-            misses = np.abs(line[[0, -1]] - shapes[number][0]).sum(axis=1)
-            shapes[number] = line if misses[0] <= misses[1] else line[::-1]
+            # A drop line may end at a wall, so the better of its two ends decides.
+            misses = np.abs(line[[[0, -1], [-1, 0]]] - shapes[number]).sum(axis=2).min(axis=1)
+            is_in_degrees = (np.abs(line) <= (360, 90)).all()
+            if is_in_degrees or not nodes.geographic:  # A projected graph may have its nodes alone in degrees.
+                shapes[number] = line if misses[0] <= misses[1] else line[::-1]
     return shapes
 
 
@@ -81,9 +86,9 @@ def plan_of(problem: Problem, design: Design) -> Plan:
     hops = _from_tops(len(nodes), design.edges, np.ones(len(design.edges)), tops)
     turned = (hops[design.edges[:, 0]] > hops[design.edges[:, 1]]) & (not isinstance(problem, RingStar))
     edges = np.where(turned[:, None], design.edges[:, ::-1], design.edges)
-    links = _links(
-        problem, edges if isinstance(problem, RingStar) else edges[np.argsort(hops[edges[:, 1]], kind="stable")]
-    )
+    if not isinstance(problem, RingStar):
+        edges = edges[np.argsort(hops[edges[:, 1]], kind="stable")]
+    links = _links(problem, edges, {"buildings": _buildings_beyond(problem, design, edges)} if nodes.kinds else {})
     ends = nodes.numbers([link.facts[end] for link in links for end in ("from", "to")], "node").reshape(-1, 2)
     distance = _from_tops(len(nodes), ends, np.array([link.facts["length_m"] for link in links], float), tops)
     kinds = dict.fromkeys(problem.sites(design).tolist(), "")
@@ -106,10 +111,22 @@ def plan_of(problem: Problem, design: Design) -> Plan:
             facts["opening_cost"] = float(problem.opening[node])
             facts |= {"load": served[node]} if served else {}
         points.append(_point(problem, node, facts))
-    for node in problem.left_out(design).tolist():
+    left_out = problem.left_out(design).tolist()
+    left_out += [node for node, kind in enumerate(nodes.kinds or ()) if kind == "building" and node not in kinds]
+    for node in sorted(set(left_out) - set(design.nodes.tolist())):
         facts = {"kind": UNCONNECTED, "id": nodes.labels[node], "hops": None, "distance_m": None}
         points.append(_point(problem, node, facts))
-    return Plan(links, points)
+    return Plan(links, points, "EPSG:4326" if nodes.geographic else None)
+
+
+def _buildings_beyond(problem: Problem, design: Design, edges: Ints) -> list[int]:
+    """By edge of a map's tree, whose edges lead away from its roots, parents first."""
+    is_building = np.array(problem.nodes.kinds) == "building"
+    served = np.bincount(design.server, minlength=len(is_building)) if len(design.server) else 1 * is_building
+    counts = served.tolist()
+    for parent, child in edges[::-1].tolist():
+        counts[parent] += counts[child]
+    return [counts[child] for child in edges[:, 1].tolist()]
 
 
 def _point(problem: Problem, node: int, facts: dict[str, Any]) -> Entry:
@@ -140,11 +157,11 @@ def _from_tops(size: int, edges: Ints, lengths: Floats, tops: Ints) -> Floats:
     return cheapest_paths(lists, tops)[0]
 
 
-def _links(problem: Problem, edges: Ints) -> list[Entry]:
+def _links(problem: Problem, edges: Ints, more: dict[str, list[Any]]) -> list[Entry]:
     attributes = problem.link_attributes(edges) or [{} for _ in edges]
     existing = set(map(frozenset, problem.existing))
     shapes = shapes_of(problem.nodes, edges, attributes)
-    more = problem.link_facts(edges)
+    more = problem.link_facts(edges) | more
     links: list[Entry] = []
     for pair, cost, length, shape, own in zip(
         named_edges(problem.nodes, edges),
@@ -212,8 +229,9 @@ def _assignments(problem: Problem, design: Design) -> Iterator[tuple[int, int, E
     shapes: list[Any] = shapes_of(nodes, pairs, []) if placed else [None] * len(pairs)
     lengths: list[Any] = _lengths(problem, pairs, []) if placed else [None] * len(pairs)
     if placed and nodes.kinds and isinstance(problem, FacilityTree):
+        streets = along_streets(problem.graph, problem.leaf_indices)
         for server in np.unique(pairs[:, 0]):
-            parent = cheapest_paths(problem.graph.neighbours, as_ints([server])).parent
+            parent = cheapest_paths(streets, as_ints([server])).parent
             for number in np.flatnonzero(pairs[:, 0] == server).tolist():
                 path = [pairs[number, 1]]
                 while parent[path[-1]] >= 0:
@@ -234,7 +252,7 @@ def _assignments(problem: Problem, design: Design) -> Iterator[tuple[int, int, E
             "cost": cost,
             "existing": False,
         }
-        yield client, server, Entry(shape, facts)
+        yield client, server, Entry(shape, facts | ({"buildings": 1} if nodes.kinds else {}))
 
 
 def _with_own(facts: dict[str, Any], own: Mapping[Any, Any]) -> dict[str, Any]:

@@ -1,0 +1,227 @@
+"""Writing a plan in the format that its name ends in. GeoJSON, CSV and GraphML are here."""
+
+import itertools
+import math
+import re
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hybrid.output.plans.fields import LINK_FIELDS, columns_of, flat, well_known_text
+from hybrid.output.plans.gis import write_geopackage, write_shapefiles
+from hybrid.output.plans.kml import write_kml
+from hybrid.output.plans.page import write_page
+from hybrid.output.plans.plan import UNCONNECTED, Entry, Plan, design_of, plan_of
+from hybrid.output.quantities import quantities
+from hybrid.output.report import network_facts
+from hybrid.output.tables import write_csv
+from hybrid.result import Result, number
+from instances.arrays import Floats
+from instances.documents import dump_record
+from instances.errors import InputError
+from instances.formats.json_files import replacing, write_json
+from instances.formats.maps.features import is_wgs_84, transformed
+from instances.formats.text import FilePath
+from instances.graphs.geodesy import offset
+from instances.problems.facility_tree import FacilityTree
+from instances.problems.problem import Problem
+from instances.solution import Solution
+from instances.validation import extra
+from instances.words import printable
+
+_ENDINGS = (".geojson", ".gpkg", ".shp", ".kml", ".html", ".csv", ".graphml")
+_SYNONYMS = {".json": ".geojson", ".htm": ".html"}
+_IN_DEGREES = {".geojson": "GeoJSON", ".kml": "KML"}
+_IN_ANY_SYSTEM = (".gpkg", ".shp", ".csv")
+
+
+def write_plan(
+    problem: Problem, result: Result | Solution, path: FilePath, *, crs: str | None = None, tiles: bool = False
+) -> None:
+    """Write a solution as .geojson, .gpkg, .shp, .kml, .html, .csv or .graphml.
+
+    `crs` is "input" or a name such as "EPSG:25832", for .gpkg, .shp and .csv. With `tiles`, a web page fetches a
+    background map from OpenStreetMap.
+    """
+    design, value = design_of(problem, result, "write")
+    ending = require_format(problem, path, crs, tiles)
+    plan = _in_system(plan_of(problem, design), _system(problem, crs), path)
+    if ending == ".html":
+        head = result.rows() if isinstance(result, Result) else [("objective", number(value))]
+        bill = [("item", "metres", "count", "cost"), *quantities(problem, design)]
+        write_page(problem, plan, path, [*head, *network_facts(problem, design, plan)], bill, tiles)
+        return
+    writers = {".gpkg": write_geopackage, ".shp": write_shapefiles, ".kml": write_kml}
+    (writers | {".geojson": _geojson, ".csv": _csv, ".graphml": _graphml})[ending](problem, plan, path)
+
+
+def require_format(problem: Problem, path: FilePath, crs: str | None = None, tiles: bool = False) -> str:
+    """The usual ending of the path's format. Raises an error if the problem or the machine lacks what it needs."""
+    ending = Path(path).suffix.lower()
+    ending = _SYNONYMS.get(ending, ending)
+    nodes = problem.nodes
+    if ending not in _ENDINGS:
+        raise InputError(f"{path}: a plan's name must end in {', '.join(_ENDINGS[:-1])} or {_ENDINGS[-1]}")
+    if ending not in (".csv", ".graphml") and nodes.coordinates is None:
+        raise InputError(f"{path}: the nodes have no coordinates; write the plan as .csv or .graphml")
+    if ending in _IN_DEGREES and not nodes.geographic:
+        raise InputError(
+            f"{path}: {_IN_DEGREES[ending]} needs latitude and longitude, "
+            "but the coordinates are plain x and y; write the plan as .gpkg, .csv or .graphml"
+        )
+    if tiles and not (ending == ".html" and nodes.geographic):
+        raise InputError(f"{path}: --plan-tiles needs a plan that ends in .html, with latitudes and longitudes")
+    if ending in (".gpkg", ".shp"):
+        for module in ("pyogrio", "shapely"):
+            extra(module, "geo", f"{path}: {'a GeoPackage' if ending == '.gpkg' else 'a shapefile'}")
+    if ending == ".html":
+        extra("bokeh", "html", f"{path}: a web page")
+    if (system := _system(problem, crs)) is not None:
+        if ending not in _IN_ANY_SYSTEM:
+            raise InputError(f"{path}: --plan-crs applies only to {', '.join(_IN_ANY_SYSTEM)}")
+        if not (nodes.geographic and nodes.coordinates is not None):
+            raise InputError(f"{path}: --plan-crs needs places on the globe, but the coordinates are plain x and y")
+        _moved(nodes.coordinates, system, path)
+    return ending
+
+
+def _system(problem: Problem, crs: str | None) -> str | None:
+    """None leaves the coordinates as they are."""
+    system = problem.about.crs if str(crs).lower() == "input" else crs
+    return None if not system or is_wgs_84(system) else str(system)
+
+
+def _moved(places: Floats, system: str, path: FilePath) -> Floats:
+    moved = transformed(places, "EPSG:4326", system, str(path))
+    if not np.isfinite(moved).all():
+        raise InputError(f"{path}: the plan lies outside the coordinate system {system[:60]!r}")
+    return moved
+
+
+def _in_system(plan: Plan, system: str | None, path: FilePath) -> Plan:
+    if system is None:
+        return plan
+    shapes = [entry.shape for entry in (*plan.links, *plan.points) if entry.shape is not None]
+    pieces = iter(np.split(_moved(np.vstack(shapes), system, path), np.cumsum([len(shape) for shape in shapes])))
+    links, points = (
+        [entry if entry.shape is None else entry._replace(shape=next(pieces)) for entry in entries]
+        for entries in (plan.links, plan.points)
+    )
+    return Plan(links, points, system)
+
+
+def _geojson(problem: Problem, plan: Plan, path: FilePath) -> None:
+    features = [
+        {
+            "type": "Feature",
+            "id": place,
+            "geometry": None if shape is None else _geometry(shape),
+            "properties": dump_record(facts),
+        }
+        for place, (shape, facts) in enumerate((*plan.links, *plan.points), 1)
+    ]
+    credit = {"attribution": problem.about.credit} if problem.about.credit else {}
+    write_json(path, {"type": "FeatureCollection", **credit, "features": features})
+
+
+def _geometry(shape: Floats) -> dict[str, Any]:
+    """A line is cut where it crosses longitude 180, as RFC 7946 asks."""
+    vertices = np.round(offset(np.zeros(2), shape), 9).tolist()
+    if len(vertices) == 1:
+        return {"type": "Point", "coordinates": vertices[0]}
+    parts = [vertices[:1]]
+    for (east, north), (onward, up) in itertools.pairwise(vertices):
+        if abs(onward - east) > 180:
+            edge = math.copysign(180, east)
+            height = north + (up - north) * (edge - east) / (onward + 2 * edge - east or 1)
+            parts[-1].append([edge, height])
+            parts.append([[-edge, height]])
+        parts[-1].append([onward, up])
+    return (
+        {"type": "LineString", "coordinates": parts[0]}
+        if len(parts) == 1
+        else {"type": "MultiLineString", "coordinates": parts}
+    )
+
+
+def _csv(problem: Problem, plan: Plan, path: FilePath) -> None:
+    """A row for each link, with what is known of the point at its far end, and one for each point that is left out."""
+    left_out = [
+        Entry(shape, {"kind": UNCONNECTED, "to": facts["id"]})
+        for shape, facts in plan.points
+        if facts["kind"] == UNCONNECTED
+    ]
+    far = {point.facts["id"]: point.facts for point in plan.points}
+    rows = [
+        Entry(
+            shape,
+            facts
+            | {
+                f"to_{name}": value
+                for name, value in far.get(facts["to"], {}).items()
+                if name != "id" and (shape is not None or facts["kind"] != "assignment")
+            },
+        )
+        for shape, facts in (*plan.links, *left_out)
+    ]
+    columns = columns_of(rows, LINK_FIELDS)
+    if problem.nodes.coordinates is not None:
+        columns["WKT"] = [well_known_text(row.shape) for row in rows]
+    write_csv(
+        [{name: _whole(cell) for name, cell in zip(columns, cells)} for cells in zip(*columns.values())],
+        path,
+        list(columns),
+    )
+
+
+def _whole(cell: Any) -> Any:
+    """Digits that a spreadsheet shows unchanged need no apostrophe."""
+    return int(cell) if isinstance(cell, str) and re.fullmatch(r"0|[1-9][0-9]{0,10}", cell) else cell
+
+
+def _graphml(problem: Problem, plan: Plan, path: FilePath) -> None:
+    import networkx as nx
+
+    def plain(facts: dict[str, Any], *without: str) -> dict[str, Any]:
+        values = {printable(name): flat(value) for name, value in facts.items() if name not in without}
+        return {
+            name: re.sub(r"[^\t\n\r]+", lambda part: printable(part[0]), value) if isinstance(value, str) else value
+            for name, value in values.items()
+            if value is not None
+        }
+
+    nodes = problem.nodes
+    names = dict[Hashable, str]()
+
+    def name_of(key: Hashable, label: Hashable) -> str:
+        """Two labels can be spelled alike."""
+        if key not in names:
+            names[key] = printable(label)
+            while names[key] in graph:
+                names[key] += "'"
+            place = None if nodes.coordinates is None or key not in nodes.index else nodes.coordinates[nodes.index[key]]
+            graph.add_node(names[key], **({} if place is None else {"x": float(place[0]), "y": float(place[1])}))
+        return names[key]
+
+    graph: Any = nx.MultiGraph(
+        **({"crs": "EPSG:4326"} if nodes.geographic else {}),
+        **({"attribution": problem.about.credit} if problem.about.credit else {}),
+    )
+    for _, facts in plan.points:
+        node = graph.nodes[name_of(facts["id"], facts["id"])]
+        node.update(plain(facts, "id") | node)
+    for shape, facts in plan.links:
+        apart = facts["kind"] == "assignment" and shape is None and isinstance(problem, FacilityTree)
+        far = (
+            name_of(("customer", facts["to"]), f"customer {facts['to']}")
+            if apart
+            else name_of(facts["to"], facts["to"])
+        )
+        graph.add_edges_from(
+            [(name_of(facts["from"], facts["from"]), far, plain(facts | {"geometry": well_known_text(shape)}))]
+        )
+    simple = nx.Graph(graph)
+    with replacing(path) as scratch:
+        nx.write_graphml_xml(simple if simple.size() == graph.size() else graph, scratch, infer_numeric_types=True)
