@@ -20,7 +20,10 @@ from instances.graphs.algorithms.trees import BfsTree, add_down, breadth_first, 
 from instances.tasks.variants import BudgetTask
 
 _WIDTHS = 0.002 * 1.6 ** np.arange(8)  # Of the corridors that are tried, as shares of the budget.
-_REGION_SHARE = 0.15  # Of a region's profit, by which its branches typically lower the bound.
+# A split typically lowers the bound by these shares of a region's profit, and of a corridor's width. Prizes on the way
+# pay for most of a spur that leaves a corridor.
+_REGION_SHARE = 0.15
+_CORRIDOR_SHARE = 0.25
 
 
 class Tree(NamedTuple):
@@ -124,7 +127,7 @@ class Splitter:
             gate = np.zeros(graph.size, np.bool_)
             for near, far in ((graph.one, graph.other), (graph.other, graph.one)):
                 gate[far[is_open & ~corridor[far] & (used[near] + use + onward[far] <= limit)]] = True
-            splits.append(_Split(promise, gate, late))
+            splits.append(_Split(_CORRIDOR_SHARE * promise, gate, late))
         return splits
 
     def _distances(self, use: Floats, sources: Bools) -> Floats:
