@@ -28,7 +28,9 @@ def plan(data: Path, name: str, limited: bool, seconds: float) -> dict[str, Any]
     problem = hybrid.read(data / "streets" / f"{name}.osm.gz", root_at=ROOTS[name])
     reading = time.perf_counter() - start
     task = hop_task(problem.with_limit("length_limit", 1))
-    limit = round(_ROOM * task.least_lengths()[task.terminals].max()) if limited else None
+    assert task.path_limit is not None
+    farthest = task.path_limit.uncounted(task.least_lengths()[task.terminals].max())
+    limit = round(_ROOM * farthest) if limited else None
     result = hybrid.solve(problem.with_limit("length_limit", limit), time_limit=seconds, threads=1)
     return {"reading": round(reading, 1), "length limit": limit} | result_row(result)
 

@@ -9,6 +9,7 @@ from instances.arrays import Floats
 from instances.errors import InputError
 from instances.formats.tables.columns import parse_columns, typed_roles
 from instances.formats.text import FilePath, Source, open_source
+from instances.validation import whole
 
 _OF_THE_FILE = ("problem", "encoding", "decimal", "columns")
 _FLAGS = {
@@ -87,6 +88,8 @@ class ReadOptions:
         for name in options.keys() & {"layers", "skip_highways"}:
             if isinstance(options[name], str):
                 options[name] = [options[name]]
+        if options.get("drops") is not None:
+            options["drops"] = whole(options["drops"], "--drops", 1)
         options["root_at"] = None if options.get("root_at") is None else _places(options["root_at"])
         if options.get("problem") is None and _asks_for_prizes(options):
             options["problem"] = "prize-tree"

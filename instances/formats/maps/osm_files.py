@@ -103,6 +103,8 @@ def read_json(source: Source, document: dict[str, Any]) -> Extract:
     extract = Extract(remarks=[str(document["remark"])] if document.get("remark") else [])
     for number, item in enumerate(document["elements"], 1):
         try:
+            if item["type"] not in (*_KINDS, "area", "count"):  # The last two say something about the query.
+                raise ValueError
             if item["type"] in _KINDS and item.get("visible") is not False:
                 _add_json(extract, item)
         except (KeyError, TypeError, ValueError, AttributeError):

@@ -23,7 +23,7 @@ from instances.graphs.costs import Lists, only_entries, rows_of
 from instances.graphs.geodesy import metres
 from instances.graphs.graph import Graph, Nodes
 from instances.rules.edges import ruled_edges, under_rules
-from instances.validation import amount, listed, whole
+from instances.validation import amount, listed
 
 LONG_DROP = 100.0  # Metres.
 _OFF_STREET = 25.0  # Metres from a street, beyond which a root's own way to it is worth a warning.
@@ -126,7 +126,7 @@ class _Town:
     def _drop_lines(self, sites: Places, is_building: Bools, is_root: Bools, placed: Ints) -> tuple[Drops, Ints]:
         """Also the vertex at which each meets its street. Those of the roots say which streets the others may use."""
         streets = self.streets
-        count = 1 if self.options.drops is None else whole(self.options.drops, "--drops", 1)
+        count = self.options.drops or 1
         if count > 1 and not (len(placed) or is_root.any()):
             raise InputError("--drops needs a root, or a path could lead through a building; give --root-at LAT,LON")
         roots = np.flatnonzero(is_root)
