@@ -19,6 +19,7 @@ from exact.budget.branches import Branch, Mix, Splitter, Tree
 from exact.scope import NewBound, Scope, Subproblem
 from instances.arrays import Ints, mask
 from instances.graphs.graph import Graph, Nodes
+from instances.incumbent import TOLERANCE
 from instances.methods import Method
 from instances.problems.prize_tree import PrizeTree
 from instances.rules import Budget, HopLimit, Leaves, LengthLimit
@@ -149,8 +150,9 @@ class PricedBudget:
         with self.incumbent.stats.phase("priced_budget"):
             self.scope.solve(inner)
         # A tree within the budget pays at least the inner bound, in cost, tolls and lost prizes.
-        slack = 1 + 1e-12
-        bound = (slack * (task.budget + tolls + math.fsum(prizes.tolist())) - inner.bound) / price
+        # Both sides get room, for rounding and for the tolerance of a proof.
+        available = (1 + 1e-12) * (task.budget + tolls + math.fsum(prizes.tolist()))
+        bound = (available - (1 - 2 * TOLERANCE) * inner.bound) / price
         return bound, None if inner.design is None else self._noted(inner.design)
 
     def _noted(self, design: Design) -> Tree:
