@@ -177,7 +177,8 @@ def test_larger_nets_agree_with_the_unreduced_proof(seed):
 def test_dynamic_programming_alone(all_subsets, method, monkeypatch):
     monkeypatch.setattr(steiner_proof, "TUNING", steiner_proof.TUNING._replace(all_subsets=all_subsets))
     monkeypatch.setattr(steiner_proof.SteinerProof, "examine", lambda self, reduced, *rest: reduced)
-    results = [hybrid.solve(problem_of(seed), method=method) for seed in SEEDS]
+    seeds = range(max(len(SEEDS), 180))  # With the heuristics, few instances last until the enumeration.
+    results = [hybrid.solve(problem_of(seed), method=method) for seed in seeds]
     for seed, result in enumerate(results):
         assert_solved(problem_of(seed), result, sample(seed)[3] if sample(seed)[3] < math.inf else None, seed)
     assert any("dynamic_programming" in result.stats["time"] for result in results)
