@@ -8,7 +8,7 @@ from typing import Any
 
 import hybrid
 from benchmarks.loads import degree_tree
-from benchmarks.places import sites
+from benchmarks.places import RULE_COLUMNS, sites
 from benchmarks.towns import loaded_town, town
 from instances.problems.problem import Problem
 
@@ -37,7 +37,14 @@ class Row:
     @property
     def name(self) -> str:
         keys = _LOAD_OPTIONS if self.table == "loads" else _OPTIONS
-        return " ".join([self.file, *(self.cells[key] for key in keys if self.cells.get(key))])
+        words = [self.cells[key] for key in keys if self.cells.get(key)]
+        if self.is_on_sites:
+            words += [f"{key}={self.cells[key]}" for key in RULE_COLUMNS if self.cells.get(key)]
+        return " ".join([self.file, *words])
+
+    @property
+    def is_on_sites(self) -> bool:
+        return self.file.startswith("sites/")
 
     @property
     def file(self) -> str:
@@ -78,8 +85,8 @@ class Row:
             return degree_tree(path, int(self.cells["max_degree"]))
         if self.table == "streets" and not path.is_file():
             return town(path, self.kind, options.get("hop_limit"), float(self.cells["budget"] or 0))
-        if self.table in ("sites", "loaded_sites"):
-            return sites(path, self.kind, options, float(self.cells.get("budget") or 0))
+        if self.is_on_sites:
+            return sites(path, self.kind, options, self.cells)
         return hybrid.read(path, **options)
 
 

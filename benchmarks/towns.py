@@ -37,16 +37,18 @@ class Town:
         self.count = Counter(int(row["nearest_node"]) for row in self.buildings)
         self.busiest_first = sorted(self.count, key=lambda node: (-self.count[node], node))
 
-    def facility_tree(self, **rules: Any) -> Problem:
+    def facilities(self) -> dict[str, Any]:
+        """The arguments of a facility tree that give its costs."""
         sites = [row for row in _rows(Path(f"{self.stem}-nodes.csv.gz")) if int(row["id"]) in self.count]
         distances = great_circle(_places(self.buildings).T[:, :, None], _places(sites).T[:, None, :])
         offers = {
             building["id"]: {int(sites[site]["id"]): row[site] for site in np.argsort(row, kind="stable")[:_OFFERS]}
             for building, row in zip(self.buildings, np.round(1000 * distances, 2))
         }
-        opening = dict.fromkeys(self.count, _OPENING)
-        root = self.busiest_first[0]
-        return hybrid.FacilityTree(self.graph, opening_costs=opening, assignment_costs=offers, root=root, **rules)
+        return {"opening_costs": dict.fromkeys(self.count, _OPENING), "assignment_costs": offers}
+
+    def facility_tree(self, **rules: Any) -> Problem:
+        return hybrid.FacilityTree(self.graph, root=self.busiest_first[0], **self.facilities(), **rules)
 
 
 def town(stem: Path, kind: str, hop_limit: int | None, budget: float | None) -> Problem:

@@ -52,6 +52,7 @@ class Incumbent:
         self.problem = problem
         self.deadline = deadline or Deadline()
         self.target_gap = gap
+        self.tolerance = TOLERANCE
         self.sign = problem.sign
         self.offset = 0
         self.design: Design | None = None
@@ -86,6 +87,7 @@ class Incumbent:
     def inner(self, problem: Problem) -> "Incumbent":
         """The incumbent of a problem that is solved on behalf of this one."""
         inner = Incumbent(problem, self.deadline)
+        inner.tolerance = self.tolerance
         inner.meter = self.meter
         inner.called_off = lambda: self.finished
         return inner
@@ -93,6 +95,7 @@ class Incumbent:
     def stand_in(self, problem: Problem, lifted: Callable[[Design], Design], constant: Bound) -> "Incumbent":
         """The incumbent of an equivalent problem, whose objective is less by a constant. Its news is passed on."""
         inner = Incumbent(problem, self.deadline)
+        inner.tolerance = self.tolerance
         inner.meter = self.meter
         inner.stats = self.stats
         inner.called_off = lambda: self.finished
@@ -178,7 +181,7 @@ class Incumbent:
     @property
     def resolution(self) -> float:
         """The least difference in value that a proof must tell apart."""
-        return self.step or TOLERANCE * abs(self.value)
+        return self.step or self.tolerance * abs(self.value)
 
     @property
     def beyond_float_precision(self) -> bool:

@@ -14,6 +14,8 @@ def bound_service(task: FacilityTask, incumbent: Incumbent) -> None:
     """Every customer pays at least its cheapest offer within reach, and one of the possible roots is open."""
     customer, _, cost = task.service.only(task.near()[task.service.column]).entries()
     cheapest = least_by(customer, cost, task.service.shape[0])
+    if task.least_unlisted is not None:
+        cheapest = np.minimum(cheapest, task.least_unlisted)
     if np.isinf(cheapest).any():
         label = task.customers.labels[int(np.argmax(cheapest))]
         incumbent.rule_out(f"customer {label!r} cannot be served by any facility within reach")

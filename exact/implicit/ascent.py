@@ -1,65 +1,78 @@
-"""Dual ascent on the layered graph of a complete graph, which is never built.
+"""Dual ascent (Wong 1984) on the layers of a complete graph, whose arcs are never all listed.
 
-Copy (v, h) is entered from (u, h - 1) for every u, and for free from (v, h - 1). It stores reduced costs only for the
-arcs from its nearest tails. Any other arc has at least its cost less all that has been raised on the copy, and no step
-is longer than that leaves room for. So the bound holds for every arc.
+One step raises many nested cuts of a group at once. It finds the distance in reduced costs from each copy to the group,
+and raises every cut up to some radius. The cuts may grow from round to round. A group retires
+once its cut holds many others that have as much left to raise, so that a round takes about the same work however large
+the cuts have grown.
 
-One step raises many nested cuts of a terminal at once: it settles copies by Dijkstra's algorithm, backwards from the
-terminal, and raises every cut up to some radius. A terminal retires once its cut holds many others that have as much
-left to raise, so that a round takes about the same work however large the cuts have grown. Memory grows with the square
-of the nodes, for the order of their neighbours.
-
-Costs are whole numbers of a small unit, rounded down, so the sums are exact and the bound is safe.
+No step is so long that an arc which is not stored could fall below 0. So the bound holds for every arc.
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from exact.implicit.buckets import BUCKETS, LONGEST, Buckets, units
+from exact.implicit.layers import LONGEST, WIDTH, Layers, is_flat
+from exact.implicit.tiles import AREA, NO_TILE, Tiles, nearest, refund, relax, renew_least, store
 from exact.scope import Scope
-from instances.arrays import Bools, Floats, Ints, Record, mask, record
-from instances.graphs.algorithms.heap import Heap, clear, pop, push
-from instances.graphs.costs import Lists
-from instances.incumbent import uncached
-from instances.jit import borrowing, helper
-from instances.tasks.tree import TreeTask
+from instances.arrays import Bools, Floats, Ints, Record, record
+from instances.jit import borrowing, helper, inlined
 
-POOL = 120_000_000  # Arcs stored at most, at four bytes each.
-_NEVER = 2**31 - 1  # The cost of an arc that does not exist.
-_SLICE_VISITS = 20_000_000
-_SECONDS_PER_VISIT = 2e-9
+POOL = 135_000_000  # Arcs stored at most, at four bytes each.
+_FAR = 2 * LONGEST  # The distance of a copy that a step has not reached.
+_BINS = 64  # Of the distances in one step.
+_SLICE_TILES = 300_000
+_SECONDS_PER_TILE = 1e-7
+_MIXED_GROUPS = 4  # Groups take their turns in the order of the blocks, for the cache, but mixed among so many.
+_SMALL_CUT = 100  # Copies.
 
 
-class AscentSettings(NamedTuple):
-    growth: float  # Of the cuts' size, from round to round. Less is more careful.
-    overlap: float  # The other terminals that a cut may hold, for each level. More is more careful.
+class Care(NamedTuple):
+    """More of each gives a better bound, and takes longer."""
+
+    overlap: float  # The other groups that a cut may hold, for each level.
     foresight: float  # Arcs are stored up to this many times what has been raised on their head.
+    # Small cuts are cheap and bring most of the bound, so the overlap falls as they grow: by their size to the power of
+    # one less this.
+    persistence: float
+
+    def in_round(self, most_copies: float) -> "_Round":
+        overlap = max(self.overlap * min(1.0, _SMALL_CUT / most_copies) ** (1 - self.persistence), 2.0)
+        # The more cuts overlap, the more it pays to let them grow slowly side by side.
+        growth = 1 + min(0.7 / overlap**0.5, 0.6)
+        return _Round(int(most_copies), growth, overlap, self.foresight, stride=0.1 if overlap > 30 else 0.17)
 
 
-# Each gives a better bound than the one before, and takes longer.
-EVER_MORE_CAREFUL = (AscentSettings(1.3, 4.0, 1.5), AscentSettings(1.25, 16.0, 3.0), AscentSettings(1.1, 50.0, 5.0))
+class _Round(NamedTuple):
+    most_copies: int  # In a cut.
+    growth: float  # Of that, to the next round.
+    overlap: float
+    foresight: float
+    stride: float  # A step looks as far as this share of what its group has raised so far.
 
 
-class _Layers(NamedTuple):
-    """Copy (v, h) has the number h n + v. Level 0 holds the roots, which the source enters."""
+class _Groups(NamedTuple):
+    penalty: Ints  # What may still be raised. 0 once the group has retired.
+    share: Ints  # What has been raised.
+    first_step: Ints
+    weight: Floats  # One over the number of its nodes.
 
-    group: Ints
-    members: Lists
-    relays: Bools
-    entry: Ints  # By node: the reduced cost of the source's arc to its copy on level 0, or `_NEVER`.
+
+class _Cut(NamedTuple):
+    """The state of the copies, and room for the step in hand."""
+
     raised: Ints  # By copy: the sum of the cuts that hold it.
-    stored: Ints  # By copy: how many buckets of arcs are in the pool.
-    offset: Ints  # By copy: where in the pool they are.
-    pool: Ints  # Reduced costs.
-    penalties: Ints  # By group: what may still be raised for it. 0 once it has retired.
-    share: Ints  # By group: what has been raised.
-    to_group: Ints  # By copy: its distance from the terminal in hand.
-    met: Ints  # The copies that have one.
-    settled: Ints  # Those whose distance is final.
-    heap: Heap
-    counters: Record  # The arcs in the pool that are `used`, and the arcs `visited`.
+    distance: Ints  # By copy: from it to the group.
+    blocks: Ints  # Those with a copy that has a distance, level by level upwards.
+    is_listed: Bools  # By block.
+    is_inside: Bools  # By block: whether the cut holds one of its copies.
+    passed_on: Ints  # By block of a flat graph: a sum of the distances that it last passed on, which shows a change.
+    heads: Ints  # A number for each copy of the block in hand.
+    sizes: Ints  # By bin of distance: its copies.
+    # The `toll` on the arc into a root. Of the step: its number of `blocks`, the copies that it has found `inside` its
+    # reach, and whether it is `rooted`.
+    counters: Record
 
 
 class ImplicitAscent:
@@ -68,187 +81,271 @@ class ImplicitAscent:
     No group's share passes its penalty, which is infinite for a required one.
     """
 
-    def __init__(self, buckets: Buckets, task: TreeTask, penalties: Floats) -> None:
-        size = task.graph.size
-        copies = size * (task.levels + 1)
-        self.buckets = buckets
-        # A toll on each arc into a root keeps the bound from using several roots at once.
-        self._toll = 2 * LONGEST if len(task.roots) > 1 else 0
-        self._layers = _Layers(
-            group=task.group,
-            members=task.members,
-            relays=task.relays,
-            entry=np.where(mask(size, task.roots), self._toll, _NEVER).astype(np.int64),
-            raised=np.zeros(copies, np.int64),
-            stored=np.zeros(copies, np.int64),
-            offset=np.zeros(copies, np.int64),
-            pool=np.empty(min(POOL, 8 * copies * size), np.int32),
-            penalties=np.minimum(penalties / buckets.unit, 2.0**60).astype(np.int64),
+    def __init__(self, layers: Layers, penalties: Floats) -> None:
+        self.layers = layers
+        blocks = int(layers.first_block[-1])
+        members = np.append(np.diff(layers.first_goal), 0)  # The empty copies have a last group of their own.
+        penalties = np.append(penalties, 0.0)
+        self._tiles = Tiles.empty(blocks, min(POOL // AREA, int(np.diff(layers.first_block).max()) * blocks))
+        self._groups = _Groups(
+            penalty=np.minimum(penalties / layers.unit, 2.0**60).astype(np.int64) * (members > 0),
             share=np.zeros(len(penalties), np.int64),
-            to_group=np.full(copies, _NEVER, np.int64),
-            met=np.zeros(copies, np.int64),
-            settled=np.zeros(copies, np.int64),
-            heap=Heap.empty(copies),
-            counters=record(used=0, visited=0),
+            first_step=np.full(len(penalties), LONGEST // 4 // len(layers.goals) ** 0.5 + 1, np.int64),
+            weight=1 / np.maximum(members, 1),
+        )
+        # A toll on each arc into a root keeps the bound from using several roots at once.
+        roots = np.count_nonzero(layers.is_root)
+        self._cut = _Cut(
+            raised=np.zeros(WIDTH * blocks, np.int32),
+            distance=np.full(WIDTH * blocks, _FAR, np.int32),
+            blocks=np.zeros(blocks, np.int64),
+            is_listed=np.zeros(blocks, np.bool_),
+            is_inside=np.zeros(blocks, np.bool_),
+            passed_on=np.zeros(blocks, np.int64),
+            heads=np.zeros(WIDTH, np.int32),
+            sizes=np.zeros(_BINS, np.int64),
+            counters=record(toll=2 * LONGEST if roots > 1 else 0, blocks=0, inside=0, rooted=0),
         )
 
     @property
     def shares(self) -> Floats:
-        return self._layers.share * self.buckets.unit
+        return self._groups.share[:-1] * self.layers.unit
 
     @property
     def rebate(self) -> float:
         """What has been raised on the arc into a root, at most."""
-        return (self._toll - int(min(self._layers.entry.min(), self._toll))) * self.buckets.unit
+        return int(self._cut.raised[self.layers.is_root].max()) * self.layers.unit
 
-    def rounds(self, scope: Scope, settings: AscentSettings) -> Iterator[None]:
-        """Give every active group a step, in random order and with ever larger cuts. It pauses after each slice."""
-        layers = self._layers
-        random = scope.random
-        most_settled = float(len(layers.raised) // len(layers.group))
-        while layers.penalties.any():
-            most_settled = min(most_settled * settings.growth + 1, 2.0 * len(layers.raised))
-            waiting = random.permutation(np.flatnonzero(layers.penalties))
-            before = layers.share.sum()
+    @property
+    def is_full(self) -> bool:
+        """Whether the pool has held the ascent up."""
+        return bool(self._tiles.counters.refused)
+
+    def rounds(self, scope: Scope, care: Care) -> Iterator[None]:
+        """Give every active group a turn, with ever larger cuts. It pauses after each slice."""
+        layers = self.layers
+        groups = self._groups
+        counters = self._tiles.counters
+        everything = len(layers.node)
+        most_copies = float(len(layers.first_block))
+        while groups.penalty.any():
+            this_round = care.in_round(most_copies)
+            most_copies = min(most_copies * this_round.growth + 1, 2.0 * everything)
+            waiting = self._in_turn(scope.random)
+            before = groups.share.sum()
             while len(waiting):
-                layers.counters.visited = 0
+                counters.work = 0
                 with scope.incumbent.stats.phase("dual_ascent"):
-                    done = _raise_all(self.buckets, layers, waiting, int(most_settled), settings)
+                    done = _take_turns(layers, self._tiles, self._cut, groups, waiting, this_round)
                 waiting = waiting[done:]
-                scope.spend(_SECONDS_PER_VISIT * layers.counters.visited * uncached(len(layers.raised), 60_000))
+                scope.spend(_SECONDS_PER_TILE * counters.work)
                 yield
-            cannot_grow = most_settled > len(layers.raised) or layers.counters.used > 0.99 * POOL
-            if layers.share.sum() == before and cannot_grow:
+            gain = groups.share.sum() - before
+            if (self.is_full and gain <= before / 1000) or (gain == 0 and this_round.most_copies > everything):
                 return
+
+    def _in_turn(self, random: np.random.Generator) -> Ints:
+        active = np.flatnonzero(self._groups.penalty)
+        place = self.layers.goals[self.layers.first_goal[active]]
+        spread = _MIXED_GROUPS * len(self.layers.goals) / len(active)
+        return active[np.argsort(place + random.uniform(0, spread, len(active)))]
 
 
 @borrowing
-def _raise_all(buckets: Buckets, layers: _Layers, groups: Ints, most_settled: int, settings: AscentSettings) -> int:
-    """Give each group one step, until the slice is over. Return how many had theirs."""
-    size = len(layers.group)
-    for done, group in enumerate(groups):
-        radius, count, met, rooted = _search(buckets, layers, group, most_settled)
-        crowd = 0.0  # The copies in the cut whose groups have at least half as much left to raise.
-        for copy in layers.settled[:count]:
-            other = layers.group[copy % size]
-            if other != group and 2 * layers.penalties[other] > layers.penalties[group]:
-                crowd += 1 / (layers.members.start[other + 1] - layers.members.start[other])
-            if layers.to_group[copy] < radius:
-                _lower_arcs(buckets, layers, copy, radius, settings.foresight)
-        layers.share[group] += radius
-        retires = rooted or crowd > settings.overlap * (len(layers.raised) // size)
-        layers.penalties[group] = 0 if retires else layers.penalties[group] - radius
-        for copy in layers.met[:met]:
-            layers.to_group[copy] = _NEVER
-        if layers.counters.visited > _SLICE_VISITS:
+def _take_turns(layers: Layers, tiles: Tiles, cut: _Cut, groups: _Groups, waiting: Ints, this_round: _Round) -> int:
+    """Give each group steps until its cut is large enough, while the slice lasts. Return how many had their turn."""
+    levels = len(layers.first_block) - 1
+    for done, group in enumerate(waiting):
+        goes_on = True
+        while goes_on:
+            reach = groups.first_step[group] + int(this_round.stride * groups.share[group])
+            reach = min(reach, groups.penalty[group], LONGEST)
+            radius = _search(layers, tiles, cut, group, reach, this_round.most_copies)
+            _raise(layers, tiles, cut, radius, this_round.foresight)
+            retires = cut.counters.rooted or _crowd(layers, cut, groups, group, radius) > this_round.overlap * levels
+            groups.share[group] += radius
+            groups.penalty[group] = 0 if retires else groups.penalty[group] - radius
+            goes_on = radius == reach and groups.penalty[group] > 0
+            _forget(cut)
+        if tiles.counters.work > _SLICE_TILES:
             return done + 1
-    return len(groups)
+    return len(waiting)
+
+
+@inlined
+def _list(cut: _Cut, block: int) -> None:
+    if not cut.is_listed[block]:
+        cut.is_listed[block] = True
+        cut.blocks[cut.counters.blocks] = block
+        cut.counters.blocks += 1
 
 
 @helper
-def _search(buckets: Buckets, layers: _Layers, group: int, most_settled: int) -> tuple[int, int, int, bool]:
-    """Settle copies backwards from a group, up to `most_settled` of them.
+def _search(layers: Layers, tiles: Tiles, cut: _Cut, group: int, reach: int, most_copies: int) -> int:
+    """Find the distances below `reach`. Return the radius to raise, within which lie about `most_copies` at most."""
+    for goal in layers.goals[layers.first_goal[group] : layers.first_goal[group + 1]]:
+        cut.distance[goal] = 0
+        _list(cut, goal // WIDTH)
+    for number in range(_BINS):
+        cut.sizes[number] = 0
+    shift = 0  # Bins are a power of two wide.
+    while reach >> shift >= _BINS:
+        shift += 1
+    cut.counters.inside = 0
+    if is_flat(layers):
+        radius = _spread(layers, tiles, cut, reach, shift, most_copies)
+    else:
+        radius = _sweep(layers, tiles, cut, reach, shift, most_copies)
+    to_source = _FAR
+    for block in cut.blocks[: cut.counters.blocks]:
+        if block < layers.first_block[1]:
+            for copy in range(WIDTH * block, WIDTH * block + WIDTH):
+                if layers.is_root[copy]:
+                    to_source = min(to_source, cut.distance[copy] + cut.counters.toll - cut.raised[copy])
+    cut.counters.rooted = to_source <= radius
+    return min(radius, to_source)
 
-    Return the radius to raise, the numbers of copies settled and met, and whether that reaches the source.
-    """
-    size = len(layers.group)
-    to_group = layers.to_group
-    heap = layers.heap
-    count = 0
-    met = 0
-    radius = min(layers.penalties[group], LONGEST)
-    rooted = False
-    for member in layers.members.other[layers.members.start[group] : layers.members.start[group + 1]]:
-        copy = len(to_group) - size + member  # On the deepest level, which all its other copies lead to.
-        to_group[copy] = 0
-        layers.met[met] = copy
-        met += 1
-        push(heap, copy, 0.0)
-    while heap.counters.count and heap.key[0] < radius:
-        if count >= most_settled:
-            radius = np.int64(heap.key[0])
-            rooted = False
-            break
-        copy = pop(heap)
-        node = copy % size
-        level_above = copy - node - size  # The number of its first copy.
-        here = to_group[copy]
-        layers.settled[count] = copy
-        count += 1
-        if level_above < 0:
-            if here + layers.entry[node] <= radius:
-                radius = here + layers.entry[node]
-                rooted = True
+
+@inlined
+def _sweep(layers: Layers, tiles: Tiles, cut: _Cut, radius: int, shift: int, most_copies: int) -> int:
+    """The layered graph has no cycle, so one pass upwards finds all distances."""
+    begin = 0
+    for level in range(len(layers.first_block) - 2, -1, -1):
+        blocks = cut.blocks[begin : cut.counters.blocks]
+        begin = cut.counters.blocks
+        radius = min(radius, _count(cut, blocks, radius, shift, most_copies))
+        tiles.counters.work += len(blocks)
+        for block in blocks[: len(blocks) if level else 0]:
+            radius = _relax_block(layers, tiles, cut, level, block, radius)
+    return radius
+
+
+@inlined
+def _spread(layers: Layers, tiles: Tiles, cut: _Cut, radius: int, shift: int, most_copies: int) -> int:
+    """On the flat graph, each block passes its distances on again for as long as they fall, as in Bellman and Ford."""
+    has_fallen = True
+    while has_fallen:
+        has_fallen = False
+        for block in cut.blocks[: cut.counters.blocks]:
+            total = 0
+            for copy in range(np.uint64(WIDTH * block), np.uint64(WIDTH * block + WIDTH)):
+                total += cut.distance[copy] - _FAR
+            if total != cut.passed_on[block]:
+                cut.passed_on[block] = total
+                radius = _relax_block(layers, tiles, cut, 0, block, radius)
+                has_fallen = True
+        cut.counters.inside = 0
+        for number in range(_BINS):
+            cut.sizes[number] = 0
+        radius = min(radius, _count(cut, cut.blocks[: cut.counters.blocks], radius, shift, most_copies))
+        tiles.counters.work += cut.counters.blocks // 2
+    return radius
+
+
+@inlined
+def _count(cut: _Cut, blocks: Ints, radius: int, shift: int, most_copies: int) -> int:
+    """Enter the copies of some blocks in the bins. Return the distance up to which they hold `most_copies` at most."""
+    inside = cut.counters.inside
+    for block in blocks:
+        for copy in range(np.uint64(WIDTH * block), np.uint64(WIDTH * block + WIDTH)):
+            is_inside = cut.distance[copy] < radius
+            cut.sizes[np.uint64(min(cut.distance[copy] >> shift, _BINS - 1))] += is_inside
+            inside += is_inside
+    cut.counters.inside = inside
+    if inside <= most_copies:
+        return radius
+    total = 0
+    for number in range(_BINS):
+        total += cut.sizes[number]
+        if total > most_copies:
+            return number << shift
+    return radius
+
+
+@inlined
+def _relax_block(layers: Layers, tiles: Tiles, cut: _Cut, level: int, block: int, radius: int) -> int:
+    """Pass a block's distances on to its tails. Return the radius, which may not pass an arc that is not stored."""
+    lowest = _FAR
+    for head in range(WIDTH):
+        copy = np.uint64(WIDTH * block + head)
+        cut.heads[head] = cut.distance[copy] - cut.raised[copy]
+        lowest = min(lowest, cut.heads[head] if cut.distance[copy] < radius else _FAR)
+    if lowest == _FAR:
+        return radius
+    if tiles.horizon[block] + lowest < radius:
+        store(layers, tiles, level, block, radius - lowest)
+        radius = min(radius, tiles.horizon[block] + lowest)
+    tile = tiles.newest[block]
+    while tile != NO_TILE:
+        if tiles.least[tile] + lowest < radius and nearest(tiles, tile, cut.heads) < radius:
+            if relax(tiles, tile, cut.heads, cut.distance) < radius:
+                _list(cut, tiles.tails[tile])
+            else:  # Refunds have left its least entries behind.
+                renew_least(tiles, tile)
+                if not cut.is_listed[tiles.tails[tile]]:
+                    _clear(cut, tiles.tails[tile])
+            tiles.counters.work += 1
+        tile = tiles.older[tile]
+    return radius
+
+
+@helper
+def _raise(layers: Layers, tiles: Tiles, cut: _Cut, radius: int, foresight: float) -> None:
+    """Raise the cuts up to a radius."""
+    for block in cut.blocks[: cut.counters.blocks]:
+        least = radius
+        for place in range(np.uint64(WIDTH * block), np.uint64(WIDTH * block + WIDTH)):
+            least = min(least, cut.distance[place])
+        cut.is_inside[block] = least < radius
+    level = len(layers.first_block) - 2
+    for block in cut.blocks[: cut.counters.blocks]:
+        if not cut.is_inside[block]:
             continue
-        if layers.stored[copy] == 0:
-            _store(buckets, layers, copy, 0)
-        if layers.stored[copy] < BUCKETS:  # The radius must not pass an arc that is not stored.
-            unseen = buckets.least[layers.stored[copy]] - layers.raised[copy]
-            if here + unseen < radius:
-                radius = here + unseen
-                rooted = False
-        tails = buckets.order[node, : buckets.start[node, layers.stored[copy]]]
-        arcs = layers.pool[layers.offset[copy] : layers.offset[copy] + len(tails)]
-        layers.counters.visited += len(tails) + 40
-        for arc in range(len(tails)):
-            if arcs[arc] < radius - here and here + arcs[arc] < to_group[np.uint64(level_above + tails[arc])]:
-                tail = level_above + tails[arc]
-                if to_group[tail] == _NEVER:
-                    layers.met[met] = tail
-                    met += 1
-                to_group[tail] = here + arcs[arc]
-                push(heap, tail, float(to_group[tail]))
-    clear(heap)
-    return radius, count, met, rooted
+        while block < layers.first_block[level]:
+            level -= 1
+        highest = 0
+        for head in range(WIDTH):
+            copy = np.uint64(WIDTH * block + head)
+            cut.heads[head] = max(radius - cut.distance[copy], 0)
+            cut.raised[copy] += cut.heads[head]
+            highest = max(highest, cut.raised[copy] if cut.heads[head] else 0)
+        if level == 0 and not is_flat(layers):
+            continue
+        if tiles.horizon[block] <= foresight * highest:
+            store(layers, tiles, level, block, int(foresight * highest))
+        tile = tiles.newest[block]
+        while tile != NO_TILE:
+            if cut.is_inside[tiles.tails[tile]]:
+                refund(tiles, tile, cut.heads, cut.distance, radius)
+                tiles.counters.work += 1
+            tile = tiles.older[tile]
 
 
 @helper
-def _store(buckets: Buckets, layers: _Layers, copy: int, wanted: int) -> None:
-    """Store the arcs into a copy that cost up to `wanted`, and at least a few, if the pool has room."""
-    size = len(layers.group)
-    bucket = layers.stored[copy]
-    node = copy % size
-    first = layers.counters.used
-    old = buckets.start[node, bucket]
-    least_count = min(max(8, 1.5 * old), size)
-    while bucket < BUCKETS and (buckets.least[bucket] <= wanted or buckets.start[node, bucket] < least_count):
-        bucket += 1
-    while bucket < BUCKETS and buckets.start[node, bucket + 1] == buckets.start[node, bucket]:
-        bucket += 1
-    count = buckets.start[node, bucket]
-    if first + count > len(layers.pool):
-        return
-    for arc in range(old):
-        layers.pool[first + arc] = layers.pool[layers.offset[copy] + arc]
-    for arc in range(old, count):
-        tail: Any = np.int64(buckets.order[node, arc])
-        may_be_parent = layers.relays[tail] and layers.group[tail] != layers.group[node]
-        exists_above = copy >= 2 * size or layers.entry[tail] != _NEVER  # Level 0 holds only the roots.
-        usable = layers.group[tail] >= 0 and (tail == node or may_be_parent) and exists_above
-        layers.pool[first + arc] = units(buckets, node, tail) - layers.raised[copy] if usable else _NEVER
-    layers.stored[copy] = bucket
-    layers.offset[copy] = first
-    layers.counters.used = first + count
-    layers.counters.visited += 4 * count
+def _crowd(layers: Layers, cut: _Cut, groups: _Groups, group: int, radius: int) -> float:
+    """The copies in the cut whose groups are others, and have at least half as much left to raise."""
+    crowd = 0.0
+    half = groups.penalty[group] // 2
+    for block in cut.blocks[: cut.counters.blocks]:
+        for copy in range(np.uint64(WIDTH * block), np.uint64(WIDTH * block + WIDTH)):
+            if cut.distance[copy] <= radius:
+                other = np.uint64(layers.group[copy])
+                crowd += groups.weight[other] * (groups.penalty[other] > half)
+    return crowd - (len(layers.first_block) - 1)
 
 
-@helper
-def _lower_arcs(buckets: Buckets, layers: _Layers, copy: int, radius: int, foresight: float) -> None:
-    """Take off each arc into a copy the cuts that it enters: those between its head's distance and its tail's."""
-    size = len(layers.group)
-    here = layers.to_group[copy]
-    node = copy % size
-    level_above = copy - node - size  # The number of its first copy.
-    if level_above < 0:
-        layers.entry[node] -= radius - here
-        return
-    wanted = int(foresight * (layers.raised[copy] + radius - here))
-    if layers.stored[copy] < BUCKETS and buckets.least[layers.stored[copy]] <= wanted:
-        _store(buckets, layers, copy, wanted)
-    layers.raised[copy] += radius - here
-    tails = buckets.order[node, : buckets.start[node, layers.stored[copy]]]
-    to_group = layers.to_group[level_above : level_above + size]
-    arcs = layers.pool[layers.offset[copy] : layers.offset[copy] + len(tails)]
-    layers.counters.visited += len(tails)
-    for arc in range(len(tails)):
-        arcs[arc] -= max(min(to_group[tails[arc]], radius) - here, 0)
+@inlined
+def _forget(cut: _Cut) -> None:
+    for block in cut.blocks[: cut.counters.blocks]:
+        cut.is_listed[block] = False
+        cut.is_inside[block] = False
+        cut.passed_on[block] = 0
+        _clear(cut, block)
+    cut.counters.blocks = 0
+
+
+@inlined
+def _clear(cut: _Cut, block: int) -> None:
+    first = np.uint64(WIDTH * block)
+    for place in range(WIDTH):
+        cut.distance[first + np.uint64(place)] = _FAR

@@ -1,21 +1,19 @@
 """The bounds of tree problems on an implicit complete graph: spanning trees, knapsacks, and dual ascent."""
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 
 import numpy as np
 
-from exact.implicit.ascent import EVER_MORE_CAREFUL, ImplicitAscent
-from exact.implicit.buckets import MAX_NODES, Buckets, sort_into_buckets
+from exact.implicit.ascent import Care, ImplicitAscent
+from exact.implicit.layers import Layers, layers_for
 from exact.scope import NewBound, Scope, Subproblem
 from exact.trees.bounds import fractional_knapsack
 from exact.trees.star import settle_single_edge
 from instances.arrays import Floats, indices
-from instances.errors import TooLarge
 from instances.granularity import exact_sum
 from instances.graphs.complete import CompleteGraph
-from instances.graphs.costs import DenseCosts
-from instances.graphs.implicit.oracle import DistanceOracle
+from instances.graphs.exceptions import CompleteCosts
 from instances.graphs.implicit.spanning import spanning_edges
 from instances.graphs.points import PointCosts
 from instances.incumbent import Incumbent
@@ -25,12 +23,15 @@ from instances.tasks.tree import TreeTask
 from instances.tasks.variants import BudgetTask
 
 SOURCE = "dual ascent"
-_SLICE_PAIRS = 5_000_000
-_MAX_COPIES = 2_000_000
-_SMALL = 20_000  # Copies. With fewer, the quickest ascent would save only a moment.
+HASTY = Care(overlap=5.0, foresight=1.2, persistence=0.5)
+_USUAL_SECONDS = 30.0  # The first careful ascent is sized for this time limit if there is none, or a longer one.
+_OVERLAP_COPIES = 130_000  # For each second of that limit: the overlap of that ascent times the copies.
+_REPORT_EVERY = 10  # Slices, where a bound takes a knapsack.
+_MANY_LEVELS = 30
+_MANY_NODES = 9_000  # With more, the arcs that are worth storing fill the pool.
 
 
-def _costs(task: TreeTask) -> DenseCosts | PointCosts:
+def _costs(task: TreeTask) -> CompleteCosts:
     assert isinstance(task.graph, CompleteGraph)
     return task.graph.costs
 
@@ -55,28 +56,37 @@ def bound_implicit_tree(task: TreeTask, incumbent: Incumbent) -> None:
         incumbent.raise_bound(float(cheapest_edges[:-1].sum()), "preprocessing")
 
 
-def buckets_for(task: TreeTask, scope: Scope) -> Generator[NewBound, None, Buckets]:
-    """Any edge dearer than the dearest from one node counts as that dear, which is seldom a loss."""
-    size = task.graph.size
-    if size > MAX_NODES or size * task.levels > _MAX_COPIES:
-        raise TooLarge
-    longest = task.graph.costs_from(task.root).max()
-    buckets = Buckets.unsorted(DistanceOracle.of(_costs(task)), float(longest))
-    for nodes in np.array_split(indices(size), 1 + size**2 // _SLICE_PAIRS):
-        with scope.incumbent.stats.phase("dual_ascent"):
-            sort_into_buckets(buckets, nodes)
-        scope.spend(8e-9 * size * len(nodes))
-        yield NewBound(-math.inf, SOURCE)
-    return buckets
+def ever_more_careful(layers: Layers, scope: Scope, runs: float = 1.0) -> list[Care]:
+    """The first is as careful as so many runs can be in about a third of the time limit."""
+    seconds = min(scope.incumbent.deadline.limit, _USUAL_SECONDS) / runs
+    overlap = float(np.clip(_OVERLAP_COPIES * seconds / len(layers.node), HASTY.overlap, 50.0))
+    foresight = 1.2 if len(layers.node) > _MANY_NODES * len(layers.first_block) else 1.5
+    return [Care(overlap, foresight, 0.3), Care(60.0, 1.5 * foresight, 0.6), Care(100.0, 2.5 * foresight, 0.9)]
+
+
+def graphs_for(task: TreeTask) -> list[bool]:
+    """For each graph to ascend on, whether it is flat. Where the limit may be slack, the flat one goes first."""
+    if not task.can_bind:
+        return [True]
+    return [True, False] if task.levels > _MANY_LEVELS else [False]
 
 
 def ascend_tree(task: TreeTask, scope: Scope) -> Subproblem:
-    buckets = yield from buckets_for(task, scope)
-    is_small = task.graph.size * task.levels < _SMALL
-    for settings in EVER_MORE_CAREFUL[1:] if is_small else EVER_MORE_CAREFUL:
-        ascent = ImplicitAscent(buckets, task, np.where(task.required, np.inf, task.worth))
-        for _ in ascent.rounds(scope, settings):
-            yield NewBound(float(ascent.shares.sum()) - ascent.rebate, SOURCE)
+    for flat in graphs_for(task):
+        if not (flat and task.required.all()):  # The spanning tree is as good a bound.
+            yield from _ascend_tree(task, (yield from layers_for(task, scope, flat=flat)), scope)
+
+
+def _ascend_tree(task: TreeTask, layers: Layers, scope: Scope) -> Subproblem:
+    near = task.near()
+    is_lost = np.bincount(task.group[near & (task.group >= 0)], minlength=len(task.required)) == 0
+    lost_prizes = float(task.worth[is_lost].sum())
+    for care in ever_more_careful(layers, scope):
+        ascent = ImplicitAscent(layers, np.where(task.required, np.inf, task.worth))
+        for _ in ascent.rounds(scope, care):
+            yield NewBound(float(ascent.shares.sum()) - ascent.rebate + lost_prizes, SOURCE)
+        if ascent.is_full:
+            return
         del ascent  # Two pools must not be held at once.
 
 
@@ -91,28 +101,47 @@ def ascend_revenue(task: BudgetTask, scope: Scope) -> Subproblem:
     With a price on the budget, each node's share may rise to its revenue over that price. The price then moves towards
     the one at which the nodes that stay below this limit use up the budget.
     """
-    incumbent = scope.incumbent
-    buckets = yield from buckets_for(task, scope)
-    revenue = task.prize.sum() if incumbent.design is None else -incumbent.value or 1.0
-    price = revenue / (2 * (task.budget or buckets.unit))
-    quick, careful, most_careful = EVER_MORE_CAREFUL
-    for settings in [quick] * 3 + [careful] * 4 + [most_careful] * 2:
+    for flat in graphs_for(task):
+        yield from _ascend_revenue(task, (yield from layers_for(task, scope, flat=flat)), scope)
+
+
+def _ascend_revenue(task: BudgetTask, layers: Layers, scope: Scope) -> Subproblem:
+    price = _marginal_revenue(task, scope.incumbent) or 1 / layers.unit
+    first, second, third = ever_more_careful(layers, scope, runs=2.0)
+    for care in (HASTY, first, first, second, second, third):
         penalties = task.prize / max(price, 1e-100)
-        ascent = ImplicitAscent(buckets, task, penalties)
-        for _ in ascent.rounds(scope, settings):
+        ascent = ImplicitAscent(layers, penalties)
+        for number, _ in enumerate(ascent.rounds(scope, care), 1):
+            if number % _REPORT_EVERY == 0:
+                _report_revenue(task, ascent.shares, scope.report, SOURCE)
             yield NewBound(-math.inf, SOURCE)
         _report_revenue(task, ascent.shares, scope.report, SOURCE)
-        spent = ascent.shares[ascent.shares < penalties - 2 * buckets.unit].sum()
-        price *= float(np.clip((spent + buckets.unit) / (task.budget + buckets.unit), 0.4, 2.5)) ** 0.7
+        spent = ascent.shares[ascent.shares < penalties - 2 * layers.unit].sum()
+        price *= float(np.clip((spent + layers.unit) / (task.budget + layers.unit), 0.4, 2.5)) ** 0.7
         del ascent  # Two pools must not be held at once.
 
 
+def _marginal_revenue(task: BudgetTask, incumbent: Incumbent) -> float:
+    """What a unit of the budget is worth, going by the poorest leaves of the best tree."""
+    if incumbent.design is None or not len(incumbent.design.edges):
+        return float(task.prize.sum()) / (2 * task.budget or 1.0)
+    edges = incumbent.design.edges
+    is_leaf = (np.bincount(edges.ravel())[edges] == 1) & (edges != task.root)
+    cost = task.graph.cost(*edges.T)[np.nonzero(is_leaf)[0]]
+    revenue = task.prize[edges[is_leaf]]
+    return float(np.quantile(revenue / np.maximum(cost, 1e-100), 0.05))
+
+
 def _report_revenue(task: BudgetTask, weight: Floats, report: Callable[[float, str], None], source: str) -> None:
-    others = indices(task.graph.size) != task.root
+    others = task.near() & (indices(task.graph.size) != task.root)
     report(-fractional_knapsack(task.prize[others], weight[others], task.budget) - float(task.prize[task.root]), source)
 
 
 IMPLICIT_TREE_BOUND = Method("spanning bound", bound_implicit_tree, ignores=[HopLimit, Diameter, LengthLimit, Leaves])
-IMPLICIT_REVENUE_BOUND = Method("knapsack bound", bound_implicit_revenue, keeps=[Budget], ignores=[HopLimit, Leaves])
+IMPLICIT_REVENUE_BOUND = Method(
+    "knapsack bound", bound_implicit_revenue, keeps=[Budget], ignores=[HopLimit, LengthLimit, Leaves]
+)
 IMPLICIT_ASCENT = Method("implicit dual ascent", ascend_tree, keeps=[HopLimit, Diameter, Leaves], ignores=[LengthLimit])
-IMPLICIT_REVENUE_ASCENT = Method("implicit dual ascent", ascend_revenue, keeps=[HopLimit, Budget, Leaves])
+IMPLICIT_REVENUE_ASCENT = Method(
+    "implicit dual ascent", ascend_revenue, keeps=[HopLimit, Budget, Leaves], ignores=[LengthLimit]
+)

@@ -11,8 +11,9 @@ from collections.abc import Generator
 import numpy as np
 
 from exact.facility.lagrangian import CLOSED, FREE, OPENED, LocationDual, lagrangian_bound
-from exact.implicit.ascent import EVER_MORE_CAREFUL, ImplicitAscent
-from exact.implicit.bounds import buckets_for
+from exact.implicit.ascent import ImplicitAscent
+from exact.implicit.bounds import HASTY, ever_more_careful, graphs_for
+from exact.implicit.layers import layers_for
 from exact.scope import NewBound, Scope, Subproblem
 from instances.arrays import NO_INTS, Floats, indices, least_by
 from instances.graphs.costs import cheapest_first, rows_of
@@ -40,7 +41,7 @@ class FacilityShares:
             facility = np.append(facility, np.full(customers, size, np.int64))
             cost = np.append(cost, task.least_unlisted)
         self.offers = cheapest_first(customer, facility, cost, customers)
-        self.status = np.append(np.where(task.opening < np.inf, FREE, CLOSED), OPENED).astype(np.int8)
+        self.status = np.append(np.where((task.opening < np.inf) & task.near(), FREE, CLOSED), OPENED).astype(np.int8)
         if task.diameter is None:
             self.status[task.roots] = OPENED
         self.opening = np.append(np.nan_to_num(task.opening, posinf=0.0), 0.0)
@@ -49,12 +50,16 @@ class FacilityShares:
 
     def subproblem(self) -> Subproblem:
         dual = yield from self.locate(np.zeros(self.task.graph.size), 0.0)
-        buckets = yield from buckets_for(self.task, self.scope)
-        for settings in EVER_MORE_CAREFUL:
-            ascent = ImplicitAscent(buckets, self.task, self._penalties(dual))
-            for _ in ascent.rounds(self.scope, settings):
-                yield NewBound(-math.inf, SOURCE)
-            dual = yield from self.locate(ascent.shares, ascent.rebate)
+        for flat in graphs_for(self.task):
+            layers = yield from layers_for(self.task, self.scope, flat=flat)
+            for care in (HASTY, *ever_more_careful(layers, self.scope)):
+                ascent = ImplicitAscent(layers, self._penalties(dual))
+                for _ in ascent.rounds(self.scope, care):
+                    yield NewBound(-math.inf, SOURCE)
+                shares = ascent.shares
+                rebate = ascent.rebate
+                del ascent  # Two pools must not be held at once.
+                dual = yield from self.locate(shares, rebate)
 
     def _penalties(self, dual: LocationDual) -> Floats:
         """What each facility saves the customers if it is open, given those that mostly are."""
@@ -105,7 +110,9 @@ def _by_cheapest_edges(task: FacilityTask, scope: Scope) -> Subproblem:
     yield from FacilityShares(task, scope).locate(shares, 0.0 if task.diameter is None else float(shares.max()))
 
 
-FACILITY_SHARES = Method(SOURCE, _subproblem, keeps=[HopLimit, Diameter, Leaves, FacilityCapacity])
+FACILITY_SHARES = Method(
+    SOURCE, _subproblem, keeps=[HopLimit, Diameter, Leaves, FacilityCapacity], ignores=[LengthLimit]
+)
 KNAPSACK_BOUND = Method(
     "knapsack bound", _by_cheapest_edges, keeps=[FacilityCapacity], ignores=[HopLimit, Diameter, LengthLimit, Leaves]
 )

@@ -59,8 +59,7 @@ def solve_subtrees(task: TreeTask, scope: Scope) -> Subproblem:
 
 def _subtree_problem(task: TreeTask, incumbent: Incumbent, nodes: Ints, level: Ints, parent: Ints) -> Incumbent:
     """The hop tree on some nodes, of which the first is the top, with their present edges as its first solution."""
-    costs = np.nan_to_num(task.graph.cost(nodes[:, None], nodes), posinf=0.0)
-    graph = Graph.from_matrix(Nodes(range(len(nodes))), costs)
+    graph = Graph.from_matrix(Nodes(range(len(nodes))), task.graph.cost(nodes[:, None], nodes))
     hop_limit = task.levels - max(level[nodes[0]], task.has_central_edge)
     inner = incumbent.inner(HopTree(graph, root=0, hop_limit=hop_limit, leaves=~task.relays[nodes]))
     number = np.zeros(len(level), np.int64)

@@ -17,12 +17,11 @@ import numpy as np
 
 from exact.scope import NewBound, Scope, Subproblem
 from exact.steiner.proof import SteinerProof
-from instances.arrays import Floats, Ints, as_ints, indices
+from instances.arrays import Bools, Floats, Ints, as_ints, indices
 from instances.errors import TooLarge
 from instances.graphs.complete import CompleteGraph
-from instances.graphs.graph import Graph
 from instances.graphs.implicit.candidates import nearest_among
-from instances.graphs.implicit.oracle import MATRIX, PLAIN, SPHERE, DistanceOracle, distance
+from instances.graphs.implicit.oracle import MATRIX, PLAIN, SPHERE, DistanceOracle, edge_cost
 from instances.jit import helper, kernel
 from instances.methods import Method
 from instances.tasks.tree import Task, TreeTask
@@ -39,22 +38,27 @@ class _Test(NamedTuple):
     oracle: DistanceOracle
     witnesses: Ints  # By node: the nodes that it tries as w.
     worth: Floats
+    relays: Bools
+    near: Bools
     factor: float
     slack: float
     longest: float  # No dearer edge is useful.
 
 
 def undominated(task: Task, scope: Scope) -> Generator[NewBound, None, Task]:
-    """The task on the edges that are left."""
+    """The task on the edges that are left. They suit the tree with its leaves, but without its limits."""
     graph = task.graph
     assert isinstance(graph, CompleteGraph)
     oracle = DistanceOracle.of(graph.costs)
     nodes = indices(graph.size)
     worth = np.where(task.terminals, np.inf, task.worth)
-    wanted = np.union1d(np.flatnonzero(worth), task.roots[:1])
+    near = task.near()
+    wanted = np.union1d(np.flatnonzero((worth > 0) & task.relays & near), task.roots[:1])
     witnesses = as_ints(nearest_among(graph.costs, nodes, wanted, _WITNESSES))
     factor, slack = _error(oracle)
-    test = _Test(oracle, witnesses, worth, factor, slack, factor * _longest_useful(task, scope) + slack)
+    test = _Test(
+        oracle, witnesses, worth, task.relays, near, factor, slack, factor * _longest_useful(task, scope) + slack
+    )
     found = []
     room = MOST_EDGES
     for part in np.array_split(nodes, 1 + graph.size**2 // (2 * _SLICE_PAIRS)):
@@ -65,8 +69,7 @@ def undominated(task: Task, scope: Scope) -> Generator[NewBound, None, Task]:
             raise TooLarge
         scope.spend(_SECONDS_PER_PAIR * float(part.sum()))
         yield NewBound(-math.inf, "reductions")
-    one, other = np.vstack(found).T
-    return replace(task, graph=Graph.build(graph.nodes, one, other, graph.cost(one, other)), implicit=False)
+    return replace(task, graph=graph.on_edges(np.vstack(found)), implicit=False, candidates=None)
 
 
 def _error(oracle: DistanceOracle) -> tuple[float, float]:
@@ -93,9 +96,11 @@ def _edges_from(test: _Test, nodes: Ints, room: int) -> Ints:
     edges = np.empty((min(room, len(nodes) * len(test.worth)), 2), np.int64)
     count = 0
     for node in nodes:
-        for other in range(node):
-            cost = distance(test.oracle, node, other)
-            if count == len(edges) or cost > test.longest:
+        for other in range(node if test.near[node] else 0):
+            if not (test.near[other] and (test.relays[node] or test.relays[other])):
+                continue
+            cost = edge_cost(test.oracle, node, other)
+            if count == len(edges) or cost > test.longest or cost == np.inf:
                 continue
             if not (_is_undercut(test, node, other, cost) or _is_undercut(test, other, node, cost)):
                 edges[count, 0] = node
@@ -109,9 +114,9 @@ def _is_undercut(test: _Test, node: int, other: int, cost: float) -> bool:
     limit = (cost - test.slack) / test.factor
     for rank in range(test.witnesses.shape[1]):
         witness = test.witnesses[node, rank]
-        far = distance(test.oracle, witness, other)
+        far = edge_cost(test.oracle, witness, other)
         if far < limit:
-            near = distance(test.oracle, witness, node)
+            near = edge_cost(test.oracle, witness, node)
             if near < limit and near + far < limit + test.worth[witness] / test.factor:
                 return True
     return False

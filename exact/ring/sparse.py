@@ -19,10 +19,10 @@ from exact.ring.pricing import PricedColumns, Prices, price_all
 from exact.scope import NewBound, Scope, Subproblem
 from instances.arrays import NO_INTS, Ints, find, indices, mask, starts
 from instances.graphs.algorithms.incidence import IncidenceGraph
-from instances.graphs.costs import DenseCosts, Lists, rows_of
+from instances.graphs.costs import Lists, rows_of
+from instances.graphs.exceptions import CompleteCosts, excepted_edges
 from instances.graphs.implicit.ball_tree import BallTree
 from instances.graphs.implicit.oracle import DistanceOracle
-from instances.graphs.points import PointCosts
 from instances.methods import Method
 from instances.problems.ring_star import RingStar
 
@@ -60,7 +60,7 @@ class SparseRing:
     def __init__(self, problem: RingStar, scope: Scope) -> None:
         links = problem.links
         service = problem.service
-        assert isinstance(links, DenseCosts | PointCosts) and isinstance(service, DenseCosts | PointCosts)
+        assert isinstance(links, CompleteCosts) and isinstance(service, CompleteCosts)
         self.problem = problem
         self.scope = scope
         self.size = len(problem.nodes)
@@ -76,7 +76,8 @@ class SparseRing:
         ring_share = 0.5 if design is None else len(design.nodes) / self.size
         near = links.cheapest(TUNING.links + int(1 / ring_share))
         servers = service.cheapest(min(int(TUNING.servers / ring_share), 40))
-        self._add_columns((rows_of(near), near.other), (rows_of(servers), servers.other))
+        # Pricing knows only the regular costs, so every exception is listed.
+        self._add_columns(_with_exceptions(near, links), _with_exceptions(servers, service))
         self.weight = float(np.mean(np.append(near.cost, servers.cost))) / 3 or 1.0
         self.heaviest = TUNING.heaviest * self.weight
 
@@ -250,6 +251,11 @@ class SparseRing:
         self.scope.spend(1e-8 * work + 2e-7 * len(self.rows.column))
         # A link is counted at both its ends.
         return (1 + 1e-9) * float(found.link_cost[:, :2].sum() / 2 + found.server_cost[:, 0].sum())
+
+
+def _with_exceptions(lists: Lists, costs: CompleteCosts) -> tuple[Ints, Ints]:
+    excepted = excepted_edges(costs)
+    return np.append(rows_of(lists), excepted[:, 0]), np.append(lists.other, excepted[:, 1])
 
 
 def _pairs_in(partners: Ints) -> tuple[Ints, Ints]:

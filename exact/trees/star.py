@@ -13,7 +13,7 @@ from exact.scope import NewBound, Scope, Subproblem, close_with
 from instances.arrays import Floats, Ints, best_of_each
 from instances.granularity import Bound, exact_sum
 from instances.graphs.complete import CompleteGraph
-from instances.graphs.implicit.oracle import DistanceOracle, distance
+from instances.graphs.implicit.oracle import DistanceOracle, edge_cost
 from instances.incumbent import Incumbent
 from instances.jit import kernel
 from instances.methods import Method
@@ -91,7 +91,7 @@ def _star_costs(oracle: DistanceOracle, centres: Ints, members: Ints, group: Int
         total = 0.0
         nearest = np.inf
         for k in range(len(members)):
-            nearest = min(nearest, distance(oracle, centre, members[k]))
+            nearest = min(nearest, edge_cost(oracle, centre, members[k]))
             if k + 1 == len(members) or group[k + 1] != group[k]:
                 total += nearest
                 nearest = np.inf

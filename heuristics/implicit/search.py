@@ -7,18 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.implicit.construction import first_levels, redrawn_levels
+from heuristics.implicit.straightening import straightened
 from heuristics.levels.graph import ABSENT, LevelGraph
 from heuristics.levels.moves import anneal_levels
 from heuristics.levels.tree import LevelTree
 from heuristics.rng import new_rng
 from heuristics.search import Search, Slices, Stage, cooling_schedule
-from instances.arrays import Bools, Ints, indices, mask
-from instances.graphs.algorithms.trees import breadth_first, tree_edges
+from instances.arrays import Bools, Floats, Ints, indices, mask
+from instances.graphs.algorithms.trees import breadth_first, tree_edges, with_ancestors
 from instances.graphs.complete import CompleteGraph
+from instances.graphs.implicit.oracle import DistanceOracle
 from instances.graphs.implicit.spanning import spanning_edges
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import Diameter, HopLimit, Leaves
+from instances.rules import Diameter, HopLimit, Leaves, LengthLimit
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.tree import TreeTask
@@ -30,12 +32,17 @@ class ImplicitTuning(NamedTuple):
     neighbours: int = 12  # In each node's list, and more where a cluster takes up some of them.
     hot: float = 4.5  # It is divided by the number of levels, because a deep tree takes long to recover.
     hottest: float = 0.45
+    coolest: float = 0.1
     cold: float = 0.02
     moves_per_node: int = 300  # At an effort of 1.
     first_moves: int = 20  # For each node, in a first quick run.
     descent_moves: int = 30  # For each node, at the end of each run.
     first_run: int = 800_000  # Moves, at most: about a second. Later runs over all nodes may be longer.
     decisive: int = 3  # The number of first annealing runs, which bring nearly all of the gain.
+    long_share: float = 0.3  # Of the time limit, for the third of those.
+    usual_limit: float = 30.0  # Seconds. It stands in for a longer limit, and for none.
+    long_groups: int = 2000  # With fewer, the usual runs soon become long enough.
+    later_share: float = 0.25  # Of all work after a long run. The gains of dual ascent show too late to go by.
     region: int = 500  # Nodes, typically. Each region is annealed by itself, so that each gain is kept.
     patch: int = 8000  # Nodes. A run over many more goes patch by patch.
     slice_moves: int = 100_000
@@ -54,18 +61,25 @@ class ImplicitSearch(Search):
         self.incumbent = incumbent
         self.random = random
         self.rng = new_rng(random)
+        self.complete = task.graph
         self.costs = task.graph.costs
         self.usable = np.flatnonzero(task.group >= 0)
         neighbours = min(TUNING.neighbours * len(self.usable) // len(task.required), 3 * TUNING.neighbours)
         self.graph = LevelGraph.complete(task, self.costs, neighbours)
-        self.temperature = min(TUNING.hot / task.levels, TUNING.hottest)
+        self.near = task.near()
+        self.graph = self.graph._replace(prize=np.where(self.near, self.graph.prize, 0.0))
+        self.temperature = float(np.clip(TUNING.hot / task.levels, TUNING.coolest, TUNING.hottest))
+        if len(task.required) > TUNING.long_groups:
+            self.fixed_share = TUNING.later_share
         self._runs = 0
         self._annealed = 0
+        self._longest = 0.0  # The moves for each node in the longest run so far.
+        self._move_work = 1e-6  # Estimated seconds, lately.
 
     # The budget and facility searches override these three, and `construct`.
 
     def design(self, root: int, tree: LevelTree) -> Design:
-        return self.task.design(root, tree_edges(tree.parent))
+        return self.task.design(root, tree_edges(self.parents(root, tree, self.task.targets)))
 
     def value(self, tree: LevelTree) -> float:
         """As the incumbent counts it."""
@@ -81,12 +95,30 @@ class ImplicitSearch(Search):
     def promising_much(self) -> bool:
         return self._annealed < TUNING.decisive
 
+    def parents(self, root: int, tree: LevelTree, wanted: Bools) -> Ints:
+        """The annealing ignores a length limit, so the paths to the wanted nodes are made to keep it here."""
+        limit = self.task.implicit_limit
+        if limit is None:
+            return tree.parent
+        hung = breadth_first(tree_edges(tree.parent), root, len(wanted))
+        kept = with_ancestors(hung, wanted & limit.near)
+        hung = breadth_first(tree_edges(np.where(kept, hung.parent, -1)), root, len(wanted))
+        most = limit.limit.uncounted(limit.limit.most)
+        parent, changes = straightened(self.graph, DistanceOracle.of(limit.lengths.costs), most, hung)
+        self.incumbent.meter.work += changes * (2e-5 + 4e-9 * len(hung.order))
+        return parent
+
+    def links(self, parent: Ints) -> Floats:
+        """By node: the cost of the edge to its parent, or 0."""
+        below = np.flatnonzero(parent >= 0)
+        return np.bincount(below, self.task.graph.cost(below, parent[below]), len(parent)).astype(float)
+
     def first_tree(self, wanted: Bools) -> LevelTree:
         """A tree on the first node of each wanted group."""
         task = self.task
         graph = self.graph
         size = task.graph.size
-        present = mask(size, graph.members.other[graph.members.start[:-1]]) & wanted
+        present = mask(size, graph.members.other[graph.members.start[:-1]]) & wanted & self.near
         centre = task.roots[present[task.roots]][:1] if task.diameter is None else self._central_nodes(present)
         spanning = spanning_edges(self.costs, np.where(present & graph.relays, task.group, -1))
         hung = breadth_first(spanning, centre[0], size)
@@ -100,7 +132,12 @@ class ImplicitSearch(Search):
         return sample[np.argsort(distances.mean(axis=1))[: 1 + self.task.has_central_edge]]
 
     def _tree_at(self, level: Ints, present: Bools) -> LevelTree:
-        return LevelTree.at(self.graph, np.where(present & ~self.graph.relays, self.graph.deepest, level))
+        """A node that may use no edge to a higher level goes to the deepest, where it has the most to choose from."""
+        graph = self.graph
+        tree = LevelTree.at(graph, np.where(present & ~graph.relays, graph.deepest, level))
+        while (stranded := (tree.link == np.inf) & (tree.level < graph.deepest)).any():
+            tree = LevelTree.at(graph, np.where(stranded, graph.deepest, tree.level))
+        return tree
 
     def run(self, effort: float) -> Slices:
         self._runs += 1
@@ -108,12 +145,25 @@ class ImplicitSearch(Search):
         moves = TUNING.moves_per_node * effort
         if self._runs == 1:
             yield from self._anneal(indices(groups), TUNING.first_moves, self.temperature / 3)
-        # Runs over all nodes come ever more rarely, and each is longer than the last.
-        if self._runs.bit_count() == 1 and groups < 40 * TUNING.region:
+            yield from self._anneal(indices(groups), min(2 * moves, TUNING.first_run / groups), self.temperature)
+            yield from self._anneal_at_length()
+        elif self._runs.bit_count() == 1 and groups < 40 * TUNING.region:
+            # Runs over all nodes come ever more rarely, and each is longer than the last.
             longer = min(2 * moves * math.sqrt(self._runs), TUNING.first_run * self._runs**2 / groups)
-            yield from self._anneal(indices(groups), longer, self.temperature)
+            if longer > self._longest:
+                yield from self._anneal(indices(groups), longer, self.temperature)
         for _ in range(min(1 + groups // TUNING.region, 20)):
             yield from self._anneal(self._region(), moves, self.temperature * self.random.uniform(0.3, 1))
+
+    def _anneal_at_length(self) -> Slices:
+        """Only a long run over all nodes moves the hubs well. It is sized for the time limit, but not by the clock."""
+        groups = len(self.task.required)
+        seconds = TUNING.long_share * min(self.incumbent.deadline.limit, TUNING.usual_limit)
+        moves = seconds / self._move_work / groups
+        if groups > TUNING.long_groups and moves > TUNING.first_run / groups:
+            self._longest = moves
+            yield from self._anneal(indices(groups), moves, self.temperature)
+        self._annealed = TUNING.decisive
 
     def _region(self) -> Ints:
         """The groups nearest to a random node of the tree."""
@@ -152,7 +202,9 @@ class ImplicitSearch(Search):
             descent = Stage(0.0, 0.0, min(TUNING.descent_moves * len(patch), TUNING.slice_moves))
             for stage in itertools.chain(cooling, [descent]):
                 made = anneal_levels(graph, tree, patch, typical, self.rng, *stage)
-                self.incumbent.meter.work += 3e-7 * made + 2e-8 * counters.visited
+                work = 3e-7 * made + 2e-8 * counters.visited
+                self.incumbent.meter.work += work
+                self._move_work += 0.1 * (work / stage.moves - self._move_work)
                 yield
             self.offer(tree, "annealing")
             if self.incumbent.finished:
@@ -172,4 +224,6 @@ class ImplicitSearch(Search):
             self.incumbent.offer(self.design(int(np.argmin(tree.level)), tree), source)
 
 
-IMPLICIT_SEARCH = Method("implicit annealing over levels", ImplicitSearch, keeps=[HopLimit, Diameter, Leaves])
+IMPLICIT_SEARCH = Method(
+    "implicit annealing over levels", ImplicitSearch, keeps=[HopLimit, Diameter, LengthLimit, Leaves]
+)

@@ -13,7 +13,7 @@ from instances.arrays import Bools, indices, mask
 from instances.graphs.algorithms.trees import breadth_first, paying_part, tree_edges
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import Budget, Diameter, HopLimit, Leaves
+from instances.rules import Budget, Diameter, HopLimit, Leaves, LengthLimit
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.variants import BudgetTask, FacilityTask, PrizeTask
@@ -39,10 +39,11 @@ class ImplicitPrizeSearch(ImplicitSearch):
                 return
 
     def design(self, root: int, tree: LevelTree) -> Design:
-        hung = breadth_first(tree_edges(tree.parent), root, self.task.graph.size)
-        kept = paying_part(hung, self.graph.prize, tree.link, rooted=not self.task.lies_anywhere)
+        parent = self.parents(root, tree, self.task.targets)
+        hung = breadth_first(tree_edges(parent), root, len(parent))
+        kept = paying_part(hung, self.graph.prize, self.links(parent), rooted=not self.task.lies_anywhere)
         top = int(hung.order[kept[hung.order]][0])
-        return self.task.design(top, tree_edges(np.where(kept & kept[tree.parent], tree.parent, -1)))
+        return self.task.design(top, tree_edges(np.where(kept & kept[parent], parent, -1)))
 
     def value(self, tree: LevelTree) -> float:
         return float(tree.counters.cost + self.task.prize[tree.level == ABSENT].sum())
@@ -58,8 +59,8 @@ class ImplicitBudgetSearch(ImplicitSearch):
     def construct(self) -> None:
         """Rank the nodes by revenue over distance, and find by bisection how many a first tree can afford."""
         task = self.task
-        away = task.graph.costs_from(task.root)
-        ranked = np.argsort(-task.prize / (away + away.mean() / 10 + 1e-300), kind="stable")
+        away = np.minimum(task.graph.costs_from(task.root), self.complete.farthest_from(task.root))
+        ranked = np.argsort(-task.prize * self.near / (away + away.mean() / 10 + 1e-300), kind="stable")
         self.incumbent.offer(task.design(task.root, np.zeros((0, 2), np.int64)), "construction")
         fits = 0
         too_many = int(task.targets.sum()) + 1
@@ -72,6 +73,21 @@ class ImplicitBudgetSearch(ImplicitSearch):
                 fits = count
                 self.offer(tree, "construction")
 
+    def design(self, root: int, tree: LevelTree) -> Design:
+        """Short cuts cost money, for which the poorest leaves are given up."""
+        task = self.task
+        parent = self.parents(root, tree, task.targets).copy()
+        link = self.links(parent)
+        while task.implicit_limit is not None and (excess := link.sum() - task.budget) > 0:
+            leaves = np.flatnonzero((link > 0) & ~mask(len(parent), parent[parent >= 0]))
+            if not len(leaves):
+                break
+            leaves = leaves[np.argsort(task.prize[leaves] / link[leaves])]
+            poorest = leaves[: 1 + min(np.searchsorted(np.cumsum(link[leaves]), excess), len(leaves) // 10)]
+            parent[poorest] = -1
+            link[poorest] = 0.0
+        return task.design(root, tree_edges(parent))
+
     def value(self, tree: LevelTree) -> float:
         return -float(tree.counters.revenue + self.task.prize[self.task.root])
 
@@ -81,8 +97,11 @@ class ImplicitFacilitySearch(ImplicitSearch):
 
     def __init__(self, task: FacilityTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         super().__init__(task, incumbent, random)
-        dearest_edge = 2 * float(task.graph.costs_from(0).max())  # By the triangle inequality.
-        self.graph = self.graph._replace(service=ServiceCosts.of(task, dearest_edge))
+        dearest_edge = 2 * self.complete.farthest_from(0)  # By the triangle inequality.
+        service = ServiceCosts.of(task, dearest_edge)
+        self.sites = task.targets & self.near
+        opening = np.where(self.near, service.opening, len(task.customers) * service.penalty)
+        self.graph = self.graph._replace(service=service._replace(opening=opening))
 
     def construct(self) -> None:
         """Open ever more facilities, spread evenly, until that has stopped paying."""
@@ -91,7 +110,7 @@ class ImplicitFacilitySearch(ImplicitSearch):
             most_offers = np.argmax(np.diff(self.task.clients.start))
             self._open(indices(size) == most_offers)
             return
-        order = spread_order(self.graph.balls, self.task.targets, self.random)
+        order = spread_order(self.graph.balls, self.sites, self.random)
         count = 1
         least = math.inf
         while True:
@@ -108,22 +127,24 @@ class ImplicitFacilitySearch(ImplicitSearch):
     def _open(self, wished: Bools) -> float:
         """Offer a tree on these facilities and the best one of each customer that they leave out. Return its cost."""
         task = self.task
-        opened = wished | task.terminals
+        opened = (wished & self.near) | task.terminals
         left_out = task.service.best_columns(np.flatnonzero(opened)) < 0
-        opened[task.service.best_columns(np.flatnonzero(task.targets))[left_out]] = True
+        opened[task.service.best_columns(np.flatnonzero(self.sites))[left_out]] = True
         tree = self.first_tree(opened)
         self.offer(tree, "construction")
         return self.value(tree)
 
     def design(self, root: int, tree: LevelTree) -> Design:
-        opened = np.flatnonzero((tree.level < ABSENT) & self.task.targets)
-        return self.task.served_design(root, tree_edges(tree.parent), opened)
+        opened = (tree.level < ABSENT) & self.sites
+        return self.task.served_design(root, tree_edges(self.parents(root, tree, opened)), np.flatnonzero(opened))
 
 
-IMPLICIT_PRIZE_SEARCH = Method("implicit annealing over levels", ImplicitPrizeSearch, keeps=[HopLimit, Leaves])
+IMPLICIT_PRIZE_SEARCH = Method(
+    "implicit annealing over levels", ImplicitPrizeSearch, keeps=[HopLimit, LengthLimit, Leaves]
+)
 IMPLICIT_BUDGET_SEARCH = Method(
-    "implicit annealing over levels", ImplicitBudgetSearch, keeps=[HopLimit, Budget, Leaves]
+    "implicit annealing over levels", ImplicitBudgetSearch, keeps=[HopLimit, Budget, LengthLimit, Leaves]
 )
 IMPLICIT_FACILITY_SEARCH = Method(
-    "implicit annealing over levels", ImplicitFacilitySearch, keeps=[HopLimit, Diameter, Leaves]
+    "implicit annealing over levels", ImplicitFacilitySearch, keeps=[HopLimit, Diameter, LengthLimit, Leaves]
 )

@@ -8,10 +8,10 @@ import numpy as np
 from heuristics.trees.service import ServiceCosts
 from instances.arrays import Bools, Floats, Ints
 from instances.graphs.costs import DenseCosts, Lists
+from instances.graphs.exceptions import CompleteCosts
 from instances.graphs.implicit.ball_tree import BallTree
 from instances.graphs.implicit.candidates import mutual_lists
 from instances.graphs.implicit.oracle import DistanceOracle
-from instances.graphs.points import PointCosts
 from instances.tasks.tree import TreeTask
 
 ABSENT = 1 << 30  # The level of a node outside the tree.
@@ -41,7 +41,7 @@ class LevelGraph(NamedTuple):
         return cls._on_lists(task, lists)._replace(penalty=4 * len(task.required) * dearest_edge)
 
     @classmethod
-    def complete(cls, task: TreeTask, costs: DenseCosts | PointCosts, neighbours: int) -> "LevelGraph":
+    def complete(cls, task: TreeTask, costs: CompleteCosts, neighbours: int) -> "LevelGraph":
         """Each node's list holds at least its nearest `neighbours`."""
         oracle = DistanceOracle.of(costs)
         near, horizon = mutual_lists(costs, neighbours)

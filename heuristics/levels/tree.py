@@ -15,8 +15,8 @@ from heuristics.levels.graph import ABSENT, LevelGraph
 from heuristics.levels.service import best_price
 from heuristics.trees.children import NOBODY, Children, move_child
 from instances.arrays import Floats, Ints, Record, as_ints, record
-from instances.graphs.implicit.ball_tree import STACK, is_leaf, least_distance, stack_halves
-from instances.graphs.implicit.oracle import distance
+from instances.graphs.implicit.ball_tree import STACK, is_beyond, is_leaf, stack_halves
+from instances.graphs.implicit.oracle import DistanceOracle, distance, edge_cost, rough_square, with_exception
 from instances.jit import borrowing, helper, inlined
 
 _TIERS = 20  # Of a ball tree on the most points that are allowed, with some to spare.
@@ -208,28 +208,30 @@ def cheapest_parent(graph: LevelGraph, tree: LevelTree, node: int, risen: int, e
     if own == 0 or own == ABSENT:
         return NOBODY, 0.0
     near = graph.near
+    listed = NOBODY
     for arc in range(np.uint64(near.start[node]), np.uint64(near.start[node + 1])):
         if tree.level[np.uint64(near.other[arc])] < own:
             if near.cost[arc] <= graph.horizon[node]:
                 return near.other[arc], near.cost[arc]
+            if near.cost[arc] <= enough:  # It may be an exception, which the balls would not lead to.
+                listed = near.other[arc]
+                enough = near.cost[arc]
             break
     if not graph.implicit:
         return NOBODY, graph.penalty
-    return _parent_beyond_horizon(graph, tree, node, risen, enough)
+    return _parent_beyond_horizon(graph, tree, node, risen, listed, enough)
 
 
 @helper
 def _parent_beyond_horizon(
-    graph: LevelGraph, tree: LevelTree, node: int, risen: int, enough: float
+    graph: LevelGraph, tree: LevelTree, node: int, risen: int, best: int, least: float
 ) -> tuple[int, float]:
+    """`best` is a parent that costs `least`, or nobody."""
     oracle = graph.oracle
     balls = graph.balls
     own = tree.level[node]
-    best = NOBODY
-    least = enough
-    if tree.level[risen] < own and distance(oracle, node, risen) <= least:
-        best = risen
-        least = distance(oracle, node, risen)
+    if tree.level[risen] < own:
+        best, least = _nearer(oracle, node, risen, best, least)
     # The search works outwards: the node's own leaf, and then the other half of each ball around it.
     stack = tree.stack
     count = 0
@@ -246,16 +248,26 @@ def _parent_beyond_horizon(
         count -= 1
         ball = stack[count]
         tree.counters.visited += 1
-        if tree.highest[ball] >= own or least_distance(oracle, balls, node, ball) > least:
+        if tree.highest[ball] >= own or is_beyond(oracle, balls, node, ball, least):
             continue
         if not is_leaf(balls, ball):
             count = stack_halves(oracle, balls, node, ball, stack, count)
             continue
         for other in balls.order[balls.first[ball] : balls.end[ball]]:
-            if tree.level[other] < own and distance(oracle, node, other) <= least:
-                best = other
-                least = distance(oracle, node, other)
+            if tree.level[np.uint64(other)] < own and rough_square(oracle, node, other) <= least * least:
+                best, least = _nearer(oracle, node, other, best, least)
     return best, least if best >= 0 else np.inf
+
+
+@inlined
+def _nearer(oracle: DistanceOracle, node: int, other: int, best: int, least: float) -> tuple[int, float]:
+    """The other node and its cost, if that is at most `least`. Otherwise the two as they were."""
+    cost = distance(oracle, node, other)
+    if cost <= least:
+        cost = with_exception(oracle, node, other, cost)
+        if cost <= least and cost < np.inf:
+            return other, cost
+    return best, least
 
 
 @inlined
@@ -289,7 +301,7 @@ def _adopt_beyond_horizons(graph: LevelGraph, tree: LevelTree, node: int, change
         count -= 1
         ball = stack[count]
         tree.counters.visited += 1
-        if tree.lowest[ball] <= own or least_distance(graph.oracle, balls, node, ball) >= tree.longest[ball]:
+        if tree.lowest[ball] <= own or is_beyond(graph.oracle, balls, node, ball, tree.longest[ball]):
             continue
         if not is_leaf(balls, ball):
             stack[count] = 2 * ball
@@ -297,8 +309,9 @@ def _adopt_beyond_horizons(graph: LevelGraph, tree: LevelTree, node: int, change
             count += 2
             continue
         for other in balls.order[balls.first[ball] : balls.end[ball]]:
-            if own < tree.level[other] and tree.link[other] > graph.horizon[other]:
-                cost = distance(graph.oracle, node, other)
-                if cost < tree.link[other]:
+            link = tree.link[np.uint64(other)]
+            if rough_square(graph.oracle, node, other) < link * link and own < tree.level[np.uint64(other)]:
+                cost = edge_cost(graph.oracle, node, other)
+                if cost < link:
                     change += rehang(tree, other, node, cost)
     return change

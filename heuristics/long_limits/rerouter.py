@@ -30,6 +30,7 @@ class Rerouter:
         tightness = np.clip(np.maximum(*self.graph.shares_used), 1e-3, 1)
         urgency = random.uniform(1, 2, len(parent)) * tightness ** random.uniform(0, 4)
         spare = random.random() ** 2
+        parent = np.where(self.graph.relays[parent], parent, -1)  # Whatever hangs from a leaf needs a new path.
         tree = Rerouting.of(parent, wanted, (cost * noise)[self.edge_of_arc], urgency, spare)
         while True:
             reroute(self.graph, tree, self.labels)

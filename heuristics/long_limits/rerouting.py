@@ -195,7 +195,7 @@ def _short_path(graph: LimitedGraph, tree: Rerouting, goal: int, labels: PathLab
             new_length = length + graph.length[arc]
             if graph.least_hops[other] + hops >= hop_limit or graph.least_length[other] + new_length > length_limit:
                 continue
-            if count < len(labels.node) and _is_new(graph, labels, other, hops + 1, new_length):
+            if graph.relays[other] and count < len(labels.node) and _is_new(graph, labels, other, hops + 1, new_length):
                 labels.node[count] = other
                 labels.onward[count] = label
                 labels.hops[count] = hops + 1

@@ -21,7 +21,7 @@ from instances.graphs.algorithms.paths import hop_counts
 from instances.graphs.algorithms.trees import breadth_first
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import HopLimit, LengthLimit
+from instances.rules import HopLimit, Leaves, LengthLimit
 from instances.tasks.hint import Hint
 from instances.tasks.tree import TreeTask
 
@@ -121,4 +121,4 @@ class LongLimitSearch(DestroyRepairSearch):
             yield from self.anneal_at(changed, *TUNING.polish)
 
 
-LONG_LIMIT_SEARCH = Method("key paths and rerouting", LongLimitSearch, keeps=[HopLimit, LengthLimit])
+LONG_LIMIT_SEARCH = Method("key paths and rerouting", LongLimitSearch, keeps=[HopLimit, LengthLimit, Leaves])

@@ -62,7 +62,7 @@ class PrizeSearch(DestroyRepairSearch):
         self.wanted = task.targets & task.near() if self.is_limited else task.targets
         self.unlimited = PrizeKeyPaths(task, task.prize * self.wanted, incumbent.meter, random)
         self.rerouter = None
-        if self.is_limited and Leaves not in task.binding and task.levels >= TUNING.rerouted_levels:
+        if self.is_limited and task.levels >= TUNING.rerouted_levels:
             self.rerouter = Rerouter(task, self.graph, incumbent, random)
 
     def construct(self) -> None:

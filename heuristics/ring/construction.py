@@ -13,9 +13,9 @@ from instances.arrays import Bools, Floats, Ints, as_ints, indices
 from instances.graphs.algorithms.paths import cheapest_paths
 from instances.graphs.algorithms.spanning import find_set
 from instances.graphs.algorithms.trees import deepest_path
-from instances.graphs.costs import DenseCosts, rows_of
+from instances.graphs.costs import rows_of
+from instances.graphs.exceptions import CompleteCosts
 from instances.graphs.implicit.candidates import nearest_among
-from instances.graphs.points import PointCosts
 from instances.jit import helper, kernel
 from instances.problems.ring_star import RingStar
 from instances.tasks.hint import Hint
@@ -145,11 +145,17 @@ def _chained(costs: RingCosts, edges: Ints, degree: Ints) -> Ints:
             node, previous = around[node] - previous, node
 
 
-def greedy_tour(costs: RingCosts, links: DenseCosts | PointCosts, nodes: Ints) -> Ints:
-    """Take the shortest links among some nodes that close no cycle and make no fork. Then chain the paths."""
+def greedy_tour(costs: RingCosts, links: CompleteCosts, nodes: Ints, preferred: Ints | None = None) -> Ints:
+    """Take the shortest links among some nodes that close no cycle and make no fork. Then chain the paths.
+
+    Preferred links are taken first, in their order.
+    """
     component = indices(len(costs.opening))
     degree = np.zeros(len(costs.opening), np.int64)
     edges = list[Ints]()
+    if preferred is not None:
+        edges.append(preferred[_take_links(preferred[:, 0].copy(), preferred[:, 1].copy(), component, degree)])
+        nodes = nodes[degree[nodes] < 2]
     while len(nodes) > _LOOSE_ENDS or not edges:
         near = nearest_among(links, nodes, nodes, 8)
         one, other = _candidate_links(links, nodes, near)
@@ -158,10 +164,16 @@ def greedy_tour(costs: RingCosts, links: DenseCosts | PointCosts, nodes: Ints) -
         taken = _take_links(one, other, component, degree)
         edges.append(np.column_stack((one[taken], other[taken])))
         nodes = nodes[degree[nodes] < 2]
-    return _chained(costs, np.vstack(edges), degree)
+    alone = nodes[degree[nodes] == 0]
+    order = _chained(costs, np.vstack(edges), degree)
+    if not len(alone):
+        return order
+    place = np.zeros(len(degree), np.int64)
+    place[order] = indices(len(order))
+    return np.insert(order, place[nearest_among(links, alone, order, 1)[:, 0]], alone)
 
 
-def _candidate_links(links: DenseCosts | PointCosts, nodes: Ints, near: Ints) -> tuple[Ints, Ints]:
+def _candidate_links(links: CompleteCosts, nodes: Ints, near: Ints) -> tuple[Ints, Ints]:
     """From each node to those `near` it, and to one more that is as near and shares a neighbour with it.
 
     Where costs tie, many nodes have the same few neighbours. Without links among themselves, a round would join only

@@ -6,7 +6,8 @@ import numpy as np
 
 from instances.arrays import Floats, indices
 from instances.graphs.costs import DenseCosts, Lists, cheapest_first, rows_of
-from instances.graphs.implicit.oracle import DistanceOracle, distance, pair_distances
+from instances.graphs.exceptions import CompleteCosts, ExceptedCosts, regular_costs
+from instances.graphs.implicit.oracle import DistanceOracle, edge_cost, edge_costs
 from instances.graphs.points import PointCosts
 from instances.jit import inlined
 from instances.problems.ring_star import RingStar
@@ -40,17 +41,18 @@ class RingCosts(NamedTuple):
         links = problem.links
         nodes = indices(size)
         roots = np.full(size, problem.root_index, np.int64)
-        if isinstance(links, DenseCosts | PointCosts):
+        if isinstance(links, CompleteCosts):
             oracle = DistanceOracle.of(links)
             near = links.cheapest(12 if size > _MANY else 40)
         else:
             oracle = DistanceOracle.of(DenseCosts(np.zeros((0, 0))))
             near = links.cheapest(size)
         unlisted = oracle.matrix
-        if isinstance(links, PointCosts):
+        if isinstance(links, PointCosts | ExceptedCosts):
             # Moves would go round in circles on two roundings of one cost, so the lists take the oracle's.
-            near = near._replace(cost=pair_distances(oracle, rows_of(near), near.other))
-            unlisted = 2 * links.lookup(nodes, roots)  # No link is dearer than the way over the root.
+            near = near._replace(cost=edge_costs(oracle, rows_of(near), near.other))
+            # No link is dearer than the way over the root.
+            unlisted = 2 * regular_costs(links).lookup(nodes, roots)
 
         # About a dozen of each node's listed servers should be on the ring.
         server_count = int(np.clip(12 / ring_share(problem), 12, 25 if size > _MANY else 100))
@@ -76,7 +78,7 @@ class RingCosts(NamedTuple):
 @inlined
 def link(costs: RingCosts, one: int, other: int) -> float:
     if costs.dense:
-        return min(distance(costs.oracle, one, other), costs.penalty)
+        return min(edge_cost(costs.oracle, one, other), costs.penalty)
     for arc in range(costs.near.start[one], costs.near.start[one + 1]):
         if costs.near.other[arc] == other:
             return costs.near.cost[arc]

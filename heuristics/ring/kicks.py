@@ -7,9 +7,10 @@ import numpy as np
 
 from heuristics.ring.costs import RingCosts
 from heuristics.ring.gains import best_slot
-from heuristics.ring.moves import NodeQueue, descend, swap_stretches, wake, wake_around
+from heuristics.ring.moves import descend, swap_stretches, wake_around
 from heuristics.ring.state import LOG, Ring, copy, insert, measure, remove, step, undo
 from heuristics.rng import below, early, uniform
+from heuristics.tours.queue import NodeQueue, wake
 from instances.arrays import Ints
 from instances.jit import borrowing, helper
 

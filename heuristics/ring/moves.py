@@ -5,14 +5,12 @@ its nearest neighbours. So the descent after a local kick takes time that does n
 changes to the array.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from heuristics.ring.costs import RingCosts, detour, link
 from heuristics.ring.gains import NO_NODE, assignment_gain, assignment_loss, best_slot
 from heuristics.ring.state import Ring, exchange, insert, remove, step
-from instances.arrays import Bools, Ints, Record, record
+from heuristics.tours.queue import NodeQueue, take, wake
 from instances.jit import helper, inlined
 
 # How many of a node's nearest neighbours each step looks at.
@@ -21,26 +19,6 @@ _SWAP_SCANNED = 12
 _SWAP_TRIED = 6
 _FIRST_LINKS = 7
 _SECOND_LINKS = 5
-
-
-class NodeQueue(NamedTuple):
-    """The nodes around which something changed, first in, first out."""
-
-    nodes: Ints  # A circular buffer.
-    listed: Bools
-    counters: Record  # `head` and `tail` count all nodes that have ever left and entered.
-
-    @classmethod
-    def empty(cls, size: int) -> "NodeQueue":
-        return cls(np.zeros(size, np.int64), np.zeros(size, np.bool_), record(head=0, tail=0))
-
-
-@inlined
-def wake(queue: NodeQueue, node: int) -> None:
-    if not queue.listed[node]:
-        queue.listed[node] = True
-        queue.nodes[queue.counters.tail % len(queue.nodes)] = node
-        queue.counters.tail += 1
 
 
 @helper
@@ -57,9 +35,7 @@ def wake_around(costs: RingCosts, ring: Ring, queue: NodeQueue, node: int) -> No
 def descend(costs: RingCosts, ring: Ring, queue: NodeQueue, most: int) -> None:
     """Make improving moves until the queue is empty, or `most` nodes have been looked at."""
     while queue.counters.head < queue.counters.tail and most:
-        node = queue.nodes[queue.counters.head % len(queue.nodes)]
-        queue.counters.head += 1
-        queue.listed[node] = False
+        node = take(queue)
         most -= 1
         if ring.place[node] < 0:
             _add(costs, ring, queue, node)

@@ -3,6 +3,7 @@
 `recipe.py` explains the stages. A row says nothing about rules, because each method declares its own.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,6 @@ from exact.loads.unloaded import WITHOUT_LOADS
 from exact.path_flows.proof import LAYERED_TREE, PATH_FLOW_TREE
 from exact.prize.bounds import PRIZE_BOUND
 from exact.prize.proof import LAYERED_PRIZES, PATH_FLOW_PRIZES
-from exact.prize.unlimited import WITHOUT_LIMITS
 from exact.reductions.rooted import DEAD_ENDS, ROOT_COST_TEST, ROOT_SERVICE_TEST, WITHIN_BUDGET, WITHIN_REACH
 from exact.ring.bounds import RING_BOUND
 from exact.ring.proof import RING_PROOF
@@ -36,6 +36,7 @@ from exact.steiner.proof import STEINER_PROOF
 from exact.trees.bounds import REVENUE_BOUND, SPANNING_TREE, TREE_BOUND
 from exact.trees.star import BEST_STAR
 from exact.trees.unreachable import OUT_OF_REACH
+from exact.unlimited import WITHOUT_LIMITS
 from heuristics.destroy_repair.budget import BUDGET_SEARCH
 from heuristics.destroy_repair.search import DESTROY_REPAIR
 from heuristics.facility.loaded_search import LOADED_FACILITY_SEARCH
@@ -54,7 +55,7 @@ from heuristics.steiner.search import KEY_PATH_SEARCH
 from hybrid.solving import warm_ups
 from hybrid.solving.adapters import on_candidates, on_listed_edges
 from hybrid.solving.recipe import Case, Condition, Recipe, Row
-from instances.graphs.complete import CompleteGraph, points_of
+from instances.graphs.complete import CompleteGraph, places_of, points_of
 from instances.graphs.costs import SparseCosts
 from instances.graphs.graph import Graph
 from instances.graphs.points import OfferCosts
@@ -79,7 +80,14 @@ from instances.tasks.building import (
     prize_task,
     steiner_task,
 )
-from instances.tasks.forms import FACILITY_CANDIDATES, NEAREST_OFFERS, candidate_form, implicit_form, star_form
+from instances.tasks.forms import (
+    FACILITY_CANDIDATES,
+    NEAREST_OFFERS,
+    candidate_form,
+    implicit_form,
+    star_form,
+    with_few_offers,
+)
 from instances.tasks.loads import LOAD_CANDIDATES, LoadTask, load_task
 from instances.tasks.one_root import ONE_ROOT
 from instances.tasks.tree import TreeTask
@@ -97,10 +105,12 @@ class Thresholds(NamedTuple):
     listed_nodes: int = 1500
     listed_centres: int = 350  # The same with a diameter.
     paired_nodes: int = 50_000  # Beyond, one look at each pair of nodes takes more than a minute.
+    ascent_nodes: int = 15_000  # Beyond, that look takes so long that a tree without a limit needs an earlier bound.
     offers: int = 300_000  # With more, listing and sorting them all would delay the first solution.
     # On more edges, the passes of the reductions would take a good part of a short time limit.
     reduced_edges: int = 500_000
     few_levels: int = 12  # With more, moving one node at a time between levels is too slow.
+    annealed_levels: int = 40  # The same on an implicit graph, where the other searches have only candidate edges.
     many_levels: int = 30  # With fewer, the layered graph is small enough, and its bound is better than that of flows.
     # The Steiner reductions break ties by fractions of a step, so sums of steps must leave bits to spare in a float.
     exact_sum: float = 2.0**46
@@ -135,8 +145,8 @@ def _is_metric(graph: Graph) -> bool:
     return points is not None and not points.is_rounded
 
 
-def _has_many_metric_points(problem: TreeProblem, case: Case) -> bool:
-    return _is_metric(problem.graph) and problem.graph.size > THRESHOLDS.candidate_nodes
+def _has_long_paths(problem: RootedTree, case: Case) -> bool:
+    return problem.root_index >= 0 and (problem.hop_limit or math.inf) > THRESHOLDS.annealed_levels
 
 
 def _has_many_offers(problem: FacilityTree, case: Case) -> bool:
@@ -155,7 +165,12 @@ LARGE_COMPLETE = Condition[TreeProblem](
     lambda problem, _: _is_complete_beyond(problem, THRESHOLDS.implicit_nodes),
 )
 MANY_CENTRES = Condition(f"complete, spanning, over {THRESHOLDS.implicit_centres} nodes", _has_many_centres)
-MANY_POINTS = Condition(f"over {THRESHOLDS.candidate_nodes} points, unrounded", _has_many_metric_points)
+LARGER_COMPLETE = Condition[TreeProblem](
+    f"complete, over {THRESHOLDS.candidate_nodes} nodes",
+    lambda problem, _: _is_complete_beyond(problem, THRESHOLDS.candidate_nodes),
+)
+LONG_PATHS = Condition(f"a root, no limit up to {THRESHOLDS.annealed_levels} hops", _has_long_paths)
+RULED = Condition[RootedTree]("a limit or leaves", lambda problem, _: bool(problem.binding))
 MANY_OFFERS = Condition(f"over {THRESHOLDS.offers:,} offers by distance", _has_many_offers)
 HAS_CENTRE = Condition[FacilityTree]("no diameter of 1", lambda problem, _: problem.diameter != 1)
 LARGE_RING = Condition(
@@ -179,6 +194,26 @@ def _has_long_limit(task: TreeTask, case: Case) -> bool:
     return LengthLimit in task.binding or (HopLimit in task.binding and task.levels >= THRESHOLDS.many_levels)
 
 
+def _suits_levels(task: TreeTask, case: Case) -> bool:
+    """Under a length limit, that search needs the triangle inequality for its short cuts."""
+    if not task.implicit or task.graph.size <= THRESHOLDS.implicit_nodes:
+        return False
+    if task.candidates is None:
+        return True
+    points = places_of(task.graph)
+    return task.levels <= THRESHOLDS.annealed_levels and points is not None
+
+
+def _may_be_slack(task: TreeTask, case: Case) -> bool:
+    """A tree of k nodes in the plane is seldom less than the square root of k edges deep."""
+    design = case.incumbent.design
+    nodes = task.targets.sum() if design is None else len(design.nodes)
+    is_large = task.graph.size > THRESHOLDS.implicit_nodes
+    fits = not task.implicit or task.graph.size <= THRESHOLDS.paired_nodes
+    has_better_bound = len(task.leaves) or not task.required.all()  # Otherwise it is the spanning tree.
+    return bool(case.reduce and is_large and fits and has_better_bound and task.binding and task.levels**2 >= nodes)
+
+
 def _is_star(task: TreeTask, case: Case) -> bool:
     return task.levels == 1 and not task.has_central_edge
 
@@ -194,7 +229,8 @@ def _has_exact_sums(task: TreeTask, case: Case) -> bool:
     if not (case.reduce and step):
         return case.reduce
     if task.implicit:  # A tree has fewer edges than nodes, and two points are no farther apart than by way of the root.
-        costs = task.graph.size * max(task.graph.amounts().max(), 2 * task.graph.costs_from(task.root).max())
+        assert isinstance(task.graph, CompleteGraph)
+        costs = task.graph.size * max(task.graph.amounts().max(), 2 * task.graph.farthest_from(task.root))
     else:
         costs = task.graph.edges.costs.sum()
     return bool(costs + task.worth.sum() < THRESHOLDS.exact_sum * step)
@@ -213,6 +249,15 @@ LARGE_IMPLICIT = Condition[TreeTask](
     f"implicit, over {THRESHOLDS.implicit_nodes} nodes",
     lambda task, _: task.implicit and task.graph.size > THRESHOLDS.implicit_nodes,
 )
+SUITS_LEVELS = Condition(
+    f"implicit, over {THRESHOLDS.implicit_nodes} nodes; with candidate edges, points and up to "
+    f"{THRESHOLDS.annealed_levels} hops",
+    _suits_levels,
+)
+MAY_BE_SLACK = Condition(
+    f"over {THRESHOLDS.implicit_nodes} nodes; junctions or leaves; hops for the square root of the nodes", _may_be_slack
+)
+TOO_FAR = Condition[TreeTask]("a terminal too far", lambda task, _: bool((task.terminals & ~task.near()).any()))
 HAS_CANDIDATES = Condition[TreeTask]("candidate edges", lambda task, _: task.candidates is not None)
 METRIC = Condition[TreeTask]("unrounded points", lambda task, _: _is_metric(task.graph))
 FEW_LOADED_EDGES = Condition[TreeTask](
@@ -237,6 +282,10 @@ LISTABLE = Condition(
 REDUCIBLE = Condition(f"listed, a root, up to {THRESHOLDS.reduced_edges:,} edges", _can_be_reduced)
 SPANNING = Condition[TreeTask]("spanning", lambda task, _: bool(np.all(task.required)))
 HOP_LIMITED = Condition[TreeTask]("a limit on hops", lambda task, _: task.levels < task.graph.size)
+NEEDS_ASCENT = Condition[TreeTask](
+    f"a limit on hops, or over {THRESHOLDS.ascent_nodes:,} nodes",
+    lambda task, _: task.levels < task.graph.size or task.graph.size > THRESHOLDS.ascent_nodes,
+)
 LIMITED = Condition[TreeTask](
     "a limit or leaves",
     lambda task, _: task.levels < task.graph.size or bool(task.binding & {LengthLimit, Leaves}),
@@ -277,11 +326,12 @@ HOP_TREE = Recipe[HopTree, TreeTask](
     restatements=[Row(ONE_ROOT, SEVERAL_ROOTS)],
     forms=[
         Row(star_form(hop_task), LARGE_COMPLETE, ONE_HOP),
+        Row(candidate_form(hop_task), LARGER_COMPLETE, LONG_PATHS, RULED),
         Row(implicit_form(hop_task), LARGE_COMPLETE),
-        Row(candidate_form(hop_task), MANY_POINTS),
+        Row(candidate_form(hop_task), LARGER_COMPLETE),
     ],
     task=hop_task,
-    screens=[Row(OUT_OF_REACH, LISTED), Row(on_candidates(OUT_OF_REACH), HAS_CANDIDATES)],
+    screens=[Row(OUT_OF_REACH, LISTED), Row(on_candidates(OUT_OF_REACH), HAS_CANDIDATES, TOO_FAR)],
     reductions=[
         Row(WITHIN_REACH, REDUCIBLE, LIMITED),
         Row(ROOT_COST_TEST, REDUCIBLE, LIMITED),
@@ -290,15 +340,18 @@ HOP_TREE = Recipe[HopTree, TreeTask](
     bounds=[Row(TREE_BOUND, LISTED), Row(IMPLICIT_TREE_BOUND, IMPLICIT)],
     shortcuts=[Row(SPANNING_TREE, LISTED, SPANNING)],
     searches=[
-        Row(IMPLICIT_SEARCH, LARGE_IMPLICIT),
+        Row(IMPLICIT_SEARCH, SUITS_LEVELS),
         Row(on_candidates(LONG_LIMIT_SEARCH), HAS_CANDIDATES),
-        Row(on_candidates(DESTROY_REPAIR), HAS_CANDIDATES),
         Row(KEY_PATH_SEARCH),
         Row(LONG_LIMIT_SEARCH, LONG_LIMIT),
         Row(LEVEL_SEARCH, SPANNING, FEW_LEVELS),
         Row(DESTROY_REPAIR),
     ],
-    openings=[Row(IMPLICIT_ASCENT, IMPLICIT, HOP_LIMITED, NO_STAR), Row(EXACT_SUBTREES, IMPLICIT, SPANNING, NO_STAR)],
+    openings=[
+        Row(WITHOUT_LIMITS, MAY_BE_SLACK),
+        Row(IMPLICIT_ASCENT, IMPLICIT, NEEDS_ASCENT, NO_STAR),
+        Row(EXACT_SUBTREES, IMPLICIT, SPANNING, NO_STAR),
+    ],
     proofs=[
         Row(BEST_STAR, STAR),
         Row(UNDOMINATED_STEINER_PROOF, LARGE_IMPLICIT, PAIRS_FIT, EXACT_SUMS),
@@ -341,6 +394,7 @@ STEINER_TREE = Recipe[SteinerTree, TreeTask](
     bounds=[Row(TREE_BOUND, LISTED), Row(IMPLICIT_TREE_BOUND, IMPLICIT)],
     shortcuts=[Row(SPANNING_TREE, LISTED, SPANNING)],
     searches=[Row(IMPLICIT_SEARCH, LARGE_IMPLICIT), Row(KEY_PATH_SEARCH)],
+    openings=[Row(IMPLICIT_ASCENT, IMPLICIT, NEEDS_ASCENT, NO_STAR)],
     proofs=[
         Row(BEST_STAR, STAR),
         Row(UNDOMINATED_STEINER_PROOF, LARGE_IMPLICIT, PAIRS_FIT, EXACT_SUMS),
@@ -367,11 +421,21 @@ CLUSTER_TREE = Recipe[ClusterTree, ClusterTask](
 
 BUDGET_TREE = Recipe[BudgetTree, BudgetTask](
     restatements=[Row(ONE_ROOT, SEVERAL_ROOTS)],
-    forms=[Row(star_form(budget_task), LARGE_COMPLETE, ONE_HOP), Row(implicit_form(budget_task), LARGE_COMPLETE)],
+    forms=[
+        Row(star_form(budget_task), LARGE_COMPLETE, ONE_HOP),
+        Row(candidate_form(budget_task), LARGER_COMPLETE, LONG_PATHS),
+        Row(implicit_form(budget_task), LARGE_COMPLETE),
+        Row(candidate_form(budget_task), LARGER_COMPLETE),
+    ],
     task=budget_task,
     reductions=[Row(WITHIN_BUDGET, REDUCIBLE), Row(ROOT_COST_TEST, REDUCIBLE), Row(DEAD_ENDS, REDUCIBLE)],
     bounds=[Row(REVENUE_BOUND, LISTED), Row(IMPLICIT_REVENUE_BOUND, IMPLICIT)],
-    searches=[Row(IMPLICIT_BUDGET_SEARCH, LARGE_IMPLICIT), Row(PRICED_BUDGET_SEARCH, LARGE_LISTED), Row(BUDGET_SEARCH)],
+    searches=[
+        Row(IMPLICIT_BUDGET_SEARCH, SUITS_LEVELS),
+        Row(on_candidates(PRICED_BUDGET_SEARCH), HAS_CANDIDATES),
+        Row(PRICED_BUDGET_SEARCH, LARGE_LISTED),
+        Row(BUDGET_SEARCH),
+    ],
     openings=[
         Row(IMPLICIT_REVENUE_ASCENT, IMPLICIT),
         Row(PRICED_BUDGET, LARGE_LISTED, LOOSELY_LIMITED),
@@ -390,11 +454,12 @@ PRIZE_TREE = Recipe[PrizeTree, PrizeTask](
     restatements=[Row(ONE_ROOT, SEVERAL_ROOTS)],
     forms=[
         Row(star_form(prize_task), LARGE_COMPLETE, ONE_HOP),
+        Row(candidate_form(prize_task), LARGER_COMPLETE, LONG_PATHS, RULED),
         Row(implicit_form(prize_task), LARGE_COMPLETE),
-        Row(candidate_form(prize_task), MANY_POINTS),
+        Row(candidate_form(prize_task), LARGER_COMPLETE),
     ],
     task=prize_task,
-    screens=[Row(OUT_OF_REACH, LISTED), Row(on_candidates(OUT_OF_REACH), HAS_CANDIDATES)],
+    screens=[Row(OUT_OF_REACH, LISTED), Row(on_candidates(OUT_OF_REACH), HAS_CANDIDATES, TOO_FAR)],
     reductions=[
         Row(WITHIN_REACH, REDUCIBLE, LIMITED),
         Row(ROOT_COST_TEST, REDUCIBLE, LIMITED),
@@ -402,11 +467,11 @@ PRIZE_TREE = Recipe[PrizeTree, PrizeTask](
     ],
     bounds=[Row(PRIZE_BOUND)],
     searches=[
-        Row(IMPLICIT_PRIZE_SEARCH, LARGE_IMPLICIT),
+        Row(IMPLICIT_PRIZE_SEARCH, SUITS_LEVELS),
         Row(on_candidates(PRIZE_SEARCH), HAS_CANDIDATES),
         Row(PRIZE_SEARCH),
     ],
-    openings=[Row(WITHOUT_LIMITS, LARGE_IMPLICIT, LIMITED), Row(IMPLICIT_ASCENT, IMPLICIT, HOP_LIMITED, NO_STAR)],
+    openings=[Row(WITHOUT_LIMITS, MAY_BE_SLACK), Row(IMPLICIT_ASCENT, IMPLICIT, NEEDS_ASCENT, NO_STAR)],
     proofs=[
         Row(UNDOMINATED_STEINER_PROOF, LARGE_IMPLICIT, PAIRS_FIT, EXACT_SUMS),
         Row(on_listed_edges(STEINER_PROOF), LISTABLE, EXACT_SUMS),
@@ -424,6 +489,7 @@ FACILITY_TREE = Recipe[FacilityTree, FacilityTask](
         Row(NEAREST_OFFERS, LARGE_COMPLETE, MANY_OFFERS),
         Row(star_form(facility_task), LARGE_COMPLETE, ONE_HOP),
         Row(implicit_form(facility_task), LARGE_COMPLETE),
+        Row(candidate_form(with_few_offers), LARGER_COMPLETE),
         Row(FACILITY_CANDIDATES, LARGE_COMPLETE, HAS_CENTRE),
     ],
     task=facility_task,
@@ -436,7 +502,8 @@ FACILITY_TREE = Recipe[FacilityTree, FacilityTask](
     ],
     bounds=[Row(SERVICE_BOUND)],
     searches=[
-        Row(IMPLICIT_FACILITY_SEARCH, LARGE_IMPLICIT),
+        Row(IMPLICIT_FACILITY_SEARCH, SUITS_LEVELS),
+        Row(on_candidates(FACILITY_SEARCH), HAS_CANDIDATES),
         Row(FACILITY_SEARCH),
         Row(on_candidates(LOADED_FACILITY_SEARCH), HAS_CANDIDATES),
         Row(LOADED_FACILITY_SEARCH),

@@ -5,9 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from heuristics.ring.construction import compile_rounding
+from heuristics.search import drain
+from heuristics.tours.search import TourSearch
 from instances.arrays import Floats, indices
 from instances.graphs.distances import ceiling, distance_matrix
 from instances.graphs.points import PointCosts, Points
+from instances.incumbent import Incumbent
 from instances.problems.budget_tree import BudgetTree
 from instances.problems.capacitated_tree import CapacitatedTree
 from instances.problems.cluster_tree import ClusterTree
@@ -74,6 +77,12 @@ def _implicit(solve: Solve) -> None:
     solve(HopTree(PointCosts(points).matrix, root=0))
 
 
+def _implicit_length(solve: Solve) -> None:
+    """Rounded distances need a search for the shortest paths."""
+    points = Points(10 * _places(2 * _MANY_POINTS), metric="EUC_2D")
+    solve(HopTree(points, root=0, hop_limit=8, length_limit=1300), gap=0.5)
+
+
 def _diameter(solve: Solve) -> None:
     _solve_each_way(solve, DiameterTree(_ten_nodes(), diameter=4))
     _solve_each_way(solve, DiameterTree(_ten_nodes(), diameter=3, terminals=range(6)))
@@ -134,14 +143,23 @@ def _large_ring(solve: Solve) -> None:
     solve(RingStar(Points(_places(_MANY_RING_POINTS)), alpha=5), gap=0.08)
 
 
+def _tours(solve: Solve) -> None:
+    """No solve comes to the crossover soon, so the search is run by itself."""
+    points = Points(_places(20))
+    search = TourSearch(PointCosts(points), indices(20), Incumbent(RingStar(points)), np.random.default_rng(0))
+    drain(search.descend())
+    drain(search.kick(1))
+    search.cross(indices(20))
+
+
 _ANY_TREE = (_without_limit, _long_limit, _few_hops)
 
 STEINER_TREE = (_without_limit, _implicit)
-HOP_TREE = (*_ANY_TREE, _implicit)
+HOP_TREE = (*_ANY_TREE, _implicit, _implicit_length)
 DIAMETER_TREE = (*_ANY_TREE, _diameter, _implicit)
 CLUSTER_TREE = (*_ANY_TREE, _clusters, _implicit)
 PRIZE_TREE = (*_ANY_TREE, _prizes, _implicit)
 BUDGET_TREE = (*_ANY_TREE, _budget, _prizes, _implicit)
 FACILITY_TREE = (*_ANY_TREE, _facilities, _full_facilities, _implicit)
-RING_STAR = (_large_ring, _small_ring)
+RING_STAR = (_large_ring, _tours, _small_ring)
 CAPACITATED_TREE = (_loads, _streets, _implicit)

@@ -64,6 +64,14 @@ class Points:
     def __repr__(self) -> str:
         return f"Points({len(self)} places, metric={self.metric!r})"
 
+    def with_copy_of(self, node: int, nodes: Nodes) -> "Points":
+        """These points and a last one, which lies where the given node does. `nodes` names them all."""
+        result = Points(self.coordinates[:1], metric=self.metric)
+        result.coordinates = np.vstack((self.coordinates, self.coordinates[node]))
+        result.places = np.vstack((self.places, self.places[node]))
+        result.nodes = nodes
+        return result
+
     @property
     def is_rounded(self) -> bool:
         """Whether distances are whole numbers. Rounding can break the triangle inequality."""

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from instances.arrays import Ints, mask
+from instances.arrays import Ints
 from instances.documents import load_amounts, saved_graph
 from instances.granularity import Bound, common_step, exact_sum
 from instances.graphs.graph import Graph, Nodes
@@ -79,10 +79,10 @@ class BudgetTree(RootedTree):
     def first_bound(self) -> Bound:
         return -exact_sum(self.revenue.tolist())
 
-    def with_one_root(self, graph: Graph, number: Ints) -> tuple[Self, list[float]]:
-        result, _ = super().with_one_root(graph, number)
-        result.revenue = np.zeros(graph.size)
-        result.revenue[number] = np.where(mask(len(number), self.root_indices), 0.0, self.revenue)
+    def with_one_root(self, graph: Graph, given: Graph) -> tuple[Self, list[float]]:
+        result, _ = super().with_one_root(graph, given)
+        result.revenue = np.append(self.revenue, 0.0)
+        result.revenue[self.root_indices] = 0.0
         return result, self.revenue[self.root_indices].tolist()
 
     def document(self) -> Document:

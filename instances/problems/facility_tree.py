@@ -38,6 +38,8 @@ from instances.solution import Design, Solution
 from instances.sums import Scale
 from instances.validation import items, listed
 
+MOST_MERGED_OFFERS = 300_000  # More offers by distance are not listed for the sake of merging several roots.
+
 
 class FacilityTree(RootedTree):
     """Open facilities, an assignment of each customer to one, and a tree that joins them, at least total cost.
@@ -218,28 +220,38 @@ class FacilityTree(RootedTree):
         result.service = self.service.lowered(savings[customer])
         return result, int(exact_sum(savings.tolist()))
 
-    def with_one_root(self, graph: Graph, number: Ints) -> tuple[Self, list[float]]:
-        """The new root makes the offers of all old ones. With capacities they stay facilities, and open for free."""
-        result, _ = super().with_one_root(graph, number)
-        capacities = self.rule(FacilityCapacity)
-        result.opening = np.full(graph.size, math.inf)
-        result.opening[number] = self.opening
-        result.opening[number[self.root_indices]] = 0.0 if capacities else math.inf
-        result.opening[-1] = 0.0
-        customer, facility, cost = self.service.entries()
-        column = self.facility_numbers(number, graph.size - 1)[facility]
-        result.service = SparseCosts.build((len(self.customers), graph.size), customer, column, cost)
-        if capacities:
+    @property
+    def _roots_stay_facilities(self) -> bool:
+        """In the problem with one root. Otherwise that root makes their offers, which needs a list of them."""
+        return self.rule(FacilityCapacity) is not None or self._has_many_offers
+
+    @property
+    def _has_many_offers(self) -> bool:
+        return isinstance(self.service, OfferCosts) and self.service.count > MOST_MERGED_OFFERS
+
+    def with_one_root(self, graph: Graph, given: Graph) -> tuple[Self, list[float]]:
+        """Old roots that stay facilities open for free."""
+        result, _ = super().with_one_root(graph, given)
+        result.opening = np.append(self.opening, 0.0)
+        result.opening[self.root_indices] = 0.0 if self._roots_stay_facilities else math.inf
+        if isinstance(self.service, OfferCosts) and self._has_many_offers:
+            points = self.service.points.with_copy_of(self.root_index, graph.nodes)
+            result.service = replace(self.service, points=points)
+        else:
+            customer, facility, cost = self.service.entries()
+            column = self.facility_numbers()[facility]
+            result.service = SparseCosts.build((len(self.customers), graph.size), customer, column, cost)
+        if capacities := self.rule(FacilityCapacity):
             result._put_rule(capacities.with_one_more_node())
         return result, self.opening[self.root_indices].tolist()
 
-    def facility_numbers(self, number: Ints, root: int) -> Ints:
-        return number if self.rule(FacilityCapacity) else super().facility_numbers(number, root)
+    def facility_numbers(self) -> Ints:
+        return indices(self.graph.size) if self._roots_stay_facilities else super().facility_numbers()
 
-    def with_all_roots(self, design: Design, node: Ints, edges: Ints) -> Design:
-        opened = np.union1d(node[design.opened], self.root_indices)
-        server = node[design.server] if self.rule(FacilityCapacity) else self._best_servers(opened)
-        return super().with_all_roots(design, node, edges)._replace(opened=opened, server=server)
+    def with_all_roots(self, design: Design, edges: Ints) -> Design:
+        opened = np.union1d(design.opened[design.opened < self.graph.size], self.root_indices)
+        server = design.server if self.rule(FacilityCapacity) else self._best_servers(opened)
+        return super().with_all_roots(design, edges)._replace(opened=opened, server=server)
 
     def _best_servers(self, opened: Ints) -> Ints:
         offered = opened if isinstance(self.service, SparseCosts) else np.intersect1d(opened, self.service.columns)

@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from instances.arrays import Ints
 from instances.documents import label_at, saved_graph
 from instances.graphs.graph import Graph, Nodes
 from instances.problems.problem import Document
@@ -54,9 +53,9 @@ class HopTree(RootedTree):
             return self._with_cheaper_edges(step, self.graph.size - 1)
         return self, 0
 
-    def with_one_root(self, graph: Graph, number: Ints) -> tuple[Self, list[float]]:
-        result, terms = super().with_one_root(graph, number)
-        result.terminal_indices = np.unique(number[np.union1d(self.terminal_indices, self.root_indices)])
+    def with_one_root(self, graph: Graph, given: Graph) -> tuple[Self, list[float]]:
+        result, terms = super().with_one_root(graph, given)
+        result.terminal_indices = np.union1d(self.terminal_indices, [*self.root_indices, result.root_index])
         return result, terms
 
     def document(self) -> Document:

@@ -85,10 +85,10 @@ class PrizeTree(RootedTree):
         required = f", {len(self.terminals):,} that must be connected" if self.terminals else ""
         return f", {np.count_nonzero(self.prize):,} with a prize of {total:,.12g} in all{required}"
 
-    def with_one_root(self, graph: Graph, number: Ints) -> tuple[Self, list[float]]:
-        result, terms = super().with_one_root(graph, number)
-        result.prize = np.bincount(number, self.prize, graph.size)
-        result.terminal_indices = np.unique(number[np.union1d(self.terminal_indices, self.root_indices)])
+    def with_one_root(self, graph: Graph, given: Graph) -> tuple[Self, list[float]]:
+        result, terms = super().with_one_root(graph, given)
+        result.prize = np.append(self.prize, 0.0)
+        result.terminal_indices = np.union1d(self.terminal_indices, [*self.root_indices, result.root_index])
         return result, terms
 
     @property

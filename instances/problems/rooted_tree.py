@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from instances.arrays import Ints, as_ints, mask
+from instances.arrays import Ints, as_ints, indices, mask
 from instances.errors import InputError
 from instances.graphs.graph import Graph
 from instances.graphs.lengths import lengths_of
@@ -100,26 +100,27 @@ class RootedTree(TreeProblem):
         limit = self.path_limit
         return math.inf if limit is None else max(limit.limit, limit.uncounted(limit.most))
 
-    def with_one_root(self, graph: Graph, number: Ints) -> tuple[Self, list[float]]:
-        """The same problem on a graph whose node `number[v]` stands for v, and whose last node is its only root.
+    def with_one_root(self, graph: Graph, given: Graph) -> tuple[Self, list[float]]:
+        """The same problem on a graph with one more node, which is its only root. `given` has the lengths.
 
         Also returns what the roots add to the objective here, and not there.
         """
         result = copy.copy(self)
-        result.given = result.graph = graph
+        result.graph = graph
+        result.given = given
         result.nodes = graph.nodes
-        result.given_lengths = graph.lengths
+        result.given_lengths = given.lengths
         result._put_roots(as_ints([graph.size - 1]))
-        result._put_leaves(number[self.leaf_indices])
         result._put_edge_rules(Problem.existing_ends, Problem.forbidden_ends)  # The new graph has them built in.
         return result, []
 
-    def facility_numbers(self, number: Ints, root: int) -> Ints:
+    def facility_numbers(self) -> Ints:
         """By node: the one that serves in its place in the problem with one root."""
-        return np.where(mask(len(number), self.root_indices), root, number)
+        size = self.graph.size
+        return np.where(mask(size, self.root_indices), size, indices(size))
 
-    def with_all_roots(self, design: Design, node: Ints, edges: Ints) -> Design:
-        """The design here, from one with one root. `node` translates its nodes, and `edges` are translated already."""
+    def with_all_roots(self, design: Design, edges: Ints) -> Design:
+        """The design here, from one with one root. `edges` are translated already."""
         return Design(np.union1d(edges, self.root_indices), edges)
 
     def document(self) -> Document:

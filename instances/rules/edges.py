@@ -10,7 +10,7 @@ import numpy as np
 from instances.arrays import Bools, Ints, mask
 from instances.documents import label_at
 from instances.errors import InputError, InvalidSolution
-from instances.graphs.complete import CompleteGraph, matrix_graph
+from instances.graphs.complete import CompleteGraph
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.objects.conversion import is_networkx
 from instances.graphs.objects.frames import is_frame
@@ -81,10 +81,8 @@ def under_rules(graph: Graph, existing: Ints, forbidden: Ints) -> Graph:
     if not len(existing) and not len(forbidden):
         return graph
     if isinstance(graph, CompleteGraph):
-        matrix = graph.costs.matrix.copy()
-        for ends, cost in ((existing, 0.0), (forbidden, np.inf)):
-            matrix[ends, ends[:, ::-1]] = cost
-        return matrix_graph(graph.nodes, matrix)
+        cost = np.append(np.zeros(len(existing)), np.full(len(forbidden), np.inf))
+        return graph.with_exceptions(np.vstack((existing, forbidden)), cost)
     free = mask(graph.edge_count, graph.edge_numbers(*existing.T))
     keep = ~mask(graph.edge_count, graph.edge_numbers(*forbidden.T))
     edges = replace(graph.edges, costs=np.where(free, 0.0, graph.edges.costs)).only(keep)

@@ -11,11 +11,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from instances.arrays import indices
+from instances.arrays import Ints, indices
+from instances.graphs.algorithms.trees import tree_edges
 from instances.graphs.complete import CompleteGraph
-from instances.graphs.costs import rows_of
-from instances.graphs.graph import Graph
+from instances.graphs.exceptions import ExceptedCosts, forbidden_edges, usable_exceptions
 from instances.graphs.implicit.candidates import near_offers, nearest_among, nearest_at_all_scales
+from instances.graphs.implicit.paths import shortest_paths
 from instances.graphs.implicit.spanning import spanning_edges
 from instances.graphs.points import OfferCosts
 from instances.methods import Method
@@ -24,7 +25,7 @@ from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import TreeProblem
 from instances.rules import Budget, Diameter, FacilityCapacity, HopLimit, Leaves, LengthLimit
 from instances.tasks.building import facility_task
-from instances.tasks.tree import Task
+from instances.tasks.tree import ImplicitLimit, Task
 from instances.tasks.variants import FacilityTask
 
 Rooted = TypeVar("Rooted", bound=RootedTree)
@@ -32,6 +33,7 @@ Rooted = TypeVar("Rooted", bound=RootedTree)
 LISTED_OFFERS = 300_000  # Of all customers together.
 _LEAST_OFFERS = 6  # Of each customer.
 _CANDIDATE_NEIGHBOURS = 14
+_ROUNDING = 1e-9  # Relative. The length of a path of a million edges is at least this exact.
 
 
 def implicit_form(build: Callable[..., Task]) -> Method[Callable[[TreeProblem], Task]]:
@@ -51,38 +53,78 @@ def star_form(build: Callable[[Rooted], Task]) -> Method[Callable[[Rooted], Task
     return Method("edges at the root", on_star, keeps=[HopLimit, Budget, LengthLimit, Leaves, FacilityCapacity])
 
 
-def _with_nearest_offers(problem: FacilityTree) -> FacilityTask:
+def _with_nearest_offers(problem: FacilityTree, *, implicit: bool = True) -> FacilityTask:
     """Each customer keeps its nearest offers, and one from a facility that all customers share."""
     service = problem.service
     assert isinstance(service, OfferCosts)
-    shared = service.columns[0] if problem.root_index < 0 else problem.root_index
+    shared = service.columns[np.argmin(problem.graph.costs_from(max(problem.root_index, 0), service.columns))]
+    if problem.root_index in service.columns:
+        shared = problem.root_index
     count = max(LISTED_OFFERS // len(problem.customers), _LEAST_OFFERS)
     listed, least_unlisted = near_offers(service, count, shared)
-    return replace(facility_task(problem, implicit=True, service=listed), least_unlisted=least_unlisted)
+    return replace(facility_task(problem, implicit=implicit, service=listed), least_unlisted=least_unlisted)
+
+
+def with_few_offers(problem: FacilityTree, *, implicit: bool = False) -> FacilityTask:
+    """The builder that lists all offers only if they are few."""
+    is_many = isinstance(problem.service, OfferCosts) and problem.service.count > LISTED_OFFERS
+    return (_with_nearest_offers if is_many else facility_task)(problem, implicit=implicit)
 
 
 def candidate_form(build: Callable[..., Task]) -> Method[Callable[[RootedTree], Task]]:
     run = partial(_with_candidate_edges, build)
-    return Method("implicit graph, candidate edges", run, keeps=[HopLimit, LengthLimit, Leaves])
+    return Method(
+        "implicit graph, candidate edges", run, keeps=[HopLimit, Budget, LengthLimit, Leaves, FacilityCapacity]
+    )
 
 
 def _with_candidate_edges(build: Callable[..., Task], problem: RootedTree) -> Task:
-    """Under a length limit, the search gets each node's nearest edges, a spanning tree, and the edges at the root.
+    """The search gets each node's nearest edges, a spanning tree, the edges at the root, and the shortest paths.
 
-    With the triangle inequality, the edges at the root are the shortest paths. So the candidates hold a solution if
-    there is any. The task itself has no lengths, and only bounds that ignore the limit can use it.
+    So the candidates hold a solution under either limit, if there is any. Under both they do on points.
     """
     graph = problem.graph
     assert isinstance(graph, CompleteGraph)
-    nodes = indices(graph.size)
-    near = graph.costs.cheapest(_CANDIDATE_NEIGHBOURS)
-    nearest = np.column_stack((rows_of(near), near.other))
-    star = np.column_stack((np.full(graph.size, problem.root_index), nodes))
-    one, other = np.vstack((nearest, spanning_edges(graph.costs, nodes), star)).T
-    sparse = copy.copy(problem)
-    sparse.graph = Graph.build(graph.nodes, one, other, graph.cost(one, other))
     task = build(problem.with_limit(LengthLimit.name, None), implicit=True)
-    return replace(task, other_rules=task.other_rules | {LengthLimit}, candidates=build(sparse))
+    nodes = indices(graph.size)
+    relays = np.flatnonzero(task.relays)
+    ends = [
+        _from_each(nodes, nearest_among(graph.costs, nodes, relays, _CANDIDATE_NEIGHBOURS + 1)),
+        spanning_edges(graph.costs, np.where(task.relays, nodes, -1)),
+        _from_each(nodes, np.full((graph.size, 1), problem.root_index)),
+        usable_exceptions(graph.costs),
+    ]
+    targets = np.flatnonzero(task.targets)
+    if len(targets) < graph.size and (hubs := targets[task.relays[targets]]).size:
+        ends.append(_from_each(targets, nearest_among(graph.costs, targets, hubs, _CANDIDATE_NEIGHBOURS // 2)))
+    if task.can_bind:  # A hop limit calls for long edges too.
+        ends += [_from_each(targets, far) for far in nearest_at_all_scales(graph.costs, targets, relays)]
+    if problem.path_limit is not None:
+        lengths = _with_lengths(problem)
+        distance, parent = shortest_paths(lengths, problem.root_index, task.relays)
+        near = distance <= problem.allowed_length * (1 + _ROUNDING)
+        task = replace(task, implicit_limit=ImplicitLimit(lengths, problem.path_limit, near))
+        ends.append(tree_edges(parent))
+    sparse = copy.copy(problem)
+    sparse.graph = graph.on_edges(np.vstack(ends))
+    return replace(task, candidates=build(sparse))
+
+
+def _from_each(nodes: Ints, others: Ints) -> Ints:
+    """The ends of the edges from each node to those in its row."""
+    return np.column_stack((np.repeat(nodes, others.shape[1]), others.ravel()))
+
+
+def _with_lengths(problem: RootedTree) -> CompleteGraph:
+    """The graph whose costs are the lengths. An existing edge keeps its length, and a forbidden one is gone."""
+    given = problem.given
+    assert isinstance(given, CompleteGraph) and isinstance(problem.graph, CompleteGraph)
+    forbidden = forbidden_edges(problem.graph.costs)
+    if not len(forbidden):
+        return given
+    return CompleteGraph(
+        given.nodes, ExceptedCosts.of(given.costs, given.size, forbidden, np.full(len(forbidden), np.inf))
+    )
 
 
 def _with_edges_between_facilities(problem: FacilityTree) -> FacilityTask:
@@ -90,8 +132,7 @@ def _with_edges_between_facilities(problem: FacilityTree) -> FacilityTask:
 
     So every facility is within reach under any limit but a diameter of 1.
     """
-    is_many = isinstance(problem.service, OfferCosts) and problem.service.count > LISTED_OFFERS
-    task = _with_nearest_offers(problem) if is_many else facility_task(problem, implicit=True)
+    task = with_few_offers(problem, implicit=True)
     graph = problem.graph
     assert isinstance(graph, CompleteGraph)
     sites = np.flatnonzero(np.isfinite(problem.opening))
@@ -99,8 +140,7 @@ def _with_edges_between_facilities(problem: FacilityTree) -> FacilityTask:
     near = nearest_among(graph.costs, sites, sites, _CANDIDATE_NEIGHBOURS)
     centre = np.full((len(sites), 1), sites[0] if problem.root_index < 0 else problem.root_index, np.int64)
     ends = np.hstack((near, centre, *nearest_at_all_scales(graph.costs, sites, relays)))
-    one = np.repeat(sites, ends.shape[1])
-    sparse = Graph.build(graph.nodes, one, ends.ravel(), graph.cost(one, ends.ravel()))
+    sparse = graph.on_edges(np.vstack((_from_each(sites, ends), usable_exceptions(graph.costs))))
     return replace(task, candidates=replace(task, graph=sparse, implicit=False))
 
 

@@ -10,6 +10,7 @@ from instances.arrays import NO_INTS, Bools, Floats, Ints, indices, mask
 from instances.graphs.algorithms.trees import breadth_first, tree_edges, with_ancestors
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.costs import rows_of
+from instances.graphs.exceptions import usable_exceptions
 from instances.graphs.graph import Graph
 from instances.graphs.implicit.candidates import nearest_among
 from instances.graphs.implicit.spanning import spanning_edges
@@ -118,10 +119,6 @@ class LoadTask(TreeTask):
         """By edge, as the length limit counts them. They are 0 without one."""
         return np.zeros(self.graph.edge_count) if self.graph.lengths is None else self.graph.lengths
 
-    @property
-    def abridged(self) -> bool:
-        return False  # The candidates serve only the search, and `listed` gives every edge.
-
     def _listed(self) -> Self:
         return self.on_edges(self.graph)
 
@@ -189,8 +186,8 @@ def _with_candidate_edges(problem: CapacitatedTree) -> LoadTask:
     near_roots = nearest_among(graph.costs, nodes, task.roots, _CANDIDATE_ROOTS if is_small else 1)
     feeders = np.column_stack((np.repeat(nodes, near_roots.shape[1]), near_roots.ravel()))
     spanning = spanning_edges(graph.costs, np.where(task.required, nodes, -1))
-    one, other = np.vstack((np.column_stack((rows_of(near), near.other)), feeders, spanning)).T
-    return replace(task, candidates=task.on_edges(Graph.build(graph.nodes, one, other, graph.cost(one, other))))
+    ends = np.vstack((np.column_stack((rows_of(near), near.other)), feeders, spanning, usable_exceptions(graph.costs)))
+    return replace(task, candidates=task.on_edges(graph.on_edges(ends)))
 
 
 LOAD_CANDIDATES = Method("implicit graph, candidate edges", _with_candidate_edges, keeps=LOAD_TREE_RULES)

@@ -10,6 +10,7 @@ import numpy as np
 from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, indices, mask
 from instances.graphs.algorithms.paths import cheapest_paths, hop_counts
 from instances.graphs.algorithms.trees import breadth_first, deepest_path, longest_path, with_ancestors
+from instances.graphs.complete import CompleteGraph
 from instances.graphs.costs import Lists, cheapest_first, only_entries, rows_of
 from instances.graphs.graph import Graph
 from instances.rules import Diameter, HopLimit, Leaves, LengthLimit, RuleTypes
@@ -22,6 +23,14 @@ class HungTree(NamedTuple):
 
     level: Ints
     parent: Ints
+
+
+class ImplicitLimit(NamedTuple):
+    """A length limit on a graph whose edges are not listed, so that their lengths cannot be counted."""
+
+    lengths: CompleteGraph  # Its costs are the lengths.
+    limit: SumLimit
+    near: Bools  # No other node is within the limit.
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +57,7 @@ class TreeTask:
     other_rules: RuleTypes = frozenset()  # Those of the problem's rules that the fields above do not stand for.
     implicit: bool = False  # Whether the graph is complete, and its edges are not to be listed.
     candidates: Self | None = None  # The same task on a few of the edges, if the search needs that.
+    implicit_limit: ImplicitLimit | None = None  # In place of `path_limit`.
 
     @classmethod
     def rooted(cls, graph: Graph, root: int, hop_limit: int | None, terminals: Ints, **more: Any) -> Self:
@@ -99,14 +109,20 @@ class TreeTask:
     @property
     def abridged(self) -> bool:
         """Whether the task holds less than the problem, so that it can bound and find trees but prove none."""
-        return self.candidates is not None
+        return False
 
     def listed(self) -> Self:
         """The task for methods that read every edge."""
         return self._listed() if self.implicit else self
 
     def _listed(self) -> Self:
-        return replace(self, implicit=False)
+        task = replace(self, implicit=False, candidates=None, implicit_limit=None)
+        if self.implicit_limit is None:
+            return task
+        lengths, limit, _ = self.implicit_limit
+        edges = self.graph.edges
+        graph = Graph(self.graph.nodes, edges, lengths=limit.counted(lengths.cost(edges.row, edges.column)))
+        return replace(task, graph=graph, path_limit=limit)
 
     @property
     def binding(self) -> RuleTypes:
@@ -114,7 +130,7 @@ class TreeTask:
         rules = set(self.other_rules)
         if self.can_bind:
             rules.add(HopLimit if self.diameter is None else Diameter)
-        if self.path_limit is not None:
+        if self.path_limit is not None or self.implicit_limit is not None:
             rules.add(LengthLimit)
         if len(self.leaves):
             rules.add(Leaves)
@@ -147,8 +163,10 @@ class TreeTask:
         return cheapest_paths(self.downward(self.arc_lengths), self.roots)[0]
 
     def near(self) -> Bools:
-        """The nodes that are within each limit, if taken alone."""
-        if self.implicit:  # Each has an edge to the root.
+        """The nodes that are within each limit, if taken alone. On an implicit graph, they may be a few more."""
+        if self.implicit_limit is not None:
+            return self.implicit_limit.near
+        if self.implicit:  # Nearly each has an edge to the root.
             return np.ones(self.graph.size, np.bool_)
         return (self.least_hops() <= self.levels) & (self.least_lengths() <= self.max_length)
 

@@ -71,9 +71,9 @@ class BudgetTask(PrizeTask):
 
     def _listed(self) -> Self:
         """With the costs and the budget counted, so that a tree keeps the budget exactly if the checker says so."""
-        edges = replace(self.graph.edges, costs=self.limit.counted(self.graph.edges.costs))
-        graph = Graph(self.graph.nodes, edges, lengths=self.graph.lengths)
-        return replace(self, graph=graph, budget=self.limit.most, implicit=False)
+        task = super()._listed()
+        edges = replace(task.graph.edges, costs=self.limit.counted(task.graph.edges.costs))
+        return replace(task, graph=Graph(task.graph.nodes, edges, lengths=task.graph.lengths), budget=self.limit.most)
 
     @property
     def targets(self) -> Bools:

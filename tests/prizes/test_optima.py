@@ -124,7 +124,7 @@ def test_the_methods_for_many_points_bound_a_limited_tree(rule, monkeypatch):
     optimum = hybrid.solve(problem, threads=1).objective
     set_thresholds(monkeypatch, implicit_nodes=0, candidate_nodes=0, listed_nodes=0)
     result = hybrid.solve(problem, threads=1)
-    assert "tree without limits" in result.stats["methods"]
+    assert ("implicit dual ascent" if "hop_limit" in rule else "tree without limits") in result.stats["methods"]
     assert 0.7 * optimum < result.bound <= optimum * (1 + 1e-9) and result.objective < 1.03 * optimum
 
 

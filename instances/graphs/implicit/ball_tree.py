@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.arrays import Floats, Ints, indices
-from instances.graphs.implicit.oracle import DistanceOracle, distance
+from instances.arrays import Floats, Ints, as_ints, indices
+from instances.graphs.implicit.oracle import DistanceOracle, distance, rough_square
 from instances.jit import borrowing, inlined
 
 LEAF = 8  # Nodes in a smallest ball, at most.
@@ -37,7 +37,7 @@ class BallTree(NamedTuple):
             balls.first[count : 2 * count] = borders[:-1]
             balls.end[count : 2 * count] = borders[1:]
             key = np.zeros(size)
-            _measure_tier(oracle, balls, count, key)
+            _measure(oracle, balls, count, 2 * count, key)
             balls.order[:] = balls.order[np.argsort(key)]
         return balls
 
@@ -53,10 +53,23 @@ class BallTree(NamedTuple):
         )
 
 
+def in_blocks(oracle: DistanceOracle, nodes: Ints, width: int) -> Ints:
+    """Some nodes in an order in which each `width` in a row lie close together. They are halved as balls are."""
+    order = as_ints(nodes).copy()
+    borders = as_ints([0, len(nodes)])
+    while (blocks := (np.diff(borders) + width - 1) // width).max() > 1:
+        balls = BallTree.empty(oracle.size, len(blocks))._replace(order=order, first=borders[:-1], end=borders[1:])
+        key = np.zeros(len(order))
+        _measure(oracle, balls, 0, len(blocks), key)
+        order = order[np.argsort(key)]
+        borders = np.union1d(borders, borders[:-1] + blocks // 2 * width)
+    return order
+
+
 @borrowing
-def _measure_tier(oracle: DistanceOracle, balls: BallTree, count: int, key: Floats) -> None:
-    """Find the pivots and radii of one tier, and keys that sort each ball along its longest direction."""
-    for ball in range(count, 2 * count):
+def _measure(oracle: DistanceOracle, balls: BallTree, begin: int, end: int, key: Floats) -> None:
+    """Find the pivots and radii of a range of balls, and keys that sort each ball along its longest direction."""
+    for ball in range(begin, end):
         nodes = balls.order[balls.first[ball] : balls.end[ball]]
         # Two steps to the farthest node give two poles that are nearly the farthest pair.
         one = other = nodes[0]
@@ -89,15 +102,16 @@ def is_leaf(balls: BallTree, ball: int) -> bool:
 
 
 @inlined
-def least_distance(oracle: DistanceOracle, balls: BallTree, node: int, ball: int) -> float:
-    """No node of the ball is nearer to the given one."""
-    return distance(oracle, node, balls.pivot[ball]) - balls.radius[ball]
+def is_beyond(oracle: DistanceOracle, balls: BallTree, node: int, ball: int, limit: float) -> bool:
+    """Whether every node of the ball is at least that far from the given one."""
+    return rough_square(oracle, node, balls.pivot[np.uint64(ball)]) >= (limit + balls.radius[np.uint64(ball)]) ** 2
 
 
 @inlined
 def stack_halves(oracle: DistanceOracle, balls: BallTree, node: int, ball: int, stack: Ints, count: int) -> int:
     """Put the halves of a ball on a stack, with the one that is nearer to the node on top. Return the new count."""
-    first_is_nearer = distance(oracle, node, balls.pivot[2 * ball]) < distance(oracle, node, balls.pivot[2 * ball + 1])
+    to_first = rough_square(oracle, node, balls.pivot[2 * ball])
+    first_is_nearer = to_first < rough_square(oracle, node, balls.pivot[2 * ball + 1])
     stack[count] = 2 * ball + first_is_nearer
     stack[count + 1] = 2 * ball + 1 - first_is_nearer
     return count + 2

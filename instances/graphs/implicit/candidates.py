@@ -3,24 +3,31 @@
 import numpy as np
 
 from instances.arrays import Floats, Ints, indices
-from instances.graphs.costs import DenseCosts, Lists, SparseCosts, cheapest_first, rows_of
+from instances.graphs.costs import Lists, SparseCosts, cheapest_first, rows_of
+from instances.graphs.exceptions import CompleteCosts, regular_costs, usable_exceptions
 from instances.graphs.points import OfferCosts, PointCosts
 
 _THINNING = 4  # Each sample is this many times smaller than the one before.
 
 
-def mutual_lists(costs: DenseCosts | PointCosts, count: int) -> tuple[Lists, Floats]:
-    """Each node's nearest and those that it is among the nearest of. Also the distance up to which none is missing."""
+def mutual_lists(costs: CompleteCosts, count: int) -> tuple[Lists, Floats]:
+    """Each node's nearest and those that it is among the nearest of. Also the distance up to which none is missing.
+
+    The lists also hold every exception that is not forbidden.
+    """
     near = costs.cheapest(count)
     size = len(near.start) - 1
     row = rows_of(near)
-    keys, first = np.unique(np.append(row * size + near.other, near.other * size + row), return_index=True)
-    lists = cheapest_first(keys // size, keys % size, np.tile(near.cost, 2)[first], size)
-    return lists, near.cost[near.start[1:] - 1]
+    excepted = usable_exceptions(costs)
+    keys = np.concatenate((row * size + near.other, near.other * size + row, excepted @ [size, 1]))
+    cost = np.concatenate((near.cost, near.cost, costs.lookup(*excepted.T)))
+    keys, first = np.unique(keys, return_index=True)
+    return cheapest_first(keys // size, keys % size, cost[first], size), near.cost[near.start[1:] - 1]
 
 
-def nearest_among(costs: DenseCosts | PointCosts, nodes: Ints, among: Ints, count: int) -> Ints:
-    """One row a node, in no order."""
+def nearest_among(costs: CompleteCosts, nodes: Ints, among: Ints, count: int) -> Ints:
+    """One row a node, in no order. Exceptions play no part."""
+    costs = regular_costs(costs)
     if isinstance(costs, PointCosts):
         return costs.points.nearest(nodes, among, count)
     count = min(count, len(among))
@@ -30,7 +37,7 @@ def nearest_among(costs: DenseCosts | PointCosts, nodes: Ints, among: Ints, coun
     )
 
 
-def nearest_at_all_scales(costs: DenseCosts | PointCosts, nodes: Ints, among: Ints) -> list[Ints]:
+def nearest_at_all_scales(costs: CompleteCosts, nodes: Ints, among: Ints) -> list[Ints]:
     """The two nearest in each of ever smaller samples."""
     nearest = []
     while len(among := among[::_THINNING]) > 1:

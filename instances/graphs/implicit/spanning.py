@@ -6,25 +6,49 @@ another, which a ball tree finds. On a matrix it is Prim's algorithm, in O(n^2) 
 
 import numpy as np
 
-from instances.arrays import Floats, Ints, as_ints
+from instances.arrays import Floats, Ints, as_ints, starts
 from instances.graphs.algorithms.spanning import kruskal
-from instances.graphs.costs import DenseCosts
-from instances.graphs.implicit.ball_tree import STACK, BallTree, is_leaf, least_distance, stack_halves
-from instances.graphs.implicit.oracle import PLAIN, DistanceOracle, distance
+from instances.graphs.costs import DenseCosts, Lists
+from instances.graphs.exceptions import CompleteCosts, ExceptedCosts, regular_costs, usable_exceptions
+from instances.graphs.implicit.ball_tree import STACK, BallTree, is_beyond, is_leaf, stack_halves
+from instances.graphs.implicit.oracle import PLAIN, DistanceOracle, distance, edge_cost
 from instances.graphs.points import PointCosts
 from instances.jit import allocating, inlined, kernel
 
 _SHORTLIST = 6  # Nearest nodes, which answer nearly all questions of the first rounds.
+_LAST_RESORT = 1e300  # The length of an edge to avoid.
 _MIXED = -1  # In place of a component, for a ball that holds several.
 
 
-def spanning_edges(costs: DenseCosts | PointCosts, group: Ints) -> Ints:
-    """The edges of the cheapest tree on the groups, each taken as one node. Nodes of group -1 are left out."""
-    if isinstance(costs, DenseCosts):
+def spanning_edges(costs: CompleteCosts, group: Ints) -> Ints:
+    """The edges of the cheapest tree on the groups, each taken as one node. Nodes of group -1 are left out.
+
+    It holds a forbidden edge only if nothing else joins the groups.
+    """
+    regular = regular_costs(costs)
+    if isinstance(regular, DenseCosts):
         return _prim_on_matrix(costs.matrix, group)
+    if not isinstance(costs, ExceptedCosts):
+        return _regular_tree(regular, group, np.zeros((0, 2), np.int64))
+    # An edge that the tree of the regular edges lacks is the dearest on a cycle, and stays so as exceptions are added.
+    row, column, cost = costs.exceptions.entries()
+    dearer = np.column_stack((row, column))[cost > regular.lookup(row, column)]
+    edges = np.vstack((_regular_tree(regular, group, dearer), usable_exceptions(costs)))
+    edges = edges[(group[edges] >= 0).all(axis=1)]
+    edges = edges[np.argsort(costs.lookup(*edges.T), kind="stable")]
+    taken, _ = kruskal(int(group.max()) + 1, group[edges[:, 0]], group[edges[:, 1]])
+    return edges[taken]
+
+
+def _regular_tree(costs: PointCosts, group: Ints, missing: Ints) -> Ints:
+    """`missing` holds the ends of the edges to avoid, in both directions and in ascending order."""
     usable = np.flatnonzero(group >= 0)
     # Every metric grows with the straight line, so the tree of straight lines is the cheapest.
-    oracle = DistanceOracle.of(costs)._replace(point=costs.points.embedded[usable], form=PLAIN, factor=1.0)
+    oracle = DistanceOracle.of(costs)._replace(point=costs.points.embedded[usable], form=PLAIN, factor=1.0, scale=1.0)
+    avoided = np.searchsorted(usable, missing[(group[missing] >= 0).all(axis=1)])
+    if len(avoided):
+        lists = Lists(starts(avoided[:, 0], len(usable)), as_ints(avoided[:, 1]), np.full(len(avoided), _LAST_RESORT))
+        oracle = oracle._replace(exceptions=lists)
     near = np.searchsorted(usable, costs.points.nearest(usable, usable, _SHORTLIST))
     balls = BallTree.of(oracle)
     component = np.unique(group[usable], return_inverse=True)[1]
@@ -60,7 +84,7 @@ def _prim_on_matrix(matrix: Floats, group: Ints) -> Ints:
             if group[member] == group[best]:
                 inside[member] = True
                 for node in range(size):
-                    if matrix[member, node] < least[node]:
+                    if matrix[member, node] < least[node] or parent[node] < 0:
                         least[node] = matrix[member, node]
                         parent[node] = member
 
@@ -84,7 +108,7 @@ def _shortest_exits(oracle: DistanceOracle, balls: BallTree, near: Ints, compone
         while count:
             count -= 1
             ball = stack[count]
-            if sole_component[ball] == own or least_distance(oracle, balls, node, ball) >= least[own]:
+            if sole_component[ball] == own or is_beyond(oracle, balls, node, ball, least[own]):
                 continue
             if is_leaf(balls, ball):
                 for other in balls.order[balls.first[ball] : balls.end[ball]]:
@@ -98,9 +122,11 @@ def _shortest_exits(oracle: DistanceOracle, balls: BallTree, near: Ints, compone
 def _try_exit(oracle: DistanceOracle, component: Ints, node: int, other: int, least: Floats, exits: Ints) -> None:
     own = component[node]
     if component[other] != own and distance(oracle, node, other) < least[own]:
-        least[own] = distance(oracle, node, other)
-        exits[own, 0] = node
-        exits[own, 1] = other
+        cost = edge_cost(oracle, node, other)
+        if cost < least[own]:
+            least[own] = cost
+            exits[own, 0] = node
+            exits[own, 1] = other
 
 
 @allocating

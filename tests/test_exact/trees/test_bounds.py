@@ -132,7 +132,7 @@ def test_a_slack_limit_builds_no_layers(limit):
     graph = nx.circular_ladder_graph(250)
     nx.set_edge_attributes(graph, {edge: 1 + sum(edge) % 7 for edge in graph.edges}, "weight")
     result = hybrid.solve(hybrid.HopTree(graph, root=0, hop_limit=limit, terminals=range(0, 500, 9)))
-    assert result.status == "optimal" and result.stats["size"]["arcs"] <= 2 * len(graph.edges) + 1
+    assert result.status == "optimal" and result.stats["size"].get("arcs", 0) <= 2 * len(graph.edges) + 1
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,0 +1,1 @@
+"""Lin-Kernighan search for the order of a large ring."""
