@@ -73,7 +73,9 @@ def problems(own: Region) -> dict[str, Callable[..., Problem]]:
     limited = {f"{name}, hops": partial(make, hop_limit=own.hop_limit) for name, make in plain.items()}
     cables = [hybrid.Cable("thin", capacity=30, price=1), hybrid.Cable("thick", price=2)]
     loads = partial(hybrid.CapacitatedTree, own.graph, terminals=nodes if is_streets else nodes[:150], cables=cables)
-    return plain | limited | {"loads": loads}
+    room = 3 * (len(nodes) if is_streets else len(own.worth)) // len(own.offers["opening_costs"]) + 8
+    full = partial(plain["facility"], facility_capacity=room)
+    return plain | limited | {"loads": loads, "facility, loads": full}
 
 
 def slight(rule: str, problem: Any, root: Hashable, edges: Edges) -> Arguments:

@@ -13,7 +13,7 @@ from scipy.spatial import Delaunay
 import hybrid
 from benchmarks.isolation import isolated, warm
 from hybrid.output.tables import text_table
-from instances.graphs.clustering import by_grid
+from instances.arrays import renumbered
 from instances.graphs.distances import euclidean
 from instances.graphs.graph import Graph, Nodes
 from instances.problems.problem import Problem
@@ -48,7 +48,8 @@ def scattered(kind: str, size: int) -> Problem:
     if kind == "diameter-tree":
         return hybrid.DiameterTree(points, diameter=20)
     if kind == "cluster-tree":
-        cell = by_grid(places, 5)
+        side = math.isqrt(size // 5)
+        cell = renumbered((places * side / 1000).astype(np.int64) @ [side, 1])
         clusters = np.split(np.argsort(cell), np.cumsum(np.bincount(cell))[:-1])
         return hybrid.ClusterTree(points, clusters=[cluster.tolist() for cluster in clusters], hop_limit=8)
     if kind == "budget-tree":

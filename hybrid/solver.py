@@ -19,6 +19,8 @@ from instances.errors import InputError
 from instances.incumbent import Incumbent
 from instances.problems.problem import Problem, require_problem
 
+_RESERVE = 4e-6  # Seconds for each node beyond the next number, for the last check and the result.
+_UNRESERVED = 20_000
 _SMALL = 2000  # Nodes. A larger problem is not worth holding twice.
 
 
@@ -79,6 +81,7 @@ def solved(
     if on_improvement is not None and not callable(on_improvement):
         raise InputError(f"on_improvement must be a function, not {type(on_improvement).__name__}")
     deadline = incumbent.deadline
+    deadline.reserve = min(_RESERVE * max(len(incumbent.problem.nodes) - _UNRESERVED, 0), deadline.limit / 4)
     note = ""
     errors = [] if on_improvement is None else _subscribe(on_improvement, incumbent)
     with (

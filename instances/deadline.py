@@ -13,6 +13,7 @@ class Deadline:
         self.interrupted = False
         self.catches_interrupts = False  # Whether Ctrl-C sets `interrupted` in place of raising.
         self.excluded = 0.0
+        self.reserve = 0.0  # Seconds before the limit, for checking and reporting a very large network.
         self.threads = {threading.get_ident()}  # Those that work for this solve.
         self._start = time.perf_counter()
 
@@ -23,7 +24,7 @@ class Deadline:
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self.limit - self.elapsed)
+        return 0.0 if self.interrupted else max(0.0, self.limit - self.reserve - self.elapsed)
 
     @property
     def expired(self) -> bool:

@@ -8,6 +8,7 @@ from heuristics.implicit import search
 from heuristics.ring import search as ring_search
 from instances.errors import TooLarge
 from instances.graphs import points
+from instances.graphs.implicit import sorting
 from instances.tasks import forms
 from tests.brute import same
 from tests.samples import set_thresholds
@@ -17,6 +18,7 @@ def force_implicit(monkeypatch):
     """Lists hold one or two neighbours, so that most optima need an edge that is in none."""
     set_thresholds(monkeypatch, implicit_nodes=2, candidate_nodes=4, offers=0, ring_nodes=2)
     monkeypatch.setattr(forms, "LISTED_OFFERS", 0)
+    monkeypatch.setattr(sorting, "COMPILED_SORT", 30)
     monkeypatch.setattr(points, "_LISTED", 0)
     monkeypatch.setattr(search, "TUNING", search.TUNING._replace(neighbours=2, region=5, patch=2, moves_per_node=60))
     monkeypatch.setattr(ring, "TUNING", ring.TUNING._replace(links=0, servers=0.5, patience=3))

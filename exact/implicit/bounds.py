@@ -14,7 +14,6 @@ from instances.arrays import Floats, indices
 from instances.granularity import exact_sum
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.exceptions import CompleteCosts
-from instances.graphs.implicit.spanning import spanning_edges
 from instances.graphs.points import PointCosts
 from instances.incumbent import Incumbent
 from instances.methods import Method
@@ -45,11 +44,11 @@ def bound_implicit_tree(task: TreeTask, incumbent: Incumbent) -> None:
     count = int(task.required.sum())
     keeps_triangle_inequality = isinstance(costs, PointCosts) and not costs.points.is_rounded
     if task.required.all():
-        edges = spanning_edges(costs, task.group)
+        edges = task.spanning_edges(task.terminals)
         incumbent.raise_bound(exact_sum(task.graph.cost(*edges.T).tolist()), "spanning tree")
         incumbent.offer(task.design(task.root, edges), "spanning tree")
     elif count > 1 and keeps_triangle_inequality:  # The edges between terminals are then their shortest paths.
-        edges = spanning_edges(costs, np.where(task.terminals, task.group, -1))
+        edges = task.spanning_edges(task.terminals)
         incumbent.raise_bound(float(task.graph.cost(*edges.T).sum()) * count / (2 * count - 2), "spanning tree")
     else:  # Each terminal but one has an edge to its parent.
         cheapest_edges = np.sort(costs.cheapest(1).cost[task.terminals])

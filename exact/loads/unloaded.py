@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from exact.loads.bounds import transport_cost
+from exact.loads.bounds import implicit_transport, transport_cost
 from exact.scope import NewBound, Scope, Subproblem
 from instances.graphs.graph import Graph, Nodes
 from instances.methods import Method
@@ -23,6 +23,7 @@ from instances.validation import MAX_COST
 
 SOURCE = "tree without loads"
 _WORK = 2.0  # Estimated seconds.
+_IMPLICIT_WORK = 10.0  # No model follows on such a graph.
 _SLOPES = 100  # So many are tried for the line.
 _ROUNDING = 1e-12
 
@@ -34,24 +35,40 @@ def bound_without_loads(task: LoadTask, scope: Scope) -> Subproblem:
     if costs.max(initial=0) > MAX_COST:
         return
     graph = Graph(Nodes(range(task.graph.size)), replace(task.graph.edges, costs=costs))
-    problem = HopTree(
-        graph,
-        roots=task.roots.tolist(),
-        hop_limit=task.problem.hop_limit,
-        terminals=task.required,
-        leaves=task.leaves.tolist(),
-    )
+    problem = _hop_tree(task, graph)
     if task.path_limit is not None:
         problem.given_lengths = task.edge_lengths
         problem.length_limit = task.max_length
+    bound = _solved(problem, task, scope, _WORK)
+    yield NewBound((bound + per_load * carried) * (1 - _ROUNDING) if per_load else bound, SOURCE)
+
+
+def bound_implicit_without_loads(task: LoadTask, scope: Scope) -> Subproblem:
+    """The fixed part of each link's cost is the same multiple of its weight, so the graph stays as it is."""
+    carried = implicit_transport(task)
+    price, per_load = _line_below(task, carried, scope.incumbent.design)
+    bound = _solved(_hop_tree(task, task.graph), task, scope, _IMPLICIT_WORK)
+    if bound < math.inf:
+        bound = (bound * (task.problem.trench + price) + per_load * carried) * (1 - _ROUNDING)
+    yield NewBound(bound, SOURCE)
+
+
+def _hop_tree(task: LoadTask, graph: Graph) -> HopTree:
+    named = graph.nodes.named
+    terminals = named(np.flatnonzero(task.required))
+    limit = task.problem.hop_limit
+    return HopTree(graph, roots=named(task.roots), hop_limit=limit, terminals=terminals, leaves=named(task.leaves))
+
+
+def _solved(problem: HopTree, task: LoadTask, scope: Scope, work: float) -> float:
+    """Offer its tree, and return its bound."""
     inner = scope.incumbent.inner(problem)
-    inner.allow(_WORK)
+    inner.allow(work)
     with scope.incumbent.stats.phase("without_loads"):
         scope.solve(inner)
     if inner.design is not None:
         scope.incumbent.offer(task.forest(inner.design.edges), SOURCE)
-    bound = float(inner.full_bound)
-    yield NewBound((bound + per_load * carried) * (1 - _ROUNDING) if per_load else bound, SOURCE)
+    return float(inner.full_bound)
 
 
 def _line_below(task: LoadTask, carried: float, design: Design | None) -> tuple[float, float]:
@@ -73,4 +90,10 @@ def _line_below(task: LoadTask, carried: float, design: Design | None) -> tuple[
 
 WITHOUT_LOADS = Method(
     "tree without loads", bound_without_loads, keeps=[Roots, HopLimit, LengthLimit, Leaves], ignores=LOAD_RULES
+)
+IMPLICIT_WITHOUT_LOADS = Method(
+    "tree without loads",
+    bound_implicit_without_loads,
+    keeps=[Roots, HopLimit, Leaves],
+    ignores=[LengthLimit, *LOAD_RULES],
 )

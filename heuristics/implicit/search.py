@@ -17,7 +17,6 @@ from instances.arrays import Bools, Floats, Ints, indices, mask
 from instances.graphs.algorithms.trees import breadth_first, tree_edges, with_ancestors
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.implicit.oracle import DistanceOracle
-from instances.graphs.implicit.spanning import spanning_edges
 from instances.incumbent import Incumbent
 from instances.methods import Method
 from instances.rules import Diameter, HopLimit, Leaves, LengthLimit
@@ -48,10 +47,12 @@ class ImplicitTuning(NamedTuple):
     slice_moves: int = 100_000
     centre_sample: int = 300  # Nodes, of which the most central becomes the centre of the first tree.
     # A first tree is built for each of these heights of its spanning pieces, as shares of the hop limit.
-    piece_heights: tuple[float, ...] = (0, 0.25, 0.5, 0.75)
+    piece_heights: tuple[float, ...] = (0.25, 0, 0.5, 0.75)
+    huge: int = 300_000  # With more nodes, only the first height is tried, and the lists are half as long.
 
 
 TUNING = ImplicitTuning()
+_OFFER_EVERY = 1e-5  # Estimated seconds for each node.
 
 
 class ImplicitSearch(Search):
@@ -65,18 +66,21 @@ class ImplicitSearch(Search):
         self.costs = task.graph.costs
         self.usable = np.flatnonzero(task.group >= 0)
         neighbours = min(TUNING.neighbours * len(self.usable) // len(task.required), 3 * TUNING.neighbours)
+        if task.graph.size > TUNING.huge:
+            neighbours = TUNING.neighbours // 2
         self.graph = LevelGraph.complete(task, self.costs, neighbours)
         self.near = task.near()
         self.graph = self.graph._replace(prize=np.where(self.near, self.graph.prize, 0.0))
         self.temperature = float(np.clip(TUNING.hot / task.levels, TUNING.coolest, TUNING.hottest))
-        if len(task.required) > TUNING.long_groups:
+        self._is_long = len(task.required) > TUNING.long_groups and self.has_long_runs
+        if self._is_long:
             self.fixed_share = TUNING.later_share
         self._runs = 0
         self._annealed = 0
         self._longest = 0.0  # The moves for each node in the longest run so far.
         self._move_work = 1e-6  # Estimated seconds, lately.
 
-    # The budget and facility searches override these three, and `construct`.
+    # The budget and facility searches override these.
 
     def design(self, root: int, tree: LevelTree) -> Design:
         return self.task.design(root, tree_edges(self.parents(root, tree, self.task.targets)))
@@ -87,6 +91,11 @@ class ImplicitSearch(Search):
 
     def guided(self, hint: Hint) -> None:
         """Hints come from models that are too slow here to be worth following."""
+
+    @property
+    def has_long_runs(self) -> bool:
+        """Without a limit there are no hubs to move, and the proof makes better use of the time."""
+        return self.task.can_bind
 
     def construct(self) -> None:
         self.offer(self.first_tree(self.task.terminals), "construction")
@@ -120,9 +129,10 @@ class ImplicitSearch(Search):
         size = task.graph.size
         present = mask(size, graph.members.other[graph.members.start[:-1]]) & wanted & self.near
         centre = task.roots[present[task.roots]][:1] if task.diameter is None else self._central_nodes(present)
-        spanning = spanning_edges(self.costs, np.where(present & graph.relays, task.group, -1))
+        spanning = task.spanning_edges(present & graph.relays)
         hung = breadth_first(spanning, centre[0], size)
-        heights = sorted({int(share * (graph.deepest - graph.shallowest)) for share in TUNING.piece_heights})
+        shares = TUNING.piece_heights[: 1 if size > TUNING.huge else None]
+        heights = sorted({int(share * (graph.deepest - graph.shallowest)) for share in shares})
         trees = (self._tree_at(first_levels(graph, hung, centre, height, self.random), present) for height in heights)
         return min(trees, key=lambda tree: tree.counters.cost)
 
@@ -160,7 +170,7 @@ class ImplicitSearch(Search):
         groups = len(self.task.required)
         seconds = TUNING.long_share * min(self.incumbent.deadline.limit, TUNING.usual_limit)
         moves = seconds / self._move_work / groups
-        if groups > TUNING.long_groups and moves > TUNING.first_run / groups:
+        if self._is_long and moves > TUNING.first_run / groups:
             self._longest = moves
             yield from self._anneal(indices(groups), moves, self.temperature)
         self._annealed = TUNING.decisive
@@ -196,6 +206,7 @@ class ImplicitSearch(Search):
         revenue = counters.revenue or graph.prize[graph.prize < np.inf].sum() or 1.0
         counters.rate = 1.0 if graph.budget == np.inf else 2 * (counters.cost or typical) / revenue
         cold = min(TUNING.cold, temperature)
+        unoffered = 0.0  # The work since the last offer, which takes a pass over the whole tree.
         for patch in self._patches(groups):
             moves = moves_per_node * len(patch)
             cooling = cooling_schedule(self.incumbent, temperature, cold, moves, TUNING.slice_moves)
@@ -204,11 +215,15 @@ class ImplicitSearch(Search):
                 made = anneal_levels(graph, tree, patch, typical, self.rng, *stage)
                 work = 3e-7 * made + 2e-8 * counters.visited
                 self.incumbent.meter.work += work
+                unoffered += work
                 self._move_work += 0.1 * (work / stage.moves - self._move_work)
                 yield
-            self.offer(tree, "annealing")
             if self.incumbent.finished:
-                return
+                break
+            if unoffered > _OFFER_EVERY * len(tree.level):
+                self.offer(tree, "annealing")
+                unoffered = 0.0
+        self.offer(tree, "annealing")
         self._annealed += 1
 
     def _patches(self, groups: Ints) -> list[Ints]:

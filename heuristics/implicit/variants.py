@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from heuristics.implicit import search
 from heuristics.implicit.construction import spread_order
 from heuristics.implicit.search import ImplicitSearch
 from heuristics.levels.graph import ABSENT
@@ -19,8 +20,10 @@ from instances.tasks.hint import Hint
 from instances.tasks.variants import BudgetTask, FacilityTask, PrizeTask
 
 _PRUNINGS = 3
-_GROWTH = 1.6  # Of the number of nodes, from one first tree to the next.
-_CLOSE = 1.1  # The search for that number ends once it is known, or the cost has passed its least, by this factor.
+_GROWTH = 4  # Of the number of facilities, from one first tree to the next.
+_CLOSE = (
+    1.1  # The search for a first tree's size ends once it is known, or the cost has passed its least, by this factor.
+)
 
 
 class ImplicitPrizeSearch(ImplicitSearch):
@@ -51,6 +54,7 @@ class ImplicitPrizeSearch(ImplicitSearch):
 
 class ImplicitBudgetSearch(ImplicitSearch):
     task: BudgetTask
+    has_long_runs = True
 
     def __init__(self, task: BudgetTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         super().__init__(task, incumbent, random)
@@ -65,7 +69,7 @@ class ImplicitBudgetSearch(ImplicitSearch):
         fits = 0
         too_many = int(task.targets.sum()) + 1
         while too_many > _CLOSE * fits + 1 and not self.incumbent.deadline.expired:
-            count = min(math.ceil(_GROWTH * fits) + 1, (fits + too_many) // 2)
+            count = min(math.ceil(math.sqrt((fits + 1) * too_many)), too_many - 1)
             tree = self.first_tree(task.terminals | mask(task.graph.size, ranked[:count]))
             if tree.counters.cost > task.budget:
                 too_many = count
@@ -94,6 +98,7 @@ class ImplicitBudgetSearch(ImplicitSearch):
 
 class ImplicitFacilitySearch(ImplicitSearch):
     task: FacilityTask
+    has_long_runs = True
 
     def __init__(self, task: FacilityTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         super().__init__(task, incumbent, random)
@@ -111,13 +116,14 @@ class ImplicitFacilitySearch(ImplicitSearch):
             self._open(indices(size) == most_offers)
             return
         order = spread_order(self.graph.balls, self.sites, self.random)
-        count = 1
+        # On very many nodes there is time for one tree, and each customer has too few offers to miss any.
+        count = len(order) if size > search.TUNING.huge else 1
         least = math.inf
         while True:
             cost = self._open(mask(size, order[:count]))
             if count >= len(order) or cost > _CLOSE * least or self.incumbent.deadline.expired:
                 return
-            count = math.ceil(_GROWTH**3 * count)
+            count *= _GROWTH
             least = min(least, cost)
 
     def guided(self, hint: Hint) -> None:

@@ -92,7 +92,10 @@ def measure(graph: LevelGraph, tree: LevelTree) -> None:
         tree.pays[customer] = best_price(graph.service, tree.level, customer)
         counters.cost += tree.pays[customer]
     _summarise_all(graph, tree)  # The search for parents needs the balls' levels.
-    for node in tree.chosen:
+    for place in range(len(tree.level)):
+        node = graph.balls.order[place] if graph.implicit else place  # Neighbours in a row keep to the cache.
+        if graph.group[node] < 0 or tree.chosen[graph.group[node]] != node:
+            continue
         parent, cost = cheapest_parent(graph, tree, node, node, np.inf)
         _hang(tree, node, parent, cost)
         counters.cost += cost + (graph.service.opening[node] if tree.level[node] < ABSENT else 0.0)

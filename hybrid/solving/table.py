@@ -24,7 +24,7 @@ from exact.load_flows.proof import LOAD_FLOWS
 from exact.loads.bounds import FOREST_BOUND, LOADS_OUT_OF_REACH, OVERLOAD_TEST, TRANSPORT_BOUND
 from exact.loads.proof import LOAD_INDEXED
 from exact.loads.radial import RADIAL_BOUND
-from exact.loads.unloaded import WITHOUT_LOADS
+from exact.loads.unloaded import IMPLICIT_WITHOUT_LOADS, WITHOUT_LOADS
 from exact.path_flows.proof import LAYERED_TREE, PATH_FLOW_TREE
 from exact.prize.bounds import PRIZE_BOUND
 from exact.prize.proof import LAYERED_PRIZES, PATH_FLOW_PRIZES
@@ -195,13 +195,14 @@ def _has_long_limit(task: TreeTask, case: Case) -> bool:
 
 
 def _suits_levels(task: TreeTask, case: Case) -> bool:
-    """Under a length limit, that search needs the triangle inequality for its short cuts."""
+    """Under a length limit, that search needs a short cut for each node that is too far."""
     if not task.implicit or task.graph.size <= THRESHOLDS.implicit_nodes:
         return False
     if task.candidates is None:
         return True
-    points = places_of(task.graph)
-    return task.levels <= THRESHOLDS.annealed_levels and points is not None
+    limit = task.implicit_limit
+    is_direct = places_of(task.graph) is not None or (limit is not None and limit.has_direct_edges(task.root))
+    return task.levels <= THRESHOLDS.annealed_levels and is_direct
 
 
 def _may_be_slack(task: TreeTask, case: Case) -> bool:
@@ -250,7 +251,7 @@ LARGE_IMPLICIT = Condition[TreeTask](
     lambda task, _: task.implicit and task.graph.size > THRESHOLDS.implicit_nodes,
 )
 SUITS_LEVELS = Condition(
-    f"implicit, over {THRESHOLDS.implicit_nodes} nodes; with candidate edges, points and up to "
+    f"implicit, over {THRESHOLDS.implicit_nodes} nodes; with candidate edges, short cuts to the root and up to "
     f"{THRESHOLDS.annealed_levels} hops",
     _suits_levels,
 )
@@ -262,6 +263,9 @@ HAS_CANDIDATES = Condition[TreeTask]("candidate edges", lambda task, _: task.can
 METRIC = Condition[TreeTask]("unrounded points", lambda task, _: _is_metric(task.graph))
 FEW_LOADED_EDGES = Condition[TreeTask](
     f"up to {THRESHOLDS.loaded_edges:,} edges", lambda task, _: task.graph.edge_count <= THRESHOLDS.loaded_edges
+)
+MANY_LOADED_EDGES = Condition[TreeTask](
+    f"over {THRESHOLDS.loaded_edges:,} edges", lambda task, _: task.graph.edge_count > THRESHOLDS.loaded_edges
 )
 STREET_LIKE = Condition(
     f"{THRESHOLDS.street_nodes} nodes or more, up to {THRESHOLDS.street_edges} edges a node", _is_street_like
@@ -533,6 +537,7 @@ CAPACITATED_TREE = Recipe[CapacitatedTree, LoadTask](
     openings=[
         Row(RADIAL_BOUND, IMPLICIT, METRIC, SPANNING, NEAR_ARCS_FIT),
         Row(on_listed_edges(WITHOUT_LOADS), FEW_LOADED_EDGES, PATHS_MATTER),
+        Row(IMPLICIT_WITHOUT_LOADS, IMPLICIT, MANY_LOADED_EDGES),
     ],
     proofs=[Row(LOAD_FLOWS, STREET_LIKE, FEW_LOADED_EDGES), Row(on_listed_edges(LOAD_INDEXED), FEW_LOADED_EDGES)],
     formulations=formulations.CAPACITATED_TREE,

@@ -9,6 +9,7 @@ from heuristics.search import drain
 from heuristics.tours.search import TourSearch
 from instances.arrays import Floats, indices
 from instances.graphs.distances import ceiling, distance_matrix
+from instances.graphs.implicit.sorting import COMPILED_SORT, many_cheapest_first
 from instances.graphs.points import PointCosts, Points
 from instances.incumbent import Incumbent
 from instances.problems.budget_tree import BudgetTree
@@ -69,11 +70,17 @@ def _few_hops(solve: Solve) -> None:
         _solve_each_way(solve, HopTree(_ten_nodes(), root=0, hop_limit=3, terminals=terminals), "node-basic")
 
 
+def _long_lists() -> None:
+    rows = indices(COMPILED_SORT + 1)
+    many_cheapest_first(rows, rows, np.zeros(len(rows)), len(rows))
+
+
 def _implicit(solve: Solve) -> None:
     """These kernels serve every tree problem. The first gap is reached only once an ascent has run."""
     points = Points(_places(_MANY_POINTS))
     solve(HopTree(points, root=0, hop_limit=3), gap=0.2)
     solve(DiameterTree(points, diameter=2))
+    _long_lists()
     solve(HopTree(PointCosts(points).matrix, root=0))
 
 
@@ -141,6 +148,7 @@ def _small_ring(solve: Solve) -> None:
 
 def _large_ring(solve: Solve) -> None:
     solve(RingStar(Points(_places(_MANY_RING_POINTS)), alpha=5), gap=0.08)
+    _long_lists()
 
 
 def _tours(solve: Solve) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from instances.arrays import Bools, Floats, Ints, as_ints, best_of_each, find, indices, starts
+from instances.arrays import Bools, Floats, Ints, as_ints, best_of_each, find, indices, mask, starts
 
 _BLOCK = 2_000_000  # Entries handled at a time, so that no temporary is as large as a big matrix.
 
@@ -161,7 +161,7 @@ class SparseCosts:
         return Lists(starts(self.row[keep], self.shape[0]), lists.other[keep], lists.cost[keep])
 
     def best_columns(self, allowed: Ints) -> Ints:
-        usable = np.flatnonzero(np.isin(self.column, allowed))
+        usable = np.flatnonzero(mask(self.shape[1], allowed)[self.column])
         best = usable[best_of_each(self.row[usable], self.costs[usable])]
         result = np.full(self.shape[0], -1, np.int64)
         result[self.row[best]] = self.column[best]

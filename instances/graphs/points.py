@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from instances.arrays import Floats, Ints, find, indices
+from instances.arrays import Floats, Ints, as_ints, indices, mask
 from instances.errors import InputError, TooLarge
 from instances.graphs.costs import DenseCosts, Lists, SparseCosts
 from instances.graphs.distances import TSPLIB_METRICS, Metric, distance_matrix, euclidean, great_circle
@@ -22,6 +22,7 @@ METRICS: dict[str, Metric] = {
     **{name: TSPLIB_METRICS[name][0] for name in ("EUC_2D", "EUC_3D", "CEIL_2D", "CEIL_3D", "ATT")},
 }
 _LISTED = 2_500_000  # Pairs, up to which their common step is looked for in the costs themselves.
+_REMEMBERED = 13  # Of each node's nearest, with itself. Bounds and searches all ask for these.
 _SPARE_COPIES = 32  # Of one place. Up to here they do not slow a search for neighbours.
 _NO_STEP = np.array([1.0, 2.0**-60])  # Numbers that share no step.
 
@@ -50,6 +51,7 @@ class Points:
             labels = list(coordinates.index) if labels is None else labels
             coordinates = _axes(coordinates, metric)
         self.metric = metric
+        self._near: Ints | None = None
         self.coordinates = _checked(coordinates, metric == "great-circle")
         self.places = self.coordinates[:, ::-1].copy() if metric == "great-circle" else self.coordinates  # East first.
         self.nodes = Nodes(_names(labels, len(self.places)), self.places[:, :2], None, metric == "great-circle")
@@ -78,7 +80,7 @@ class Points:
         return self.metric in TSPLIB_METRICS
 
     def distance(self, one: Ints, other: Ints) -> Floats:
-        return METRICS[self.metric](*(np.moveaxis(self.places[end], -1, 0) for end in np.broadcast_arrays(one, other)))
+        return METRICS[self.metric](*(np.moveaxis(self.places.take(end, axis=0), -1, 0) for end in (one, other)))
 
     @cached_property
     def embedded(self) -> Floats:
@@ -90,20 +92,46 @@ class Points:
 
     def nearest(self, nodes: Ints, among: Ints, count: int) -> Ints:
         """One row a node, nearest first. A node that is among the others can be its own nearest."""
+        count = min(count, len(among))
+        everyone = indices(len(self))
+        if count > _REMEMBERED or not (np.array_equal(nodes, everyone) and np.array_equal(among, everyone)):
+            return self._search(nodes, among, count)
+        if self._near is None:
+            self._near = self._search(nodes, among, min(_REMEMBERED, len(self))).astype(np.int32)
+        return self._near[:, :count].astype(np.int64)
+
+    @cached_property
+    def lined_up(self) -> Ints:
+        """The nodes in an order in which neighbours stay close, so that a pass over them keeps to the cache."""
+        return as_ints(self._tree(indices(len(self))).indices)
+
+    @property
+    def _straight(self) -> Floats:
+        """As `embedded`, but in no more dimensions than it takes."""
+        return self.embedded if self.metric == "great-circle" else self.places
+
+    def _tree(self, among: Ints) -> Any:
         from scipy.spatial import cKDTree
 
-        count = min(count, len(among))
-        tree = cKDTree(self.embedded[among])
-        same = len(nodes) == len(among) and np.array_equal(nodes, among)
-        order = tree.indices if same else indices(len(nodes))  # Neighbours in a row find the tree in the cache.
+        return cKDTree(self._straight.take(among, axis=0), balanced_tree=False)
+
+    def _search(self, nodes: Ints, among: Ints, count: int) -> Ints:
+        if len(nodes) + len(among) > len(self) // 4:
+            among = self.lined_up[mask(len(self), among)[self.lined_up]]
+            place = np.empty(len(self), np.int64)
+            place[self.lined_up] = indices(len(self))
+            order = np.argsort(place[nodes])
+        else:
+            order = indices(len(nodes))
+        tree = self._tree(among)
         # The tree cannot split points that coincide, so each query would read them all. A few of them are enough.
         needed = _copies_before(tree.data[tree.indices]) < count + _SPARE_COPIES
         if not needed.all():
             among = among[tree.indices[needed]]
-            tree = cKDTree(self.embedded[among])
+            tree = self._tree(among)
         found = np.empty((len(nodes), count), np.int64)
-        found[order] = tree.query(self.embedded[nodes[order]], count)[1].reshape(len(nodes), count)
-        return among[found]
+        found[order] = among[tree.query(self._straight.take(nodes[order], axis=0), count)[1].reshape(len(nodes), count)]
+        return found
 
 
 def _copies_before(rows: Floats) -> Ints:
@@ -234,7 +262,9 @@ class OfferCosts:
         return len(self.rows) * len(self.columns)
 
     def lookup(self, row: Ints, column: Ints) -> Floats:
-        return np.where(find(self.columns, column) >= 0, self.points.distance(self.rows[row], column), np.inf)
+        return np.where(
+            mask(len(self.points), self.columns)[column], self.points.distance(self.rows[row], column), np.inf
+        )
 
     def entries(self) -> tuple[Ints, Ints, Floats]:
         if self.count > MAX_EDGES:
@@ -249,7 +279,9 @@ class OfferCosts:
         )
 
     def best_columns(self, allowed: Ints) -> Ints:
-        return self.points.nearest(self.rows, np.intersect1d(allowed, self.columns), 1)[:, 0].copy()
+        return self.points.nearest(self.rows, self.columns[mask(len(self.points), allowed)[self.columns]], 1)[
+            :, 0
+        ].copy()
 
     def amounts(self) -> Floats:
         return PointCosts(self.points).amounts()

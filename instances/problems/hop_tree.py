@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from instances.arrays import mask
 from instances.documents import label_at, saved_graph
 from instances.graphs.graph import Graph, Nodes
 from instances.problems.problem import Document
@@ -48,7 +49,7 @@ class HopTree(RootedTree):
         return tree.costs
 
     def shifted(self, step: float) -> tuple[Self, int]:
-        spanning = len(np.union1d(self.terminal_indices, [self.root_index])) == self.graph.size
+        spanning = mask(self.graph.size, np.append(self.terminal_indices, self.root_index)).all()
         if spanning and len(self.root_indices) == 1:
             return self._with_cheaper_edges(step, self.graph.size - 1)
         return self, 0

@@ -7,12 +7,13 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, indices, mask
+from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, distinct, indices, mask
 from instances.graphs.algorithms.paths import cheapest_paths, hop_counts
 from instances.graphs.algorithms.trees import breadth_first, deepest_path, longest_path, with_ancestors
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.costs import Lists, cheapest_first, only_entries, rows_of
 from instances.graphs.graph import Graph
+from instances.graphs.implicit.spanning import spanning_edges
 from instances.rules import Diameter, HopLimit, Leaves, LengthLimit, RuleTypes
 from instances.solution import Design
 from instances.sums import SumLimit
@@ -31,6 +32,10 @@ class ImplicitLimit(NamedTuple):
     lengths: CompleteGraph  # Its costs are the lengths.
     limit: SumLimit
     near: Bools  # No other node is within the limit.
+
+    def has_direct_edges(self, root: int) -> bool:
+        """Whether each near node is within the limit by its edge to the root."""
+        return bool(self.lengths.costs_from(root)[self.near].max() <= self.limit.uncounted(self.limit.most))
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +115,19 @@ class TreeTask:
     def abridged(self) -> bool:
         """Whether the task holds less than the problem, so that it can bound and find trees but prove none."""
         return False
+
+    def spanning_edges(self, nodes: Bools) -> Ints:
+        """Those of the cheapest tree on some nodes of a complete graph, in which each group counts as one node."""
+        return self._terminal_tree if np.array_equal(nodes, self.terminals) else self._spanning_edges(nodes)
+
+    @cached_property
+    def _terminal_tree(self) -> Ints:
+        """Both the first bound and the first tree need it."""
+        return self._spanning_edges(self.terminals)
+
+    def _spanning_edges(self, nodes: Bools) -> Ints:
+        assert isinstance(self.graph, CompleteGraph)
+        return spanning_edges(self.graph.costs, np.where(nodes, self.group, -1))
 
     def listed(self) -> Self:
         """The task for methods that read every edge."""
@@ -199,7 +217,7 @@ class TreeTask:
         """Whether any tree at all could break the limit on hops."""
         if self.levels >= self.graph.size:
             return False
-        linked = np.unique(self.group[self.graph.linked])
+        linked = distinct(self.group[self.graph.linked])
         return (self.diameter or self.levels) < len(linked) - 1
 
     def design(self, root: int, edges: Ints) -> Design:

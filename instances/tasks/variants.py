@@ -7,8 +7,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from instances.arrays import Bools, Floats, Ints, as_ints, indices, mask
-from instances.graphs.costs import Lists, SparseCosts, cheapest_first
+from instances.graphs.costs import Lists, SparseCosts
 from instances.graphs.graph import Graph, Nodes
+from instances.graphs.implicit.sorting import many_cheapest_first
 from instances.solution import Design
 from instances.sums import SumLimit
 from instances.tasks.tree import TreeTask
@@ -113,12 +114,12 @@ class FacilityTask(TreeTask):
     @cached_property
     def offers(self) -> Lists:
         """By customer, cheapest first."""
-        return self.service.cheapest(self.graph.size)
+        return many_cheapest_first(*self.service.entries(), len(self.customers))
 
     @cached_property
     def clients(self) -> Lists:
         """By facility, cheapest first."""
-        return cheapest_first(self.service.column, self.service.row, self.service.costs, self.graph.size)
+        return many_cheapest_first(self.service.column, self.service.row, self.service.costs, self.graph.size)
 
     @property
     def prepaid(self) -> float:

@@ -51,7 +51,7 @@ class Sample:
     def usable(self):
         return [edge for edge in self.edges if edge not in self.forbidden]
 
-    def problem(self):
+    def problem(self, as_matrix=False):
         graph = nx.Graph()
         graph.add_nodes_from((node, {"pos": place}) for node, place in enumerate(self.places))
         for edge, (weight, length) in self.edges.items():
@@ -62,7 +62,7 @@ class Sample:
         ]
         names = "capacity trench parallel root_capacity max_feeders max_degree crossings hop_limit length_limit leaves"
         return hybrid.CapacitatedTree(
-            graph,
+            nx.to_numpy_array(graph) if as_matrix else graph,
             roots=self.roots,
             demands=plain(self.demand),
             terminals=self.terminals,

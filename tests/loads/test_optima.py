@@ -2,6 +2,8 @@
 
 import math
 import os
+import random
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -17,6 +19,7 @@ from exact.scope import Scope
 from heuristics.loads import pool, search, sweep
 from instances.incumbent import Incumbent
 from instances.tasks.loads import LOAD_CANDIDATES, load_task
+from tests.brute import cost_drawer
 from tests.loads.samples import Sample, assert_agrees, sample
 from tests.samples import set_thresholds
 
@@ -103,6 +106,20 @@ def test_the_methods_for_many_points_agree_with_those_for_few(seed, monkeypatch)
     implicit = hybrid.solve(problem, threads=1)
     assert "implicit graph, candidate edges" in implicit.stats["methods"]
     assert implicit.status == listed.status and implicit.bound == pytest.approx(listed.bound, rel=2e-9)
+
+
+@pytest.mark.parametrize("seed", SEEDS[:30])
+def test_the_bounds_on_too_many_edges_are_below_brute_force(seed, monkeypatch):
+    made = sample(seed, 5)
+    draw = cost_drawer(random.Random(seed))
+    made.edges = {(u, v): (Fraction(str(draw())), 0) for u in range(5) for v in range(u + 1, 5)}
+    made.has_lengths = False
+    made.crossings = True
+    optimum = min((cost for _, cost in made.forests()), default=math.inf)
+    set_thresholds(monkeypatch, implicit_nodes=2, loaded_edges=0)
+    result = hybrid.solve(made.problem(as_matrix=True), threads=1, method="exact")
+    assert "implicit graph, candidate edges" in result.stats["methods"]
+    assert result.bound <= optimum * (1 + 1e-12)
 
 
 @pytest.mark.parametrize("seed", SEEDS[:40])

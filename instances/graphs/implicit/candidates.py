@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from instances.arrays import Floats, Ints, indices
-from instances.graphs.costs import Lists, SparseCosts, cheapest_first, rows_of
+from instances.arrays import Floats, Ints, distinct, find
+from instances.graphs.costs import Lists, SparseCosts, rows_of
 from instances.graphs.exceptions import CompleteCosts, regular_costs, usable_exceptions
+from instances.graphs.implicit.sorting import many_cheapest_first
 from instances.graphs.points import OfferCosts, PointCosts
 
 _THINNING = 4  # Each sample is this many times smaller than the one before.
+_MANY = 200_000  # Nodes. Beyond, two samples in three are left out.
 
 
 def mutual_lists(costs: CompleteCosts, count: int) -> tuple[Lists, Floats]:
@@ -18,11 +20,11 @@ def mutual_lists(costs: CompleteCosts, count: int) -> tuple[Lists, Floats]:
     near = costs.cheapest(count)
     size = len(near.start) - 1
     row = rows_of(near)
-    excepted = usable_exceptions(costs)
-    keys = np.concatenate((row * size + near.other, near.other * size + row, excepted @ [size, 1]))
-    cost = np.concatenate((near.cost, near.cost, costs.lookup(*excepted.T)))
-    keys, first = np.unique(keys, return_index=True)
-    return cheapest_first(keys // size, keys % size, cost[first], size), near.cost[near.start[1:] - 1]
+    wanted = distinct(np.append(near.other * size + row, usable_exceptions(costs) @ [size, 1]))
+    one, other = np.divmod(wanted[find(np.sort(row * size + near.other), wanted) < 0], size)
+    cost = np.append(near.cost, costs.lookup(one, other))
+    lists = many_cheapest_first(np.append(row, one), np.append(near.other, other), cost, size)
+    return lists, near.cost[near.start[1:] - 1]
 
 
 def nearest_among(costs: CompleteCosts, nodes: Ints, among: Ints, count: int) -> Ints:
@@ -40,7 +42,8 @@ def nearest_among(costs: CompleteCosts, nodes: Ints, among: Ints, count: int) ->
 def nearest_at_all_scales(costs: CompleteCosts, nodes: Ints, among: Ints) -> list[Ints]:
     """The two nearest in each of ever smaller samples."""
     nearest = []
-    while len(among := among[::_THINNING]) > 1:
+    thinning = _THINNING if len(nodes) <= _MANY else _THINNING**3
+    while len(among := among[::thinning]) > 1:
         nearest.append(nearest_among(costs, nodes, among, 2))
     return nearest
 
@@ -54,7 +57,8 @@ def near_offers(offers: OfferCosts, most: int, always: int) -> tuple[SparseCosts
     customers = len(offers.rows)
     columns = [near.other.reshape(customers, -1), np.full((customers, 1), always, np.int64)]
     columns += nearest_at_all_scales(PointCosts(offers.points), offers.rows, offers.columns)
-    column = np.hstack(columns)
-    row = np.repeat(indices(customers), column.shape[1])
-    listed = SparseCosts.build((customers, len(offers.points)), row, column.ravel(), offers.lookup(row, column.ravel()))
+    column = np.sort(np.hstack(columns), axis=1)
+    is_new = np.diff(column, axis=1, prepend=-1) > 0
+    row, column = np.nonzero(is_new)[0], column[is_new]
+    listed = SparseCosts.build((customers, len(offers.points)), row, column, offers.lookup(row, column))
     return listed, near.cost[near.start[1:] - 1]

@@ -5,11 +5,14 @@ With the triangle inequality they are the edges at the source. Otherwise Dijkstr
 
 import numpy as np
 
-from instances.arrays import Bools, Floats, Ints
-from instances.graphs.complete import CompleteGraph, places_of
+from instances.arrays import Bools, Floats, Ints, indices, mask
+from instances.errors import TooLarge
+from instances.graphs.complete import CompleteGraph, places_of, points_of
 from instances.graphs.exceptions import forbidden_edges
 from instances.graphs.implicit.oracle import DistanceOracle, edge_cost
 from instances.jit import borrowing
+
+_MOST_SEARCHED = 20_000  # Nodes. The search takes two seconds then.
 
 
 def shortest_paths(graph: CompleteGraph, source: int, relays: Bools) -> tuple[Floats, Ints]:
@@ -25,6 +28,19 @@ def shortest_paths(graph: CompleteGraph, source: int, relays: Bools) -> tuple[Fl
     if points is None or points.is_rounded or lacks_direct_edge:
         _dijkstra(DistanceOracle.of(graph.costs), source, ~relays, distance, parent)
     return distance, parent
+
+
+def distances_from(graph: CompleteGraph, sources: Ints) -> Floats:
+    """Each node's distance from the nearest source, on any path and with any exceptions."""
+    points = points_of(graph)
+    nodes = indices(graph.size)
+    if points is not None and not points.is_rounded:
+        return points.distance(nodes, points.nearest(nodes, sources, 1)[:, 0])
+    if graph.size > _MOST_SEARCHED:
+        raise TooLarge
+    distance = np.where(mask(graph.size, sources), 0.0, np.inf)
+    _dijkstra(DistanceOracle.of(graph.costs), int(sources[0]), np.zeros(graph.size, np.bool_), distance, nodes)
+    return distance
 
 
 @borrowing

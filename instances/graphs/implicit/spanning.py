@@ -6,7 +6,7 @@ another, which a ball tree finds. On a matrix it is Prim's algorithm, in O(n^2) 
 
 import numpy as np
 
-from instances.arrays import Floats, Ints, as_ints, starts
+from instances.arrays import Floats, Ints, as_ints, indices, renumbered, starts
 from instances.graphs.algorithms.spanning import kruskal
 from instances.graphs.costs import DenseCosts, Lists
 from instances.graphs.exceptions import CompleteCosts, ExceptedCosts, regular_costs, usable_exceptions
@@ -15,7 +15,7 @@ from instances.graphs.implicit.oracle import PLAIN, DistanceOracle, distance, ed
 from instances.graphs.points import PointCosts
 from instances.jit import allocating, inlined, kernel
 
-_SHORTLIST = 6  # Nearest nodes, which answer nearly all questions of the first rounds.
+_SHORTLIST = 10  # Nearest nodes, which answer nearly all questions of the first rounds.
 _LAST_RESORT = 1e300  # The length of an edge to avoid.
 _MIXED = -1  # In place of a component, for a ball that holds several.
 
@@ -41,23 +41,29 @@ def spanning_edges(costs: CompleteCosts, group: Ints) -> Ints:
 
 
 def _regular_tree(costs: PointCosts, group: Ints, missing: Ints) -> Ints:
-    """`missing` holds the ends of the edges to avoid, in both directions and in ascending order."""
-    usable = np.flatnonzero(group >= 0)
+    """`missing` holds the ends of the edges to avoid, in both directions."""
+    points = costs.points
+    nodes = np.flatnonzero(group >= 0)
+    usable = points.lined_up[group[points.lined_up] >= 0]
+    place = np.full(len(group), -1)
+    place[usable] = indices(len(usable))
     # Every metric grows with the straight line, so the tree of straight lines is the cheapest.
-    oracle = DistanceOracle.of(costs)._replace(point=costs.points.embedded[usable], form=PLAIN, factor=1.0, scale=1.0)
-    avoided = np.searchsorted(usable, missing[(group[missing] >= 0).all(axis=1)])
+    oracle = DistanceOracle.of(costs)._replace(point=points.embedded[usable], form=PLAIN, factor=1.0, scale=1.0)
+    avoided = place[missing[(group[missing] >= 0).all(axis=1)]]
     if len(avoided):
-        lists = Lists(starts(avoided[:, 0], len(usable)), as_ints(avoided[:, 1]), np.full(len(avoided), _LAST_RESORT))
+        one, other = avoided[np.argsort(avoided @ [len(usable), 1])].T
+        lists = Lists(starts(one, len(usable)), as_ints(other), np.full(len(avoided), _LAST_RESORT))
         oracle = oracle._replace(exceptions=lists)
-    near = np.searchsorted(usable, costs.points.nearest(usable, usable, _SHORTLIST))
+    near = np.empty((len(usable), min(_SHORTLIST, len(usable))), np.int64)
+    near[place[nodes]] = place[points.nearest(nodes, nodes, _SHORTLIST)]
     balls = BallTree.of(oracle)
-    component = np.unique(group[usable], return_inverse=True)[1]
+    component = renumbered(group[usable])
     edges = [np.zeros((0, 2), np.int64)]
     while component.max() > 0:
-        exits = _shortest_exits(oracle, balls, near, as_ints(component), int(component.max()) + 1)
+        exits = _shortest_exits(oracle, balls, near, component, int(component.max()) + 1)
         taken, merged = kruskal(len(exits), component[exits[:, 0]], component[exits[:, 1]])
         edges.append(usable[exits[taken]])
-        component = np.unique(merged, return_inverse=True)[1][component]
+        component = renumbered(merged)[component]
     return np.vstack(edges)
 
 

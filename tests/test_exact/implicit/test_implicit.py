@@ -11,7 +11,10 @@ import pytest
 
 import hybrid
 from exact.implicit import ascent, subtrees, tiles
+from heuristics.implicit import search
 from instances.graphs import points
+from instances.graphs.costs import cheapest_first
+from instances.graphs.implicit import sorting
 from tests.brute import KINDS, MAKERS, assert_solved, cost_drawer
 from tests.forcing import assert_honest, bounds_only, force_implicit
 from tests.samples import scattered, set_thresholds
@@ -136,3 +139,19 @@ def test_one_ascent_for_all_centres_before_each_by_itself(monkeypatch):
     set_thresholds(monkeypatch, listed_centres=0)
     problem = hybrid.DiameterTree(hybrid.Points(np.random.default_rng(0).random((40, 2))), diameter=4)
     assert any(step.source == "dual ascent" for step in hybrid.solve(problem, gap=0.1).trace)
+
+
+def test_the_compiled_sort_of_rows_is_the_plain_one(monkeypatch):
+    monkeypatch.setattr(sorting, "COMPILED_SORT", 0)
+    rng = np.random.default_rng(0)
+    entries = rng.geometric(0.2, 900), rng.integers(0, 999, 900), rng.integers(0, 9, 900) / 2, 99
+    assert all(map(np.array_equal, sorting.many_cheapest_first(*entries), cheapest_first(*entries)))
+
+
+@pytest.mark.parametrize("kind", TREES)
+def test_the_short_cuts_for_a_million_points_give_a_fair_tree(kind, request):
+    problem = scattered(kind, 0)
+    optimum = hybrid.solve(problem).objective
+    patch = request.getfixturevalue("forced")
+    patch.setattr(search, "TUNING", search.TUNING._replace(huge=0))
+    assert hybrid.solve(problem, method="heuristic").objective == pytest.approx(optimum, rel=0.2)
