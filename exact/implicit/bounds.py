@@ -1,7 +1,7 @@
 """The bounds of tree problems on an implicit complete graph: spanning trees, knapsacks, and dual ascent."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 
 import numpy as np
 
@@ -26,6 +26,9 @@ HASTY = Care(overlap=5.0, foresight=1.2, persistence=0.5)
 _USUAL_SECONDS = 30.0  # The first careful ascent is sized for this time limit if there is none, or a longer one.
 _OVERLAP_COPIES = 130_000  # For each second of that limit: the overlap of that ascent times the copies.
 _REPORT_EVERY = 10  # Slices, where a bound takes a knapsack.
+_PRICES = 6  # So many may be tried for a budget, before the ascents grow more careful.
+_SPENT = 0.85  # The bound is best at a price at which the shares come to about this much of the budget.
+_SETTLED = 0.04  # The share by which they may miss that.
 _MANY_LEVELS = 30
 _MANY_NODES = 9_000  # With more, the arcs that are worth storing fill the pool.
 
@@ -98,37 +101,54 @@ def ascend_revenue(task: BudgetTask, scope: Scope) -> Subproblem:
     """A tree pays at least the shares of its nodes, so the shares are the weights of a knapsack.
 
     With a price on the budget, each node's share may rise to its revenue over that price. The price then moves towards
-    the one at which the nodes that stay below this limit use up the budget.
+    the one at which the nodes that stay below this limit nearly use up the budget.
     """
     for flat in graphs_for(task):
         yield from _ascend_revenue(task, (yield from layers_for(task, scope, flat=flat)), scope)
 
 
 def _ascend_revenue(task: BudgetTask, layers: Layers, scope: Scope) -> Subproblem:
-    price = _marginal_revenue(task, scope.incumbent) or 1 / layers.unit
+    """The price is found by the secant method, on logarithms."""
+    price = _likely_price(task, scope.incumbent) or 1 / layers.unit
     first, second, third = ever_more_careful(layers, scope, runs=2.0)
-    for care in (HASTY, first, first, second, second, third):
-        penalties = task.prize / max(price, 1e-100)
-        ascent = ImplicitAscent(layers, penalties)
-        for number, _ in enumerate(ascent.rounds(scope, care), 1):
-            if number % _REPORT_EVERY == 0:
-                _report_revenue(task, ascent.shares, scope.report, SOURCE)
-            yield NewBound(-math.inf, SOURCE)
-        _report_revenue(task, ascent.shares, scope.report, SOURCE)
-        spent = ascent.shares[ascent.shares < penalties - 2 * layers.unit].sum()
-        price *= float(np.clip((spent + layers.unit) / (task.budget + layers.unit), 0.4, 2.5)) ** 0.7
-        del ascent  # Two pools must not be held at once.
+    pace = 1.0
+    excess = step = 0.0
+    for number, care in enumerate([first] * _PRICES + [second, second, third]):
+        if 1 < number < _PRICES and abs(excess) < _SETTLED:
+            continue
+        spent = yield from _ascend_at_price(task, layers, scope, care, price)
+        last_excess = excess
+        excess = math.log((spent + layers.unit) / (_SPENT * task.budget + layers.unit))
+        if abs(last_excess) > _SETTLED:
+            pace = float(np.clip(abs(step) / (abs(last_excess - excess) + 1e-9), 0.4, 4.0))
+        step = float(np.clip(pace * excess, -0.7, 0.7))
+        price *= math.exp(step)
 
 
-def _marginal_revenue(task: BudgetTask, incumbent: Incumbent) -> float:
-    """What a unit of the budget is worth, going by the poorest leaves of the best tree."""
+def _ascend_at_price(
+    task: BudgetTask, layers: Layers, scope: Scope, care: Care, price: float
+) -> Generator[NewBound, None, float]:
+    """Return the shares of the nodes that stay below their limits."""
+    penalties = task.prize / max(price, 1e-100)
+    ascent = ImplicitAscent(layers, penalties)
+    for number, _ in enumerate(ascent.rounds(scope, care), 1):
+        if number % _REPORT_EVERY == 0:
+            _report_revenue(task, ascent.shares, scope.report, SOURCE)
+        yield NewBound(-math.inf, SOURCE)
+    _report_revenue(task, ascent.shares, scope.report, SOURCE)
+    return float(ascent.shares[ascent.shares < penalties - 2 * layers.unit].sum())
+
+
+def _likely_price(task: BudgetTask, incumbent: Incumbent) -> float:
+    """What a unit of the budget is worth. The best tree's poorest leaves give too little, and its mean too much."""
     if incumbent.design is None or not len(incumbent.design.edges):
         return float(task.prize.sum()) / (2 * task.budget or 1.0)
     edges = incumbent.design.edges
     is_leaf = (np.bincount(edges.ravel())[edges] == 1) & (edges != task.root)
     cost = task.graph.cost(*edges.T)[np.nonzero(is_leaf)[0]]
     revenue = task.prize[edges[is_leaf]]
-    return float(np.quantile(revenue / np.maximum(cost, 1e-100), 0.05))
+    marginal = float(np.quantile(revenue / np.maximum(cost, 1e-100), 0.05))
+    return math.sqrt(marginal * abs(incumbent.value) / (2 * task.budget or 1.0))
 
 
 def _report_revenue(task: BudgetTask, weight: Floats, report: Callable[[float, str], None], source: str) -> None:

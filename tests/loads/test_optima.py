@@ -115,6 +115,7 @@ def test_the_bounds_on_too_many_edges_are_below_brute_force(seed, monkeypatch):
     made.edges = {(u, v): (Fraction(str(draw())), 0) for u in range(5) for v in range(u + 1, 5)}
     made.has_lengths = False
     made.crossings = True
+    made.forbidden = made.forbidden[:1]  # With more, the edges of so few nodes would be listed.
     optimum = min((cost for _, cost in made.forests()), default=math.inf)
     set_thresholds(monkeypatch, implicit_nodes=2, loaded_edges=0)
     result = hybrid.solve(made.problem(as_matrix=True), threads=1, method="exact")
