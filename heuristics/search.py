@@ -19,6 +19,7 @@ class Search(ABC):
     # Its share of all work while the gap is wide. A search fixes that if its gains come too seldom to go by, and those
     # of the proof too late.
     fixed_share: float | None = None
+    first_effort = 0.5  # The first run finds the optimum of most small problems before the proof starts.
 
     @property
     def promising_much(self) -> bool:

@@ -32,7 +32,6 @@ class TreeTuning(NamedTuple):
     many_levels: int = 8  # From here on the limit is often slack, and the flat graph is tried first.
     large: int = 2_000_000  # Edges times levels times roots, from which the first layered bound comes late.
     many_roots: int = 30  # With more, each gets a first look only, so that their graphs are never all held at once.
-    least_ascents: int = 3
     worthwhile: float = 0.9  # Ascents go on while each leaves at most this share of the arcs.
     useless: float = 0.03  # Layers are given up if they close less than this share of the flat graph's gap.
     path_cuts: int = 10  # A limit that SCIP breaks more often than this on the flat graph needs layers.
@@ -49,7 +48,8 @@ class ArborescenceProof(Generic[Task]):
     """The variants of the problem override what differs: the graph, the model and the ascent."""
 
     ascents = 8  # At most.
-    guiding_ascents = (1, 2)  # The runs whose saturated arcs guide the heuristics.
+    least_ascents = 3
+    guiding_ascents: tuple[int, ...] = (1, 2)  # The runs whose saturated arcs guide the heuristics.
     flat_bound_first = True
 
     def __init__(self, task: Task, scope: Scope) -> None:
@@ -102,7 +102,7 @@ class ArborescenceProof(Generic[Task]):
         return dual_ascent(graph, scope.random, self.incumbent.deadline, cutoff, spend=scope.spend)
 
     def ascents_are_spent(self, run: int, before: int, after: int) -> bool:
-        return run + 1 >= TUNING.least_ascents and after > TUNING.worthwhile * before
+        return run + 1 >= self.least_ascents and after > TUNING.worthwhile * before
 
     def subproblems(self) -> list[Subproblem]:
         task = self.task
@@ -245,8 +245,15 @@ def _nearly_shallow(task: TreeTask, graph: Digraph, x: Floats) -> bool:
     return bool(too_deep / max(value.sum(), 1.0) <= 0.002)
 
 
+class ClusterProof(ArborescenceProof[TreeTask]):
+    """Each node of the root's cluster has its own subproblem, and most of those only confirm the incumbent."""
+
+    least_ascents = 2
+    guiding_ascents = (1,)
+
+
 def _subproblems(task: TreeTask, scope: Scope) -> list[Subproblem]:
-    return ArborescenceProof(task, scope).subproblems()
+    return ClusterProof(task, scope).subproblems()
 
 
 LAYERED_CLUSTERS = Method("layered graph", _subproblems, keeps=[HopLimit])

@@ -10,13 +10,17 @@ from heuristics.search import Slices
 from instances.methods import Method
 from instances.rules import HopLimit
 
-_RESTARTS = 30  # As in the paper.
+_RESTARTS = 6  # The paper makes 30, but annealing follows here.
 _RESTART_NODES = 30_000  # Over all restarts, so that a large graph gets fewer.
 _SMALL = 1000  # Nodes. On a larger graph, annealing from a choice that cannot be joined takes too long.
 _BACKTRACKS = 2000  # At an effort of 1.
 
 
 class ClusterSearch(LevelSearch):
+    # A move is made for each node, but only one node of each cluster is in the tree.
+    first_effort = 0.25
+    polish_share = 0.5
+
     def construct(self) -> None:
         task = self.task
         hops = first_come(self.lists, task.group, task.root)

@@ -37,6 +37,8 @@ TUNING = LevelTuning()
 
 
 class LevelSearch(Search):
+    polish_share = 1.0  # Of the usual effort.
+
     def __init__(self, task: TreeTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         self.task = task
         self.incumbent = incumbent
@@ -89,7 +91,7 @@ class LevelSearch(Search):
             levels[node[movable]] = level[movable]
             tree = LevelTree.at(self.graph, levels)
         self._offer(tree, "rounding")
-        drain(self._anneal(tree, *TUNING.polish))
+        drain(self._anneal(tree, self.polish_share * TUNING.polish.effort, TUNING.polish.temperature))
 
     def _likeliest_levels(self, hint: Hint, level: Ints) -> tuple[Ints, Ints]:
         """The nodes that a hint uses, and the level on which it uses each most, up to some noise."""

@@ -17,8 +17,7 @@ from instances.tasks.hint import Hint
 class Effort(NamedTuple):
     """Of the search's runs."""
 
-    first: float = 0.5  # The first run finds the optimum of most small problems before the proof starts.
-    first_work: float = 0.3  # Estimated seconds, after which the proof starts even if that run has not ended.
+    first_work: float = 0.3  # Estimated seconds, after which the proof starts even if the first run has not ended.
     growth: float = 1.15  # From one run to the next, since long runs cool better.
     most: float = 30.0  # Beyond this, more runs are better than longer ones.
     patience: int = 12  # Without a time limit, heuristics alone stop after this many runs that bring nothing.
@@ -163,7 +162,7 @@ class Scheduler:
             self.search_a_slice()
 
     def _all_runs(self) -> Slices:
-        effort = EFFORT.first
+        effort = self.search.first_effort
         while True:
             before = self.incumbent.value
             yield from self.search.run(effort)
