@@ -31,9 +31,12 @@ class LongLimitTuning(NamedTuple):
     fresh: float = 0.35  # The share of trials that start from a new tree. Only these can move a trunk far.
     reroutings: int = 60  # Of one tree, at most. They differ by percents, and polishing does not make up for that.
     rerouting_work: float = 0.5  # Estimated seconds for all reroutings of one tree.
+    rerouting_per_node: float = 5e-5  # The same on a large graph, where polishing takes much longer.
     polish: Run = Run(0.25, 0.1)
     temperatures: tuple[float, ...] = (0.175, 0.35, 0.5)  # One is drawn for the annealing that ends each run.
-    hopeful: float = 1.02  # A rerouted tree that costs more than this times the best is not polished.
+    # A rerouted tree is not polished if it costs more than the best by this share, or by the next share of the gap.
+    hopeless: float = 0.02
+    hopeless_of_gap: float = 0.5
     guided_slices: int = 12  # The proof waits for a hint's slices, so a large tree gets only the start of its polish.
 
 
@@ -107,9 +110,10 @@ class LongLimitSearch(DestroyRepairSearch):
                 least = self.state.totals.cost
             work += meter.work - start
             yield
-            if work > TUNING.rerouting_work or self.incumbent.finished:
+            if work > max(TUNING.rerouting_work, TUNING.rerouting_per_node * graph.size) or self.incumbent.finished:
                 break
-        if least >= TUNING.hopeful * self.incumbent.value:
+        margin = min(TUNING.hopeless, max(TUNING.hopeless_of_gap * self.incumbent.gap, TUNING.hopeless / 5))
+        if least >= (1 + margin) * self.incumbent.value:
             return
         # A tree that is worse than the best one is also polished where it differs from that.
         design = self.incumbent.design

@@ -33,6 +33,9 @@ class Shares(NamedTuple):
     least_when_open: float = 0.4  # The least share at such a gap. It fades while no better network comes.
     head_start: float = 1.0  # Estimated seconds of proof, before which a large gap says little.
     weight: float = 3.0  # A better network is worth this many times as much as a better bound.
+    # A long step of the proof shows no gain until it ends. So the proof is trusted to close this share of the gap in as
+    # much work as it has had, and a search that only scrapes off crumbs does not starve it.
+    unseen: float = 0.1
     memory: float = 0.25  # A side's rate is averaged over this share of its work so far.
 
 
@@ -98,7 +101,8 @@ class Scheduler:
         if self.searches and self.search.fixed_share is not None:
             return self.search.fixed_share
         worth = SHARES.weight * self.searching.rate
-        earned = worth / (worth + self.proving.rate) if worth > 0 else 0.0
+        unseen = SHARES.unseen * (self.incumbent.value - self.incumbent.bound) / self.proving.work
+        earned = worth / (worth + self.proving.rate + unseen) if worth > 0 and unseen < math.inf else float(worth > 0)
         hope = min(1.0, (self._last_gain + SHARES.head_start) / (self.searching.work or 1.0))
         return min(max(earned, SHARES.least_when_open * hope, SHARES.least), SHARES.most)
 
