@@ -30,19 +30,21 @@ SOURCE = "priced LP"
 
 
 class SparseRingTuning(NamedTuple):
-    links: int = 6  # That are listed for each node at first.
+    links: int = 4  # That are listed for each node at first.
     servers: float = 2.5  # That are listed for each node at first, for each node that a ring node serves.
-    iterations: int = 60  # Of PDHG, in a round.
-    working: float = 1.3  # The columns of a round, for each that is in use or would pay.
+    iterations: int = 40  # Of PDHG, in a round.
+    working: float = 1.05  # The columns of a round, for each that is in use or would pay.
     price_every: int = 6  # Rounds.
-    tolerance: float = 0.1  # The least violation of a cut.
+    tolerance: float = 0.05  # The least violation of a cut.
     # Sets are grown so many times a round, each time in another order. Maximum flows find far fewer for their time.
-    separations: int = 5
-    noise: float = 0.5  # In that order.
+    # The fewer nodes the ring holds, the more the bound hangs on cuts, so the count is the next over the ring's share.
+    separations: tuple[int, int] = (6, 32)  # The least and the most.
+    separations_by_share: float = 3.5
+    noise: float = 0.9  # In that order.
     nearness: float = 0.7  # How strongly short links come first in it.
     # The ratio of dual to primal steps stays below this share of its first value, since larger dual steps ruin the
     # prices of the unlisted columns.
-    heaviest: float = 0.7
+    heaviest: float = 0.4
     patience: int = 10  # Pricings over which the bound must close a twentieth of the gap.
 
 
@@ -74,6 +76,7 @@ class SparseRing:
         self.y = np.zeros(2 * self.size)
         design = scope.incumbent.design
         ring_share = 0.5 if design is None else len(design.nodes) / self.size
+        self.separations = int(np.clip(TUNING.separations_by_share / ring_share, *TUNING.separations))
         near = links.cheapest(TUNING.links + int(1 / ring_share))
         servers = service.cheapest(min(int(TUNING.servers / ring_share), 40))
         # Pricing knows only the regular costs, so every exception is listed.
@@ -195,7 +198,7 @@ class SparseRing:
         """Drop the cuts that carry nothing, and add new ones."""
         first = self._first_cut
         with self.scope.incumbent.stats.phase("separation"):
-            found = joined([self._violated() for _ in range(TUNING.separations)])
+            found = joined(self._violated())
             sets = joined([self.sets, found])
             length = np.diff(sets.start)
             owner = np.repeat(indices(len(length)), length)
@@ -210,8 +213,8 @@ class SparseRing:
             self.y = np.append(self.y, np.zeros(len(found.target)))[rows]
         self.scope.incumbent.stats.cuts["connectivity"] += len(found.target)
 
-    def _violated(self) -> NodeSets:
-        """Grow sets along the pairs that the point ties together most, in a random blend of several measures."""
+    def _violated(self) -> list[NodeSets]:
+        """Grow sets along the pairs that the point ties together most, in random blends of several measures."""
         size = self.size
         random = self.scope.random
         on_ring, links, service = np.split(self.x, [size, size + len(self.link_keys)])
@@ -226,13 +229,17 @@ class SparseRing:
         back = np.bincount(pair_of_service, service[served] * (client > server), len(keys)).astype(float)
 
         presence = np.maximum(np.minimum(on_ring[one], on_ring[other]), 0.02)
-        tie = link / presence ** random.random() + random.uniform(0, 1.5) * (share + back)
-        tie /= (self.problem.links.lookup(one, other) + 1e-300) ** (TUNING.nearness * random.random())
-        order = np.argsort(-tie * random.uniform(1 - TUNING.noise, 1, len(keys)))
-        support = IncidenceGraph.of(one[order], other[order], link[order], np.zeros(size, np.bool_))
-        sets = grown_sets(support, share[order], back[order], on_ring, self.root, TUNING.tolerance)
-        choose_clients(self.columns, sets, on_ring, service)
-        return sets
+        length = self.problem.links.lookup(one, other) + 1e-300
+        found = []
+        for _ in range(self.separations):
+            tie = link / presence ** random.random() + random.uniform(0, 1.5) * (share + back)
+            tie /= length ** (TUNING.nearness * random.random())
+            order = np.argsort(-tie * random.uniform(1 - TUNING.noise, 1, len(keys)))
+            support = IncidenceGraph.of(one[order], other[order], link[order], np.zeros(size, np.bool_))
+            found.append(grown_sets(support, share[order], back[order], on_ring, self.root, TUNING.tolerance))
+            choose_clients(self.columns, found[-1], on_ring, service)
+        self.scope.spend(self.separations * (1e-4 + 2e-7 * len(keys)))
+        return found
 
     def _price(self) -> float:
         """List the best of the other columns. Return what they take off the bound: two links and a server a node."""
