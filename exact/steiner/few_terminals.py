@@ -22,11 +22,12 @@ MAX_TERMINALS = 62  # A set is the bits of a number.
 _SLICE = 10_000_000  # Units of work between two looks at the clock.
 _SECONDS_PER_UNIT = 2e-9
 _PROBE = 30  # The work of one look into the hash table.
-_MOST_PROBES = 40  # For each label that there is room for. After that, the search has proven too slow.
+_MOST_PROBES = 60  # For each label that there is room for. After that, the search has proven too slow.
 _CHUNK = 32  # Settled labels of one node that are stored side by side, so that merging reads them fast.
 _ANY_NODE = -1  # In place of a node, for the entry that holds what is known of a set as a whole.
+# Only the entry of a set has a gap: the distance from the set to the nearest other terminal.
 _LABEL = np.dtype(
-    [("subset", np.int64), ("cost", float), ("future_cost", float), ("node", np.int32), ("slot", np.int32)], align=True
+    [("subset", np.int64), ("cost", float), ("gap", float), ("node", np.int32), ("slot", np.int32)], align=True
 )
 
 
@@ -42,6 +43,7 @@ class _FutureCosts(NamedTuple):
     around: Floats  # By node and class: the part of the total whose cuts hold the node.
     from_root: Floats  # By node, in reduced costs.
     to_terminal: Floats  # By node and terminal, in true costs.
+    by_distance: Ints  # By node: the numbers of the terminals, nearest first.
     terminals: Ints  # The root is the last.
     cutoff: float
 
@@ -54,9 +56,10 @@ class _Labels(NamedTuple):
     second: Ints  # The other label of a merger, or -1 - edge.
     latest: Ints  # By node: the slot of its last settled label, or -1.
     earlier: Ints  # By chunk: the last slot of the node's chunk before it, or -1.
-    subset: Ints  # By slot, like the next two.
+    subset: Ints  # By slot, like the next three.
     cost: Floats
     label: Ints
+    set_entry: Ints
     heap: Heap
     counters: Record  # The `count` of labels and of `chunks`, the `work` so far, and the label that is the `answer`.
 
@@ -73,6 +76,7 @@ class _Labels(NamedTuple):
             subset=np.zeros(slots, np.int64),
             cost=np.zeros(slots),
             label=np.zeros(slots, np.int64),
+            set_entry=np.zeros(slots, np.int64),
             heap=Heap.empty(places),
             counters=record(count=0, chunks=0, work=0, answer=-1),
         )
@@ -138,7 +142,9 @@ def _future_costs(graph: IncidenceGraph, digraph: Digraph, ascent: Ascent, cutof
     from_root = np.full(size, np.inf)
     from_root[digraph.origin[1:]] = digraph.paths_from_source(ascent.reduced_cost).distance[1:]
     to_terminal = np.column_stack([voronoi(graph, mask(size, [terminal])).distance for terminal in terminals])
-    return _FutureCosts(holds, total, around.astype(float).reshape(size, -1), from_root, to_terminal, terminals, cutoff)
+    by_distance = np.argsort(to_terminal, axis=1, kind="stable").astype(np.int8)
+    around = around.astype(float).reshape(size, -1)
+    return _FutureCosts(holds, total, around, from_root, to_terminal, by_distance, terminals, cutoff)
 
 
 def _edges(labels: _Labels, answer: int) -> Ints:
@@ -165,8 +171,11 @@ def _search(graph: IncidenceGraph, future: _FutureCosts, labels: _Labels, last_w
     if not counters.work:
         for number in range(others):
             nothing = -1 - number  # For a literal number, numba would compile the callee again.
-            _offer(future, labels, future.terminals[number], 1 << number, 0.0, nothing, nothing)
-    while labels.heap.counters.count and counters.work < last_work and 2 * counters.count < len(labels.table):
+            terminal = future.terminals[number]
+            estimate = _future_cost(future, labels, terminal, 1 << number)
+            if estimate <= future.cutoff and not _is_full(labels):
+                _offer(future, labels, terminal, _set_entry(future, labels, 1 << number), 0.0, estimate, nothing, nothing)
+    while labels.heap.counters.count and counters.work < last_work and not _is_full(labels):
         label = pop(labels.heap)
         node = labels.table[label].node + 0  # The sum has 64 bits, so numba compiles each callee only once.
         subset = labels.table[label].subset
@@ -175,45 +184,87 @@ def _search(graph: IncidenceGraph, future: _FutureCosts, labels: _Labels, last_w
         if node == root and subset == (1 << others) - 1:
             counters.answer = label
             return
-        if cost > _ceiling(future, labels, subset, node, cost):
+        own_set = _set_entry(future, labels, subset)
+        if cost > _ceiling(future, labels, own_set, node, cost):
             continue
-        _settle(labels, label)
+        _settle(labels, label, own_set)
         if node != root:
-            for slot in range(graph.start[node], graph.start[node + 1]):
-                edge = graph.edge[slot]
-                _offer(future, labels, graph.to[slot], subset, cost + graph.cost[edge], label, -1 - edge)
-        last = labels.latest[node]
-        while last >= 0:
-            for slot in range(last - last % _CHUNK, last + 1):
-                if not subset & labels.subset[slot]:
-                    union = subset | labels.subset[slot]
-                    _offer(future, labels, node, union, cost + labels.cost[slot], label, labels.label[slot])
-            last = labels.earlier[last // _CHUNK]
-            counters.work += _PROBE
+            _grow(graph, future, labels, label, own_set)
+        _merge(future, labels, label, own_set)
+
+
+@inlined
+def _grow(graph: IncidenceGraph, future: _FutureCosts, labels: _Labels, label: int, own_set: int) -> None:
+    entry = labels.table[label]
+    for slot in range(graph.start[entry.node], graph.start[entry.node + 1]):
+        edge = graph.edge[slot]
+        cost = entry.cost + graph.cost[edge]
+        labels.counters.work += 1
+        if cost <= labels.table[own_set].cost:
+            estimate = cost + _future_cost(future, labels, graph.to[slot], entry.subset)
+            if estimate <= future.cutoff:
+                _offer(future, labels, graph.to[slot], own_set, cost, estimate, label, -1 - edge)
+
+
+@inlined
+def _merge(future: _FutureCosts, labels: _Labels, label: int, own_set: int) -> None:
+    """Most mergers fail by their future cost, so that is tested before any look into the hash table."""
+    node = labels.table[label].node + 0
+    subset = labels.table[label].subset
+    last = labels.latest[node]
+    while last >= 0:
+        for slot in range(last - last % _CHUNK, last + 1):
+            if subset & labels.subset[slot]:
+                continue
+            union = subset | labels.subset[slot]
+            cost = labels.table[label].cost + labels.cost[slot]
+            estimate = cost + _future_cost(future, labels, node, union)
+            if estimate <= future.cutoff and not _is_full(labels):
+                union_set = _set_entry(future, labels, union)
+                _combine_ceilings(labels, union_set, own_set, labels.set_entry[slot])
+                _offer(future, labels, node, union_set, cost, estimate, label, labels.label[slot])
+        last = labels.earlier[last // _CHUNK]
+        labels.counters.work += _PROBE // 2
+
+
+@inlined
+def _is_full(labels: _Labels) -> bool:
+    return 2 * labels.counters.count >= len(labels.table)
+
+
+@inlined
+def _future_cost(future: _FutureCosts, labels: _Labels, node: int, subset: int) -> float:
+    total = future.from_root[node]
+    around = future.around[node]
+    for k in range(len(around)):
+        # Both are read before the choice, which lets the compiler do without a branch.
+        whole_class = future.total[k]
+        around_node = around[k]
+        total += whole_class if future.holds[k] & ~subset else around_node
+    labels.counters.work += len(around) // 2
+    return total * (1 - 1e-12)
 
 
 @helper
-def _offer(future: _FutureCosts, labels: _Labels, node: int, subset: int, cost: float, first: int, second: int) -> None:
-    """Make a label, or lower its cost, unless it cannot be part of a tree within the cutoff."""
-    if 2 * labels.counters.count >= len(labels.table) or cost > _ceiling(future, labels, subset, node, cost):
+def _offer(
+    future: _FutureCosts,
+    labels: _Labels,
+    node: int,
+    own_set: int,
+    cost: float,
+    estimate: float,
+    first: int,
+    second: int,
+) -> None:
+    """Make a label, or lower its cost, unless it is above its set's ceiling. `estimate` adds its future cost."""
+    if _is_full(labels) or cost > _ceiling(future, labels, own_set, node, cost):
         return
+    subset = labels.table[own_set].subset
     place = _place(labels, node, subset)
     entry = labels.table[place]
     if not entry.subset:
-        future_cost = future.from_root[node]
-        around = future.around[node]
-        for k in range(len(around)):
-            # Both are read before the choice, which lets the compiler do without a branch.
-            whole_class = future.total[k]
-            around_node = around[k]
-            future_cost += whole_class if future.holds[k] & ~subset else around_node
-        future_cost *= 1 - 1e-12
-        labels.counters.work += len(around) // 2
-        if not cost + future_cost <= future.cutoff:
-            return
         entry.node = node
         entry.subset = subset
-        entry.future_cost = future_cost
         entry.slot = -1
         labels.counters.count += 1
     elif cost >= entry.cost:
@@ -221,40 +272,73 @@ def _offer(future: _FutureCosts, labels: _Labels, node: int, subset: int, cost: 
     entry.cost = cost
     labels.first[place] = first
     labels.second[place] = second
-    push(labels.heap, place, cost + entry.future_cost)
+    push(labels.heap, place, estimate)
 
 
 @helper
-def _ceiling(future: _FutureCosts, labels: _Labels, subset: int, node: int, cost: float) -> float:
-    """The most that a useful tree on a set can cost, now that there is one of this cost at this node.
+def _set_entry(future: _FutureCosts, labels: _Labels, subset: int) -> int:
+    """The place of what is known of a set as a whole.
 
-    A tree is useless if another on the same set, with a path to a terminal outside the set, costs less: that one could
-    take its place in any Steiner tree.
+    Its cost is its ceiling. `first` holds the bits of the ceiling's anchors, and `second` the terminal outside the set
+    that is nearest to it.
     """
-    entry = labels.table[_place(labels, _ANY_NODE, subset)]
-    count = len(future.terminals)
+    place = _place(labels, _ANY_NODE, subset)
+    entry = labels.table[place]
     if not entry.subset:
+        count = len(future.terminals)
         entry.node = _ANY_NODE
         entry.subset = subset
         entry.cost = np.inf
-        entry.future_cost = np.inf  # Here it is the distance from the set to the nearest other terminal.
+        entry.gap = np.inf
         labels.counters.count += 1
         labels.counters.work += count * count // 2
         for one in range(count):
             if subset >> one & 1:
-                entry.future_cost = _nearest_outside(future, future.terminals[one], subset, entry.future_cost)
+                nearest = _nearest_outside(future, future.terminals[one], subset)
+                if future.to_terminal[future.terminals[one], nearest] < entry.gap:
+                    entry.gap = future.to_terminal[future.terminals[one], nearest]
+                    labels.second[place] = nearest
+    return place
+
+
+@helper
+def _ceiling(future: _FutureCosts, labels: _Labels, own_set: int, node: int, cost: float) -> float:
+    """The most that a useful tree on a set can cost, now that there is one of this cost at this node.
+
+    A tree is useless if a cheaper forest joins each terminal of its set to some terminal outside, called an anchor: that
+    forest could take its place in any Steiner tree. This tree with a path to an anchor is such a forest.
+    """
+    entry = labels.table[own_set]
     if cost < entry.cost:
-        onward = _nearest_outside(future, node, subset, entry.future_cost)
-        entry.cost = min(entry.cost, (cost + onward) * (1 + 1e-12))
+        anchor = _nearest_outside(future, node, entry.subset)
+        onward = future.to_terminal[node, anchor]
+        if entry.gap < onward:
+            anchor = labels.second[own_set]
+            onward = entry.gap
+        if (cost + onward) * (1 + 1e-12) < entry.cost:
+            entry.cost = (cost + onward) * (1 + 1e-12)
+            labels.first[own_set] = 1 << anchor
     return entry.cost
 
 
 @inlined
-def _nearest_outside(future: _FutureCosts, node: int, subset: int, least: float) -> float:
-    """The distance from a node to the nearest terminal outside a set, if that is below `least`."""
-    for other in range(len(future.terminals)):
-        least = min(least, np.inf if subset >> other & 1 else future.to_terminal[node, other])
-    return least
+def _combine_ceilings(labels: _Labels, union: int, one: int, other: int) -> None:
+    """The forests of two sets make one of their union, unless each has an anchor in the other set."""
+    table = labels.table
+    cost = (table[one].cost + table[other].cost) * (1 + 1e-12)
+    hang_on_each_other = labels.first[one] & table[other].subset and labels.first[other] & table[one].subset
+    if cost < table[union].cost and not hang_on_each_other:
+        table[union].cost = cost
+        labels.first[union] = (labels.first[one] | labels.first[other]) & ~table[union].subset
+
+
+@inlined
+def _nearest_outside(future: _FutureCosts, node: int, subset: int) -> int:
+    """The number of the terminal outside a set that is nearest to a node. The root is always outside."""
+    for other in future.by_distance[node]:
+        if not subset >> other & 1:
+            return other
+    return len(future.terminals) - 1
 
 
 @inlined
@@ -271,7 +355,7 @@ def _place(labels: _Labels, node: int, subset: int) -> int:
 
 
 @helper
-def _settle(labels: _Labels, label: int) -> None:
+def _settle(labels: _Labels, label: int, own_set: int) -> None:
     """Enter a label among those of its node, for later ones to merge with."""
     entry = labels.table[label]
     if entry.slot < 0:
@@ -284,3 +368,4 @@ def _settle(labels: _Labels, label: int) -> None:
     labels.subset[entry.slot] = entry.subset
     labels.cost[entry.slot] = entry.cost
     labels.label[entry.slot] = label
+    labels.set_entry[entry.slot] = own_set
