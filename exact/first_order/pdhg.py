@@ -67,11 +67,15 @@ def _round(
     return Round(new_x, new_y, moved_x, moved_y, work=2e-3 + 8e-10 * count * entries)
 
 
-def balanced(weight: float, last: Round, typical_cost: float) -> float:
-    """The weight, shifted towards the side that had further to go in the last round."""
+def balanced(weight: float, last: Round, typical_cost: float, gap: float = np.inf) -> float:
+    """The weight, shifted towards the side that had further to go in the last round.
+
+    It stays near the typical cost, unless a tiny `gap` says that the multipliers have only a short way left.
+    """
     if not (last.moved_x > 1e-12 and last.moved_y > 0):
         return weight
-    wanted = np.clip(0.4 * np.sqrt(last.moved_y / last.moved_x), typical_cost / 100, typical_cost * 100)
+    lightest = max(min(typical_cost / 100, gap / 500), typical_cost / 30_000)
+    wanted = np.clip(0.4 * np.sqrt(last.moved_y / last.moved_x), lightest, typical_cost * 100)
     return weight * float(np.clip((wanted / weight) ** 0.3, 0.5, 2.0))
 
 

@@ -221,7 +221,7 @@ class Relaxation:
         result = one_round(rows, cost, *bounds, self.x[chosen], self.y, self._weight, self.iterations)
         self.work = result.work + 1e-8 * len(self.rows.column)
         if not self.by_residuals:
-            self._weight = balanced(self._weight, result, self._typical_cost)
+            self._weight = balanced(self._weight, result, self._typical_cost, self.incumbent.cutoff - self.bound)
         self.x = np.zeros(self.model.size)
         self.x[chosen] = result.x
         self.y = result.y

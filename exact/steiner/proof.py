@@ -56,8 +56,11 @@ class SteinerTuning(NamedTuple):
     with_lp: Extent = Extent(7, 1000)
     worthwhile: float = 0.85  # A round is repeated if it leaves at most this share of the edges.
     fewer_prizes: float = 0.7  # Or less than this share of the nodes with a prize.
-    retest: float = 0.08  # The LP is interrupted for the tests when its gap has shrunk to this share.
-    leniency: float = 5  # These LPs are sparse, so SCIP can take this many times its usual number of columns.
+    retest: float = 0.5  # The LP is interrupted for the tests when its gap has shrunk to this share.
+    leniency: float = 5  # On a sparse graph, SCIP can take this many times its usual number of columns.
+    dense_leniency: float = 0.7  # On a dense one its simplex solver crawls.
+    dense_halvings: int = 3  # Of the labels. Their ceilings prune little there.
+    dense: float = 3.0  # Edges for each node.
     labels: int = 2**21  # For the Dijkstra-Steiner algorithm: a few seconds' worth, and 0.3 GB.
     head_start: float = 0.2  # Estimated seconds of that algorithm before the LP starts.
     enumeration: float = 1.5  # Its work beside the LP, for each unit of the LP's.
@@ -173,6 +176,7 @@ class _Round:
         self.proof = proof
         self.reduced = reduced
         self.terminals = np.flatnonzero(reduced.incidence.terminal)
+        self.is_dense = reduced.edges > TUNING.dense * reduced.incidence.size
         self.has_prizes = bool(reduced.prize.any())
         self.task = PrizeTask.unlimited(reduced.graph(), reduced.prize, self.terminals)
         problem: Problem
@@ -217,9 +221,12 @@ class _Round:
         best, ascent = max(duals, key=lambda pair: pair[0].bound)
         if not self.has_prizes:
             self._begin_enumeration(best.graph, ascent)
-        if self._enumerated(TUNING.head_start):
-            return None
-        return (yield from self._with_lp(best, ascent, strength))
+        try:
+            if self._enumerated(TUNING.head_start):
+                return None
+            return (yield from self._with_lp(best, ascent, strength))
+        finally:
+            self._labels = None  # The round is part of a cycle of references, and would keep their memory for long.
 
     def _with_lp(self, best: _Dual, ascent: Ascent, strength: int) -> Generator[NewBound, None, ReducedGraph | None]:
         """Run the LP and the enumeration side by side, until the tests bite. If they never do, branch."""
@@ -249,8 +256,9 @@ class _Round:
         if self._enumerated(math.inf):
             return None
         self.inner.stats.grow("edges_after_reductions", self.reduced.edges)
+        leniency = TUNING.dense_leniency if self.is_dense else TUNING.leniency
         try:
-            best_first([finish(relaxation, self.scope, leniency=TUNING.leniency)], self.scope)
+            best_first([finish(relaxation, self.scope, leniency)], self.scope)
         except ProofFailed as error:  # Its bound is one on the inner problem.
             raise ProofFailed(str(error), -math.inf) from None
         if not self.closed:
@@ -265,7 +273,7 @@ class _Round:
             if count <= MAX_TERMINALS and incidence.size * (3.0**count + 300 * 2.0**count) < TUNING.all_subsets:
                 self._take(dreyfus_wagner(incidence, self.scope), -math.inf)
             elif count <= MAX_TERMINALS and incidence.size * count < TUNING.labels:
-                room = min(TUNING.labels, 1 << (count + incidence.size.bit_length()))
+                room = min(TUNING.labels >> self.is_dense * TUNING.dense_halvings, 1 << (count + incidence.size.bit_length()))
                 self._labels = DijkstraSteiner(incidence, graph, ascent, self.inner.cutoff, room)
 
     def _enumerated(self, work: float) -> bool:
