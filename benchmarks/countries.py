@@ -20,7 +20,9 @@ def main() -> None:
         with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file)
             writer.writerow(_FIELDS)
-            writer.writerows([place[key] for key in _FIELDS.values()] for place in places if place["countrycode"] == code)
+            writer.writerows(
+                [place[key] for key in _FIELDS.values()] for place in places if place["countrycode"] == code
+            )
 
 
 if __name__ == "__main__":

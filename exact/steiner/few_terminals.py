@@ -174,7 +174,9 @@ def _search(graph: IncidenceGraph, future: _FutureCosts, labels: _Labels, last_w
             terminal = future.terminals[number]
             estimate = _future_cost(future, labels, terminal, 1 << number)
             if estimate <= future.cutoff and not _is_full(labels):
-                _offer(future, labels, terminal, _set_entry(future, labels, 1 << number), 0.0, estimate, nothing, nothing)
+                _offer(
+                    future, labels, terminal, _set_entry(future, labels, 1 << number), 0.0, estimate, nothing, nothing
+                )
     while labels.heap.counters.count and counters.work < last_work and not _is_full(labels):
         label = pop(labels.heap)
         node = labels.table[label].node + 0  # The sum has 64 bits, so numba compiles each callee only once.
@@ -305,8 +307,8 @@ def _set_entry(future: _FutureCosts, labels: _Labels, subset: int) -> int:
 def _ceiling(future: _FutureCosts, labels: _Labels, own_set: int, node: int, cost: float) -> float:
     """The most that a useful tree on a set can cost, now that there is one of this cost at this node.
 
-    A tree is useless if a cheaper forest joins each terminal of its set to some terminal outside, called an anchor: that
-    forest could take its place in any Steiner tree. This tree with a path to an anchor is such a forest.
+    A tree is useless if a cheaper forest joins each terminal of its set to some terminal outside, called an anchor:
+    that forest could take its place in any Steiner tree. This tree with a path to an anchor is such a forest.
     """
     entry = labels.table[own_set]
     if cost < entry.cost:

@@ -62,6 +62,7 @@ class SteinerTuning(NamedTuple):
     dense_halvings: int = 3  # Of the labels. Their ceilings prune little there.
     dense: float = 3.0  # Edges for each node.
     labels: int = 2**21  # For the Dijkstra-Steiner algorithm: a few seconds' worth, and 0.3 GB.
+    retry: float = 0.5  # Once it has given up, it is tried again only on this share of the edges.
     head_start: float = 0.2  # Estimated seconds of that algorithm before the LP starts.
     enumeration: float = 1.5  # Its work beside the LP, for each unit of the LP's.
     all_subsets: float = 3e9  # Nodes times 3 to the terminals, up to which Dreyfus and Wagner take under a second.
@@ -94,6 +95,7 @@ class SteinerProof:
         counted = np.rint(cost / self.unit) if self.whole else cost
         self.original = IncidenceGraph.of(one, other, counted, task.terminals)
         self.prize = np.rint(task.worth / self.unit) if self.whole else task.worth
+        self.most_enumerated = math.inf  # Edges, for the Dijkstra-Steiner algorithm.
         self._refused = False  # Whether the checker has refused a Steiner tree.
 
     @property
@@ -269,11 +271,14 @@ class _Round:
     def _begin_enumeration(self, graph: Digraph, ascent: Ascent) -> None:
         incidence = self.reduced.incidence
         count = len(self.terminals)
+        is_hopeful = self.reduced.edges <= self.proof.most_enumerated
         with self.inner.stats.phase("dynamic_programming"):
             if count <= MAX_TERMINALS and incidence.size * (3.0**count + 300 * 2.0**count) < TUNING.all_subsets:
                 self._take(dreyfus_wagner(incidence, self.scope), -math.inf)
-            elif count <= MAX_TERMINALS and incidence.size * count < TUNING.labels:
-                room = min(TUNING.labels >> self.is_dense * TUNING.dense_halvings, 1 << (count + incidence.size.bit_length()))
+            elif count <= MAX_TERMINALS and incidence.size * count < TUNING.labels and is_hopeful:
+                room = min(
+                    TUNING.labels >> self.is_dense * TUNING.dense_halvings, 1 << (count + incidence.size.bit_length())
+                )
                 self._labels = DijkstraSteiner(incidence, graph, ascent, self.inner.cutoff, room)
 
     def _enumerated(self, work: float) -> bool:
@@ -283,6 +288,7 @@ class _Round:
                 spent = self._labels.advance(self.inner.cutoff)
             self._take(self._labels.edges, self._labels.bound)
             if self._labels.ended:
+                self.proof.most_enumerated = TUNING.retry * self.reduced.edges
                 self._labels = None
             work -= spent
             self.scope.spend(spent)
