@@ -154,11 +154,11 @@ class FacilityTask(TreeTask):
 
     def served_design(self, root: int, edges: Ints, opened: Ints) -> Design:
         """The design with each customer at its best open facility."""
-        forced = [root] if self.diameter is None else []
+        forced = as_ints([root] if self.diameter is None else [])
         return self.assigned_design(root, edges, self.service.best_columns(np.append(opened, forced)))
 
     def assigned_design(self, root: int, edges: Ints, server: Ints) -> Design:
         """The design without what serves nobody."""
-        forced = [root] if self.diameter is None else []
+        forced = as_ints([root] if self.diameter is None else [])
         opened = np.union1d(server[server >= 0], forced).astype(np.int64)
         return self._trimmed(root, edges, mask(self.graph.size, opened))._replace(server=server, opened=opened)

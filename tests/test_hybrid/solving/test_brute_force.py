@@ -14,8 +14,9 @@ FORMULATIONS = [(kind, name) for kind in KINDS for name in hybrid.formulations(c
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_sample_holds_feasible_and_infeasible_cases(kind):
-    solvable = sum(case(kind, seed).optimum is not None for seed in SEEDS)
-    assert solvable > len(SEEDS) / 3 and (solvable < len(SEEDS) or kind == "budget")
+    seeds = range(max(len(SEEDS), 30))
+    solvable = sum(case(kind, seed).optimum is not None for seed in seeds)
+    assert solvable > len(seeds) / 3 and (solvable < len(seeds) or kind == "budget")
 
 
 @pytest.mark.parametrize("kind", KINDS)

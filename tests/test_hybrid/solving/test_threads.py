@@ -93,7 +93,9 @@ def test_bad_threads(threads):
         hybrid.solve(medium("hop", 0), threads=threads)
 
 
-@pytest.mark.parametrize(("search_gain", "proof_gain", "share"), [(1, 0, 0.8), (0, 1, 0.13), (0, 0, 0.13)])
+@pytest.mark.parametrize(
+    ("search_gain", "proof_gain", "share"), [(45, 0, 0.75), (0.001, 0, 0.13), (0, 1, 0.13), (0, 0, 0.13)]
+)
 def test_turns_go_to_the_side_that_closes_the_gap_and_neither_starves(search_gain, proof_gain, share):
     incumbent = Incumbent(hard())
     incumbent.objective = incumbent.value = 1e6
@@ -101,6 +103,7 @@ def test_turns_go_to_the_side_that_closes_the_gap_and_neither_starves(search_gai
     class Stub:
         promising_much = False
         fixed_share = None
+        first_effort = 0.5
 
         def run(self, effort):
             incumbent.meter.work += 0.01
