@@ -276,9 +276,8 @@ class _Round:
             if count <= MAX_TERMINALS and incidence.size * (3.0**count + 300 * 2.0**count) < TUNING.all_subsets:
                 self._take(dreyfus_wagner(incidence, self.scope), -math.inf)
             elif count <= MAX_TERMINALS and incidence.size * count < TUNING.labels and is_hopeful:
-                room = min(
-                    TUNING.labels >> self.is_dense * TUNING.dense_halvings, 1 << (count + incidence.size.bit_length())
-                )
+                most = TUNING.labels >> TUNING.dense_halvings if self.is_dense else TUNING.labels
+                room = min(most, 1 << (count + incidence.size.bit_length()))
                 self._labels = DijkstraSteiner(incidence, graph, ascent, self.inner.cutoff, room)
 
     def _enumerated(self, work: float) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from instances.arrays import Bools, Floats, Ints, indices
 from instances.graphs.costs import DenseCosts, SparseCosts
-from instances.graphs.exceptions import CompleteCosts, ExceptedCosts, forbidden_edges, regular_costs
+from instances.graphs.exceptions import CompleteCosts, ExceptedCosts, forbidden_edges, regular_costs, regular_points
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.points import PointCosts, Points
 
@@ -84,5 +84,4 @@ def points_of(graph: Graph) -> Points | None:
 
 def places_of(graph: Graph) -> Points | None:
     """The points whose distances are the costs of the regular edges."""
-    costs = regular_costs(graph.costs) if isinstance(graph, CompleteGraph) else None
-    return costs.points if isinstance(costs, PointCosts) else None
+    return regular_points(graph.costs) if isinstance(graph, CompleteGraph) else None

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from instances.arrays import Floats, Ints, indices, starts
-from instances.graphs.costs import DenseCosts, Lists, SparseCosts, cheapest_first, only_entries, rows_of
-from instances.graphs.points import PointCosts
+from instances.graphs.costs import Costs, DenseCosts, Lists, SparseCosts, cheapest_first, only_entries, rows_of
+from instances.graphs.points import PointCosts, Points
 
 _SPARE = 8  # Neighbours. A node with more exceptions than this has its whole row read for its cheapest edges.
 
@@ -106,6 +106,12 @@ CompleteCosts = DenseCosts | PointCosts | ExceptedCosts
 def regular_costs(costs: CompleteCosts) -> DenseCosts | PointCosts:
     """The costs without their exceptions. They say where the nodes lie, but are no bound on what edges cost."""
     return costs.regular if isinstance(costs, ExceptedCosts) else costs
+
+
+def regular_points(costs: Costs) -> Points | None:
+    """The points whose distances are the regular costs, if there are any."""
+    regular = costs.regular if isinstance(costs, ExceptedCosts) else costs
+    return regular.points if isinstance(regular, PointCosts) else None
 
 
 def excepted_edges(costs: CompleteCosts) -> Ints:

@@ -21,7 +21,7 @@ from instances.errors import InputError, InvalidSolution
 from instances.granularity import common_step
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.costs import Costs, DenseCosts, SparseCosts
-from instances.graphs.exceptions import CompleteCosts, ExceptedCosts, regular_costs
+from instances.graphs.exceptions import CompleteCosts, ExceptedCosts, regular_points
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.objects.by_label import as_offers, by_node, nested_costs
 from instances.graphs.objects.conversion import as_graph, is_sparse
@@ -151,7 +151,7 @@ class RingStar(Problem):
 
     def shifted(self, step: float) -> tuple[Self, int]:
         """Each node pays for one link or for one assignment."""
-        if _points(self.links) is not None and self.links.count > MOST_SHIFTED:
+        if regular_points(self.links) is not None and self.links.count > MOST_SHIFTED:
             return self, 0
         near = np.concatenate((self.links.cheapest(1).cost, self.service.cheapest(1).cost))
         result = copy.copy(self)
@@ -196,10 +196,10 @@ class RingStar(Problem):
 
     @property
     def _own_format_version(self) -> int:
-        return 1 if _points(self.service) is None else 2
+        return 1 if regular_points(self.service) is None else 2
 
     def document(self) -> Document:
-        points = _points(self.service)
+        points = regular_points(self.service)
         if points is not None:
             return {"points": dump_points(points), "alpha": self.alpha, "opening_costs": dump_amounts(self.opening)}
         costs = {"ring_costs": _dump_costs(self.links), "assignment_costs": _dump_costs(self.service)}
@@ -245,11 +245,6 @@ def _distances(graph: Graph) -> CompleteCosts | SparseCosts:
         return SparseCosts.build(graph.edges.shape, *graph.arcs())
     is_matrix = isinstance(graph.costs, ExceptedCosts) and isinstance(graph.costs.regular, DenseCosts)
     return DenseCosts(graph.costs.matrix) if is_matrix else graph.costs
-
-
-def _points(costs: Costs) -> Points | None:
-    regular = regular_costs(costs) if isinstance(costs, CompleteCosts) else None
-    return regular.points if isinstance(regular, PointCosts) else None
 
 
 def _aligned(given: Any, nodes: Nodes, positions: bool) -> Any:
