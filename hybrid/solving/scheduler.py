@@ -100,11 +100,27 @@ class Scheduler:
             return SHARES.least
         if self.searches and self.search.fixed_share is not None:
             return self.search.fixed_share
-        worth = SHARES.weight * self.searching.rate
-        unseen = SHARES.unseen * (self.incumbent.value - self.incumbent.bound) / self.proving.work
-        earned = worth / (worth + self.proving.rate + unseen) if worth > 0 and unseen < math.inf else float(worth > 0)
         hope = min(1.0, (self._last_gain + SHARES.head_start) / (self.searching.work or 1.0))
-        return min(max(earned, SHARES.least_when_open * hope, SHARES.least), SHARES.most)
+        return min(max(self._earned(self.proving), SHARES.least_when_open * hope, SHARES.least), SHARES.most)
+
+    def worth_beside(self, proving: Side) -> float:
+        """From 0 to 1: how much this thread's search is worth beside the proof of another thread."""
+        if not self.searches:
+            return 0.0
+        if self.search.promising_much or self.search.fixed_share is not None:
+            return 1.0
+        return self._earned(proving)
+
+    def _earned(self, proving: Side) -> float:
+        """The search's share in the gap that has lately been closed."""
+        worth = SHARES.weight * self.searching.rate
+        if worth <= 0:
+            return 0.0
+        gap = self.incumbent.value - self.incumbent.bound
+        if gap == math.inf or not proving.work:
+            return 1.0
+        unseen = SHARES.unseen * gap / proving.work
+        return worth / (worth + proving.rate + unseen)
 
     def construct(self) -> None:
         if self.searches:

@@ -27,7 +27,9 @@ START_WORK = 0.5  # Estimated seconds. A solve that ends sooner starts no thread
 ROUND_WORK = 0.15  # Between two meetings. Longer rounds even out wrong estimates, but can leave a thread without work.
 _ROUND_SHARE = 0.15  # While only one thread has a subproblem, a round grows to this share of the work so far.
 _LONGEST_ROUND = 1.0  # It grows no further, because a helper's solution is reported only at a meeting.
-_SEARCH_PACE = 0.75  # A thread that only searches does this share of a round, so that the proof seldom waits for it.
+# The least and the most of a round that a thread does if it only searches. The proof waits for a thread that is late,
+# and runs slower beside a busy one where cores share their caches, so a search that brings nothing mostly rests.
+_SEARCH_PACE = (0.2, 0.9)
 _SWITCH = 2e-4  # Seconds that a thread may wait for the interpreter after each kernel. Python's own 5 ms is too long.
 
 
@@ -115,12 +117,19 @@ class Team:
         if self._proving < 2:
             length = max(length, min(_ROUND_SHARE * leader.incumbent.meter.work, _LONGEST_ROUND))
         for member in self._members:
-            only_searches = self._proving and member.bound == math.inf
-            work = length * _SEARCH_PACE if only_searches else length
+            work = length * self._pace(member)
             # A thread that has overrun its round gets a shorter one, but is never charged for more than one.
             member.due = max(member.due, member.incumbent.meter.work - work) + work
         for member in self._members[1:]:
             member.released.release()
+
+    def _pace(self, member: Member) -> float:
+        """The share of a round that a thread does."""
+        provers = [other for other in self._members if other.bound < math.inf]
+        if not provers or member.bound < math.inf:
+            return 1.0
+        least, most = _SEARCH_PACE
+        return least + (most - least) * member.scheduler.worth_beside(provers[0].scheduler.proving)
 
     def _recruit(self) -> None:
         from joblib import cpu_count
