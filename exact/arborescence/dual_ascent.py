@@ -22,7 +22,7 @@ from instances.graphs.algorithms.heap import Heap, clear, pop, push
 from instances.graphs.costs import Lists
 from instances.jit import borrowing, helper
 
-_SLICE = 20_000_000  # Arc visits between two looks at the clock.
+SLICE_VISITS = 20_000_000  # Arc visits between two looks at the clock.
 _SECONDS_PER_VISIT = 3e-9
 _LARGE_SET = 200  # Nodes.
 _SLACK = 1.25  # A large set is dear to find again, so it keeps its turn until it is this much larger than the next.
@@ -114,11 +114,13 @@ def dual_ascent(
     cutoff: float = np.inf,
     penalties: Floats | None = None,
     spend: Spend = _unpaid,
+    report: Callable[[float], None] | None = None,
 ) -> Ascent:
     """One run in a random order. It ends early, with a valid bound, at the deadline or above `cutoff`.
 
     A group's cuts are raised by at most its penalty, the cost of leaving it out. By default the required groups have
-    no limit, and the others nothing. `spend` is told the work of each slice, and may pause the run.
+    no limit, and the others nothing. `spend` is told the work of each slice, and may pause the run. `report` is told
+    the bound between two slices.
     """
     penalties = np.where(graph.required, np.inf, 0.0) if penalties is None else penalties.copy()
     weight = random.uniform(1.0, 1.01, len(penalties))
@@ -137,7 +139,9 @@ def dual_ascent(
     )
     bound = 0.0
     while penalties.any() and bound <= cutoff and bound < np.inf and not deadline.expired:
-        bound += _ascend(entering, groups, cutoff - bound, cut, log)
+        if report is not None and bound > 0:
+            report(bound * (1 - 1e-12))
+        bound += _ascend(entering, groups, cutoff - bound, SLICE_VISITS, cut, log)
         spend(_SECONDS_PER_VISIT * cut.counters.work)
     count = log.filled.sets
     sets = NodeSets(log.start[: count + 1].copy(), log.node[: log.start[count]].copy(), log.group[:count].copy())
@@ -145,7 +149,7 @@ def dual_ascent(
 
 
 @borrowing
-def _ascend(entering: Lists, groups: _Groups, enough: float, cut: _Cut, log: _Log) -> float:
+def _ascend(entering: Lists, groups: _Groups, enough: float, visits: int, cut: _Cut, log: _Log) -> float:
     """Raise cuts for one slice of work, and return the gain. `entering.cost` holds the reduced costs."""
     heap = groups.heap
     clear(heap)
@@ -154,13 +158,13 @@ def _ascend(entering: Lists, groups: _Groups, enough: float, cut: _Cut, log: _Lo
             push(heap, group, groups.score[group])
     gain = 0.0
     cut.counters.work = 0
-    while heap.counters.count and gain <= enough and gain < np.inf and cut.counters.work < _SLICE:
-        gain = _take_turn(entering, groups, pop(heap), cut, log, gain)
+    while heap.counters.count and gain <= enough and gain < np.inf and cut.counters.work < visits:
+        gain = _take_turn(entering, groups, pop(heap), visits, cut, log, gain)
     return gain
 
 
 @helper
-def _take_turn(entering: Lists, groups: _Groups, group: int, cut: _Cut, log: _Log, gain: float) -> float:
+def _take_turn(entering: Lists, groups: _Groups, group: int, visits: int, cut: _Cut, log: _Log, gain: float) -> float:
     """Raise a group's cuts until it is done, or another's set is smaller. Return `gain` with what that adds."""
     counters = cut.counters
     members = groups.members
@@ -202,7 +206,7 @@ def _take_turn(entering: Lists, groups: _Groups, group: int, cut: _Cut, log: _Lo
             reduced_cost[arc] -= amount
             if reduced_cost[arc] <= 0:
                 _admit(cut, entering.other[arc])
-        if penalty_left[group] <= 0 or counters.work > 2 * _SLICE:
+        if penalty_left[group] <= 0 or counters.work > 2 * visits:
             return gain
 
 

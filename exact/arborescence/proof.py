@@ -99,7 +99,11 @@ class ArborescenceProof(Generic[Task]):
     def ascent(self, graph: Digraph, best: Ascent | None, run: int) -> Ascent:
         scope = self.scope
         cutoff = self.incumbent.cutoff - self.offset
-        return dual_ascent(graph, scope.random, self.incumbent.deadline, cutoff, spend=scope.spend)
+        deadline = self.incumbent.deadline
+        return dual_ascent(graph, scope.random, deadline, cutoff, spend=scope.spend, report=self._report)
+
+    def _report(self, bound: float) -> None:
+        self.scope.report(bound + self.offset, "dual ascent")
 
     def ascents_are_spent(self, run: int, before: int, after: int) -> bool:
         return run + 1 >= self.least_ascents and after > TUNING.worthwhile * before

@@ -6,6 +6,7 @@ from heuristics.destroy_repair.knapsack import trimmed
 from heuristics.destroy_repair.search import DestroyRepairSearch
 from heuristics.search import Slices
 from instances.arrays import Bools, Ints
+from instances.graphs.costs import rows_of
 from instances.incumbent import Incumbent
 from instances.methods import Method
 from instances.rules import Budget, HopLimit, Leaves, LengthLimit
@@ -13,6 +14,7 @@ from instances.tasks.hint import Hint
 from instances.tasks.variants import BudgetTask
 
 _LARGE = 1000  # Nodes. On more, annealing would take too long to shed what overspends.
+_NOISE = 1.3  # The most by which a refill inflates an edge outside the tree.
 _HINTED_SHARE = (0.05, 0.6)  # A node is wanted if a hint uses more of it than a random share in this range.
 
 
@@ -33,6 +35,18 @@ class BudgetSearch(DestroyRepairSearch):
         yield from super().anneal(effort, temperature)
         if self.state.totals.cost > self.budget:
             self.offer(self.affordable_part(), "tree knapsack")
+        if self.task.graph.size <= _LARGE and not self.incumbent.finished:
+            self._refill()
+
+    def _refill(self) -> None:
+        """Extend the present tree to all revenue, and trim that. This spends the last of the budget exactly."""
+        lists = self.graph.lists
+        parent = self.state.forest.parent
+        tail = rows_of(lists)
+        is_used = (parent[lists.other] == tail) | (parent[tail] == lists.other)
+        weight = lists.cost * np.where(is_used, 0.01, self.random.uniform(1, _NOISE, len(tail)))
+        self.load(self.by_prim(weight, self.task.targets, np.inf))
+        self.offer(self.affordable_part(), "tree knapsack")
 
     def promising(self) -> bool:
         return bool(-self.state.totals.best_revenue - self.task.prize[self.task.root] < self.incumbent.value)

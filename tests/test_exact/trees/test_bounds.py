@@ -19,6 +19,7 @@ from instances.deadline import Deadline
 from instances.graphs.costs import DenseCosts as DenseTable
 from instances.tasks.variants import NO_LOADS
 from tests.brute import KINDS, assert_solved, case
+from tests.forcing import assert_honest
 from tests.samples import geometric, medium, tree_task
 
 
@@ -66,6 +67,15 @@ def test_dual_ascent_is_a_bound(kind):
         elif sample.optimum is not None:
             ascent = dual_ascent(graph, random, Deadline())
             assert ascent.bound <= sample.optimum and (ascent.reduced_cost >= 0).all()
+
+
+@pytest.mark.parametrize("kind", ["hop", "diameter", "cluster", "facility"])
+def test_bounds_between_the_slices_of_an_ascent_are_valid(kind, monkeypatch):
+    monkeypatch.setattr("exact.arborescence.dual_ascent.SLICE_VISITS", 1)
+    for seed in range(30):
+        sample = case(kind, seed)
+        result = hybrid.solve(sample.problem, method="exact", threads=1)
+        assert_honest(sample.problem, result, sample.optimum, seed)
 
 
 @pytest.mark.parametrize("kind", KINDS)
