@@ -59,6 +59,10 @@ class PathFlowModel:
         other.late_point = None
         return other
 
+    @property
+    def flow_columns(self) -> int:
+        return sum(len(flow.columns) for flow in self.flows)
+
     def add_flow(self, goal: int, network: FlowNetwork) -> None:
         first_row = sum(rows.size for rows in self.model.rows)
         arcs, arc_row = np.unique(network.arc, return_inverse=True)

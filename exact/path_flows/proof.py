@@ -131,7 +131,7 @@ class PathFlowProof(Generic[Task]):
         count = len(model.flows)
         x = point[model.inner.x]
         alive = alive[model.inner.x]
-        if sum(len(flow.columns) for flow in model.flows) > TUNING.columns:
+        if model.flow_columns > TUNING.columns:
             return False
         with self.incumbent.stats.phase("layering"):
             # The paths that the LP uses most: the weight of a path is about the logarithm of its probability.
@@ -142,7 +142,8 @@ class PathFlowProof(Generic[Task]):
             is_goal = is_copy & self.flat.core.targets[np.where(is_copy, graph.origin, 0)]
             score = np.where(is_goal & (point[model.inner.y] > 0.05), excess, 0.0)
             score[[flow.goal for flow in model.flows]] = 0.0
-            while score.max() > 0 and len(model.flows) < count + TUNING.flows + count // 4:
+            most = count + TUNING.flows + count // 4
+            while score.max() > 0 and len(model.flows) < most and model.flow_columns <= TUNING.columns:
                 goal = int(np.argmax(score))
                 model.add_flow(goal, flow_network(goal, model.windows, alive, TUNING.transitions))
                 top = goal

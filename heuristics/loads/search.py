@@ -72,21 +72,15 @@ _POOLS: WeakKeyDictionary[Incumbent, Pool] = WeakKeyDictionary()
 class LoadSearch(Search):
     def __init__(self, task: LoadTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         self.swept = sweep.forests(task) if sweep.applies(task) else []
-        if task.candidates is not None:  # The search must be able to start from the forests that are known.
-            known = [] if incumbent.design is None else [incumbent.design.edges]
-            task = task.with_candidates(known + self.swept)
-        self.task = task
+        self.given = task
         self.incumbent = incumbent
         self.random = random
         self.rng = new_rng(random)
-        self.shortest_paths = self._shortest_paths()
-        reached = task.is_root | (self.shortest_paths >= 0)
-        self.network = network_of(task, reached)
-        self.size = len(self.network.movable)
+        self._take_edges()
         self.move = Move.empty(task.graph.size)
         self.cycles = Cycles.empty(0, NO_INTS)
         self.cold = TUNING.cold
-        self.dearest = float(task.least_costs.max(initial=0)) or 1.0
+        self.dearest = float(self.task.least_costs.max(initial=0)) or 1.0
         self.last = self.shortest_paths  # Until there is a solution, each run goes on from where the last one ended.
         self.last_cost = math.inf  # Of the best forest of that run.
         self.typical_cost = self._typical_cost()
@@ -98,6 +92,17 @@ class LoadSearch(Search):
         self._completed_design: Design | None = None
         self._completion = self.last
         self._annealed = 0.0  # The work since the last recombination.
+
+    def _take_edges(self) -> None:
+        """On candidate edges, the search must also be able to start from the forests that are known."""
+        task = self.given
+        if task.candidates is not None:
+            known = [] if self.incumbent.design is None else [self.incumbent.design.edges]
+            task = task.with_candidates(known + self.swept)
+        self.task = task
+        self.shortest_paths = self._shortest_paths()
+        self.network = network_of(task, task.is_root | (self.shortest_paths >= 0))
+        self.size = len(self.network.movable)
 
     def _shortest_paths(self) -> Ints:
         """By node, its parent. This forest keeps the loads low, and the limit on length or else that on hops."""
@@ -142,6 +147,8 @@ class LoadSearch(Search):
         design = self.incumbent.design
         if design is not None and design is not self._completed_design:
             self._completed_design = design
+            if self.given.candidates is not None and (self.task.graph.edge_numbers(*design.edges.T) < 0).any():
+                self._take_edges()
             self._completion = self._completed(design.edges)
         return self.last if design is None else self._completion
 

@@ -6,13 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from instances.arrays import NO_INTS, Bools, Floats, Ints, indices, mask
+from instances.arrays import NO_INTS, Bools, Floats, Ints, distinct, indices, mask
 from instances.graphs.algorithms.trees import breadth_first, tree_edges, with_ancestors
-from instances.graphs.complete import CompleteGraph
+from instances.graphs.complete import CompleteGraph, places_of
 from instances.graphs.costs import rows_of
 from instances.graphs.exceptions import usable_exceptions
 from instances.graphs.graph import Graph
-from instances.graphs.implicit.candidates import nearest_among
+from instances.graphs.implicit.candidates import nearest_among, useful_junctions
 from instances.graphs.implicit.spanning import spanning_edges
 from instances.methods import Method
 from instances.problems.capacitated_tree import CapacitatedTree, LinkTerms
@@ -180,14 +180,33 @@ def _with_candidate_edges(problem: CapacitatedTree) -> LoadTask:
     task = load_task(problem, implicit=True)
     graph = problem.graph
     assert isinstance(graph, CompleteGraph)
-    nodes = indices(graph.size)
-    is_small = graph.size <= _MANY_NODES
-    near = graph.costs.cheapest(_CANDIDATE_NEIGHBOURS if is_small else _CANDIDATE_NEIGHBOURS // 3)
-    near_roots = nearest_among(graph.costs, nodes, task.roots, _CANDIDATE_ROOTS if is_small else 1)
-    feeders = np.column_stack((np.repeat(nodes, near_roots.shape[1]), near_roots.ravel()))
-    spanning = spanning_edges(graph.costs, np.where(task.required, nodes, -1))
-    ends = np.vstack((np.column_stack((rows_of(near), near.other)), feeders, spanning, usable_exceptions(graph.costs)))
-    return replace(task, candidates=task.on_edges(graph.on_edges(ends)))
+    nodes = _nodes_to_search(task, graph)
+    is_small = len(nodes) <= _MANY_NODES
+    count = _CANDIDATE_NEIGHBOURS if is_small else _CANDIDATE_NEIGHBOURS // 3
+    near = graph.costs.cheapest(count if len(nodes) == graph.size else 1)
+    ends = [np.column_stack((rows_of(near), near.other))[np.isin(rows_of(near), nodes)]]
+    if len(nodes) < graph.size:
+        ends.append(_edges_from(nodes, nearest_among(graph.costs, nodes, nodes, count + 1)))
+    ends.append(_edges_from(nodes, nearest_among(graph.costs, nodes, task.roots, _CANDIDATE_ROOTS if is_small else 1)))
+    ends.append(spanning_edges(graph.costs, np.where(task.required, indices(graph.size), -1)))
+    ends.append(usable_exceptions(graph.costs))
+    return replace(task, candidates=task.on_edges(graph.on_edges(np.vstack(ends))))
+
+
+def _nodes_to_search(task: LoadTask, graph: CompleteGraph) -> Ints:
+    """Annealing spends as many moves on a junction as on a terminal, so of many junctions it gets only the best."""
+    terminals = np.flatnonzero(task.required)
+    junctions = np.flatnonzero(~task.required & task.relays)
+    needs_detours = task.path_limit is not None and (places_of(graph) is None or task.problem.given_lengths is not None)
+    if len(junctions) <= len(terminals) or needs_detours or len(task.leaves) > len(terminals) / 2:
+        return indices(graph.size)
+    useful = useful_junctions(graph.costs, terminals, junctions)
+    return distinct(np.concatenate((terminals, useful, usable_exceptions(graph.costs).ravel())))
+
+
+def _edges_from(nodes: Ints, partners: Ints) -> Ints:
+    """`partners` has a row for each node."""
+    return np.column_stack((np.repeat(nodes, partners.shape[1]), partners.ravel()))
 
 
 LOAD_CANDIDATES = Method("implicit graph, candidate edges", _with_candidate_edges, keeps=LOAD_TREE_RULES)

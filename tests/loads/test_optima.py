@@ -99,7 +99,9 @@ def test_the_methods_for_many_points_agree_with_those_for_few(seed, monkeypatch)
     random = np.random.default_rng(seed)
     points = hybrid.Points(random.integers(0, 60, (22, 2)), metric=["euclidean", "EUC_2D"][seed % 2])
     cables = [hybrid.Cable("thin", capacity=2, price=2), hybrid.Cable("thick", capacity=5, price=3, per_load=seed % 2)]
-    rules = [{}, {"length_limit": 40}, {"terminals": range(12)}, {"crossings": False, "max_degree": 2}][seed % 4]
+    rules = [{}, {"length_limit": 40}, {"terminals": range(4 + seed % 8)}, {"crossings": False, "max_degree": 2}][
+        seed % 4
+    ]
     problem = hybrid.CapacitatedTree(points, roots=range(1 + seed % 3), cables=cables, trench=seed % 3, **rules)
     listed = hybrid.solve(problem, threads=1)
     set_thresholds(monkeypatch, implicit_nodes=5)

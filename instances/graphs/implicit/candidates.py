@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from instances.arrays import Floats, Ints, distinct, find
+from instances.arrays import Floats, Ints, best_of_each, distinct, find
 from instances.graphs.costs import Lists, SparseCosts, rows_of
 from instances.graphs.exceptions import CompleteCosts, regular_costs, usable_exceptions
 from instances.graphs.implicit.sorting import many_cheapest_first
@@ -37,6 +37,20 @@ def nearest_among(costs: CompleteCosts, nodes: Ints, among: Ints, count: int) ->
     return np.vstack(
         [among[np.argpartition(costs.matrix[np.ix_(block, among)], count - 1)[:, :count]] for block in blocks]
     )
+
+
+def useful_junctions(costs: CompleteCosts, terminals: Ints, junctions: Ints) -> Ints:
+    """Each terminal's nearest junction, and for each three near terminals the one that shortens their tree most."""
+    nearest = nearest_among(costs, terminals, junctions, 1).ravel()
+    if len(terminals) < 3:
+        return distinct(nearest)
+    regular = regular_costs(costs)
+    triple = np.sort(nearest_among(costs, junctions, terminals, 3), axis=1)
+    star = sum(regular.lookup(junctions, corner) for corner in triple.T)
+    sides = np.array([regular.lookup(triple[:, k], triple[:, k - 1]) for k in range(3)])
+    excess = star - (sides.sum(axis=0) - sides.max(axis=0))
+    best = best_of_each(np.unique(triple, axis=0, return_inverse=True)[1].ravel(), excess)
+    return distinct(np.append(nearest, junctions[best[excess[best] < 0]]))
 
 
 def nearest_at_all_scales(costs: CompleteCosts, nodes: Ints, among: Ints) -> list[Ints]:
