@@ -1,13 +1,14 @@
 """What the solver expects of a heuristic search, and the annealing schedule that the searches share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Generator, Iterator
+from typing import NamedTuple, TypeVar, cast
 
 from instances.incumbent import Incumbent
 from instances.tasks.hint import Hint
 
-Slices = Iterator[None]  # Work that stops after each slice, and resumes when asked for the next.
+Slices = Generator[None, None, None]  # Work that stops after each slice, and resumes when asked for the next.
+Value = TypeVar("Value")
 
 
 class Search(ABC):
@@ -43,9 +44,28 @@ class Search(ABC):
         drain(self.run(effort))
 
 
-def drain(work: Slices) -> None:
+def drain(work: Iterator[None]) -> None:
     for _ in work:
         pass
+
+
+class Tally:
+    """The work of some slices alone. Between two slices the proof has its turn, and adds to the same meter."""
+
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.meter = incumbent.meter
+        self.work = 0.0
+
+    def of(self, slices: Generator[None, None, Value]) -> Generator[None, None, Value]:
+        while True:
+            before = self.meter.work
+            try:
+                next(slices)
+            except StopIteration as end:
+                return cast(Value, end.value)
+            finally:
+                self.work += self.meter.work - before
+            yield
 
 
 class Stage(NamedTuple):

@@ -3,7 +3,7 @@
 A path is found by a label-setting search from the terminal, in which the tree's own arcs are free and any other arc
 into the tree costs less by the arc that it replaces. A label is kept only if it has clearly fewer hops or less length
 than all before it at its node. So no path visits a node twice or ends below a node that it has passed, and the tree
-stays a tree. Each path costs one such search and one pass over the graph.
+stays a tree. Each path costs one such search and one pass over the tree.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.destroy_repair.limits import LimitedGraph, leaves_room
-from instances.arrays import Bools, Floats, Ints, Record, record
+from instances.arrays import Bools, Floats, Ints, Record, indices, record
 from instances.graphs.algorithms.heap import Heap, clear, pop, push
 from instances.graphs.algorithms.paths import FAR
 from instances.jit import borrowing, helper, inlined
@@ -27,6 +27,7 @@ class PathLabels(NamedTuple):
 
     node: Ints
     onward: Ints  # The label that it extends.
+    arc: Ints  # The entry of the graph's lists by which it does.
     hops: Ints
     length: Floats
     fewest_hops: Ints  # By node, over the settled labels there, like `least_length`.
@@ -39,10 +40,11 @@ class PathLabels(NamedTuple):
         return cls(
             node=np.zeros(room, np.int64),
             onward=np.zeros(room, np.int64),
+            arc=np.zeros(room, np.int64),
             hops=np.zeros(room, np.int64),
             length=np.zeros(room),
-            fewest_hops=np.zeros(size, np.int64),
-            least_length=np.zeros(size),
+            fewest_hops=np.full(size, FAR, np.int64),
+            least_length=np.full(size, np.inf),
             heap=Heap.empty(room),
         )
 
@@ -51,7 +53,7 @@ class Rerouting(NamedTuple):
     """A tree whose paths are being shortened."""
 
     parent: Ints
-    wanted: Bools
+    wanted: Ints
     weight: Floats  # By entry of the graph's lists.
     urgency: Floats  # By node. The wanted node with the most urgency times excess is rerouted first.
     depth: Ints  # `FAR` outside the tree.
@@ -59,7 +61,8 @@ class Rerouting(NamedTuple):
     edge_weight: Floats  # Of the edge to the parent, like `edge_length`.
     edge_length: Floats
     stack: Ints
-    counters: Record  # The `spare` share, the number of `paths_left`, and the `work` of the last slice.
+    members: Ints  # The nodes of the tree. Before the first measuring, all nodes.
+    counters: Record  # The `spare` share, the numbers of `members` and `paths_left`, and the `work` of the last slice.
 
     @classmethod
     def of(cls, parent: Ints, wanted: Bools, weight: Floats, urgency: Floats, spare: float) -> "Rerouting":
@@ -70,7 +73,7 @@ class Rerouting(NamedTuple):
         size = len(parent)
         return cls(
             parent.copy(),
-            wanted,
+            np.flatnonzero(wanted),
             weight,
             urgency,
             depth=np.zeros(size, np.int64),
@@ -78,7 +81,8 @@ class Rerouting(NamedTuple):
             edge_weight=np.zeros(size),
             edge_length=np.zeros(size),
             stack=np.zeros(size, np.int64),
-            counters=record(spare=float(spare), paths_left=2 * int(wanted.sum()), work=0),
+            members=indices(size),
+            counters=record(spare=float(spare), members=size, paths_left=2 * int(wanted.sum()), work=0),
         )
 
 
@@ -87,38 +91,53 @@ def reroute(graph: LimitedGraph, tree: Rerouting, labels: PathLabels) -> None:
     """Work for one slice. The rerouting has ended, well or not, once no paths are left."""
     counters = tree.counters
     counters.work = 0
+    if counters.members == len(tree.parent):
+        _find_edges(graph, tree)
     while counters.paths_left and counters.work < _SLICE_WORK:
         _measure(graph, tree)
         goal = _most_urgent(graph, tree)
         label = _short_path(graph, tree, goal, labels) if goal >= 0 else -1
         counters.spare *= _FADING
-        counters.work += 3 * len(tree.parent)
+        counters.work += 2 * counters.members
         counters.paths_left = counters.paths_left - 1 if label >= 0 else 0
         while label > 0:
-            onward = labels.onward[label]
-            tree.parent[labels.node[onward]] = labels.node[label]
-            label = onward
+            _hang(graph, tree, labels.node[labels.onward[label]], labels.arc[label])
+            label = labels.onward[label]
+
+
+@inlined
+def _hang(graph: LimitedGraph, tree: Rerouting, node: int, arc: int) -> None:
+    """Let a node hang from the other end of one of its arcs."""
+    if tree.depth[node] == FAR:
+        tree.depth[node] = _UNKNOWN
+        tree.members[tree.counters.members] = node
+        tree.counters.members += 1
+    tree.parent[node] = graph.lists.other[arc]
+    tree.edge_weight[node] = tree.weight[arc]
+    tree.edge_length[node] = graph.length[arc]
+
+
+@helper
+def _find_edges(graph: LimitedGraph, tree: Rerouting) -> None:
+    lists = graph.lists
+    for node in range(len(tree.parent)):
+        for arc in range(lists.start[node], lists.start[node + 1]):
+            if lists.other[arc] == tree.parent[node]:
+                tree.edge_weight[node] = tree.weight[arc]
+                tree.edge_length[node] = graph.length[arc]
 
 
 @helper
 def _measure(graph: LimitedGraph, tree: Rerouting) -> None:
     """Drop useless leaves, and measure the rest."""
-    lists = graph.lists
     parent = tree.parent
     depth = tree.depth
-    for node in range(len(parent)):
+    for k in range(tree.counters.members):
+        node = tree.members[k]
         depth[node] = 0 if graph.least_hops[node] == 0 else _UNKNOWN
-        tree.distance[node] = 0.0
-        tree.edge_weight[node] = 0.0
-        if parent[node] >= 0:
-            for arc in range(lists.start[node], lists.start[node + 1]):
-                if lists.other[arc] == parent[node]:
-                    tree.edge_weight[node] = tree.weight[arc]
-                    tree.edge_length[node] = graph.length[arc]
-    for leaf in range(len(parent)):
-        top = leaf
+    for top in tree.wanted:
         count = 0
-        while tree.wanted[leaf] and depth[top] == _UNKNOWN and parent[top] >= 0:
+        while depth[top] == _UNKNOWN and parent[top] >= 0:
             tree.stack[count] = top
             count += 1
             top = parent[top]
@@ -127,11 +146,18 @@ def _measure(graph: LimitedGraph, tree: Rerouting) -> None:
                 node = tree.stack[k]
                 depth[node] = depth[parent[node]] + 1
                 tree.distance[node] = tree.distance[parent[node]] + tree.edge_length[node]
-    for node in range(len(parent)):
+    count = 0
+    for k in range(tree.counters.members):
+        node = tree.members[k]
         if depth[node] == _UNKNOWN:
             depth[node] = FAR
             parent[node] = -1
+            tree.distance[node] = 0.0
             tree.edge_weight[node] = 0.0
+        else:
+            tree.members[count] = node
+            count += 1
+    tree.counters.members = count
 
 
 @helper
@@ -139,8 +165,8 @@ def _most_urgent(graph: LimitedGraph, tree: Rerouting) -> int:
     """The wanted node to reroute next, or -1 if all that can be are within the limits."""
     goal = -1
     most = 0.0
-    for node in range(len(tree.parent)):
-        if tree.wanted[node] and leaves_room(graph, node, 0, 0.0):
+    for node in tree.wanted:
+        if leaves_room(graph, node, 0, 0.0):
             excess = (tree.depth[node] - graph.hop_limit) / graph.hop_limit
             if tree.distance[node] > graph.length_limit:
                 excess = max(excess, (tree.distance[node] - graph.length_limit) / tree.distance[node])
@@ -168,9 +194,6 @@ def _short_path(graph: LimitedGraph, tree: Rerouting, goal: int, labels: PathLab
         hop_limit -= int(tree.counters.spare * (hop_limit - graph.least_hops[goal]))
     if length_limit < np.inf:
         length_limit -= tree.counters.spare * (length_limit - graph.least_length[goal])
-    for node in range(len(tree.parent)):
-        labels.fewest_hops[node] = FAR
-        labels.least_length[node] = np.inf
     labels.node[0] = goal
     labels.hops[0] = 0
     labels.length[0] = 0.0
@@ -198,11 +221,15 @@ def _short_path(graph: LimitedGraph, tree: Rerouting, goal: int, labels: PathLab
             if graph.relays[other] and count < len(labels.node) and _is_new(graph, labels, other, hops + 1, new_length):
                 labels.node[count] = other
                 labels.onward[count] = label
+                labels.arc[count] = arc
                 labels.hops[count] = hops + 1
                 labels.length[count] = new_length
                 extra = max(tree.weight[arc] - tree.edge_weight[node], 0.05 * tree.weight[arc])
                 push(heap, count, cost if other == tree.parent[node] else cost + extra)
                 count += 1
     clear(heap)
+    for label in range(count):
+        labels.fewest_hops[labels.node[label]] = FAR
+        labels.least_length[labels.node[label]] = np.inf
     tree.counters.work += 12 * count
     return found

@@ -13,10 +13,10 @@ import numpy as np
 
 from heuristics.destroy_repair.search import DestroyRepairSearch
 from heuristics.long_limits.rerouter import Rerouter
-from heuristics.search import Run, Slices, drain
+from heuristics.search import Run, Slices, Tally, drain
 from heuristics.steiner.search import KeyPathSearch
 from heuristics.trees.hints import edge_usage
-from instances.arrays import Bools, Floats
+from instances.arrays import Bools, Floats, Ints
 from instances.graphs.algorithms.paths import hop_counts
 from instances.graphs.algorithms.trees import breadth_first
 from instances.incumbent import Incumbent
@@ -52,6 +52,7 @@ class LongLimitSearch(DestroyRepairSearch):
         self.incidence = self.unlimited.graph
         self.move_to(task.roots)
         self.rerouter = Rerouter(task, self.graph, incumbent, random)
+        self._polish_gain = math.inf  # The most that polishing has lately saved.
 
     def first_tree(self) -> None:
         self.grow(self.graph.lists.cost, self.task.targets, math.inf)
@@ -95,34 +96,39 @@ class LongLimitSearch(DestroyRepairSearch):
     def _reroute_and_polish(self, tree: Bools, factor: Floats, count: int) -> Slices:
         """Reroute a tree in several ways, with a factor on each edge, and polish the best where it has changed."""
         graph = self.incidence
-        meter = self.incumbent.meter
         edges = np.column_stack((graph.one[tree], graph.other[tree]))
         before = breadth_first(edges, self.task.root, graph.size).parent
-        best = before
-        least = math.inf
-        work = 0.0
-        for _ in range(count):
-            start = meter.work
-            parent = yield from self.rerouter.rerouted(before, graph.terminal, factor * graph.cost)
-            self.load(parent)
-            if self.keeps_limits and self.state.totals.cost < least:
-                best = parent
-                least = self.state.totals.cost
-            work += meter.work - start
-            yield
-            if work > max(TUNING.rerouting_work, TUNING.rerouting_per_node * graph.size) or self.incumbent.finished:
-                break
+        best, cost = yield from self._best_rerouting(before, factor * graph.cost, count)
         margin = min(TUNING.hopeless, max(TUNING.hopeless_of_gap * self.incumbent.gap, TUNING.hopeless / 5))
-        if least >= (1 + margin) * self.incumbent.value:
+        if cost >= self.incumbent.value + min(margin * self.incumbent.value, self._polish_gain):
             return
         # A tree that is worse than the best one is also polished where it differs from that.
         design = self.incumbent.design
-        rival = before if design is None or least <= self.incumbent.value else self.task.hang(design).parent
+        rival = before if design is None or cost <= self.incumbent.value else self.task.hang(design).parent
         self.load(best)
         self.offer(best, "rerouting")
         changed = np.flatnonzero((best != before) | ((best != rival) & (best >= 0)))
         if len(changed):
             yield from self.anneal_at(changed, *TUNING.polish)
+            gain = max(cost - self.state.totals.cost, 0.0)
+            self._polish_gain = gain if self._polish_gain == math.inf else max(gain, (gain + self._polish_gain) / 2)
+
+    def _best_rerouting(self, parent: Ints, cost: Floats, count: int) -> Generator[None, None, tuple[Ints, float]]:
+        """Its parents and its true cost, which is infinite if none has kept the limits."""
+        best = parent
+        least = math.inf
+        tally = Tally(self.incumbent)
+        most_work = max(TUNING.rerouting_work, TUNING.rerouting_per_node * len(parent))
+        for _ in range(count):
+            rerouted = yield from tally.of(self.rerouter.rerouted(parent, self.incidence.terminal, cost))
+            self.load(rerouted)
+            if self.keeps_limits and self.state.totals.cost < least:
+                best = rerouted
+                least = self.state.totals.cost
+            yield
+            if tally.work > most_work or self.incumbent.finished:
+                break
+        return best, least
 
 
 LONG_LIMIT_SEARCH = Method("key paths and rerouting", LongLimitSearch, keeps=[HopLimit, LengthLimit, Leaves])

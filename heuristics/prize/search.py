@@ -5,6 +5,7 @@ short one Prim-I follows it as far as the limit allows. The result reaches out t
 """
 
 import math
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from heuristics.destroy_repair.search import DestroyRepairSearch
 from heuristics.long_limits.rerouter import Rerouter
 from heuristics.prize.key_paths import PrizeKeyPaths, PrunedTree
 from heuristics.prize.node_sets import anneal_node_set
-from heuristics.search import Run, Slices, cooling_schedule, drain
+from heuristics.search import Run, Slices, Tally, cooling_schedule, drain
 from heuristics.steiner.construction import crossed
 from heuristics.trees.hints import edge_usage, guided_weights
 from instances.arrays import Bools, Floats, Ints, as_ints, mask
@@ -185,32 +186,18 @@ class PrizeSearch(DestroyRepairSearch):
         yield from self.anneal(*TUNING.polish)
 
     def _reroute(self, rerouter: Rerouter, draft: PrunedTree, count: int) -> Slices:
-        """Reroute in several ways, and polish the best where it has changed.
-
-        A node with little room needs a nearly straight path, which its prize seldom pays for. So each way gives up the
-        nodes that need more than a random share of a limit at the least.
-        """
-        meter = self.incumbent.meter
+        """Reroute in several ways, and polish the best where it has changed."""
         before = self.unlimited.parents(draft)
-        share_used = np.maximum(*self.graph.shares_used)
         best = None
         least = math.inf
-        work = 0.0
+        tally = Tally(self.incumbent)
         for _ in range(count):
-            start = meter.work
-            has_room = share_used <= 1 - TUNING.given_up * self.random.random()
-            wanted = (draft.nodes & self.wanted & has_room) | self.task.terminals
-            parent = yield from rerouter.rerouted(before, wanted, self.unlimited.graph.cost)
-            self.load(parent)
-            if self.keeps_limits:
-                self._extend_untrimmed()
-                value = self.unlimited.tree_below(self.state.forest.parent).value
-                if value < least:
-                    best = self.state.forest.parent.copy()
-                    least = value
-            work += meter.work - start
+            value = yield from tally.of(self._reroute_once(rerouter, draft, before))
+            if value < least:
+                best = self.state.forest.parent.copy()
+                least = value
             yield
-            if work > TUNING.rerouting_work or self.incumbent.finished:
+            if tally.work > TUNING.rerouting_work or self.incumbent.finished:
                 break
         if best is not None:
             self.load(best)
@@ -219,6 +206,20 @@ class PrizeSearch(DestroyRepairSearch):
             changed = np.flatnonzero((parent != before) & (parent >= 0))
             if len(changed) and self.value() < self.incumbent.value + TUNING.hopeful * abs(self.incumbent.value):
                 yield from self.anneal_at(changed, *TUNING.polish)
+
+    def _reroute_once(self, rerouter: Rerouter, draft: PrunedTree, parent: Ints) -> Generator[None, None, float]:
+        """Load a rerouted tree, and return the value of its best part.
+
+        A node with little room needs a nearly straight path, which its prize seldom pays for. So this gives up the
+        nodes that need more than a random share of a limit at the least.
+        """
+        has_room = np.maximum(*self.graph.shares_used) <= 1 - TUNING.given_up * self.random.random()
+        wanted = (draft.nodes & self.wanted & has_room) | self.task.terminals
+        self.load((yield from rerouter.rerouted(parent, wanted, self.unlimited.graph.cost)))
+        if not self.keeps_limits:
+            return math.inf
+        self._extend_untrimmed()
+        return self.unlimited.tree_below(self.state.forest.parent).value
 
     def extend(self) -> None:
         """Let the present tree reach out to all prizes within the limits, and go on from the part that is worth it."""

@@ -10,7 +10,7 @@ from heuristics.ring.costs import RingCosts, ring_share
 from heuristics.ring.kicks import descend_a_while, kick_and_descend
 from heuristics.ring.state import Ring, copy, measure, reset
 from heuristics.rng import new_rng
-from heuristics.search import Run, Search, Slices, cooling_schedule, drain
+from heuristics.search import Run, Search, Slices, Tally, cooling_schedule, drain
 from heuristics.tours.queue import NodeQueue
 from heuristics.tours.search import TourSearch
 from instances.arrays import Ints, as_ints
@@ -64,13 +64,13 @@ class RingSearch(Search):
         self._offered = np.inf
         self._tours: TourSearch | None = None
         self._is_tour = False
-        self._tour_work = 0.0
+        self._tour_work = Tally(incumbent)
         limit = min(incumbent.deadline.limit, TUNING.usual_limit)
         self._tour_budget = min(TUNING.tour_share * limit, TUNING.tour_work * self.size)
 
     @property
     def promising_much(self) -> bool:
-        return self._is_tour and self._tour_work < self._tour_budget
+        return self._is_tour and self._tour_work.work < self._tour_budget
 
     def construct(self) -> None:
         if self.size <= TUNING.insertion_nodes:
@@ -90,7 +90,7 @@ class RingSearch(Search):
         if design is not None and self._can_reorder(design.nodes):
             self._is_tour |= len(design.nodes) >= TUNING.nearly_all * self.size
             if self._is_tour:
-                yield from self._counted(self._search_tours(design.nodes))
+                yield from self._tour_work.of(self._search_tours(design.nodes))
                 return
             if self._runs.bit_count() == 1 and self._runs > 1:
                 yield from self._reorder(design.nodes)
@@ -130,14 +130,6 @@ class RingSearch(Search):
         for step in steps + [tours.kick(len(ring) // 4) for _ in range(4)]:
             yield from step
             self._start(tours.ring, "Lin-Kernighan")
-
-    def _counted(self, work: Slices) -> Slices:
-        meter = self.incumbent.meter
-        before = meter.work
-        for _ in work:
-            self._tour_work += meter.work - before
-            yield
-            before = meter.work
 
     def guided(self, hint: Hint) -> None:
         self._start(rounded(self.costs, hint, first_cycle=self.random.random() < TUNING.first_cycle), "rounding")

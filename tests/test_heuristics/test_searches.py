@@ -11,6 +11,7 @@ from heuristics.destroy_repair.knapsack import trimmed
 from heuristics.destroy_repair.search import DestroyRepairSearch
 from heuristics.ring.construction import rounded
 from heuristics.ring.search import RingSearch
+from heuristics.search import Tally
 from hybrid.solving.catalogue import recipe_for
 from hybrid.solving.pipeline import search_for
 from hybrid.solving.preparation import prepare
@@ -113,3 +114,17 @@ def test_a_tree_too_large_for_the_table_is_trimmed_with_rounded_prizes(seed, mon
     monkeypatch.setattr("heuristics.destroy_repair.knapsack._TABLE_SIZE", 600)
     rough = incumbent.evaluate(search.design(0, tree_edges(search.affordable_part())))
     assert incumbent.value <= rough <= 0.85 * incumbent.value
+
+
+def test_a_tally_leaves_out_the_work_between_its_slices():
+    incumbent = Incumbent(hybrid.HopTree([[0, 1], [1, 0]], root=0))
+
+    def slices():
+        incumbent.meter.work += 1
+        yield
+        incumbent.meter.work += 2
+
+    tally = Tally(incumbent)
+    for _ in tally.of(slices()):
+        incumbent.meter.work += 100
+    assert tally.work == 3
