@@ -21,6 +21,8 @@ from benchmarks.places import places
 from benchmarks.towns import Town
 from hybrid.output.tables import text_table
 from hybrid.result import percent
+from instances.graphs.clustering import by_centres
+from instances.graphs.costs import DenseCosts
 from instances.graphs.points import PointCosts
 from instances.problems.problem import Problem
 
@@ -75,11 +77,32 @@ def problems(own: Region) -> dict[str, Callable[..., Problem]]:
     loads = partial(hybrid.CapacitatedTree, own.graph, terminals=nodes if is_streets else nodes[:150], cables=cables)
     room = 3 * (len(nodes) if is_streets else len(own.worth)) // len(own.offers["opening_costs"]) + 8
     full = partial(plain["facility"], facility_capacity=room)
-    return plain | limited | {"loads": loads, "facility, loads": full}
+    return plain | limited | {"loads": loads, "facility, loads": full} | ({} if is_streets else rootless(own))
+
+
+def rootless(own: Region) -> dict[str, Callable[..., Problem]]:
+    """The problems on complete graphs that take no `roots`, and of the rules only those on edges."""
+    nodes = list(own.worth)
+    costs = DenseCosts(own.graph) if isinstance(own.graph, np.ndarray) else PointCosts(own.graph)
+    cluster = by_centres(costs, len(nodes))
+    clusters = [[nodes[k] for k in np.flatnonzero(cluster == number)] for number in np.unique(cluster)]
+    return {
+        "diameter": lambda roots, **rules: hybrid.DiameterTree(own.graph, diameter=2 * own.hop_limit, **rules),
+        "cluster": lambda roots, **rules: hybrid.ClusterTree(own.graph, clusters=clusters, hop_limit=6, **rules),
+        "ring": lambda roots, **rules: hybrid.RingStar(own.graph, root=roots[0], alpha=5, **rules),
+    }
+
+
+def applies(rule: str, name: str) -> bool:
+    if name in ("diameter", "cluster", "ring"):
+        return rule in ("existing", "forbidden")
+    return not (rule == "hops" and name.endswith("hops"))
 
 
 def slight(rule: str, problem: Any, root: Hashable, edges: Edges) -> Arguments:
     """The arguments of a rule that the tree with these edges nearly keeps."""
+    if isinstance(problem, hybrid.RingStar | hybrid.DiameterTree | hybrid.ClusterTree):
+        return {rule: edges[-_NAMED_EDGES:]}
     tree = nx.Graph()
     lengths = problem.lengths(*problem.nodes.numbers([end for edge in edges for end in edge], "end").reshape(-1, 2).T)
     tree.add_weighted_edges_from((*edge, length) for edge, length in zip(edges, lengths))
@@ -143,8 +166,8 @@ def main() -> None:
     warm()
     cores = sorted(os.sched_getaffinity(0))
     patience = 2 * options.limit + 30
-    names = problems(region("streets", options.data))
-    rows = [(kind, name) for kind in GRAPHS for name in names if re.search(options.rows, f"{kind} {name}")]
+    rows = [(kind, name) for kind in GRAPHS for name in problems(region(kind, options.data))]
+    rows = [row for row in rows if re.search(options.rows, " ".join(row))]
     plain = dict(
         isolated([(row, partial(measure, options.data, *row, options.limit), patience) for row in rows], cores)
     )
@@ -152,7 +175,7 @@ def main() -> None:
         ((*row, rule), partial(measure, options.data, *row, options.limit, rule, plain[row]["edges"]), patience)
         for row in rows
         for rule in options.rules
-        if plain[row].get("edges") and not (rule == "hops" and row[1].endswith("hops"))
+        if plain[row].get("edges") and applies(rule, row[1])
     ]
     ruled = dict(isolated(tasks, cores))
     lines = []

@@ -26,6 +26,10 @@ class Deadline:
     def remaining(self) -> float:
         return 0.0 if self.interrupted else max(0.0, self.limit - self.reserve - self.elapsed)
 
+    def planned(self, usual: float) -> float:
+        """The seconds for which to size a long run: the limit, or `usual` if that is less or there is no limit."""
+        return min(self.limit, usual)
+
     @property
     def expired(self) -> bool:
         return self.remaining <= 0

@@ -60,7 +60,7 @@ def bound_implicit_tree(task: TreeTask, incumbent: Incumbent) -> None:
 
 def ever_more_careful(layers: Layers, scope: Scope, runs: float = 1.0) -> list[Care]:
     """The first is as careful as so many runs can be in about a third of the time limit."""
-    seconds = min(scope.incumbent.deadline.limit, _USUAL_SECONDS) / runs
+    seconds = scope.incumbent.deadline.planned(_USUAL_SECONDS) / runs
     overlap = float(np.clip(_OVERLAP_COPIES * seconds / len(layers.node), HASTY.overlap, 50.0))
     foresight = 1.2 if len(layers.node) > _MANY_NODES * len(layers.first_block) else 1.5
     return [Care(overlap, foresight, 0.3), Care(60.0, 1.5 * foresight, 0.6), Care(100.0, 2.5 * foresight, 0.9)]

@@ -6,13 +6,11 @@ import numpy as np
 
 from exact.trees.unreachable import rule_out_distant
 from instances.arrays import Floats, Ints, indices, least_by
-from instances.errors import TooLarge
 from instances.granularity import exact_sum
 from instances.graphs.algorithms.paths import cheapest_paths
 from instances.graphs.algorithms.spanning import kruskal
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.costs import cheapest_first
-from instances.graphs.implicit.paths import distances_from
 from instances.graphs.implicit.spanning import spanning_edges
 from instances.incumbent import Incumbent
 from instances.methods import Method
@@ -134,22 +132,12 @@ def bound_transport(task: LoadTask, incumbent: Incumbent) -> None:
     if task.implicit:
         most = np.array([task.problem.new_link_capacity])
         unit_cost = task.problem.trench / np.maximum(most, 1) + _least_unit_rate(task, most)
-        bound = implicit_transport(task) * float(unit_cost[0])
+        bound = task.implicit_transport * float(unit_cost[0])
     else:
         terms = task.terms
         most = np.maximum(terms.most, 1)
         bound = transport_cost(task, terms.digging / most + terms.cabled * _least_unit_rate(task, most))
     incumbent.raise_bound(bound, "preprocessing")
-
-
-def implicit_transport(task: LoadTask) -> float:
-    """The demands times their distances from the roots on a complete graph, or 0 if those take too long to find."""
-    assert isinstance(task.graph, CompleteGraph)
-    try:
-        distance = distances_from(task.graph, task.roots)
-    except TooLarge:
-        return 0.0
-    return float(task.demand @ np.nan_to_num(distance, posinf=0.0))
 
 
 def transport_cost(task: LoadTask, unit_cost: Floats) -> float:

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from exact.loads.bounds import implicit_transport, transport_cost
+from exact.loads.bounds import transport_cost
 from exact.scope import NewBound, Scope, Subproblem
 from instances.graphs.graph import Graph, Nodes
 from instances.methods import Method
@@ -45,7 +45,7 @@ def bound_without_loads(task: LoadTask, scope: Scope) -> Subproblem:
 
 def bound_implicit_without_loads(task: LoadTask, scope: Scope) -> Subproblem:
     """The fixed part of each link's cost is the same multiple of its weight, so the graph stays as it is."""
-    carried = implicit_transport(task)
+    carried = task.implicit_transport
     price, per_load = _line_below(task, carried, scope.incumbent.design)
     bound = _solved(_hop_tree(task, task.graph), task, scope, _IMPLICIT_WORK)
     if bound < math.inf:

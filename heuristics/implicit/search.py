@@ -16,6 +16,7 @@ from heuristics.search import Search, Slices, Stage, cooling_schedule
 from instances.arrays import Bools, Floats, Ints, indices, mask
 from instances.graphs.algorithms.trees import breadth_first, tree_edges, with_ancestors
 from instances.graphs.complete import CompleteGraph
+from instances.graphs.implicit.candidates import is_huge
 from instances.graphs.implicit.oracle import DistanceOracle
 from instances.incumbent import Incumbent
 from instances.methods import Method
@@ -48,7 +49,6 @@ class ImplicitTuning(NamedTuple):
     centre_sample: int = 300  # Nodes, of which the most central becomes the centre of the first tree.
     # A first tree is built for each of these heights of its spanning pieces, as shares of the hop limit.
     piece_heights: tuple[float, ...] = (0.25, 0, 0.5, 0.75)
-    huge: int = 300_000  # With more nodes, only the first height is tried, and the lists are half as long.
 
 
 TUNING = ImplicitTuning()
@@ -66,7 +66,7 @@ class ImplicitSearch(Search):
         self.costs = task.graph.costs
         self.usable = np.flatnonzero(task.group >= 0)
         neighbours = min(TUNING.neighbours * len(self.usable) // len(task.required), 3 * TUNING.neighbours)
-        if task.graph.size > TUNING.huge:
+        if is_huge(task.graph.size):
             neighbours = TUNING.neighbours // 2
         self.graph = LevelGraph.complete(task, self.costs, neighbours)
         self.near = task.near()
@@ -131,7 +131,7 @@ class ImplicitSearch(Search):
         centre = task.roots[present[task.roots]][:1] if task.diameter is None else self._central_nodes(present)
         spanning = task.spanning_edges(present & graph.relays)
         hung = breadth_first(spanning, centre[0], size)
-        shares = TUNING.piece_heights[: 1 if size > TUNING.huge else None]
+        shares = TUNING.piece_heights[: 1 if is_huge(size) else None]
         heights = sorted({int(share * (graph.deepest - graph.shallowest)) for share in shares})
         trees = (self._tree_at(first_levels(graph, hung, centre, height, self.random), present) for height in heights)
         return min(trees, key=lambda tree: tree.counters.cost)
@@ -168,7 +168,7 @@ class ImplicitSearch(Search):
     def _anneal_at_length(self) -> Slices:
         """Only a long run over all nodes moves the hubs well. It is sized for the time limit, but not by the clock."""
         groups = len(self.task.required)
-        seconds = TUNING.long_share * min(self.incumbent.deadline.limit, TUNING.usual_limit)
+        seconds = TUNING.long_share * self.incumbent.deadline.planned(TUNING.usual_limit)
         moves = seconds / self._move_work / groups
         if self._is_long and moves > TUNING.first_run / groups:
             self._longest = moves

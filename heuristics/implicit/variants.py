@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from heuristics.implicit import search
 from heuristics.implicit.construction import spread_order
 from heuristics.implicit.search import ImplicitSearch
 from heuristics.levels.graph import ABSENT
@@ -12,6 +11,7 @@ from heuristics.levels.tree import LevelTree
 from heuristics.trees.service import ServiceCosts
 from instances.arrays import Bools, indices, mask
 from instances.graphs.algorithms.trees import breadth_first, paying_part, tree_edges
+from instances.graphs.implicit.candidates import is_huge
 from instances.incumbent import Incumbent
 from instances.methods import Method
 from instances.rules import Budget, Diameter, HopLimit, Leaves, LengthLimit
@@ -117,7 +117,7 @@ class ImplicitFacilitySearch(ImplicitSearch):
             return
         order = spread_order(self.graph.balls, self.sites, self.random)
         # On very many nodes there is time for one tree, and each customer has too few offers to miss any.
-        count = len(order) if size > search.TUNING.huge else 1
+        count = len(order) if is_huge(size) else 1
         least = math.inf
         while True:
             cost = self._open(mask(size, order[:count]))

@@ -7,6 +7,7 @@ import numpy as np
 from instances.arrays import Floats, indices
 from instances.graphs.costs import DenseCosts, Lists, rows_of
 from instances.graphs.exceptions import CompleteCosts, ExceptedCosts, regular_costs
+from instances.graphs.implicit.candidates import is_huge
 from instances.graphs.implicit.oracle import DistanceOracle, edge_cost, edge_costs
 from instances.graphs.implicit.sorting import many_cheapest_first
 from instances.graphs.points import PointCosts
@@ -14,7 +15,6 @@ from instances.jit import inlined
 from instances.problems.ring_star import RingStar
 
 _MANY = 30_000  # Nodes. Beyond, the lists are kept shorter.
-_HUGE = 300_000  # Beyond, they are as short as those that points remember.
 _SERVER_ENTRIES = 300_000  # So many may always be listed, which on a small problem is all.
 
 
@@ -58,7 +58,7 @@ class RingCosts(NamedTuple):
 
         # About a dozen of each node's listed servers should be on the ring.
         server_count = int(np.clip(12 / ring_share(problem), 12, 25 if size > _MANY else 100))
-        if size > _HUGE:
+        if is_huge(size):  # These lists are as short as those that points remember.
             server_count = 12
         servers = problem.service.cheapest(max(_SERVER_ENTRIES // size, server_count))
         to_root = problem.service.lookup(nodes, roots)

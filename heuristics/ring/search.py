@@ -65,7 +65,7 @@ class RingSearch(Search):
         self._tours: TourSearch | None = None
         self._is_tour = False
         self._tour_work = Tally(incumbent)
-        limit = min(incumbent.deadline.limit, TUNING.usual_limit)
+        limit = incumbent.deadline.planned(TUNING.usual_limit)
         self._tour_budget = min(TUNING.tour_share * limit, TUNING.tour_work * self.size)
 
     @property

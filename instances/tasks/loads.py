@@ -7,12 +7,14 @@ from typing import Self
 import numpy as np
 
 from instances.arrays import NO_INTS, Bools, Floats, Ints, distinct, indices, mask
+from instances.errors import TooLarge
 from instances.graphs.algorithms.trees import breadth_first, tree_edges, with_ancestors
 from instances.graphs.complete import CompleteGraph, places_of
 from instances.graphs.costs import rows_of
 from instances.graphs.exceptions import usable_exceptions
 from instances.graphs.graph import Graph
 from instances.graphs.implicit.candidates import nearest_among, useful_junctions
+from instances.graphs.implicit.paths import distances_from
 from instances.graphs.implicit.spanning import spanning_edges
 from instances.methods import Method
 from instances.problems.capacitated_tree import CapacitatedTree, LinkTerms
@@ -113,6 +115,16 @@ class LoadTask(TreeTask):
     def least_rate(self) -> float:
         least_load = self.demand[self.customers].min(initial=self.demand.sum(), keepdims=True)
         return float(self.problem.tariff.rate(least_load)[0])
+
+    @cached_property
+    def implicit_transport(self) -> float:
+        """The demands times their distances from the roots on a complete graph, or 0 if those take too long to find."""
+        assert isinstance(self.graph, CompleteGraph)
+        try:
+            distance = distances_from(self.graph, self.roots)
+        except TooLarge:
+            return 0.0
+        return float(self.demand @ np.nan_to_num(distance, posinf=0.0))
 
     @property
     def edge_lengths(self) -> Floats:

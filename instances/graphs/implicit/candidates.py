@@ -9,7 +9,12 @@ from instances.graphs.implicit.sorting import many_cheapest_first
 from instances.graphs.points import OfferCosts, PointCosts
 
 _THINNING = 4  # Each sample is this many times smaller than the one before.
-_MANY = 200_000  # Nodes. Beyond, two samples in three are left out.
+HUGE = 300_000  # Nodes.
+
+
+def is_huge(size: int) -> bool:
+    """On so many nodes the first network takes seconds, so every search keeps its lists and its construction short."""
+    return size > HUGE
 
 
 def mutual_lists(costs: CompleteCosts, count: int) -> tuple[Lists, Floats]:
@@ -56,7 +61,7 @@ def useful_junctions(costs: CompleteCosts, terminals: Ints, junctions: Ints) -> 
 def nearest_at_all_scales(costs: CompleteCosts, nodes: Ints, among: Ints) -> list[Ints]:
     """The two nearest in each of ever smaller samples."""
     nearest = []
-    thinning = _THINNING if len(nodes) <= _MANY else _THINNING**3
+    thinning = _THINNING**3 if is_huge(len(nodes)) else _THINNING
     while len(among := among[::thinning]) > 1:
         nearest.append(nearest_among(costs, nodes, among, 2))
     return nearest

@@ -11,7 +11,6 @@ import pytest
 
 import hybrid
 from exact.implicit import ascent, subtrees, tiles
-from heuristics.implicit import search
 from instances.graphs import points
 from instances.graphs.costs import cheapest_first
 from instances.graphs.implicit import sorting
@@ -153,5 +152,5 @@ def test_the_short_cuts_for_a_million_points_give_a_fair_tree(kind, request):
     problem = scattered(kind, 0)
     optimum = hybrid.solve(problem).objective
     patch = request.getfixturevalue("forced")
-    patch.setattr(search, "TUNING", search.TUNING._replace(huge=0))
+    patch.setattr("instances.graphs.implicit.candidates.HUGE", 0)
     assert hybrid.solve(problem, method="heuristic").objective == pytest.approx(optimum, rel=0.2)
