@@ -23,8 +23,8 @@ def warm(kinds: Iterable[str] | None = None) -> None:
     gc.collect()
 
 
-def _child(work: Callable[[], dict[str, Any]], core: int, pipe: Connection) -> None:
-    os.sched_setaffinity(0, {core})
+def _child(work: Callable[[], dict[str, Any]], cores: set[int], pipe: Connection) -> None:
+    os.sched_setaffinity(0, cores)
     try:
         record = work()
     except Exception as error:
@@ -32,12 +32,12 @@ def _child(work: Callable[[], dict[str, Any]], core: int, pipe: Connection) -> N
     pipe.send(record | {"megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024})
 
 
-def isolated(tasks: Iterable[Task], cores: list[int]) -> Iterator[tuple[Any, dict[str, Any]]]:
-    """Children are forked, so they share the kernels that this process has loaded."""
+def isolated(tasks: Iterable[Task], cores: list[int], together: bool = False) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """Children are forked, so they share the kernels that this process has loaded. `together` gives each all cores."""
     context = multiprocessing.get_context("fork")
     pending = list(tasks)[::-1]
-    free = list(cores)
-    running: dict[Connection, tuple[Any, Any, int, float]] = {}
+    free = [set(cores)] if together else [{core} for core in cores]
+    running: dict[Connection, tuple[Any, Any, set[int], float]] = {}
     while pending or running:
         while pending and free:
             key, work, patience = pending.pop()

@@ -17,6 +17,7 @@ import numpy as np
 
 import hybrid
 from benchmarks.isolation import isolated, warm
+from benchmarks.scores import gap, scored, shares_of_time, summary, verdict
 from benchmarks.solvers import LIBRARIES, PEERS, SOLVERS, Answer
 from benchmarks.tables import Row, read_table
 from hybrid.batches.journal import Journal
@@ -24,7 +25,7 @@ from hybrid.output.tables import text_table
 from hybrid.result import percent
 from instances.graphs.graph import Graph, Nodes
 
-_GRACE = 4.0  # Seconds past the limit, for reading the file and for a solver to stop.
+_GRACE = 6.0  # Seconds past the limit, for reading the file and for a solver to stop.
 _DATA = (
     "root",
     "hop_limit",
@@ -37,6 +38,11 @@ _DATA = (
     "opening_costs",
     "assignment_costs",
 )
+
+
+def patience_for(limit: float) -> float:
+    """The seconds after which a solve is killed."""
+    return 1.1 * limit + _GRACE
 
 
 def relabelled(problem: Any, seed: int) -> Any:
@@ -97,66 +103,8 @@ def keep_solution(row: Row, answer: Answer, record: dict[str, Any], folder: Path
     hybrid.save(result, folder / (re.sub(r"^[\w-]+/|\.\w+", "", row.name).replace(" ", "-").replace(":", "") + ".json"))
 
 
-def verdict(row: Row, record: dict[str, Any]) -> str:
-    """ "wrong" if the answer contradicts the table, "better" for a checked solution that beats it, else "ok"."""
-    sign = -1 if row.kind == "budget_tree" else 1
-    value = row.value
-    objective = record.get("objective")
-    if record.get("error", "").startswith("InvalidSolution") or (record.get("optimal") and objective is None):
-        return "wrong"
-    if value is None:
-        return "ok"
-    bound = objective if record.get("optimal") else record.get("bound")
-    # Published values are rounded to two decimals, but those of diameter trees are cut off after three.
-    below, above = (0.00051, 0.001) if row.table == "diameter_tree" else (0.0051, 0.0051)
-    if row.table == "cable_tree":  # These sums of lengths differ from ours in their seventh digit.
-        below = above = 1e-7 * value
-    if bound is not None and sign * (bound - value) > above:
-        return "wrong"
-    return "better" if objective is not None and sign * (objective - value) < -below else "ok"
-
-
-def gap(record: dict[str, Any]) -> float:
-    objective = record.get("objective")
-    bound = record.get("bound")
-    return math.inf if not objective or bound is None else abs(objective - bound) / objective
-
-
-def shifted_geometric_mean(seconds: list[float]) -> float:
-    return math.exp(sum(map(math.log1p, seconds)) / len(seconds)) - 1
-
-
-def summary(rows: list[Row], records: list[dict[str, Any]], limit: float) -> dict[str, Any]:
-    verdicts = [verdict(row, record) for row, record in zip(rows, records)]
-    proven = [r.get("optimal", False) and v != "wrong" and r["seconds"] <= limit for r, v in zip(records, verdicts)]
-    sign = -1 if rows[0].table == "budget_tree" else 1
-    found = [
-        (row.value, r["objective"]) for row, r in zip(rows, records) if row.value and r.get("objective") is not None
-    ]
-    excess = [max(0.0, sign * (objective - value) / value) for value, objective in found]
-    gaps = [gap(record) for record in records]
-    return {
-        "proven": f"{sum(proven)}/{len(rows)}",
-        "seconds": shifted_geometric_mean([r["seconds"] if done else limit for r, done in zip(records, proven)]),
-        "median excess": percent(float(np.median(excess)) if excess else None, 3),
-        "excess": f"{np.mean(excess):.3%}" if excess else "-",
-        "median gap": percent(float(np.median(gaps)), 3),
-        "worst gap": percent(max(gaps), 3),
-        "worst excess": percent(max(excess, default=None), 3),
-        "MB": max(record.get("megabytes", 0) for record in records),
-        "no solution": sum(record.get("objective") is None for record in records),
-        "wrong": verdicts.count("wrong"),
-        "better": verdicts.count("better"),
-    }
-
-
 def _race(ours: list[dict[str, Any]], theirs: list[dict[str, Any]]) -> str:
-    ratios = [
-        min((seconds for seconds, value in own.get("trace") or () if value < peer["objective"]), default=math.inf)
-        / peer["seconds"]
-        for own, peer in zip(ours, theirs)
-        if peer.get("objective")
-    ]
+    ratios = shares_of_time(ours, theirs)
     wins = f"{sum(ratio < 1 for ratio in ratios)} of {len(ratios)}"
     return (
         f"  a better tree than networkx's, sooner: {wins}; "
@@ -166,7 +114,8 @@ def _race(ours: list[dict[str, Any]], theirs: list[dict[str, Any]]) -> str:
 
 def report(rows: list[Row], records: dict[str, list[dict[str, Any]]], limit: float, details: bool) -> bool:
     """Print a table, and return whether this package gave a wrong answer or failed."""
-    lines = [{"solver": solver} | summary(rows, found, limit) for solver, found in records.items()]
+    records = {solver: [scored(*pair) for pair in zip(rows, found)] for solver, found in records.items()}
+    lines = [{"solver": solver} | summary(found, limit) for solver, found in records.items()]
     for line in lines:
         line["ratio"] = round(line["seconds"] / lines[0]["seconds"], 1)
     print(f"\n{rows[0].table}, limit {limit:g} s\n{text_table(lines)}")
@@ -175,7 +124,7 @@ def report(rows: list[Row], records: dict[str, list[dict[str, Any]]], limit: flo
     failed = False
     for solver, found in records.items():
         for row, record in zip(rows, found):
-            judged = verdict(row, record)
+            judged = record["verdict"]
             error = record.get("error", "")
             if details or judged != "ok" or (error and "time limit" not in error):
                 facts = {key: record.get(key) for key in ("objective", "bound", "optimal", "megabytes", "error")}
@@ -220,7 +169,7 @@ def main(arguments: list[str] | None = None) -> int:
         (
             key(row, solver),
             partial(measure, row, solver, options.data, *settings, options.keep),
-            options.limit + _GRACE + 0.1 * options.limit,
+            patience_for(options.limit),
         )
         for rows, solvers in plan
         for row in rows

@@ -34,10 +34,17 @@ class Answer(NamedTuple):
     trace: list[tuple[float, float]] | None = None  # Seconds and objective of the first improvements.
 
 
+def improvements(result: hybrid.Result) -> list[tuple[float, float]]:
+    """The seconds and the objective of each better solution."""
+    first_seen = {step.objective: step.time for step in reversed(result.trace) if step.objective is not None}
+    return sorted((round(seconds, 3), objective) for objective, seconds in first_seen.items())
+
+
 def ours(problem: Any, limit: float, seed: int, **options: Any) -> Answer:
     result = hybrid.solve(problem, time_limit=limit, seed=seed, **{"threads": 1} | options)
-    trace = [(step.time, step.objective) for step in result.trace if step.objective is not None]
-    return Answer(result.solution, result.status == "optimal", result.bound, result.stats, trace[:_TRACE])
+    return Answer(
+        result.solution, result.status == "optimal", result.bound, result.stats, improvements(result)[:_TRACE]
+    )
 
 
 def highs(problem: Any, limit: float, seed: int, formulation: str) -> Answer:

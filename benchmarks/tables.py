@@ -26,6 +26,31 @@ _OPTIONS = (
 )
 _LOAD_OPTIONS = ("problem", "cables", "roots", "length_factor", "facility_capacity")
 _WITH_LOADS = ("cable_tree", "degree_tree")
+_TITLES = {
+    "problem": "{}",
+    "set": "set {}",
+    "facilities": "{}",
+    "clusters": "{}",
+    "hop_limit": "H {}",
+    "diameter": "diameter {}",
+    "alpha": "alpha {}",
+    "budget": "budget {}",
+    "capacity": "capacity {}",
+    "max_degree": "degree {}",
+    "cables": "cables {}",
+    "length_factor": "length {}",
+    "facility_capacity": "cabinets for {}",
+    "roots": "{} roots",
+    "terminals": "{} terminals",
+    "leaves": "{} leaves",
+    "existing": "{} existing",
+    "forbidden": "{} forbidden",
+}
+_NO_OPTIONS = (("steiner_tree", "terminals"), ("cable_tree", "cables"))  # These columns only describe the file.
+
+
+def _stem(file: str) -> str:
+    return re.sub(r"(\.[a-zA-Z]+)+$", "", Path(file).name)
 
 
 @dataclass(frozen=True)
@@ -41,6 +66,21 @@ class Row:
         if self.is_on_sites:
             words += [f"{key}={self.cells[key]}" for key in RULE_COLUMNS if self.cells.get(key)]
         return " ".join([self.file, *words])
+
+    @property
+    def title(self) -> str:
+        """As the manual prints it."""
+        words = [_stem(self.file)]
+        for column, pattern in _TITLES.items():
+            value = self.cells.get(column)
+            if value and (self.table, column) not in _NO_OPTIONS:
+                words.append(pattern.format(_stem(value) if "/" in value else value.replace("_", " ")))
+        return ", ".join(words)
+
+    @property
+    def sign(self) -> int:
+        """-1 where more is better."""
+        return -1 if self.kind == "budget_tree" else 1
 
     @property
     def is_on_sites(self) -> bool:

@@ -3,6 +3,7 @@
 from hybrid.solving.catalogue import RECIPES
 from instances.problems.problem import PROBLEMS
 from instances.rules import (
+    LOAD_RULES,
     Budget,
     Diameter,
     Existing,
@@ -13,7 +14,6 @@ from instances.rules import (
     LengthLimit,
     Roots,
 )
-from instances.tasks.loads import LOAD_RULES
 
 RULES = (HopLimit, Diameter, Budget, LengthLimit, Leaves, Roots, Existing, Forbidden, FacilityCapacity)
 STAGES = {

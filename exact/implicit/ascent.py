@@ -28,7 +28,7 @@ _MIXED_GROUPS = 4  # Groups take their turns in the order of the blocks, for the
 _SMALL_CUT = 100  # Copies.
 
 
-class Care(NamedTuple):
+class AscentEffort(NamedTuple):
     """More of each gives a better bound, and takes longer."""
 
     overlap: float  # The other groups that a cut may hold, for each level.
@@ -121,7 +121,7 @@ class ImplicitAscent:
         """Whether the pool has held the ascent up."""
         return bool(self._tiles.counters.refused)
 
-    def rounds(self, scope: Scope, care: Care) -> Iterator[None]:
+    def rounds(self, scope: Scope, effort: AscentEffort) -> Iterator[None]:
         """Give every active group a turn, with ever larger cuts. It pauses after each slice."""
         layers = self.layers
         groups = self._groups
@@ -129,7 +129,7 @@ class ImplicitAscent:
         everything = len(layers.node)
         most_copies = float(len(layers.first_block))
         while groups.penalty.any():
-            this_round = care.in_round(most_copies)
+            this_round = effort.in_round(most_copies)
             most_copies = min(most_copies * this_round.growth + 1, 2.0 * everything)
             waiting = self._in_turn(scope.random)
             before = groups.share.sum()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator
 
 import numpy as np
 
-from exact.implicit.ascent import Care, ImplicitAscent
+from exact.implicit.ascent import AscentEffort, ImplicitAscent
 from exact.implicit.layers import Layers, layers_for
 from exact.scope import NewBound, Scope, Subproblem
 from exact.trees.bounds import fractional_knapsack
@@ -22,11 +22,11 @@ from instances.tasks.tree import TreeTask
 from instances.tasks.variants import BudgetTask
 
 SOURCE = "dual ascent"
-HASTY = Care(overlap=5.0, foresight=1.2, persistence=0.5)
-_USUAL_SECONDS = 30.0  # The first careful ascent is sized for this time limit if there is none, or a longer one.
+HASTY = AscentEffort(overlap=5.0, foresight=1.2, persistence=0.5)
+_USUAL_SECONDS = 30.0  # The first full ascent is sized for this time limit if there is none, or a longer one.
 _OVERLAP_COPIES = 130_000  # For each second of that limit: the overlap of that ascent times the copies.
 _REPORT_EVERY = 10  # Slices, where a bound takes a knapsack.
-_PRICES = 6  # So many may be tried for a budget, before the ascents grow more careful.
+_PRICES = 6  # So many may be tried for a budget, before the ascents get more effort.
 _SPENT = 0.85  # The bound is best at a price at which the shares come to about this much of the budget.
 _SETTLED = 0.04  # The share by which they may miss that.
 _MANY_LEVELS = 30
@@ -58,12 +58,16 @@ def bound_implicit_tree(task: TreeTask, incumbent: Incumbent) -> None:
         incumbent.raise_bound(float(cheapest_edges[:-1].sum()), "preprocessing")
 
 
-def ever_more_careful(layers: Layers, scope: Scope, runs: float = 1.0) -> list[Care]:
-    """The first is as careful as so many runs can be in about a third of the time limit."""
+def rising_efforts(layers: Layers, scope: Scope, runs: float = 1.0) -> list[AscentEffort]:
+    """The first is the most that lets so many runs fit in about a third of the time limit."""
     seconds = scope.incumbent.deadline.planned(_USUAL_SECONDS) / runs
     overlap = float(np.clip(_OVERLAP_COPIES * seconds / len(layers.node), HASTY.overlap, 50.0))
     foresight = 1.2 if len(layers.node) > _MANY_NODES * len(layers.first_block) else 1.5
-    return [Care(overlap, foresight, 0.3), Care(60.0, 1.5 * foresight, 0.6), Care(100.0, 2.5 * foresight, 0.9)]
+    return [
+        AscentEffort(overlap, foresight, 0.3),
+        AscentEffort(60.0, 1.5 * foresight, 0.6),
+        AscentEffort(100.0, 2.5 * foresight, 0.9),
+    ]
 
 
 def graphs_for(task: TreeTask) -> list[bool]:
@@ -83,9 +87,9 @@ def _ascend_tree(task: TreeTask, layers: Layers, scope: Scope) -> Subproblem:
     near = task.near()
     is_lost = np.bincount(task.group[near & (task.group >= 0)], minlength=len(task.required)) == 0
     lost_prizes = float(task.worth[is_lost].sum())
-    for care in ever_more_careful(layers, scope):
+    for effort in rising_efforts(layers, scope):
         ascent = ImplicitAscent(layers, np.where(task.required, np.inf, task.worth))
-        for _ in ascent.rounds(scope, care):
+        for _ in ascent.rounds(scope, effort):
             yield NewBound(float(ascent.shares.sum()) - ascent.rebate + lost_prizes, SOURCE)
         if ascent.is_full:
             return
@@ -110,13 +114,13 @@ def ascend_revenue(task: BudgetTask, scope: Scope) -> Subproblem:
 def _ascend_revenue(task: BudgetTask, layers: Layers, scope: Scope) -> Subproblem:
     """The price is found by the secant method, on logarithms."""
     price = _likely_price(task, scope.incumbent) or 1 / layers.unit
-    first, second, third = ever_more_careful(layers, scope, runs=2.0)
+    first, second, third = rising_efforts(layers, scope, runs=2.0)
     pace = 1.0
     excess = step = 0.0
-    for number, care in enumerate([first] * _PRICES + [second, second, third]):
+    for number, effort in enumerate([first] * _PRICES + [second, second, third]):
         if 1 < number < _PRICES and abs(excess) < _SETTLED:
             continue
-        spent = yield from _ascend_at_price(task, layers, scope, care, price)
+        spent = yield from _ascend_at_price(task, layers, scope, effort, price)
         last_excess = excess
         excess = math.log((spent + layers.unit) / (_SPENT * task.budget + layers.unit))
         if abs(last_excess) > _SETTLED:
@@ -126,12 +130,12 @@ def _ascend_revenue(task: BudgetTask, layers: Layers, scope: Scope) -> Subproble
 
 
 def _ascend_at_price(
-    task: BudgetTask, layers: Layers, scope: Scope, care: Care, price: float
+    task: BudgetTask, layers: Layers, scope: Scope, effort: AscentEffort, price: float
 ) -> Generator[NewBound, None, float]:
     """Return the shares of the nodes that stay below their limits."""
     penalties = task.prize / max(price, 1e-100)
     ascent = ImplicitAscent(layers, penalties)
-    for number, _ in enumerate(ascent.rounds(scope, care), 1):
+    for number, _ in enumerate(ascent.rounds(scope, effort), 1):
         if number % _REPORT_EVERY == 0:
             _report_revenue(task, ascent.shares, scope.report, SOURCE)
         yield NewBound(-math.inf, SOURCE)

@@ -12,7 +12,7 @@ import numpy as np
 
 from exact.facility.lagrangian import CLOSED, FREE, OPENED, LocationDual, lagrangian_bound
 from exact.implicit.ascent import ImplicitAscent
-from exact.implicit.bounds import HASTY, ever_more_careful, graphs_for
+from exact.implicit.bounds import HASTY, graphs_for, rising_efforts
 from exact.implicit.layers import layers_for
 from exact.scope import NewBound, Scope, Subproblem
 from instances.arrays import NO_INTS, Floats, indices, least_by
@@ -52,9 +52,9 @@ class FacilityShares:
         dual = yield from self.locate(np.zeros(self.task.graph.size), 0.0)
         for flat in graphs_for(self.task):
             layers = yield from layers_for(self.task, self.scope, flat=flat)
-            for care in (HASTY, *ever_more_careful(layers, self.scope)):
+            for effort in (HASTY, *rising_efforts(layers, self.scope)):
                 ascent = ImplicitAscent(layers, self._penalties(dual))
-                for _ in ascent.rounds(self.scope, care):
+                for _ in ascent.rounds(self.scope, effort):
                     yield NewBound(-math.inf, SOURCE)
                 shares = ascent.shares
                 rebate = ascent.rebate

@@ -15,6 +15,7 @@ from instances.graphs.implicit.spanning import spanning_edges
 from instances.incumbent import Incumbent
 from instances.methods import Method
 from instances.rules import (
+    LOAD_RULES,
     Cables,
     Capacity,
     ExistingCapacity,
@@ -27,7 +28,7 @@ from instances.rules import (
     RootCapacity,
     Roots,
 )
-from instances.tasks.loads import LOAD_RULES, LOAD_TREE_RULES, LoadTask
+from instances.tasks.loads import LOAD_TREE_RULES, LoadTask
 
 
 def rule_out_overload(task: LoadTask, incumbent: Incumbent) -> None:

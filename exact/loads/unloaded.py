@@ -16,9 +16,9 @@ from exact.scope import NewBound, Scope, Subproblem
 from instances.graphs.graph import Graph, Nodes
 from instances.methods import Method
 from instances.problems.hop_tree import HopTree
-from instances.rules import HopLimit, Leaves, LengthLimit, Roots
+from instances.rules import LOAD_RULES, HopLimit, Leaves, LengthLimit, Roots
 from instances.solution import Design
-from instances.tasks.loads import LOAD_RULES, LoadTask
+from instances.tasks.loads import LoadTask
 from instances.validation import MAX_COST
 
 SOURCE = "tree without loads"

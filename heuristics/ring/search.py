@@ -8,11 +8,11 @@ import numpy as np
 from heuristics.ring.construction import LAMBDAS, greedy_tour, grow_by_insertion, rounded, short_cycle
 from heuristics.ring.costs import RingCosts, ring_share
 from heuristics.ring.kicks import descend_a_while, kick_and_descend
+from heuristics.ring.reordering import Reordering
 from heuristics.ring.state import Ring, copy, measure, reset
 from heuristics.rng import new_rng
-from heuristics.search import Run, Search, Slices, Tally, cooling_schedule, drain
+from heuristics.search import Run, Search, Slices, cooling_schedule, drain
 from heuristics.tours.queue import NodeQueue
-from heuristics.tours.search import TourSearch
 from instances.arrays import Ints, as_ints
 from instances.graphs.exceptions import CompleteCosts
 from instances.incumbent import Incumbent
@@ -35,11 +35,6 @@ class RingTuning(NamedTuple):
     slice_work: float = 2.5e-3  # Kicks times the seconds for a look at one node. A kick takes about 25 looks.
     # A ring of so many nodes is also reordered by Lin-Kernighan. On more, finding the candidates would take too long.
     reordered_nodes: tuple[int, int] = (300, 150_000)
-    nearly_all: float = 0.98  # A ring with this share of the nodes is a tour, and only its order is searched.
-    tour_share: float = 0.6  # Of the time limit, for which such a tour comes before the bound.
-    tour_work: float = 6e-3  # Estimated seconds for each node, at most, of the same.
-    ascent_share: float = 0.1  # Of that work.
-    usual_limit: float = 60.0  # Seconds. It stands in for a longer limit, and for none.
 
 
 TUNING = RingTuning()
@@ -62,15 +57,13 @@ class RingSearch(Search):
         self._node_work = 3e-7 + 1.5e-10 * self.size + (1e-8 if reads_most_clients else 3e-9) * clients
         self._runs = 0
         self._offered = np.inf
-        self._tours: TourSearch | None = None
-        self._is_tour = False
-        self._tour_work = Tally(incumbent)
-        limit = incumbent.deadline.planned(TUNING.usual_limit)
-        self._tour_budget = min(TUNING.tour_share * limit, TUNING.tour_work * self.size)
+        self._reordering = Reordering(
+            problem, self.costs, incumbent, random, partial(self._start, source="Lin-Kernighan")
+        )
 
     @property
     def promising_much(self) -> bool:
-        return self._is_tour and self._tour_work.work < self._tour_budget
+        return self._reordering.is_due
 
     def construct(self) -> None:
         if self.size <= TUNING.insertion_nodes:
@@ -88,12 +81,12 @@ class RingSearch(Search):
         self._runs += 1
         design = self.incumbent.design
         if design is not None and self._can_reorder(design.nodes):
-            self._is_tour |= len(design.nodes) >= TUNING.nearly_all * self.size
-            if self._is_tour:
-                yield from self._tour_work.of(self._search_tours(design.nodes))
+            self._reordering.look_at(design.nodes)
+            if self._reordering.is_tour:
+                yield from self._reordering.as_tour(design.nodes)
                 return
             if self._runs.bit_count() == 1 and self._runs > 1:
-                yield from self._reorder(design.nodes)
+                yield from self._reordering.briefly(design.nodes)
                 design = self.incumbent.design
         if self._runs % 3 != 1 and self.size <= TUNING.restart_nodes:
             order = as_ints(self.random.permutation(self.size))[: self.random.integers(3, self.size + 1)]
@@ -105,31 +98,6 @@ class RingSearch(Search):
     def _can_reorder(self, ring: Ints) -> bool:
         least, most = TUNING.reordered_nodes
         return self.costs.dense and self.size > TUNING.insertion_nodes and least <= len(ring) <= most
-
-    def _new_tours(self, ring: Ints) -> TourSearch:
-        assert isinstance(self.problem.links, CompleteCosts)
-        return TourSearch(self.problem.links, ring, self.incumbent, self.random)
-
-    def _reorder(self, ring: Ints) -> Slices:
-        """The ring's nodes will soon change again, so this search is short."""
-        tours = self._new_tours(ring)
-        yield from tours.ascend(5e-5 * len(ring))
-        yield from tours.descend()
-        yield from tours.kick(len(ring) // 2)
-        self._start(tours.ring, "Lin-Kernighan")
-
-    def _search_tours(self, ring: Ints) -> Slices:
-        """The first run finds the candidates. Each later one adds a ring from scratch."""
-        if self._tours is None:
-            tours = self._tours = self._new_tours(ring)
-            steps = [tours.descend(), tours.ascend(TUNING.ascent_share * self._tour_budget), tours.descend()]
-        else:
-            tours = self._tours
-            tours.cross(ring)  # Another thread or the LP may have found it.
-            steps = [tours.restart(partial(greedy_tour, self.costs, tours.costs, tours.nodes), len(ring))]
-        for step in steps + [tours.kick(len(ring) // 4) for _ in range(4)]:
-            yield from step
-            self._start(tours.ring, "Lin-Kernighan")
 
     def guided(self, hint: Hint) -> None:
         self._start(rounded(self.costs, hint, first_cycle=self.random.random() < TUNING.first_cycle), "rounding")

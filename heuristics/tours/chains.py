@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.tours.moves import SEQUENTIAL_CUTS, Ground, Move, describe, is_cut, is_one_cycle, rearrange
+from heuristics.tours.moves import SEQUENTIAL_CUTS, Move, TourGraph, describe, is_cut, is_one_cycle, rearrange
 from heuristics.tours.patches import patch
 from heuristics.tours.path import Path, copy_between, weight
 from instances.arrays import Floats, Ints, Record, record
@@ -46,7 +46,7 @@ class Chain(NamedTuple):
 
 
 @helper
-def improve_from(ground: Ground, path: Path, settled: Path, chain: Chain, base: int, loose: int) -> float:
+def improve_from(graph: TourGraph, path: Path, settled: Path, chain: Chain, base: int, loose: int) -> float:
     """Try a chain that first cuts the link between two nodes, and return its gain, or 0.
 
     `settled` equals the path before and after.
@@ -62,11 +62,11 @@ def improve_from(ground: Ground, path: Path, settled: Path, chain: Chain, base: 
         move.end[1] = loose
         move.cut[0] = min(path.place[base], path.place[loose])
         chain.gain[0] = closed + path.saving[move.cut[0]]
-        closed = _best_move(ground, path, settled, chain)
+        closed = _best_move(graph, path, settled, chain)
         if closed == -np.inf:
             break
-        _make_move(ground, path, chain)
-        if closed > ground.epsilon:
+        _make_move(graph, path, chain)
+        if closed > graph.epsilon:
             copy_between(path, settled, counters.first, counters.last)
             return closed
         loose = move.end[2 * SEQUENTIAL_CUTS - 1]
@@ -75,9 +75,9 @@ def improve_from(ground: Ground, path: Path, settled: Path, chain: Chain, base: 
 
 
 @helper
-def _best_move(ground: Ground, path: Path, settled: Path, chain: Chain) -> float:
+def _best_move(graph: TourGraph, path: Path, settled: Path, chain: Chain) -> float:
     """Complete the move from its first cut. Return the chain's gain with it, or minus infinity if there is none."""
-    candidates = ground.candidates
+    candidates = graph.candidates
     move = chain.move
     promise = promised_gain = -np.inf
     split_gain = 0.0
@@ -96,7 +96,7 @@ def _best_move(ground: Ground, path: Path, settled: Path, chain: Chain) -> float
         joined = candidates.other[loose, np.uint64(choice >> 1)]
         place = path.place[np.uint64(joined)]
         gain = chain.gain[level - 1] - candidates.weight[loose, np.uint64(choice >> 1)]
-        if gain <= ground.epsilon or abs(place - path.place[loose]) == 1:
+        if gain <= graph.epsilon or abs(place - path.place[loose]) == 1:
             chain.tried[level] = choice + 2
             continue
         chain.tried[level] = choice + 1
@@ -114,8 +114,8 @@ def _best_move(ground: Ground, path: Path, settled: Path, chain: Chain) -> float
         move.cut[level] = cut
         chain.gain[level] = gain
 
-        closed = gain - weight(ground.weights, freed, move.end[0])
-        if closed > ground.epsilon:
+        closed = gain - weight(graph.weights, freed, move.end[0])
+        if closed > graph.epsilon:
             detached = describe(path, move, level + 1, level + 1)
             if not detached:
                 return closed
@@ -133,7 +133,7 @@ def _best_move(ground: Ground, path: Path, settled: Path, chain: Chain) -> float
 
     if split_cuts:
         _copy_ends(chain.splitting, move.end)
-        closed, looked_at = patch(ground, path, move, split_cuts, split_gain)
+        closed, looked_at = patch(graph, path, move, split_cuts, split_gain)
         chain.counters.choices += looked_at
         if closed:
             return closed
@@ -156,10 +156,10 @@ def _is_old(settled: Path, one: int, other: int) -> bool:
 
 
 @helper
-def _make_move(ground: Ground, path: Path, chain: Chain) -> None:
+def _make_move(graph: TourGraph, path: Path, chain: Chain) -> None:
     move = chain.move
     counters = chain.counters
-    first, last = rearrange(ground.weights, path, move)
+    first, last = rearrange(graph.weights, path, move)
     counters.places += last - first
     counters.first = min(counters.first, first)
     counters.last = max(counters.last, last)

@@ -6,7 +6,7 @@ import numpy as np
 
 from heuristics.rng import below, uniform
 from heuristics.tours.chains import Chain, improve_from
-from heuristics.tours.moves import Ground, Move, describe, is_cut, rearrange
+from heuristics.tours.moves import Move, TourGraph, describe, is_cut, rearrange
 from heuristics.tours.path import Path, copy_between, weight
 from heuristics.tours.queue import NodeQueue, take, wake
 from instances.arrays import Ints
@@ -33,20 +33,20 @@ class _Change(NamedTuple):
 
 
 @borrowing
-def descend(ground: Ground, paths: Paths, chain: Chain, queue: NodeQueue, most: int) -> None:
+def descend(graph: TourGraph, paths: Paths, chain: Chain, queue: NodeQueue, most: int) -> None:
     """Look at `most` nodes of the queue."""
-    change = _descend(ground, paths, chain, queue, _Change(0.0, len(queue.nodes), -1), most, False)
+    change = _descend(graph, paths, chain, queue, _Change(0.0, len(queue.nodes), -1), most, False)
     copy_between(paths.trial, paths.best, change.first, change.last)
 
 
 @borrowing
-def kick_and_descend(ground: Ground, paths: Paths, chain: Chain, queue: NodeQueue, rng: Ints, kicks: int) -> None:
+def kick_and_descend(graph: TourGraph, paths: Paths, chain: Chain, queue: NodeQueue, rng: Ints, kicks: int) -> None:
     for _ in range(kicks):
-        if not _choose_cuts(ground, paths.trial, chain.move, rng):
+        if not _choose_cuts(graph, paths.trial, chain.move, rng):
             continue
-        change = _double_bridge(ground, paths, chain.move, queue)
-        change = _descend(ground, paths, chain, queue, change, 10 * len(queue.nodes), True)
-        if change.gain > -ground.epsilon:
+        change = _double_bridge(graph, paths, chain.move, queue)
+        change = _descend(graph, paths, chain, queue, change, 10 * len(queue.nodes), True)
+        if change.gain > -graph.epsilon:
             copy_between(paths.trial, paths.best, change.first, change.last)
         else:
             copy_between(paths.best, paths.trial, change.first, change.last)
@@ -55,7 +55,7 @@ def kick_and_descend(ground: Ground, paths: Paths, chain: Chain, queue: NodeQueu
 
 @helper
 def _descend(
-    ground: Ground, paths: Paths, chain: Chain, queue: NodeQueue, change: _Change, most: int, only_new: bool
+    graph: TourGraph, paths: Paths, chain: Chain, queue: NodeQueue, change: _Change, most: int, only_new: bool
 ) -> _Change:
     """With `only_new`, no chain starts at a link of the best path, since those have been tried."""
     path = paths.trial
@@ -70,7 +70,7 @@ def _descend(
             loose = path.order[cut + 1 - side]
             if only_new and abs(paths.best.place[base] - paths.best.place[loose]) == 1:
                 continue
-            gain = improve_from(ground, path, paths.settled, chain, base, loose)
+            gain = improve_from(graph, path, paths.settled, chain, base, loose)
             if gain:
                 change = _Change(change.gain + gain, min(change.first, counters.first), max(change.last, counters.last))
                 for k in range(counters.touched):
@@ -80,14 +80,14 @@ def _descend(
 
 
 @helper
-def _choose_cuts(ground: Ground, path: Path, move: Move, rng: Ints) -> bool:
+def _choose_cuts(graph: TourGraph, path: Path, move: Move, rng: Ints) -> bool:
     """Four cuts, a random walk apart (Applegate, Cook and Rohe 2003). False if two are the same."""
-    neighbours = ground.candidates.other
+    neighbours = graph.candidates.other
     links = len(path.order) - 1
     cut = below(rng, links)
     for _ in range(int(_MOST_DRAWN ** uniform(rng)) - 1):
         other = below(rng, links)
-        if _length(ground, path, other) > _length(ground, path, cut):
+        if _length(graph, path, other) > _length(graph, path, cut):
             cut = other
     move.cut[0] = cut
     for count in range(1, 4):
@@ -107,13 +107,13 @@ def _choose_cuts(ground: Ground, path: Path, move: Move, rng: Ints) -> bool:
 
 
 @inlined
-def _length(ground: Ground, path: Path, cut: int) -> float:
-    penalty = ground.weights.penalty
+def _length(graph: TourGraph, path: Path, cut: int) -> float:
+    penalty = graph.weights.penalty
     return path.saving[cut] - penalty[path.order[cut]] - penalty[path.order[cut + 1]]
 
 
 @helper
-def _double_bridge(ground: Ground, paths: Paths, move: Move, queue: NodeQueue) -> _Change:
+def _double_bridge(graph: TourGraph, paths: Paths, move: Move, queue: NodeQueue) -> _Change:
     """One bridge joins the first and third of the chosen cuts, and another the second and fourth."""
     path = paths.trial
     gain = 0.0
@@ -121,10 +121,10 @@ def _double_bridge(ground: Ground, paths: Paths, move: Move, queue: NodeQueue) -
         cut = move.cut[rank]
         move.end[2 * k] = path.order[cut]
         move.end[2 * k + 1] = path.order[cut + 1]
-        gain += path.saving[cut] - weight(ground.weights, path.order[cut], path.order[move.cut[rank ^ 2] + 1])
+        gain += path.saving[cut] - weight(graph.weights, path.order[cut], path.order[move.cut[rank ^ 2] + 1])
     for k in range(8):
         wake(queue, move.end[k])
     describe(path, move, 4, 2)
-    first, last = rearrange(ground.weights, path, move)
+    first, last = rearrange(graph.weights, path, move)
     copy_between(path, paths.settled, first, last)
     return _Change(gain, first, last)

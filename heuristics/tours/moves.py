@@ -17,8 +17,8 @@ SEQUENTIAL_CUTS = 5
 _MOST_CUTS = SEQUENTIAL_CUTS + 2  # With a patch.
 
 
-class Ground(NamedTuple):
-    """What stays the same during a search."""
+class TourGraph(NamedTuple):
+    """The weights and the candidate links, which stay the same during a search."""
 
     weights: Weights
     candidates: Candidates

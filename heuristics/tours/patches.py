@@ -5,13 +5,13 @@ Together they are not sequential. Such moves change the order in which a ring vi
 
 import numpy as np
 
-from heuristics.tours.moves import Ground, Move, describe, is_cut
+from heuristics.tours.moves import Move, TourGraph, describe, is_cut
 from heuristics.tours.path import Path, weight
 from instances.jit import helper, inlined
 
 
 @helper
-def patch(ground: Ground, path: Path, move: Move, cuts: int, gain: float) -> tuple[float, int]:
+def patch(graph: TourGraph, path: Path, move: Move, cuts: int, gain: float) -> tuple[float, int]:
     """Extend the move by the first patch that leaves a gain. Return that gain, or 0, and the links looked at."""
     side = describe(path, move, cuts, cuts)
     size = 0
@@ -30,7 +30,7 @@ def patch(ground: Ground, path: Path, move: Move, cuts: int, gain: float) -> tup
                 looked_at += 1
                 move.end[2 * cuts] = path.order[np.uint64(cut + turn)]
                 move.end[2 * cuts + 1] = path.order[np.uint64(cut + 1 - turn)]
-                closed = _complete(ground, path, move, side, low, high, gain + path.saving[np.uint64(cut)])
+                closed = _complete(graph, path, move, side, low, high, gain + path.saving[np.uint64(cut)])
                 if closed:
                     describe(path, move, cuts + 2, cuts)
                     return closed, looked_at
@@ -38,9 +38,9 @@ def patch(ground: Ground, path: Path, move: Move, cuts: int, gain: float) -> tup
 
 
 @inlined
-def _complete(ground: Ground, path: Path, move: Move, side: int, low: int, high: int, gain: float) -> float:
+def _complete(graph: TourGraph, path: Path, move: Move, side: int, low: int, high: int, gain: float) -> float:
     """Find the patch's second cut, outside the stretches of one side. The first lies between `low` and `high`."""
-    candidates = ground.candidates
+    candidates = graph.candidates
     cuts = move.counters.cuts
     loose = np.uint64(move.end[2 * cuts + 1])
     for k in range(candidates.other.shape[1]):
@@ -57,9 +57,9 @@ def _complete(ground: Ground, path: Path, move: Move, side: int, low: int, high:
             if path.saving[cut] == -np.inf or is_cut(move, cuts, cut):
                 continue
             freed = path.order[2 * cut + 1 - place]
-            closing = weight(ground.weights, freed, move.end[2 * cuts])
+            closing = weight(graph.weights, freed, move.end[2 * cuts])
             closed = gain - candidates.weight[loose, k] + path.saving[cut] - closing
-            if closed > ground.epsilon:
+            if closed > graph.epsilon:
                 move.end[2 * cuts + 2] = joined
                 move.end[2 * cuts + 3] = freed
                 return closed

@@ -15,7 +15,7 @@ from heuristics.tours.candidates import Pool
 from heuristics.tours.chains import Chain
 from heuristics.tours.crossover import crossed
 from heuristics.tours.kicks import Paths, descend, kick_and_descend
-from heuristics.tours.moves import Ground
+from heuristics.tours.moves import TourGraph
 from heuristics.tours.path import Path, Weights
 from heuristics.tours.queue import NodeQueue
 from instances.arrays import Ints, indices
@@ -80,10 +80,10 @@ class TourSearch:
             yield
         self._ground = self._with_candidates()
 
-    def _with_candidates(self) -> Ground:
+    def _with_candidates(self) -> TourGraph:
         largest = self.pool.cost.max() + np.abs(self.penalty).max()
         weights = Weights(DistanceOracle.of(self.costs), self.nodes, self.penalty, 100 * largest)
-        return Ground(weights, self.pool.alpha_nearest(self.penalty, TUNING.candidates), 1e-11 * largest)
+        return TourGraph(weights, self.pool.alpha_nearest(self.penalty, TUNING.candidates), 1e-11 * largest)
 
     def descend(self) -> Slices:
         self._best = self._opened(self._best)

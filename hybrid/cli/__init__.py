@@ -4,7 +4,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from hybrid.cli.grammar import KINDS, build_parser
+from hybrid.cli.grammar import build_parser
+from hybrid.cli.problem_flags import KINDS
 from hybrid.shadowing import require_own_packages
 
 __all__ = ["KINDS", "build_parser", "main"]

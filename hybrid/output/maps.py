@@ -37,98 +37,118 @@ def hung(edges: Ints, tops: Ints, size: int) -> tuple[Ints, Ints]:
 
 def draw_network(ax: Any, problem: TreeProblem, design: Design) -> None:
     """A link is the wider the more sites it serves. Its colour shows its cable, or else its kind or its hops."""
-    from matplotlib.collections import LineCollection
-    from matplotlib.colors import LinearSegmentedColormap
-    from matplotlib.ticker import MaxNLocator
+    picture = _Picture(ax, problem, design)
+    if not isinstance(problem.given, CompleteGraph):
+        picture.draw_unused()
+    picture.draw_links()
+    picture.draw_points()
+    picture.fit()
 
-    nodes = problem.nodes
-    plan = plan_of(problem, design)
-    graph = problem.given
-    assert nodes.coordinates is not None
-    origin = nodes.coordinates[0]
-    scale = float(np.clip(30 / math.sqrt(len(plan.points)), 0.45, 1.5))
 
-    def placed(shape: Any) -> Floats:
-        return unwrapped(shape, origin) if nodes.geographic else shape
+class _Picture:
+    def __init__(self, ax: Any, problem: TreeProblem, design: Design) -> None:
+        nodes = problem.nodes
+        assert nodes.coordinates is not None
+        self.ax = ax
+        self.problem = problem
+        self.design = design
+        self.nodes = nodes
+        self.coordinates = nodes.coordinates
+        plan = plan_of(problem, design)
+        self.points = plan.points
+        self.links = [link for link in plan.links if link.shape is not None]
+        self.scale = float(np.clip(30 / math.sqrt(len(plan.points)), 0.45, 1.5))
+        in_plan = nodes.numbers([point.facts["id"] for point in plan.points], "node")
+        self.is_shown = mask(len(nodes), in_plan) | mask(len(nodes), design.nodes)
+        # The nodes that could have been connected, as opposed to the junctions of streets.
+        self.is_site = np.full(len(nodes), isinstance(problem.given, CompleteGraph))
+        if nodes.kinds:
+            self.is_site = np.array(nodes.kinds) == "building"
 
-    def lines(shapes: Sequence[Any], label: str | None, width: Any, **style: Any) -> Any:
-        drawn = LineCollection(
-            [placed(shape) for shape in shapes], linewidths=width, capstyle="round", joinstyle="round", **style
-        )
-        if len(shapes) and label:
-            ax.plot([], [], color=style["color"], linewidth=2, label=label)
-        return ax.add_collection(drawn, autolim=False)
-
-    def dots(places: Any, label: str, size: float, **style: Any) -> None:
-        if len(places):
-            ax.scatter(*placed(np.reshape(places, (-1, 2))).T, s=size, **{"linewidths": 0} | style)
-            ax.scatter([], [], s=min(max(size, 14), 110), label=label, **{"linewidths": 0} | style)
-
-    if not isinstance(graph, CompleteGraph):
+    def draw_unused(self) -> None:
+        graph = self.problem.given
         edges = np.column_stack((graph.edges.row, graph.edges.column))
         attributes = graph.attributes or [{}] * len(edges)
-        shapes = shapes_of(nodes, edges, attributes)
-        closed = mask(len(edges), graph.edge_numbers(*problem.forbidden_ends.T))
+        shapes = shapes_of(self.nodes, edges, attributes)
         unused = [shape for shape, own in zip(shapes, attributes) if own.get("kind") != "drop"]
-        lines(unused, "unused street" if nodes.kinds else "unused link", 0.9 * scale, color=UNUSED, zorder=0)
-        lines(list(itertools.compress(shapes, closed)), "forbidden", 1.2 * scale, color=RED, linestyle=":", zorder=1)
-    links = [link for link in plan.links if link.shape is not None]
-    width = scale * (0.9 + 3.2 * np.sqrt(_loads(links, plan.points)))
-    group = np.array(["existing" if link.facts["existing"] else link.facts["kind"] for link in links], str)
-    if isinstance(problem, CapacitatedTree):
-        draw_cables(ax, links, [placed(link.shape) for link in links], scale)
-        group[:] = ""  # Nothing is left to draw by its kind.
-    for kind, label, colour in (
-        ("assignment", "assignment", ORANGE if nodes.kinds else FAINT),
-        ("drop", "drop line", ORANGE),
-        ("street", "new line", BLUE),
-        ("existing", "existing", _EXISTING),
-    ):
-        thin = kind in ("assignment", "drop")
-        lines(
-            [link.shape for link in itertools.compress(links, group == kind)],
-            label,
-            0.55 * scale if thin else width[group == kind],
-            color=colour,
-            zorder=2 if thin else 3,
-        )
-    if (group == "link").any():
-        tops = tops_of(problem, design)
-        chosen = list(itertools.compress(links, group == "link"))[::-1]
-        hops = hung(design.edges, tops, len(nodes))[0][nodes.numbers([link.facts["to"] for link in chosen], "node")]
+        label = "unused street" if self.nodes.kinds else "unused link"
+        self._lines(unused, label, 0.9 * self.scale, color=UNUSED, zorder=0)
+        is_forbidden = mask(len(edges), graph.edge_numbers(*self.problem.forbidden_ends.T))
+        forbidden = list(itertools.compress(shapes, is_forbidden))
+        self._lines(forbidden, "forbidden", 1.2 * self.scale, color=RED, linestyle=":", zorder=1)
+
+    def draw_links(self) -> None:
+        links = self.links
+        if isinstance(self.problem, CapacitatedTree):
+            draw_cables(self.ax, links, [self._placed(link.shape) for link in links], self.scale)
+            return
+        width = self.scale * (0.9 + 3.2 * np.sqrt(_loads(links, self.points)))
+        kinds = np.array(["existing" if link.facts["existing"] else link.facts["kind"] for link in links], str)
+        for kind, label, colour in (
+            ("assignment", "assignment", ORANGE if self.nodes.kinds else FAINT),
+            ("drop", "drop line", ORANGE),
+            ("street", "new line", BLUE),
+            ("existing", "existing", _EXISTING),
+        ):
+            shapes = [link.shape for link in itertools.compress(links, kinds == kind)]
+            if kind in ("assignment", "drop"):
+                self._lines(shapes, label, 0.55 * self.scale, color=colour, zorder=2)
+            else:
+                self._lines(shapes, label, width[kinds == kind], color=colour, zorder=3)
+        is_straight = kinds == "link"
+        if is_straight.any():  # The links near the root are drawn last, and so lie on top.
+            self._draw_by_hops(list(itertools.compress(links, is_straight))[::-1], width[is_straight][::-1])
+
+    def _draw_by_hops(self, links: list[Entry], width: Floats) -> None:
+        from matplotlib.colors import LinearSegmentedColormap
+        from matplotlib.ticker import MaxNLocator
+
+        depth, _ = hung(self.design.edges, tops_of(self.problem, self.design), len(self.nodes))
+        hops = depth[self.nodes.numbers([link.facts["to"] for link in links], "node")]
         colours = LinearSegmentedColormap.from_list("hops", ["#3b0f70", BLUE, "#21a585", "#b5c92b"])
-        drawn = lines(
-            [link.shape for link in chosen], None, width[group == "link"][::-1], array=hops, cmap=colours, zorder=3
-        )
-        ax.figure.colorbar(
-            drawn,
-            ax=ax,
-            label=f"hops from the {'root' if problem.roots else 'centre'}",
-            shrink=0.4,
-            ticks=MaxNLocator(integer=True),
-        )
-    shown = mask(len(nodes), nodes.numbers([point.facts["id"] for point in plan.points], "node")) | mask(
-        len(nodes), design.nodes
-    )
-    could = (
-        np.array(nodes.kinds) == "building" if nodes.kinds else np.full(len(nodes), isinstance(graph, CompleteGraph))
-    )
-    dots(nodes.coordinates[could & ~shown], "not connected", 5 * scale**2, color="#9aa0aa", zorder=2)
-    for kind, size, style in (
-        ("building", 4 * scale**2, {"color": INK}),
-        (UNCONNECTED, 7 * scale**2, {"color": RED, "marker": "x", "linewidths": 0.6 * scale}),
-        ("site", 5 * scale**3, {"color": INK}),
-        ("facility", 45, {"color": "white", "marker": "s", "edgecolors": RED, "linewidths": 1.5}),
-        ("root", 260, {"color": RED, "marker": "*", "edgecolors": "white", "linewidths": 0.8}),
-    ):
-        dots([point.shape for point in plan.points if point.facts["kind"] == kind], kind, size, zorder=4, **style)
-    extent = placed(
-        np.vstack([nodes.coordinates[shown | could], *(link.shape for link in links if link.shape is not None)])
-    )
-    ax.ignore_existing_data_limits = True
-    ax.update_datalim(extent)
-    ax.margins(0.03)
-    ax.autoscale_view()
+        drawn = self._lines([link.shape for link in links], None, width, array=hops, cmap=colours, zorder=3)
+        label = f"hops from the {'root' if self.problem.roots else 'centre'}"
+        self.ax.figure.colorbar(drawn, ax=self.ax, label=label, shrink=0.4, ticks=MaxNLocator(integer=True))
+
+    def draw_points(self) -> None:
+        scale = self.scale
+        left_out = self.coordinates[self.is_site & ~self.is_shown]
+        self._dots(left_out, "not connected", 5 * scale**2, color="#9aa0aa", zorder=2)
+        for kind, size, style in (
+            ("building", 4 * scale**2, {"color": INK}),
+            (UNCONNECTED, 7 * scale**2, {"color": RED, "marker": "x", "linewidths": 0.6 * scale}),
+            ("site", 5 * scale**3, {"color": INK}),
+            ("facility", 45, {"color": "white", "marker": "s", "edgecolors": RED, "linewidths": 1.5}),
+            ("root", 260, {"color": RED, "marker": "*", "edgecolors": "white", "linewidths": 0.8}),
+        ):
+            places = [point.shape for point in self.points if point.facts["kind"] == kind]
+            self._dots(places, kind, size, zorder=4, **style)
+
+    def fit(self) -> None:
+        """The view holds the sites and the links, but not all unused streets."""
+        shapes = [link.shape for link in self.links if link.shape is not None]
+        self.ax.ignore_existing_data_limits = True
+        self.ax.update_datalim(self._placed(np.vstack([self.coordinates[self.is_shown | self.is_site], *shapes])))
+        self.ax.margins(0.03)
+        self.ax.autoscale_view()
+
+    def _placed(self, shape: Any) -> Floats:
+        return unwrapped(shape, self.coordinates[0]) if self.nodes.geographic else shape
+
+    def _lines(self, shapes: Sequence[Any], label: str | None, width: Any, **style: Any) -> Any:
+        from matplotlib.collections import LineCollection
+
+        placed = [self._placed(shape) for shape in shapes]
+        drawn = LineCollection(placed, linewidths=width, capstyle="round", joinstyle="round", **style)
+        if len(shapes) and label:
+            self.ax.plot([], [], color=style["color"], linewidth=2, label=label)
+        return self.ax.add_collection(drawn, autolim=False)
+
+    def _dots(self, places: Any, label: str, size: float, **style: Any) -> None:
+        if len(places):
+            style = {"linewidths": 0} | style
+            self.ax.scatter(*self._placed(np.reshape(places, (-1, 2))).T, s=size, **style)
+            self.ax.scatter([], [], s=min(max(size, 14), 110), label=label, **style)
 
 
 def _loads(links: list[Entry], points: list[Entry]) -> Floats:

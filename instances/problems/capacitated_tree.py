@@ -18,7 +18,17 @@ from instances.problems.limit_attribute import LimitAttribute
 from instances.problems.problem import Document
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import first_of
-from instances.rules import Cables, Capacity, ExistingCapacity, MaxDegree, MaxFeeders, NoCrossings, RootCapacity, Rule
+from instances.rules import (
+    LOAD_RULES,
+    Cables,
+    Capacity,
+    ExistingCapacity,
+    MaxDegree,
+    MaxFeeders,
+    NoCrossings,
+    RootCapacity,
+    Rule,
+)
 from instances.rules.cables import Cable
 from instances.rules.candidate import Candidate
 from instances.rules.edges import among
@@ -69,16 +79,7 @@ class CapacitatedTree(RootedTree):
     """
 
     kind = "capacitated-tree"
-    rule_types: ClassVar[tuple[type[Rule], ...]] = (
-        *RootedTree.rule_types,
-        Capacity,
-        Cables,
-        ExistingCapacity,
-        RootCapacity,
-        MaxFeeders,
-        MaxDegree,
-        NoCrossings,
-    )
+    rule_types: ClassVar[tuple[type[Rule], ...]] = (*RootedTree.rule_types, *LOAD_RULES)
     capacity = LimitAttribute[float | None](Capacity, optional=True)
     _last_loads: tuple[Ints, Floats] = (NO_INTS, np.zeros(0))
 

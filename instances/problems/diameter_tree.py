@@ -1,19 +1,15 @@
 """The diameter-limited spanning or Steiner tree."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any, Self
+from typing import Any
 
-from instances.documents import label_at, saved_graph
-from instances.errors import InputError
-from instances.graphs.graph import Nodes
 from instances.problems.limit_attribute import LimitAttribute
-from instances.problems.problem import Document
-from instances.problems.tree_problem import TreeProblem, first_of
+from instances.problems.tree_problem import first_of
+from instances.problems.unrooted_tree import UnrootedTree
 from instances.rules import Diameter, Existing, Forbidden
-from instances.rules.candidate import Candidate
 
 
-class DiameterTree(TreeProblem):
+class DiameterTree(UnrootedTree):
     """The cheapest tree that holds every terminal, with at most `diameter` edges between any two of its nodes."""
 
     kind = "diameter-tree"
@@ -32,27 +28,4 @@ class DiameterTree(TreeProblem):
     ) -> None:
         super().__init__(graph, weight, first_of(terminals), existing, forbidden)
         self.diameter = diameter
-        self.terminal_indices = self._terminals(terminals)
-        self.terminals = self.nodes.named(self.terminal_indices)
-        if not self.terminals:
-            raise InputError("terminals is empty; a diameter tree needs at least one")
-
-    def priced(self, candidate: Candidate) -> list[float]:
-        tree = candidate.tree
-        tree.holds(self.terminal_indices, "terminal")
-        return tree.costs
-
-    def root_words(self) -> str:
-        return f"terminal {self.terminals[0]!r}"
-
-    def shifted(self, step: float) -> tuple[Self, int]:
-        spanning = len(self.terminal_indices) == self.graph.size
-        return self._with_cheaper_edges(step, self.graph.size - 1) if spanning else (self, 0)
-
-    def document(self) -> Document:
-        return super().document() | {"terminals": self.terminal_indices.tolist()}
-
-    @classmethod
-    def from_document(cls, document: Document, nodes: Nodes, settings: dict[str, Any]) -> Self:
-        terminals = [label_at(nodes, node) for node in document["terminals"]] if "terminals" in document else None
-        return cls(saved_graph(nodes, document), terminals=terminals, **settings)
+        self._take_terminals(terminals, "diameter tree")

@@ -19,9 +19,7 @@ from instances.graphs.implicit.spanning import spanning_edges
 from instances.methods import Method
 from instances.problems.capacitated_tree import CapacitatedTree, LinkTerms
 from instances.rules import (
-    Cables,
-    Capacity,
-    ExistingCapacity,
+    LOAD_RULES,
     HopLimit,
     Leaves,
     LengthLimit,
@@ -35,16 +33,7 @@ from instances.rules import (
 from instances.solution import Design
 from instances.tasks.tree import TreeTask
 
-# The rules that only a tree with loads takes, and all that it takes.
-LOAD_RULES: tuple[type[Rule], ...] = (
-    Capacity,
-    Cables,
-    ExistingCapacity,
-    RootCapacity,
-    MaxFeeders,
-    MaxDegree,
-    NoCrossings,
-)
+# All rules that a tree with loads takes, but those that are built into its graph.
 LOAD_TREE_RULES: tuple[type[Rule], ...] = (Roots, HopLimit, LengthLimit, Leaves, *LOAD_RULES)
 
 _CANDIDATE_NEIGHBOURS = 16

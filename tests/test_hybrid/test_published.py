@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import hybrid
-from benchmarks import run
+from benchmarks import run, scores
 from benchmarks.tables import Row, read_table
 from exact.reductions.rooted import eurc
 from hybrid.cli import main
@@ -99,7 +99,7 @@ def test_unsolved_rows_count_as_the_limit():
         {"seconds": 1.0, "objective": 5, "optimal": True},
         {"seconds": 2.0, "objective": 6, "optimal": False},
     ]
-    assert run.summary(rows, records, 7.0)["seconds"] == pytest.approx(3.0)
+    assert scores.summary(list(map(scores.scored, rows, records)), 7.0)["seconds"] == pytest.approx(3.0)
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,7 @@
 """Heat networks from maps: two districts beside a flow model in HiGHS, and towns of growing size."""
 
-import argparse
 import itertools
-import logging
 import math
-import os
 import time
 from functools import partial
 from pathlib import Path
@@ -13,15 +10,16 @@ from typing import Any
 import numpy as np
 
 import hybrid
-from benchmarks.isolation import isolated, warm
-from benchmarks.maps import read_features, tiles
-from hybrid.output.tables import text_table
+from benchmarks.suites.job import Inputs, Job, Record
+from benchmarks.suites.maps import read_features, tiles
 from instances.problems.capacitated_tree import CapacitatedTree
 
 DISTRICTS = {
     "topotherm": ("roads.gpkg", "sinks.gpkg", "source.gpkg", "ts_0"),
     "heide": ("pipes.geojson", "consumers.geojson", "producers.geojson", "P_heat_max"),
 }
+_GAP = 0.001
+_PEER_LIMIT = 120.0
 _BAYREUTH_BUILDINGS = 5000  # About.
 _BLOCK = 0.0012  # Degrees between two streets of the invented town, which is 130 m by 90 m.
 _BUILDINGS_A_BLOCK = 10
@@ -35,12 +33,12 @@ def district(data: Path, name: str, cables: Path) -> CapacitatedTree:
     return problem
 
 
-def by_hybrid(problem: CapacitatedTree, gap: float, limit: float) -> dict[str, Any]:
+def by_hybrid(problem: CapacitatedTree, gap: float, limit: float) -> Record:
     result = hybrid.solve(problem, gap=gap, time_limit=limit, threads=1)
     return {"seconds": result.runtime, "objective": result.objective, "gap": result.gap}
 
 
-def by_flow_model(problem: CapacitatedTree, gap: float, limit: float) -> dict[str, Any]:
+def by_flow_model(problem: CapacitatedTree, gap: float, limit: float) -> Record:
     """One flow of heat, and a binary for each arc and cable, as planning tools have it. Building it is not timed."""
     import highspy
 
@@ -72,7 +70,7 @@ def by_flow_model(problem: CapacitatedTree, gap: float, limit: float) -> dict[st
     return {"seconds": time.perf_counter() - start, "objective": info.objective_function_value, "gap": info.mip_gap}
 
 
-def compare(data: Path, name: str, cables: Path, gap: float, limit: float, peer: bool) -> dict[str, Any]:
+def compare(data: Path, name: str, cables: Path, gap: float, limit: float, peer: bool) -> Record:
     return (by_flow_model if peer else by_hybrid)(district(data, name, cables), gap, limit)
 
 
@@ -90,7 +88,7 @@ def grid_town(buildings: int) -> tuple[list[Any], tuple[float, float]]:
     return features, (north, east)
 
 
-def grow(data: Path, town: str, buildings: int, cables: Path, limit: float) -> dict[str, Any]:
+def grow(data: Path, town: str, buildings: int, cables: Path, limit: float) -> Record:
     """Together the buildings need 60 MW, so that the largest pipe can carry them all."""
     copies = buildings // _BAYREUTH_BUILDINGS
     features, root = grid_town(buildings) if town == "grid" else tiles(data, town, copies)
@@ -98,7 +96,7 @@ def grow(data: Path, town: str, buildings: int, cables: Path, limit: float) -> d
     result = hybrid.solve(problem, time_limit=limit, threads=1)
     first = next(step for step in result.trace if step.objective)
     assert first.objective is not None and result.objective is not None
-    excess = f"{first.objective / result.objective - 1:.1%}"
+    excess = first.objective / result.objective - 1
     return {
         "reading": reading,
         "first": round(first.time, 2),
@@ -108,28 +106,21 @@ def grow(data: Path, town: str, buildings: int, cables: Path, limit: float) -> d
     }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.districts", description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder of benchmark files")
-    parser.add_argument("cables", type=Path, nargs="+", help="tables of pipes; the first serves the growing towns")
-    parser.add_argument("--gaps", type=float, nargs="*", default=[0.001, 0.0])
-    parser.add_argument("--sizes", type=int, nargs="*", default=[10_000, 100_000], help="numbers of buildings")
-    parser.add_argument("--limit", type=float, default=30.0)
-    parser.add_argument("--peer-limit", type=float, default=120.0)
-    options = parser.parse_args()
-    logging.disable(logging.WARNING)
-    works = {}
-    for name, cables, gap, peer in itertools.product(DISTRICTS, options.cables, options.gaps, (False, True)):
-        title = f"{name}, {cables.stem}, to {gap:.1%}, {'HiGHS' if peer else 'hybrid'}"
-        works[title] = partial(compare, options.data, name, cables, gap, options.peer_limit, peer)
-    for town, size in itertools.product(("north-bayreuth", "grid"), options.sizes):
-        works[f"{town}, {size:,} buildings"] = partial(grow, options.data, town, size, options.cables[0], options.limit)
-    warm(["capacitated-tree"])
-    jobs = [(title, work, options.peer_limit + 180) for title, work in works.items()]
-    done = dict(isolated(jobs, sorted(os.sched_getaffinity(0))))
-    columns = dict.fromkeys(column for record in done.values() for column in record)
-    print(text_table([{"run": title} | {column: done[title].get(column) for column in columns} for title in works]))
+def beside_highs(inputs: Inputs) -> list[Job]:
+    return [
+        Job(
+            {"district": name, "cables": cables, "run": run},
+            partial(compare, inputs.data, name, inputs.reference / "cables" / f"{cables}.csv", gap, _PEER_LIMIT, peer),
+            _PEER_LIMIT + 180,
+        )
+        for cables, name in itertools.product(("heat-steps", "heat-linear"), DISTRICTS)
+        for run, gap, peer in (("near", _GAP, False), ("proof", 0.0, False), ("HiGHS", _GAP, True))
+    ]
 
 
-if __name__ == "__main__":
-    main()
+def growing(inputs: Inputs) -> list[Job]:
+    cables = inputs.reference / "cables" / "heat-steps.csv"
+    return [
+        Job({"town": town, "buildings": size}, partial(grow, inputs.data, town, size, cables, 30.0), 200.0)
+        for town, size in itertools.product(("north-bayreuth", "grid"), (10_000, 100_000))
+    ]

@@ -1,10 +1,7 @@
 """Reading towns, and planning them with and without a limit on length."""
 
-import argparse
 import gzip
 import json
-import logging
-import os
 import tempfile
 import time
 from functools import partial
@@ -14,16 +11,17 @@ from typing import Any
 import numpy as np
 
 import hybrid
-from benchmarks.isolation import isolated, warm
-from hybrid.output.tables import result_row, text_table
+from benchmarks.suites.job import Inputs, Job, Record
+from hybrid.output.tables import result_row
 from instances.problems.problem import Problem
 from instances.tasks.building import hop_task
 
 ROOTS = {"krems": (48.41, 15.61), "north-bayreuth": (50.0, 11.55)}
+_LIMIT = 60.0
 _ROOM = 1.2  # Times the least feasible limit.
 
 
-def plan(data: Path, name: str, limited: bool, seconds: float) -> dict[str, Any]:
+def plan(data: Path, name: str, limited: bool, seconds: float) -> Record:
     start = time.perf_counter()
     problem = hybrid.read(data / "streets" / f"{name}.osm.gz", root_at=ROOTS[name])
     reading = time.perf_counter() - start
@@ -72,33 +70,16 @@ def read_features(features: list[Any], **options: Any) -> tuple[Problem, float]:
         return hybrid.read(path, **options), round(time.perf_counter() - start, 1)
 
 
-def tiled(data: Path, name: str, copies: int) -> dict[str, Any]:
+def tiled(data: Path, name: str, copies: int) -> Record:
     features, root = tiles(data, name, copies)
     return {"reading": read_features(features, root_at=root)[1]}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.maps", description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder of benchmark files")
-    parser.add_argument("--limit", type=float, default=60.0)
-    options = parser.parse_args()
-    logging.disable(logging.WARNING)
-    works = {
-        f"{name}{', limited' * limited}": partial(plan, options.data, name, limited, options.limit)
-        for limited in (True, False)
+def jobs(inputs: Inputs) -> list[Job]:
+    plans = [
+        Job({"town": name, "limited": limited}, partial(plan, inputs.data, name, limited, _LIMIT), _LIMIT + 120)
         for name in ROOTS
-    }
-    works |= {
-        f"north-bayreuth as GeoJSON, times {count}": partial(tiled, options.data, "north-bayreuth", count)
-        for count in (1, 10)
-    }
-    warm(["hop-tree"])
-    done = dict(
-        isolated([(name, work, options.limit + 120) for name, work in works.items()], sorted(os.sched_getaffinity(0)))
-    )
-    columns = dict.fromkeys(column for record in done.values() for column in record)
-    print(text_table([{"town": name} | {column: done[name].get(column) for column in columns} for name in works]))
-
-
-if __name__ == "__main__":
-    main()
+        for limited in (False, True)
+    ]
+    town = "north-bayreuth"
+    return plans + [Job({"town": town, "copies": n}, partial(tiled, inputs.data, town, n), 120.0) for n in (1, 10)]

@@ -4,9 +4,7 @@ Each problem is solved on each kind of graph, plainly and then under each rule. 
 solution so that they cost little: they name a few of its edges and nodes, or lie just below what it needs.
 """
 
-import argparse
-import os
-import re
+import gc
 from collections.abc import Callable, Hashable
 from functools import partial
 from pathlib import Path
@@ -16,11 +14,9 @@ import networkx as nx
 import numpy as np
 
 import hybrid
-from benchmarks.isolation import isolated, warm
 from benchmarks.places import places
+from benchmarks.suites.job import Inputs, Job, Record
 from benchmarks.towns import Town
-from hybrid.output.tables import text_table
-from hybrid.result import percent
 from instances.graphs.clustering import by_centres
 from instances.graphs.costs import DenseCosts
 from instances.graphs.points import PointCosts
@@ -31,6 +27,7 @@ Edges = list[tuple[Hashable, Hashable]]
 
 GRAPHS = ("points", "matrix", "streets")
 RULES = ("leaf", "existing", "forbidden", "roots", "length", "hops")
+LIMIT = 10.0
 _NAMED_EDGES = 5
 _TIGHTNESS = 0.97  # A limit is this share of what the plain solution needs.
 
@@ -135,57 +132,31 @@ def _unused(problem: Any, tree: nx.Graph) -> Edges:
     return [edge for edge in edges if edge[0] in tree and not tree.has_edge(*edge)][:_NAMED_EDGES]
 
 
-def measure(data: Path, kind: str, name: str, limit: float, rule: str = "", edges: Edges | None = None) -> Arguments:
+def _solved(problem: Problem) -> tuple[Record, Edges | None]:
+    result = hybrid.solve(problem, time_limit=LIMIT, threads=1)
+    cell = {"gap": result.gap, "seconds": result.runtime, "status": str(result.status)}
+    return cell, None if result.solution is None else result.solution.edges
+
+
+def measure(data: Path, kind: str, name: str) -> Record:
+    """A cell for the plain problem, and one for each rule."""
     own = region(kind, data)
     root = next(iter(own.worth))
     make = problems(own)[name]
-    problem = make(roots=[root])
-    if edges is not None:
-        problem = make(**{"roots": [root]} | slight(rule, problem, root, edges))
-    result = hybrid.solve(problem, time_limit=limit, threads=1)
-    found = None if result.solution is None else result.solution.edges
-    return {"gap": result.gap, "seconds": result.runtime, "status": result.status, "edges": found}
+    plain = make(roots=[root])
+    cells = {}
+    cells["plain"], edges = _solved(plain)
+    for rule in RULES:
+        if edges and applies(rule, name):
+            gc.collect()
+            cells[rule] = _solved(make(**{"roots": [root]} | slight(rule, plain, root, edges)))[0]
+    return cells
 
 
-def cell(record: Arguments | None) -> str:
-    """The seconds of a proof, or else the gap."""
-    if record is None or "error" in record:
-        return "" if record is None else record["error"]
-    if record["status"] == "infeasible":
-        return "none"
-    return f"{record['seconds']:.1f} s" if record["gap"] == 0 else percent(record["gap"], 1)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.cliffs", description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder of benchmark files")
-    parser.add_argument("--rows", default="", metavar="PATTERN", help="such as 'points prize'")
-    parser.add_argument("--rules", nargs="*", default=RULES, choices=RULES)
-    parser.add_argument("--limit", type=float, default=10.0)
-    options = parser.parse_args()
-    warm()
-    cores = sorted(os.sched_getaffinity(0))
-    patience = 2 * options.limit + 30
-    rows = [(kind, name) for kind in GRAPHS for name in problems(region(kind, options.data))]
-    rows = [row for row in rows if re.search(options.rows, " ".join(row))]
-    plain = dict(
-        isolated([(row, partial(measure, options.data, *row, options.limit), patience) for row in rows], cores)
-    )
-    tasks = [
-        ((*row, rule), partial(measure, options.data, *row, options.limit, rule, plain[row]["edges"]), patience)
-        for row in rows
-        for rule in options.rules
-        if plain[row].get("edges") and applies(rule, row[1])
+def jobs(inputs: Inputs) -> list[Job]:
+    patience = 2 * LIMIT * (len(RULES) + 1)
+    return [
+        Job({"graph": kind, "problem": name}, partial(measure, inputs.data, kind, name), patience)
+        for kind in GRAPHS
+        for name in problems(region(kind, inputs.data))
     ]
-    ruled = dict(isolated(tasks, cores))
-    lines = []
-    for row in rows:
-        records = {"plain": plain[row]} | {rule: ruled.get((*row, rule)) for rule in options.rules}
-        megabytes = max(record.get("megabytes", 0) for record in records.values() if record)
-        cells = {name: cell(record) for name, record in records.items()}
-        lines.append({"graph": row[0], "problem": row[1]} | cells | {"MB": megabytes})
-    print(text_table(lines))
-
-
-if __name__ == "__main__":
-    main()

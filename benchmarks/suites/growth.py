@@ -1,18 +1,14 @@
 """Each problem on many random points: the time to a checked network, the gap at the limit, and the peak memory."""
 
-import argparse
 import itertools
 import math
-import os
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.spatial import Delaunay
 
 import hybrid
-from benchmarks.isolation import isolated, warm
-from hybrid.output.tables import text_table
+from benchmarks.suites.job import Inputs, Job, Record
 from instances.arrays import renumbered
 from instances.graphs.distances import euclidean
 from instances.graphs.graph import Graph, Nodes
@@ -25,9 +21,12 @@ KINDS = (
     "budget-tree",
     "facility-tree",
     "ring-star",
+    "prize-tree",
+    "capacitated-tree",
     "spanning-tree",
     "sparse-spanning-tree",
 )
+LIMITS = {10_000: 10.0, 100_000: 10.0, 1_000_000: 20.0}  # Seconds, by the number of points.
 
 
 def scattered(kind: str, size: int) -> Problem:
@@ -37,9 +36,8 @@ def scattered(kind: str, size: int) -> Problem:
     if kind == "spanning-tree":
         return hybrid.HopTree(points, root=0)
     if kind == "sparse-spanning-tree":
-        one, other = np.triu_indices(3, 1)
-        corners = Delaunay(places).simplices
-        one, other = corners[:, one].ravel(), corners[:, other].ravel()
+        sides = Delaunay(places).simplices[:, [(0, 1), (0, 2), (1, 2)]]
+        one, other = sides.reshape(-1, 2).T
         return hybrid.HopTree(
             Graph.build(Nodes(range(size)), one, other, euclidean(places[one].T, places[other].T)),
             root=0,
@@ -55,12 +53,16 @@ def scattered(kind: str, size: int) -> Problem:
     if kind == "budget-tree":
         revenues = dict(enumerate(random.integers(1, 100, size).tolist()))
         return hybrid.BudgetTree(points, root=0, hop_limit=10, budget=200 * math.sqrt(size), revenues=revenues)
+    if kind == "prize-tree":
+        return hybrid.PrizeTree(points, root=0, prizes=random.uniform(0, 1200 / math.sqrt(size), size))
+    if kind == "capacitated-tree":
+        return hybrid.CapacitatedTree(points, root=0, capacity=size // 100)
     if kind == "facility-tree":
         return hybrid.FacilityTree(points, root=0, hop_limit=6, opening_costs=dict.fromkeys(range(size // 10), 100))
     return hybrid.RingStar(points, alpha=7) if kind == "ring-star" else hybrid.HopTree(points, root=0, hop_limit=10)
 
 
-def measure(kind: str, size: int, limit: float) -> dict[str, Any]:
+def measure(kind: str, size: int, limit: float) -> Record:
     problem = scattered(kind, size)
     result = hybrid.solve(problem, time_limit=limit, threads=1)
     assert result.solution is not None and hybrid.check(problem, result.solution) == result.objective
@@ -73,22 +75,8 @@ def measure(kind: str, size: int, limit: float) -> dict[str, Any]:
     }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.growth", description=__doc__)
-    parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 100_000])
-    parser.add_argument("--limit", type=float, default=10.0)
-    options = parser.parse_args()
-    warm()
-    keys = list(itertools.product(KINDS, options.sizes))
-    tasks = [(key, partial(measure, *key, options.limit), 3 * options.limit + 30) for key in keys]
-    records = dict(isolated(tasks, sorted(os.sched_getaffinity(0))))
-    columns = ("first", "seconds", "objective", "gap", "megabytes", "error")
-    print(
-        text_table(
-            [{"problem": key[0], "points": key[1]} | {name: records[key].get(name) for name in columns} for key in keys]
-        )
-    )
-
-
-if __name__ == "__main__":
-    main()
+def jobs(inputs: Inputs) -> list[Job]:
+    return [
+        Job({"problem": kind, "points": size, "limit": limit}, partial(measure, kind, size, limit), 3 * limit + 60)
+        for kind, (size, limit) in itertools.product(KINDS, LIMITS.items())
+    ]
