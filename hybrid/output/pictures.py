@@ -22,6 +22,7 @@ from instances.solution import Design, Solution
 from instances.words import METRES, printable
 
 _CROWDED = 300  # Nodes. From here on, lines carry the picture and not dots.
+_LEGEND_INCHES = 1.4  # For one entry.
 
 
 def plot(problem: Problem, solution: Solution | Result, ax: Any = None) -> Any:
@@ -44,7 +45,8 @@ def plot(problem: Problem, solution: Solution | Result, ax: Any = None) -> Any:
     if large and own_figure:
         shape = ax.get_aspect() * ax.dataLim.height / max(ax.dataLim.width, 1e-12)
         ax.figure.set_size_inches(np.clip(9 / max(shape, 0.1), 7.5, 13), np.clip(13 * shape + 1.2, 5, 10))
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=7 if large else 4, frameon=False, fontsize=9)
+    columns = max(7, int(ax.figure.bbox.width / ax.figure.dpi / _LEGEND_INCHES)) if large else 4
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=columns, frameon=False, fontsize=9)
     return ax
 
 
@@ -62,6 +64,8 @@ def _title(problem: Problem, solution: Solution | Result, value: float) -> str:
 
 
 def _rounded(value: float) -> str:
+    if abs(value) >= 100_000:
+        return f"{value:,.0f}"
     return number(round(value, 6 if abs(value) < 1 else 2))
 
 

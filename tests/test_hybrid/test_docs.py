@@ -7,6 +7,7 @@ from pathlib import Path
 import matplotlib
 import pytest
 
+from benchmarks.report import pages
 from hybrid.cli import KINDS, main
 from hybrid.solving.catalogue import RECIPES
 from tests import method_table
@@ -16,6 +17,11 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_and_links(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -23,9 +29,11 @@ def test_examples_and_links(page, tmp_path, monkeypatch):
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.S):
         if language == "python":
             exec(code, names)
-        for line in code.splitlines() if language == "sh" else ():
+        for line in code.replace("\\\n", "").splitlines() if language == "sh" else ():
             assert not line.startswith("hybrid ") or main(shlex.split(line)[1:]) == 0, line
-    assert all((page.parent / link).exists() for link in re.findall(r"\]\(([^)#]+)", text))
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), (file, anchor)
     assert all(
         (ROOT / path).exists() for path in re.findall(r"`((?:exact|hybrid|heuristics|instances)/[\w/.]+)`", text)
     )
@@ -43,3 +51,9 @@ def test_the_table_of_problems_against_rules_is_true():
 
 def test_the_table_of_methods_is_true():
     assert method_table.methods_table() in (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", pages.PAGES, ids=lambda page: page.name)
+def test_the_tables_of_figures_are_those_of_the_saved_runs(page):
+    text = page.read_text(encoding="utf-8")
+    assert pages.rebuilt(text) == text

@@ -51,6 +51,10 @@ class Columns:
     def of(self, role: str) -> list[int]:
         return [column for _, column in self.ranked[role]]
 
+    def is_passed_over(self, column: int) -> bool:
+        """Whether the user has given its usual role to another column, or to none."""
+        return any(role in self.named for role, _ in meanings(self.headings[column]))
+
     def rank(self, role: str) -> float:
         return self.ranked[role][0][0] if self.ranked[role] else math.inf
 

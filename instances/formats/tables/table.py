@@ -127,7 +127,7 @@ class Table:
                 and any(cells[column] for _, cells in self.rows)
             ):
                 about.ignored.append(heading or f"column {column + 1}")
-                if _RULES.search(heading):
+                if _RULES.search(heading) and not self.columns.is_passed_over(column):
                     about.warn(f"{heading!r} is ignored: {self._why_ignored(column)}")
 
     def _why_ignored(self, column: int) -> str:

@@ -1,0 +1,1 @@
+"""The tables of the manual, built from the saved runs."""
