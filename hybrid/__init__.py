@@ -1,4 +1,4 @@
-"""Hop- and diameter-limited trees and ring stars, found fast and proven optimal.
+"""Tree and ring networks with loads and limits, found fast and with a proven bound.
 
 Names are imported on first use, so that the command line starts without numba or SCIP.
 """

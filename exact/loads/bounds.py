@@ -9,9 +9,7 @@ from instances.arrays import Floats, Ints, indices, least_by
 from instances.granularity import exact_sum
 from instances.graphs.algorithms.paths import cheapest_paths
 from instances.graphs.algorithms.spanning import kruskal
-from instances.graphs.complete import CompleteGraph
 from instances.graphs.costs import cheapest_first
-from instances.graphs.implicit.spanning import spanning_edges
 from instances.incumbent import Incumbent
 from instances.methods import Method
 from instances.rules import (
@@ -107,7 +105,9 @@ def bound_forest(task: LoadTask, incumbent: Incumbent) -> None:
         terms = task.problem.link_terms(edges)
         cost = exact_sum((terms.digging + terms.cabled * task.least_rate).tolist())
         incumbent.raise_bound(cost if len(edges) == task.customers.sum() else math.inf, "spanning tree")
-        incumbent.offer(task.forest(edges), "spanning tree")
+        feeders = edges[task.is_root[edges].any(axis=1)]
+        if task.problem.link_terms(feeders).most.sum() >= task.demand.sum():  # Checking a large forest takes long.
+            incumbent.offer(task.forest(edges), "spanning tree")
     else:
         listed = task.candidates or task  # The candidates hold each node's cheapest edge.
         cheapest = least_by(listed.ends.ravel(), np.repeat(listed.least_costs, 2), task.graph.size)
@@ -115,12 +115,10 @@ def bound_forest(task: LoadTask, incumbent: Incumbent) -> None:
 
 
 def _spanning_forest(task: LoadTask) -> Ints:
-    """The roots count as one node. On an implicit graph, every edge's least cost is the same multiple of its weight."""
+    """The roots count as one node. The candidates of an implicit graph hold its spanning tree, and so this forest."""
     group = np.where(task.is_root, task.root, indices(task.graph.size))
-    if task.implicit:
-        assert isinstance(task.graph, CompleteGraph)
-        return spanning_edges(task.graph.costs, group)
-    edges = task.ends[np.argsort(task.least_costs, kind="stable")]
+    listed = task.candidates or task
+    edges = listed.ends[np.argsort(listed.least_costs, kind="stable")]
     taken, _ = kruskal(task.graph.size, group[edges[:, 0]], group[edges[:, 1]])
     return edges[taken]
 

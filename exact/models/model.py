@@ -59,6 +59,8 @@ class Model:
     rows: list[Rows] = field(default_factory=list)
     families: list[CutFamily] = field(default_factory=list)
     split: Callable[[LpPoint], list[Rows]] = lambda point: []  # Rows to branch on. Every solution keeps one.
+    # By column, at a point: a factor on how much branching on it is likely to move the bound.
+    impact: Callable[[Floats], Floats | float] = lambda x: 1.0
 
     @property
     def size(self) -> int:

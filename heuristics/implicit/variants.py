@@ -33,7 +33,7 @@ class ImplicitPrizeSearch(ImplicitSearch):
         """Prune a tree on all prizes. The part that pays gets a tree of its own, which is then pruned again."""
         task = self.task
         wanted = task.targets | mask(task.graph.size, task.root)
-        for _ in range(_PRUNINGS):
+        for _ in range(1 if is_huge(task.graph.size) else _PRUNINGS):
             tree = self.first_tree(wanted)
             design = self.design(int(np.argmin(tree.level)), tree)
             self.incumbent.offer(design, "construction")

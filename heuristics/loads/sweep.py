@@ -10,6 +10,7 @@ import numpy as np
 
 from instances.arrays import Floats, Ints, as_ints
 from instances.graphs.algorithms.spanning import kruskal
+from instances.jit import kernel
 from instances.rules import MaxDegree
 from instances.tasks.loads import LoadTask
 
@@ -108,17 +109,22 @@ def _wedges(task: LoadTask, root: int, demand: Floats, angle: Floats) -> Ints:
     """By site, in the order of the sweep. A wedge ends when it is full, or too wide while feeders are to spare."""
     capacity = task.problem.new_link_capacity
     spare = task.most_children[root] - np.ceil(demand.sum() / max(capacity, 1))
-    numbers = []
+    return _cut_into_wedges(demand, angle, float(capacity), float(spare))
+
+
+@kernel
+def _cut_into_wedges(demand: Floats, angle: Floats, capacity: float, spare: float) -> Ints:
+    numbers = np.zeros(len(demand), np.int64)
     number = 0
     load = 0.0
     opened = angle[0]
-    for own, direction in zip(demand.tolist(), angle.tolist()):
-        is_full = load > 0 and load + own > capacity
-        if is_full or (spare > 0 and direction - opened > _WIDEST):
+    for site in range(len(demand)):
+        is_full = load > 0 and load + demand[site] > capacity
+        if is_full or (spare > 0 and angle[site] - opened > _WIDEST):
             spare -= not is_full
             number += 1
             load = 0.0
-            opened = direction
-        load += own
-        numbers.append(number)
-    return as_ints(numbers)
+            opened = angle[site]
+        load += demand[site]
+        numbers[site] = number
+    return numbers

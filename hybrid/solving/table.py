@@ -47,6 +47,7 @@ from heuristics.levels.clusters import CLUSTER_SEARCH
 from heuristics.levels.search import LEVEL_SEARCH
 from heuristics.loads.search import LOAD_SEARCH
 from heuristics.loads.streets import STREET_SEARCH
+from heuristics.loads.swept import SWEEP_FIRST
 from heuristics.long_limits.search import LONG_LIMIT_SEARCH
 from heuristics.prize.budget import PRICED_BUDGET_SEARCH
 from heuristics.prize.search import PRIZE_SEARCH
@@ -58,6 +59,7 @@ from hybrid.solving.recipe import Case, Condition, Recipe, Row
 from instances.graphs.complete import CompleteGraph, places_of, points_of
 from instances.graphs.costs import SparseCosts
 from instances.graphs.graph import Graph
+from instances.graphs.implicit.candidates import HUGE, is_huge
 from instances.graphs.points import OfferCosts
 from instances.problems.budget_tree import BudgetTree
 from instances.problems.capacitated_tree import CapacitatedTree
@@ -249,6 +251,9 @@ IMPLICIT = Condition[TreeTask]("implicit", lambda task, _: task.implicit)
 LARGE_IMPLICIT = Condition[TreeTask](
     f"implicit, over {THRESHOLDS.implicit_nodes} nodes",
     lambda task, _: task.implicit and task.graph.size > THRESHOLDS.implicit_nodes,
+)
+HUGE_IMPLICIT = Condition[TreeTask](
+    f"implicit, over {HUGE:,} nodes", lambda task, _: task.implicit and is_huge(task.graph.size)
 )
 SUITS_LEVELS = Condition(
     f"implicit, over {THRESHOLDS.implicit_nodes} nodes; with candidate edges, short cuts to the root and up to "
@@ -529,11 +534,11 @@ CAPACITATED_TREE = Recipe[CapacitatedTree, LoadTask](
     task=load_task,
     screens=[
         Row(LOADS_OUT_OF_REACH, LISTED),
-        Row(on_candidates(LOADS_OUT_OF_REACH), HAS_CANDIDATES, METRIC),
+        Row(on_candidates(LOADS_OUT_OF_REACH), HAS_CANDIDATES, METRIC, LIMITED),
         Row(OVERLOAD_TEST),
     ],
     bounds=[Row(FOREST_BOUND), Row(TRANSPORT_BOUND)],
-    searches=[Row(STREET_SEARCH, STREET_LIKE), Row(LOAD_SEARCH)],
+    searches=[Row(STREET_SEARCH, STREET_LIKE), Row(SWEEP_FIRST, HUGE_IMPLICIT), Row(LOAD_SEARCH)],
     openings=[
         Row(RADIAL_BOUND, IMPLICIT, METRIC, SPANNING, NEAR_ARCS_FIT),
         Row(on_listed_edges(WITHOUT_LOADS), FEW_LOADED_EDGES, PATHS_MATTER),

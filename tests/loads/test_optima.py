@@ -105,6 +105,8 @@ def test_the_methods_for_many_points_agree_with_those_for_few(seed, monkeypatch)
     problem = hybrid.CapacitatedTree(points, roots=range(1 + seed % 3), cables=cables, trench=seed % 3, **rules)
     listed = hybrid.solve(problem, threads=1)
     set_thresholds(monkeypatch, implicit_nodes=5)
+    if seed >= 6:
+        monkeypatch.setattr("instances.graphs.implicit.candidates.HUGE", 0)
     implicit = hybrid.solve(problem, threads=1)
     assert "implicit graph, candidate edges" in implicit.stats["methods"]
     assert implicit.status == listed.status and implicit.bound == pytest.approx(listed.bound, rel=2e-9)
@@ -168,3 +170,14 @@ def test_many_points_get_a_network_at_once_with_no_feeder_to_spare(rules):
     incumbent = Incumbent(problem)
     task = LOAD_CANDIDATES.run(problem)
     assert any(incumbent.offer(task.forest(edges), "sweep") for edges in sweep.forests(task))
+
+
+@pytest.mark.parametrize("rules", [{}, {"max_degree": 2, "crossings": False}, {"hop_limit": 2}])
+def test_a_huge_list_of_sites_gets_a_forest_in_no_time(rules, monkeypatch):
+    set_thresholds(monkeypatch, implicit_nodes=5)
+    monkeypatch.setattr("instances.graphs.implicit.candidates.HUGE", 0)
+    points = hybrid.Points(np.random.default_rng(0).random((40, 2)))
+    problem = hybrid.CapacitatedTree(points, root=0, capacity=6, **rules)
+    result = hybrid.solve(problem, time_limit=0)
+    assert "sweep, then annealing" in result.stats["methods"]
+    assert hybrid.check(problem, result.solution) == result.objective
