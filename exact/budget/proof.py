@@ -45,18 +45,9 @@ class BudgetArborescence(Arborescence):
     ) -> None:
         super().__init__(task, graph, ascent, compact=compact)
         self.model.cost[self.x] = 0.0
-        self.model.impact = self._impact
-
-    def _impact(self, x: Floats) -> Floats:
-        """A node that relays much and earns little is in the tree for its routes, which change most without it."""
-        graph = self.graph
-        groups = np.flatnonzero(self.z >= 0)
-        below_source = graph.tail > 0
-        relayed = np.bincount(graph.group[graph.tail[below_source]], x[self.x[below_source]], len(self.z))
-        poverty = 1 - graph.prize / (graph.prize.max() or 1.0)
-        impact = np.ones(len(x))
-        impact[self.z[groups]] = ((0.5 + relayed) * (1 + 3 * poverty))[groups]
-        return impact
+        # A poor node that the LP half takes is there for the routes through it, which change much without it.
+        paying = (self.z >= 0) & (graph.prize > 0)
+        self.model.impact[self.z[paying]] = 4 - 3 * graph.prize[paying] / graph.prize.max(initial=0.0)
 
     def side_rows(self) -> list[Rows]:
         """c x <= B."""

@@ -131,7 +131,7 @@ class Relaxation:
     def _branching_column(self) -> int | None:
         """The most fractional binary variable, with a preference for high priorities."""
         fractionality = np.where(self.model.binary & (self.lower < self.upper), np.minimum(self.x, 1 - self.x), 0.0)
-        column = int(np.argmax(fractionality * 3.0**self.model.priority * self.model.impact(self.x)))
+        column = int(np.argmax(fractionality * 3.0**self.model.priority * self.model.impact))
         return column if fractionality[column] > 0.01 else None
 
     def grow(self) -> None:

@@ -54,13 +54,13 @@ class Model:
     upper: Floats = field(default_factory=lambda: np.zeros(0))
     binary: Bools = field(default_factory=lambda: np.zeros(0, np.bool_))
     priority: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    # Among columns of one priority: how much branching on each is likely to move the bound. SCIP learns that itself.
+    impact: Floats = field(default_factory=lambda: np.zeros(0))
     names: list[tuple[str, int]] = field(default_factory=list)  # The name and length of each block of variables.
     offset: float = 0.0
     rows: list[Rows] = field(default_factory=list)
     families: list[CutFamily] = field(default_factory=list)
     split: Callable[[LpPoint], list[Rows]] = lambda point: []  # Rows to branch on. Every solution keeps one.
-    # By column, at a point: a factor on how much branching on it is likely to move the bound.
-    impact: Callable[[Floats], Floats | float] = lambda x: 1.0
 
     @property
     def size(self) -> int:
@@ -70,7 +70,7 @@ class Model:
         """Add variables between 0 and 1, and return their columns. SCIP branches on high priorities first."""
         first = self.size
         allow(first + count)
-        block = {"cost": cost, "lower": 0, "upper": 1, "binary": binary, "priority": priority}
+        block = {"cost": cost, "lower": 0, "upper": 1, "binary": binary, "priority": priority, "impact": 1}
         for attribute, values in block.items():
             old = getattr(self, attribute)
             setattr(self, attribute, np.concatenate((old, np.broadcast_to(values, count).astype(old.dtype))))
