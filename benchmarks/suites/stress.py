@@ -36,7 +36,7 @@ COMMANDS = {
     "Facility tree": "solve example:valley-plan --problem facility-tree --hop-limit 3",
     "Ring star": "solve example:valley --alpha 7",
     "Wind farm": "solve example:farm --cables example:farm-cables --no-crossings",
-    "Heat network": "solve example:district --cables example:pipes",
+    "Heat network": "solve example:district --cables example:pipes --gap 0.04",
     "`warmup`, for all problems": "warmup",
 }
 
