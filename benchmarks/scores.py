@@ -1,14 +1,12 @@
 """Judging an answer against its published value, and summing up a table's answers."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from benchmarks.suites.job import Record
 from benchmarks.tables import Row
 from hybrid.result import percent
-
-Record = dict[str, Any]
 
 
 def verdict(row: Row, record: Record) -> str:

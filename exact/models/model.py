@@ -54,7 +54,7 @@ class Model:
     upper: Floats = field(default_factory=lambda: np.zeros(0))
     binary: Bools = field(default_factory=lambda: np.zeros(0, np.bool_))
     priority: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
-    # Among columns of one priority: how much branching on each is likely to move the bound. SCIP learns that itself.
+    # A factor on each column's score when the first-order LP branches. SCIP does not get it.
     impact: Floats = field(default_factory=lambda: np.zeros(0))
     names: list[tuple[str, int]] = field(default_factory=list)  # The name and length of each block of variables.
     offset: float = 0.0
