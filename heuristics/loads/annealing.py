@@ -55,15 +55,15 @@ def anneal(
     """Between two blocks of moves the temperature falls, the penalties adapt, and the best forest is noted."""
     totals = forest.totals
     weights = forest.weights
-    block = min(2 * (len(cycles.edges) or len(network.movable)) + 20, 2000)
+    block = _block_size(len(cycles.edges) or len(network.movable))
     blocks = stage.moves // block + 1
     for number in range(blocks):
         temperature = stage.hot * (stage.cold / stage.hot) ** (number / blocks)
         for _ in range(block):
             if _is_spent(totals):
                 break
-            # An exchange alone may not keep a limit on degrees, so some moves must then make room as well.
-            if len(cycles.edges) and (not network.limits_degree or uniform(rng) < _CYCLE_SHARE):
+            # An exchange on a cycle may not keep a limit on degrees, so the other moves must make room for it.
+            if len(cycles.edges) and uniform(rng) < _CYCLE_SHARE:
                 try_cycle(network, forest, move, cycles, temperature, rng)
                 continue
             if not propose(network, forest, move, mix, rng):
@@ -75,23 +75,61 @@ def anneal(
             allowance = -temperature * np.log(uniform(rng))
             if least_change <= allowance or network.has_junctions:
                 attempt(network, forest, move, allowance)
-        if is_feasible(forest) and totals.cost < best.counters.cost:
-            best.counters.cost = totals.cost
-            _copy(forest.links.parent, best.parent)
+        _note_best(forest, best)
         if _is_spent(totals):
             return
         if harvests:
             harvest(network, forest, pool)
-        weights.overload = _adapted(weights.overload, totals.overloaded, penalties.least, penalties)
-        weights.degree = _adapted(weights.degree, totals.extra_links, penalties.least_other, penalties)
-        weights.crossing = _adapted(weights.crossing, totals.crossings, penalties.least_other, penalties)
-        weights.lateness = _adapted(weights.lateness, totals.late, penalties.least_other, penalties)
+        _adapt_penalties(forest, penalties)
+
+
+@borrowing
+def anneal_on_cycles(
+    network: Network,
+    forest: Forest,
+    move: Move,
+    cycles: Cycles,
+    stage: Stage,
+    penalties: Penalties,
+    best: Best,
+    rng: Ints,
+) -> None:
+    """As `anneal`, with exchanges on cycles alone. So a town's first solve does not compile the other moves."""
+    block = _block_size(len(cycles.edges))
+    blocks = stage.moves // block + 1
+    for number in range(blocks):
+        temperature = stage.hot * (stage.cold / stage.hot) ** (number / blocks)
+        for _ in range(block):
+            if _is_spent(forest.totals):
+                break
+            try_cycle(network, forest, move, cycles, temperature, rng)
+        _note_best(forest, best)
+        if _is_spent(forest.totals):
+            return
+        _adapt_penalties(forest, penalties)
 
 
 @inlined
-def _copy(source: Ints, target: Ints) -> None:
-    for k in range(len(source)):
-        target[k] = source[k]
+def _block_size(choices: int) -> int:
+    return min(2 * choices + 20, 2000)
+
+
+@inlined
+def _note_best(forest: Forest, best: Best) -> None:
+    if is_feasible(forest) and forest.totals.cost < best.counters.cost:
+        best.counters.cost = forest.totals.cost
+        for node in range(len(best.parent)):
+            best.parent[node] = forest.links.parent[node]
+
+
+@inlined
+def _adapt_penalties(forest: Forest, penalties: Penalties) -> None:
+    totals = forest.totals
+    weights = forest.weights
+    weights.overload = _adapted(weights.overload, totals.overloaded, penalties.least, penalties)
+    weights.degree = _adapted(weights.degree, totals.extra_links, penalties.least_other, penalties)
+    weights.crossing = _adapted(weights.crossing, totals.crossings, penalties.least_other, penalties)
+    weights.lateness = _adapted(weights.lateness, totals.late, penalties.least_other, penalties)
 
 
 @inlined

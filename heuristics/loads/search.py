@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from heuristics.loads import sweep
-from heuristics.loads.annealing import Best, Penalties, anneal
+from heuristics.loads.annealing import Best, Penalties, anneal, anneal_on_cycles
 from heuristics.loads.cycles import Cycles
 from heuristics.loads.forest import Forest, Move, plant
 from heuristics.loads.moves import MoveMix
@@ -254,10 +254,14 @@ class LoadSearch(Search):
     def _run_stage(self, forest: Forest, cycles: Cycles, stage: Stage, penalties: Penalties, best: Best) -> None:
         forest.totals.work = 0
         forest.totals.steps = 0
-        harvests = self.recombines and stage.hot < TUNING.harvested * self.typical_cost
-        anneal(
-            self.network, forest, self.move, TUNING.mix, cycles, stage, penalties, best, self.pool, harvests, self.rng
-        )
+        network = self.network
+        if len(cycles.edges) and not network.limits_degree:
+            anneal_on_cycles(network, forest, self.move, cycles, stage, penalties, best, self.rng)
+        else:
+            harvests = self.recombines and stage.hot < TUNING.harvested * self.typical_cost
+            anneal(
+                network, forest, self.move, TUNING.mix, cycles, stage, penalties, best, self.pool, harvests, self.rng
+            )
         work = _SECONDS_PER_MOVE * stage.moves + _SECONDS_PER_STEP * forest.totals.work
         work += _SECONDS_PER_CYCLE_STEP * forest.totals.steps
         self.incumbent.meter.work += work * uncached(len(best.parent))

@@ -181,3 +181,16 @@ def test_a_huge_list_of_sites_gets_a_forest_in_no_time(rules, monkeypatch):
     result = hybrid.solve(problem, time_limit=0)
     assert "sweep, then annealing" in result.stats["methods"]
     assert hybrid.check(problem, result.solution) == result.objective
+
+
+def test_the_search_starts_from_an_incumbent_with_edges_that_are_no_candidates(monkeypatch):
+    set_thresholds(monkeypatch, implicit_nodes=5)
+    points = hybrid.Points(np.random.default_rng(0).random((200, 2)))
+    problem = hybrid.CapacitatedTree(points, root=0, capacity=200)
+    incumbent = Incumbent(problem)
+    task = LOAD_CANDIDATES.run(problem)
+    annealing = search.LoadSearch(task, incumbent, np.random.default_rng(0))
+    string = np.column_stack((np.arange(199), np.arange(1, 200)))
+    assert (annealing.task.graph.edge_numbers(*string.T) < 0).any()
+    assert incumbent.offer(task.forest(string), "a planner")
+    assert annealing._best_forest().tolist() == list(range(-1, 199))

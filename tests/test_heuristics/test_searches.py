@@ -116,6 +116,18 @@ def test_a_tree_too_large_for_the_table_is_trimmed_with_rounded_prizes(seed, mon
     assert incumbent.value <= rough <= 0.85 * incumbent.value
 
 
+def test_a_refill_spends_what_a_tree_leaves_of_the_budget():
+    graph = nx.path_graph(6)
+    nx.set_edge_attributes(graph, 1, "weight")
+    problem = hybrid.BudgetTree(graph, root=0, hop_limit=5, budget=3, revenues=dict.fromkeys(range(1, 6), 10))
+    incumbent = Incumbent(problem)
+    search = BudgetSearch(tree_task(problem), incumbent, np.random.default_rng(0))
+    search.move_to(search.task.roots)
+    search.load(np.array([-1, 0, -1, -1, -1, -1]))
+    search._refill()
+    assert incumbent.value == -30
+
+
 def test_a_tally_leaves_out_the_work_between_its_slices():
     incumbent = Incumbent(hybrid.HopTree([[0, 1], [1, 0]], root=0))
 
