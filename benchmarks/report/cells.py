@@ -11,6 +11,8 @@ from benchmarks.suites.job import Record
 
 Table = list[dict[str, Any]]
 
+_SPELLINGS = {"Of": "of", "Y": "y", "Dantysk": "DanTysk", "Topotherm": "topotherm"}
+
 
 def markdown(table: Table) -> str:
     """A row may lack columns, which then stay empty."""
@@ -37,7 +39,8 @@ def digits(value: float | None, count: int = 2) -> str:
         return "none"
     if value == 0:
         return "0"
-    return f"{value:,.{max(0, count - 1 - math.floor(math.log10(abs(value))))}f}"
+    rounded = float(f"{value:.{count}g}")  # Rounding may reach the next power of ten.
+    return f"{value:,.{max(0, count - 1 - math.floor(math.log10(abs(rounded))))}f}"
 
 
 def share(value: float | None) -> str:
@@ -52,7 +55,9 @@ def amount(value: float | None) -> str:
 
 
 def median_and_worst(values: Sequence[float]) -> str:
-    return f"{share(float(np.median(values)))}, {share(max(values))}" if len(values) else ""
+    if not len(values) or not math.isfinite(np.median(values)):
+        return "none"
+    return f"{share(float(np.median(values)))}, {share(max(values))}"
 
 
 def outcome(gap: float | None, seconds: float | None) -> str:
@@ -66,3 +71,9 @@ def megabytes(records: Iterable[Record]) -> str:
 def name(text: str) -> str:
     """A file's or a table's name as a heading."""
     return text.replace("_", " ").replace("-", " ").capitalize()
+
+
+def place(text: str) -> str:
+    """The same for a town, a district or a farm."""
+    words = (word.capitalize() for word in name(text).split())
+    return " ".join(_SPELLINGS.get(word, word) for word in words)

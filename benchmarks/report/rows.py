@@ -25,11 +25,11 @@ SOLVERS = {
     "steinerpy-plain": "steinerpy",
     "highs-hop-indexed": "Hop-indexed model in HiGHS",
     "cpsat-circuit": "CP-SAT with a circuit constraint",
-    "labbe": 'The formulation `labbe` with `method="exact"`',
-    "highs-pop2": "POP2 in HiGHS",
-    "cpsat-pop2": "POP2 in CP-SAT",
-    "highs-hop": "HOP in HiGHS",
-    "cut-f": 'The formulation `cut-f` with `method="exact"`',
+    "labbe": "The published branch-and-cut (`labbe`) in SCIP",
+    "highs-pop2": "Partial-ordering model in HiGHS",
+    "cpsat-pop2": "Partial-ordering model in CP-SAT",
+    "highs-hop": "Hop-indexed model in HiGHS",
+    "cut-f": "The published branch-and-cut (`cut-f`) in SCIP",
     "highs-load-indexed": "Load-indexed model in HiGHS",
 }
 _PRIZE_SETS = {

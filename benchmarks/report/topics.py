@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from benchmarks.report.cells import Table, amount, digits, grouped, having, megabytes, name, outcome, share
+from benchmarks.report.cells import Table, amount, digits, grouped, having, megabytes, name, outcome, place, share
 from benchmarks.suites.job import Record
 
 _CLIFF_COLUMNS = ("plain", "leaf", "existing", "forbidden", "roots", "length", "hops")
@@ -19,7 +19,7 @@ _PRIZE_CASES = {
 def maps(records: list[Record]) -> Table:
     table = []
     for record in records:
-        row = {"Town": name(record["town"]), "Seconds to read": digits(record["reading"])}
+        row = {"Town": place(record["town"]), "Seconds to read": digits(record["reading"])}
         if "copies" in record:
             row["Town"] += " as GeoJSON" + (f", {record['copies']} copies" if record["copies"] > 1 else "")
         else:
@@ -61,7 +61,7 @@ def farms(records: list[Record]) -> Table:
         as_short = min((seconds for seconds, value in ours["trace"] if value <= target), default=None)
         table.append(
             {
-                "Farm": name(farm),
+                "Farm": place(farm),
                 "This package": cell(ours),
                 "As short (s)": digits(as_short),
                 "optiwindnet": cell(peer),
@@ -75,7 +75,7 @@ def farms(records: list[Record]) -> Table:
 def large_farms(records: list[Record]) -> Table:
     table = [
         {
-            "Farm": name(record["farm"]),
+            "Farm": place(record["farm"]),
             "Turbines": record["turbines"],
             "Substations": record["roots"],
             "Gap": outcome(record["gap"], record["seconds"]),
@@ -94,7 +94,7 @@ def districts(records: list[Record]) -> Table:
             time = digits(highs["seconds"])
             table.append(
                 {
-                    "District": district,
+                    "District": place(district),
                     "Price": "Pipe sizes" if cables == "heat-steps" else "Linear",
                     "This package": digits(near["seconds"]),
                     "Its proof": outcome(proof["gap"], proof["seconds"]),

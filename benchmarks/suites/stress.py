@@ -3,6 +3,7 @@
 import compileall
 import os
 import signal
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -74,21 +75,28 @@ def stopping(inputs: Inputs) -> list[Job]:
     ]
 
 
-def first_and_later(command: str) -> Record:
-    """Seconds on an empty cache, and then again. Python's bytecode is there, as pip leaves it."""
+def first_and_later(command: str, repeats: int) -> Record:
+    """Median seconds on an empty cache, and then again. Python's bytecode is there, as pip leaves it."""
     for package in ("hybrid", "instances", "heuristics", "exact"):
         compileall.compile_dir(Path(hybrid.__file__).parent.with_name(package), quiet=1)
-    record = {}
-    with tempfile.TemporaryDirectory() as cache:
-        environment = os.environ | {"HYBRID_CACHE": cache}
-        for run in ("first", "later"):
-            start = time.perf_counter()
-            subprocess.run(
-                [sys.executable, "-m", "hybrid", *command.split()], env=environment, capture_output=True, check=True
-            )
-            record[run] = time.perf_counter() - start
-    return record
+    seconds: dict[str, list[float]] = {"first": [], "later": []}
+    for _ in range(repeats):
+        with tempfile.TemporaryDirectory() as cache:
+            for runs in seconds.values():
+                runs.append(_seconds_of(command, cache))
+    return {run: statistics.median(times) for run, times in seconds.items()}
+
+
+def _seconds_of(command: str, cache: str) -> float:
+    environment = os.environ | {"HYBRID_CACHE": cache}
+    start = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "hybrid", *command.split()], env=environment, capture_output=True, check=True)
+    return time.perf_counter() - start
 
 
 def start_up(inputs: Inputs) -> list[Job]:
-    return [Job({"row": name}, partial(first_and_later, command), 300.0) for name, command in COMMANDS.items()]
+    """A ratio of two single runs varies by a third, so each solve is repeated."""
+    return [
+        Job({"row": name}, partial(first_and_later, command, 1 if command == "warmup" else 3), 300.0)
+        for name, command in COMMANDS.items()
+    ]

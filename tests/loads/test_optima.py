@@ -11,12 +11,13 @@ import pytest
 import hybrid
 from exact.first_order import branching
 from exact.loads import columns as column_module
-from exact.loads import diving, radial
+from exact.loads import diving, radial, unloaded
 from exact.loads.columns import columns_of
 from exact.loads.separation import Separator
 from exact.loads.set_cuts import Support
 from exact.scope import Scope
 from heuristics.loads import pool, search, sweep
+from instances.deadline import Deadline
 from instances.incumbent import Incumbent
 from instances.tasks.loads import LOAD_CANDIDATES, load_task
 from tests.brute import cost_drawer
@@ -194,3 +195,11 @@ def test_the_search_starts_from_an_incumbent_with_edges_that_are_no_candidates(m
     assert (annealing.task.graph.edge_numbers(*string.T) < 0).any()
     assert incumbent.offer(task.forest(string), "a planner")
     assert annealing._best_forest().tolist() == list(range(-1, 199))
+
+
+def test_the_tree_without_loads_is_not_begun_if_it_would_outlast_the_limit(monkeypatch):
+    set_thresholds(monkeypatch, implicit_nodes=5)
+    monkeypatch.setattr(unloaded, "_SECONDS_PER_NODE", 100.0)
+    problem = hybrid.CapacitatedTree(hybrid.Points(np.random.default_rng(0).random((40, 2))), root=0, capacity=6)
+    scope = Scope(Incumbent(problem, Deadline(1000)))
+    assert list(unloaded.bound_implicit_without_loads(LOAD_CANDIDATES.run(problem), scope)) == []
