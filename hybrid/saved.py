@@ -9,6 +9,7 @@ from instances.checker import objective, to_design
 from instances.documents import dump_label, finite_or_none, load_label
 from instances.errors import InputError, InvalidSolution
 from instances.formats.json_files import FORMAT_VERSION, interpreting, parse_json, require_saved, write_json
+from instances.formats.options import ReadOptions
 from instances.formats.saved import problem_document, problem_from
 from instances.formats.text import FilePath, open_source
 from instances.incumbent import Progress
@@ -34,7 +35,7 @@ def load(path: FilePath) -> Any:
     document = parse_json(source)
     require_saved(source, document)
     if "status" not in document:
-        return problem_from(source, document, None, {})
+        return problem_from(source, document, ReadOptions())
     with interpreting(source):
         return result_from(document)
 

@@ -38,7 +38,7 @@ _SWEPT_FLAGS = ("hop_limit", "diameter", "budget", "length_limit", "capacity")
 def _given(arguments: Namespace, holder: Any, *more: str) -> dict[str, Any]:
     names = [*(field.name for field in fields(holder)), *more]
     given = {name: getattr(arguments, name) for name in names if getattr(arguments, name, None) is not None}
-    return given | ({"root": given["root"][0]} if len(given.get("root", ())) == 1 else {})
+    return given | {name: given[name][0] for name in ("root", "sheet") if len(given.get(name, ())) == 1}
 
 
 def _read(arguments: Namespace) -> Any:

@@ -82,7 +82,7 @@ def _loads(add: Add, command: str) -> None:
     add("--max-feeders", type=int, metavar="N", help="most links at a root")
     add("--max-degree", type=int, metavar="N", help="most links at any other node; 2 makes strings")
     add("--no-crossings", dest="crossings", action="store_const", const=False, help="straight links may not cross")
-    add("--demands", metavar="FILE", help="bare numbers, one for each node but the roots, as OR-Library has them")
+    add("--demands", metavar="FILE", help="a table with the id and the demand of each building or site")
 
 
 def _customers(add: Add, command: str) -> None:
@@ -142,7 +142,14 @@ def _tables(add: Add) -> None:
         metavar="ROLE=HEADER",
         help="which column, or property of a map, has a role, such as demand=kW or prize=income; may be repeated",
     )
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add(
+        "--unit",
+        dest="units",
+        action="append",
+        metavar="HEADER=UNIT",
+        help="the unit of a column, such as ts_0=kW or price=EUR/km, or of all lengths as length=m; may be repeated",
+    )
+    add("--sheet", action="append", metavar="NAME", help="the sheet of a workbook; repeat it for several tables")
     add("--sites", metavar="FILE", help="a site list that describes the nodes of an edge list")
     add("--distance", choices=["ceil", "hops"], help="costs are Euclidean distances rounded up, or 1 for every edge")
     add("--zeros", choices=["free", "absent"], help="what a zero in a matrix means")

@@ -19,7 +19,8 @@ from instances.problems.problem import Problem
 from instances.problems.ring_star import RingStar
 from instances.problems.tree_problem import TreeProblem
 from instances.solution import Design, Solution
-from instances.words import METRES, printable
+from instances.units import METRES
+from instances.words import printable
 
 _CROWDED = 300  # Nodes. From here on, lines carry the picture and not dots.
 _LEGEND_INCHES = 1.4  # For one entry.

@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from instances.about import About, some
+from instances.about import About, option, some
 from instances.arrays import NO_INTS, Floats, Ints, as_ints, indices
 from instances.errors import InputError
+from instances.formats import defaults, ledger
 from instances.formats.dataset import Dataset
-from instances.formats.loads import facility_arguments, load_arguments, rated_edges
-from instances.formats.options import LOAD_OPTIONS, ReadOptions
+from instances.formats.loads import facility_arguments, load_arguments
+from instances.formats.options import LOAD_OPTIONS, ReadOptions, flag
 from instances.formats.published import orlib
 from instances.graphs import clustering
 from instances.graphs.distances import ceiling
@@ -46,7 +47,17 @@ _SHAPING = {
     "length_limit",
     *LOAD_OPTIONS.split(),
 }
+SITE_ROLES = ("cluster", "revenue", "opening", "terminal", "root", "leaf", "demand", "capacity")
 _ROOTED = "hop_limit root root_at root_file roots leaves length_limit"
+_CHOOSING = {
+    "ring-star": "alpha",
+    "facility-tree": "facilities",
+    "cluster-tree": "clusters",
+    "budget-tree": "budget",
+    "diameter-tree": "diameter",
+    "hop-tree": "hop_limit",
+}
+_LIMITS_ON_LOADS = ("capacity", "cables", "root_capacity", "max_feeders", "max_degree", "crossings")
 _IMPLIED = {"facility-tree": "opening", "cluster-tree": "cluster", "budget-tree": "revenue"}
 
 
@@ -59,23 +70,38 @@ class _Kind(NamedTuple):
 def pose(data: Dataset, options: ReadOptions, about: About) -> Problem:
     kind = options.problem or _infer(data, options, about)
     options.refuse(" ".join(_SHAPING - set(KINDS[kind].options.split())), f"a {kind}")
-    for role in ("cluster", "revenue", "opening", "terminal", "root", "leaf", "demand", "capacity"):
-        if role in about.used and role not in KINDS[kind].roles.split():
-            if options.columns.get(role) or role == "leaf":
-                about.warn(f"{about.used[role]!r} is ignored: a {kind} has no use for it")
-            about.drop(role)
+    _drop_unused_roles(kind, options, about)
     if (options.drops or 1) > 1 and ("leaves" not in KINDS[kind].options.split() or options.diameter is not None):
         raise InputError(f"--drops does not apply to a {kind} without a root")
     if options.distance == "ceil":
         if data.points is None:
             raise InputError("--distance needs costs that come from coordinates, but the file lists its own")
         data = replace(data, metric=ceiling)
-    if data.root_column and "root" in KINDS[kind].options.split() and not options.names_a_root:
-        about.warn(f"the root is the first site; give --column root={data.root_column} for those that it marks")
     data.about = about
+    data.passed_over = {role for role, heading in options.columns.items() if not heading}
     problem = KINDS[kind].build(data, options)
+    ledger.close(about)
     problem.about = about
     return problem
+
+
+def _drop_unused_roles(kind: str, options: ReadOptions, about: About) -> None:
+    unused = [role for role in SITE_ROLES if role in about.used and role not in KINDS[kind].roles.split()]
+    typed = [role for role in unused if options.columns.get(role)]
+    # Options on loads choose the problem even if they limit nothing. They must not push others out for nothing.
+    is_idle = kind == "capacitated-tree" and not options.given().keys() & _LIMITS_ON_LOADS
+    if len(typed) + is_idle > 1 and options.problem is None:
+        named = [f"--column {role}={options.columns[role]}" for role in typed]
+        idle = [flag(name) for name in options.given() if name in LOAD_OPTIONS.split()] or ["--column demand"]
+        raise InputError(
+            f"{' and '.join(named + idle * is_idle)} would have no effect together, as the problem is a {kind}"
+            + (" without --capacity or --cables" if is_idle else "")
+            + "; leave one out"
+        )
+    for role in unused:
+        if role in (*typed, "leaf") or (role == "opening" and kind == "capacitated-tree"):
+            about.warn(f"{about.used[role]!r} is ignored: a {kind} has no use for it")
+        about.drop(role)
 
 
 def _infer(data: Dataset, options: ReadOptions, about: About) -> str:
@@ -96,6 +122,8 @@ def _infer(data: Dataset, options: ReadOptions, about: About) -> str:
     plain = {"diameter-tree": options.diameter, "hop-tree": options.hop_limit or data.hop_limit}
     for signs in (asked, implied, plain):
         kinds = [kind for kind, sign in signs.items() if sign is not None]
+        if len(kinds) > 1 and signs is not implied:
+            _refuse_both(options, kinds)
         if len(kinds) > 1:
             raise InputError(f"this could be a {' or a '.join(kinds)}; choose with --problem")
         if kinds:
@@ -107,6 +135,15 @@ def _infer(data: Dataset, options: ReadOptions, about: About) -> str:
     if data.terminals is not None:
         return "steiner-tree" if options.root is None else "hop-tree"
     raise InputError("cannot tell which problem to solve; give --problem, --hop-limit, --diameter or --alpha")
+
+
+def _refuse_both(options: ReadOptions, kinds: list[str]) -> None:
+    """Naming the problem would not help if the user has typed an option of each, since neither takes the other's."""
+    typed = [flag(_CHOOSING[kind]) for kind in kinds if getattr(options, _CHOOSING[kind]) is not None]
+    if len(typed) > 1:
+        raise InputError(
+            f"{' and '.join(typed)} ask for a {' and a '.join(kinds)}, which do not combine; leave one out"
+        )
 
 
 def _needed(value: Any, flag: str) -> Any:
@@ -136,9 +173,15 @@ def _roots(data: Dataset, options: ReadOptions) -> list[Hashable]:
     """Those that are named, else the file's first terminal, else its first node."""
     roots = _named_roots(data, options)
     if not roots and data.placed:
-        raise InputError("this problem needs a root; give --root-at LAT,LON or --root-file FILE")
+        marking = defaults.root_column(data)
+        advice = f", or {option('--column', 'root', marking)}" if marking else ""
+        raise InputError(f"this problem needs a root; give --root-at LAT,LON or --root-file FILE{advice}")
+    if roots:
+        return roots
     first = 0 if data.terminals is None or not len(data.terminals) else data.terminals[0]
-    return roots or [data.nodes.labels[first if data.root is None else data.root]]
+    root = data.nodes.labels[first if data.root is None else data.root]
+    defaults.warn_of_root(data, f"the root is the first site, {root!r}", in_any_case=options.has_link_loads)
+    return [root]
 
 
 def _root(data: Dataset, options: ReadOptions) -> Hashable:
@@ -177,6 +220,11 @@ def _rooted(data: Dataset, options: ReadOptions, roots: list[Hashable] | None = 
     }
 
 
+def _as_money(data: Dataset, role: str, values: Floats) -> Floats:
+    """Prizes and opening costs are added to the costs of links, so they need the same unit."""
+    return ledger.merged(data.about, ledger.MONEY, role, values)
+
+
 def _terminals(data: Dataset) -> list[Any] | None:
     return None if data.terminals is None else data.nodes.named(data.terminals)
 
@@ -187,8 +235,7 @@ def _hop_tree(data: Dataset, options: ReadOptions) -> Problem:
 
 def _capacitated_tree(data: Dataset, options: ReadOptions) -> Problem:
     rooted = _rooted(data, options)
-    rooted["existing"] = rated_edges(data, rooted["existing"])
-    return CapacitatedTree(data.network(), **rooted | load_arguments(data, options, data.about, rooted["roots"]))
+    return CapacitatedTree(data.network(), **rooted | load_arguments(data, options, rooted))
 
 
 def _steiner_tree(data: Dataset, options: ReadOptions) -> Problem:
@@ -240,13 +287,15 @@ def _prize_tree(data: Dataset, options: ReadOptions) -> Problem:
     """It has a root only if the file or the options name one."""
     if options.prize is None:
         _needed(data.revenue, "prizes; give --prize P, or name their column with --column prize=HEADER")
-    own = np.full(len(data.nodes), np.nan) if data.revenue is None else data.revenue
+    own = np.full(len(data.nodes), np.nan) if data.revenue is None else _as_money(data, "revenue", data.revenue)
     roots = _named_roots(data, options) or ([] if data.root is None else [data.nodes.labels[data.root]])
     usual = np.full(len(own), amount(options.prize or 0, "--prize"))
     usual[data.nodes.numbers(roots, "root")] = 0.0
     if options.prize and not usual[np.isnan(own)].any() and "revenue" in data.about.used:
         heading = data.about.used["revenue"]
         data.about.warn(f"--prize has no effect, as every site has its own {heading!r}; --column prize= ignores those")
+    if not roots:
+        defaults.warn_of_root(data, "no root is named, so the network may lie anywhere")
     if data.placed and not roots:  # A building has only its drop line, so it is a leaf in any case.
         data = replace(data, leaves=None)
     rules = _rooted(data, options, roots)
@@ -269,7 +318,7 @@ def _facility_tree(data: Dataset, options: ReadOptions) -> Problem:
     if data.offers is None and options.facilities is not None:
         return _published_facility_tree(data, options)
     hint = "--facilities" if data.offers else "--facilities, or a site list with opening costs"
-    opening = _needed(data.opening, hint)
+    opening = _as_money(data, "opening", _needed(data.opening, hint))
     customers = indices(len(data.nodes)) if data.terminals is None else data.terminals
     sites = np.flatnonzero(np.isfinite(opening))
     limits = _facility_limits(data, options, NO_INTS if data.offers else sites)
@@ -312,6 +361,12 @@ def _offers(data: Dataset, customers: list[Any], sites: Ints, costs: Floats) -> 
 def _ring_star(data: Dataset, options: ReadOptions) -> Problem:
     """Without alpha, a distance costs the same on the ring and off it."""
     opening = np.zeros(len(data.nodes)) if data.opening is None else np.nan_to_num(data.opening, posinf=0.0)
+    opening = _as_money(data, "opening", opening)
+    if data.placed:
+        data.about.warn(
+            "on a map, a ring star serves every junction and dead end of the streets as if it were a building, and "
+            "only from its neighbours; to join the buildings alone, give them as a site list"
+        )
     ring = data.places if data.graph is None and data.places is not None else data.network()
     rules: dict[str, Any] = {"root": _root(data, options), "opening_costs": data.by_label(opening)} | _edge_rules(
         data, options
@@ -326,7 +381,7 @@ KINDS = {
     "budget-tree": _Kind(_budget_tree, f"{_ROOTED} budget", "revenue root leaf"),
     "facility-tree": _Kind(
         _facility_tree,
-        f"{_ROOTED} diameter facilities facility_capacity demand",
+        f"{_ROOTED} diameter facilities facility_capacity demand demands",
         "opening terminal root leaf demand capacity",
     ),
     "prize-tree": _Kind(_prize_tree, f"{_ROOTED} prize", "revenue terminal root leaf"),

@@ -28,6 +28,7 @@ class Dataset:
     matrix: Floats | None = None
     points: Floats | None = None
     metric: Metric | None = None
+    distance_unit: str = ""  # Of the distances between the points.
     root: int | None = None
     terminals: Ints | None = None
     cluster_of: Ints | None = None
@@ -37,7 +38,7 @@ class Dataset:
     hop_limit: int | None = None
     roots: Ints | None = None
     leaves: Ints | None = None
-    root_column: str = ""  # The heading of a column that marks roots, but was not read.
+    roots_by_word: bool = False  # Whether a column of kinds has marked them, though the user did not name it.
     demand: Floats | None = None  # NaN where the file gives none.
     demands_file: str = ""  # The name of the file in which the format keeps its demands.
     capacity: float | None = None
@@ -53,6 +54,7 @@ class Dataset:
     placed: bool = False  # Whether this is a map, whose `roots` stand where the options put them.
     aliases: list[list[str]] = field(default_factory=list)  # Other names by which an option may call the nodes.
     unsure: set[str] = field(default_factory=set)  # The roles whose headings are too loose to choose the problem.
+    passed_over: set[str] = field(default_factory=set)  # The roles of which the user has said that no column has them.
     about: About = field(default_factory=About)
 
     def called(self, node: int) -> Hashable:

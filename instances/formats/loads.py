@@ -5,64 +5,105 @@ from typing import Any
 
 import numpy as np
 
-from instances.about import About, some
+from instances.about import About, option, some
 from instances.arrays import Bools, Floats, Ints, indices, mask
 from instances.errors import InputError
+from instances.formats import defaults, ledger
 from instances.formats.dataset import Dataset
-from instances.formats.options import ReadOptions
+from instances.formats.demands import read_demands
+from instances.formats.options import ReadOptions, flag
 from instances.formats.published import orlib
 from instances.formats.tables.cables import read_cables
 from instances.graphs.lengths import lengths_of
+from instances.rules.cables import Cable
 from instances.rules.edges import named_edges
 from instances.rules.loads import capacity_of
+from instances.units import Measure, Stated
 from instances.validation import amount
 
+_AMOUNTS_OF_LOAD = ("demand", "capacity", "root_capacity", "facility_capacity")  # Among the options.
 
-def load_arguments(data: Dataset, options: ReadOptions, about: About, roots: list[Any]) -> dict[str, Any]:
-    limits = {name: getattr(options, name) for name in ("root_capacity", "max_feeders", "max_degree")}
-    if limits["max_feeders"] is None and data.feeders is not None:
-        limits["max_feeders"] = data.by_label(data.feeders)
-    if data.site_capacity is not None and data.placed:
-        limits["root_capacity"] = _capacities(data, data.nodes.numbers(roots, "root"), options.root_capacity)
-    arguments = limits | _demands(data, options, about, roots) | _cables(data, options, about)
+
+def load_arguments(data: Dataset, options: ReadOptions, rooted: dict[str, Any]) -> dict[str, Any]:
+    """`rooted` holds the arguments on roots and edges. The demands come first, so that loads keep their unit."""
+    about = data.about
+    roots = data.nodes.numbers(rooted["roots"], "root")
+    is_root = mask(len(data.nodes), roots)
+    own = _own_demands(data, options, is_root)
+    arguments = _cables(data, options)
+    arguments["existing"] = _rated_edges(data, rooted["existing"])
+    arguments["root_capacity"] = _capacities(data, roots, options.root_capacity, "root")
+    arguments["max_degree"] = options.max_degree
+    arguments["max_feeders"] = options.max_feeders
+    if options.max_feeders is None and data.feeders is not None:
+        arguments["max_feeders"] = data.by_label(data.feeders)
     arguments["capacity"] = options.capacity
-    if options.capacity is None and options.cables is None:
+    if options.capacity is None and options.cables is None and data.capacity is not None:
         arguments["capacity"] = data.capacity
-    if arguments["capacity"] is not None and options.capacity is None:
         about.ignored.remove(orlib.CAPACITY)
     arguments["crossings"] = options.crossings is None or options.crossings
+    _enter_options(options, about)
+    arguments |= _terminals(data, options, own, is_root)
+    _warn_of_idle_cables(about, arguments.get("cables"), arguments["demands"])
+    _warn_of_unread_costs(data, roots)
     return arguments
-
-
-def rated_edges(data: Dataset, existing: list[Any]) -> Any:
-    """The argument `existing`, as a mapping if the file gives any of these edges a capacity."""
-    if data.existing is None or data.existing_capacity is None:
-        return existing
-    is_rated = ~np.isnan(data.existing_capacity)
-    rated = zip(named_edges(data.nodes, data.existing[is_rated]), data.existing_capacity[is_rated].tolist())
-    return dict.fromkeys(existing) | dict(rated)
 
 
 def facility_arguments(data: Dataset, options: ReadOptions, customers: Ints | Floats, sites: Ints) -> dict[str, Any]:
     """`customers` are nodes. Where they are none, it holds their demands."""
-    capacity = _capacities(data, sites, options.facility_capacity)
+    if customers.dtype == float:
+        options.refuse("demand demands", "a facility file, in which every customer has a demand")
+    own = _own_demands(data, options, np.zeros(len(data.nodes), np.bool_))
+    capacity = _capacities(data, sites, options.facility_capacity, "facility")
     if capacity is None:
         if options.has_facility_loads:
             data.about.warn("the demands make no difference, since no facility has a capacity; see --facility-capacity")
         return {}
     if customers.dtype == float:
-        options.refuse("demand", "a facility file, in which every customer has a demand")
         return {"facility_capacity": capacity, "demands": dict(enumerate(customers.tolist(), 1))}
-    demand = _own_or_default(data, options, data.demand, mask(len(data.nodes), customers))[customers]
+    _enter_options(options, data.about)
+    demand = _own_or_default(data, options, own, mask(len(data.nodes), customers))[customers]
     return {"facility_capacity": capacity, "demands": dict(zip(data.nodes.named(customers), demand.tolist()))}
 
 
-def _capacities(data: Dataset, sites: Ints, default: Any) -> Any:
+def _own_demands(data: Dataset, options: ReadOptions, is_root: Bools) -> Floats | None:
+    """By node, with NaN where the files give none."""
+    own = data.demand
+    given = _beside(data.about, data.demands_file) if options.demands is None else options.demands
+    if given is not None:
+        own = read_demands(given, data, options, is_root)
+    elif data.demands_file and options.demand is None:
+        raise InputError(f"the demands stand in a file of their own, such as {data.demands_file}; give --demands FILE")
+    return None if own is None else ledger.merged(data.about, ledger.LOAD, "demand", own)
+
+
+def _enter_options(options: ReadOptions, about: About) -> None:
+    for name in _AMOUNTS_OF_LOAD:
+        if getattr(options, name) is not None:
+            ledger.enter(about, ledger.LOAD, Stated(Measure(), flag(name)))
+
+
+def _rated_edges(data: Dataset, existing: list[Any]) -> Any:
+    """The argument `existing`, as a mapping if the file gives any of these edges a capacity."""
+    if data.existing is None or data.existing_capacity is None or np.isnan(data.existing_capacity).all():
+        defaults.warn_of_existing(data)
+        return existing
+    capacity = ledger.merged(data.about, ledger.LOAD, "existing", data.existing_capacity)
+    is_rated = ~np.isnan(capacity)
+    return dict.fromkeys(existing) | dict(
+        zip(named_edges(data.nodes, data.existing[is_rated]), capacity[is_rated].tolist())
+    )
+
+
+def _capacities(data: Dataset, sites: Ints, default: Any, what: str) -> Any:
     """The option's capacity holds for each of the sites that has none of its own."""
     if data.site_capacity is None or np.isnan(data.site_capacity[sites]).all():
+        if default is None:
+            defaults.warn_of_capacities(data, sites, what)
         return default
     labels = data.nodes.named(sites)
-    own = {label: value for label, value in zip(labels, data.site_capacity[sites].tolist()) if value == value}
+    values = ledger.merged(data.about, ledger.LOAD, "capacity", data.site_capacity[sites])
+    own = {label: value for label, value in zip(labels, values.tolist()) if value == value}
     if default is None or hasattr(default, "items"):
         return own | dict(default or {})
     return dict.fromkeys(labels, capacity_of(default, "the capacity")) | own
@@ -70,54 +111,95 @@ def _capacities(data: Dataset, sites: Ints, default: Any) -> Any:
 
 def _own_or_default(data: Dataset, options: ReadOptions, own: Floats | None, is_site: Bools) -> Floats:
     """The option's demand holds for each site that has none of its own."""
+    usual = None if options.demand is None else amount(options.demand, "--demand")
     if own is None:
+        defaults.warn_of_demands(data, np.flatnonzero(is_site), usual)
         own = np.full(len(is_site), np.nan)
-    elif options.demand is None and (blank := np.flatnonzero(is_site & np.isnan(own))).size:
+    elif usual is None and (blank := np.flatnonzero(is_site & np.isnan(own))).size:
         raise InputError(
             f"{some([data.called(node) for node in blank.tolist()], 3)} has no demand, but others have; "
             "fill it in, or give --demand D for such sites"
         )
-    default = 1.0 if options.demand is None else amount(options.demand, "--demand")
-    return np.where(np.isnan(own), default * is_site, own)
+    return np.where(np.isnan(own), (1.0 if usual is None else usual) * is_site, own)
 
 
-def _demands(data: Dataset, options: ReadOptions, about: About, roots: list[Any]) -> dict[str, Any]:
+def _terminals(data: Dataset, options: ReadOptions, own: Floats | None, is_root: Bools) -> dict[str, Any]:
+    """The arguments `demands` and `terminals`. A site without any demand needs no link, unless a column says so."""
+    about = data.about
     size = len(data.nodes)
-    is_root = mask(size, data.nodes.numbers(roots, "root"))
     is_site = mask(size, indices(size) if data.terminals is None else data.terminals) & ~is_root
-    own = data.demand
-    path = options.demands or _beside(about, data.demands_file)
-    if path is not None:
-        own = np.full(size, np.nan)
-        own[~is_root] = orlib.parse_demands(options.open(path), size - int(is_root.sum()))
-    elif data.demands_file and options.demand is None:
-        raise InputError(f"the demands stand in a file of their own, such as {data.demands_file}; give --demands FILE")
     demand = _own_or_default(data, options, own, is_site)
-    if data.terminals is None and (idle := np.count_nonzero(is_site & (demand == 0))):
-        about.warn(f"{idle:,} sites have a demand of 0, so they are optional junctions unless a column marks terminals")
-    terminals = None if data.terminals is None else data.nodes.named(data.terminals)
-    return {"demands": demand, "terminals": terminals}
+    terminals = data.terminals
+    idle = np.flatnonzero(is_site & (demand == 0))
+    if data.placed:
+        demand[~is_site & ~is_root] = 0.0
+    if len(idle) and terminals is None:
+        about.warn(
+            f"{len(idle):,} sites have a demand of 0, so they are optional junctions unless a column marks terminals"
+        )
+    elif len(idle) and data.placed and "terminal" not in about.used:
+        about.warn(f"{len(idle):,} buildings have a demand of 0, and are not connected: {some(data.nodes.named(idle))}")
+        terminals = np.flatnonzero(is_site & (demand > 0))
+    if data.roots_by_word and not options.names_a_root and (fed := np.flatnonzero(is_root & (demand > 0))).size:
+        about.warn(
+            f"{some(data.nodes.named(fed))} has a demand, but is a root by its {about.used['root']!r}, and so needs "
+            "no link; if it is a customer, name the roots with --root NODE"
+        )
+    return {"demands": demand, "terminals": None if terminals is None else data.nodes.named(terminals)}
 
 
-def _cables(data: Dataset, options: ReadOptions, about: About) -> dict[str, Any]:
+def _cables(data: Dataset, options: ReadOptions) -> dict[str, Any]:
+    about = data.about
     arguments = {"trench": options.trench or 0, "parallel": bool(options.parallel)}
     given = options.cables
     if given is None and data.implies_loads and options.capacity is None:
         given = _beside(about, *(Path(about.source).with_suffix(ending).name for ending in (".cbl", ".cable")))
     if given is None:
         return arguments
-    # Where the costs are the lengths, nothing in the file is a price for digging.
-    length = data.lengths() if data.lengths else None
+    length = _length_beside_prices(data)
     if data.prices_digging:
         arguments["trench"] = 0
-    elif length and data.graph and np.allclose(lengths_of(data.graph, length), data.graph.edges.costs, rtol=1e-9):
-        length = None
     if not isinstance(given, list | tuple):
-        reading = {"encoding": options.encoding, "decimal": options.decimal}
-        given = read_cables(given, links=len(data.nodes) - 1, length_unit=about.length_unit, **reading)
-    if about.length_unit not in ("", "m"):
-        about.remarks.append(f"a cable's price is by the {about.length_unit}, unless its heading names another unit")
+        given = read_cables(given, options, about, links=len(data.nodes) - 1)
+    elif about.length_unit not in ("", "m"):
+        about.remarks.append(f"a cable's price is by the {about.length_unit}")
+    if length is None:
+        about.unit = about.length_unit
     return arguments | {"cables": given, "length": length}
+
+
+def _length_beside_prices(data: Dataset) -> str | None:
+    """The attribute with the edges' lengths, if their costs are prices for digging. None if the costs are lengths."""
+    about = data.about
+    length = data.lengths() if data.lengths else None
+    costs = ledger.standard(about, ledger.MONEY)
+    are_money = costs is not None and costs.measure.unit is not None and not data.placed
+    if are_money and "length" not in about.used:
+        raise InputError(
+            f"a cable is priced by its length, but the edges have only a cost in {about.unit}; "
+            "add a column of lengths, or name it with --column length=HEADER"
+        )
+    if data.prices_digging or are_money or length is None or data.graph is None:
+        return length
+    return None if np.allclose(lengths_of(data.graph, length), data.graph.edges.costs, rtol=1e-9) else length
+
+
+def _warn_of_idle_cables(about: About, cables: list[Cable] | None, demand: Floats) -> None:
+    """If only one side states a unit, and the thinnest cable could carry all, the other side may well have another."""
+    columns = about.stated.get(ledger.LOAD, [])
+    bare = [column.origin for column in columns if column.measure.unit is None]
+    if about.load_unit and bare and cables and len(cables) > 1:
+        capacities = [cable.capacity or np.inf for cable in cables]
+        if demand.sum() < min(capacities) / 10 or demand.max(initial=0) > 10 * max(capacities):
+            about.warn(
+                f"the numbers of {some(bare)} are taken as {about.load_unit}, in which the demands and the cables are "
+                f"far apart; if they are in another unit, give it as in {option('--unit', 'HEADER', 'MW')}"
+            )
+
+
+def _warn_of_unread_costs(data: Dataset, roots: Ints) -> None:
+    if headings := defaults.unread_prices(data, roots):
+        data.about.warn(f"every root is built and costs nothing, so their {some(headings)} is not read")
 
 
 def _beside(about: About, *names: str) -> Path | None:

@@ -1,25 +1,30 @@
 """The options of `read`."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from instances.arrays import Floats
 from instances.errors import InputError
-from instances.formats.tables.columns import parse_columns, typed_roles
-from instances.formats.text import FilePath, Source, open_source
+from instances.formats.tables.columns import named_pairs, parse_columns
+from instances.formats.text import FilePath, Sheets, Source, open_source
+from instances.graphs.objects.frames import is_frame
+from instances.units import is_unit
 from instances.validation import whole
 
-_OF_THE_FILE = ("problem", "encoding", "decimal", "columns")
+_OF_THE_FILE = ("problem", "encoding", "decimal", "columns", "units", "sheet")
 _FLAGS = {
     "columns": "--column",
+    "units": "--unit",
     "roots": "a second --root",
     "leaves": "--leaf",
     "skip_highways": "--skip-highway",
     "layers": "--layer",
     "crossings": "--no-crossings",
 }
+_SINGULARS = {"column": "columns", "layer": "layers", "unit": "units"}
 _CHOICES = {"distance": ("ceil", "hops"), "zeros": ("free", "absent"), "drop_from": ("centre", "center", "wall")}
 PATHS = ("facilities", "sites", "buildings", "root_file", "cables", "demands")  # These name another file.
 LOAD_OPTIONS = "capacity cables trench parallel demand demands root_capacity max_feeders max_degree crossings"
@@ -47,8 +52,9 @@ class ReadOptions:
     buildings: Any = None
     encoding: str | None = None
     decimal: str | None = None
-    columns: Any = None
-    sheet: Any = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    sheet: Sheets = field(default_factory=Sheets)
     set: int | None = None
     zeros: str | None = None
     undirected: bool | None = None
@@ -76,7 +82,7 @@ class ReadOptions:
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> "ReadOptions":
-        options = {{"column": "columns", "layer": "layers"}.get(name, name): value for name, value in options.items()}
+        options = {_SINGULARS.get(name, name): value for name, value in options.items()}
         if unknown := options.keys() - vars(cls()).keys():
             raise InputError(f"unknown option {min(unknown)!r}; the options are {', '.join(vars(cls()))}")
         for name, choices in _CHOICES.items():
@@ -94,6 +100,10 @@ class ReadOptions:
         if options.get("problem") is None and _asks_for_prizes(options):
             options["problem"] = "prize-tree"
         options["columns"] = parse_columns(options.get("columns"))
+        options["units"] = _parse_units(options.get("units"))
+        sheets = options.get("sheet")
+        sheets = sheets if isinstance(sheets, list | tuple) else [sheets]
+        options["sheet"] = Sheets([str(name) for name in sheets if name is not None])
         return cls(**options)
 
     def given(self) -> dict[str, Any]:
@@ -105,16 +115,16 @@ class ReadOptions:
         """Whether they ask for facilities that fill up."""
         if self.facility_capacity is not None:
             return True
-        names_a_column = any((self.columns or {}).get(role) for role in ("demand", "capacity"))
+        names_a_column = any(self.columns.get(role) for role in ("demand", "capacity"))
         has_facilities = self.problem == "facility-tree" or (self.problem is None and self.facilities is not None)
-        return has_facilities and (names_a_column or self.demand is not None)
+        return has_facilities and (names_a_column or self.demand is not None or self.demands is not None)
 
     @property
     def has_link_loads(self) -> bool:
         """Whether they ask for a capacitated tree. A column of demands alone does not."""
         if self.problem is not None or self.has_facility_loads:
             return self.problem == "capacitated-tree"
-        return bool(self.given().keys() & LOAD_OPTIONS.split() or (self.columns or {}).get("demand"))
+        return bool(self.given().keys() & LOAD_OPTIONS.split() or self.columns.get("demand"))
 
     @property
     def has_loads(self) -> bool:
@@ -128,10 +138,17 @@ class ReadOptions:
         if unfit := self.given().keys() & names.split():
             raise InputError(f"{flag(min(unfit))} does not apply to {cause}")
 
-    def open(self, path: FilePath) -> Source:
-        source = open_source(path, self.encoding, self.decimal)
+    def open(self, given: FilePath | Any) -> Source:
+        """A file, or a frame, which has no text."""
+        if is_frame(given) or hasattr(given, "geometry"):
+            source = Source("the frame", "", self.decimal)
+        else:
+            source = open_source(given, self.encoding, self.decimal)
         source.columns = self.columns
+        source.units = self.units
+        source.sheets = self.sheet
         source.with_loads = self.has_loads
+        source.with_link_loads = self.has_link_loads
         return source
 
 
@@ -140,8 +157,20 @@ def _asks_for_prizes(options: dict[str, Any]) -> bool:
     if options.get("prize") is not None:
         return True
     choosing = f"budget alpha clusters facilities diameter facility_capacity {LOAD_OPTIONS}".split()
-    names_prizes = any(role in ("prize", "prizes") and heading for role, heading in typed_roles(options.get("columns")))
+    typed = named_pairs(options.get("columns"), "columns")
+    names_prizes = any(role.lower() in ("prize", "prizes") and heading for role, heading in typed)
     return names_prizes and all(options.get(name) is None for name in choosing)
+
+
+def _parse_units(given: Any) -> dict[str, str]:
+    units = {}
+    for heading, unit in named_pairs(given, "units"):
+        if unit is None or not (unit == "" or is_unit(str(unit))):
+            raise InputError(
+                f"--unit takes HEADER=UNIT with a unit such as m, kW, MWh, kVA, A or EUR/km, not {unit or heading!r}"
+            )
+        units[heading] = str(unit)
+    return units
 
 
 def flag(option: str) -> str:

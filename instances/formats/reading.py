@@ -3,13 +3,13 @@
 import os
 from typing import Any
 
-from instances.about import some
+from instances.about import About, some
 from instances.collector import without_collector
 from instances.errors import InputError
-from instances.formats.builders import KINDS, pose
+from instances.formats import ledger
+from instances.formats.builders import KINDS, SITE_ROLES, pose
 from instances.formats.dataset import Dataset
-from instances.formats.json_files import parse_json
-from instances.formats.maps import geojson, layers, osm_files
+from instances.formats.maps import geojson, layers, osm_files, site_lists
 from instances.formats.maps.town import read_town
 from instances.formats.networks import gml, graphml, node_link
 from instances.formats.options import PATHS, ReadOptions
@@ -18,10 +18,11 @@ from instances.formats.saved import problem_from
 from instances.formats.tables import delimited
 from instances.formats.tables.lists import read_list
 from instances.formats.tables.matrix import read_matrix
-from instances.formats.tables.opening import table_of
+from instances.formats.tables.opening import refuse_archive, table_of
 from instances.formats.text import Source
 from instances.problems.problem import Problem
-from instances.words import name_key
+from instances.units import LENGTHS, measure_of
+from instances.words import is_called
 
 _MAP_OPTIONS = (
     "buildings root_file layers snap skip_highways join_crossings drops drop_from buildings_where streets_where"
@@ -38,20 +39,20 @@ def read(path: Any, **options: Any) -> Problem:
     chosen = ReadOptions.of(options)
     if chosen.problem is not None and chosen.problem not in KINDS:
         raise InputError(f"unknown problem {chosen.problem!r}; choose from {', '.join(KINDS)}")
-    source = layers.source_of(path, chosen)
-    document = parse_json(source) if source.text.lstrip().startswith("{") else None
-    if (
-        document is not None
-        and not (geojson.recognises(document) or osm_files.is_json(document))
-        and not (node_link.recognises(document) and "format_version" not in document)
-    ):
-        return problem_from(
-            source, document, chosen.problem, chosen.given() | ({"columns": 0} if chosen.columns else {})
-        )
+    source = chosen.open(path)
+    document = layers.document_of(source)
+    is_saved = document is not None and not (geojson.recognises(document) or osm_files.is_json(document))
     try:
-        data = _parse(path, source, document, chosen)
-        _check_columns(source)
-        return pose(data, chosen, source.about)
+        if is_saved and not (node_link.recognises(document) and "format_version" not in document):
+            problem = problem_from(source, document, chosen)
+        else:
+            data = _parse(path, source, document, chosen)
+            _check_columns(source, chosen, is_final=False)
+            _name_lengths(source.about, chosen)
+            problem = pose(data, chosen, source.about)
+        _check_columns(source, chosen, is_final=True)
+        _check_units_and_sheets(problem.about, chosen)
+        return problem
     except InputError as error:
         files = [
             source.path,
@@ -64,18 +65,20 @@ def read(path: Any, **options: Any) -> Problem:
 
 def _parse(given: Any, source: Source, document: Any, options: ReadOptions) -> Dataset:
     count_hops = options.distance == "hops"
-    found = layers.map_layers(given, source, document, options)
+    found = layers.map_layers(given, source, document, options, expects_streets=options.buildings is not None)
     if found is not None and any(layer.holds("line") for layer in found):
-        options.refuse("sites sheet set zeros undirected distance clusters alpha", "a map")
+        options.refuse("sites set zeros undirected distance clusters alpha", "a map")
         return read_town(found, options, source.about)
     if found is not None and found[0].tagged:
         raise source.error(None, "the map has no way with a highway tag")
+    if found is None:
+        refuse_archive(source)
     options.refuse(_MAP_OPTIONS.replace("layers", "layers" * (found is None)), "a file without streets")
     if found is not None:
-        return read_list(layers.site_table(found), None, count_hops)
+        return read_list(site_lists.as_table(found), None, count_hops)
     options.refuse("crs", "a file that is no map")
     if document is not None or graphml.recognises(source) or gml.recognises(source):
-        options.refuse("sites sheet set zeros", "a file of this format")
+        options.refuse("sites set zeros", "a file of this format")
         graph = (
             node_link.parse(source, document)
             if document
@@ -86,7 +89,7 @@ def _parse(given: Any, source: Source, document: Any, options: ReadOptions) -> D
     if not published and (not source.text or options.sites is not None or delimited.find_header(source)):
         options.refuse("set", "a table")
         return _tabular(given, source, options)
-    options.refuse("sites sheet zeros", "a file of this format")
+    options.refuse("sites zeros", "a file of this format")
     if count_hops:
         raise InputError("--distance hops does not apply to a file of this format")
     if not published and options.set is None and orlib.is_cm(source):
@@ -110,23 +113,51 @@ def _parse(given: Any, source: Source, document: Any, options: ReadOptions) -> D
 
 
 def _tabular(given: Any, source: Source, options: ReadOptions) -> Dataset:
-    table, is_matrix = table_of(given, source, options.sheet)
+    table, is_matrix = table_of(given, source)
     if is_matrix:
         options.refuse("sites", "a matrix")
         return read_matrix(table, options.zeros)
     options.refuse("zeros", "a list")
-    sites = None if options.sites is None else layers.table_from(options.sites, options)
+    sites = None if options.sites is None else site_lists.table_from(options.sites, options)
     return read_list(table, sites, options.distance == "hops")
 
 
-def _check_columns(source: Source) -> None:
+def _check_columns(source: Source, options: ReadOptions, *, is_final: bool) -> None:
+    """The tables of cables and of demands are read last, so a heading that they may hold is checked only then."""
     about = source.about
-    known = [*about.used.values(), *about.ignored]
-    for role, heading in source.columns.items():
-        if heading and name_key(heading).casefold() not in {name_key(name).casefold() for name in known}:
-            raise InputError(
-                f"--column {role}={heading}: there is no such column"
-                + (f"; choose from {some(known, 20)}" if known else "")
-            )
-        if heading and role not in about.used and role != "length":
-            raise InputError(f"--column {role}={heading}: this file has no use for the role {role}")
+    if is_final == (options.cables is None and options.demands is None):
+        return
+    known = list(dict.fromkeys([*about.read, *about.ignored]))
+    for role, typed in options.columns.items():
+        if typed and not any(is_called(heading, typed) for heading in known):
+            advice = f"; choose from {some(known, 20)}" if known else ""
+            raise InputError(f"--column {role}={typed}: there is no such column{advice}")
+        is_read = any(is_called(heading, typed) for heading in about.read)
+        if typed and role != "length" and not is_read and not (is_final and role in SITE_ROLES):
+            raise InputError(f"--column {role}={typed}: this file has no use for the role {role}")
+
+
+def _name_lengths(about: About, options: ReadOptions) -> None:
+    """`--unit length=m` serves any input whose lengths name no unit, such as a matrix."""
+    unit = measure_of(options.units.get("length", "")).symbol
+    if not unit or unit == about.length_unit:
+        return
+    if unit not in LENGTHS or about.length_unit in LENGTHS:
+        raise InputError(f"--unit length={unit} does not apply: the lengths are in {about.length_unit or 'no unit'}")
+    if about.unit == about.length_unit and ledger.standard(about, ledger.MONEY) is None:
+        about.unit = unit
+    about.length_unit = unit
+
+
+def _check_units_and_sheets(about: About, options: ReadOptions) -> None:
+    for typed in options.units.keys() - {"length"}:
+        if not any(is_called(heading, typed) for heading in about.read):
+            raise InputError(f"--unit {typed}=: no such column is read; choose from length, {some(about.read, 20)}")
+    sheets = options.sheet
+    if sheets.unread and not sheets.offered:
+        raise InputError("--sheet does not apply: this is no workbook")
+    for name in sheets.unread:
+        cause = (
+            "the sheet {!r} holds no table that is needed" if sheets.among(sheets.offered) else "there is no sheet {!r}"
+        )
+        raise InputError(f"{cause.format(name)}; choose from {some(sheets.offered, 20)}")

@@ -7,9 +7,11 @@ import numpy as np
 from instances.about import About
 from instances.documents import dump_label, dump_record, label_at, load_label
 from instances.errors import InputError
+from instances.formats import ledger
 from instances.formats.dataset import Dataset
 from instances.formats.json_files import interpreting, require_saved
-from instances.formats.options import LOAD_OPTIONS, flag
+from instances.formats.options import LOAD_OPTIONS, ReadOptions, flag
+from instances.formats.tables.cables import read_cables
 from instances.formats.text import Source
 from instances.graphs.graph import Nodes
 from instances.problems.capacitated_tree import CapacitatedTree
@@ -20,9 +22,11 @@ from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import TreeProblem
 from instances.rules import RULE_TYPES, Rule
 from instances.rules.rule import LAST_FLAT_VERSION
+from instances.units import Stated, measure_of
 from instances.validation import listed
 
 _MAP_FACTS = ("unit", "length_unit", "credit")
+_UNITS = ("unit", "length_unit", "load_unit", "currency")
 
 
 def problem_document(problem: Problem) -> Document:
@@ -36,6 +40,9 @@ def problem_document(problem: Problem) -> Document:
         document["root"] = problem.root_index
     rules = {rule.name: rule.saved() for rule in problem.rule_set}
     document |= rules if problem.format_version <= LAST_FLAT_VERSION else {"rules": rules}
+    units = {name: getattr(problem.about, name) for name in _UNITS}
+    if units["load_unit"] or units["currency"] or (any(units.values()) and not nodes.geographic):
+        document["units"] = units
     return document | own | (_map_document(problem) if nodes.geographic else {})
 
 
@@ -50,14 +57,14 @@ def _map_document(problem: Problem) -> Document:
     return document | {name: [dump_record(record) for record in kept] for name, kept in records.items() if kept}
 
 
-def problem_from(source: Source, document: Any, kind: str | None, overrides: dict[str, Any]) -> Problem:
-    """The problem in a saved file. `overrides` may change its root and its limits."""
+def problem_from(source: Source, document: Any, options: ReadOptions) -> Problem:
+    """The problem in a saved file. The options may change its root, its limits and its cables."""
     require_saved(source, document)
     with interpreting(source):
         if "status" in document:
             raise InputError("this is a saved result, not a problem")
-        if kind not in (None, document["problem"]):
-            raise InputError(f"the file holds a {document['problem']}, not a {kind}")
+        if options.problem not in (None, document["problem"]):
+            raise InputError(f"the file holds a {document['problem']}, not a {options.problem}")
         if document["problem"] not in PROBLEMS:
             raise InputError(f"unknown problem {document['problem']!r}")
         problem = PROBLEMS[document["problem"]]
@@ -74,15 +81,26 @@ def problem_from(source: Source, document: Any, kind: str | None, overrides: dic
         if not labels or len(nodes.index) != len(labels):
             raise InputError("the nodes must be distinct, and at least one")
         rules = _saved_rules(document, nodes)
+        about = _with_saved_facts(source.about, document)
+        overrides = options.given() | ({"columns": 0} if options.columns and options.cables is None else {})
+        if issubclass(problem, CapacitatedTree) and not isinstance(options.cables, list | tuple | None):
+            overrides["cables"] = read_cables(options.cables, options, about, links=len(nodes) - 1)
+            ledger.close(about)
         result = problem.from_document(document, nodes, _settings(problem, document, nodes, rules, overrides))
         for rule_type, argument in rules.items():
             if rule_type not in problem.rule_types:
                 result = result.with_rule(rule_type, argument)
-        result.about = About(source.path)
-        if "map" in document:
-            for name in _MAP_FACTS:
-                setattr(result.about, name, str(document["map"][name]))
+        result.about = about
         return result
+
+
+def _with_saved_facts(about: About, document: Document) -> About:
+    for key, names in (("map", _MAP_FACTS), ("units", _UNITS)):
+        for name in names if key in document else ():
+            setattr(about, name, str(document[key][name]))
+    for quantity, unit in ((ledger.LOAD, about.load_unit), (ledger.MONEY, about.currency)):
+        ledger.enter(about, quantity, Stated(measure_of(f"({unit})"), f"the {quantity} of {about.source}"))
+    return about
 
 
 def _saved_rules(document: Document, nodes: Nodes) -> dict[type[Rule], Any]:

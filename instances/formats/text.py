@@ -10,7 +10,8 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -40,9 +41,29 @@ FLATGEOBUF = b"fgb\x03"
 PARQUET = b"PAR1\x15"
 _BINARY = (ZIP, OLD_EXCEL, GEOPACKAGE, SHAPEFILE, FLATGEOBUF, PARQUET)
 _BZIP2 = re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P)")
+_NOTES = re.compile(
+    r"(?i)(.*/)?((read.?me|liesmich|licen[cs]e|lizenz|copying|notice|metadata)[^/]*|.*\.(pdf|md|qml|qmd))"
+)
 _BLOCK = 1 << 22
 _HELD_BYTES = 1 << 28  # Unpacked data beyond this is first only counted, so that a refusal takes little memory.
 FilePath = str | os.PathLike[str]
+
+
+@dataclass
+class Sheets:
+    """The sheets that the user has named. All workbooks of a problem share them, and each takes one that it has."""
+
+    wanted: list[str] = field(default_factory=list)
+    read: list[str] = field(default_factory=list)
+    offered: list[str] = field(default_factory=list)
+
+    def among(self, names: list[str]) -> list[str]:
+        wanted = {name.strip().casefold() for name in self.wanted}
+        return [name for name in names if name.strip().casefold() in wanted]
+
+    @property
+    def unread(self) -> list[str]:
+        return [name for name in self.wanted if not Sheets([name]).among(self.read)]
 
 
 @dataclass
@@ -54,7 +75,10 @@ class Source:
     decimal: str | None = None  # The decimal mark, if the user named it.
     data: bytes = b""  # In place of the text, for a binary format.
     columns: Mapping[str, str] = field(default_factory=dict)  # The heading that the user named for a role.
+    units: Mapping[str, str] = field(default_factory=dict)  # The unit that the user named for a heading.
+    sheets: Sheets = field(default_factory=Sheets)
     with_loads: bool = False  # Whether the options ask for a problem with loads.
+    with_link_loads: bool = False  # Whether that is a capacitated tree.
 
     @cached_property
     def about(self) -> About:
@@ -69,6 +93,11 @@ class Source:
     @property
     def last_line(self) -> int:
         return self.lines[-1][0] if self.lines else 1
+
+    def unzipped(self, name: str) -> bytes:
+        """A file of a zip archive."""
+        with _reading_zip(self.path), zipfile.ZipFile(io.BytesIO(self.data)) as archive:
+            return archive.read(name)
 
     def error(self, line: int | None, message: str) -> InputError:
         return InputError(f"{self.path}{'' if not line else f', line {line}'}: {message}")
@@ -128,14 +157,18 @@ def open_source(path: FilePath, encoding: str | None = None, decimal: str | None
     data = read_bytes(_example(path) or Path(path))
     if data.startswith(ZIP):
         data = _unzipped(path, data)
+    return source_of_bytes(str(path), data, encoding, decimal)
+
+
+def source_of_bytes(path: str, data: bytes, encoding: str | None = None, decimal: str | None = None) -> Source:
     if data.startswith(_BINARY) or data[6:15] == b"OSMHeader":
-        return Source(str(path), "", decimal, data)
-    text = _decode(str(path), data, encoding)
+        return Source(path, "", decimal, data)
+    text = _decode(path, data, encoding)
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
     text = text.replace("\n\ufeff", "\n")  # Each of several files that were joined has its byte-order mark.
     if text.startswith("```"):  # As copied from a chat or a notebook.
         text = re.sub(r"(?m)^```\w*$", "", text)
-    source = Source(str(path), text, decimal)
+    source = Source(path, text, decimal)
     if not source.text.strip():
         raise source.error(None, "the file is empty")
     if "\0" in source.text:
@@ -191,14 +224,18 @@ def _within_limit(path: FilePath, size: int) -> None:
 
 
 def _unzipped(path: FilePath, data: bytes) -> bytes:
-    """The one file in an archive. A workbook or a shapefile has several, and stays as it is."""
+    """The one file in an archive, beside any notes. A workbook or a shapefile has several, and stays as it is."""
+    with _reading_zip(path), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = [member for member in archive.infolist() if not member.is_dir() and "__MACOSX" not in member.filename]
+        _within_limit(path, sum(member.file_size for member in members))
+        members = [member for member in members if not _NOTES.fullmatch(member.filename)] or members
+        return archive.read(members[0]) if len(members) == 1 else data
+
+
+@contextmanager
+def _reading_zip(path: FilePath) -> Iterator[None]:
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            members = [
-                member for member in archive.infolist() if not member.is_dir() and "__MACOSX" not in member.filename
-            ]
-            _within_limit(path, sum(member.file_size for member in members))
-            return archive.read(members[0]) if len(members) == 1 else data
+        yield
     except UnicodeDecodeError:
         raise InputError(f"{path}: a file in the zip archive has a name that is not valid; unpack it") from None
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, NotImplementedError) as error:

@@ -11,6 +11,7 @@ from instances.arrays import NO_INTS, Bools, Floats, Ints, indices, mask
 from instances.documents import label_at, saved_graph
 from instances.errors import InputError
 from instances.granularity import common_step
+from instances.graphs.complete import points_of
 from instances.graphs.graph import Nodes
 from instances.graphs.objects.by_label import by_node
 from instances.graphs.objects.frames import is_frame
@@ -35,7 +36,9 @@ from instances.rules.edges import among
 from instances.rules.tariff import Tariff
 from instances.solution import Design, Solution
 from instances.sums import Scale
+from instances.units import LENGTHS
 from instances.validation import amount, items
+from instances.words import heading_measure
 
 logger = logging.getLogger("hybrid")
 
@@ -115,6 +118,7 @@ class CapacitatedTree(RootedTree):
         self.capacity = capacity
         self.rated_edges = ExistingCapacity.of(self, rated)
         self._put_rule(self.rated_edges)
+        self.about.length_unit = self.about.length_unit or self._length_unit(length or weight)
         self._put_cables(cables, trench, _truth(parallel, "parallel"))
         self.root_capacity = root_capacity
         self.max_feeders = max_feeders
@@ -125,6 +129,13 @@ class CapacitatedTree(RootedTree):
         self.crossings = _truth(crossings, "crossings")
         if not self.crossings:
             self._put_rule(NoCrossings.of(self, False))
+
+    def _length_unit(self, attribute: str | None) -> str:
+        points = points_of(self.given)
+        if points is not None and self.length is None:
+            return "km" if points.nodes.geographic else ""
+        unit = heading_measure(str(attribute)).symbol
+        return unit if unit in LENGTHS else ""
 
     def _put_demands(self, demands: Any, terminals: Iterable[Hashable] | None) -> None:
         size = self.graph.size

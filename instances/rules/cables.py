@@ -59,7 +59,7 @@ class Cables(Rule):
 
     @classmethod
     def of(cls, problem: Subject, argument: Any, parallel: bool = False) -> Self:
-        table = _table(argument, len(problem.nodes) - 1)
+        table = _table(argument, problem)
         if parallel and (priced := [cable.name for cable in table if cable.per_load]):
             raise InputError(f"parallel cables cannot have a price per_load, but cable {priced[0]!r} has one")
         return cls(table, parallel, problem)
@@ -89,12 +89,12 @@ class Cables(Rule):
         return len(self.table)
 
 
-def _table(given: Any, links: int) -> list[Cable]:
+def _table(given: Any, problem: Subject) -> list[Cable]:
     if isinstance(given, str | os.PathLike) or is_frame(given):
         # The interface lets a path stand for the table, so this one reader is imported from above.
-        from instances.formats.tables.cables import read_cables
+        from instances.formats.tables.cables import cables_for
 
-        given = read_cables(given, links=links)
+        given = cables_for(given, problem.about, links=len(problem.nodes) - 1)
     table = [given] if isinstance(given, Cable) else listed(given, "cables", _MOST_CABLES)
     if not table:
         raise InputError("the table of cables is empty")

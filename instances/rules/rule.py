@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from typing import Any, ClassVar, Protocol, Self
 
+from instances.about import About
 from instances.arrays import Floats
 from instances.graphs.graph import Graph, Nodes
 from instances.rules.candidate import Candidate
@@ -26,6 +27,9 @@ class Subject(Protocol):
 
     @property
     def roots(self) -> list[Hashable]: ...
+
+    @property
+    def about(self) -> About: ...
 
 
 class Rule(ABC):

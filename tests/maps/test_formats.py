@@ -197,7 +197,7 @@ def test_a_projected_graph_gets_a_plan_in_degrees():
         ("from_bus,to_bus,length_km\n1,2,3\n2,3,4\n", 7, ""),
         ("source,target,cost,reverse_cost\n1,2,-1,5\n2,3,4,-1\n", 9, "1 one-way edges"),
         ("name,x,y,from,to\na,0,0,1990,2001\nb,3,4,1995,2001\n", 5, "read as a site list"),
-        ("name,x (deg),y (deg)\na,9,47\nb,9,48\n", 1, "--column longitude=x (deg)"),
+        ("name,x (deg),y (deg)\na,9,47\nb,9,48\n", 1, "--column 'longitude=x (deg)'"),
         ("name,x,y\na,9.12345,47.12345\nb,9.12345,47.62345\n", 0.5, "look like degrees"),
         ("\ufefffrom,to,cost\na,b,1\n\ufefffrom,to,cost\nb,c,2\n", 3, ""),
     ],

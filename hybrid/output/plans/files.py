@@ -4,6 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Hashable
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -18,22 +19,24 @@ from hybrid.output.quantities import quantities
 from hybrid.output.report import network_facts
 from hybrid.output.tables import write_csv
 from hybrid.result import Result, number
+from instances.about import About
 from instances.arrays import Floats
 from instances.documents import dump_record
 from instances.errors import InputError
 from instances.formats.json_files import replacing, write_json
-from instances.formats.maps.features import is_wgs_84, transformed
+from instances.formats.maps.features import is_wgs_84, system_name, transformed
 from instances.formats.text import FilePath
 from instances.graphs.geodesy import offset
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.problem import Problem
 from instances.solution import Solution
 from instances.validation import extra
-from instances.words import printable
+from instances.words import meanings, printable
 
 _ENDINGS = (".geojson", ".gpkg", ".shp", ".kml", ".html", ".csv", ".graphml")
 _SYNONYMS = {".json": ".geojson", ".htm": ".html"}
 _IN_DEGREES = {".geojson": "GeoJSON", ".kml": "KML"}
+_DEGREES = "EPSG:4326"
 _IN_ANY_SYSTEM = (".gpkg", ".shp", ".csv")
 
 
@@ -47,7 +50,12 @@ def write_plan(
     """
     design, value = design_of(problem, result, "write")
     ending = require_format(problem, path, crs, tiles)
-    plan = _in_system(plan_of(problem, design), _system(problem, crs), path)
+    plan = _in_system(plan_of(problem, design), _DEGREES if ending in _IN_DEGREES else _system(problem, crs), path)
+    if tiles:
+        About(str(path)).warn(
+            "OpenStreetMap gives its tiles only to a page that is served, and not to one that is opened as a file; "
+            "put it on a web server, or run `python -m http.server` in its folder"
+        )
     if ending == ".html":
         head = result.rows() if isinstance(result, Result) else [("objective", number(value))]
         bill = [("item", "metres", "count", "cost"), *quantities(problem, design)]
@@ -62,11 +70,12 @@ def require_format(problem: Problem, path: FilePath, crs: str | None = None, til
     ending = Path(path).suffix.lower()
     ending = _SYNONYMS.get(ending, ending)
     nodes = problem.nodes
+    own = _DEGREES if nodes.geographic else problem.about.crs or None
     if ending not in _ENDINGS:
         raise InputError(f"{path}: a plan's name must end in {', '.join(_ENDINGS[:-1])} or {_ENDINGS[-1]}")
     if ending not in (".csv", ".graphml") and nodes.coordinates is None:
         raise InputError(f"{path}: the nodes have no coordinates; write the plan as .csv or .graphml")
-    if ending in _IN_DEGREES and not nodes.geographic:
+    if ending in _IN_DEGREES and own is None:
         raise InputError(
             f"{path}: {_IN_DEGREES[ending]} needs latitude and longitude, "
             "but the coordinates are plain x and y; write the plan as .gpkg, .csv or .graphml"
@@ -78,38 +87,45 @@ def require_format(problem: Problem, path: FilePath, crs: str | None = None, til
             extra(module, "geo", f"{path}: {'a GeoPackage' if ending == '.gpkg' else 'a shapefile'}")
     if ending == ".html":
         extra("bokeh", "html", f"{path}: a web page")
-    if (system := _system(problem, crs)) is not None:
-        if ending not in _IN_ANY_SYSTEM:
-            raise InputError(f"{path}: --plan-crs applies only to {', '.join(_IN_ANY_SYSTEM)}")
-        if not (nodes.geographic and nodes.coordinates is not None):
-            raise InputError(f"{path}: --plan-crs needs places on the globe, but the coordinates are plain x and y")
-        _moved(nodes.coordinates, system, path)
+    system = _system(problem, crs)
+    if system is not None and ending not in _IN_ANY_SYSTEM and not is_wgs_84(system):
+        raise InputError(f"{path}: --plan-crs applies only to {', '.join(_IN_ANY_SYSTEM)}")
+    if ending in _IN_DEGREES:
+        system = _DEGREES
+    if system is not None and own is not None and nodes.coordinates is not None:
+        _moved(nodes.coordinates, own, system, path)
+    elif system is not None and not is_wgs_84(system):
+        raise InputError(f"{path}: --plan-crs needs places on the globe, but the coordinates are plain x and y")
     return ending
 
 
 def _system(problem: Problem, crs: str | None) -> str | None:
     """None leaves the coordinates as they are."""
     system = problem.about.crs if str(crs).lower() == "input" else crs
-    return None if not system or is_wgs_84(system) else str(system)
+    return str(system) if system else None
 
 
-def _moved(places: Floats, system: str, path: FilePath) -> Floats:
-    moved = transformed(places, "EPSG:4326", system, str(path))
+def _moved(places: Floats, own: str, system: str, path: FilePath) -> Floats:
+    if is_wgs_84(own) and is_wgs_84(system):
+        return places
+    moved = transformed(places, own, system, str(path))
     if not np.isfinite(moved).all():
         raise InputError(f"{path}: the plan lies outside the coordinate system {system[:60]!r}")
     return moved
 
 
 def _in_system(plan: Plan, system: str | None, path: FilePath) -> Plan:
-    if system is None:
+    if system is None or plan.crs is None or (is_wgs_84(plan.crs) and is_wgs_84(system)):
         return plan
     shapes = [entry.shape for entry in (*plan.links, *plan.points) if entry.shape is not None]
-    pieces = iter(np.split(_moved(np.vstack(shapes), system, path), np.cumsum([len(shape) for shape in shapes])))
+    pieces = iter(
+        np.split(_moved(np.vstack(shapes), plan.crs, system, path), np.cumsum([len(shape) for shape in shapes]))
+    )
     links, points = (
         [entry if entry.shape is None else entry._replace(shape=next(pieces)) for entry in entries]
         for entries in (plan.links, plan.points)
     )
-    return Plan(links, points, system)
+    return Plan(links, points, system_name(system))
 
 
 def _geojson(problem: Problem, plan: Plan, path: FilePath) -> None:
@@ -167,18 +183,23 @@ def _csv(problem: Problem, plan: Plan, path: FilePath) -> None:
         for shape, facts in (*plan.links, *left_out)
     ]
     columns = columns_of(rows, LINK_FIELDS)
+    if problem.about.credit:
+        columns["attribution"] = [problem.about.credit] * len(rows)
     if problem.nodes.coordinates is not None:
         columns["WKT"] = [well_known_text(row.shape) for row in rows]
-    write_csv(
-        [{name: _whole(cell) for name, cell in zip(columns, cells)} for cells in zip(*columns.values())],
-        path,
-        list(columns),
-    )
+    cells = [[_spreadsheet_value(name, cell) for cell in column] for name, column in columns.items()]
+    write_csv([dict(zip(columns, row)) for row in zip(*cells)], path, list(columns))
 
 
-def _whole(cell: Any) -> Any:
-    """Digits that a spreadsheet shows unchanged need no apostrophe."""
-    return int(cell) if isinstance(cell, str) and re.fullmatch(r"0|[1-9][0-9]{0,10}", cell) else cell
+def _spreadsheet_value(heading: str, cell: Any) -> Any:
+    """A table's numbers reach the plan as text. They need no apostrophe, and nor does a name of a few plain digits."""
+    if not isinstance(cell, str):
+        return cell
+    roles = {meaning.role for meaning in meanings(heading.removeprefix("to_"))}
+    digits = cell.replace(",", ".") if roles & {"latitude", "longitude"} else cell
+    is_name = heading == "cable" or roles & {"name", "from", "to"}
+    whole = r"(0|[1-9][0-9]{0,10})"
+    return Decimal(digits) if re.fullmatch(whole if is_name else rf"-?{whole}(\.[0-9]+)?", digits) else cell
 
 
 def _graphml(problem: Problem, plan: Plan, path: FilePath) -> None:

@@ -56,6 +56,8 @@ def write_shapefiles(problem: Problem, plan: Plan, path: FilePath) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for entries, first, target in zip((plan.links, plan.points), (LINK_FIELDS, ["kind"]), shapefile_parts(path)):
             columns = columns_of(entries, first)
+            if problem.about.credit:
+                columns["credit"] = [problem.about.credit] * len(entries)
             if len(columns) > _MOST_FIELDS:
                 raise InputError(f"{path}: a shapefile cannot hold {len(columns):,} fields; write the plan as .gpkg")
             short = _short_names(list(columns))

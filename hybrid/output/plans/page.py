@@ -25,7 +25,7 @@ from instances.words import printable
 _MERCATOR_RADIUS = 6378137.0
 _LAST_LATITUDE = 85.05
 _TILES = "https://tile.openstreetmap.org/{Z}/{X}/{Y}.png"
-_TILE_CREDIT = "Tiles © OpenStreetMap contributors"
+_TILE_CREDIT = 'Tiles © <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors'
 _MARKERS = {"root": ("star", 22), "facility": ("square", 10), UNCONNECTED: ("x", 6)}
 _MANY_POINTS = 1000
 _TOOLTIP = '<div style="white-space: pre-wrap; max-width: 30em">@details</div>'  # Bokeh escapes the value.
@@ -40,6 +40,7 @@ state.timer = setTimeout(() => state.hidden.splice(0).forEach(each => { each.vis
 _PAGE = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><title>Plan</title><link rel="icon" href="data:,">
 <meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="referrer" content="strict-origin-when-cross-origin">
 <style>
 html, body {{ height: 100%; margin: 0; font: 14px sans-serif; color: #30343b; }}
 body {{ display: flex; }}

@@ -27,7 +27,8 @@ from instances.problems.steiner_tree import SteinerTree
 from instances.problems.tree_problem import TreeProblem
 from instances.rules.edges import named_edges
 from instances.solution import Design, Solution
-from instances.words import METRES, meanings, unit_of
+from instances.units import METRES
+from instances.words import heading_measure, meanings
 
 UNCONNECTED = "unconnected"  # The kind of a point that the network leaves out.
 
@@ -110,13 +111,14 @@ def plan_of(problem: Problem, design: Design) -> Plan:
         if isinstance(problem, FacilityTree) and kinds[node]:
             facts["opening_cost"] = float(problem.opening[node])
             facts |= {"load": served[node]} if served else {}
+            facts |= {"load_unit": problem.about.load_unit} if served and problem.about.load_unit else {}
         points.append(_point(problem, node, facts))
     left_out = problem.left_out(design).tolist()
     left_out += [node for node, kind in enumerate(nodes.kinds or ()) if kind == "building" and node not in kinds]
     for node in sorted(set(left_out) - set(design.nodes.tolist())):
         facts = {"kind": UNCONNECTED, "id": nodes.labels[node], "hops": None, "distance_m": None}
         points.append(_point(problem, node, facts))
-    return Plan(links, points, "EPSG:4326" if nodes.geographic else None)
+    return Plan(links, points, "EPSG:4326" if nodes.geographic else problem.about.crs or None)
 
 
 def _buildings_beyond(problem: Problem, design: Design, edges: Ints) -> list[int]:
@@ -162,6 +164,8 @@ def _links(problem: Problem, edges: Ints, more: dict[str, list[Any]]) -> list[En
     existing = set(map(frozenset, problem.existing))
     shapes = shapes_of(problem.nodes, edges, attributes)
     more = problem.link_facts(edges) | more
+    if "load" in more and problem.about.load_unit:
+        more["load_unit"] = [problem.about.load_unit] * len(edges)
     links: list[Entry] = []
     for pair, cost, length, shape, own in zip(
         named_edges(problem.nodes, edges),
@@ -203,13 +207,16 @@ def _lengths(problem: Problem, edges: Ints, attributes: Sequence[dict[Any, Any]]
             if (factor := _metres_in(str(key), nodes.geographic)) and isinstance(value, int | float):
                 known[number] = factor * value
                 break
+    if about.length_unit in METRES and isinstance(problem, TreeProblem) and problem.given_lengths is not None:
+        is_edge = problem.given.edge_numbers(*edges.T) >= 0
+        known[is_edge] = METRES[about.length_unit] * problem.lengths(*edges[is_edge].T)
     return [finite_or_none(length) for length in known.tolist()]
 
 
 @cache
 def _metres_in(heading: str, geographic: bool) -> float:
     """0 unless it is a length in a known unit. OSMnx writes metres as a plain `length`."""
-    unit = unit_of(heading) or ("m" if geographic and heading == "length" else "")
+    unit = heading_measure(heading).symbol or ("m" if geographic and heading == "length" else "")
     return METRES.get(unit, 0.0) * any(meaning.role == "length" for meaning in meanings(heading))
 
 

@@ -68,4 +68,5 @@ def near_dead_ends(streets: Streets, crossings: Crossings, tolerance: float) -> 
 def join(streets: Streets, crossings: Crossings) -> int:
     """Make a junction of each crossing. Return the number of junctions."""
     vertices = streets.split(Spots(*(np.append(*parts) for parts in zip(*crossings))))
-    return streets.merge(vertices.reshape(2, -1).T)
+    pairs = vertices.reshape(2, -1).T
+    return len(np.unique(streets.merge(pairs)[pairs[pairs[:, 0] != pairs[:, 1]]]))

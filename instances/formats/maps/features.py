@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from instances.formats.tables.table import Table
 from instances.formats.text import Source
 from instances.graphs.geodesy import offset, shifted
 from instances.validation import extra
-from instances.words import meanings, name_key
+from instances.words import is_called, meanings
 
 # Degrees on any other datum may lie hundreds of metres off.
 _WGS_84 = re.compile(
@@ -49,11 +50,11 @@ class Layer:
     def table(self, about: About, roles: Collection[str]) -> Table:
         """Of the properties that may have one of the roles. The others are noted as ignored."""
         headings = list(dict.fromkeys(key for feature in self.features for key in feature.properties))
-        named = {name_key(heading).casefold() for role, heading in self.source.columns.items() if role in roles}
+        named = [heading for role, heading in self.source.columns.items() if role in roles and heading]
         kept = [
             key
             for key in headings
-            if name_key(key).casefold() in named
+            if any(is_called(key, heading) for heading in named)
             or (
                 key in ("osm_id", "highway") if self.tagged else any(meaning.role in roles for meaning in meanings(key))
             )
@@ -111,6 +112,13 @@ def transformed(points: Floats, crs: Any, target: Any, place: str) -> Floats:
     except pyproj.exceptions.ProjError:
         name = str(target if crs == "EPSG:4326" else crs)[:60]
         raise InputError(f"{place}: the coordinate system {name!r} is unknown, or not on the earth") from None
+
+
+def system_name(crs: str) -> str:
+    """As GDAL takes it, which knows fewer spellings than pyproj. The system is known to be valid."""
+    system = import_module("pyproj").CRS.from_user_input(crs)
+    code = system.to_authority(min_confidence=100)
+    return ":".join(code) if code else str(system.to_wkt())
 
 
 def feature_of(geometry: Any, properties: dict[str, Any]) -> Feature:

@@ -1,5 +1,6 @@
-"""GeoPackage, Shapefile, FlatGeobuf and KML, which GDAL reads, and GeoDataFrames. They need the extra `geo`."""
+"""GeoPackage, Shapefile and FlatGeobuf, which GDAL reads, and GeoDataFrames. They need the extra `geo`."""
 
+import codecs
 import io
 import os
 import re
@@ -14,6 +15,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from instances.documents import dump_record
+from instances.formats.maps import osm
 from instances.formats.maps.features import Feature, Layer, feature_of
 from instances.formats.text import FLATGEOBUF, GEOPACKAGE, SHAPEFILE, ZIP, Source, read_bytes
 from instances.graphs.objects.frames import is_frame
@@ -23,17 +25,15 @@ _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _DAMAGE = (UnicodeError, zipfile.BadZipFile, zlib.error)
 _CODE_PAGE_BYTE = 29  # Of a .dbf file.
 _PLAIN_KEYS = ("", "fid", "ogc_fid")  # A primary key of such a name only counts the rows.
-# GDAL gives every placemark these fields, which say how it is drawn.
-_KML_STYLE = ("timestamp", "begin", "end", "altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon")
+_BYTES = "ISO-8859-1"  # Each byte is one letter of it. GDAL's wheels may lack the tables for other encodings.
+_MAPS = (".shp", ".gpkg", ".fgb")
+_ANSI = 0x57  # As that byte, it stands for whatever code page the writer's machine had.
 
 
 def recognises(source: Source) -> bool:
     if source.data.startswith(ZIP):
-        return any(
-            name.lower().endswith((".shp", ".kml")) for name in zipfile.ZipFile(io.BytesIO(source.data)).namelist()
-        )
-    is_kml = re.search(r"<(\w+:)?kml[\s>]", source.text[:20_000]) is not None
-    return is_kml or source.data.startswith((GEOPACKAGE, SHAPEFILE, FLATGEOBUF))
+        return any(name.lower().endswith(_MAPS) for name in zipfile.ZipFile(io.BytesIO(source.data)).namelist())
+    return source.data.startswith((GEOPACKAGE, SHAPEFILE, FLATGEOBUF))
 
 
 def parse(source: Source, encoding: str | None) -> list[Layer]:
@@ -66,17 +66,13 @@ def _unpacked(source: Source, folder: Path) -> list[Path]:
             for ending in (".shx", ".dbf"):
                 if name[:-4] + ending not in members:
                     raise source.error(None, f"a shapefile needs its {ending} file beside it")
-        if name.endswith(".kml") and re.search(rb"<(\w+:)?NetworkLink[\s>]", data):
-            source.about.warn("the file links to other KML files, which are not fetched; save their places into it")
         (folder / name).write_bytes(data)
-    return [folder / name for name in members if name.endswith((".shp", ".gpkg", ".fgb", ".kml"))]
+    return [folder / name for name in members if name.endswith(_MAPS)]
 
 
 def _members(source: Source) -> dict[str, bytes]:
     """The files that make up the map, by the names that they get."""
     path = Path(source.path)
-    if source.text:  # The text is decoded already, so its own declaration no longer holds.
-        return {"map.kml": re.sub(r"^\s*<\?xml[^>]*>", "", source.text).encode()}
     if source.data.startswith(ZIP):
         return _zipped_members(source.data)
     if source.data.startswith(FLATGEOBUF):
@@ -94,7 +90,7 @@ def _zipped_members(data: bytes) -> dict[str, bytes]:
     """A layer is named after its file, and also after its folder if two have the same name."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         paths = {name: PurePosixPath(name) for name in archive.namelist() if "__MACOSX" not in name}
-        paths = {name: path for name, path in paths.items() if path.suffix.lower() in (*_SHAPEFILE_PARTS, ".kml")}
+        paths = {name: path for name, path in paths.items() if path.suffix.lower() in (*_SHAPEFILE_PARTS, *_MAPS)}
         stems = {path.with_suffix(""): re.sub(r"[^\w -]", "_", path.stem) for path in paths.values()}
         counts = Counter(stem.lower() for stem in stems.values())
         for number, (path, stem) in enumerate(stems.items(), 1):
@@ -105,37 +101,74 @@ def _zipped_members(data: bytes) -> dict[str, bytes]:
 
 def _layer(source: Source, file: Path, name: str, encoding: str | None) -> Layer:
     shapely = extra("shapely", "geo", f"{source.path}: this format")
-    encoding = _shapefile_encoding(source, file, encoding) if file.suffix == ".shp" else None
+    encoding = (encoding or _shapefile_encoding(source, file)) if file.suffix == ".shp" else None
     facts, keys, shapes, columns = import_module("pyogrio.raw").read(
-        file, name, encoding=encoding, force_2d=True, datetime_as_string=True, return_fids=True
+        file, name, encoding=encoding and _BYTES, force_2d=True, datetime_as_string=True, return_fids=True
     )
     fields = {field: column.tolist() for field, column in zip(facts["fields"], columns)}
-    if file.suffix == ".gpkg" and (key := import_module("pyogrio").read_info(file, name)["fid_column"]):
-        fields |= {} if key.lower() in _PLAIN_KEYS else {key: keys.tolist()}
-    is_kml = file.suffix == ".kml"
-    if is_kml:
-        fields = {field: cells for field, cells in fields.items() if field not in _KML_STYLE}
-        fields = {field: [None if cell == "" else cell for cell in cells] for field, cells in fields.items()}
+    if encoding:
+        fields = {
+            _decoded(source, field, encoding): [_decoded(source, cell, encoding) for cell in cells]
+            for field, cells in fields.items()
+        }
+    if file.suffix == ".gpkg":
+        info = import_module("pyogrio").read_info(file, name)
+        fields |= {} if (info["fid_column"] or "").lower() in _PLAIN_KEYS else {info["fid_column"]: keys.tolist()}
+        osm.note_credit(source, info["layer_metadata"])
     records = [dict(zip(fields, row)) for row in zip(*fields.values())] or [{} for _ in shapes]
     crs = None if re.search("Undefined (geographic|Cartesian) SRS", facts["crs"] or "") else facts["crs"]
     features = features_of(shapely.from_wkb(shapes, on_invalid="ignore"), records)
-    return Layer(source, "" if name == "map" else name, features, crs, is_folder=is_kml)
+    return Layer(source, "" if name == "map" else name, features, crs)
 
 
-def _shapefile_encoding(source: Source, file: Path, chosen: str | None) -> str | None:
-    """None leaves it to GDAL, which takes a file that names no encoding for Latin-1."""
+def _decoded(source: Source, cell: Any, encoding: str) -> Any:
+    if not isinstance(cell, str) or cell.isascii():
+        return cell
+    try:  # A field of fixed width may end within a letter, which this decoder leaves out.
+        return codecs.getincrementaldecoder(encoding)().decode(cell.encode(_BYTES))
+    except (LookupError, UnicodeError):
+        raise source.error(None, f"the text is not valid {encoding}; name its encoding with --encoding") from None
+
+
+def _shapefile_encoding(source: Source, file: Path) -> str | None:
+    """None leaves it to GDAL, which follows the table's own mark, and takes any other file for Latin-1."""
     table = file.with_suffix(".dbf").read_bytes()
-    if chosen is not None or file.with_suffix(".cpg").exists() or any(table[_CODE_PAGE_BYTE : _CODE_PAGE_BYTE + 1]):
-        return chosen
-    rows = table[int.from_bytes(table[8:10], "little") :]
+    headings = [table[start : start + 11] for start in range(32, int.from_bytes(table[8:10], "little") - 32, 32)]
+    rows = b"".join(headings) + table[int.from_bytes(table[8:10], "little") :]
+    beside = file.with_suffix(".cpg")
+    named = _codec(beside.read_text("latin-1")) if beside.exists() else None
+    beside.unlink(missing_ok=True)  # GDAL knows only some of its spellings, and garbles the text for the others.
+    if rows.isascii():
+        return named
+    # Other text is hardly ever valid UTF-8 by chance, while a .cpg file is often left from an earlier save.
+    text = rows.decode(errors="replace")
+    if 2 * text.count("\ufffd") < len(text) - len(text.encode("ascii", "ignore")):
+        return "utf-8"
+    if named not in (None, "utf-8") or table[_CODE_PAGE_BYTE] not in (0, _ANSI):
+        return None if named == "utf-8" else named
+    source.about.warn("no .cpg file names the encoding, so it is read as Latin-1; if names look wrong, set --encoding")
+    return _BYTES
+
+
+def _codec(text: str) -> str | None:
+    """From a spelling such as "UTF-8", "65001", "ANSI 1250" or "88591"."""
+    name = re.sub(r"(?i)^(ansi|oem|windows|cp)[ -]?(?=\d)", "", text.strip("\xef\xbb\xbf \r\n\0"))
+    if re.fullmatch(r"8859-?\d+", name):
+        name = f"iso-8859-{name[4:].lstrip('-')}"
     try:
-        rows.decode()
-    except UnicodeDecodeError:
-        source.about.warn(
-            "no .cpg file names the encoding, so it is read as Latin-1; if names look wrong, set --encoding"
-        )
+        return codecs.lookup(f"cp{name}" if name.isdigit() else name).name
+    except (LookupError, ValueError):
         return None
-    return "utf-8"
+
+
+def straightened(shapes: list[str]) -> Any:
+    """From well-known text, or well-known binary in hexadecimal. shapely has no curves, so GDAL makes lines of them."""
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        file = Path(folder, "shapes.csv")
+        cells = (re.sub(r"[^\w(),.+-]+", " ", shape, flags=re.ASCII) for shape in shapes)
+        file.write_text("WKT,row\n" + "".join(f'"{cell}",1\n' for cell in cells))
+        linear = import_module("pyogrio.raw").read(file, force_2d=True)[2]
+    return import_module("shapely").from_wkb(linear, on_invalid="ignore")
 
 
 def features_of(shapes: Iterable[Any], records: list[dict[str, Any]]) -> list[Feature]:

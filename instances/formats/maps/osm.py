@@ -1,8 +1,10 @@
 """OpenStreetMap's nodes, ways and relations, from any of its formats, as a layer of streets and one of buildings."""
 
 import itertools
+import json
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +15,9 @@ from instances.formats.text import Source
 
 CREDIT = "© OpenStreetMap contributors"
 _NO_BUILDING = (None, "no", "entrance")
+_IDS = {"osm_id", "osmid", "osm_way_id", "@id", "other_tags"}  # As exports name them.
+_PACKED = ("other_tags", "all_tags", "tags")
+_QUOTED = r'"((?:[^"\\]|\\.)*)"'
 _OUTER_ROLES = ("outer", "outline", "")
 
 Place = tuple[float, float]  # Longitude and latitude.
@@ -20,6 +25,42 @@ Place = tuple[float, float]  # Longitude and latitude.
 
 def is_building(tags: Mapping[str, Any]) -> bool:
     return tags.get("building") not in _NO_BUILDING
+
+
+def note_credit(source: Source, notice: object) -> None:
+    """Where a file says that its data is OpenStreetMap's, as a plan does."""
+    if "openstreetmap" in str(notice).lower():
+        source.about.credit = CREDIT
+
+
+def with_tags(layer: Layer) -> Layer:
+    """An export may pack most tags into one field, as GDAL does. They become properties like the others."""
+    first = [feature.properties for feature in layer.features[:9]]
+    if any(own.keys() & _IDS or re.fullmatch(r"(way|node|relation)/\d+", str(own.get("id"))) for own in first):
+        layer.source.about.credit = CREDIT
+    note_credit(layer.source, [own.get(name) for own in first for name in ("attribution", "credit")])
+    if not any(key in feature.properties for feature in layer.features for key in _PACKED):
+        return layer
+    return replace(layer, features=[each._replace(properties=_unpacked(each.properties)) for each in layer.features])
+
+
+def _unpacked(properties: dict[str, Any]) -> dict[str, Any]:
+    for key in _PACKED:
+        if tags := _tags_in(properties.get(key)):
+            properties = {name: value for name, value in properties.items() if name != key}
+            properties |= {name: value for name, value in tags.items() if properties.get(name) is None}
+    return properties
+
+
+def _tags_in(value: Any) -> dict[str, Any]:
+    """From a mapping, from JSON, or from PostgreSQL's `"key"=>"value"`."""
+    if not isinstance(value, str):
+        return value if isinstance(value, dict) else {}
+    try:
+        return dict(json.loads(value))
+    except (ValueError, TypeError, RecursionError):
+        pairs = re.findall(rf"{_QUOTED}\s*=>\s*{_QUOTED}", value)
+        return {re.sub(r"\\(.)", r"\1", key): re.sub(r"\\(.)", r"\1", text) for key, text in pairs}
 
 
 class Member(NamedTuple):

@@ -1,15 +1,18 @@
 """OpenStreetMap's formats: XML and JSON, also as Overpass writes them, and PBF, which needs the extra `geo`."""
 
+import itertools
 import re
+from contextlib import suppress
 from typing import Any
 from xml.parsers import expat
 
-from instances.formats.maps.osm import Element, Extract, Member, Place, is_building
+from instances.formats.maps.osm import Element, Extract, Member, Place
 from instances.formats.networks.graphml import parse_xml
 from instances.formats.text import Source
 from instances.validation import extra
 
 _KINDS = ("node", "way", "relation")
+_PARTS = ("nd", "tag", "member", "center", "bounds")
 
 
 def is_xml(source: Source) -> bool:
@@ -52,9 +55,12 @@ class _XmlReader:
         try:
             if name in _KINDS:
                 self._begin(name, attributes)
-            elif name == "remark":
+            elif name in ("remark", "error"):
                 self.extract.remarks.append("")
                 self.parser.CharacterDataHandler = self._add_text
+            elif name not in _PARTS:  # Such as an area or a count, whose tags belong to no element of the map.
+                self._close()
+                self._kind = ""
             elif self._kind:
                 self._add_part(name, attributes)
         except (KeyError, ValueError) as error:
@@ -138,31 +144,57 @@ def read_pbf(source: Source) -> Extract:
     """
     osmium = extra("osmium", "geo", f"{source.path}: this format")
     extract = Extract()
+    data = osmium.io.FileBuffer(source.data, "pbf")
 
-    def each(kind: Any, wanted: set[int], *keys: str) -> Any:
-        """The elements that have one of the keys, and then the wanted ones."""
-        data = osmium.io.FileBuffer(source.data, "pbf")
-        yield from osmium.FileProcessor(data, kind).with_filter(osmium.filter.KeyFilter(*keys))
-        if wanted:
-            found = osmium.FileProcessor(data, kind)
-            if min(wanted) > 0:  # The library's filter takes no other ids.
-                found = found.with_filter(osmium.filter.IdFilter(wanted))
-            yield from (element for element in found if element.id in wanted)
+    def each(kind: Any, *keys: str) -> Any:
+        """The elements that have one of the keys, or without keys all."""
+        found = osmium.FileProcessor(data, kind)
+        return found.with_filter(osmium.filter.KeyFilter(*keys)) if keys else found
 
     try:
-        for relation in each(osmium.osm.RELATION, set(), "building"):
+        for relation in each(osmium.osm.RELATION, "building"):
             members = [Member(part.ref, part.role, []) for part in relation.members if part.type == "w"]
             extract.add("relation", relation.id, Element(dict(relation.tags), members=members))
         outlines = {part.way for relation in extract.elements["relation"].values() for part in relation.members}
-        for way in each(osmium.osm.WAY, outlines, "highway", "building"):
-            extract.add("way", way.id, Element(dict(way.tags), [node.ref for node in way.nodes]))
-        vertices = {node for way in extract.elements["way"].values() for node in way.nodes}
-        for node in each(osmium.osm.NODE, vertices, "building"):
-            location = node.location
-            if location.valid():
-                extract.places[node.id] = location.lon, location.lat
-            if len(node.tags) and is_building(node.tags):
-                extract.add("node", node.id, Element(dict(node.tags)))
+        has_locations = _has_locations(each(osmium.osm.WAY))
+        for way in each(osmium.osm.WAY, *(() if outlines else ("highway", "building"))):
+            if way.id in outlines or "highway" in way.tags or "building" in way.tags:
+                extract.add("way", way.id, Element(dict(way.tags), [node.ref for node in way.nodes]))
+                for node in way.nodes if has_locations else ():
+                    _add_place(extract, node.ref, node.location)
+        for node in each(osmium.osm.NODE, "building"):
+            _add_place(extract, node.id, node.location)
+            extract.add("node", node.id, Element(dict(node.tags)))
+        _add_vertices(osmium, data, extract)
     except (RuntimeError, UnicodeError) as error:
         raise source.error(None, f"the map is damaged or truncated: {str(error)[:200]}") from None
     return extract
+
+
+def _has_locations(ways: Any) -> bool:
+    """Whether the ways hold the places of their nodes, which the file then need not list."""
+    return any(node.location.valid() for way in itertools.islice(ways, 10) for node in way.nodes)
+
+
+def _add_place(extract: Extract, number: int, location: Any) -> None:
+    if location.valid():
+        extract.places[number] = location.lon, location.lat
+
+
+def _add_vertices(osmium: Any, data: Any, extract: Extract) -> None:
+    """The library's filter by id takes 4 MB for each range of ids in use, so a sorted index of all nodes serves."""
+    wanted = {node for way in extract.elements["way"].values() for node in way.nodes} - extract.places.keys()
+    if min(wanted, default=0) < 0:  # The index takes no such ids, which an editor gives to new nodes.
+        for node in osmium.FileProcessor(data, osmium.osm.NODE):
+            if node.id in wanted:
+                _add_place(extract, node.id, node.location)
+        return
+    index = osmium.index.create_map("sparse_mem_array")
+    handler = osmium.NodeLocationsForWays(index)
+    handler.ignore_errors()
+    for kind in (osmium.osm.NODE, osmium.osm.WAY):  # The handler sorts the index when it meets the first way.
+        with osmium.io.Reader(data, kind) as reader:
+            osmium.apply(reader, handler)
+    for number in wanted:
+        with suppress(KeyError):
+            _add_place(extract, number, index.get(number))

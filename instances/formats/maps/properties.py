@@ -8,17 +8,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from instances.about import About, some
+from instances.about import About, option, some
 from instances.arrays import Bools, Floats, Ints, as_ints
+from instances.formats import ledger
 from instances.formats.maps import doubts
 from instances.formats.maps.features import Feature, Layer, middle
 from instances.formats.maps.filters import matching
 from instances.formats.options import ReadOptions
-from instances.formats.tables.table import Number, Table
-from instances.words import METRES, name_key, unit_of
+from instances.formats.tables import roots
+from instances.formats.tables.lists import existing_capacities
+from instances.formats.tables.numbers import Number
+from instances.formats.tables.table import Table
+from instances.units import scaled
+from instances.words import is_price, name_key
 
-SKIPPED = ("motorway", "motorway_link", "proposed", "planned", "construction", "abandoned", "razed", "dismantled", "no")
-_PRICE = re.compile("cost|price|kosten", re.IGNORECASE)
+# The values of `highway` in which no trench can be dug: closed to works, not there, or not on the ground.
+_CLOSED = "motorway motorway_link raceway bus_guideway services rest_area"
+_ABSENT = "proposed planned construction abandoned razed dismantled demolished removed no"
+_ABOVE_GROUND = "corridor platform elevator escalator via_ferrata ladder"
+SKIPPED = f"{_CLOSED} {_ABSENT} {_ABOVE_GROUND}".split()
 _NODE = re.compile("node|knoten", re.IGNORECASE)  # Plain "from" and "to" may as well name the cross streets.
 _RULE = re.compile("cost|price|kosten|exist|forbid", re.IGNORECASE)
 _TAKEN = ("kind", "length_m", "geometry", "from", "to")  # A link has its own.
@@ -71,39 +79,25 @@ def read_lines(layer: Layer, options: ReadOptions, about: About) -> Lines:
     loads = ["capacity"] if options.has_link_loads else []
     table = layer.table(about, ("highway", "cost", "rate", "existing", "forbidden", "from", "to", *loads))
     columns = table.columns
-    count = len(layer.features)
     keep = _wanted_lines(layer, table, options, about)
     if (shapeless := sum(not feature.kind for feature in layer.features)) > 0:
         about.warn(f"{shapeless:,} streets have no geometry, and are left out")
     keep &= [any(len(part) > 1 and (part != part[0]).any() for part in feature.parts) for feature in layer.features]
     if not keep.any():
         raise layer.source.error(None, "no street is left; choose the kinds to leave out with --skip-highway")
-    if "cost" not in columns.named:
-        columns.ranked["cost"] = [
-            entry for entry in columns.ranked["cost"] if _PRICE.search(columns.headings[entry[1]])
-        ]
-    if columns.roles >= {"cost", "rate"}:
-        if ("cost" in columns.named) == ("rate" in columns.named):
-            raise layer.source.error(
-                None,
-                (
-                    f"{table.heading('cost')!r} and {table.heading('rate')!r} both "
-                    "price the streets; choose with --column cost= or --column rate="
-                ),
-            )
-        columns.ranked["rate" if "cost" in columns.named else "cost"] = []
-    rate = _rate(table)
-    whole = _amounts(table, "cost")
+    _choose_price(table, about)
+    about.length_unit = "m"
+    rate = _rate(table, about)
+    whole = _amounts(table, "cost", about, ledger.MONEY)
     existing = _flags(table, "existing", False)
     forbidden = _flags(table, "forbidden", False)
     unpriced = np.count_nonzero(keep & np.isnan(rate) & np.isnan(whole) & ~existing & ~forbidden)
     about.unit = "" if columns.roles & {"cost", "rate"} else "m"
-    about.length_unit = "m"
     if unpriced and not about.unit and (options.cables is None or options.trench is None):
         heading = table.heading("rate" if "rate" in columns.roles else "cost")
         outcome = "cost 1 a metre" if options.cables is None else "cost nothing to dig; give --trench P for them"
         about.warn(f"{unpriced:,} streets have no {heading!r}, and {outcome}")
-    capacity = _capacities(table, existing, keep, about) if loads else np.full(count, np.nan)
+    capacity = existing_capacities(table, existing, keep, about, "street")
     end_names = list(itertools.compress(_end_names(table), keep))
     table.report(about)
     _report_unread_rules(layer, about)
@@ -120,6 +114,8 @@ def _wanted_lines(layer: Layer, table: Table, options: ReadOptions, about: About
     kinds = [""] * len(records)
     if "highway" in table.columns.roles:
         kinds = [cell.lower() for _, cell in table.cells("highway")]
+    if options.skip_highways is None:  # A footway through a station or a mall is tagged so.
+        kinds = ["corridor" if kind and own.get("indoor") == "yes" else kind for kind, own in zip(kinds, records)]
     keep = np.array([not kind or not skipped.issuperset(re.findall(r"\w+", kind)) for kind in kinds], np.bool_)
     if not keep.all():
         left = [f"{number:,} {kind}" for kind, number in Counter(itertools.compress(kinds, ~keep)).most_common()]
@@ -148,32 +144,33 @@ def _report_unread_rules(layer: Layer, about: About) -> None:
     """A shapefile cuts each heading to ten letters, so one may have lost what it meant."""
     if not layer.tagged:
         for heading in dict.fromkeys(key for feature in layer.features for key in feature.properties):
-            if _RULE.search(heading) and heading not in about.used.values() and "" not in layer.source.columns.values():
+            if _RULE.search(heading) and heading not in about.read and "" not in layer.source.columns.values():
                 about.warn(f"the {heading!r} of the streets is ignored; to use it, give its role with --column")
 
 
-def _capacities(table: Table, existing: Bools, keep: Bools, about: About) -> Floats:
-    """A new line gets its capacity from its cable."""
-    if "capacity" not in table.columns.roles:
-        return np.full(len(existing), np.nan)
-    capacity = _amounts(table, "capacity")
-    heading = table.heading("capacity")
-    if new := np.count_nonzero(keep & ~existing & (capacity > 0)):
-        about.warn(f"the {heading!r} of {new:,} streets is ignored, because they are not marked as existing")
-    if (empty := np.flatnonzero(keep & existing & (capacity == 0))).size:
-        raise table.source.error(
-            None,
-            f"street {empty[0] + 1} is existing, but its {heading!r} is 0; "
-            "leave that blank for no limit of its own, or do not mark the street as existing",
-        )
-    return np.where(existing, capacity, np.nan)
+def _choose_price(table: Table, about: About) -> None:
+    """Streets have a price by length, or one for the whole line. A heading such as `cost_km` is the former."""
+    columns = table.columns
+    columns.keep("cost", is_price)
+    for column in set(columns.of("cost")) & set(columns.of("rate")):
+        heading = columns.headings[column]
+        columns.keep("cost", heading.__ne__)
+        named = option("--column", "cost", heading)
+        about.warn(f"{heading!r} is read as a price by length; for that of a whole line, give {named}")
+    if columns.roles >= {"cost", "rate"}:
+        if ("cost" in columns.named) == ("rate" in columns.named):
+            raise table.source.error(
+                None,
+                f"{table.heading('cost')!r} and {table.heading('rate')!r} both price the streets; "
+                "drop one with --column cost= or --column rate=",
+            )
+        columns.ranked["rate" if "cost" in columns.named else "cost"] = []
 
 
 def _end_names(table: Table) -> list[tuple[str, str]]:
     columns = table.columns
     for role in ("from", "to"):
-        if role not in columns.named:
-            columns.ranked[role] = [entry for entry in columns.ranked[role] if _NODE.search(columns.headings[entry[1]])]
+        columns.keep(role, _NODE.search)
     if not columns.roles >= {"from", "to"}:
         return []
     return [(name_key(one), name_key(other)) for (_, one), (_, other) in zip(table.cells("from"), table.cells("to"))]
@@ -182,14 +179,13 @@ def _end_names(table: Table) -> list[tuple[str, str]]:
 def read_places(layer: Layer, what: str, roles: Collection[str], about: About) -> Places:
     """Labelled by the best property that tells them apart, or else numbered from 1."""
     table = layer.table(about, ("name", "rate", *roles))
-    for role in {"demand", "capacity", "revenue", "terminal", "root"} - set(roles):
+    for role in {"demand", "capacity", "revenue", "terminal", "root", "opening"} - set(roles):
         table.columns.ranked[role] = []
     if what == "buildings" and not table.columns.roles & {"opening", "root"} and "capacity" not in table.columns.named:
         table.columns.ranked["capacity"] = []  # That of a school or a car park.
     if what == "cabinets" and "opening" not in table.columns.roles:
-        table.columns.ranked["opening"] = [
-            entry for entry in table.columns.ranked["cost"] if _PRICE.search(table.columns.headings[entry[1]])
-        ]
+        table.columns.keep("cost", is_price)
+        table.columns.ranked["opening"] = table.columns.ranked["cost"]
     labels: list[Hashable] = list(range(1, len(table.rows) + 1))
     for column in sorted(
         table.columns.of("name"), key=lambda column: not table.columns.headings[column].lower().endswith("id")
@@ -212,30 +208,38 @@ def read_places(layer: Layer, what: str, roles: Collection[str], about: About) -
         places=places,
         outlines=[feature.parts if feature.kind == "area" else [] for feature in layer.features],
         properties=[feature.properties for feature in layer.features],
-        rate=_rate(table),
-        revenue=_amounts(table, "revenue"),
-        opening=_amounts(table, "opening"),
-        demand=_amounts(table, "demand"),
-        capacity=_amounts(table, "capacity"),
+        rate=_rate(table, about),
+        revenue=_amounts(table, "revenue", about),
+        opening=_amounts(table, "opening", about),
+        demand=_amounts(table, "demand", about),
+        capacity=_amounts(table, "capacity", about),
         terminal=_flags(table, "terminal", True),
-        root=_flags(table, "root", False),
+        root=_roots(layer, table, labels) if "root" in roles else np.zeros(len(labels), np.bool_),
     )
     table.report(about)
     return found.only(placed)
 
 
-def _amounts(table: Table, role: str) -> Floats:
-    return (
-        table.amounts(role, f"the {table.heading(role)}", np.nan)
-        if role in table.columns.roles
-        else np.full(len(table.rows), np.nan)
-    )
+def _amounts(table: Table, role: str, about: About, quantity: str = "") -> Floats:
+    if role not in table.columns.roles:
+        return np.full(len(table.rows), np.nan)
+    return table.quantity(role, f"the {table.heading(role)}", np.nan, about, quantity)
 
 
-def _rate(table: Table) -> Floats:
-    return _amounts(table, "rate") / (
-        METRES.get(unit_of(table.heading("rate")), 1.0) if "rate" in table.columns.roles else 1.0
-    )
+def _rate(table: Table, about: About) -> Floats:
+    """For a metre."""
+    if "rate" not in table.columns.roles:
+        return np.full(len(table.rows), np.nan)
+    rates = table.amounts("rate", f"the {table.heading('rate')}", np.nan)
+    return scaled(rates, ledger.price_factor(about, table.stated("rate")))
+
+
+def _roots(layer: Layer, table: Table, labels: list[Hashable]) -> Bools:
+    """Without a column of roots, they are those of the kind "root", as in a plan that is read again."""
+    marked = roots.read(table, labels) if "root" in table.columns.roles else np.zeros(len(labels), np.bool_)
+    if marked.any() or "root" in table.columns.named:
+        return marked
+    return np.array([feature.properties.get("kind") == "root" for feature in layer.features], np.bool_)
 
 
 def _flags(table: Table, role: str, otherwise: bool) -> Bools:

@@ -8,15 +8,21 @@ from typing import Any
 import numpy as np
 
 from instances.formats.maps.features import Layer
-from instances.formats.maps.gis import features_of
+from instances.formats.maps.gis import features_of, straightened
 from instances.formats.tables import delimited
 from instances.formats.tables.columns import Columns
+from instances.formats.tables.numbers import split_unit
 from instances.formats.tables.table import Table
 from instances.formats.text import PARQUET, Source
 from instances.validation import extra
+from instances.words import is_price
 
 _SHAPE_HEADING = re.compile(r"(?i)_?(wkt|(the_)?geom(etry)?|shape)([_ ]?(wkt|geom|geometry))?")
-_WKT = re.compile(r"(?i)\b(multi)?(point|linestring|polygon|geometrycollection) ?z?m? ?\(")
+_WKT = re.compile(
+    r"(?i)\b(multi)?(point|linestring|polygon|geometrycollection|\w*curve\w*|surface|circularstring) ?z?m? ?\("
+)
+_CURVE = re.compile(r"(?i)curve|surface|circularstring")
+_LAST_STRAIGHT = 7  # The type of a geometry collection in well-known binary. Curves have higher numbers.
 _SRID = re.compile(r"(?i)srid=(\d+);")
 
 
@@ -44,8 +50,18 @@ def read_parquet(source: Source) -> Layer:
         raise source.error(None, f"the GeoParquet encoding {encoding!r} is not supported; save the file with WKB")
     crs = column.get("crs", "CRS84")  # A missing one means degrees, and null means that it is unknown.
     records = table.select([name for name in table.column_names if name not in facts["columns"]]).to_pylist()
-    features = features_of(shapely.from_wkb(shapes, on_invalid="ignore"), records or [{} for _ in shapes])
+    if any(shape and _is_curved(shape) for shape in shapes):
+        geometries = straightened([shape.hex() if shape else "" for shape in shapes])
+    else:
+        geometries = shapely.from_wkb(shapes, on_invalid="ignore")
+    features = features_of(geometries, records or [{} for _ in shapes])
     return Layer(source, "", features, json.dumps(crs) if isinstance(crs, dict) else crs)
+
+
+def _is_curved(shape: bytes) -> bool:
+    """Or a collection, which may hold a curve."""
+    kind = int.from_bytes(shape[1:5], "little" if shape[0] else "big") & 0xFFFF
+    return kind % 1000 >= _LAST_STRAIGHT
 
 
 class _ShapeColumns(Columns):
@@ -77,7 +93,11 @@ def read_wkt(source: Source) -> Layer:
     systems = {found[1] for text in texts if (found := _SRID.match(text))}
     if len(systems) > 1:
         raise source.error(None, f"the shapes are in several coordinate systems: {', '.join(sorted(systems))}")
-    shapes = shapely.from_wkt([_SRID.sub("", text) or None for text in texts], on_invalid="ignore")
+    texts = [_SRID.sub("", text) for text in texts]
+    if any(map(_CURVE.search, texts)):
+        shapes = straightened(texts)
+    else:
+        shapes = shapely.from_wkt([text or None for text in texts], on_invalid="ignore")
     for (line, _), text, shape in zip(table.rows, texts, shapes):
         if text and shape is None:
             raise source.error(line, f"{text[:40]!r} is no well-known text of a point, a line or an area")
@@ -89,9 +109,14 @@ def with_numbers(table: Table) -> list[dict[str, Any]]:
     """The records of a table. Amounts are read here, where an error can name its line."""
     records = table.records()
     loads = {"demand", "capacity"} if table.source.with_loads else set()
-    is_priced = "cost" in table.columns.roles and re.search("(?i)cost|price|kosten", table.heading("cost"))
+    is_priced = "cost" in table.columns.roles and is_price(table.heading("cost"))
     for role in table.columns.roles & {"revenue", "opening", "rate", *loads, *(["cost"] if is_priced else [])}:
-        for record, value in zip(records, table.amounts(role, f"the {role}", np.nan).tolist()):
+        values = table.amounts(role, f"the {role}", np.nan).tolist()
+        heading = table.heading(role)
+        # A unit that only the cells state must stay with the numbers.
+        has_unit = any(split_unit(cell)[1] for _, cell in table.cells(role))
+        unit = table.stated(role).measure.symbol if has_unit else ""
+        for record, value in zip(records, values):
             if value == value:
-                record |= {table.heading(role): value}
+                record[heading] = f"{value:.15e} {unit}" if unit else value
     return records

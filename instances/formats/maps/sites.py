@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.about import About, some
+from instances.about import About
 from instances.errors import InputError
-from instances.formats.maps import doubts, layers
+from instances.formats.maps import doubts, layers, site_lists
 from instances.formats.maps.features import Layer
 from instances.formats.maps.filters import matching
 from instances.formats.maps.properties import Places, read_places
@@ -22,7 +22,11 @@ class Sites(NamedTuple):
 
 def read_sites(found: list[Layer], options: ReadOptions, about: About) -> Sites:
     layer = _building_layer(found, options, about)
-    cabinet_layer = None if options.facilities is None else layers.places_from(options.facilities, options, "cabinets")
+    if options.buildings_where is None:
+        layer = doubts.without_zones(layer, on_streets=True)
+    cabinet_layer = (
+        None if options.facilities is None else site_lists.layer_from(options.facilities, options, "cabinets")
+    )
     # Demands and capacities are read only where something can fill up, so that they change no other problem.
     loads = ["demand", "capacity"] if options.has_loads or _cabinets_fill_up(layer, cabinet_layer, options) else []
     buildings = read_places(layer, "buildings", ["revenue", "opening", "terminal", "root", *loads], about)
@@ -33,8 +37,6 @@ def read_sites(found: list[Layer], options: ReadOptions, about: About) -> Sites:
         is_cabinet = ~np.isnan(buildings.opening) & ~buildings.root
         cabinets = buildings.only(is_cabinet)
         buildings = buildings.only(~is_cabinet)
-    if options.has_link_loads and "terminal" not in about.used:
-        buildings = _without_idle(buildings, about)
     layers.note_use(layer, "buildings", len(buildings.labels), about)
     if cabinets.labels:
         layers.note_use(cabinet_layer or layer, "cabinets", len(cabinets.labels), about)
@@ -45,7 +47,7 @@ def read_sites(found: list[Layer], options: ReadOptions, about: About) -> Sites:
 
 def _building_layer(found: list[Layer], options: ReadOptions, about: About) -> Layer:
     if options.buildings is not None:
-        layer = layers.places_from(options.buildings, options, "buildings")
+        layer = site_lists.layer_from(options.buildings, options, "buildings")
         if any(own.holds("area", "point") for own in found):
             about.remarks.append("the map's own areas and points give way to --buildings")
         return layer
@@ -84,7 +86,7 @@ def _cabinets(layer: Layer, roles: list[str], about: About) -> Places:
 
 
 def _plants(options: ReadOptions, roles: list[str], about: About) -> Places:
-    layer = layers.places_from(options.root_file, options, "plants")
+    layer = site_lists.layer_from(options.root_file, options, "plants")
     plants = read_places(layer, "plants", roles, about)
     if not plants.labels:
         raise layer.source.error(None, "no plant has a place on the map")
@@ -92,11 +94,3 @@ def _plants(options: ReadOptions, roles: list[str], about: About) -> Places:
     # A bare number would pass for a building's.
     labels: list[Hashable] = [f"plant {label}" if isinstance(label, int) else label for label in plants.labels]
     return plants._replace(labels=labels)
-
-
-def _without_idle(buildings: Places, about: About) -> Places:
-    is_idle = (buildings.demand == 0) & ~buildings.root
-    if is_idle.any():
-        names = some(buildings.only(is_idle).labels)
-        about.warn(f"{is_idle.sum():,} buildings have a demand of 0, and are not connected: {names}")
-    return buildings._replace(terminal=buildings.terminal & ~is_idle)

@@ -148,14 +148,15 @@ class Streets:
         self.is_gap = self.is_gap[owner]
         return vertex
 
-    def merge(self, pairs: Ints) -> int:
-        """Make one vertex of each pair. Return the number of vertices that have taken in others."""
+    def merge(self, pairs: Ints) -> Ints:
+        """Make one vertex of each pair. Return by vertex the one that stands for it from now on."""
         pairs = pairs[pairs[:, 0] != pairs[:, 1]]
         if not len(pairs):
-            return 0
+            return indices(len(self.places))
         component = _components(pairs, len(self.places))
-        self.ends = np.unique(component, return_index=True)[1][component][self.ends]
-        return len(np.unique(component[pairs]))
+        merged = as_ints(np.unique(component, return_index=True)[1][component])
+        self.ends = merged[self.ends]
+        return merged
 
     def _add_gaps(self, links: Ints, lines: Ints, existing: Bools) -> None:
         """`lines` holds the line at each end of each link. A gap must be dug, so a new line gives its price."""

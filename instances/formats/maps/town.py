@@ -10,7 +10,7 @@ from instances.about import About, some
 from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, best_of_each, indices, least_by, mask
 from instances.errors import InputError
 from instances.formats.dataset import Dataset
-from instances.formats.maps import layers, osm
+from instances.formats.maps import layers, overlaps
 from instances.formats.maps.drops import Drops, offered_drops
 from instances.formats.maps.features import Layer
 from instances.formats.maps.junctions import SNAP, joined_streets
@@ -39,11 +39,6 @@ def read_town(found: list[Layer], options: ReadOptions, about: About) -> Dataset
     lines = read_lines(street_layer, options, about)
     layers.note_use(street_layer, "streets", len(lines.features), about)
     about.crs = "" if street_layer.crs is None else str(street_layer.crs)
-    about.credit = about.credit or (
-        osm.CREDIT
-        if any("osm_id" in line.properties or "osmid" in line.properties for line in lines.features[:9])
-        else ""
-    )
     sites = read_sites(found, options, about)
     return _Town(lines, options, about).dataset(sites)
 
@@ -77,6 +72,9 @@ class _Town:
         is_root = self._marked_roots(sites) | (kinds == "plant")
         placed = streets.split(self._root_spots(np.zeros((0, 2)) if options.root_at is None else options.root_at))
         drops, anchor = self._drop_lines(sites, kinds == "building", is_root, placed)
+        merged = overlaps.share_vertices(streets, self.lines.existing, self.lines.level)
+        anchor, placed = merged[anchor], merged[placed]
+        overlaps.keep_beside_rated(streets, ~np.isnan(self.lines.capacity))
         start = streets.chains(np.append(anchor, placed))
         vertices, ends = np.unique(
             np.column_stack((streets.ends[start[:-1], 0], streets.ends[start[1:] - 1, 1])), return_inverse=True
@@ -98,7 +96,9 @@ class _Town:
         wanted = own[(kinds == "building") & ~is_root]
         data.roots = roots if len(roots) else None
         data.leaves = wanted
-        data.terminals = wanted[sites.terminal[wanted - first]]
+        # A plant that gives way to the roots of the options is a customer only if it has a demand.
+        is_former_root = sites.root & np.isnan(sites.demand) & ("demand" in self.about.used)
+        data.terminals = wanted[(sites.terminal & ~is_former_root)[wanted - first]]
         data.revenue = np.zeros(len(nodes))
         data.unsure = {"revenue"}
         data.revenue[wanted] = sites.revenue[wanted - first]
@@ -313,6 +313,11 @@ def _offers(data: Dataset, about: About, rules: dict[str, Any]) -> dict[Hashable
     graph = under_rules(data.graph, *ruled_edges(data.graph, rules["existing"], rules["forbidden"]))
     roots = data.nodes.numbers(rules.get("roots", []), "root")
     sites = np.append(roots, np.setdiff1d(np.flatnonzero(data.opening < np.inf), roots))
+    if about.unit != "m":
+        about.warn(
+            "each building pays for its own way to its cabinet at the streets' prices, so a trench that they share is "
+            "paid again by each; to pay by the metre of line, give --column cost= --column rate="
+        )
     lists = along_streets(graph, data.nodes.numbers(rules.get("leaves", []), "leaf"))
     costs = np.round([cheapest_paths(lists, site)[0][data.terminals] for site in sites[:, None]], 3).T
     most = len(roots) + max(_OFFERS // max(len(costs), 1), 1)

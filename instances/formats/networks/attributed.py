@@ -6,6 +6,7 @@ from typing import Any
 
 from instances.formats.dataset import Dataset
 from instances.formats.maps.features import transformed
+from instances.formats.maps.osm import CREDIT
 from instances.formats.tables.lists import read_sites, with_edges
 from instances.formats.tables.table import Table
 from instances.formats.text import Source
@@ -40,7 +41,6 @@ class Attributed:
     def dataset(self, source: Source, undirected: bool, count_hops: bool) -> Dataset:
         if not self.nodes:
             raise source.error(source.last_line, "the graph has no nodes")
-        source.decimal = source.decimal or "."
         about = source.about
         for _, node in self.nodes:
             if isinstance(node.get("pos"), list | tuple) and len(node["pos"]) == 2 and "x" not in node:
@@ -52,6 +52,11 @@ class Attributed:
         sites = read_sites(table, about, incomplete=True)
         if sites.points is None and table.columns.roles & {"x", "latitude"}:
             about.remarks.append("the coordinates are incomplete")
+        elif sites.points is not None and not sites.nodes.geographic and self.overall.get("crs"):
+            about.crs = str(self.overall["crs"])
+            about.likely_length_unit = "m"
+        if any("osmid" in edge for _, edge in self.edges[:9]):
+            about.credit = CREDIT
         streets = any("oneway" in edge for _, edge in self.edges)
         if self.directed is not None and (streets or self.drawn):
             about.remarks.append(
@@ -63,7 +68,8 @@ class Attributed:
         if not self.edges:
             return replace(sites, graph=Graph.build(sites.nodes, [], [], []), points=None, metric=None)
         data = with_edges(edges, sites, count_hops, None if undirected or streets or self.drawn else self.directed)
-        about.unit = about.length_unit = about.unit or ("m" if streets and about.used.get("cost") == "length" else "")
+        if streets and about.used.get("cost") == "length" and not about.unit:
+            about.unit = about.length_unit = "m"
         for name in [name for name in self.overall if name != "crs"]:
             about.ignored.append(f"the graph's {name}")
             advice = _LIMITS.get(re.sub(r"[\W_]", "", str(name).lower()))

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from instances.formats.networks.attributed import FROM, ID, TO, Attributed
-from instances.formats.tables.table import Number
+from instances.formats.tables.numbers import Number
 from instances.formats.text import Source
 from instances.words import name_key
 

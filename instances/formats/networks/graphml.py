@@ -33,6 +33,7 @@ class _Collector:
         self.graph = Attributed([], [], {})
         self.parser = expat.ParserCreate(encoding="utf-8")
         self.names: dict[str, str] = {}  # By key.
+        self._numeric: set[str] = set()  # The keys whose type is a number.
         self.defaults: dict[str, dict[str, Any]] = {"node": {}, "edge": {}, "all": {}}
         self._open: list[dict[str, Any]] = [self.graph.overall]  # What a datum belongs to, innermost last.
         self._key = ""
@@ -53,6 +54,8 @@ class _Collector:
             raise self.source.error(line, "hyperedges are not supported")
         if tag == "key":
             self._key = attributes.get("id", "")
+            if attributes.get("attr.type", "").lower() in ("double", "float", "int", "long"):
+                self._numeric.add(self._key)
             graph.drawn = graph.drawn or "yfiles.type" in attributes
             self.names[self._key] = "" if "yfiles.type" in attributes else attributes.get("attr.name", self._key)
             self._open.append(self.defaults.get(attributes.get("for", "all"), {}))
@@ -82,6 +85,9 @@ class _Collector:
         if tag in ("key", "graph", "node", "edge"):
             self._open.pop()
         elif tag in ("data", "default") and self.names.get(self._key, self._key):
+            if self._key in self._numeric and "," in text and self.source.decimal is None:
+                message = f"a number in GraphML has no comma, but {text[:40]!r} has; set --decimal"
+                raise self.source.error(self.parser.CurrentLineNumber, message)
             self._open[-1][self.names.get(self._key, self._key)] = text
         elif tag in ("nodelabel", "edgelabel") and text:
             self._open[-1].setdefault("label", text)

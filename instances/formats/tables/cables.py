@@ -2,85 +2,167 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
+from instances.about import About, some
+from instances.arrays import Floats
 from instances.errors import InputError
+from instances.formats import ledger
+from instances.formats.options import ReadOptions
 from instances.formats.tables.columns import Columns
 from instances.formats.tables.opening import table_of
 from instances.formats.tables.table import Table
-from instances.formats.text import NUMBER, Source, fields, open_source
-from instances.graphs.objects.frames import is_frame
+from instances.formats.text import NUMBER, Source, fields
 from instances.rules.cables import Cable
-from instances.words import METRES, name_key, unit_of
+from instances.units import Measure, Stated, scaled, without_units
+from instances.words import LOOSE, Meaning, heading_measure, is_called, is_price, name_key
 
-# A heading may go on with a unit, as in "capacity (kW)" or "price_per_m".
+_NEEDED = ("cable_name", "cable_capacity", "cable_price")
+# The patterns of each role's headings, without their units and from the best to the worst.
 _HEADINGS = {
-    "name": r"(cable|pipe)? ?(name|type|size|id)|cable|pipe",
-    "capacity": r"(max )?(capacity|cap)\b.*",
-    "per_load": r"((price|cost) )?per ?load\b.*",
-    "price": r"(unit )?(price|cost)\b(?! per ?load).*",
+    "cable_name": (
+        r"(cable|pipe)? ?name",
+        r"(cable|pipe)? ?type|cable|pipe|designation|product|typ|bezeichnung",
+        r"(cable|pipe)? ?size|dn|nominal (size|diameter|width)|nennweite|dimension",
+        r"(cable|pipe)? ?id",
+        r".*(diameter|cross.?section|querschnitt).*",
+    ),
+    "cable_capacity": (
+        r"(max\.? )?(capacity|cap)\b.*",
+        r".*\bcapacity|ampacity|rating|kapazität|(max(imum|\.)?|rated) (power|load|current|flow|leistung)",
+    ),
+    "per_load": (r"((price|cost) )?per +load\b.*",),
+    "cable_price": (r"(unit )?(price|cost)\b(?! per +load).*",),
 }
-_NO_LIMIT = ("", "-", "inf", "none", "unlimited", "∞")
+_PLAIN_ROLES = {"name": "cable_name", "capacity": "cable_capacity", "cost": "cable_price", "rate": "cable_price"}
+_NO_LIMIT = ("-", "inf", "none", "unlimited", "∞")
 
 
 class CableColumns(Columns):
-    expected = "name, capacity and price"
+    expected = "name, capacity and price; name them with --column cable_capacity=HEADER and cable_price=HEADER"
 
-    def __init__(self, headings: Sequence[str], named: Any = None) -> None:
-        self.headings = list(headings)
-        self.named = {}
-        words = [name_key(heading).casefold().replace("_", " ") for heading in headings]
-        self.ranked = {
-            role: [(0, column) for column, heading in enumerate(words) if re.fullmatch(pattern, heading)]
-            for role, pattern in _HEADINGS.items()
-        }
+    def __init__(self, headings: Sequence[str], named: Mapping[str, str]) -> None:
+        super().__init__(headings, {role: heading for role, heading in named.items() if role in _HEADINGS})
 
-    def of(self, role: str) -> list[int]:
-        return super().of(role) if role in self.ranked else []
+    @staticmethod
+    def meanings(heading: str) -> Sequence[Meaning]:
+        measure = heading_measure(heading)
+        if measure.per_load and is_price(heading):
+            return [Meaning("per_load", 0)]
+        words = " ".join(re.sub(r"[(\[].*", "", without_units(name_key(heading))).split())
+        for role, patterns in _HEADINGS.items():
+            for rank, pattern in enumerate(patterns):
+                if re.fullmatch(pattern, words):
+                    return [Meaning(role, rank)]
+        if is_price(heading):
+            return [Meaning("cable_price", LOOSE)]
+        is_only_a_unit = not words and measure.unit and measure.unit.is_load
+        return [Meaning("cable_capacity", LOOSE)] if is_only_a_unit else []
 
     @property
     def is_header(self) -> bool:
         return len(self.roles) >= 2
 
+    @property
+    def is_complete(self) -> bool:
+        return self.roles >= set(_NEEDED)
 
-def read_cables(
-    given: Any, *, links: int, encoding: str | None = None, decimal: str | None = None, length_unit: str = ""
-) -> list[Cable]:
-    """`links` is the most that a network can have. A price whose heading names a unit is converted to `length_unit`."""
-    source = Source("the frame of cables", "", ".") if is_frame(given) else open_source(given, encoding, decimal)
+
+def read_cables(given: Any, options: ReadOptions, about: About, *, links: int) -> list[Cable]:
+    """In the units of the problem that `about` describes. `links` is the most that a network can have."""
+    source = options.open(given)
     if source.text and all(all(map(NUMBER.fullmatch, fields(line))) for _, line in source.lines):
         return _bare_numbers(source, links)
-    table = table_of(given, source, None, CableColumns)[0]
-    if missing := [role for role in ("name", "capacity", "price") if role not in table.columns.roles]:
-        raise source.error(table.header_line, f"a table of cables needs the column {missing[0]}")
-    for role in table.columns.roles:
-        if len(found := table.columns.of(role)) > 1:
-            first, second = (table.columns.headings[column] for column in found[:2])
-            raise source.error(table.header_line, f"both {first!r} and {second!r} could be the {role}; rename one")
-    return _cables(table, length_unit)
-
-
-def _cables(table: Table, length_unit: str) -> list[Cable]:
-    source = table.source
-    price_unit = unit_of(table.heading("price"))
-    factor = METRES[length_unit] / METRES[price_unit] if length_unit in METRES and price_unit in METRES else 1.0
-    prices = factor * table.amounts("price", "the price", None)
-    per_loads = factor * table.amounts("per_load", "per_load", 0.0) if "per_load" in table.columns.roles else 0 * prices
+    source.columns = _named_columns(options.columns, about)
+    table = table_of(given, source, CableColumns)[0]
+    _require_columns(table)
+    capacities = _capacities(table, about)
+    prices = table.amounts("cable_price", "the price", None)
+    prices = scaled(prices, ledger.price_factor(about, table.stated("cable_price")))
+    per_loads = _prices_per_load(table, about) if "per_load" in table.columns.roles else 0 * prices
     cables: dict[str, Cable] = {}
-    for (line, name), (_, cell), price, per_load in zip(
-        table.cells("name"), table.cells("capacity"), prices, per_loads
-    ):
+    for (line, name), *numbers in zip(table.cells("cable_name"), capacities, prices, per_loads):
         if name_key(name) in cables:
             raise source.error(line, f"two cables have the name {name!r}")
-        capacity = math.inf if cell.lower() in _NO_LIMIT else source.cost(line, table.plain(line, cell), "the capacity")
-        cables[name_key(name)] = _cable(source, line, str(name), capacity, float(price), float(per_load))
-    ignored = [heading for column, heading in enumerate(table.columns.headings) if column not in table.taken.values()]
-    if any(ignored):
-        source.about.warn(
-            f"the column {next(filter(None, ignored))!r} is ignored; it is none of {', '.join(_HEADINGS)}"
-        )
+        cables[name_key(name)] = _cable(source, line, str(name), *map(float, numbers))
+    _report(table, options, about)
     return list(cables.values())
+
+
+def cables_for(given: Any, about: About, *, links: int) -> list[Cable]:
+    """For a problem that is made in Python, whose numbers are metres unless it knows better."""
+    about.likely_length_unit = "m"
+    cables = read_cables(given, ReadOptions(), about, links=links)
+    ledger.close(about)
+    return cables
+
+
+def _named_columns(named: Mapping[str, str], about: About) -> dict[str, str]:
+    """A plain role, such as `capacity`, is meant for the cables too, unless the sites or the edges have taken it."""
+    plain = {
+        own: named[role]
+        for role, own in _PLAIN_ROLES.items()
+        if named.get(role) and (role == "capacity" or not is_called(about.used.get(role, ""), named[role]))
+    }
+    return plain | {role: heading for role, heading in named.items() if role in _HEADINGS}
+
+
+def _require_columns(table: Table) -> None:
+    columns = table.columns
+    for role in (*_NEEDED, "per_load"):
+        ranked = columns.ranked[role]
+        word = role.removeprefix("cable_")
+        advice = f"choose it with --column {role}=HEADER"
+        if not ranked and role in _NEEDED:
+            raise table.source.error(table.header_line, f"a table of cables needs the column {word}; {advice}")
+        if len(ranked) > 1 and ranked[0][0] == ranked[1][0]:
+            first, second = (columns.headings[column] for _, column in ranked[:2])
+            raise table.source.error(table.header_line, f"both {first!r} and {second!r} could be the {word}; {advice}")
+        del ranked[1:]
+
+
+def _capacities(table: Table, about: About) -> Floats:
+    column = table.columns.of("cable_capacity")[0]
+    for _, cells in table.rows:
+        if cells[column].lower() in _NO_LIMIT:
+            cells[column] = ""
+    capacities = table.amounts("cable_capacity", "the capacity", math.inf)
+    return scaled(capacities, ledger.enter(about, ledger.LOAD, table.stated("cable_capacity")))
+
+
+def _prices_per_load(table: Table, about: About) -> Floats:
+    """What their heading leaves open is as in the table's prices and capacities."""
+    values = table.amounts("per_load", "per_load", 0.0)
+    own, origin = table.stated("per_load")
+    own = own.as_price
+    price = table.stated("cable_price").measure.as_price
+    by_length = Measure(own.unit or price.unit, own.per_length or price.per_length)
+    load = Measure(own.per_load or table.stated("cable_capacity").measure.unit)
+    factor = ledger.price_factor(about, Stated(by_length, origin))
+    return scaled(
+        values, factor / (ledger.enter(about, ledger.LOAD, Stated(load, origin)) if load.unit else Fraction(1))
+    )
+
+
+def _report(table: Table, options: ReadOptions, about: About) -> None:
+    about.used |= {role: table.heading(role) for role in table.taken}
+    about.read += [table.heading(role) for role in table.taken]
+    unread = [
+        repr(heading)
+        for column, heading in enumerate(table.columns.headings)
+        if heading and column not in table.taken.values()
+    ]
+    if unread:
+        table.source.about.warn(
+            f"the {'column' if len(unread) == 1 else 'columns'} {some(unread, 30)} "
+            f"{'is' if len(unread) == 1 else 'are'} ignored; the price is {table.heading('cable_price')!r} alone, "
+            f"and the capacity {table.heading('cable_capacity')!r}"
+        )
+    priced = table.stated("cable_price").measure.as_price.per_length
+    if options.trench and priced and priced.symbol != about.length_unit:
+        about.warn(f"--trench is the price of one {about.length_unit}, though the cables are priced by {priced.symbol}")
 
 
 def _bare_numbers(source: Source, links: int) -> list[Cable]:

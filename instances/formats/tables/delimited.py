@@ -15,6 +15,7 @@ from instances.words import meanings
 
 
 def _rows(source: Source, text: str, delimiter: str, first: int = 0) -> Iterator[Row]:
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # One cell may hold the shape of a long street.
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:

@@ -1,16 +1,25 @@
 """Finding the table among the rows of any sheet."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
+from instances.about import some
 from instances.formats.tables.columns import Columns
+from instances.formats.tables.numbers import Number, is_number, split_unit
 from instances.formats.tables.table import Row, Table
 from instances.formats.text import NUMBER, Source
+from instances.units import is_unit
 from instances.words import name_key
 
 HEAD = 100  # Lines within which the header must stand.
-_UNIT = re.compile(r"[-–]?|[(\[].{1,12}[)\]]|°|deg(rees)?|k?m|mi|ft|[€$£]|eur|usd", re.IGNORECASE)
+_NO_UNIT = re.compile(r"[-–]?|[(\[].{1,16}[)\]]|°|deg(rees)?", re.IGNORECASE)  # Or one that is not converted.
+_SUM = re.compile(
+    r"(.* )?((grand |sub.?)?totals?|sum|(zwischen|gesamt)?summe|(ins)?gesamt(ergebnis)?|totaal|totale|σ)(\W.*)?",
+    re.IGNORECASE,
+)
+_MOST_SUMS = 20  # Of a table's rows with such a word, so many are tested.
 
 
 def header_place(
@@ -56,7 +65,7 @@ def tabulated(
             raise source.error(number, f"the row has more than the header's {width} columns; a decimal comma?")
         cells[:] = cells[:width] + [""] * (width - len(cells))
     rows = [row for row in rows if row[1] != headings]
-    if len(rows) > 1 and all(map(_UNIT.fullmatch, rows[0][1])):
+    if len(rows) > 1 and _holds_units(rows):
         units = rows.pop(0)[1]
         headings = [
             f"{heading} ({unit.strip('()[]')})" if unit.strip("-–") and not matrix else heading
@@ -64,19 +73,47 @@ def tabulated(
         ]
     if not rows:
         raise source.error(line, "no rows follow the header")
-    if _holds_sums(rows):
-        raise source.error(rows[-1][0], "this row holds the sums of the others; delete it")
+    refuse_sums(source, rows)
     columns = kind([""] * width if matrix else headings, source.columns)
     columns.headings = headings
     return Table(source, columns, rows, line, delimiter)
 
 
-def _holds_sums(rows: list[Row]) -> bool:
-    """Whether the last row says so, and one of its numbers is the sum of its column."""
-    if not any(cell.lower().rstrip(":") in ("total", "sum") for cell in rows[-1][1]):
-        return False
-    for column in zip(*(cells for _, cells in rows)):
-        *parts, last = (float(cell.replace(",", ".")) if NUMBER.fullmatch(cell) else 0.0 for cell in column)
-        if last and len(parts) > 1 and math.isclose(last, sum(parts), rel_tol=1e-6):
-            return True
-    return False
+def _holds_units(rows: list[Row]) -> bool:
+    """Whether the first row does. "A" or "m" may as well name a site, so a unit must stand above a number."""
+    cells = rows[0][1]
+    above_numbers = [any(is_number(below[column]) for _, below in rows[1:9]) for column in range(len(cells))]
+    is_known = [
+        bool(_NO_UNIT.fullmatch(cell)) or (above and is_unit(cell)) for cell, above in zip(cells, above_numbers)
+    ]
+    # Beside a known unit, a word such as "turbines" above numbers is one too.
+    has_unit = any(above and is_unit(cell) for cell, above in zip(cells, above_numbers))
+    return all(
+        known or (has_unit and above and not is_number(cell))
+        for cell, known, above in zip(cells, is_known, above_numbers)
+    )
+
+
+def refuse_sums(source: Source, rows: list[Row]) -> None:
+    """A row of sums says so, and one of its numbers is the sum of some rows that stand right above it, or of all."""
+    labelled = [place for place, (_, cells) in enumerate(rows) if any(map(_SUM.fullmatch, cells))]
+    if not labelled:
+        return
+    values = np.array([[_rough_value(cell) for cell in cells] for _, cells in rows])
+    parts = values.copy()
+    parts[labelled] = 0.0
+    for place in labelled[:_MOST_SUMS]:
+        sums = np.vstack((np.cumsum(parts[:place][::-1], axis=0)[1:], parts.sum(axis=0)))
+        # Each part may have been rounded for display.
+        if len(rows) > 2 and (np.isclose(sums, values[place], rtol=1e-3, atol=0) & (values[place] != 0)).any():
+            raise source.error(
+                rows[place][0], f"this row holds the sums of others; delete it: {some(rows[place][1], 3)}"
+            )
+
+
+def _rough_value(cell: str) -> float:
+    """0 unless it is a number. In doubt, a mark before three digits is one for thousands."""
+    digits = split_unit(cell)[0]
+    if not isinstance(cell, Number):
+        digits = re.sub(r"(?<=\d)(?<!^0)[.,'’ ](?=\d{3}(\D|$))", "", digits).replace(",", ".")
+    return float(digits) if NUMBER.fullmatch(digits) else 0.0

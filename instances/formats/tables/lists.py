@@ -4,26 +4,31 @@ import math
 import re
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from instances.about import About, some
-from instances.arrays import Floats, Ints, as_ints, least_by, mask
+from instances.about import About, option, some
+from instances.arrays import Bools, Floats, Ints, as_ints, least_by, mask
+from instances.formats import ledger
 from instances.formats.dataset import Dataset
+from instances.formats.tables import roots
 from instances.formats.tables.names import Names
-from instances.formats.tables.table import Number, Table
+from instances.formats.tables.numbers import Number, split_unit
+from instances.formats.tables.table import Table
 from instances.formats.text import NUMBER
 from instances.graphs.distances import euclidean, great_circle
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.objects.conversion import one_way
-from instances.words import LOOSE, METRES, ROLES, name_key, unit_of
+from instances.units import LENGTHS, Measure, factor_between, measure_of, scaled, times
+from instances.words import LOOSE, ROLES, is_price, name_key
 
 _DEGREES = re.compile(
     r"([NSEW]?)\s*(\d+(?:[.,]\d+)?)\s*°?\s*(?:(\d+(?:[.,]\d+)?)\s*['′’]\s*)?(?:(\d+(?:[.,]\d+)?)\s*(?:[\"″”]|'')\s*)?([NSEW]?)"
 )
-_KIND_HEADINGS = ("kind", "type", "role", "category", "class")
+_OF_A_GRID = re.compile(r"(?i)east|utm|rechtswert")  # Such coordinates are nearly always metres.
 
 
 def read_list(table: Table, sites: Table | None, count_hops: bool) -> Dataset:
@@ -38,11 +43,13 @@ def read_list(table: Table, sites: Table | None, count_hops: bool) -> Dataset:
     if sites is not None:
         raise source.error(None, "--sites goes with an edge list, but this file is a site list")
     if table.columns.roles >= {"from", "to", "cost"}:
-        source.about.warn(f"read as a site list; for an edge list, give --column from={table.heading('from')}")
+        source.about.warn(
+            f"read as a site list; for an edge list, give {option('--column', 'from', table.heading('from'))}"
+        )
     data = read_sites(table, source.about)
     if data.points is None:
         raise source.error(table.header_line, "a site list needs the columns x and y, or latitude and longitude")
-    source.about.unit = source.about.length_unit = "km" if data.nodes.geographic else unit_of(table.heading("x"))
+    source.about.unit = source.about.length_unit = data.distance_unit
     return data
 
 
@@ -67,6 +74,7 @@ def with_edges(table: Table, sites: Dataset | None, count_hops: bool, directed: 
     )
     attributes = table.records()
     data.lengths = partial(_read_lengths, table, attributes) if "length" in roles else None
+    capacity = existing_capacities(table, existing, ~forbidden, source.about, "edge")
     if "cost" in table.taken:
         heading = table.heading("cost")
         for record, cost in zip(attributes, costs.tolist()):
@@ -89,10 +97,37 @@ def with_edges(table: Table, sites: Dataset | None, count_hops: bool, directed: 
         ],
     )
     table.report(source.about)
-    rules = {"existing": ends[kept[standing[kept] == 0]], "forbidden": ends[kept[standing[kept] == 2]]}
-    return replace(
-        data, graph=graph, points=None, metric=None, existing=rules["existing"], forbidden=rules["forbidden"]
-    )
+    free = kept[standing[kept] == 0]
+    _refuse_hidden_edges(table, pair[~forbidden], pair[free[~np.isnan(capacity[free])]], np.flatnonzero(~forbidden))
+    data = replace(data, graph=graph, points=None, metric=None, forbidden=ends[kept[standing[kept] == 2]])
+    return replace(data, existing=ends[free], existing_capacity=capacity[free])
+
+
+def existing_capacities(table: Table, existing: Bools, keep: Bools, about: About, what: str) -> Floats:
+    """By row, or NaN. Only an existing link has one, for a new one gets its capacity from its cable."""
+    if "capacity" not in table.columns.roles or not table.source.with_link_loads:
+        return np.full(len(existing), np.nan)
+    capacity = table.quantity("capacity", "the capacity", np.nan, about, "existing")
+    heading = table.heading("capacity")
+    if new := np.count_nonzero(keep & ~existing & (capacity > 0)):
+        about.warn(f"the {heading!r} of {new:,} {what}s is ignored, because they are not marked as existing")
+    if (empty := np.flatnonzero(keep & existing & (capacity == 0))).size:
+        raise table.source.error(
+            table.rows[empty[0]][0],
+            f"{what} {empty[0] + 1} is existing, but its {heading!r} is 0; "
+            f"leave that blank for no limit of its own, or do not mark the {what} as existing",
+        )
+    return np.where(existing, capacity, np.nan)
+
+
+def _refuse_hidden_edges(table: Table, pairs: Ints, rated: Ints, rows: Ints) -> None:
+    """Of parallel edges one is kept, but beside an existing one that can fill up, a network may need the other."""
+    for pair in rated[np.bincount(pairs, minlength=len(table.rows))[rated] > 1][:1]:
+        raise table.source.error(
+            table.rows[rows[pairs == pair][1]][0],
+            "two edges join these nodes, and one is existing with a capacity, so the network may need either; "
+            "split one of them at a new node",
+        )
 
 
 def _read_lengths(table: Table, attributes: list[dict[str, Any]]) -> str:
@@ -102,8 +137,8 @@ def _read_lengths(table: Table, attributes: list[dict[str, Any]]) -> str:
     for record, length in zip(attributes, table.amounts("length", "the length", None).tolist()):
         record[heading] = length
     about.used["length"] = heading
-    about.length_unit = unit_of(heading)
-    about.ignored = [name for name in about.ignored if name != heading]
+    about.read.append(heading)
+    about.length_unit = table.stated("length").measure.symbol
     return heading
 
 
@@ -111,10 +146,11 @@ def _costs(table: Table, sites: Dataset, ends: Ints) -> Floats:
     source = table.source
     columns = table.columns
     about = table.source.about
+    _settle_cost_or_rate(table)
     if (
         columns.of("rate")
-        and "cost" not in source.columns
-        and ("rate" in source.columns or set(columns.of("cost")) <= set(columns.of("length")))
+        and "cost" not in columns.named
+        and ("rate" in columns.named or set(columns.of("cost")) <= set(columns.of("length")))
     ):
         return _priced_lengths(table)
     filled = [column for column in columns.of("cost") if any(cells[column] for _, cells in table.rows)]
@@ -132,9 +168,29 @@ def _costs(table: Table, sites: Dataset, ends: Ints) -> Floats:
         )
     if len(filled) > 1:
         table.warn_of_choice("cost", whole[0], [column for column in filled if column != whole[0]])
-    about.unit = about.length_unit = unit_of(columns.headings[whole[0]])
     _open_one_way_edges(table, whole[0])
-    return table.amounts("cost", "the cost", None, whole[0])
+    costs = table.amounts("cost", "the cost", None, whole[0])
+    stated = table.stated("cost")
+    about.unit = stated.measure.symbol
+    if stated.measure.unit and stated.measure.unit.is_money:
+        return scaled(costs, ledger.enter(about, ledger.MONEY, stated))
+    about.length_unit = about.unit
+    if not about.unit and is_price(table.heading("cost")):
+        ledger.enter(about, ledger.MONEY, stated)
+    return costs
+
+
+def _settle_cost_or_rate(table: Table) -> None:
+    """A heading such as `cost_km` gives the edge's cost in kilometres, unless the user makes it a price for each."""
+    columns = table.columns
+    for column in set(columns.of("cost")) & set(columns.of("rate")):
+        heading = columns.headings[column]
+        columns.keep("rate", heading.__ne__)
+        if columns.of("length") and "cost" not in columns.named:
+            table.source.about.warn(
+                f"{heading!r} is read as the cost of a whole edge; "
+                f"if it is a price by length, give {option('--column', 'rate', heading)}"
+            )
 
 
 def _open_one_way_edges(table: Table, column: int) -> None:
@@ -161,18 +217,18 @@ def _priced_lengths(table: Table) -> Floats:
             ),
         )
     length = table.heading("length")
-    if "rate" not in source.columns:
+    if "rate" not in table.columns.named:
         raise source.error(
             table.header_line,
             (
                 f"{rate!r} is a price for a unit of length; "
-                f"give --column 'rate={rate}' to multiply it by {length!r}, or --column cost=HEADER"
+                f"give {option('--column', 'rate', rate)} to multiply it by {length!r}, or --column cost=HEADER"
             ),
         )
-    units = [METRES.get(unit_of(heading)) for heading in (length, rate)]
-    source.about.length_unit = unit_of(length)
-    factor = units[0] / units[1] if units[0] and units[1] else 1.0
-    return table.amounts("rate", "the price", None) * table.amounts("length", "the length", None) * factor
+    rates = table.amounts("rate", "the price", None)
+    lengths = table.amounts("length", "the length", None)
+    source.about.length_unit = table.stated("length").measure.symbol
+    return scaled(rates, ledger.price_factor(source.about, table.stated("rate"))) * lengths
 
 
 def _distances(table: Table, sites: Dataset, ends: Ints) -> Floats:
@@ -191,7 +247,7 @@ def _distances(table: Table, sites: Dataset, ends: Ints) -> Floats:
             table.rows[np.argmax(lost.any(axis=1))][0],
             f"the edges have no cost, and there are no coordinates for {name}; add them, {advice}",
         )
-    source.about.unit = source.about.length_unit = "km" if sites.metric is great_circle else ""
+    source.about.unit = source.about.length_unit = sites.distance_unit
     source.about.remarks.append("the edges have no cost, so each costs the distance between its ends")
     return sites.metric(sites.points[ends[:, 0]].T, sites.points[ends[:, 1]].T)
 
@@ -214,12 +270,17 @@ def read_sites(table: Table, about: About, needed: Collection[str] = (), incompl
                 coordinates=None if np.isnan(data.points).any() else data.points,
                 geographic=metric is great_circle,
             )
-    if data.metric is euclidean and data.points is not None and not incomplete:
-        _report_degrees(table, data.points)
+    if data.metric is great_circle:
+        data.distance_unit = "km"
+    elif data.points is not None:
+        data.distance_unit = plane_measure(table).symbol
+        about.likely_length_unit = "m" if _OF_A_GRID.search(table.heading("x")) else about.likely_length_unit
+        if not incomplete:
+            _report_degrees(table, data.points)
     if "revenue" in roles:
-        data.revenue = table.amounts("revenue", "the revenue", np.nan)
+        data.revenue = table.quantity("revenue", "the revenue", np.nan, about)
     if "opening" in roles:
-        data.opening = table.amounts("opening", "the opening cost", np.inf)
+        data.opening = table.quantity("opening", "the opening cost", np.inf, about)
     if "cluster" in roles:
         numbers = {"": -1}
         data.cluster_of = as_ints(
@@ -227,9 +288,11 @@ def read_sites(table: Table, about: About, needed: Collection[str] = (), incompl
         )
     fills_up = table.source.with_loads or bool(table.columns.named.get("capacity"))
     if "demand" in roles and fills_up:
-        data.demand = table.amounts("demand", "the demand", np.nan)
-    if roles >= {"capacity", "opening"} and fills_up:
-        data.site_capacity = table.amounts("capacity", "the capacity", np.nan)
+        data.demand = table.quantity("demand", "the demand", np.nan, about)
+    # A turbine's capacity is its power, so a column of that name is the roots' only if the user says so.
+    is_for_facilities = "opening" in roles and not table.source.with_link_loads
+    if "capacity" in roles and fills_up and (is_for_facilities or "capacity" in table.columns.named):
+        data.site_capacity = table.quantity("capacity", "the capacity", np.nan, about)
     data.terminals, data.leaves = (
         np.flatnonzero(table.flags(role)) if role in roles else None for role in ("terminal", "leaf")
     )
@@ -248,24 +311,25 @@ def _report_degrees(table: Table, points: Floats) -> None:
     if (np.abs(points) <= (180, 90)).all() and (is_named or (is_fine and is_crowded)):
         table.source.about.warn(
             f"{x!r} and {y!r} are read as a plane, but look like degrees; "
-            f"if they are, give --column longitude={x} --column latitude={y}"
+            f"if they are, give {option('--column', 'longitude', x)} {option('--column', 'latitude', y)}"
         )
 
 
 def _read_roots(table: Table, data: Dataset) -> None:
-    """From a column of yes and no, or from one of kinds. Only a problem with loads takes the latter unasked."""
+    """From a column of roots, or from one of kinds. Only a problem with loads takes the latter unasked."""
     columns = table.columns
-    kinds = [column for column, heading in enumerate(columns.headings) if name_key(heading).lower() in _KIND_HEADINGS]
-    for column in columns.of("root")[:1] or ([] if "root" in columns.named else kinds):
-        marked = table.marked_roots(column)
-        if marked.any() and (table.source.with_loads or columns.of("root")):
-            table.taken["root"] = column
-            data.roots = np.flatnonzero(marked)
-            return
-        if marked.any():
-            data.root_column = columns.headings[column]
-    if columns.of("root") and table.flags("root").any():
-        data.roots = np.flatnonzero(table.flags("root"))
+    if columns.of("root"):
+        marked = roots.read(table, data.nodes.labels)
+        data.roots = np.flatnonzero(marked) if marked.any() else None
+    elif table.source.with_loads and "root" not in columns.named:
+        for column, heading in enumerate(columns.headings):
+            if name_key(heading).lower() not in roots.KIND_HEADINGS:
+                continue
+            if (marked := roots.by_word([cells[column] for _, cells in table.rows])).any():
+                table.taken["root"] = column
+                data.roots = np.flatnonzero(marked)
+                data.roots_by_word = True
+                return
 
 
 def _names(table: Table, needed: Collection[str]) -> Sequence[Hashable]:
@@ -302,10 +366,30 @@ def coordinates(table: Table, axis: str, incomplete: bool) -> Floats:
             for line, cell in table.cells(axis)
         ]
     )
+    if axis in ("x", "y"):
+        return _in_plane_measure(table, axis, values)
     if (np.abs(values) > limit).any():
         number = int(np.argmax(np.abs(values) > limit))
         raise table.source.error(table.rows[number][0], f"{axis} {values[number]:g} is beyond {limit} degrees")
     return values
+
+
+def plane_measure(table: Table) -> Measure:
+    """That of x, or else that of y."""
+    x, y = (table.stated(axis).measure for axis in ("x", "y"))
+    return x if x.unit else y
+
+
+def _in_plane_measure(table: Table, axis: str, values: Floats) -> Floats:
+    wanted = plane_measure(table)
+    own = table.stated(axis).measure
+    units = [split_unit(cell)[1] for _, cell in table.cells(axis)] if own.symbol in LENGTHS else []
+    factors = {unit: factor_between(measure_of(unit) if unit else own, wanted) or Fraction(0) for unit in set(units)}
+    if not all(factors.values()):
+        raise table.source.error(table.header_line, f"{table.heading(axis)!r} holds a number that is no length")
+    if set(factors.values()) <= {1}:
+        return values
+    return np.array([times(value, factors[unit]) for value, unit in zip(values.tolist(), units)])
 
 
 def _coordinate(table: Table, line: int, cell: str, axis: str) -> float:

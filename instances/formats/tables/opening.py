@@ -4,12 +4,13 @@ from typing import Any
 
 from instances.formats.tables import delimited, workbook
 from instances.formats.tables.columns import Columns
+from instances.formats.tables.headers import refuse_sums
 from instances.formats.tables.table import Table
 from instances.formats.text import Source
 from instances.graphs.objects.frames import is_frame
 
 
-def table_of(given: Any, source: Source, sheet: Any, kind: type[Columns] = Columns) -> tuple[Table, bool]:
+def table_of(given: Any, source: Source, kind: type[Columns] = Columns) -> tuple[Table, bool]:
     """Also whether it is a matrix. `kind` says which headings are known."""
     if is_frame(given):
         index_is_data = all(name is not None and name not in given for name in given.index.names)
@@ -19,13 +20,15 @@ def table_of(given: Any, source: Source, sheet: Any, kind: type[Columns] = Colum
             raise source.error(None, "there are no rows")
         table = Table.of_records(source, [(0, record) for record in records], {})
         table.columns = kind(table.columns.headings, source.columns)
+        refuse_sums(source, table.rows)
         return table, False
     if workbook.recognises(source):
-        return workbook.read_sheet(source, sheet, kind=kind)
-    if source.data:
-        raise source.error(
-            None, "the archive holds several files, and is neither a workbook nor a shapefile; unpack it"
-        )
-    if sheet is not None:
-        raise source.error(None, "--sheet does not apply: this is no workbook")
+        return workbook.read_sheet(source, kind=kind)
+    refuse_archive(source)
     return delimited.read_table(source, kind)
+
+
+def refuse_archive(source: Source) -> None:
+    """For a file that is known to be no map."""
+    if source.data and not workbook.recognises(source):
+        raise source.error(None, "the zip archive holds several files, and is no workbook or map; unpack it")

@@ -3,44 +3,28 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from instances.about import About
+from instances.about import About, option
 from instances.arrays import Bools, Floats
+from instances.errors import InputError
+from instances.formats import ledger
 from instances.formats.tables.columns import Columns
+from instances.formats.tables.numbers import Number, shown_mark, split_unit, with_point
 from instances.formats.text import THOUSANDS_OR_DECIMALS, Source
-from instances.words import METRES, name_key, unit_of
+from instances.units import Measure, Stated, factor_between, measure_of, scaled, times
+from instances.words import heading_measure, is_called
 
-_NUMERIC = ("cost", "length", "rate", "x", "y", "latitude", "longitude", "revenue", "opening", "demand")
-_GROUPING = re.compile(r"[+-]?\d{1,3}([ '’\xa0\u202f]\d{3})+([.,]\d*)?")
-_PLAIN = {ord("−"): "-"} | {code + 0xFEE0: code for code in range(0x2B, 0x3A)}  # Also full-width digits and marks.
-_MONEY = re.compile(r"^[€$£¥]\s*|\s*[€$£¥°]$")
+_NUMERIC = "latitude longitude cost length rate x y revenue opening demand cable_price per_load cable_capacity capacity"
 _RULES = re.compile(r"capacit|demand|max.?degree|ports|direct", re.IGNORECASE)
-_YES = ("1", "1.0", "true", "yes", "y", "x", "t", "ja", "wahr", "oui", "vrai")
-_NO = ("", "0", "0.0", "false", "no", "n", "f", "-", "nein", "falsch", "non", "faux")
-_ROOT_KINDS = ("root", "substation", "oss", "source", "plant", "hub", "depot", "exchange", "umspannwerk")
+YES = ("1", "1.0", "true", "yes", "y", "x", "t", "ja", "wahr", "oui", "vrai")
+NO = ("", "0", "0.0", "false", "no", "n", "f", "-", "nein", "falsch", "non", "faux")
 
 Row = tuple[int, list[str]]  # A line, or 0 where the format has none, and its cells.
-
-
-class Number(str):
-    """A cell that its format stores as a number, so that its decimal mark is not in doubt."""
-
-    value: float
-
-    @staticmethod
-    def cell(value: Any) -> str:
-        if isinstance(value, bool | np.bool_) or not isinstance(value, int | float | np.number):
-            return "" if value is None else str(value).strip()
-        value = value.item() if isinstance(value, np.number) else value
-        if value != value:
-            return ""
-        cell = Number(int(value) if abs(value) < 1e15 and value % 1 == 0 else value)
-        cell.value = value
-        return cell
 
 
 @dataclass
@@ -62,7 +46,10 @@ class Table:
         return cls(source, Columns([str(key) for key in headings], {**fixed, **source.columns}), rows)
 
     def heading(self, role: str) -> str:
-        return self.columns.headings[self.taken.get(role, self.columns.of(role)[0] if self.columns.of(role) else 0)]
+        return self.columns.headings[self._column(role)]
+
+    def _column(self, role: str) -> int:
+        return self.taken.get(role, self.columns.of(role)[0] if self.columns.of(role) else 0)
 
     def cells(self, role: str, column: int | None = None) -> list[tuple[int, str]]:
         """The cells of a role, with their lines. A second column that could be meant is warned of."""
@@ -79,30 +66,80 @@ class Table:
             f"not from {' or '.join(map(repr, rest))}; choose with --column {role}=HEADER"
         )
 
+    def stated(self, role: str) -> Stated:
+        """A column's measure is the one that the user gave it, or that of its heading, or that of its cells."""
+        heading = self.heading(role)
+        origin = f"{heading!r} of {self.source.path}"
+        if given := [unit for typed, unit in self.source.units.items() if is_called(heading, typed)]:
+            return Stated(measure_of(given[0]), origin)
+        own = heading_measure(heading)
+        if role in ("length", "x", "y") and not own.unit:
+            own = measure_of(self.source.units.get("length", ""))
+        if own.unit and not own.unit.kind:
+            return Stated(self._cell_measure(role) or own, origin)
+        in_cells = self._cell_measure(role) or own
+        return Stated(Measure._make(part or other for part, other in zip(own, in_cells)), origin)
+
+    def _cell_measure(self, role: str) -> Measure | None:
+        column = self._column(role)
+        units = (split_unit(cells[column])[1] for _, cells in self.rows)
+        return next((measure_of(unit) for unit in units if unit), None)
+
     def amounts(self, role: str, what: str, blank: float | None, column: int | None = None) -> Floats:
-        """Cells may name the unit of length that their heading or their first cell names."""
+        """In the `stated` measure, to which a cell with another is converted."""
         cells = self.cells(role, column)
-        cost = self.source.cost
-        if unit := unit_of(self.heading(role)) or unit_of(cells[0][1] if cells else ""):
-            cells = [
-                (line, cell.removesuffix(unit).rstrip() if unit in METRES and cell.endswith(unit) else cell)
-                for line, cell in cells
-            ]
-        return np.array(
-            [cost(line, self.plain(line, cell), what) if cell or blank is None else blank for line, cell in cells]
+        stated = self.stated(role)
+        values = []
+        units = set()
+        for line, cell in cells:
+            if not cell and blank is not None:
+                values.append(blank)
+                continue
+            value = self.source.cost(line, self.plain(line, cell), what)
+            unit = split_unit(cell)[1]
+            units.add(measure_of(unit) if unit else None)
+            values.append(times(value, self._factor(line, cell, unit, stated.measure)) if unit else value)
+        if None in units and len(units) > 2 and heading_measure(self.heading(role)) == Measure():
+            self.source.about.warn(
+                f"the cells of {self.heading(role)!r} without a unit count as {stated.measure.symbol}"
+            )
+        self._warn_of_thousands(role, [cell for _, cell in cells])
+        return np.array(values, float)
+
+    def quantity(self, role: str, what: str, blank: float, about: About, name: str = "") -> Floats:
+        """The `amounts`, in the unit that they share with those of the same role, or `name`, in other files."""
+        values = self.amounts(role, what, blank)
+        if not np.isfinite(values).any():
+            return values
+        return scaled(values, ledger.enter(about, name or role, self.stated(role)))
+
+    def _factor(self, line: int, cell: str, unit: str, measure: Measure) -> Fraction:
+        own = measure_of(unit)
+        factor = factor_between(
+            own, measure.as_price if own.per_length or (own.unit and own.unit.is_money) else measure
         )
+        if factor is None:
+            raise self.source.error(line, f"{cell!r} is in {own.symbol}, but its column is in {measure.symbol}")
+        return factor
+
+    def _warn_of_thousands(self, role: str, cells: list[str]) -> None:
+        """A program writes 2.5 or 2.500 beside 900.000. Beside a plain 900, a person may have meant 2,500."""
+        if self._decimal is None:
+            digits = [split_unit(cell)[0] for cell in cells if not isinstance(cell, Number)]
+            doubtful = next(filter(THOUSANDS_OR_DECIMALS.fullmatch, digits), None)
+            if doubtful and any(cell.isdigit() and len(cell) in (2, 3) for cell in digits):
+                self.source.about.warn(
+                    f"the mark in {doubtful!r} of {self.heading(role)!r} is read as a decimal mark; "
+                    f"if it marks thousands, give --decimal {'.' if ',' in doubtful else ','}"
+                )
 
     def flags(self, role: str) -> Bools:
         for line, cell in self.cells(role):
-            if cell.lower() not in _YES + _NO:
+            if cell.lower() not in YES + NO:
                 raise self.source.error(
                     line, f"{role} must be yes or no, not {cell!r}; to ignore the column, give --column {role}="
                 )
-        return np.array([cell.lower() in _YES for _, cell in self.cells(role)], np.bool_)
-
-    def marked_roots(self, column: int) -> Bools:
-        """The rows that a column of kinds calls a root, as "substation" among turbines."""
-        return np.array([name_key(cells[column]).lower() in _ROOT_KINDS for _, cells in self.rows], np.bool_)
+        return np.array([cell.lower() in YES for _, cell in self.cells(role)], np.bool_)
 
     def records(self) -> list[dict[str, Any]]:
         """The rows by heading, without empty cells."""
@@ -114,11 +151,12 @@ class Table:
 
     def report(self, about: About) -> None:
         """Note which columns were read and which were not."""
-        about.used |= {
-            role: self.columns.headings[column]
-            for role, column in self.taken.items()
-            if self.columns.headings[column][:1] != "<"
-        }
+        for role, column in self.taken.items():
+            heading = self.columns.headings[column]
+            is_settled = role in about.used and is_called(about.used[role], self.source.columns.get(role, ""))
+            if heading[:1] != "<" and not is_settled:
+                about.used[role] = heading
+        about.read += [self.columns.headings[column] for column in self.taken.values()]
         for column, heading in enumerate(self.columns.headings):
             if (
                 column not in self.taken.values()
@@ -128,46 +166,44 @@ class Table:
             ):
                 about.ignored.append(heading or f"column {column + 1}")
                 if _RULES.search(heading) and not self.columns.is_passed_over(column):
-                    about.warn(f"{heading!r} is ignored: {self._why_ignored(column)}")
+                    self._warn_of_rule(heading, about)
 
-    def _why_ignored(self, column: int) -> str:
-        if column in self.columns.of("demand") and not self.source.with_loads:
-            return "give --capacity or --cables to plan with loads"
-        if column in self.columns.of("capacity") and "opening" in self.columns.roles:
-            return f"give --column capacity={self.columns.headings[column]} to limit what each facility serves"
-        return "there are no directions, and capacities and limits on degree are given as options"
+    def _warn_of_rule(self, heading: str, about: About) -> None:
+        """With loads, unread demands and capacities are reported where a default takes their place."""
+        if "demand" in heading.lower():
+            if not self.source.with_loads:
+                about.warn(f"{heading!r} is ignored: give --capacity or --cables to plan with loads")
+        elif "capacit" not in heading.lower():
+            about.warn(f"{heading!r} is ignored: there are no directions, and limits on degree are given as options")
+        elif "opening" in self.columns.roles and not self.source.with_loads:
+            named = option("--column", "capacity", heading)
+            about.warn(f"{heading!r} is ignored: give {named} to limit what each facility serves")
+        else:
+            about.warn(
+                f"{heading!r} is ignored: only roots, facilities and existing links have capacities of their own"
+            )
 
     def plain(self, line: int, cell: str) -> str:
-        """A number with a decimal point and no thousands separators."""
+        """A number with a decimal point, and with neither a unit nor marks for thousands."""
         if isinstance(cell, Number) or cell.isdigit():
             return cell
-        cell = _MONEY.sub("", name_key(cell).translate(_PLAIN))
-        if _GROUPING.fullmatch(cell):
-            cell = re.sub(r"[^\d+,.-]", "", cell)
-        if self._decimal is None and THOUSANDS_OR_DECIMALS.fullmatch(cell):
-            if (self.delimiter == ";") != ("," in cell):
+        digits, unit = split_unit(cell)
+        if self._decimal is None and THOUSANDS_OR_DECIMALS.fullmatch(digits):
+            counted = measure_of(unit).unit
+            if (self.delimiter == ";") != ("," in digits) or (counted and counted.is_money):
                 raise self.source.error(line, f"the mark in {cell!r} could mean decimals or thousands; set --decimal")
-            return cell.replace(",", ".")
-        decimal, thousands = (",", ".") if self._decimal == "," else (".", ",")
-        if thousands in cell and re.fullmatch(r"[\d.,+-]+", cell):
-            if not re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}(\{thousands}\d{{3}})+(\{decimal}\d*)?", cell):
-                raise self.source.error(line, f"{cell!r} does not fit the decimal mark {decimal!r} of this file")
-            cell = cell.replace(thousands, "")
-        return cell.replace(decimal, ".")
+            return digits.replace(",", ".")
+        try:
+            return with_point(digits, self._decimal or ".")
+        except InputError as error:
+            raise self.source.error(line, str(error)) from None
 
     @cached_property
     def _decimal(self) -> str | None:
-        """The decimal mark, from the first number that leaves no doubt."""
-        if self.source.decimal:
-            return self.source.decimal
-        first = {role: self.columns.of(role)[0] for role in _NUMERIC if self.columns.of(role)}
-        degrees = [first[role] for role in first.keys() & {"latitude", "longitude"}]  # They never have thousands.
-        numeric = list(first.values()) or range(len(self.columns.headings))
-        groups = numeric, self.columns.of("capacity")[:1]  # Capacities are often not read, so they count last.
-        for column, cell in ((column, cells[column]) for group in groups for _, cells in self.rows for column in group):
-            if isinstance(cell, Number) or not re.fullmatch(r"[^a-df-z]*", cell, re.IGNORECASE):
-                continue
-            marks = re.findall("[.,]", cell)
-            if marks and (column in degrees or not THOUSANDS_OR_DECIMALS.fullmatch(_MONEY.sub("", cell))):
-                return marks[-1] if marks.count(marks[-1]) == 1 else {".": ",", ",": "."}[marks[-1]]
-        return None
+        """The decimal mark that the numbers show. The user's serves where they do not, since it holds for all files."""
+        roles = [role for role in _NUMERIC.split() if self.columns.of(role)]
+        degrees = {self.columns.of(role)[0] for role in roles if role in ("latitude", "longitude")}
+        for column in [self.columns.of(role)[0] for role in roles] or range(len(self.columns.headings)):
+            if mark := shown_mark((cells[column] for _, cells in self.rows), are_small=column in degrees):
+                return mark
+        return self.source.decimal

@@ -13,7 +13,8 @@ from instances.about import some
 from instances.formats.tables.columns import Columns
 from instances.formats.tables.faulty_cells import Faults, column_number, faulty_cells
 from instances.formats.tables.headers import header_place, tabulated
-from instances.formats.tables.table import Number, Row, Table
+from instances.formats.tables.numbers import Number
+from instances.formats.tables.table import Row, Table
 from instances.formats.text import OLD_EXCEL, ZIP, Source
 from instances.validation import extra
 
@@ -28,33 +29,33 @@ def recognises(source: Source) -> bool:
     return source.data.startswith(OLD_EXCEL)
 
 
-def read_sheet(source: Source, wanted: Any, sites: bool = False, kind: type[Columns] = Columns) -> tuple[Table, bool]:
-    """The named sheet, or else the only one with a header, or with that of `sites`. Also whether it is a matrix."""
+def read_sheet(source: Source, sites: bool = False, kind: type[Columns] = Columns) -> tuple[Table, bool]:
+    """The one sheet with a table of this kind, or of `sites`. Also whether it is a matrix.
+
+    It is sought among the sheets that the user has named, and then among the visible ones.
+    """
     calamine = extra("python_calamine", "excel", f"{source.path}: a workbook")
     try:
         _check_size(source)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(source.data))
         visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == calamine.SheetVisibleEnum.Visible]
-        names = visible
-        if wanted is not None:
-            names = [name for name in book.sheet_names if name.strip().casefold() == str(wanted).strip().casefold()]
-        if not names:
-            raise source.error(None, f"there is no sheet {wanted!r}; choose from {some(book.sheet_names, 20)}")
         faults = faulty_cells(source.data)
-        sheets = {name: _rows(book.get_sheet_by_name(name), faults.get(name, {})) for name in names}
+        for names in (source.sheets.among(book.sheet_names), visible):
+            sheets = {name: _rows(book.get_sheet_by_name(name), faults.get(name, {})) for name in names}
+            if headers := _headers(source, sheets, sites, kind):
+                break
     except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, expat.ExpatError, ElementTree.ParseError) as error:
         raise source.error(None, f"the workbook is damaged or locked: {error}") from None
-    headers = {name: at for name, rows in sheets.items() if (at := header_place(rows, source.columns, kind))}
-    if sites:
-        headers = {
-            name: at for name, at in headers.items() if not Columns(sheets[name][at[0]][1], source.columns).lists_edges
-        }
-    if len(headers) != 1:
-        cause = "each hold a table; choose one with --sheet" if headers else f"have no header such as {kind.expected}"
-        hidden = [name for name in book.sheet_names if name not in visible and wanted is None and not headers]
+    source.sheets.offered += book.sheet_names
+    if len(headers) > 1:
+        named = f", and none is {some(source.sheets.unread)}" if source.sheets.unread and names is visible else ""
+        raise source.error(None, f"the sheets {some(list(headers), 20)} each hold a table{named}; add --sheet NAME")
+    if not headers:
+        hidden = [name for name in book.sheet_names if name not in visible]
         advice = f"; the hidden {some(hidden)} can be chosen with --sheet" if hidden else ""
-        raise source.error(None, f"the sheets {some(list(headers or names), 20)} {cause}{advice}")
+        raise source.error(None, f"the sheets {some(names, 20)} have no header such as {kind.expected}{advice}")
     ((name, (place, matrix)),) = headers.items()
+    source.sheets.read.append(name)
     if cells := faults.get(name):
         examples = some([f"{text} in row {row + 1}" for (row, _), text in cells.items()], 3)
         source.about.warn(f"{len(cells):,} cells hold an error, or a formula that was never computed: {examples}")
@@ -63,6 +64,17 @@ def read_sheet(source: Source, wanted: Any, sites: bool = False, kind: type[Colu
     return tabulated(
         source, sheets[name][place], sheets[name][place + 1 :], ";" if source.decimal == "," else ",", matrix, kind
     ), matrix
+
+
+def _headers(
+    source: Source, sheets: dict[str, list[Row]], sites: bool, kind: type[Columns]
+) -> dict[str, tuple[int, bool]]:
+    """By sheet with a table: the place of its header, and whether it is a matrix. Complete tables come first."""
+    headers = {name: at for name, rows in sheets.items() if (at := header_place(rows, source.columns, kind))}
+    columns = {name: kind(sheets[name][place][1], source.columns) for name, (place, _) in headers.items()}
+    if sites:
+        headers = {name: at for name, at in headers.items() if not columns[name].lists_edges}
+    return {name: at for name, at in headers.items() if at[1] or columns[name].is_complete} or headers
 
 
 def _rows(sheet: Any, faults: Faults) -> list[Row]:

@@ -131,7 +131,7 @@ def test_errors_name_file_and_line(text, message):
     ("options", "message"),
     [
         ({}, "cannot tell which problem"),
-        ({"hop_limit": 2, "diameter": 2}, "choose with --problem"),
+        ({"hop_limit": 2, "diameter": 2}, "do not combine; leave one out"),
         ({"alpha": 5, "hop_limit": 2}, "--hop-limit does not apply"),
         ({"problem": "cluster-tree", "hop_limit": 2}, "needs --clusters"),
         ({"clusters": "grid:0", "hop_limit": 2}, "grid:MU"),
