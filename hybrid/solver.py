@@ -129,7 +129,8 @@ def _subscribe(callback: Callable[[Result], object], incumbent: Incumbent) -> li
 
 def stop_reason(incumbent: Incumbent, note: str) -> str:
     if incumbent.closed:
-        infeasible = f"infeasible: {incumbent.explanation}" if incumbent.explanation else "infeasible"
+        cause = incumbent.explanation or incumbent.suspicion
+        infeasible = f"infeasible: {cause}" if cause else "infeasible"
         return infeasible if incumbent.value == math.inf else "optimal"
     if incumbent.deadline.interrupted:
         reason = "interrupted"

@@ -61,7 +61,12 @@ def _divisor(arrays: tuple[Floats, ...], scale: int) -> int | None:
             large = block[whole > 2**52]
             block = block[whole <= 2**52]
             whole = whole[whole <= 2**52]
-            divisor = 1 if (large % 1).any() else math.gcd(divisor, scale * int(np.gcd.reduce(large.astype(np.int64))))
+            if (large % 1).any():
+                divisor = 1
+            elif large.max() < 2.0**63:
+                divisor = math.gcd(divisor, scale * int(np.gcd.reduce(large.astype(np.int64))))
+            else:
+                divisor = math.gcd(divisor, scale * math.gcd(*map(int, large.tolist())))
         if not np.array_equal(whole / scale, block):
             return None
         if divisor != 1:

@@ -65,6 +65,7 @@ class Incumbent:
         self._proven: Bound = problem.first_bound()
         self.bound = _rounded_down(self._proven)
         self.explanation = ""  # Why there is no solution, where that is known.
+        self.suspicion = ""  # What to look at, should a proof find no solution and no plain cause.
         self.trace: list[Progress] = []
         self.stats = Stats(self.deadline)
         self.listeners: list[Callable[[Progress, Design | None], None]] = []

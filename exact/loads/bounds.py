@@ -1,4 +1,4 @@
-"""What can be said of a tree with loads without a model: plain causes of infeasibility, and two quick bounds."""
+"""What can be said of a tree with loads without a model: whether all is in reach, and two quick bounds."""
 
 import math
 
@@ -27,70 +27,6 @@ from instances.rules import (
     Roots,
 )
 from instances.tasks.loads import LOAD_TREE_RULES, LoadTask
-
-
-def rule_out_overload(task: LoadTask, incumbent: Incumbent) -> None:
-    """Prove the problem infeasible if a single demand, or all together, cannot reach the roots."""
-    cause = _demand_too_large(task) or _roots_too_small(task) or _too_few_feeders(task)
-    if cause and not incumbent.closed:
-        incumbent.rule_out(cause)
-
-
-def _amount(task: LoadTask, counted: float) -> str:
-    return f"{task.problem.demand_scale.uncounted(np.array(counted)):,.12g}"
-
-
-def _link_capacities(task: LoadTask) -> Floats:
-    """By node: no link at it carries more. An existing edge may be rated above the cables."""
-    problem = task.problem
-    most = np.full(task.graph.size, problem.new_link_capacity)
-    rated = problem.rated_edges.ends
-    np.maximum.at(most, rated.ravel(), np.repeat(problem.link_terms(rated).most, 2))
-    return most
-
-
-def _demand_too_large(task: LoadTask) -> str:
-    too_large = np.flatnonzero(task.demand > _link_capacities(task))
-    if not len(too_large):
-        return ""
-    problem = task.problem
-    node = int(too_large[np.argmax(task.demand[too_large])])
-    if problem.capacity is not None and task.demand[node] > problem.demand_scale.most(problem.capacity):
-        limit = f"the capacity of {problem.capacity:,.12g}"
-    else:
-        largest = max(cable.capacity or 0 for cable in problem.cables)
-        limit = f"the capacity of every cable, of which the largest carries {largest:,.12g}"
-    others = f"; so are {len(too_large) - 1:,} more" if len(too_large) > 1 else ""
-    return f"the demand of {task.group_words(node)}, {problem.demand[node]:,.12g}, is above {limit}{others}"
-
-
-def _roots_too_small(task: LoadTask) -> str:
-    problem = task.problem
-    rule = problem.rule(RootCapacity)
-    if rule is None:
-        return ""
-    if task.room.min() < 0:
-        root = task.roots[np.argmin(task.room)]
-        return f"the root {problem.nodes.labels[root]!r} has a demand of its own that is above its root capacity"
-    if task.room.sum() < task.demand.sum():
-        capacity = rule.by_node[task.roots].sum()
-        return f"the root capacity is {capacity:,.12g} in all, and the demand {problem.demand.sum():,.12g}"
-    if task.room.max() < task.demand.max():
-        return f"the demand of {task.group_words(int(np.argmax(task.demand)))} is above every root capacity"
-    return ""
-
-
-def _too_few_feeders(task: LoadTask) -> str:
-    if task.problem.rule(MaxFeeders) is None:
-        return ""
-    feeders = task.most_children[task.roots]
-    most = np.minimum(feeders * _link_capacities(task)[task.roots], task.room).sum()
-    if most >= task.demand.sum():
-        return ""
-    return (
-        f"there are too few feeders: with max_feeders the roots can take at most {_amount(task, most)} "
-        f"of a demand of {_amount(task, task.demand.sum())}"
-    )
 
 
 def bound_forest(task: LoadTask, incumbent: Incumbent) -> None:
@@ -158,12 +94,6 @@ def _least_unit_rate(task: LoadTask, most: Floats) -> Floats:
 _OTHER_RULES = (Roots, HopLimit, LengthLimit, Leaves)
 
 LOADS_OUT_OF_REACH = Method("reach test", rule_out_distant, keeps=_OTHER_RULES, ignores=LOAD_RULES)
-OVERLOAD_TEST = Method(
-    "load test",
-    rule_out_overload,
-    keeps=[Roots, Capacity, Cables, ExistingCapacity, RootCapacity, MaxFeeders],
-    ignores=[HopLimit, LengthLimit, Leaves, MaxDegree, NoCrossings],
-)
 FOREST_BOUND = Method("spanning bound", bound_forest, keeps=[Roots], ignores=set(LOAD_TREE_RULES) - {Roots})
 TRANSPORT_BOUND = Method(
     "transport bound",

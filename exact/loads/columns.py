@@ -123,8 +123,11 @@ def forest_sums(parent: Ints, amounts: Floats) -> Floats:
     return subtree_sums(tree, np.append(amounts, 0.0))[:size]
 
 
-def columns_of(task: LoadTask, reduce: bool) -> Columns:
-    """Only trees without a junction as a leaf are represented. Some optimum is one."""
+def columns_of(task: LoadTask, reduce: bool, *, by_piece: bool = False) -> Columns:
+    """Only trees without a junction as a leaf are represented. Some optimum is one.
+
+    With `by_piece`, the classes are just the pieces of the tariff.
+    """
     edges = indices(task.graph.edge_count)
     edge = np.tile(edges, 2)
     tail, head = np.vstack((task.ends, task.ends[:, ::-1])).T
@@ -140,7 +143,7 @@ def columns_of(task: LoadTask, reduce: bool) -> Columns:
     largest = float(capacity.max(initial=0))
     unit = float(max(math.ceil(largest / TUNING.finest), 1)) if _loads_matter(task) else math.inf
     demand = as_ints(task.demand // unit)
-    classes = _classes(task, largest, unit)
+    classes = _classes(task, largest, unit, by_piece)
     arcs = Arcs(
         tail=tail,
         head=head,
@@ -201,17 +204,18 @@ def _dominated(task: LoadTask, edge: Ints, tail: Ints, head: Ints, usable: Bools
     return is_no_worse
 
 
-def _classes(task: LoadTask, largest: float, unit: float) -> Classes:
+def _classes(task: LoadTask, largest: float, unit: float, by_piece: bool) -> Classes:
     tariff = task.problem.tariff
     if unit == math.inf:
         nothing = np.zeros(1, np.int64)
         return Classes(np.array([largest]), nothing, nothing, tariff.price[:1], np.zeros(1))
-    if largest <= TUNING.single_loads:
+    if largest <= TUNING.single_loads and not by_piece:
         top = np.arange(largest + 1)
     else:
         steps = tariff.top[tariff.top < largest]
         most = min(TUNING.most_classes - 1 - len(steps), TUNING.columns / (1 + 2 * task.graph.edge_count))
         count = next((count for count in TUNING.equal_parts if count <= most), TUNING.equal_parts[-1])
+        count = 1 if by_piece else count
         room = TUNING.most_classes - count
         parts = np.floor(largest * (1 + indices(count - 1)) / count)
         top = np.unique(np.concatenate((steps[:: 1 + len(steps) // room], parts, [largest])))

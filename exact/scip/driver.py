@@ -42,13 +42,17 @@ _LP_SPREAD = 1e3  # A cost this many times the LP's optimum is as good as forbid
 
 
 def branch_and_cut(
-    formulation: Formulation, scope: Scope, remainder: Remainder | None = None, path_cuts: float = math.inf
+    formulation: Formulation,
+    scope: Scope,
+    remainder: Remainder | None = None,
+    path_cuts: float = math.inf,
+    most_nodes: int = -1,
 ) -> Bound:
     """Solve a formulation, or the part of it that reductions left. Solutions go to the incumbent.
 
     Returns a bound on the solutions that beat the incumbent, which is infinite if the search was completed. Where
     SCIP's tolerances exceed the objective step, the search is repeated in exact arithmetic. The search gives
-    up after adding `path_cuts` cuts against paths that are too long.
+    up after adding `path_cuts` cuts against paths that are too long, or after `most_nodes` nodes.
     """
     incumbent = scope.incumbent
     remainder = remainder or formulation.model.whole()
@@ -58,6 +62,7 @@ def branch_and_cut(
         except OutOfTime:
             return -math.inf
         run.path_cuts = path_cuts
+        scip.setParam("limits/nodes", most_nodes)
         timing = SCIP_HEURTIMING.DURINGLPLOOP | SCIP_HEURTIMING.AFTERLPNODE
         scip.includeHeur(Rounding(run), "incumbent", "", "I", timingmask=timing)
         scip.includeEventhdlr(BoundReporter(run), "progress", "")
@@ -75,7 +80,7 @@ def branch_and_cut(
         scope.report(bound, "scip")
         sharper = _objective(formulation, scope, remainder, incumbent.value)
         if not incumbent.finished and (sharper.error < run.objective.error / 2 or run.presolved):
-            return max(bound, branch_and_cut(formulation, scope, remainder, path_cuts))
+            return max(bound, branch_and_cut(formulation, scope, remainder, path_cuts, most_nodes))
     elif run.failure is not None and run.trusted and incumbent.design is not None:
         raise _failed(run.failure)
     elif run.failure is None and run.rejections <= MAX_REJECTIONS:

@@ -60,6 +60,22 @@ def serve_all(service: ServiceCosts, allocation: Allocation, chains: Chains, cus
 
 
 @borrowing
+def serve_directly(
+    service: ServiceCosts, allocation: Allocation, chains: Chains, customers: Ints, may_open: Bools
+) -> None:
+    """Give each customer its cheapest facility that has room, whatever that costs to open."""
+    offers = service.offers
+    for customer in customers:
+        for offer in range(offers.start[customer], offers.start[customer + 1]):
+            site = offers.other[offer]
+            if may_open[site] and allocation.demand[customer] <= allocation.room[site]:
+                allocation.is_open[site] = True
+                reassign(allocation, chains.journal, customer, site, offers.cost[offer])
+                break
+    settle(allocation, chains.journal, True)
+
+
+@borrowing
 def anneal_loaded(
     service: ServiceCosts,
     allocation: Allocation,

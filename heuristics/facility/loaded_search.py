@@ -7,7 +7,7 @@ import numpy as np
 
 from heuristics.destroy_repair.search import DestroyRepairSearch
 from heuristics.facility.allocation import Allocation, Chains, start_from
-from heuristics.facility.loaded_moves import anneal_loaded, serve_all
+from heuristics.facility.loaded_moves import anneal_loaded, serve_all, serve_directly
 from heuristics.facility.search import FacilitySearch
 from heuristics.search import Slices, cooling_schedule
 from heuristics.trees.centres import centre_near
@@ -36,6 +36,8 @@ class LoadedTuning(NamedTuple):
 TUNING = LoadedTuning()
 _SECONDS_PER_STEP = 5e-9
 _SECONDS_PER_MOVE = 4e-7
+_LATE_WORK = 0.1
+_ROOMY = 500  # A customer whose listed facilities are all full is offered so many others.
 
 
 class LoadedFacilitySearch(FacilitySearch):
@@ -46,6 +48,17 @@ class LoadedFacilitySearch(FacilitySearch):
 
     def _no_allocation(self) -> Allocation:
         return Allocation.empty(*self.task.loads, self.service.penalty, self.assignment.fixed)
+
+    def first_tree(self) -> None:
+        """First fit gives a solution at once. Chains find a much better one, but may take long."""
+        allocation = self.allocation
+        usable = mask(self.task.graph.size, self._sites)
+        serve_directly(self.service, allocation, self.chains, np.argsort(-allocation.demand, kind="stable"), usable)
+        allocation.is_open[:] |= usable & (allocation.totals.unserved > 0)
+        self.graph.prize[:] = np.where(allocation.is_open, np.inf, 0.0)
+        self.grow(self.graph.lists.cost, self.graph.prize > 0, np.inf)
+        if self.incumbent.design is None or not self.incumbent.finished:
+            super().first_tree()
 
     def run(self, effort: float) -> Slices:
         """Unlike a tree, a packing may take a search before there is any."""
@@ -79,7 +92,9 @@ class LoadedFacilitySearch(FacilitySearch):
             start_from(allocation, server, self.task.service.lookup(indices(len(server)), server))
         order = self.random.permutation(len(allocation.demand))
         order = order[np.argsort(-allocation.demand[order], kind="stable")]
-        while len(order) and not (self.incumbent.finished and self.incumbent.design is not None):
+        # A first solution is worth a little lateness.
+        patience = self.incumbent.meter.work + (_LATE_WORK if self.incumbent.design is None else 0.0)
+        while len(order) and not (self.incumbent.finished and self.incumbent.meter.work >= patience):
             allocation.totals.steps = 0
             order = order[serve_all(self.service, allocation, self.chains, order, may_open) :]
             self.incumbent.meter.work += _SECONDS_PER_STEP * allocation.totals.steps
@@ -147,7 +162,7 @@ class LoadedFacilitySearch(FacilitySearch):
 
     def _offer_present(self) -> None:
         self.load(self.state.forest.parent.copy())
-        if not self.allocation.totals.unserved:
+        if not self.allocation.totals.unserved or self.task.abridged:
             self.incumbent.meter.work += 5e-4 + 5e-7 * (len(self.allocation.demand) + self.task.graph.size)
             self.offer(self.state.best, "facility search")
 
@@ -155,7 +170,26 @@ class LoadedFacilitySearch(FacilitySearch):
         return bool(self._service_cost + self.state.totals.best_cost < self.incumbent.value)
 
     def design(self, root: int, edges: Ints) -> Design:
-        return self.task.assigned_design(root, edges, self.allocation.server.copy())
+        return self.task.assigned_design(root, edges, self._servers())
+
+    def _servers(self) -> Ints:
+        """Where only near offers are listed, the customers that are left go to the nearest open facility with room."""
+        allocation = self.allocation
+        server = allocation.server.copy()
+        offers = self.task.all_offers
+        if offers is None:
+            return server
+        sites = np.flatnonzero(allocation.is_open)
+        room = allocation.room[sites]
+        left = np.flatnonzero(server == NOBODY)
+        for customer in left[np.argsort(-allocation.demand[left], kind="stable")].tolist():
+            roomy = np.flatnonzero(room >= allocation.demand[customer])[:_ROOMY]
+            if not len(roomy):
+                break
+            nearest = roomy[np.argmin(offers.points.distance(offers.rows[[customer]], sites[roomy]))]
+            server[customer] = sites[nearest]
+            room[nearest] -= allocation.demand[customer]
+        return server
 
 
 LOADED_FACILITY_SEARCH = Method(

@@ -87,6 +87,7 @@ class Forest(NamedTuple):
                 overloaded=0,
                 extra_links=0,
                 crossings=0,
+                counts_crossings=1,
                 late=0,
                 lateness=0.0,
                 laid=0,
@@ -100,8 +101,11 @@ class Forest(NamedTuple):
 
 
 @borrowing
-def plant(network: Network, forest: Forest, parent: Ints, deepest_first: Ints) -> None:
-    """Fill an empty forest. `deepest_first` lists the movable nodes, each before its parent."""
+def plant(network: Network, forest: Forest, parent: Ints, deepest_first: Ints, may_cross: bool) -> None:
+    """Fill an empty forest. `deepest_first` lists the movable nodes, each before its parent.
+
+    Counting all crossings takes quadratic time, so it is left out unless the links `may_cross`.
+    """
     links = forest.links
     _begin_trial(forest)
     for number in range(len(network.roots)):
@@ -121,7 +125,9 @@ def plant(network: Network, forest: Forest, parent: Ints, deepest_first: Ints) -
     forest.totals.cost = cost
     forest.totals.overloaded = overloaded
     _sync_degrees(network, forest)
+    forest.totals.counts_crossings = may_cross
     _sync_shape(network, forest)
+    forest.totals.counts_crossings = 1
 
 
 @inlined
@@ -326,7 +332,8 @@ def _sync_crossings(network: Network, forest: Forest) -> None:
     for k in range(forest.totals.touched):
         new = _busy_edge(forest.links, forest.touched[k])
         if new != NO_EDGE and forest.place[new] < 0:
-            _count_crossings(network, forest, new, 1)
+            if forest.totals.counts_crossings:
+                _count_crossings(network, forest, new, 1)
             forest.place[new] = forest.totals.laid
             forest.laid[forest.totals.laid] = new
             forest.totals.laid += 1

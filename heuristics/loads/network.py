@@ -7,6 +7,7 @@ import numpy as np
 
 from instances.arrays import Bools, Floats, Ints, as_ints, indices
 from instances.graphs.costs import cheapest_first
+from instances.graphs.crossings import WIDE_AREA
 from instances.jit import borrowing, inlined
 from instances.rules import Cables, Capacity, Roots
 from instances.tasks.loads import LoadTask
@@ -47,6 +48,7 @@ class Network(NamedTuple):
     most_length: float
     limits_degree: bool
     limits_paths: bool
+    has_fine_places: bool  # Whether an area on their grid may not fit 64 bits.
     has_junctions: bool
     has_flat_price: bool
     any_tree_serves: bool  # Whether a feeder keeps its rules and its prices with any tree on the same nodes.
@@ -95,6 +97,7 @@ def network_of(task: LoadTask, reached: Bools) -> Network:
         most_length=float(task.max_length),
         limits_degree=bool((task.most_children < size - 1).any()),
         limits_paths=bool(task.levels < size - 1 or task.path_limit is not None),
+        has_fine_places=bool(float(task.places.max(initial=0)) ** 2 > WIDE_AREA / 2),
         has_junctions=not task.required[reached].all(),
         has_flat_price=has_flat_price,
         any_tree_serves=has_flat_price and task.binding <= {Roots, Capacity, Cables},
@@ -170,6 +173,16 @@ def _separates(network: Network, line: int, edge: int) -> bool:
     north = places[network.one[line], 1]
     run = places[network.other[line], 0] - east
     rise = places[network.other[line], 1] - north
-    first = run * (places[network.one[edge], 1] - north) - rise * (places[network.one[edge], 0] - east)
-    second = run * (places[network.other[edge], 1] - north) - rise * (places[network.other[edge], 0] - east)
+    first = _area(network, run, rise, places[network.one[edge], 0] - east, places[network.one[edge], 1] - north)
+    second = _area(network, run, rise, places[network.other[edge], 0] - east, places[network.other[edge], 1] - north)
     return (first > 0 and second < 0) or (first < 0 and second > 0)
+
+
+@inlined
+def _area(network: Network, run: int, rise: int, east: int, north: int) -> int:
+    """Between two vectors, with an exact sign. Unsigned numbers wrap around, while signed ones must not overflow."""
+    if network.has_fine_places:
+        rough = float(run) * north - float(rise) * east
+        if abs(rough) > WIDE_AREA:
+            return 1 if rough > 0 else -1
+    return int(np.int64(np.uint64(run) * np.uint64(north) - np.uint64(rise) * np.uint64(east)))

@@ -59,6 +59,7 @@ class LoadTuning(NamedTuple):
 
 TUNING = LoadTuning()
 _SLICE_MOVES = 100_000
+_SLICE_TESTS = 20_000_000
 _SECONDS_PER_MOVE = 1e-7
 _SECONDS_PER_STEP = 2.5e-8
 _SECONDS_PER_CYCLE_STEP = 2.5e-9
@@ -164,7 +165,7 @@ class LoadSearch(Search):
         threshold = pool.counters.threshold
         pool.counters.threshold = math.inf
         pool.is_fresh[:] = False
-        harvest(self.network, self._planted(best), pool)
+        harvest(self.network, self._planted(best, is_solution=False), pool)
         pool.counters.threshold = threshold
         refused = None
         for parent in Recombination(self.network, pool, self.typical_cost, self.incumbent).search(work):
@@ -196,15 +197,20 @@ class LoadSearch(Search):
         taken, _ = kruskal(task.graph.size, merged[:, 0].copy(), merged[:, 1].copy())
         return task.parents(edges[taken])
 
-    def _planted(self, parent: Ints) -> Forest:
+    def _planted(self, parent: Ints, *, is_solution: bool) -> Forest:
         network = self.network
         below = network.movable
         children = cheapest_first(parent[below], below, np.ones(len(below)), len(parent))
         depth = cheapest_paths(children, network.roots).hops
         forest = Forest.empty(network)
-        plant(network, forest, parent, below[np.argsort(-depth[below], kind="stable")])
+        plant(network, forest, parent, below[np.argsort(-depth[below], kind="stable")], not is_solution)
         self.incumbent.meter.work += _SECONDS_PER_STEP * forest.totals.work + 3e-7 * len(parent)
         return forest
+
+    def _is_incumbent(self, parent: Ints) -> bool:
+        """Whether a forest holds all links of the incumbent, so that any others are idle."""
+        design = self.incumbent.design
+        return design is not None and bool((parent[design.edges] == design.edges[:, ::-1]).any(axis=1).all())
 
     def _typical_cost(self) -> float:
         """Of a link that could be one between neighbours. Feeders are much dearer, and would make a run too hot."""
@@ -221,7 +227,7 @@ class LoadSearch(Search):
         cycles = cycles or self.cycles
         if not size or (len(network.places) and size > TUNING.crossing_nodes) or self.incumbent.finished:
             return
-        forest = self._planted(start)
+        forest = self._planted(start, is_solution=self._is_incumbent(start))
         typical = self.typical_cost
         least = typical / _PENALTY_RANGE
         most = self.dearest * _PENALTY_RANGE
@@ -233,7 +239,9 @@ class LoadSearch(Search):
         best = Best(start.copy(), record(cost=math.inf))
         offered = math.inf
         cold = min(self.cold, hot) * typical
-        for stage in cooling_schedule(self.incumbent, hot * typical, cold, moves, min(_SLICE_MOVES, int(moves) // 10)):
+        # A move that changes a link tests it against all others for crossings.
+        slice_moves = min(_SLICE_MOVES, _SLICE_TESTS // size) if len(network.places) else _SLICE_MOVES
+        for stage in cooling_schedule(self.incumbent, hot * typical, cold, moves, min(slice_moves, int(moves) // 10)):
             self._run_stage(forest, cycles, stage, penalties, best)
             if best.counters.cost < min(offered, self.incumbent.value):
                 offered = best.counters.cost
@@ -241,10 +249,10 @@ class LoadSearch(Search):
             yield
         # The last slice is greedy, and so ends in a local optimum.
         if best.counters.cost < math.inf and not self.incumbent.finished:
-            forest = self._planted(best.parent)
+            forest = self._planted(best.parent, is_solution=True)
             for kind in forest.weights.dtype.names:
                 forest.weights[kind] = most
-            greedy = Stage(1e-9 * cold, 1e-9 * cold, min(int(moves) // 20, 5 * _SLICE_MOVES) + 1)
+            greedy = Stage(1e-9 * cold, 1e-9 * cold, min(int(moves) // 20, 5 * slice_moves) + 1)
             self._run_stage(forest, cycles, greedy, penalties._replace(adaptation=1.0), best)
             if best.counters.cost < min(offered, self.incumbent.value):
                 self._offer(best.parent)

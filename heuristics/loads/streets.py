@@ -98,7 +98,7 @@ class StreetSearch(LoadSearch):
     def _try_detour(self, start: Ints) -> Slices:
         """The closed link is drawn by its load times its cost."""
         network = self.network
-        links = self._planted(start).links
+        links = self._planted(start, is_solution=self._is_incumbent(start)).links
         edge = links.edge[network.movable]
         weight = links.load[network.movable] * network.least_cost[edge]
         if not weight.any():

@@ -8,20 +8,24 @@ never turns back, so it crosses nothing. All take O(n log n) time.
 
 import numpy as np
 
-from instances.arrays import Floats, Ints, as_ints
+from instances.arrays import Bools, Floats, Ints, as_ints
 from instances.graphs.algorithms.spanning import kruskal
+from instances.graphs.crossings import crossing_pairs
 from instances.jit import kernel
 from instances.rules import MaxDegree
 from instances.tasks.loads import LoadTask
+from instances.validation import MAX_COST
 
 _WIDEST = 0.9 * np.pi  # A wider wedge would not be convex.
+_NEARLY = 0.9
+_SHIFTS = (1, -1, 2, -2, 3, -3)  # The places by which a site is moved along its string, to avoid a forbidden edge.
 _MOST_PAIRS = 20_000_000  # Of a site and a root.
 
 
 def applies(task: LoadTask) -> bool:
-    """To a complete graph with coordinates."""
+    """To a graph with coordinates that is complete, but for a few forbidden edges."""
     size = task.graph.size
-    is_complete = 2 * task.graph.edge_count == size * (size - 1)
+    is_complete = 2 * task.graph.edge_count >= _NEARLY * size * (size - 1)
     has_places = task.graph.nodes.coordinates is not None
     return is_complete and has_places and bool(task.customers.any()) and size * len(task.roots) <= _MOST_PAIRS
 
@@ -31,9 +35,10 @@ def forests(task: LoadTask) -> list[Ints]:
     near = task.candidates or task
     straight, wedge = _strings(task)
     branched = _branched(task, near.ends[np.argsort(near.least_costs, kind="stable")], straight, wedge)
-    if task.problem.rule(MaxDegree) is None:
-        return [branched, straight]
-    return [branched, _walked(task, branched), straight]
+    found = (
+        [branched, straight] if task.problem.rule(MaxDegree) is None else [branched, _walked(task, branched), straight]
+    )
+    return [edges[np.isfinite(task.graph.cost(*edges.T))] for edges in found]
 
 
 def _walked(task: LoadTask, edges: Ints) -> Ints:
@@ -69,11 +74,46 @@ def _strings(task: LoadTask) -> tuple[Ints, Ints]:
         middle = (angle[order][first] + angle[order][np.append(first[1:], len(own)) - 1]) / 2
         along = np.hypot(east, north)[order] * np.cos(angle[order] - middle[number])
         nodes = own[order][np.lexsort((along, number))]
-        above = np.roll(nodes, 1)
-        above[first] = root
-        edges.append(np.column_stack((above, nodes)))
+        for closed in np.unique(number[_is_closed(task, _along_strings(root, nodes, first))]).tolist():
+            nodes[number == closed] = _reordered(task, root, nodes[number == closed])
+        edges.append(_along_strings(root, nodes, first))
         wedge[nodes] = wedge.max() + 1 + number
     return np.vstack(edges), wedge
+
+
+def _along_strings(root: int, nodes: Ints, first: Ints) -> Ints:
+    """The edges. `first` holds the places at which a string starts."""
+    above = np.roll(nodes, 1)
+    above[first] = root
+    return np.column_stack((above, nodes))
+
+
+def _is_closed(task: LoadTask, edges: Ints) -> Bools:
+    """Forbidden, or existing with less than the usual capacity."""
+    problem = task.problem
+    is_thin = problem.rated_edges.most(edges, np.inf) < problem.new_link_capacity
+    return np.isinf(task.graph.cost(*edges.T)) | is_thin
+
+
+def _reordered(task: LoadTask, root: int, string: Ints) -> Ints:
+    """With the ends of closed edges moved, where that mends it. The wedge is convex, so no other string is crossed."""
+    start = as_ints([0])
+
+    def faults(nodes: Ints) -> int:
+        edges = _along_strings(root, nodes, start)
+        crossings = sum(map(len, crossing_pairs(task.places, edges))) if len(task.places) else 0
+        return crossings + int(_is_closed(task, edges).sum())
+
+    for head in string[_is_closed(task, _along_strings(root, string, start))].tolist():
+        own = int(np.argmax(string == head))
+        moves = [(place, place + shift) for shift in _SHIFTS for place in (own, own - 1)]
+        orders = [
+            np.insert(np.delete(string, place), target, string[place])
+            for place, target in moves
+            if min(place, target) >= 0 and target < len(string)
+        ]
+        string = min([string, *orders], key=faults)
+    return string
 
 
 def _branched(task: LoadTask, near_edges: Ints, string_edges: Ints, wedge: Ints) -> Ints:
@@ -86,7 +126,7 @@ def _branched(task: LoadTask, near_edges: Ints, string_edges: Ints, wedge: Ints)
 
 def _assigned_roots(task: LoadTask, sites: Ints) -> Ints:
     """Where room is short, the sites that would lose most at another root choose first."""
-    costs = np.array([task.graph.costs_from(root, sites) for root in task.roots.tolist()])
+    costs = np.array([task.problem.given.costs_from(root, sites) for root in task.roots.tolist()]).clip(max=MAX_COST)
     nearest = np.argmin(costs, axis=0)
     room = np.minimum(task.room, task.most_children[task.roots] * task.problem.new_link_capacity)
     demand = task.demand[sites]

@@ -21,9 +21,11 @@ from exact.implicit.facilities import FACILITY_SHARES, KNAPSACK_BOUND
 from exact.implicit.subtrees import EXACT_SUBTREES
 from exact.implicit.undominated import UNDOMINATED_STEINER_PROOF
 from exact.load_flows.proof import LOAD_FLOWS
-from exact.loads.bounds import FOREST_BOUND, LOADS_OUT_OF_REACH, OVERLOAD_TEST, TRANSPORT_BOUND
+from exact.loads.bounds import FOREST_BOUND, LOADS_OUT_OF_REACH, TRANSPORT_BOUND
+from exact.loads.overload import OVERLOAD_TEST
 from exact.loads.proof import LOAD_INDEXED
 from exact.loads.radial import RADIAL_BOUND
+from exact.loads.small import SINGLE_FLOW
 from exact.loads.unloaded import IMPLICIT_WITHOUT_LOADS, WITHOUT_LOADS
 from exact.path_flows.proof import LAYERED_TREE, PATH_FLOW_TREE
 from exact.prize.bounds import PRIZE_BOUND
@@ -118,6 +120,7 @@ class Thresholds(NamedTuple):
     exact_sum: float = 2.0**46
     priced_nodes: int = 1000  # On fewer, annealing finds a budget's far places itself, and the LP is soon solved.
     nearly_all: float = 0.01  # At this gap the first bound, which is all revenue within reach, may well be the optimum.
+    few_edges: int = 120  # With more, SCIP seldom closes the plain flow model within a few hundred nodes.
     loaded_edges: int = 500_000  # Beyond, pricing each edge at each load is too slow to pass the radial bound.
     # A graph with up to so many edges for each node has short cycles and long paths, as streets do.
     street_edges: float = 2.5
@@ -268,6 +271,9 @@ HAS_CANDIDATES = Condition[TreeTask]("candidate edges", lambda task, _: task.can
 METRIC = Condition[TreeTask]("unrounded points", lambda task, _: _is_metric(task.graph))
 FEW_LOADED_EDGES = Condition[TreeTask](
     f"up to {THRESHOLDS.loaded_edges:,} edges", lambda task, _: task.graph.edge_count <= THRESHOLDS.loaded_edges
+)
+FEW_EDGES = Condition[TreeTask](
+    f"up to {THRESHOLDS.few_edges} edges", lambda task, _: task.graph.edge_count <= THRESHOLDS.few_edges
 )
 MANY_LOADED_EDGES = Condition[TreeTask](
     f"over {THRESHOLDS.loaded_edges:,} edges", lambda task, _: task.graph.edge_count > THRESHOLDS.loaded_edges
@@ -540,6 +546,7 @@ CAPACITATED_TREE = Recipe[CapacitatedTree, LoadTask](
     bounds=[Row(FOREST_BOUND), Row(TRANSPORT_BOUND)],
     searches=[Row(STREET_SEARCH, STREET_LIKE), Row(SWEEP_FIRST, HUGE_IMPLICIT), Row(LOAD_SEARCH)],
     openings=[
+        Row(SINGLE_FLOW, LISTED, FEW_EDGES),
         Row(RADIAL_BOUND, IMPLICIT, METRIC, SPANNING, NEAR_ARCS_FIT),
         Row(on_listed_edges(WITHOUT_LOADS), FEW_LOADED_EDGES, PATHS_MATTER),
         Row(IMPLICIT_WITHOUT_LOADS, IMPLICIT, MANY_LOADED_EDGES),

@@ -12,18 +12,26 @@ import numpy as np
 from instances.arrays import Bools, Floats, Ints, as_ints, indices
 from instances.granularity import common_step
 
-_GRID_BITS = 30  # The difference of two products of such numbers fits 64 bits.
+_EXACT_STEPS = 2**50  # A coordinate of fewer steps is counted exactly.
+_MOST_DECIMALS = 12
+_ROUNDED_BITS = 30
+# Whole numbers wrap around, and so give an area below this exactly. Above it, the sign of a float is right.
+WIDE_AREA = 2.0**62
 _BLOCK = 500_000  # Pairs of links that are tested at a time.
 
 
 def on_grid(coordinates: Floats) -> Ints:
     """In units of the coordinates' last decimal, or else of about a billionth of their extent."""
-    corner = coordinates.min(axis=0)
-    extent = float((coordinates - corner).max())
-    step = common_step(np.abs(coordinates).ravel())
-    if not step or extent > step * 2**_GRID_BITS:
-        step = math.ldexp(1.0, math.frexp(extent)[1] - _GRID_BITS)
-    return as_ints(np.rint((coordinates - corner) / step))
+    largest = np.abs(coordinates).max()
+    for decimals in range(_MOST_DECIMALS + 1):
+        steps = np.rint(coordinates * 10**decimals)
+        if largest * 10**decimals < _EXACT_STEPS and np.array_equal(steps / 10**decimals, coordinates):
+            return as_ints(steps - steps.min(axis=0))
+    moved = coordinates - coordinates.min(axis=0)
+    step = common_step(np.abs(coordinates).ravel())  # Such as a power of two.
+    if not step or moved.max() > step * 2**_ROUNDED_BITS:
+        step = math.ldexp(1.0, math.frexp(moved.max())[1] - _ROUNDED_BITS)
+    return as_ints(np.rint(moved / step))
 
 
 def cross(places: Ints, first: Ints, second: Ints) -> Bools:
@@ -37,7 +45,9 @@ def _separates(places: Ints, line: Ints, ends: Ints) -> Bools:
     sides = []
     for end in ends.T:
         towards = places[end] - origin
-        sides.append(np.sign(along[:, 0] * towards[:, 1] - along[:, 1] * towards[:, 0]))
+        wrapped = along[:, 0] * towards[:, 1] - along[:, 1] * towards[:, 0]
+        rough = 1.0 * along[:, 0] * towards[:, 1] - 1.0 * along[:, 1] * towards[:, 0]
+        sides.append(np.sign(np.where(np.abs(rough) > WIDE_AREA, rough, wrapped)))
     return sides[0] * sides[1] < 0
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from instances.arrays import Ints
 from instances.errors import InputError, InvalidSolution
-from instances.graphs.crossings import crossing_pairs, on_grid
+from instances.graphs.crossings import on_grid
 from instances.rules.candidate import Candidate
+from instances.rules.partition import first_crossing
 from instances.rules.rule import Rule, Subject
 
 
@@ -28,15 +29,14 @@ class NoCrossings(Rule):
             raise InputError("crossings=False needs coordinates for every node: Points, or the attribute pos")
         east = coordinates[:, 0]
         if problem.nodes.geographic and np.ptp(east % 360) < np.ptp(east) - 1:  # The sites lie around longitude 180.
-            coordinates = np.column_stack((east % 360, coordinates[:, 1]))
+            coordinates = np.column_stack((np.round(east % 360, 12), coordinates[:, 1]))
         return cls(on_grid(coordinates))
 
     def check(self, candidate: Candidate) -> None:
         edges = candidate.design.edges
-        for pairs in crossing_pairs(self.places, edges):
-            if len(pairs):
-                one, other = (tuple(candidate.nodes.named(edges[link])) for link in pairs[0])
-                raise InvalidSolution(f"the edges {one!r} and {other!r} cross")
+        if (pair := first_crossing(self.places, edges)) is not None:
+            one, other = (tuple(candidate.nodes.named(edges[link])) for link in pair)
+            raise InvalidSolution(f"the edges {one!r} and {other!r} cross")
 
     def saved(self) -> bool:
         return False

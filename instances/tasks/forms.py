@@ -62,7 +62,9 @@ def _with_nearest_offers(problem: FacilityTree, *, implicit: bool = True) -> Fac
         shared = problem.root_index
     count = max(LISTED_OFFERS // len(problem.customers), _LEAST_OFFERS)
     listed, least_unlisted = near_offers(service, count, shared)
-    return replace(facility_task(problem, implicit=implicit, service=listed), least_unlisted=least_unlisted)
+    return replace(
+        facility_task(problem, implicit=implicit, service=listed), least_unlisted=least_unlisted, all_offers=service
+    )
 
 
 def with_few_offers(problem: FacilityTree, *, implicit: bool = False) -> FacilityTask:

@@ -10,6 +10,7 @@ from instances.arrays import Bools, Floats, Ints, as_ints, indices, mask
 from instances.graphs.costs import Lists, SparseCosts
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.implicit.sorting import many_cheapest_first
+from instances.graphs.points import OfferCosts
 from instances.solution import Design
 from instances.sums import SumLimit
 from instances.tasks.tree import TreeTask
@@ -97,6 +98,7 @@ class FacilityTask(TreeTask):
     service: SparseCosts  # Customers by nodes.
     customers: Nodes
     least_unlisted: Floats | None = None  # By customer: the least that an offer costs which `service` leaves out.
+    all_offers: OfferCosts | None = None  # Where `service` leaves some out.
     loads: ServiceLoads = NO_LOADS
 
     @property
