@@ -23,10 +23,15 @@ from instances.methods import Method
 from instances.problems.prize_tree import PrizeTree
 from instances.problems.problem import Problem
 from instances.problems.steiner_tree import SteinerTree
-from instances.rules import HopLimit, Leaves, LengthLimit
+from instances.rules import (
+    HopLimit,
+    Leaves,
+    LengthLimit,
+)
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.tree import TreeTask
+from instances.terms import Prizes
 from instances.validation import MAX_COST
 
 SOURCE = "tree without limits"
@@ -119,4 +124,4 @@ def _opening(task: TreeTask, scope: Scope) -> Generator[NewBound, None, None]:
     yield from WithoutLimits(listed, near, scope).subproblem()
 
 
-WITHOUT_LIMITS = Method(SOURCE, _opening, keeps=[Leaves], ignores=[HopLimit, LengthLimit])
+WITHOUT_LIMITS = Method(SOURCE, _opening, keeps=[Leaves], ignores=[HopLimit, LengthLimit], terms=[Prizes])

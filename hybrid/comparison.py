@@ -13,8 +13,8 @@ from hybrid.solver import solve
 from hybrid.solving.supervision import supervised
 from instances.deadline import Deadline
 from instances.errors import InputError, TooLarge
+from instances.files.text import FilePath
 from instances.formats.json_files import replacing
-from instances.formats.text import FilePath
 from instances.incumbent import Incumbent
 from instances.problems.problem import Problem, require_problem
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
-from instances.about import aligned
+from instances.about import aligned, number
 from instances.incumbent import Incumbent, Progress
 from instances.solution import Solution
 
@@ -83,10 +83,6 @@ class Result:
             "stopped": self.stop_reason,
         }
         return list(rows.items())
-
-
-def number(value: float | None) -> str:
-    return "-" if value is None or not math.isfinite(value) else f"{value:.{16 if value % 1 == 0 else 12}g}"
 
 
 def percent(gap: float | None, decimals: int = 2) -> str:

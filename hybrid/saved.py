@@ -2,16 +2,17 @@
 
 import math
 import os
+from dataclasses import replace
 from typing import Any
 
 from hybrid.result import Result, Status
 from instances.checker import objective, to_design
 from instances.documents import dump_label, finite_or_none, load_label
 from instances.errors import InputError, InvalidSolution
+from instances.files.options import ReadOptions
+from instances.files.text import FilePath, open_source
 from instances.formats.json_files import FORMAT_VERSION, interpreting, parse_json, require_saved, write_json
-from instances.formats.options import ReadOptions
 from instances.formats.saved import problem_document, problem_from
-from instances.formats.text import FilePath, open_source
 from instances.incumbent import Progress
 from instances.problems.problem import Problem, require_problem
 from instances.solution import Design, Solution
@@ -99,7 +100,7 @@ def initial_design(problem: Problem, given: Any) -> Design | None:
     if not isinstance(given, Solution):
         raise InputError(f"initial_solution must be a Solution, a Result or a saved result, not {type(given).__name__}")
     try:
-        design = to_design(problem, given)
+        design = to_design(problem, replace(given, cables=[]))  # The routes count, and get the best cables.
         objective(problem, design)
     except InvalidSolution as error:
         raise InvalidSolution(f"initial_solution does not fit the problem: {error}") from None

@@ -1,6 +1,7 @@
 """What was understood of a problem's source, for telling the user."""
 
 import logging
+import math
 import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -56,6 +57,10 @@ class About:
 
 def some(items: Sequence[object], most: int = 5) -> str:
     return ", ".join(map(str, items[:most])) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
+def number(value: float | None) -> str:
+    return "-" if value is None or not math.isfinite(value) else f"{value:.{16 if value % 1 == 0 else 12}g}"
 
 
 def option(flag: str, name: str, value: str) -> str:

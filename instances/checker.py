@@ -1,4 +1,8 @@
-"""The checker. Each problem states its own rules, in code that shares nothing with the solvers."""
+"""The checker: a design's shape, the rules and the terms judge and price it, by sums and a search of their own.
+
+It shares only the problem's data with the solvers: the graph's costs, the demands and limits as `instances.sums` counts
+them, and the places on their grid. It reads neither the tariff nor a task.
+"""
 
 import math
 
@@ -21,7 +25,7 @@ def check(problem: Problem, solution: Solution) -> float:
 
 def objective(problem: Problem, design: Design) -> float:
     """`check` for a solution in node indices."""
-    return math.fsum(problem.objective_terms(design))
+    return math.fsum(problem.objective_amounts(problem.checked(design)))
 
 
 def to_design(problem: Problem, solution: Solution) -> Design:

@@ -12,6 +12,7 @@ from instances.deadline import Deadline
 from instances.errors import InvalidSolution
 from instances.granularity import Bound, as_fraction, exact_sum, representation_error
 from instances.problems.problem import Problem
+from instances.rules.candidate import Candidate
 from instances.solution import Design
 from instances.stats import Stats
 
@@ -132,15 +133,16 @@ class Incumbent:
             self._record("preprocessing", None)
 
     def offer(self, design: Design | None, source: str) -> bool:
-        """Keep a design if the checker passes it and it is better. Return whether it was kept."""
-        terms = self._terms(design)
-        if terms is None:
+        """Keep a design, with the best cables for it, if the checker passes it and it is better. Say if it was kept."""
+        candidate = self._checked(design)
+        if candidate is None:
             return False
-        objective = math.fsum(terms)
-        exact = self.sign * exact_sum(terms) - self.offset
+        amounts = self.problem.objective_amounts(candidate)
+        objective = math.fsum(amounts)
+        exact = self.sign * exact_sum(amounts) - self.offset
         better = self._is_better(exact, objective)
         if better:
-            self._keep(design, objective, exact, source)
+            self._keep(candidate.completed, objective, exact, source)
         return better
 
     def _is_better(self, exact: Bound, objective: float | None) -> bool:
@@ -157,8 +159,10 @@ class Incumbent:
 
     def evaluate(self, design: Design) -> float:
         """The value of a design, or infinity if it breaks a rule."""
-        terms = self._terms(design)
-        return math.inf if terms is None else float(self.sign * exact_sum(terms) - self.offset)
+        candidate = self._checked(design)
+        if candidate is None:
+            return math.inf
+        return float(self.sign * exact_sum(self.problem.objective_amounts(candidate)) - self.offset)
 
     def raise_bound(self, bound: Bound, source: str) -> None:
         """Record that no solution better than the present one has a value below `bound`. NaN says nothing."""
@@ -220,9 +224,10 @@ class Incumbent:
         """Whether every search should stop."""
         return self.closed or self.gap <= self.target_gap or self.deadline.expired or self.called_off()
 
-    def _terms(self, design: Design | None) -> list[float] | None:
+    def _checked(self, design: Design | None) -> Candidate | None:
+        """A method closes a tree by offering it, so the tree is sized anew, whatever cables it comes with."""
         try:
-            return None if design is None else self.problem.objective_terms(design)
+            return None if design is None else self.problem.checked(design._replace(cables=None))
         except InvalidSolution:
             return None
 

@@ -17,13 +17,22 @@ class Served(Protocol):
         """What each client pays for each server."""
 
 
+class Laid(NamedTuple):
+    """The cables of a design. Many links hold the same, so each set is listed once."""
+
+    sets: Ints  # By set and by cable of the problem's table: how many of that cable the set holds.
+    of_edge: Ints  # By edge: its set.
+
+
 class Design(NamedTuple):
-    """A solution in node indices."""
+    """A solution in node indices. A method need not give the roots and the cables: the incumbent completes them."""
 
     nodes: Ints  # For a ring, in ring order from the root.
     edges: Ints  # One row an edge.
     server: Ints = NO_INTS  # By customer, or by node of a ring star. -1 means none.
     opened: Ints = NO_INTS
+    roots: Ints = NO_INTS  # Those that are open.
+    cables: Laid | None = None
 
     @classmethod
     def of_ring(cls, problem: Served, order: Ints) -> "Design":
@@ -55,6 +64,9 @@ class Solution:
         What the input said of them, by edge and by label.
     loads, cables
         In the order of `edges`, for a capacitated tree. A cable is given by its name, and is None if none is laid.
+        `check` and the plans take the cables as they are given. Without any, they take the cheapest that fit.
+    roots
+        The roots in use.
     """
 
     edges: list[tuple[Hashable, Hashable]] = field(default_factory=list)
@@ -68,6 +80,7 @@ class Solution:
     node_attributes: dict[Hashable, dict[Any, Any]] = field(default_factory=dict, repr=False, compare=False)
     loads: list[float] = field(default_factory=list, repr=False, compare=False)
     cables: list[Hashable] = field(default_factory=list, repr=False, compare=False)
+    roots: list[Hashable] = field(default_factory=list, repr=False, compare=False)
 
     def links(self, *, spokes: bool = True) -> Iterator[tuple[Hashable, Hashable, dict[Any, Any]]]:
         """The two ends of each edge and assignment, with its attributes, its `kind`, and what else is known of it."""

@@ -6,6 +6,7 @@ numbers exactly until the sum has passed the limit, so every order of addition g
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -68,13 +69,16 @@ class SumLimit:
 class Scale:
     """One unit for several limits on sums of the same amounts, such as the capacities that demands must keep.
 
-    A sum keeps a limit if its `counted` amounts add up to at most `most(limit)`. All of these are whole numbers.
+    For a solver, a sum keeps a limit if its `counted` amounts add up to at most `most(limit)`. All of these are whole
+    numbers. Amounts without a step lose up to the last bit of their total by that, which is much for a small one. So
+    the checker adds what they lose, and compares `summed` with `ceiling(limit)`. Whatever passes there, passes here.
     """
 
     counted: Floats
     unit: Fraction
     _whole: SumLimit  # The sum of all amounts, as a limit.
     _divisor: int  # Of the amounts as `_whole` counts them.
+    _lost: Floats  # By amount, in units.
 
     @classmethod
     def of(cls, amounts: Floats) -> "Scale":
@@ -86,7 +90,8 @@ class Scale:
             unit = Fraction(math.ulp(whole.most))
         # Equal amounts without a step, such as thirds, then count 1 each.
         divisor = int(np.gcd.reduce(counted.astype(np.int64), initial=0)) or 1
-        return cls(counted / divisor, unit * divisor, whole, divisor)
+        lost = np.zeros(len(amounts)) if whole.step else amounts / float(unit) - counted
+        return cls(counted / divisor, unit * divisor, whole, divisor, lost / divisor)
 
     @cached_property
     def total(self) -> float:
@@ -101,6 +106,24 @@ class Scale:
         if not whole.step:
             count = count / math.ulp(whole.most)
         return min(float(math.floor(count) // self._divisor), self.total)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether every amount is a whole number of units."""
+        return not self._lost.any()
+
+    def summed(self, add_up: Callable[[Floats], Floats]) -> Floats:
+        """Sums of the true amounts, in units. The whole units are added by themselves, since that is exact."""
+        return add_up(self.counted) if self.is_exact else add_up(self.counted) + add_up(self._lost)
+
+    def ceiling(self, limit: float) -> float:
+        """The most that such a sum may be."""
+        if limit >= self._whole.limit:
+            return math.inf
+        if self._whole.step:
+            return self.most(limit)
+        ceiling = (limit + _ROOM * limit) / float(self.unit)
+        return min(ceiling, math.nextafter(self.most(limit) + 1, 0))
 
     def uncounted(self, counts: Floats) -> Floats:
         """Three tenths are 0.3, and not three times 0.1."""

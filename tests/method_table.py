@@ -3,7 +3,6 @@
 from hybrid.solving.catalogue import RECIPES
 from instances.problems.problem import PROBLEMS
 from instances.rules import (
-    LOAD_RULES,
     Budget,
     Diameter,
     Existing,
@@ -14,8 +13,10 @@ from instances.rules import (
     LengthLimit,
     Roots,
 )
+from instances.terms import Digging
 
 RULES = (HopLimit, Diameter, Budget, LengthLimit, Leaves, Roots, Existing, Forbidden, FacilityCapacity)
+LOAD_RULES = [rule for rule in PROBLEMS["capacitated-tree"].rule_types if rule not in RULES]
 STAGES = {
     "restatements": "Restate",
     "forms": "Form",
@@ -62,13 +63,14 @@ def methods_table():
             for row in reversed(getattr(recipe, stage)):  # A new row goes before the one that follows it in its recipe.
                 when = "; ".join(condition.words for condition in row.when)
                 key = row.method.name, when, names(row.method.keeps), names(row.method.ignores)
+                key += (", ".join(sorted(term.name for term in row.method.terms - {Digging})),)
                 if key not in order[:place]:
                     order.insert(place, key)
                 place = order.index(key)
                 problems.setdefault(key, []).append(kind.partition("-")[0])
         assert len(order) == len(problems), "two recipes have the same rows in different orders"
         rows += [[word, key[0], ", ".join(problems[key]), *key[1:]] for key in order]
-    return markdown(["Stage", "Method", "Problems", "When", "Keeps", "Ignores"], rows)
+    return markdown(["Stage", "Method", "Problems", "When", "Keeps", "Ignores", "Terms"], rows)
 
 
 def names(rules):

@@ -10,9 +10,13 @@ import numpy as np
 from exact.scope import NewBound, Scope, Subproblem
 from instances.methods import Method
 from instances.problems.hop_tree import HopTree
-from instances.rules import Budget, HopLimit
+from instances.rules import (
+    Budget,
+    HopLimit,
+)
 from instances.tasks.hint import Hint
 from instances.tasks.variants import BudgetTask
+from instances.terms import Revenues
 
 
 def collect_everything(task: BudgetTask, scope: Scope) -> Subproblem:
@@ -35,4 +39,4 @@ def collect_everything(task: BudgetTask, scope: Scope) -> Subproblem:
     yield NewBound(-math.inf, "Steiner tree")
 
 
-ALL_REVENUE = Method("Steiner tree on all revenue", collect_everything, keeps=[HopLimit, Budget])
+ALL_REVENUE = Method("Steiner tree on all revenue", collect_everything, keeps=[HopLimit, Budget], terms=[Revenues])

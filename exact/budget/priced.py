@@ -22,10 +22,16 @@ from instances.graphs.graph import Graph, Nodes
 from instances.incumbent import TOLERANCE
 from instances.methods import Method
 from instances.problems.prize_tree import PrizeTree
-from instances.rules import Budget, HopLimit, Leaves, LengthLimit
+from instances.rules import (
+    Budget,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+)
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.variants import BudgetTask
+from instances.terms import Revenues
 from instances.validation import MAX_COST
 
 SOURCE = "priced budget"
@@ -172,4 +178,6 @@ def _opening(task: BudgetTask, scope: Scope) -> Subproblem:
     return PricedBudget(task, scope).subproblem()
 
 
-PRICED_BUDGET = Method("prize trees at a price", _opening, keeps=[HopLimit, Budget, LengthLimit], ignores=[Leaves])
+PRICED_BUDGET = Method(
+    "prize trees at a price", _opening, keeps=[HopLimit, Budget, LengthLimit], ignores=[Leaves], terms=[Revenues]
+)

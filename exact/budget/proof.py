@@ -15,8 +15,14 @@ from exact.path_flows.proof import by_layers, by_path_flows
 from exact.scope import Scope, Subproblem
 from instances.arrays import Floats, Ints
 from instances.methods import Method
-from instances.rules import Budget, HopLimit, Leaves, LengthLimit
+from instances.rules import (
+    Budget,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+)
 from instances.tasks.variants import BudgetTask
+from instances.terms import Revenues
 
 # Each ascent tries the best price so far times one of these.
 _PRICE_FACTORS = (1, 1 / 2, 1.6, 1 / 1.6, 1.25, 1 / 1.25, 1.1, 1 / 1.1, 1)
@@ -104,5 +110,5 @@ def _path_flows(task: BudgetTask, scope: Scope) -> list[Subproblem]:
     return by_path_flows(BudgetProof, task, scope)
 
 
-LAYERED_BUDGET = Method("layered graph", _layered, keeps=[HopLimit, Budget, Leaves])
-PATH_FLOW_BUDGET = Method("path flows", _path_flows, keeps=[HopLimit, Budget, LengthLimit, Leaves])
+LAYERED_BUDGET = Method("layered graph", _layered, keeps=[HopLimit, Budget, Leaves], terms=[Revenues])
+PATH_FLOW_BUDGET = Method("path flows", _path_flows, keeps=[HopLimit, Budget, LengthLimit, Leaves], terms=[Revenues])

@@ -6,8 +6,15 @@ from instances.arrays import least_by
 from instances.granularity import exact_sum
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import Diameter, FacilityCapacity, HopLimit, Leaves, LengthLimit
+from instances.rules import (
+    Diameter,
+    FacilityCapacity,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+)
 from instances.tasks.variants import FacilityTask
+from instances.terms import Assignments, Openings
 
 
 def bound_service(task: FacilityTask, incumbent: Incumbent) -> None:
@@ -46,5 +53,8 @@ CAPACITY_TEST = Method(
     "capacity test", rule_out_overfilling, keeps=[FacilityCapacity], ignores=[HopLimit, Diameter, LengthLimit, Leaves]
 )
 SERVICE_BOUND = Method(
-    "service bound", bound_service, ignores=[HopLimit, Diameter, LengthLimit, Leaves, FacilityCapacity]
+    "service bound",
+    bound_service,
+    ignores=[HopLimit, Diameter, LengthLimit, Leaves, FacilityCapacity],
+    terms=[Assignments, Openings],
 )

@@ -26,6 +26,7 @@ from instances.methods import Method
 from instances.rules import Diameter, HopLimit, Leaves, LengthLimit
 from instances.tasks.hint import Hint
 from instances.tasks.variants import NO_LOADS, FacilityTask
+from instances.terms import Assignments, Openings
 
 SOURCE = "facility branching"
 
@@ -65,7 +66,12 @@ def branching_before(tree_proof: Method[TreeProof]) -> Method[TreeProof]:
 
     # The bounds here relax these rules, and the other proof has to keep them.
     relaxed = {HopLimit, Diameter, LengthLimit, Leaves}
-    return Method(f"{SOURCE}, then {tree_proof.name}", subproblems, keeps=tree_proof.keeps & relaxed)
+    return Method(
+        f"{SOURCE}, then {tree_proof.name}",
+        subproblems,
+        keeps=tree_proof.keeps & relaxed,
+        terms=[Assignments, Openings],
+    )
 
 
 class _Branching:

@@ -15,11 +15,18 @@ from exact.path_flows.proof import by_layers, by_path_flows
 from exact.scope import Scope, Subproblem
 from instances.arrays import Floats, Ints, find, indices
 from instances.methods import Method
-from instances.rules import Diameter, FacilityCapacity, HopLimit, Leaves, LengthLimit
+from instances.rules import (
+    Diameter,
+    FacilityCapacity,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+)
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.tree import TreeTask
 from instances.tasks.variants import FacilityTask
+from instances.terms import Assignments, Openings
 
 _CAPACITY_UNITS = 20_000  # At most. With more, a solver's tolerance would blur single units.
 
@@ -146,5 +153,9 @@ def _path_flows(task: FacilityTask, scope: Scope) -> list[Subproblem]:
     return by_path_flows(FacilityProof, task, scope)
 
 
-LAYERED_FACILITIES = Method("layered graph", _layered, keeps=[HopLimit, Diameter, Leaves, FacilityCapacity])
-PATH_FLOW_FACILITIES = Method("path flows", _path_flows, keeps=[HopLimit, LengthLimit, Leaves, FacilityCapacity])
+LAYERED_FACILITIES = Method(
+    "layered graph", _layered, keeps=[HopLimit, Diameter, Leaves, FacilityCapacity], terms=[Assignments, Openings]
+)
+PATH_FLOW_FACILITIES = Method(
+    "path flows", _path_flows, keeps=[HopLimit, LengthLimit, Leaves, FacilityCapacity], terms=[Assignments, Openings]
+)

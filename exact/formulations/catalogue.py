@@ -20,18 +20,35 @@ from exact.prize.model import whole_prize_tree
 from exact.ring.model import RingModel
 from instances.methods import Method
 from instances.problems.ring_star import RingStar
-from instances.rules import Budget, Diameter, FacilityCapacity, HopLimit, Leaves, Rule
-from instances.tasks.loads import LOAD_TREE_RULES, LoadTask
+from instances.rules import (
+    Budget,
+    Cables,
+    Capacity,
+    Diameter,
+    ExistingCapacity,
+    FacilityCapacity,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+    MaxDegree,
+    MaxFeeders,
+    NoCrossings,
+    RootCapacity,
+    Roots,
+    Rule,
+)
+from instances.tasks.loads import LoadTask
 from instances.tasks.tree import TreeTask
 from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask, PrizeTask
+from instances.terms import Assignments, Cabling, Openings, Prizes, Revenues, Term
 
 Subject = TypeVar("Subject")
 Build = Callable[[Subject, bool], Formulation]
 Formulations = list[Method[Build[Subject]]]
 
 
-def _methods(keeps: list[type[Rule]], builders: dict[str, Build[Subject]]) -> Formulations[Subject]:
-    return [Method(name, build, keeps=keeps) for name, build in builders.items()]
+def _methods(keeps: list[type[Rule]], builders: dict[str, Build[Subject]], *terms: type[Term]) -> Formulations[Subject]:
+    return [Method(name, build, keeps=keeps, terms=terms) for name, build in builders.items()]
 
 
 def _leitner(layers: str, cuts: str, *, cluster_graph: bool = False) -> Build[ClusterTask]:
@@ -93,14 +110,15 @@ BUDGET_TREE: Formulations[BudgetTask] = _methods(
         "node-basic": partial(BudgetNodeLayers, improved=False),
         "node-improved": partial(BudgetNodeLayers, improved=True),
     },
+    Revenues,
 )
 
 PRIZE_TREE: Formulations[PrizeTask] = _methods(
-    [HopLimit, Leaves], {"layered": whole_prize_tree, "hop-indexed": partial(whole_prize_tree, compact=True)}
+    [HopLimit, Leaves], {"layered": whole_prize_tree, "hop-indexed": partial(whole_prize_tree, compact=True)}, Prizes
 )
 
 FACILITY_TREE: Formulations[FacilityTask] = _methods(
-    [HopLimit, Diameter, Leaves, FacilityCapacity], {"layered": whole_facility_tree}
+    [HopLimit, Diameter, Leaves, FacilityCapacity], {"layered": whole_facility_tree}, Assignments, Openings
 )
 FACILITY_TREE += _methods(
     [HopLimit, Diameter, Leaves],
@@ -113,10 +131,26 @@ FACILITY_TREE += _methods(
         "cut-f+-xz": _connected_facilities("cut-f+", layered_service=True),
         "cut-r-xz": _connected_facilities("cut-r", layered_service=True),
     },
+    Assignments,
+    Openings,
 )
 
 CAPACITATED_TREE: Formulations[LoadTask] = _methods(
-    list(LOAD_TREE_RULES), {"load-indexed-cuts": whole_model, "load-indexed": partial(whole_model, compact=True)}
+    [
+        Roots,
+        HopLimit,
+        LengthLimit,
+        Leaves,
+        Capacity,
+        Cables,
+        ExistingCapacity,
+        RootCapacity,
+        MaxFeeders,
+        MaxDegree,
+        NoCrossings,
+    ],
+    {"load-indexed-cuts": whole_model, "load-indexed": partial(whole_model, compact=True)},
+    Cabling,
 )
 
 RING_STAR: Formulations[RingStar] = _methods(
@@ -127,4 +161,6 @@ RING_STAR: Formulations[RingStar] = _methods(
         "labbe-odd-hole": partial(RingModel, odd_holes=True),
         "labbe-no-matching": partial(RingModel, matching=False),
     },
+    Assignments,
+    Openings,
 )

@@ -17,9 +17,16 @@ from instances.graphs.exceptions import CompleteCosts
 from instances.graphs.points import PointCosts
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import Budget, Diameter, HopLimit, Leaves, LengthLimit
+from instances.rules import (
+    Budget,
+    Diameter,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+)
 from instances.tasks.tree import TreeTask
 from instances.tasks.variants import BudgetTask
+from instances.terms import Prizes, Revenues
 
 SOURCE = "dual ascent"
 HASTY = AscentEffort(overlap=5.0, foresight=1.2, persistence=0.5)
@@ -162,9 +169,11 @@ def _report_revenue(task: BudgetTask, weight: Floats, report: Callable[[float, s
 
 IMPLICIT_TREE_BOUND = Method("spanning bound", bound_implicit_tree, ignores=[HopLimit, Diameter, LengthLimit, Leaves])
 IMPLICIT_REVENUE_BOUND = Method(
-    "knapsack bound", bound_implicit_revenue, keeps=[Budget], ignores=[HopLimit, LengthLimit, Leaves]
+    "knapsack bound", bound_implicit_revenue, keeps=[Budget], ignores=[HopLimit, LengthLimit, Leaves], terms=[Revenues]
 )
-IMPLICIT_ASCENT = Method("implicit dual ascent", ascend_tree, keeps=[HopLimit, Diameter, Leaves], ignores=[LengthLimit])
+IMPLICIT_ASCENT = Method(
+    "implicit dual ascent", ascend_tree, keeps=[HopLimit, Diameter, Leaves], ignores=[LengthLimit], terms=[Prizes]
+)
 IMPLICIT_REVENUE_ASCENT = Method(
-    "implicit dual ascent", ascend_revenue, keeps=[HopLimit, Budget, Leaves], ignores=[LengthLimit]
+    "implicit dual ascent", ascend_revenue, keeps=[HopLimit, Budget, Leaves], ignores=[LengthLimit], terms=[Revenues]
 )

@@ -18,9 +18,16 @@ from exact.scope import NewBound, Scope, Subproblem
 from instances.arrays import NO_INTS, Floats, indices, least_by
 from instances.graphs.costs import cheapest_first, rows_of
 from instances.methods import Method
-from instances.rules import Diameter, FacilityCapacity, HopLimit, Leaves, LengthLimit
+from instances.rules import (
+    Diameter,
+    FacilityCapacity,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+)
 from instances.tasks.hint import Hint
 from instances.tasks.variants import NO_LOADS, FacilityTask
+from instances.terms import Assignments, Openings
 
 SOURCE = "facility shares"
 _SLICES = 10  # Of the volume algorithm, at most.
@@ -111,8 +118,16 @@ def _by_cheapest_edges(task: FacilityTask, scope: Scope) -> Subproblem:
 
 
 FACILITY_SHARES = Method(
-    SOURCE, _subproblem, keeps=[HopLimit, Diameter, Leaves, FacilityCapacity], ignores=[LengthLimit]
+    SOURCE,
+    _subproblem,
+    keeps=[HopLimit, Diameter, Leaves, FacilityCapacity],
+    ignores=[LengthLimit],
+    terms=[Assignments, Openings],
 )
 KNAPSACK_BOUND = Method(
-    "knapsack bound", _by_cheapest_edges, keeps=[FacilityCapacity], ignores=[HopLimit, Diameter, LengthLimit, Leaves]
+    "knapsack bound",
+    _by_cheapest_edges,
+    keeps=[FacilityCapacity],
+    ignores=[HopLimit, Diameter, LengthLimit, Leaves],
+    terms=[Assignments, Openings],
 )

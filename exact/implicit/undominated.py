@@ -25,6 +25,7 @@ from instances.graphs.implicit.oracle import MATRIX, PLAIN, SPHERE, DistanceOrac
 from instances.jit import helper, kernel
 from instances.methods import Method
 from instances.tasks.tree import Task, TreeTask
+from instances.terms import Prizes
 
 MOST_EDGES = 2_000_000
 _WITNESSES = 24  # For each node.
@@ -128,5 +129,5 @@ def _subproblem(task: TreeTask, scope: Scope) -> Subproblem:
 
 
 UNDOMINATED_STEINER_PROOF = Method(
-    "undominated edges, then Steiner reductions", lambda task, scope: [_subproblem(task, scope)]
+    "undominated edges, then Steiner reductions", lambda task, scope: [_subproblem(task, scope)], terms=[Prizes]
 )

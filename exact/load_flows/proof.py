@@ -10,7 +10,21 @@ from exact.scope import NewBound, Scope, Subproblem
 from instances.errors import TooLarge
 from instances.granularity import Bound
 from instances.methods import Method
-from instances.tasks.loads import LOAD_TREE_RULES, LoadTask
+from instances.rules import (
+    Cables,
+    Capacity,
+    ExistingCapacity,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+    MaxDegree,
+    MaxFeeders,
+    NoCrossings,
+    RootCapacity,
+    Roots,
+)
+from instances.tasks.loads import LoadTask
+from instances.terms import Cabling
 
 # The most pairs of an arc and a commodity, at first and once that LP has stalled. With the first, an iteration takes
 # up to a hundredth of a second. With the second, the flows take up to half a gigabyte.
@@ -50,4 +64,21 @@ def _subproblems(task: LoadTask, scope: Scope) -> list[Subproblem]:
     return [_prove(task, scope)]
 
 
-LOAD_FLOWS = Method("flows by cable size", _subproblems, keeps=LOAD_TREE_RULES)
+LOAD_FLOWS = Method(
+    "flows by cable size",
+    _subproblems,
+    keeps=[
+        Roots,
+        HopLimit,
+        LengthLimit,
+        Leaves,
+        Capacity,
+        Cables,
+        ExistingCapacity,
+        RootCapacity,
+        MaxFeeders,
+        MaxDegree,
+        NoCrossings,
+    ],
+    terms=[Cabling],
+)

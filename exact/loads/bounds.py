@@ -13,7 +13,6 @@ from instances.graphs.costs import cheapest_first
 from instances.incumbent import Incumbent
 from instances.methods import Method
 from instances.rules import (
-    LOAD_RULES,
     Cables,
     Capacity,
     ExistingCapacity,
@@ -26,7 +25,8 @@ from instances.rules import (
     RootCapacity,
     Roots,
 )
-from instances.tasks.loads import LOAD_TREE_RULES, LoadTask
+from instances.tasks.loads import LoadTask
+from instances.terms import Cabling
 
 
 def bound_forest(task: LoadTask, incumbent: Incumbent) -> None:
@@ -38,11 +38,11 @@ def bound_forest(task: LoadTask, incumbent: Incumbent) -> None:
         incumbent.offer(task.forest(np.zeros((0, 2), np.int64)), "preprocessing")
     elif task.required.all():
         edges = _spanning_forest(task)
-        terms = task.problem.link_terms(edges)
-        cost = exact_sum((terms.digging + terms.cabled * task.least_rate).tolist())
+        prices = task.prices_of(edges)
+        cost = exact_sum((prices.digging + prices.cabled * task.least_rate).tolist())
         incumbent.raise_bound(cost if len(edges) == task.customers.sum() else math.inf, "spanning tree")
         feeders = edges[task.is_root[edges].any(axis=1)]
-        if task.problem.link_terms(feeders).most.sum() >= task.demand.sum():  # Checking a large forest takes long.
+        if task.prices_of(feeders).most.sum() >= task.demand.sum():  # Checking a large forest takes long.
             incumbent.offer(task.forest(edges), "spanning tree")
     else:
         listed = task.candidates or task  # The candidates hold each node's cheapest edge.
@@ -65,13 +65,13 @@ def bound_transport(task: LoadTask, incumbent: Incumbent) -> None:
     if incumbent.closed or not task.demand.any():
         return
     if task.implicit:
-        most = np.array([task.problem.new_link_capacity])
+        most = np.array([task.new_link_capacity])
         unit_cost = task.problem.trench / np.maximum(most, 1) + _least_unit_rate(task, most)
         bound = task.implicit_transport * float(unit_cost[0])
     else:
-        terms = task.terms
-        most = np.maximum(terms.most, 1)
-        bound = transport_cost(task, terms.digging / most + terms.cabled * _least_unit_rate(task, most))
+        prices = task.prices
+        most = np.maximum(prices.most, 1)
+        bound = transport_cost(task, prices.digging / most + prices.cabled * _least_unit_rate(task, most))
     incumbent.raise_bound(bound, "preprocessing")
 
 
@@ -91,13 +91,34 @@ def _least_unit_rate(task: LoadTask, most: Floats) -> Floats:
     return np.minimum(earlier, tariff.rate(most) / most)
 
 
-_OTHER_RULES = (Roots, HopLimit, LengthLimit, Leaves)
-
-LOADS_OUT_OF_REACH = Method("reach test", rule_out_distant, keeps=_OTHER_RULES, ignores=LOAD_RULES)
-FOREST_BOUND = Method("spanning bound", bound_forest, keeps=[Roots], ignores=set(LOAD_TREE_RULES) - {Roots})
+LOADS_OUT_OF_REACH = Method(
+    "reach test",
+    rule_out_distant,
+    keeps=[Roots, HopLimit, LengthLimit, Leaves],
+    ignores=[Capacity, Cables, ExistingCapacity, RootCapacity, MaxFeeders, MaxDegree, NoCrossings],
+)
+FOREST_BOUND = Method(
+    "spanning bound",
+    bound_forest,
+    keeps=[Roots],
+    ignores=[
+        HopLimit,
+        LengthLimit,
+        Leaves,
+        Capacity,
+        Cables,
+        ExistingCapacity,
+        RootCapacity,
+        MaxFeeders,
+        MaxDegree,
+        NoCrossings,
+    ],
+    terms=[Cabling],
+)
 TRANSPORT_BOUND = Method(
     "transport bound",
     bound_transport,
     keeps=[Roots, Capacity, Cables, ExistingCapacity],
     ignores=[HopLimit, LengthLimit, Leaves, RootCapacity, MaxFeeders, MaxDegree, NoCrossings],
+    terms=[Cabling],
 )

@@ -148,8 +148,8 @@ def columns_of(task: LoadTask, reduce: bool, *, by_piece: bool = False) -> Colum
         tail=tail,
         head=head,
         start=starts(head, task.graph.size),
-        digging=task.terms.digging[edge],
-        cabled=task.terms.cabled[edge],
+        digging=task.prices.digging[edge],
+        cabled=task.prices.cabled[edge],
         least=as_ints(least_load[head] // unit),
         most=as_ints(capacity // unit),
     )
@@ -164,12 +164,12 @@ def _loads_matter(task: LoadTask) -> bool:
     tariff = task.problem.tariff
     total = task.demand.sum()
     has_one_price = tariff.top[0] >= total and not tariff.slope[0]
-    return bool(not has_one_price or (task.terms.most < total).any() or (task.room < total).any())
+    return bool(not has_one_price or (task.prices.most < total).any() or (task.room < total).any())
 
 
 def _capacities(task: LoadTask, edge: Ints, tail: Ints, head: Ints) -> Floats:
     """By arc. Its load also passes through a link into its tail, with the tail's own demand."""
-    most = task.terms.most[edge]
+    most = task.prices.most[edge]
     onward = -least_by(head, -most, task.graph.size)
     onward = np.minimum(onward, task.room.max()) - task.demand
     onward[task.roots] = task.room
@@ -192,14 +192,14 @@ def _dominated(task: LoadTask, edge: Ints, tail: Ints, head: Ints, usable: Bools
     Its subtree can hang from that root instead. This lightens the links above, which never makes them dearer, and it
     shortens the paths below. Each such step removes an arc between two other nodes, so some optimum has none of these.
     """
-    terms = task.terms
+    prices = task.prices
     from_root = np.flatnonzero(usable & task.is_root[tail])
     from_root = from_root[np.argsort(-task.least_costs[edge[from_root]], kind="stable")]
     feeder = np.full(task.graph.size, -1, np.int64)
     feeder[head[from_root]] = edge[from_root]  # The cheapest is written last.
     rival = feeder[head]
     is_no_worse = (rival >= 0) & ~task.is_root[tail]
-    for amount in (terms.digging, terms.cabled, -terms.most, task.edge_lengths):
+    for amount in (prices.digging, prices.cabled, -prices.most, task.edge_lengths):
         is_no_worse &= amount[rival] <= amount[edge]
     return is_no_worse
 

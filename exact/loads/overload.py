@@ -43,9 +43,9 @@ def _amount(task: LoadTask, counted: float) -> str:
 def _link_capacities(task: LoadTask) -> Floats:
     """By node: no link at it carries more. An existing edge may be rated above the cables."""
     problem = task.problem
-    most = np.full(task.graph.size, problem.new_link_capacity)
+    most = np.full(task.graph.size, task.new_link_capacity)
     rated = problem.rated_edges.ends
-    np.maximum.at(most, rated.ravel(), np.repeat(problem.link_terms(rated).most, 2))
+    np.maximum.at(most, rated.ravel(), np.repeat(task.prices_of(rated).most, 2))
     return most
 
 
@@ -96,11 +96,11 @@ def _too_few_feeders(task: LoadTask) -> str:
 def _full_links(task: LoadTask) -> str:
     """A cut whose links carry less than the demand beyond them, even if loads could be split."""
     is_worth_it = task.graph.edge_count <= _MOST_CUT_EDGES or len(task.problem.rated_edges.ends)
-    if task.implicit or not is_worth_it or not (task.terms.most < task.demand.sum()).any():
+    if task.implicit or not is_worth_it or not (task.prices.most < task.demand.sum()).any():
         return ""
     beyond = _beyond_minimum_cut(task)
     cut = np.flatnonzero(beyond[task.ends[:, 0]] != beyond[task.ends[:, 1]])
-    most = task.terms.most[cut].sum()
+    most = task.prices.most[cut].sum()
     demand = task.demand[beyond].sum()
     if most >= demand or not len(cut):
         return ""
@@ -121,7 +121,7 @@ def _beyond_minimum_cut(task: LoadTask) -> Bools:
     scale = _FLOW_UNITS / task.demand.sum()
     tails = np.concatenate((task.ends.ravel(), np.full(len(task.roots), source), indices(size)))
     heads = np.concatenate((task.ends[:, ::-1].ravel(), task.roots, np.full(size, sink)))
-    links = np.repeat(np.ceil(task.terms.most * scale), 2)
+    links = np.repeat(np.ceil(task.prices.most * scale), 2)
     capacity = np.concatenate((links, np.full(len(task.roots), 2 * _FLOW_UNITS), np.floor(task.demand * scale)))
     arcs = csr_matrix(
         (capacity.astype(np.int32), (tails.astype(np.int32), heads.astype(np.int32))), (size + 2, size + 2)

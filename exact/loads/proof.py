@@ -9,7 +9,21 @@ from exact.loads.model import has_levels
 from exact.loads.relaxation import LoadRelaxation
 from exact.scope import NewBound, Scope, Subproblem
 from instances.methods import Method
-from instances.tasks.loads import LOAD_TREE_RULES, LoadTask
+from instances.rules import (
+    Cables,
+    Capacity,
+    ExistingCapacity,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+    MaxDegree,
+    MaxFeeders,
+    NoCrossings,
+    RootCapacity,
+    Roots,
+)
+from instances.tasks.loads import LoadTask
+from instances.terms import Cabling
 
 _SECONDS_PER_EDGE = 1e-6
 _LENIENCY_WITH_LEVELS = 15.0  # Only SCIP's model has the levels, so it takes over much sooner.
@@ -32,4 +46,21 @@ def _subproblems(task: LoadTask, scope: Scope) -> list[Subproblem]:
     return [_prove(task, scope)]
 
 
-LOAD_INDEXED = Method("load-indexed model", _subproblems, keeps=LOAD_TREE_RULES)
+LOAD_INDEXED = Method(
+    "load-indexed model",
+    _subproblems,
+    keeps=[
+        Roots,
+        HopLimit,
+        LengthLimit,
+        Leaves,
+        Capacity,
+        Cables,
+        ExistingCapacity,
+        RootCapacity,
+        MaxFeeders,
+        MaxDegree,
+        NoCrossings,
+    ],
+    terms=[Cabling],
+)

@@ -23,8 +23,22 @@ from exact.scope import NewBound, Scope, Subproblem
 from instances.arrays import Floats, Ints, indices
 from instances.graphs.complete import points_of
 from instances.methods import Method
-from instances.rules import Cables, Capacity, Roots, Rule
-from instances.tasks.loads import LOAD_TREE_RULES, LoadTask
+from instances.rules import (
+    Cables,
+    Capacity,
+    ExistingCapacity,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+    MaxDegree,
+    MaxFeeders,
+    NoCrossings,
+    RootCapacity,
+    Roots,
+    Rule,
+)
+from instances.tasks.loads import LoadTask
+from instances.terms import Cabling
 
 SOURCE = "radial bound"
 NEIGHBOURS = 12
@@ -47,7 +61,7 @@ class _Geometry(NamedTuple):
 def radial_bounds(task: LoadTask, scope: Scope) -> Subproblem:
     """For a tree on all of some points with the triangle inequality."""
     problem = task.problem
-    most = problem.new_link_capacity
+    most = task.new_link_capacity
     if not task.demand.any() or most < 1:
         return
     geometry = _geometry(task)
@@ -129,4 +143,10 @@ def _digraph(geometry: _Geometry, cost: Floats) -> Digraph:
 
 
 _KEPT: set[type[Rule]] = {Roots, Capacity, Cables}
-RADIAL_BOUND = Method("radial bound", radial_bounds, keeps=_KEPT, ignores=set(LOAD_TREE_RULES) - _KEPT)
+RADIAL_BOUND = Method(
+    "radial bound",
+    radial_bounds,
+    keeps=[Roots, Capacity, Cables],
+    ignores=[HopLimit, LengthLimit, Leaves, ExistingCapacity, RootCapacity, MaxFeeders, MaxDegree, NoCrossings],
+    terms=[Cabling],
+)

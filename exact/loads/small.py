@@ -16,7 +16,21 @@ from exact.loads.separation import Separator
 from exact.scope import NewBound, Scope, Subproblem
 from instances.errors import ProofFailed
 from instances.methods import Method
-from instances.tasks.loads import LOAD_TREE_RULES, LoadTask
+from instances.rules import (
+    Cables,
+    Capacity,
+    ExistingCapacity,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+    MaxDegree,
+    MaxFeeders,
+    NoCrossings,
+    RootCapacity,
+    Roots,
+)
+from instances.tasks.loads import LoadTask
+from instances.terms import Cabling
 
 NODES = 200
 
@@ -32,4 +46,21 @@ def _try_flow_model(task: LoadTask, scope: Scope) -> Subproblem:
         yield NewBound(branch_and_cut(model, scope, most_nodes=NODES), "scip")
 
 
-SINGLE_FLOW = Method("single-commodity flow model", _try_flow_model, keeps=LOAD_TREE_RULES)
+SINGLE_FLOW = Method(
+    "single-commodity flow model",
+    _try_flow_model,
+    keeps=[
+        Roots,
+        HopLimit,
+        LengthLimit,
+        Leaves,
+        Capacity,
+        Cables,
+        ExistingCapacity,
+        RootCapacity,
+        MaxFeeders,
+        MaxDegree,
+        NoCrossings,
+    ],
+    terms=[Cabling],
+)

@@ -16,9 +16,22 @@ from exact.scope import NewBound, Scope, Subproblem
 from instances.graphs.graph import Graph, Nodes
 from instances.methods import Method
 from instances.problems.hop_tree import HopTree
-from instances.rules import LOAD_RULES, HopLimit, Leaves, LengthLimit, Roots
+from instances.rules import (
+    Cables,
+    Capacity,
+    ExistingCapacity,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+    MaxDegree,
+    MaxFeeders,
+    NoCrossings,
+    RootCapacity,
+    Roots,
+)
 from instances.solution import Design
 from instances.tasks.loads import LoadTask
+from instances.terms import Cabling
 from instances.validation import MAX_COST
 
 SOURCE = "tree without loads"
@@ -30,9 +43,9 @@ _ROUNDING = 1e-12
 
 
 def bound_without_loads(task: LoadTask, scope: Scope) -> Subproblem:
-    carried = transport_cost(task, task.terms.cabled)
+    carried = transport_cost(task, task.prices.cabled)
     price, per_load = _line_below(task, carried, scope.incumbent.design)
-    costs = task.terms.digging + task.terms.cabled * price
+    costs = task.prices.digging + task.prices.cabled * price
     if costs.max(initial=0) > MAX_COST:
         return
     graph = Graph(Nodes(range(task.graph.size)), replace(task.graph.edges, costs=costs))
@@ -77,7 +90,7 @@ def _solved(problem: HopTree, task: LoadTask, scope: Scope, work: float) -> floa
 def _line_below(task: LoadTask, carried: float, design: Design | None) -> tuple[float, float]:
     """The price and slope of the line below the tariff that is highest at the mean load of a tree like this one."""
     tariff = task.problem.tariff
-    length = 0.0 if design is None else float(task.problem.link_terms(design.edges).cabled.sum())
+    length = 0.0 if design is None else float(task.prices_of(design.edges).cabled.sum())
     if not 0 < carried < math.inf or not length:
         return task.least_rate, 0.0
     least = float(task.demand[task.customers].min())
@@ -92,11 +105,16 @@ def _line_below(task: LoadTask, carried: float, design: Design | None) -> tuple[
 
 
 WITHOUT_LOADS = Method(
-    "tree without loads", bound_without_loads, keeps=[Roots, HopLimit, LengthLimit, Leaves], ignores=LOAD_RULES
+    "tree without loads",
+    bound_without_loads,
+    keeps=[Roots, HopLimit, LengthLimit, Leaves],
+    ignores=[Capacity, Cables, ExistingCapacity, RootCapacity, MaxFeeders, MaxDegree, NoCrossings],
+    terms=[Cabling],
 )
 IMPLICIT_WITHOUT_LOADS = Method(
     "tree without loads",
     bound_implicit_without_loads,
     keeps=[Roots, HopLimit, Leaves],
-    ignores=[LengthLimit, *LOAD_RULES],
+    ignores=[LengthLimit, Capacity, Cables, ExistingCapacity, RootCapacity, MaxFeeders, MaxDegree, NoCrossings],
+    terms=[Cabling],
 )

@@ -9,8 +9,13 @@ from instances.granularity import exact_sum
 from instances.graphs.complete import CompleteGraph
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import HopLimit, Leaves, LengthLimit
+from instances.rules import (
+    HopLimit,
+    Leaves,
+    LengthLimit,
+)
 from instances.tasks.variants import PrizeTask
+from instances.terms import Prizes
 
 
 def bound_prizes(task: PrizeTask, incumbent: Incumbent) -> None:
@@ -30,4 +35,4 @@ def bound_prizes(task: PrizeTask, incumbent: Incumbent) -> None:
     incumbent.offer(task.design(task.root, np.zeros((0, 2), np.int64)), "construction")
 
 
-PRIZE_BOUND = Method("cheapest edges", bound_prizes, ignores=[HopLimit, LengthLimit, Leaves])
+PRIZE_BOUND = Method("cheapest edges", bound_prizes, ignores=[HopLimit, LengthLimit, Leaves], terms=[Prizes])

@@ -11,8 +11,13 @@ from exact.prize.model import PrizeArborescence
 from exact.scope import Scope, Subproblem
 from instances.arrays import Ints
 from instances.methods import Method
-from instances.rules import HopLimit, Leaves, LengthLimit
+from instances.rules import (
+    HopLimit,
+    Leaves,
+    LengthLimit,
+)
 from instances.tasks.variants import PrizeTask
+from instances.terms import Prizes
 
 
 class PrizeProof(ArborescenceProof[PrizeTask]):
@@ -41,5 +46,5 @@ def _path_flows(task: PrizeTask, scope: Scope) -> list[Subproblem]:
     return by_path_flows(PrizeProof, task, scope)
 
 
-LAYERED_PRIZES = Method("layered graph", _layered, keeps=[HopLimit, Leaves])
-PATH_FLOW_PRIZES = Method("path flows", _path_flows, keeps=[HopLimit, LengthLimit, Leaves])
+LAYERED_PRIZES = Method("layered graph", _layered, keeps=[HopLimit, Leaves], terms=[Prizes])
+PATH_FLOW_PRIZES = Method("path flows", _path_flows, keeps=[HopLimit, LengthLimit, Leaves], terms=[Prizes])

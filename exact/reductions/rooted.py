@@ -10,9 +10,16 @@ import numpy as np
 from instances.arrays import Bools, Ints, indices, least_by
 from instances.graphs.algorithms.paths import cheapest_paths, hop_counts
 from instances.methods import Method
-from instances.rules import Budget, FacilityCapacity, HopLimit, Leaves, LengthLimit
+from instances.rules import (
+    Budget,
+    FacilityCapacity,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+)
 from instances.tasks.tree import Task, TreeTask
 from instances.tasks.variants import BudgetTask, FacilityTask
+from instances.terms import Assignments, Openings, Prizes, Revenues
 
 _PEELINGS = 20  # Each takes one more node off a dead end, and a pass over all edges.
 
@@ -99,12 +106,32 @@ def without_root_dominated_service(task: FacilityTask) -> FacilityTask:
 
 
 # The root cost test moves a node to another parent, which may be a leaf, or lie farther from the root.
-ROOT_COST_TEST = Method("root cost test", eurc, keeps=[HopLimit, Budget], ignores=[FacilityCapacity])
+ROOT_COST_TEST = Method(
+    "root cost test",
+    eurc,
+    keeps=[HopLimit, Budget],
+    ignores=[FacilityCapacity],
+    terms=[Assignments, Openings, Prizes, Revenues],
+)
 WITHIN_REACH = Method(
-    "edges within reach", within_reach, keeps=[HopLimit], ignores=[LengthLimit, Leaves, FacilityCapacity]
+    "edges within reach",
+    within_reach,
+    keeps=[HopLimit],
+    ignores=[LengthLimit, Leaves, FacilityCapacity],
+    terms=[Assignments, Openings, Prizes],
 )
-WITHIN_BUDGET = Method("edges within reach", within_budget, keeps=[HopLimit, Budget], ignores=[LengthLimit, Leaves])
+WITHIN_BUDGET = Method(
+    "edges within reach", within_budget, keeps=[HopLimit, Budget], ignores=[LengthLimit, Leaves], terms=[Revenues]
+)
 DEAD_ENDS = Method(
-    "dead ends", without_useless_leaves, ignores=[HopLimit, Budget, LengthLimit, Leaves, FacilityCapacity]
+    "dead ends",
+    without_useless_leaves,
+    ignores=[HopLimit, Budget, LengthLimit, Leaves, FacilityCapacity],
+    terms=[Assignments, Openings, Prizes, Revenues],
 )
-ROOT_SERVICE_TEST = Method("root service test", without_root_dominated_service, keeps=[HopLimit, LengthLimit, Leaves])
+ROOT_SERVICE_TEST = Method(
+    "root service test",
+    without_root_dominated_service,
+    keeps=[HopLimit, LengthLimit, Leaves],
+    terms=[Assignments, Openings],
+)

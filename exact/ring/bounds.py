@@ -5,6 +5,7 @@ import numpy as np
 from instances.incumbent import Incumbent
 from instances.methods import Method
 from instances.problems.ring_star import RingStar
+from instances.terms import Assignments, Openings
 
 
 def bound_ring(problem: RingStar, incumbent: Incumbent) -> None:
@@ -28,4 +29,4 @@ def bound_ring(problem: RingStar, incumbent: Incumbent) -> None:
     incumbent.raise_bound(float(least.sum()), "preprocessing")
 
 
-RING_BOUND = Method("nearest neighbours", bound_ring)
+RING_BOUND = Method("nearest neighbours", bound_ring, terms=[Assignments, Openings])

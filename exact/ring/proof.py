@@ -7,6 +7,7 @@ from exact.scope import Scope, Subproblem
 from instances.errors import TooLarge
 from instances.methods import Method
 from instances.problems.ring_star import RingStar
+from instances.terms import Assignments, Openings
 
 _COLUMNS_PER_SECOND = 300_000  # With less time than this suggests, the first bound would come too late to help.
 
@@ -28,4 +29,4 @@ def _subproblems(problem: RingStar, scope: Scope) -> list[Subproblem]:
     return [ring_subproblem(problem, scope)]
 
 
-RING_PROOF = Method("priced branch-and-cut", _subproblems)
+RING_PROOF = Method("priced branch-and-cut", _subproblems, terms=[Assignments, Openings])

@@ -25,6 +25,7 @@ from instances.graphs.implicit.ball_tree import BallTree
 from instances.graphs.implicit.oracle import DistanceOracle
 from instances.methods import Method
 from instances.problems.ring_star import RingStar
+from instances.terms import Assignments, Openings
 
 SOURCE = "priced LP"
 
@@ -274,4 +275,4 @@ def _subproblem(problem: RingStar, scope: Scope) -> Subproblem:
     return SparseRing(problem, scope).subproblem()
 
 
-SPARSE_RING = Method(SOURCE, _subproblem)
+SPARSE_RING = Method(SOURCE, _subproblem, terms=[Assignments, Openings])

@@ -48,6 +48,7 @@ from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.tree import TreeTask
 from instances.tasks.variants import PrizeTask
+from instances.terms import Prizes
 
 
 class SteinerTuning(NamedTuple):
@@ -380,4 +381,4 @@ def _subproblems(task: TreeTask, scope: Scope) -> list[Subproblem]:
     return [SteinerProof(task, scope).subproblem()]
 
 
-STEINER_PROOF = Method("Steiner reductions", _subproblems)
+STEINER_PROOF = Method("Steiner reductions", _subproblems, terms=[Prizes])

@@ -14,9 +14,16 @@ from instances.graphs.algorithms.spanning import GroupTree, group_tree, kruskal
 from instances.graphs.algorithms.trees import tree_edges
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import Budget, Diameter, HopLimit, Leaves, LengthLimit
+from instances.rules import (
+    Budget,
+    Diameter,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+)
 from instances.tasks.tree import TreeTask
 from instances.tasks.variants import BudgetTask
+from instances.terms import Revenues
 
 _SPARSE = 1_000_000  # Edges. On more, a bound that sorts them is not cheap.
 
@@ -100,4 +107,6 @@ def fractional_knapsack(prize: Floats, weight: Floats, room: float) -> float:
 
 TREE_BOUND = Method("spanning bound", bound_tree, ignores=[HopLimit, Diameter, LengthLimit, Leaves])
 SPANNING_TREE = Method("spanning tree", offer_spanning_tree, ignores=[HopLimit, Diameter, LengthLimit, Leaves])
-REVENUE_BOUND = Method("knapsack bound", bound_revenue, keeps=[Budget], ignores=[HopLimit, LengthLimit, Leaves])
+REVENUE_BOUND = Method(
+    "knapsack bound", bound_revenue, keeps=[Budget], ignores=[HopLimit, LengthLimit, Leaves], terms=[Revenues]
+)

@@ -9,9 +9,15 @@ from instances.arrays import Bools, Ints
 from instances.graphs.costs import rows_of
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import Budget, HopLimit, Leaves, LengthLimit
+from instances.rules import (
+    Budget,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+)
 from instances.tasks.hint import Hint
 from instances.tasks.variants import BudgetTask
+from instances.terms import Revenues
 
 _LARGE = 1000  # Nodes. On more, annealing would take too long to shed what overspends.
 _NOISE = 1.3  # The most by which a refill inflates an edge outside the tree.
@@ -56,4 +62,6 @@ class BudgetSearch(DestroyRepairSearch):
         return trimmed(self.state.forest, self.task.root, self.task.prize, self.budget)
 
 
-BUDGET_SEARCH = Method("destroy and repair", BudgetSearch, keeps=[HopLimit, Budget, LengthLimit, Leaves])
+BUDGET_SEARCH = Method(
+    "destroy and repair", BudgetSearch, keeps=[HopLimit, Budget, LengthLimit, Leaves], terms=[Revenues]
+)

@@ -15,9 +15,16 @@ from heuristics.trees.children import NOBODY
 from instances.arrays import Bools, Floats, Ints, indices, mask
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import Diameter, FacilityCapacity, HopLimit, Leaves, LengthLimit
+from instances.rules import (
+    Diameter,
+    FacilityCapacity,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+)
 from instances.solution import Design
 from instances.tasks.variants import FacilityTask
+from instances.terms import Assignments, Openings
 
 
 class LoadedTuning(NamedTuple):
@@ -196,4 +203,5 @@ LOADED_FACILITY_SEARCH = Method(
     "facility interchange with ejection chains",
     LoadedFacilitySearch,
     keeps=[HopLimit, Diameter, LengthLimit, Leaves, FacilityCapacity],
+    terms=[Assignments, Openings],
 )

@@ -12,10 +12,16 @@ from heuristics.trees.service import ServiceCosts
 from instances.arrays import Bools, Floats, Ints, mask
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import Diameter, HopLimit, Leaves, LengthLimit
+from instances.rules import (
+    Diameter,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+)
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.variants import FacilityTask
+from instances.terms import Assignments, Openings
 
 
 class FacilityTuning(NamedTuple):
@@ -111,4 +117,9 @@ class FacilitySearch(DestroyRepairSearch):
         return self.task.served_design(root, edges, np.flatnonzero(self.graph.prize > 0))
 
 
-FACILITY_SEARCH = Method("facility interchange", FacilitySearch, keeps=[HopLimit, Diameter, LengthLimit, Leaves])
+FACILITY_SEARCH = Method(
+    "facility interchange",
+    FacilitySearch,
+    keeps=[HopLimit, Diameter, LengthLimit, Leaves],
+    terms=[Assignments, Openings],
+)

@@ -14,10 +14,17 @@ from instances.graphs.algorithms.trees import breadth_first, paying_part, tree_e
 from instances.graphs.implicit.candidates import is_huge
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import Budget, Diameter, HopLimit, Leaves, LengthLimit
+from instances.rules import (
+    Budget,
+    Diameter,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+)
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.variants import BudgetTask, FacilityTask, PrizeTask
+from instances.terms import Assignments, Openings, Prizes, Revenues
 
 _PRUNINGS = 3
 _GROWTH = 4  # Of the number of facilities, from one first tree to the next.
@@ -146,11 +153,17 @@ class ImplicitFacilitySearch(ImplicitSearch):
 
 
 IMPLICIT_PRIZE_SEARCH = Method(
-    "implicit annealing over levels", ImplicitPrizeSearch, keeps=[HopLimit, LengthLimit, Leaves]
+    "implicit annealing over levels", ImplicitPrizeSearch, keeps=[HopLimit, LengthLimit, Leaves], terms=[Prizes]
 )
 IMPLICIT_BUDGET_SEARCH = Method(
-    "implicit annealing over levels", ImplicitBudgetSearch, keeps=[HopLimit, Budget, LengthLimit, Leaves]
+    "implicit annealing over levels",
+    ImplicitBudgetSearch,
+    keeps=[HopLimit, Budget, LengthLimit, Leaves],
+    terms=[Revenues],
 )
 IMPLICIT_FACILITY_SEARCH = Method(
-    "implicit annealing over levels", ImplicitFacilitySearch, keeps=[HopLimit, Diameter, LengthLimit, Leaves]
+    "implicit annealing over levels",
+    ImplicitFacilitySearch,
+    keeps=[HopLimit, Diameter, LengthLimit, Leaves],
+    terms=[Assignments, Openings],
 )

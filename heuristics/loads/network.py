@@ -70,9 +70,9 @@ def network_of(task: LoadTask, reached: Bools) -> Network:
     network = Network(
         one=one,
         other=other,
-        digging=np.append(task.terms.digging, free),
-        cabled=np.append(task.terms.cabled, free),
-        most=np.append(task.terms.most, task.room),
+        digging=np.append(task.prices.digging, free),
+        cabled=np.append(task.prices.cabled, free),
+        most=np.append(task.prices.most, task.room),
         least_cost=np.append(task.least_costs, free),
         length=task.edge_lengths,
         start=slots.start,

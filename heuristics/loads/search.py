@@ -28,10 +28,23 @@ from instances.graphs.algorithms.trees import tree_edges
 from instances.graphs.costs import cheapest_first, only_entries, rows_of
 from instances.incumbent import Incumbent, uncached
 from instances.methods import Method
-from instances.rules import Cables, Capacity, Roots
+from instances.rules import (
+    Cables,
+    Capacity,
+    ExistingCapacity,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+    MaxDegree,
+    MaxFeeders,
+    NoCrossings,
+    RootCapacity,
+    Roots,
+)
 from instances.solution import Design
 from instances.tasks.hint import Hint
-from instances.tasks.loads import LOAD_TREE_RULES, LoadTask
+from instances.tasks.loads import LoadTask
+from instances.terms import Cabling
 
 SOURCE = "annealing"
 
@@ -280,4 +293,21 @@ class LoadSearch(Search):
         return self.incumbent.offer(self.task.forest(tree_edges(parent)), SOURCE)
 
 
-LOAD_SEARCH = Method("annealing over edge exchanges", LoadSearch, keeps=LOAD_TREE_RULES)
+LOAD_SEARCH = Method(
+    "annealing over edge exchanges",
+    LoadSearch,
+    keeps=[
+        Roots,
+        HopLimit,
+        LengthLimit,
+        Leaves,
+        Capacity,
+        Cables,
+        ExistingCapacity,
+        RootCapacity,
+        MaxFeeders,
+        MaxDegree,
+        NoCrossings,
+    ],
+    terms=[Cabling],
+)

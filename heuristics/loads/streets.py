@@ -19,8 +19,22 @@ from instances.arrays import Ints, mask
 from instances.graphs.algorithms.trees import breadth_first
 from instances.incumbent import Incumbent
 from instances.methods import Method
+from instances.rules import (
+    Cables,
+    Capacity,
+    ExistingCapacity,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+    MaxDegree,
+    MaxFeeders,
+    NoCrossings,
+    RootCapacity,
+    Roots,
+)
 from instances.tasks.hint import Hint
-from instances.tasks.loads import LOAD_TREE_RULES, LoadTask
+from instances.tasks.loads import LoadTask
+from instances.terms import Cabling
 
 
 class StreetTuning(NamedTuple):
@@ -136,4 +150,21 @@ class StreetSearch(LoadSearch):
         return self.edges[is_inside[ends].any(axis=1)]
 
 
-STREET_SEARCH = Method("annealing over cycles", StreetSearch, keeps=LOAD_TREE_RULES)
+STREET_SEARCH = Method(
+    "annealing over cycles",
+    StreetSearch,
+    keeps=[
+        Roots,
+        HopLimit,
+        LengthLimit,
+        Leaves,
+        Capacity,
+        Cables,
+        ExistingCapacity,
+        RootCapacity,
+        MaxFeeders,
+        MaxDegree,
+        NoCrossings,
+    ],
+    terms=[Cabling],
+)

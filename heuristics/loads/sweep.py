@@ -91,7 +91,7 @@ def _along_strings(root: int, nodes: Ints, first: Ints) -> Ints:
 def _is_closed(task: LoadTask, edges: Ints) -> Bools:
     """Forbidden, or existing with less than the usual capacity."""
     problem = task.problem
-    is_thin = problem.rated_edges.most(edges, np.inf) < problem.new_link_capacity
+    is_thin = problem.rated_edges.most(edges, np.inf) < task.new_link_capacity
     return np.isinf(task.graph.cost(*edges.T)) | is_thin
 
 
@@ -128,7 +128,7 @@ def _assigned_roots(task: LoadTask, sites: Ints) -> Ints:
     """Where room is short, the sites that would lose most at another root choose first."""
     costs = np.array([task.problem.given.costs_from(root, sites) for root in task.roots.tolist()]).clip(max=MAX_COST)
     nearest = np.argmin(costs, axis=0)
-    room = np.minimum(task.room, task.most_children[task.roots] * task.problem.new_link_capacity)
+    room = np.minimum(task.room, task.most_children[task.roots] * task.new_link_capacity)
     demand = task.demand[sites]
     if len(task.roots) > 1 and (np.bincount(nearest, demand, len(room)) > room).any():
         two_best = np.sort(costs, axis=0)[:2]
@@ -147,7 +147,7 @@ def _from_widest_gap(angle: Floats) -> Floats:
 
 def _wedges(task: LoadTask, root: int, demand: Floats, angle: Floats) -> Ints:
     """By site, in the order of the sweep. A wedge ends when it is full, or too wide while feeders are to spare."""
-    capacity = task.problem.new_link_capacity
+    capacity = task.new_link_capacity
     spare = task.most_children[root] - np.ceil(demand.sum() / max(capacity, 1))
     return _cut_into_wedges(demand, angle, float(capacity), float(spare))
 

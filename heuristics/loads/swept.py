@@ -9,8 +9,22 @@ from heuristics.loads.search import LoadSearch
 from heuristics.search import Search, Slices
 from instances.incumbent import Incumbent
 from instances.methods import Method
+from instances.rules import (
+    Cables,
+    Capacity,
+    ExistingCapacity,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+    MaxDegree,
+    MaxFeeders,
+    NoCrossings,
+    RootCapacity,
+    Roots,
+)
 from instances.tasks.hint import Hint
-from instances.tasks.loads import LOAD_TREE_RULES, LoadTask
+from instances.tasks.loads import LoadTask
+from instances.terms import Cabling
 
 _SECONDS_PER_NODE = 2e-5  # For building the network that annealing needs, which cannot be interrupted.
 
@@ -48,4 +62,21 @@ class SweepFirst(Search):
             self._annealing.guided(hint)
 
 
-SWEEP_FIRST = Method("sweep, then annealing", SweepFirst, keeps=LOAD_TREE_RULES)
+SWEEP_FIRST = Method(
+    "sweep, then annealing",
+    SweepFirst,
+    keeps=[
+        Roots,
+        HopLimit,
+        LengthLimit,
+        Leaves,
+        Capacity,
+        Cables,
+        ExistingCapacity,
+        RootCapacity,
+        MaxFeeders,
+        MaxDegree,
+        NoCrossings,
+    ],
+    terms=[Cabling],
+)

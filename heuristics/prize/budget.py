@@ -16,9 +16,15 @@ from instances.arrays import Floats, Ints, mask
 from instances.graphs.algorithms.incidence import voronoi
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import Budget, HopLimit, Leaves, LengthLimit
+from instances.rules import (
+    Budget,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+)
 from instances.tasks.hint import Hint
 from instances.tasks.variants import BudgetTask
+from instances.terms import Revenues
 
 _FIRST_STEP = 1.5  # The factor by which the price moves. It shrinks whenever the price turns around.
 _LAST_STEP = 1.03
@@ -107,4 +113,6 @@ class PricedBudgetSearch(BudgetSearch, PrizeSearch):
         self.state.totals.rate = self.price
 
 
-PRICED_BUDGET_SEARCH = Method("key paths at a price", PricedBudgetSearch, keeps=[HopLimit, Budget, LengthLimit, Leaves])
+PRICED_BUDGET_SEARCH = Method(
+    "key paths at a price", PricedBudgetSearch, keeps=[HopLimit, Budget, LengthLimit, Leaves], terms=[Revenues]
+)

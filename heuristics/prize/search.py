@@ -22,9 +22,14 @@ from instances.graphs.algorithms.trees import breadth_first, paying_part, tree_e
 from instances.graphs.costs import rows_of
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import HopLimit, Leaves, LengthLimit
+from instances.rules import (
+    HopLimit,
+    Leaves,
+    LengthLimit,
+)
 from instances.tasks.hint import Hint
 from instances.tasks.variants import PrizeTask
+from instances.terms import Prizes
 
 
 class PrizeTuning(NamedTuple):
@@ -252,4 +257,4 @@ class PrizeSearch(DestroyRepairSearch):
         return bool(self.state.totals.best_cost + self.task.prize[is_lost].sum() < self.incumbent.value)
 
 
-PRIZE_SEARCH = Method("key paths and pruning", PrizeSearch, keeps=[HopLimit, LengthLimit, Leaves])
+PRIZE_SEARCH = Method("key paths and pruning", PrizeSearch, keeps=[HopLimit, LengthLimit, Leaves], terms=[Prizes])

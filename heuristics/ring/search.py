@@ -20,6 +20,7 @@ from instances.methods import Method
 from instances.problems.ring_star import RingStar
 from instances.solution import Design
 from instances.tasks.hint import Hint
+from instances.terms import Assignments, Openings
 
 
 class RingTuning(NamedTuple):
@@ -146,4 +147,4 @@ class RingSearch(Search):
             self.incumbent.offer(Design.of_ring(self.problem, order), source)
 
 
-RING_SEARCH = Method("iterated local search", RingSearch)
+RING_SEARCH = Method("iterated local search", RingSearch, terms=[Assignments, Openings])

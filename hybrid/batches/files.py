@@ -15,7 +15,7 @@ from hybrid.batches.workers import run_jobs
 from hybrid.output.progress import progress_bar
 from hybrid.saved import result_document
 from instances.errors import InputError
-from instances.formats.options import PATHS
+from instances.files.options import PATHS
 from instances.formats.reading import read
 from instances.problems.problem import Problem
 

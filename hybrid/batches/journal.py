@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from instances.errors import InputError
+from instances.files.text import FilePath
 from instances.formats.json_files import FORMAT_VERSION
-from instances.formats.text import FilePath
 
 _OPENING = b'{"format_version":'
 

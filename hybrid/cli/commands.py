@@ -19,13 +19,13 @@ from hybrid.output.plans.gis import shapefile_parts
 from hybrid.output.report import report
 from hybrid.output.style import pyplot, save_picture
 from hybrid.output.tables import result_row, text_table, write_csv
-from hybrid.result import Result, number
+from hybrid.result import Result
 from hybrid.saved import initial_design, result_document
 from hybrid.solving.catalogue import lookup
-from instances.about import some
+from instances.about import number, some
 from instances.documents import finite_or_none
 from instances.errors import InputError, InvalidSolution
-from instances.formats.options import PATHS, ReadOptions
+from instances.files.options import PATHS, ReadOptions
 from instances.problems.problem import Problem
 from instances.words import printable
 

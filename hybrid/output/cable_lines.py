@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.output.plans.plan import Entry
 from hybrid.output.style import CABLE_COLOURS, GREY, pyplot
 from instances.arrays import Floats
+from instances.plan import Entry
 from instances.words import printable
 
 _FEW_COLOURS = CABLE_COLOURS[:5]  # More cables get a scale from dark to light.

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from hybrid.output.style import BLUE, INK, RED, pyplot
-from hybrid.result import Result, number
+from hybrid.result import Result
+from instances.about import number
 from instances.errors import InputError
 from instances.validation import listed
 

@@ -9,15 +9,10 @@ from typing import Any
 import numpy as np
 
 from hybrid.output.cable_lines import draw_cables
-from hybrid.output.plans.plan import UNCONNECTED, Entry, plan_of, shapes_of, tops_of
 from hybrid.output.style import BLUE, FAINT, INK, ORANGE, RED, UNUSED
-from instances.arrays import Floats, Ints, mask
-from instances.graphs.algorithms.trees import breadth_first
-from instances.graphs.complete import CompleteGraph
+from instances.arrays import Floats, mask
 from instances.graphs.geodesy import metres, offset
-from instances.problems.capacitated_tree import CapacitatedTree
-from instances.problems.tree_problem import TreeProblem
-from instances.solution import Design
+from instances.plan import UNCONNECTED, Entry, Plan
 from instances.words import printable
 
 _EXISTING = "#2a9d6f"
@@ -29,57 +24,39 @@ def unwrapped(places: Floats, around: Floats | None = None) -> Floats:
     return origin + offset(origin, places)
 
 
-def hung(edges: Ints, tops: Ints, size: int) -> tuple[Ints, Ints]:
-    """Each node's hops from the nearest top, and its parent, or -1."""
-    walked = breadth_first(np.vstack((np.column_stack((np.full(len(tops), size), tops)), edges)), size)
-    return np.maximum(walked.depth[:size] - 1, -1), np.where(walked.parent[:size] == size, -1, walked.parent[:size])
-
-
-def draw_network(ax: Any, problem: TreeProblem, design: Design) -> None:
+def draw_network(ax: Any, plan: Plan) -> None:
     """A link is the wider the more sites it serves. Its colour shows its cable, or else its kind or its hops."""
-    picture = _Picture(ax, problem, design)
-    if not isinstance(problem.given, CompleteGraph):
-        picture.draw_unused()
+    picture = _Picture(ax, plan)
+    picture.draw_unused()
     picture.draw_links()
     picture.draw_points()
     picture.fit()
 
 
 class _Picture:
-    def __init__(self, ax: Any, problem: TreeProblem, design: Design) -> None:
-        nodes = problem.nodes
-        assert nodes.coordinates is not None
+    def __init__(self, ax: Any, plan: Plan) -> None:
         self.ax = ax
-        self.problem = problem
-        self.design = design
-        self.nodes = nodes
-        self.coordinates = nodes.coordinates
-        plan = plan_of(problem, design)
+        self.plan = plan
+        self.nodes = plan.backdrop.nodes
+        assert self.nodes.coordinates is not None
+        self.coordinates = self.nodes.coordinates
         self.points = plan.points
         self.links = [link for link in plan.links if link.shape is not None]
         self.scale = float(np.clip(30 / math.sqrt(len(plan.points)), 0.45, 1.5))
-        in_plan = nodes.numbers([point.facts["id"] for point in plan.points], "node")
-        self.is_shown = mask(len(nodes), in_plan) | mask(len(nodes), design.nodes)
-        # The nodes that could have been connected, as opposed to the junctions of streets.
-        self.is_site = np.full(len(nodes), isinstance(problem.given, CompleteGraph))
-        if nodes.kinds:
-            self.is_site = np.array(nodes.kinds) == "building"
+        self.is_shown = mask(len(self.nodes), [*(point.nodes[0] for point in plan.points), *plan.backdrop.members])
+        self.is_site = plan.backdrop.is_site
 
     def draw_unused(self) -> None:
-        graph = self.problem.given
-        edges = np.column_stack((graph.edges.row, graph.edges.column))
-        attributes = graph.attributes or [{}] * len(edges)
-        shapes = shapes_of(self.nodes, edges, attributes)
-        unused = [shape for shape, own in zip(shapes, attributes) if own.get("kind") != "drop"]
+        edges = self.plan.backdrop.edges()
+        unused = [edge.shape for edge in edges if edge.facts["kind"] != "drop"]
         label = "unused street" if self.nodes.kinds else "unused link"
         self._lines(unused, label, 0.9 * self.scale, color=UNUSED, zorder=0)
-        is_forbidden = mask(len(edges), graph.edge_numbers(*self.problem.forbidden_ends.T))
-        forbidden = list(itertools.compress(shapes, is_forbidden))
+        forbidden = [edge.shape for edge in edges if edge.facts["forbidden"]]
         self._lines(forbidden, "forbidden", 1.2 * self.scale, color=RED, linestyle=":", zorder=1)
 
     def draw_links(self) -> None:
         links = self.links
-        if isinstance(self.problem, CapacitatedTree):
+        if self.plan.has_loads:
             draw_cables(self.ax, links, [self._placed(link.shape) for link in links], self.scale)
             return
         width = self.scale * (0.9 + 3.2 * np.sqrt(_loads(links, self.points)))
@@ -103,11 +80,10 @@ class _Picture:
         from matplotlib.colors import LinearSegmentedColormap
         from matplotlib.ticker import MaxNLocator
 
-        depth, _ = hung(self.design.edges, tops_of(self.problem, self.design), len(self.nodes))
-        hops = depth[self.nodes.numbers([link.facts["to"] for link in links], "node")]
+        hops = self.plan.backdrop.hops[[link.nodes[1] for link in links]]
         colours = LinearSegmentedColormap.from_list("hops", ["#3b0f70", BLUE, "#21a585", "#b5c92b"])
         drawn = self._lines([link.shape for link in links], None, width, array=hops, cmap=colours, zorder=3)
-        label = f"hops from the {'root' if self.problem.roots else 'centre'}"
+        label = f"hops from the {self.plan.backdrop.anchor}"
         self.ax.figure.colorbar(drawn, ax=self.ax, label=label, shrink=0.4, ticks=MaxNLocator(integer=True))
 
     def draw_points(self) -> None:

@@ -5,7 +5,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from hybrid.result import number, percent
+from hybrid.result import percent
+from instances.about import number
 from instances.incumbent import Incumbent
 
 _HEADER = f"{'time':>9} {'objective':>14} {'bound':>14} {'gap':>8}  source"

@@ -3,8 +3,8 @@
 from typing import Any
 
 from instances.errors import InputError
+from instances.files.text import FilePath
 from instances.formats.json_files import replacing
-from instances.formats.text import FilePath
 
 INK = "#30343b"
 FAINT = "#b4b9c2"

@@ -5,10 +5,11 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from hybrid.result import Result, number, percent
+from hybrid.result import Result, percent
+from instances.about import number
 from instances.documents import finite_or_none
+from instances.files.text import FilePath
 from instances.formats.json_files import replacing
-from instances.formats.text import FilePath
 from instances.words import printable
 
 _FORMATS: dict[str, Any] = {"gap": percent, "seconds": "{:.2f}".format}

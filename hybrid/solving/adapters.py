@@ -16,7 +16,7 @@ def on_listed_edges(
     def run(task: Task, /, *arguments: Rest.args, **options: Rest.kwargs) -> Result:
         return method.run(task.listed(), *arguments, **options)
 
-    return Method(method.name, run, keeps=method.keeps, ignores=method.ignores)
+    return Method(method.name, run, keeps=method.keeps, ignores=method.ignores, terms=method.terms)
 
 
 def on_candidates(
@@ -28,4 +28,6 @@ def on_candidates(
         assert task.candidates is not None
         return method.run(cast(Task, task.candidates), *arguments, **options)
 
-    return Method(f"{method.name} on the candidates", run, keeps=method.keeps, ignores=method.ignores)
+    return Method(
+        f"{method.name} on the candidates", run, keeps=method.keeps, ignores=method.ignores, terms=method.terms
+    )

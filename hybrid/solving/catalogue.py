@@ -47,8 +47,8 @@ def lookup(problem: Problem, name: str | None) -> Method[Builds[Any]] | None:
 
 
 def inexpressible(formulation: Method[Builds[Any]], problem: Problem) -> str:
-    """The rules of a problem that a formulation lacks. Several roots are restated as one before it sees them."""
-    return unsupported([formulation], problem.binding - {Roots})
+    """What a formulation lacks of a problem. Several roots are restated as one before it sees them."""
+    return unsupported([formulation], problem.binding - {Roots}, problem.term_types).removeprefix("the rule ")
 
 
 register(HopTree, table.HOP_TREE)

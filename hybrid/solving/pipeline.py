@@ -20,6 +20,7 @@ from hybrid.solving.team import Team
 from instances.errors import InputError, ProofFailed, TooLarge
 from instances.incumbent import Incumbent
 from instances.methods import Method
+from instances.problems.problem import Problem
 
 NewSearch = Callable[[Incumbent, np.random.Generator], Search]
 
@@ -37,7 +38,7 @@ def run(incumbent: Incumbent, options: Options, random: np.random.Generator, out
         formulation = lookup(problem, options.formulation)
         case = Case(incumbent, options.reductions, searching=options.method != "exact")
         task = prepared(recipe, problem, case, whole=formulation is not None)
-    _require_methods(recipe, task, options, problem.kind)
+    _require_methods(recipe, task, options, problem)
     if incumbent.closed or incumbent.deadline.interrupted:
         return ""
 
@@ -63,20 +64,22 @@ def search_for(task: Ruled, incumbent: Incumbent, random: np.random.Generator) -
     return new_search(incumbent, random)
 
 
-def _require_methods(recipe: Recipe[SomeProblem, SomeTask], task: SomeTask, options: Options, kind: str) -> None:
+def _require_methods(recipe: Recipe[SomeProblem, SomeTask], task: SomeTask, options: Options, problem: Problem) -> None:
     """Refuse a problem whose rules no method keeps, among those that the options allow."""
     methods: list[Method[Callable[..., object]]] = []
     if options.method != "exact":
         methods += [row.method for row in recipe.searches]
     if options.method != "heuristic":
         methods += [row.method for row in recipe.proofs]
-    if culprit := unsupported(methods, task.binding):
+    if culprit := unsupported(methods, task.binding, problem.term_types if options.method == "exact" else frozenset()):
         what = {"hybrid": "method", "heuristic": "heuristic", "exact": "exact method"}[options.method]
-        raise InputError(f"no {what} for a {kind} keeps the rule {culprit}")
+        raise InputError(f"no {what} for a {problem.kind} keeps {culprit}")
 
 
 def _search(recipe: Recipe[SomeProblem, SomeTask], task: SomeTask, case: Case) -> NewSearch | None:
-    new_search = next(chosen(recipe.searches, task, case), None) if case.searching else None
+    """The checker prices what a search finds. So if none knows all terms, one that keeps the rules still serves."""
+    searches = chain(*(chosen(recipe.searches, task, case._replace(claims_values=claims)) for claims in (True, False)))
+    new_search = next(searches, None) if case.searching else None
     return None if new_search is None else partial(new_search, task)
 
 
@@ -146,8 +149,8 @@ def _proof(recipe: Recipe[SomeProblem, SomeTask], task: SomeTask, scope: Scope, 
     prove = next(chosen(recipe.proofs, task, case), None)
     if prove is not None:
         return prove(task, scope)
-    if culprit := unsupported([row.method for row in recipe.proofs], task.binding):
-        raise ProofFailed(f"no proof keeps the rule {culprit}", -math.inf)
+    if culprit := unsupported([row.method for row in recipe.proofs], task.binding, case.terms):
+        raise ProofFailed(f"no proof keeps {culprit}", -math.inf)
     raise TooLarge  # Each proof that keeps the rules has a condition on the size.
 
 

@@ -25,7 +25,7 @@ def restated(incumbent: Incumbent) -> tuple[Incumbent, Bound]:
 def shifted(incumbent: Incumbent) -> Problem:
     """The problem without a large constant that every solution pays. The incumbent then counts from there."""
     problem = incumbent.problem
-    if not COST_SHIFT.supports(problem.binding):
+    if not (COST_SHIFT.supports(problem.binding) and COST_SHIFT.knows(problem.term_types)):
         return problem
     problem, offset = COST_SHIFT.run(problem, incumbent.step)
     if offset:
@@ -37,9 +37,12 @@ def shifted(incumbent: Incumbent) -> Problem:
 def prepared(recipe: Recipe[SomeProblem, SomeTask], problem: SomeProblem, case: Case, *, whole: bool) -> SomeTask:
     """The task, after its screens, reductions and bounds. With `whole`, it suits a model of the whole problem."""
     incumbent = case.incumbent
-    build = recipe.task if whole else next(chosen(recipe.forms, problem, case), recipe.task)
+    any_objective = case._replace(
+        claims_values=False
+    )  # A form loses no solution, and a screen shows that there is none.
+    build = recipe.task if whole else next(chosen(recipe.forms, problem, any_objective), recipe.task)
     task = build(problem)
-    for screen in chosen(recipe.screens, task, case):
+    for screen in chosen(recipe.screens, task, any_objective):
         screen(task, incumbent)
     if case.reduce and not incumbent.explanation:
         task = _reduced(recipe, problem, task, case)

@@ -1,7 +1,8 @@
 """The shape of the table of methods. A recipe is the part of the table for one kind of problem.
 
-A row applies if its method supports the rules in force, and all its conditions hold. A condition only says where the
-method pays, or what else it needs. Whether it is right under a rule is for the method itself to say.
+A row applies if its method supports the rules in force and knows the terms of the objective, and all its conditions
+hold. A condition only says where the method pays, or what else it needs. Whether it is right under a rule or a term is
+for the method itself to say.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -19,6 +20,7 @@ from instances.methods import Method
 from instances.problems.problem import Problem
 from instances.rules import RuleTypes
 from instances.solution import Design
+from instances.terms import TermTypes
 
 
 class Ruled(Protocol):
@@ -48,6 +50,12 @@ class Case(NamedTuple):
     incumbent: Incumbent
     reduce: bool
     searching: bool = True  # Whether heuristics run.
+    claims_values: bool = True  # Whether the stage says anything of the objective, and so must know its terms.
+
+    @property
+    def terms(self) -> TermTypes:
+        """Those that a method must know."""
+        return self.incumbent.problem.term_types if self.claims_values else frozenset()
 
 
 Subject = TypeVar("Subject", bound=Ruled, contravariant=True)
@@ -68,7 +76,8 @@ class Row(Generic[Subject, Run]):
         self.when = when
 
     def applies(self, subject: Subject, case: Case) -> bool:
-        return self.method.supports(subject.binding) and all(condition.holds(subject, case) for condition in self.when)
+        is_right = self.method.supports(subject.binding) and self.method.knows(case.terms)
+        return is_right and all(condition.holds(subject, case) for condition in self.when)
 
 
 # What the methods of each stage are called with, and what they return.
@@ -137,12 +146,15 @@ def chosen(rows: Iterable[Row[Subject, Run]], subject: Subject, case: Case) -> I
             yield row.method.run
 
 
-def unsupported(methods: Sequence[Method[Run]], rules: RuleTypes) -> str:
-    """The names of the rules that keep all these methods out, or "" if one of them supports all the rules.
+def unsupported(methods: Sequence[Method[Run]], rules: RuleTypes, terms: TermTypes = frozenset()) -> str:
+    """What keeps all these methods out, such as "the rule budget", or "" if one of them supports everything.
 
-    A rule that no method names is the culprit by itself. Otherwise it is their combination.
+    A rule or a term that no method names is the culprit by itself. Otherwise it is the combination of the rules.
     """
-    if any(method.supports(rules) for method in methods):
+    if any(method.supports(rules) and method.knows(terms) for method in methods):
         return ""
+    if any(method.supports(rules) for method in methods):
+        unknown = [term for term in terms if not any(method.knows(frozenset([term])) for method in methods)]
+        return "the term " + " with ".join(sorted(term.name for term in unknown or terms))
     unnamed = [rule for rule in rules if not any(method.supports(frozenset([rule])) for method in methods)]
-    return " with ".join(sorted(rule.name for rule in unnamed or rules)) or "this problem"
+    return "the rule " + " with ".join(sorted(rule.name for rule in unnamed or rules)) if rules else "this problem"

@@ -10,10 +10,11 @@ import numpy as np
 from instances.about import About, option, some
 from instances.arrays import NO_INTS, Floats, Ints, as_ints, indices
 from instances.errors import InputError
-from instances.formats import defaults, ledger
+from instances.files import ledger
+from instances.files.options import LOAD_OPTIONS, ReadOptions, flag
+from instances.formats import defaults
 from instances.formats.dataset import Dataset
 from instances.formats.loads import facility_arguments, load_arguments
-from instances.formats.options import LOAD_OPTIONS, ReadOptions, flag
 from instances.formats.published import orlib
 from instances.graphs import clustering
 from instances.graphs.distances import ceiling

@@ -8,9 +8,9 @@ import numpy as np
 
 from instances.about import option, some
 from instances.arrays import Ints, indices, mask
+from instances.files.tables import roots
+from instances.files.tables.numbers import Number, is_number
 from instances.formats.dataset import Dataset
-from instances.formats.tables import roots
-from instances.formats.tables.numbers import Number, is_number
 from instances.words import heading_measure, is_price, meanings
 
 Records = Sequence[Mapping[Any, Any]]

@@ -7,14 +7,14 @@ import numpy as np
 
 from instances.about import some
 from instances.arrays import Bools, Floats
+from instances.files.options import ReadOptions
+from instances.files.tables.columns import Columns
+from instances.files.tables.numbers import Number
+from instances.files.tables.opening import table_of
+from instances.files.tables.table import Table
+from instances.files.text import NUMBER, fields
 from instances.formats.dataset import Dataset
-from instances.formats.options import ReadOptions
 from instances.formats.published import orlib
-from instances.formats.tables.columns import Columns
-from instances.formats.tables.numbers import Number
-from instances.formats.tables.opening import table_of
-from instances.formats.tables.table import Table
-from instances.formats.text import NUMBER, fields
 from instances.words import is_called, meanings, name_key
 
 

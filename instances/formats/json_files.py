@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from instances.errors import InputError
-from instances.formats.text import FilePath, Source
+from instances.files.text import FilePath, Source
 
 FORMAT_VERSION = 1  # Of results and batch rows. A problem names its own.
 NEWEST_VERSION = 3

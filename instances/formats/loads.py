@@ -8,12 +8,13 @@ import numpy as np
 from instances.about import About, option, some
 from instances.arrays import Bools, Floats, Ints, indices, mask
 from instances.errors import InputError
-from instances.formats import defaults, ledger
+from instances.files import ledger
+from instances.files.options import ReadOptions, flag
+from instances.files.tables.cables import read_cables
+from instances.formats import defaults
 from instances.formats.dataset import Dataset
 from instances.formats.demands import read_demands
-from instances.formats.options import ReadOptions, flag
 from instances.formats.published import orlib
-from instances.formats.tables.cables import read_cables
 from instances.graphs.lengths import lengths_of
 from instances.rules.cables import Cable
 from instances.rules.edges import named_edges

@@ -6,20 +6,20 @@ from typing import Any
 from instances.about import About, some
 from instances.collector import without_collector
 from instances.errors import InputError
-from instances.formats import ledger
+from instances.files import ledger
+from instances.files.options import PATHS, ReadOptions
+from instances.files.tables import delimited
+from instances.files.tables.opening import refuse_archive, table_of
+from instances.files.text import Source
 from instances.formats.builders import KINDS, SITE_ROLES, pose
 from instances.formats.dataset import Dataset
 from instances.formats.maps import geojson, layers, osm_files, site_lists
 from instances.formats.maps.town import read_town
 from instances.formats.networks import gml, graphml, node_link
-from instances.formats.options import PATHS, ReadOptions
 from instances.formats.published import estein, orlib, stp, tsplib, turbines
 from instances.formats.saved import problem_from
-from instances.formats.tables import delimited
 from instances.formats.tables.lists import read_list
 from instances.formats.tables.matrix import read_matrix
-from instances.formats.tables.opening import refuse_archive, table_of
-from instances.formats.text import Source
 from instances.problems.problem import Problem
 from instances.units import LENGTHS, measure_of
 from instances.words import is_called

@@ -7,12 +7,12 @@ import numpy as np
 from instances.about import About
 from instances.documents import dump_label, dump_record, label_at, load_label
 from instances.errors import InputError
-from instances.formats import ledger
+from instances.files import ledger
+from instances.files.options import LOAD_OPTIONS, ReadOptions, flag
+from instances.files.tables.cables import read_cables
+from instances.files.text import Source
 from instances.formats.dataset import Dataset
 from instances.formats.json_files import interpreting, require_saved
-from instances.formats.options import LOAD_OPTIONS, ReadOptions, flag
-from instances.formats.tables.cables import read_cables
-from instances.formats.text import Source
 from instances.graphs.graph import Nodes
 from instances.problems.capacitated_tree import CapacitatedTree
 from instances.problems.facility_tree import FacilityTree

@@ -9,7 +9,7 @@ import numpy as np
 
 from instances.arrays import Bools, Floats, Ints, as_ints, best_of_each, indices, mask
 from instances.errors import InputError
-from instances.graphs.costs import DenseCosts, Lists, SparseCosts, cheapest_first
+from instances.graphs.costs import DenseCosts, Lists, SparseCosts, cheapest_first, only_entries, rows_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +130,10 @@ class Graph:
         matrix = np.full((self.size, self.size), np.inf)  # Sorting by rows is much faster than one long sort.
         matrix[low, high] = matrix[high, low] = cost
         return DenseCosts(matrix).cheapest(self.size)
+
+    def without_relaying(self, leaves: Ints) -> Lists:
+        """The neighbours, but for those of the leaves. A building with several drop lines is no short cut."""
+        return only_entries(self.neighbours, ~mask(self.size, leaves)[rows_of(self.neighbours)])
 
     def subgraph(self, keep: Bools) -> "Graph":
         """The same nodes with only the marked edges."""

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from instances.arrays import Ints
+from instances.arrays import Floats, Ints
 from instances.documents import load_amounts, saved_graph
 from instances.granularity import Bound, common_step, exact_sum
 from instances.graphs.graph import Graph, Nodes
@@ -16,9 +16,9 @@ from instances.problems.problem import Document
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import first_of
 from instances.rules import Budget, Existing, Forbidden, HopLimit, Leaves, LengthLimit, Roots
-from instances.rules.candidate import Candidate
 from instances.solution import Design
 from instances.sums import SumLimit
+from instances.terms import Digging, Revenues, Term
 
 
 class BudgetTree(RootedTree):
@@ -64,10 +64,14 @@ class BudgetTree(RootedTree):
         """The budget, with room for rounding."""
         return max(self.budget, self.cost_limit.uncounted(self.cost_limit.most))
 
-    def priced(self, candidate: Candidate) -> list[float]:
-        return self.revenue[candidate.tree.members].tolist()
+    def own_terms(self) -> list[Term]:
+        return [Digging(), Revenues(self.revenue)]
 
-    def objective_step(self) -> float:
+    @property
+    def worth(self) -> Floats:
+        return self.revenue
+
+    def own_step(self) -> float:
         return common_step(self.revenue)
 
     def sites(self, design: Design) -> Ints:

@@ -2,25 +2,28 @@
 
 import logging
 import math
-from collections.abc import Hashable, Iterable
-from typing import Any, ClassVar, NamedTuple, Self
+import os
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from instances.arrays import NO_INTS, Bools, Floats, Ints, indices, mask
+from instances.about import number, some
+from instances.arrays import NO_INTS, indices, mask
 from instances.documents import label_at, saved_graph
 from instances.errors import InputError
+from instances.files.tables.cables import cables_for
 from instances.granularity import common_step
 from instances.graphs.complete import points_of
 from instances.graphs.graph import Nodes
 from instances.graphs.objects.by_label import by_node
 from instances.graphs.objects.frames import is_frame
+from instances.plan import Line
 from instances.problems.limit_attribute import LimitAttribute
 from instances.problems.problem import Document
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import first_of
 from instances.rules import (
-    LOAD_RULES,
     Cables,
     Capacity,
     ExistingCapacity,
@@ -33,9 +36,10 @@ from instances.rules import (
 from instances.rules.cables import Cable
 from instances.rules.candidate import Candidate
 from instances.rules.edges import among
-from instances.rules.tariff import Tariff
-from instances.solution import Design, Solution
+from instances.rules.tariff import Tariff, parallel_tariff, single_tariff
+from instances.solution import Design, Laid, Solution
 from instances.sums import Scale
+from instances.terms import Cabling, Digging, Term
 from instances.units import LENGTHS
 from instances.validation import amount, items
 from instances.words import heading_measure
@@ -43,14 +47,6 @@ from instances.words import heading_measure
 logger = logging.getLogger("hybrid")
 
 _EXACT_PRODUCT = 2.0**53
-
-
-class LinkTerms(NamedTuple):
-    """By edge. At a load of up to `most`, it costs `digging` + `cabled` x the tariff's rate."""
-
-    digging: Floats
-    cabled: Floats  # The length of new cable that it needs.
-    most: Floats  # Counted.
 
 
 class CapacitatedTree(RootedTree):
@@ -82,9 +78,18 @@ class CapacitatedTree(RootedTree):
     """
 
     kind = "capacitated-tree"
-    rule_types: ClassVar[tuple[type[Rule], ...]] = (*RootedTree.rule_types, *LOAD_RULES)
+    rule_types: ClassVar[tuple[type[Rule], ...]] = (
+        *RootedTree.rule_types,
+        Capacity,
+        Cables,
+        ExistingCapacity,
+        RootCapacity,
+        MaxFeeders,
+        MaxDegree,
+        NoCrossings,
+    )
     capacity = LimitAttribute[float | None](Capacity, optional=True)
-    _last_loads: tuple[Ints, Floats] = (NO_INTS, np.zeros(0))
+    cables: Sequence[Cable] = ()
 
     def __init__(
         self,
@@ -118,14 +123,14 @@ class CapacitatedTree(RootedTree):
         self.capacity = capacity
         self.rated_edges = ExistingCapacity.of(self, rated)
         self._put_rule(self.rated_edges)
-        self.about.length_unit = self.about.length_unit or self._length_unit(length or weight)
-        self._put_cables(cables, trench, _truth(parallel, "parallel"))
         self.root_capacity = root_capacity
         self.max_feeders = max_feeders
         self.max_degree = max_degree
         for rule_type in (RootCapacity, MaxFeeders, MaxDegree):
             if (argument := getattr(self, rule_type.name)) is not None:
                 self._put_rule(rule_type.of(self, argument))
+        self.about.length_unit = self._length_unit(length or weight)
+        self._put_cables(cables, trench, _truth(parallel, "parallel"))
         self.crossings = _truth(crossings, "crossings")
         if not self.crossings:
             self._put_rule(NoCrossings.of(self, False))
@@ -152,13 +157,12 @@ class CapacitatedTree(RootedTree):
     def _put_cables(self, cables: Any, trench: Any, parallel: bool) -> None:
         self.trench = amount(trench, "trench")
         self.parallel = parallel
-        self.cables: list[Cable] = []
-        self.tariff = Tariff.flat(self.demand_scale.total)
+        self.cables = []
+        self.tariff = Tariff.flat(self.demand_scale.total)  # For the solvers.
+        if isinstance(cables, str | os.PathLike) or is_frame(cables):
+            cables = cables_for(cables, self.about, len(self.nodes) - 1)
         if cables is not None:
-            rule = Cables.of(self, cables, parallel)
-            self._put_rule(rule)
-            self.cables = rule.table
-            self.tariff = rule.tariff
+            self._put_table(cables)
         elif parallel:
             raise InputError("parallel needs a table of cables")
         if self.trench and (cables is None or self.length is not None):
@@ -168,92 +172,71 @@ class CapacitatedTree(RootedTree):
             logger.warning("trench is ignored: %s", cause)
             self.trench = 0.0
 
+    def _put_table(self, cables: Any) -> None:
+        root_capacity = self.rule(RootCapacity)
+        at_roots = math.inf if root_capacity is None else root_capacity.by_node[self.root_indices].max()
+        most_load = min(math.fsum(self.demand.tolist()), self.capacity or math.inf, at_roots)
+        rule = Cables.of(self, cables, self.parallel, most_load)
+        self._put_rule(rule)
+        self.cables = rule.table
+        self.tariff = (parallel_tariff if self.parallel else single_tariff)(rule.sets, self.demand_scale)
+
+    def _follow_limits(self) -> None:
+        """Sets of parallel cables are listed only up to the capacity."""
+        if self.cables and self.parallel:
+            self._put_table(self.cables)
+
     @property
     def demands(self) -> dict[Hashable, float]:
         return dict(zip(self.terminals, self.demand[self.terminal_indices].tolist()))
 
-    @property
-    def new_link_capacity(self) -> float:
-        """The counted load that any link may carry."""
-        return min(self.tariff.most, self.demand_scale.most(self.capacity or math.inf))
+    def sized(self, candidate: Candidate) -> Laid | None:
+        cables = self.rule(Cables)
+        return cables.sized(candidate) if cables else None
 
-    def link_terms(self, edges: Ints) -> LinkTerms:
-        weights = self.graph.cost(*edges.T)
-        most = self.rated_edges.most(edges, self.tariff.most)
-        if self.capacity is not None:
-            most = np.minimum(most, self.demand_scale.most(self.capacity))
-        if self.cables and self.given_lengths is not None:
-            return LinkTerms(weights, np.where(self._exists(edges), 0.0, self.lengths(*edges.T)), most)
-        return LinkTerms(self.trench * weights, weights, most)
+    def own_terms(self) -> list[Term]:
+        cables = self.rule(Cables)
+        if cables is None:
+            return [Digging()]
+        return [Cabling(cables), Digging(self.trench if self.given_lengths is None else 1.0, beside_cables=True)]
 
-    def counted_loads(self, edges: Ints) -> Floats:
-        """By edge of a whole network."""
-        known_edges, loads = self._last_loads  # A solution asks several times in a row.
-        if not np.array_equal(edges, known_edges):
-            nodes = np.flatnonzero(mask(len(self.nodes), np.append(edges, self.root_indices)))
-            tree = self.checked_tree(Design(nodes, edges))
-            loads = tree.beyond(self.demand_scale.counted)[tree.far_ends]
-            self._last_loads = edges.copy(), loads
-        return loads
-
-    def _costs(self, edges: Ints, loads: Floats) -> Floats:
-        terms = self.link_terms(edges)
-        return terms.digging + terms.cabled * self.tariff.rate(loads)
-
-    def priced(self, candidate: Candidate) -> list[float]:
-        tree = candidate.tree
-        tree.holds(self.terminal_indices, "terminal")
-        return self._costs(tree.edges, tree.beyond(self.demand_scale.counted)[tree.far_ends]).tolist()
-
-    def objective_step(self) -> float:
+    def own_step(self) -> float:
         """With cables, costs are products. They have a step only if all factors are whole, so that none is rounded."""
-        if not self.cables:
-            return super().objective_step()
+        cables = self.rule(Cables)
+        if cables is None:
+            return super().own_step()
         weights = self.graph.amounts()
         lengths = weights if self.given_lengths is None else self.given_lengths
-        rates = np.concatenate((self.tariff.price, self.tariff.slope, [self.trench]))
+        sets = cables.sets
         length_step = common_step(lengths)
-        rate_step = common_step(rates)
+        rate_step = common_step(np.concatenate((sets.price, sets.slope, [self.trench])))
         digging_step = length_step * rate_step if self.given_lengths is None else common_step(weights)
         if not all(step >= 1 and step.is_integer() for step in (length_step, rate_step, digging_step)):
             return 0.0
-        dearest_rate = self.trench + self.tariff.rate(self.tariff.top).max()
-        if lengths.max(initial=0) * dearest_rate + weights.max(initial=0) >= _EXACT_PRODUCT:
+        dearest_rate = self.trench + (sets.price + sets.slope * self.demand_scale.total).max()
+        is_rounded = sets.slope.any() and not self.demand_scale.is_exact
+        if is_rounded or lengths.max(initial=0) * dearest_rate + weights.max(initial=0) >= _EXACT_PRODUCT:
             return 0.0
         return float(math.gcd(int(length_step) * int(rate_step), int(digging_step)))
 
-    def link_costs(self, edges: Ints) -> Floats:
-        return self._costs(edges, self.counted_loads(edges))
+    def to_design(self, solution: Solution) -> Design:
+        design = super().to_design(solution)
+        cables = self.rule(Cables)
+        if cables is None or len(solution.cables) != len(design.edges) or all(name is None for name in solution.cables):
+            return design
+        is_new = ~among(np.sort(design.edges, axis=1), self.existing_ends, len(self.nodes))
+        return design._replace(cables=cables.by_names(solution.cables, is_new))
 
-    def cable_counts(self, edges: Ints) -> Ints:
-        """By edge of a whole network and by cable: how many are laid. An existing edge gets none."""
-        return self.tariff.counts[self.tariff.piece(self.counted_loads(edges))] * ~self._exists(edges)[:, None]
+    def link_fields(self, candidate: Candidate) -> dict[str, Sequence[Any]]:
+        loads = self.demand_scale.uncounted(candidate.loads(self.demand_scale)).tolist()
+        unit = {"load_unit": [self.about.load_unit] * len(loads)} if self.about.load_unit else {}
+        return {"load": loads, "cable": [None] * len(loads), **unit}
 
-    def _exists(self, edges: Ints) -> Bools:
-        return among(np.sort(edges, axis=1), self.existing_ends, len(self.nodes))
-
-    def link_facts(self, edges: Ints) -> dict[str, list[Any]]:
-        loads = self.counted_loads(edges)
-        pieces, chosen = np.unique(np.where(self._exists(edges), -1, self.tariff.piece(loads)), return_inverse=True)
-        names = [None if piece < 0 else self._set_name(self.tariff.counts[piece]) for piece in pieces.tolist()]
-        return {
-            "load": self.demand_scale.uncounted(loads).tolist(),
-            "cable": [names[number] for number in chosen.tolist()],
-        }
-
-    def _set_name(self, counts: Ints) -> Hashable:
-        """A single cable's own name, a text such as "2 x thick + thin" for several, or None."""
-        laid = [(count, cable.name) for count, cable in zip(counts.tolist(), self.cables) if count]
-        if counts.sum() == 1:
-            return laid[0][1]
-        return " + ".join(f"{count} x {name}" if count > 1 else str(name) for count, name in laid) or None
-
-    def to_solution(self, design: Design) -> Solution:
-        solution = super().to_solution(design)
-        facts = self.link_facts(design.edges)
-        solution.loads = facts["load"]
-        solution.cables = facts["cable"]
-        return solution
+    def lines(self, candidate: Candidate, paid: list[float]) -> list[Line]:
+        is_feeder = np.isin(candidate.design.edges, candidate.design.roots).any(axis=1)
+        loads = np.sort(self.demand_scale.uncounted(candidate.loads(self.demand_scale)[is_feeder]))[::-1].tolist()
+        words = f"{len(loads):,}, with the loads {some(list(map(number, loads)), 12)} {self.about.load_unit}"
+        return [("feeders", words.rstrip())] * bool(loads)
 
     @property
     def cost_unit(self) -> str:

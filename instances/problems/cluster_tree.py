@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from instances.arrays import Ints
 from instances.documents import label_at, saved_graph
 from instances.errors import InputError, InvalidSolution
 from instances.graphs.graph import Nodes
@@ -13,7 +14,8 @@ from instances.problems.limit_attribute import LimitAttribute
 from instances.problems.problem import Document
 from instances.problems.tree_problem import TreeProblem, first_of
 from instances.rules import Existing, Forbidden, HopLimit
-from instances.rules.candidate import Candidate, CheckedTree, refuse
+from instances.rules.candidate import Candidate
+from instances.shapes import refuse
 from instances.solution import Design
 
 
@@ -54,20 +56,21 @@ class ClusterTree(TreeProblem):
                     raise InputError(f"clusters overlap: {label!r} is in clusters[{other}] and clusters[{number}]")
                 self.cluster_of[node] = number
 
-    def checked_tree(self, design: Design) -> CheckedTree:
+    def roots_of(self, design: Design) -> Ints:
         """The root is the tree's node of the first cluster."""
-        tree = super().checked_tree(design)
-        cluster = self.cluster_of[design.nodes]
-        refuse(self.nodes, design.nodes[cluster < 0], "node {} is in no cluster")
+        return design.nodes[self.cluster_of[design.nodes] == 0][:1]
+
+    def check_own(self, candidate: Candidate) -> None:
+        members = candidate.tree.members
+        cluster = self.cluster_of[members]
+        refuse(self.nodes, members[cluster < 0], "node {} is in no cluster")
         count = np.bincount(cluster, minlength=len(self.clusters))
         if (count != 1).any():
             number = np.argmax(count != 1)
             raise InvalidSolution(f"the tree holds {count[number]} nodes of cluster {number}, not exactly one")
-        tree.tops = (int(design.nodes[cluster == 0][0]),)
-        return tree
 
-    def priced(self, candidate: Candidate) -> list[float]:
-        return candidate.tree.costs
+    def sites(self, design: Design) -> Ints:
+        return design.nodes
 
     def contents(self) -> str:
         return f", {len(self.clusters):,} clusters; the root is in the one with {self.clusters[0][0]}"

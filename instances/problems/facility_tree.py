@@ -33,9 +33,11 @@ from instances.problems.rooted_tree import RootedTree
 from instances.problems.shifting import removable
 from instances.problems.tree_problem import first_of
 from instances.rules import Diameter, Existing, FacilityCapacity, Forbidden, HopLimit, Leaves, LengthLimit, Roots
-from instances.rules.candidate import Candidate, CheckedTree, refuse
+from instances.rules.candidate import Candidate
+from instances.shapes import refuse
 from instances.solution import Design, Solution
 from instances.sums import Scale
+from instances.terms import Assignments, Digging, Openings, Term
 from instances.validation import items, listed
 
 MOST_MERGED_OFFERS = 300_000  # More offers by distance are not listed for the sake of merging several roots.
@@ -97,6 +99,7 @@ class FacilityTree(RootedTree):
                 f"{'leaves' if length_limit is None else 'length_limit'} needs a root, and does not go with diameter"
             )
         self.diameter = diameter
+        self.serves_along_streets = self.nodes.kinds is not None
         self.opening = by_node(self.nodes, opening_costs, "opening cost", math.inf)
         self.opening_costs = labelled(self.nodes, opening_costs, "opening costs", True)
         self.opening[self.root_indices] = np.nan_to_num(self.opening[self.root_indices], posinf=0.0)
@@ -166,19 +169,17 @@ class FacilityTree(RootedTree):
             result[customer][facility] = cost
         return result
 
-    def checked_tree(self, design: Design) -> CheckedTree:
+    def limited(self, design: Design) -> Ints:
         """Hops are limited to the open facilities alone."""
-        tree = super().checked_tree(design)
-        refuse(self.nodes, design.opened[np.isinf(self.opening[design.opened])], "open node {} is not a facility")
-        tree.holds(design.opened, "open facility")
-        tree.limited = design.opened
-        return tree
+        return design.opened[np.isin(design.opened, design.nodes)]
 
-    def priced(self, candidate: Candidate) -> list[float]:
+    def check_own(self, candidate: Candidate) -> None:
         tree = candidate.tree
         nodes = self.nodes
         opened = candidate.design.opened
         server = candidate.design.server
+        refuse(nodes, opened[np.isinf(self.opening[opened])], "open node {} is not a facility")
+        tree.holds(opened, "open facility")
         refuse(self.customers, np.flatnonzero(server < 0), "customer {} is not assigned")
         refuse(nodes, np.setdiff1d(server, opened), "facility {} serves a customer but is not open")
         service = self.service.lookup(indices(len(server)), server)
@@ -188,20 +189,23 @@ class FacilityTree(RootedTree):
             facility = nodes.labels[server[number]]
             raise InvalidSolution(f"customer {customer!r} may not be served by facility {facility!r}")
         refuse(nodes, np.setdiff1d(self.root_indices, opened), "the root {} is not open")
-        return [*tree.costs, *self.opening[opened].tolist(), *service.tolist()]
 
-    def objective_step(self) -> float:
+    def own_terms(self) -> list[Term]:
+        return [Digging(), Assignments(self.customers, self.service), Openings(self.opening)]
+
+    def own_step(self) -> float:
         return common_step(self.graph.amounts(), self.service.amounts(), self.opening)
 
     def sites(self, design: Design) -> Ints:
         return design.opened
 
-    def served_demands(self, design: Design) -> list[float]:
-        """By node. It is empty if no facility has a capacity."""
+    def point_fields(self, candidate: Candidate) -> dict[str, Mapping[int, Any]]:
         if self.rule(FacilityCapacity) is None:
-            return []
-        scale = self.demand_scale
-        return scale.uncounted(np.bincount(design.server, scale.counted, len(self.nodes))).tolist()
+            return {}
+        opened = candidate.design.opened.tolist()
+        loads = self.demand_scale.uncounted(candidate.assigned(self.demand_scale))[opened].tolist()
+        unit = {"load_unit": dict.fromkeys(opened, self.about.load_unit)} if self.about.load_unit else {}
+        return {"load": dict(zip(opened, loads)), **unit}
 
     def contents(self) -> str:
         return f", {np.count_nonzero(self.opening < math.inf):,} facilities, {len(self.customers):,} customers"

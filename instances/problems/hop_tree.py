@@ -11,7 +11,6 @@ from instances.graphs.graph import Graph, Nodes
 from instances.problems.problem import Document
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import first_of
-from instances.rules.candidate import Candidate
 
 
 class HopTree(RootedTree):
@@ -42,11 +41,6 @@ class HopTree(RootedTree):
         self._require_root()
         self.terminal_indices = self._terminals(terminals)
         self.terminals = self.nodes.named(self.terminal_indices)
-
-    def priced(self, candidate: Candidate) -> list[float]:
-        tree = candidate.tree
-        tree.holds(self.terminal_indices, "terminal")
-        return tree.costs
 
     def shifted(self, step: float) -> tuple[Self, int]:
         spanning = mask(self.graph.size, np.append(self.terminal_indices, self.root_index)).all()

@@ -26,7 +26,8 @@ class LimitAttribute(Generic[Value]):
         if value is None and self._optional:
             problem._drop_rules(self._rule_type)
             vars(problem)[self._rule_type.name] = None
-            return
-        rule = self._rule_type.of(problem, value)
-        problem._put_rule(rule)
-        vars(problem)[rule.name] = rule.value
+        else:
+            rule = self._rule_type.of(problem, value)
+            problem._put_rule(rule)
+            vars(problem)[rule.name] = rule.value
+        problem._follow_limits()

@@ -12,12 +12,12 @@ from instances.errors import InputError
 from instances.granularity import common_step
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.objects.by_label import by_node, labelled
-from instances.problems.problem import Document
+from instances.problems.problem import Document, rounded
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import first_of
 from instances.rules import HopLimit, Leaves, LengthLimit, Rule
-from instances.rules.candidate import Candidate
 from instances.solution import Design
+from instances.terms import Digging, Prizes, Term
 
 
 class PrizeTree(RootedTree):
@@ -65,15 +65,20 @@ class PrizeTree(RootedTree):
             raise InputError(f"a prize tree with {rule.name} needs a root")
         super()._put_rule(rule)
 
-    def priced(self, candidate: Candidate) -> list[float]:
-        tree = candidate.tree
-        tree.holds(self.terminal_indices, "terminal")
-        return tree.costs + self.prize[self.left_out(candidate.design)].tolist()
+    def own_terms(self) -> list[Term]:
+        return [Digging(), Prizes(self.prize)]
+
+    @property
+    def worth(self) -> Floats:
+        return self.prize
+
+    def _value_words(self, value: float) -> str:
+        return f"profit {rounded(math.fsum([*self.prize.tolist(), -value]))}, objective {rounded(value)}"
 
     def left_out(self, design: Design) -> Ints:
         return np.flatnonzero((self.prize > 0) & ~mask(len(self.prize), design.nodes))
 
-    def objective_step(self) -> float:
+    def own_step(self) -> float:
         return common_step(self.graph.amounts(), self.prize)
 
     def sites(self, design: Design) -> Ints:

@@ -1,6 +1,7 @@
 """What every problem provides. A problem is a graph, an objective and a set of rules."""
 
 import copy
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from functools import cached_property
@@ -8,16 +9,20 @@ from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
-from instances.about import About, aligned, some
+from instances.about import About, aligned, number, some
 from instances.arrays import NO_INTS, Floats, Ints, mask
 from instances.errors import InputError, InvalidSolution
 from instances.granularity import Bound
 from instances.graphs.graph import Graph, Nodes
+from instances.plan import Part
 from instances.rules import Diameter, Existing, Forbidden, Limit, Roots, Rule, RuleTypes
-from instances.rules.candidate import Candidate, CheckedTree
+from instances.rules.candidate import Candidate
 from instances.rules.edges import named_edges, ruled_edges, under_rules
 from instances.rules.rule import LAST_FLAT_VERSION
-from instances.solution import Design, Solution
+from instances.shapes import Shape
+from instances.solution import Design, Laid, Solution
+from instances.terms import BUILT_IN, LinkTerm, Term, TermTypes
+from instances.units import METRES
 
 Document = dict[str, Any]
 SomeRule = TypeVar("SomeRule", bound=Rule)
@@ -25,11 +30,13 @@ SomeRule = TypeVar("SomeRule", bound=Rule)
 PROBLEMS: dict[str, type["Problem"]] = {}  # By kind. A class that names a new `kind` enters itself.
 
 
-class Problem(ABC):
+class Problem(Part, ABC):
     """A problem checks its data on construction, and keeps its own copy as arrays."""
 
     kind: ClassVar[str]
+    shape: ClassVar[Shape]
     sign: ClassVar[int] = 1  # -1 if the objective is maximised.
+    stand_in_root: ClassVar[str] = "centre"  # What a picture calls the node from which a tree without a root is drawn.
     measure: ClassVar[str] = "cost"  # What the objective is called.
     # The rules that the constructor takes, in the order in which they are checked and described.
     rule_types: ClassVar[tuple[type[Rule], ...]] = ()
@@ -43,6 +50,10 @@ class Problem(ABC):
     root: Hashable = None
     root_index = -1
     withholds_edges = False  # Whether a rule keeps some edges of the caller's graph out of every solution.
+    serves_along_streets = False  # Whether an assignment follows the edges of a map.
+    leaf_indices = NO_INTS
+    cluster_of = NO_INTS  # By node, if there are clusters.
+    _added_terms: tuple[Term, ...] = ()
     existing_ends = forbidden_ends = NO_INTS.reshape(0, 2)  # One row an edge.
 
     def __init_subclass__(cls) -> None:
@@ -94,6 +105,9 @@ class Problem(ABC):
             place = {rule_type: number for number, rule_type in enumerate(self.rule_types)}
             self.rule_set = tuple(sorted((*self.rule_set, rule), key=lambda each: place.get(type(each), len(place))))
 
+    def _follow_limits(self) -> None:
+        """Bring up to date whatever else depends on the value of a limit."""
+
     def _drop_rules(self, *rule_types: type[Rule]) -> None:
         self.rule_set = tuple(rule for rule in self.rule_set if type(rule) not in rule_types)
 
@@ -120,26 +134,90 @@ class Problem(ABC):
     def roots(self) -> list[Hashable]:
         return [] if self.root_index < 0 else [self.root]
 
-    # The objective.
+    # The check.
 
-    def objective_terms(self, design: Design) -> list[float]:
-        """The amounts that add up to the objective. Raises `InvalidSolution` if the design breaks a rule."""
-        candidate = Candidate(self.nodes, design, self.checked_tree)
+    def candidate(self, design: Design) -> Candidate:
+        """The design with its roots, not yet judged."""
+        return Candidate(self, design._replace(roots=self.roots_of(design)))
+
+    def checked(self, design: Design) -> Candidate:
+        """Raises `InvalidSolution` if the design breaks a rule."""
+        candidate = self.candidate(design)
         for rule in self.rule_set:
             rule.check(candidate)
-        return self.priced(candidate)
+        self.check_own(candidate)
+        return candidate
 
     @abstractmethod
-    def priced(self, candidate: Candidate) -> list[float]:
-        """`objective_terms` of a candidate that keeps the rules. It checks what the kind of problem itself asks."""
+    def check_own(self, candidate: Candidate) -> None:
+        """What the kind of problem asks beside its rules, such as its shape and its terminals."""
 
-    def checked_tree(self, design: Design) -> CheckedTree:
-        """The design as a tree, for the rules that are about one."""
-        raise InputError(f"a {self.kind} is no tree, so a rule on trees does not apply to it")
+    def roots_of(self, design: Design) -> Ints:
+        """The roots that a design has open."""
+        return self.nodes.numbers(self.roots, "root")
+
+    def limited(self, design: Design) -> Ints:
+        """The nodes that a limit on hops or on the diameter holds for."""
+        return design.nodes
+
+    def sized(self, candidate: Candidate) -> Laid | None:
+        """The best cables for a design that has none."""
+        return None
+
+    def costs(self, one: Ints, other: Ints) -> Floats:
+        """Of the edges between these ends, or infinity."""
+        return self.graph.cost(one, other)
+
+    def lengths(self, one: Ints, other: Ints) -> Floats:
+        """Of the edges between these ends, or NaN."""
+        return np.full(len(one), np.nan)
+
+    # The objective.
 
     @abstractmethod
+    def own_terms(self) -> list[Term]:
+        """Those of the kind of problem, in the order of the bill."""
+
+    @property
+    def terms(self) -> list[Term]:
+        return [*self.own_terms(), *self._added_terms]
+
+    @property
+    def term_types(self) -> TermTypes:
+        return frozenset(map(type, self.terms))
+
+    def with_term(self, term: Term) -> Self:
+        """The same problem with one more term in its objective."""
+        if self.sign < 0:
+            raise InputError(f"{term.name} cannot be added to {self!r}, which maximises")
+        if type(term) in BUILT_IN:
+            raise InputError(f"{term.name} cannot be added to {self!r}; only a constructor takes it")
+        result = copy.copy(self)
+        result._added_terms = (*self._added_terms, term)
+        return result
+
+    def objective_amounts(self, candidate: Candidate) -> list[float]:
+        """They add up to the objective of a checked design. A problem that maximises counts only its revenue."""
+        return self.amounts_of([term for term in self.terms if term.is_revenue == (self.sign < 0)], candidate)
+
+    @staticmethod
+    def amounts_of(terms: list[Term], candidate: Candidate) -> list[float]:
+        """The terms of a link are added first, so that the costs which a solution lists add up to the same."""
+        by_link = [term.amounts(candidate) for term in terms if isinstance(term, LinkTerm)]
+        others = [term.amounts(candidate) for term in terms if not isinstance(term, LinkTerm)]
+        return np.concatenate([np.sum(by_link, axis=0) if by_link else [], *others]).tolist()
+
+    def link_costs(self, candidate: Candidate) -> Floats:
+        """By edge."""
+        return np.array(self.amounts_of([term for term in self.terms if isinstance(term, LinkTerm)], candidate))
+
     def objective_step(self) -> float:
         """A number that divides every objective value, or 0."""
+        return 0.0 if self._added_terms else self.own_step()
+
+    @abstractmethod
+    def own_step(self) -> float:
+        """The same for the problem's own terms."""
 
     def first_bound(self) -> Bound:
         """A bound on `sign` times the objective that needs no work."""
@@ -163,6 +241,8 @@ class Problem(ABC):
     @property
     def format_version(self) -> int:
         """The oldest file format that can hold the problem, so that a release without one of its rules refuses it."""
+        if self._added_terms:
+            raise InputError(f"no file format holds the term {self._added_terms[0].name}")
         return max([self._own_format_version, *(rule.format_version for rule in self.rule_set)])
 
     @property
@@ -173,8 +253,13 @@ class Problem(ABC):
     # Between designs, which hold node indices, and solutions, which hold labels.
 
     def to_solution(self, design: Design) -> Solution:
+        candidate = self.candidate(design)
         solution = Solution(named_edges(self.nodes, design.edges), self.nodes.named(design.nodes))
-        solution.edge_costs = self.link_costs(design.edges).tolist()
+        solution.roots = self.nodes.named(candidate.design.roots)
+        solution.edge_costs = self.link_costs(candidate).tolist()
+        fields = {name: values for part in (self, *self.terms) for name, values in part.link_fields(candidate).items()}
+        solution.loads = list(fields.get("load", ()))
+        solution.cables = list(fields.get("cable", ()))
         solution.edge_attributes = self.link_attributes(design.edges)
         if self.nodes.attributes is not None:
             serves_every_node = len(design.server) == len(self.nodes)
@@ -201,17 +286,34 @@ class Problem(ABC):
         """The nodes that would have been worth something, and that a design does not hold."""
         return NO_INTS
 
-    def link_costs(self, edges: Ints) -> Floats:
-        """By edge of a whole network, if edges have costs."""
-        return np.zeros(0)
-
-    def link_facts(self, edges: Ints) -> dict[str, list[Any]]:
-        """What else the problem says of each edge of a whole network, by its name in a plan."""
-        return {}
-
     def link_attributes(self, edges: Ints) -> list[dict[Any, Any]]:
         """By edge, if the caller's edges had any."""
-        return []
+        return self.given.attributes_of(edges)
+
+    def measured_from(self, candidate: Candidate) -> Ints:
+        """The nodes from which a plan counts hops and distances: the roots, or else the middle of a longest path."""
+        if len(candidate.design.roots):
+            return candidate.design.roots
+        network = candidate.network
+        one, _ = network.farthest(network.tops, network.members)
+        other, hops = network.farthest((one,), network.members)
+        is_middle = (network.hops((other,)) == hops // 2 + hops % 2) & (network.hops((one,)) == hops // 2)
+        return np.flatnonzero(is_middle)
+
+    @property
+    def worth(self) -> Floats:
+        """By node, its prize or revenue, if there are any."""
+        return np.zeros(0)
+
+    def title(self, candidate: Candidate) -> str:
+        """Of a picture."""
+        name = "Plan" if self.nodes.kinds else self.kind.replace("-", " ").capitalize()
+        return f"{name}, {self._value_words(math.fsum(self.objective_amounts(candidate)))}"
+
+    def _value_words(self, value: float) -> str:
+        if self.measure == "cost" and self.cost_unit in METRES:
+            return f"cost {value:,.{2 * (value < 1000)}f} {self.cost_unit}"
+        return f"{self.measure} {rounded(value)}"
 
     # The description.
 
@@ -243,6 +345,12 @@ class Problem(ABC):
             lines.append(("rules", ", ".join(others)))
         lines.append(("limits", ", ".join(limits) or "none"))
         return aligned([*lines, *self.about.lines()])
+
+
+def rounded(value: float) -> str:
+    if abs(value) >= 100_000:
+        return f"{value:,.0f}"
+    return number(round(value, 6 if abs(value) < 1 else 2))
 
 
 def require_problem(problem: Any) -> None:

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from instances.about import some
 from instances.arrays import Floats, Ints, as_ints
 from instances.documents import (
     dump_amounts,
@@ -17,7 +18,7 @@ from instances.documents import (
     load_offers,
     load_points,
 )
-from instances.errors import InputError, InvalidSolution
+from instances.errors import InputError
 from instances.granularity import common_step
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.costs import Costs, DenseCosts, SparseCosts
@@ -28,11 +29,14 @@ from instances.graphs.objects.conversion import as_graph, is_sparse
 from instances.graphs.objects.frames import is_frame, square_frame
 from instances.graphs.objects.matrices import cost_matrix
 from instances.graphs.points import PointCosts, Points
+from instances.plan import Line
 from instances.problems.problem import Document, Problem
 from instances.problems.shifting import MOST_SHIFTED, removable
 from instances.rules import Existing, Forbidden
-from instances.rules.candidate import Candidate, edge_costs, refuse
+from instances.rules.candidate import Candidate
+from instances.shapes import RING, refuse
 from instances.solution import Design, Solution
+from instances.terms import Assignments, Digging, Openings, Term
 from instances.validation import amount
 
 
@@ -54,6 +58,7 @@ class RingStar(Problem):
     """
 
     kind = "ring-star"
+    shape = RING
     rule_types = (Existing, Forbidden)
 
     def __init__(
@@ -122,31 +127,25 @@ class RingStar(Problem):
     def __repr__(self) -> str:
         return f"RingStar({len(self.nodes)} nodes, root={self.root!r})"
 
-    def priced(self, candidate: Candidate) -> list[float]:
-        design = candidate.design
-        ring = design.nodes
-        size = len(self.nodes)
-        links = edge_costs(self.nodes, design.edges, self.links.lookup)
-        degree = np.bincount(design.edges.ravel(), minlength=size)
-        refuse(self.nodes, np.flatnonzero((degree != 0) & (degree != 2)), "the ring is no simple cycle at node {}")
-        if degree[self.root_index] == 0:
-            raise InvalidSolution(f"the ring misses the root {self.root!r}")
-        if len(design.edges) < 3:
-            raise InvalidSolution("the ring needs at least three nodes")
-        steps = _edge_keys(ring, np.roll(ring, -1), size)
-        edges = _edge_keys(design.edges[:, 0], design.edges[:, 1], size)
-        if not np.array_equal(steps, edges):
-            raise InvalidSolution("the edges are not one cycle that visits the ring's nodes in order")
-        refuse(self.nodes, ring[np.isinf(self.opening[ring])], "node {} may not be on the ring")
-        refuse(self.nodes, ring[design.server[ring] >= 0], "node {} is on the ring and also assigned")
-        off = np.flatnonzero(degree == 0)
-        refuse(self.nodes, off[design.server[off] < 0], "node {} is neither on the ring nor assigned")
-        refuse(self.nodes, off[degree[design.server[off]] == 0], "node {} is assigned to a node off the ring")
-        service = self.service.lookup(off, design.server[off])
-        refuse(self.nodes, off[np.isinf(service)], "node {} is assigned to a node that may not serve it")
-        return [*links.tolist(), *self.opening[ring].tolist(), *service.tolist()]
+    def costs(self, one: Ints, other: Ints) -> Floats:
+        return self.links.lookup(one, other)
 
-    def objective_step(self) -> float:
+    def check_own(self, candidate: Candidate) -> None:
+        ring = candidate.network.members
+        is_off = ~candidate.network.is_member
+        server = candidate.design.server
+        refuse(self.nodes, ring[np.isinf(self.opening[ring])], "node {} may not be on the ring")
+        refuse(self.nodes, ring[server[ring] >= 0], "node {} is on the ring and also assigned")
+        off = np.flatnonzero(is_off)
+        refuse(self.nodes, off[server[off] < 0], "node {} is neither on the ring nor assigned")
+        refuse(self.nodes, off[is_off[server[off]]], "node {} is assigned to a node off the ring")
+        service = self.service.lookup(off, server[off])
+        refuse(self.nodes, off[np.isinf(service)], "node {} is assigned to a node that may not serve it")
+
+    def own_terms(self) -> list[Term]:
+        return [Digging(), Assignments(self.nodes, self.service), Openings(self.opening, on_the_ring=True)]
+
+    def own_step(self) -> float:
         return common_step(self.links.amounts(), self.service.amounts(), self.opening)
 
     def shifted(self, step: float) -> tuple[Self, int]:
@@ -161,11 +160,8 @@ class RingStar(Problem):
             result.service = self.service.lowered(saving)
         return result, int(saving) * len(self.nodes)
 
-    def link_costs(self, edges: Ints) -> Floats:
-        return self.links.lookup(*edges.T)
-
-    def link_attributes(self, edges: Ints) -> list[dict[Any, Any]]:
-        return self.given.attributes_of(edges)
+    def lines(self, candidate: Candidate, paid: list[float]) -> list[Line]:
+        return [("ring", some(self.nodes.named(candidate.design.nodes), 12))]
 
     def facts(self) -> list[tuple[str, object]]:
         prices = (
@@ -232,11 +228,6 @@ class RingStar(Problem):
         # The saved costs lack the forbidden edges already, so the constructor would not find them.
         problem._put_edge_rules(problem.existing_ends, np.sort(forbidden, axis=1))
         return problem
-
-
-def _edge_keys(one: Ints, other: Ints, size: int) -> Ints:
-    """A number for each edge, whatever its direction, in ascending order."""
-    return np.sort(as_ints(np.minimum(one, other)) * size + np.maximum(one, other))
 
 
 def _distances(graph: Graph) -> CompleteCosts | SparseCosts:

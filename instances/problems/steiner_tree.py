@@ -3,8 +3,10 @@
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+from instances.arrays import Ints
 from instances.problems.tree_problem import first_of
 from instances.problems.unrooted_tree import UnrootedTree
+from instances.rules.candidate import Candidate
 from instances.solution import Design, Solution
 
 
@@ -12,6 +14,7 @@ class SteinerTree(UnrootedTree):
     """The cheapest tree that holds every terminal. By default all nodes are terminals."""
 
     kind = "steiner-tree"
+    stand_in_root = "root"
 
     def __init__(
         self,
@@ -28,3 +31,6 @@ class SteinerTree(UnrootedTree):
     def to_design(self, solution: Solution) -> Design:
         design = super().to_design(solution)
         return design if len(design.nodes) else design._replace(nodes=self.terminal_indices[:1])
+
+    def measured_from(self, candidate: Candidate) -> Ints:
+        return self.terminal_indices[:1]

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from instances.arrays import Floats, Ints, indices
+from instances.arrays import NO_INTS, Floats, Ints, indices
 from instances.documents import dump_entries, dump_points
 from instances.granularity import common_step
 from instances.graphs.complete import CompleteGraph, points_of
@@ -16,14 +16,18 @@ from instances.graphs.objects.conversion import as_graph
 from instances.problems.problem import Document, Problem
 from instances.problems.shifting import MOST_SHIFTED, removable
 from instances.rules import Diameter, Existing, Forbidden, HopLimit, Rule
-from instances.rules.candidate import CheckedTree
+from instances.rules.candidate import Candidate
+from instances.shapes import FOREST
 from instances.solution import Design
+from instances.terms import Digging, Term
 
 
 class TreeProblem(Problem):
     """A problem whose solutions are trees, or forests with one tree for each root."""
 
     rule_types: ClassVar[tuple[type[Rule], ...]] = (Existing, Forbidden)
+    shape = FOREST
+    terminal_indices = NO_INTS
 
     def __init__(self, graph: Any, weight: str | None, known_label: Any, existing: Any, forbidden: Any) -> None:
         """`known_label` is any label that the caller uses. It tells whether a frame's nodes go by position."""
@@ -38,8 +42,11 @@ class TreeProblem(Problem):
             return self.given.cost(one, other)
         return self.given_lengths[self.given.edge_numbers(one, other)]
 
-    def checked_tree(self, design: Design) -> CheckedTree:
-        return CheckedTree(self.graph, design, self.nodes.numbers(self.roots, "root"), self.lengths)
+    def check_own(self, candidate: Candidate) -> None:
+        candidate.tree.holds(self.terminal_indices, "terminal")
+
+    def own_terms(self) -> list[Term]:
+        return [Digging()]
 
     @property
     def _own_format_version(self) -> int:
@@ -47,7 +54,7 @@ class TreeProblem(Problem):
         limited = self.rule(HopLimit) or self.rule(Diameter)
         return 1 if limited and points_of(self.graph) is None else 2
 
-    def objective_step(self) -> float:
+    def own_step(self) -> float:
         return common_step(self.graph.amounts())
 
     def document(self) -> Document:
@@ -71,13 +78,7 @@ class TreeProblem(Problem):
         return result, int(saving) * count
 
     def sites(self, design: Design) -> Ints:
-        return getattr(self, "terminal_indices", design.nodes)
-
-    def link_costs(self, edges: Ints) -> Floats:
-        return self.graph.cost(*edges.T)
-
-    def link_attributes(self, edges: Ints) -> list[dict[Any, Any]]:
-        return self.graph.attributes_of(edges)
+        return self.terminal_indices
 
     def facts(self) -> list[tuple[str, object]]:
         edges = "every pair linked" if isinstance(self.given, CompleteGraph) else f"{self.given.edge_count:,} edges"
@@ -85,7 +86,7 @@ class TreeProblem(Problem):
 
     def contents(self) -> str:
         """What else there is, for the line on the size."""
-        terminals = len(getattr(self, "terminals", ()))
+        terminals = len(self.terminal_indices)
         if terminals in (0, self.graph.size):
             return ""
         return f", {terminals:,} {'buildings' if self.nodes.kinds else 'terminals'}"

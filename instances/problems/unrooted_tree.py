@@ -8,7 +8,6 @@ from instances.errors import InputError
 from instances.graphs.graph import Nodes
 from instances.problems.problem import Document
 from instances.problems.tree_problem import TreeProblem
-from instances.rules.candidate import Candidate
 
 
 class UnrootedTree(TreeProblem):
@@ -17,11 +16,6 @@ class UnrootedTree(TreeProblem):
         self.terminals = self.nodes.named(self.terminal_indices)
         if not self.terminals:
             raise InputError(f"terminals is empty; a {name} needs at least one")
-
-    def priced(self, candidate: Candidate) -> list[float]:
-        tree = candidate.tree
-        tree.holds(self.terminal_indices, "terminal")
-        return tree.costs
 
     def root_words(self) -> str:
         return f"terminal {self.terminals[0]!r}"

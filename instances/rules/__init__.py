@@ -12,19 +12,7 @@ from instances.rules.node_limits import MaxDegree, MaxFeeders
 from instances.rules.nodes import Leaves, Roots
 from instances.rules.rule import RULE_TYPES, Rule, RuleTypes
 
-# The rules that only a tree with loads takes.
-LOAD_RULES: tuple[type[Rule], ...] = (
-    Capacity,
-    Cables,
-    ExistingCapacity,
-    RootCapacity,
-    MaxFeeders,
-    MaxDegree,
-    NoCrossings,
-)
-
 __all__ = [
-    "LOAD_RULES",
     "RULE_TYPES",
     "Budget",
     "Cables",

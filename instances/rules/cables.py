@@ -1,22 +1,24 @@
-"""Cables, and the rule that each link gets the cheapest that carries its load."""
+"""Cables, and the rule that those of each link carry its load."""
 
 import math
-import os
-from collections.abc import Hashable
+import re
+from collections.abc import Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from instances.arrays import Bools, Ints, as_ints
 from instances.documents import dump_label, load_label
-from instances.errors import InputError
+from instances.errors import InputError, InvalidSolution
 from instances.graphs.graph import Nodes
-from instances.graphs.objects.frames import is_frame
+from instances.rules import sizing
 from instances.rules.candidate import Candidate
-from instances.rules.loads import capacity_of, refuse_overload, scale_of
+from instances.rules.edges import among
+from instances.rules.loads import ExistingCapacity, capacity_of, refuse_overload, scale_of
 from instances.rules.rule import Rule, Subject
-from instances.rules.tariff import CableData, Tariff, parallel_tariff, single_tariff
-from instances.sums import Scale
+from instances.solution import Laid
 from instances.validation import amount, listed
 
 _MOST_CABLES = 10_000
@@ -46,30 +48,88 @@ class Cable:
 
 
 class Cables(Rule):
-    """No new link carries more than the table allows. The table also sets what a link costs."""
+    """Each new link holds a cable of the table, or several if they may lie in `parallel`, that carries its load.
+
+    An existing edge holds none. It carries what the largest cable does, unless it has a capacity of its own.
+    """
 
     name = "cables"
 
-    def __init__(self, table: list[Cable], parallel: bool, problem: Subject) -> None:
+    def __init__(self, table: list[Cable], parallel: bool, problem: Subject, most_load: float) -> None:
+        """`most_load` bounds the loads for which sets of parallel cables are listed."""
         self.table = table
         self.parallel = parallel
-        self._scale = scale_of(problem, self.name)
-        self._rated = getattr(problem, "rated_edges", None)
-        self.tariff = _tariff(table, parallel, self._scale)
+        self.scale = scale_of(problem, self.name)
+        self._existing = problem.existing_ends
+        self._rated: ExistingCapacity | None = getattr(problem, "rated_edges", None)
+        self.sets = (
+            sizing.parallel_sets(table, self.scale, most_load) if parallel else sizing.single_sets(table, self.scale)
+        )
 
     @classmethod
-    def of(cls, problem: Subject, argument: Any, parallel: bool = False) -> Self:
-        table = _table(argument, problem)
+    def of(cls, problem: Subject, argument: Any, parallel: bool = False, most_load: float = math.inf) -> Self:
+        table = _table(argument)
         if parallel and (priced := [cable.name for cable in table if cable.per_load]):
             raise InputError(f"parallel cables cannot have a price per_load, but cable {priced[0]!r} has one")
-        return cls(table, parallel, problem)
+        return cls(table, parallel, problem, most_load)
 
     def check(self, candidate: Candidate) -> None:
-        tree = candidate.tree
-        most = np.full(len(tree.edges), self.tariff.most)
-        if self._rated is not None:  # An existing edge with a capacity of its own needs no cable of the table.
-            most[self._rated.position(tree.edges) >= 0] = np.inf
-        refuse_overload(candidate, self._scale, most, "more than any cable")
+        edges = candidate.design.edges
+        is_rated = self._rated is not None and self._rated.position(edges) >= 0
+        largest = math.inf if self.parallel else self._ceilings.max()
+        refuse_overload(candidate, self.scale, np.where(is_rated, np.inf, largest), "more than any cable")
+        sets, of_edge = self.laid(candidate)
+        ceiling = np.where(self._is_new(candidate), sets.ceilings(self.scale)[of_edge], np.inf)
+        refuse_overload(candidate, self.scale, ceiling, "more than the cable that it is given")
+        if not self.parallel and (sets.counts.sum(axis=1) > 1).any():
+            raise InvalidSolution("a link holds several cables, but they may not lie in parallel")
+
+    def sized(self, candidate: Candidate) -> Laid:
+        return sizing.cheapest(self.sets, self._ceilings, candidate.loads(self.scale), self._is_new(candidate))
+
+    def laid(self, candidate: Candidate) -> tuple[sizing.CableSets, Ints]:
+        """The candidate's sets of cables, and by edge its set."""
+        assert candidate.cables is not None
+        return sizing.CableSets.of(self.table, candidate.cables.sets, self.scale), candidate.cables.of_edge
+
+    @cached_property
+    def _ceilings(self) -> Any:
+        return self.sets.ceilings(self.scale)
+
+    def _is_new(self, candidate: Candidate) -> Bools:
+        return ~among(np.sort(candidate.design.edges, axis=1), self._existing, len(candidate.nodes))
+
+    def names(self, candidate: Candidate) -> list[Hashable]:
+        """By edge: a single cable's own name, a text such as "2 x thick + thin" for several, or None."""
+        sets, of_edge = self.laid(candidate)
+        names = [self._set_name(counts) for counts in sets.counts.tolist()]
+        return [names[number] for number in of_edge.tolist()]
+
+    def _set_name(self, counts: list[int]) -> Hashable:
+        laid = [(count, cable.name) for count, cable in zip(counts, self.table) if count]
+        if sum(counts) == 1:
+            return laid[0][1]
+        return " + ".join(f"{count} x {name}" if count > 1 else str(name) for count, name in laid) or None
+
+    def by_names(self, names: Sequence[Hashable], is_new: Bools) -> Laid:
+        """The reverse of `names`. A name on an existing edge says what lies there already, and is not bought."""
+        numbers: dict[Hashable, int] = {}
+        of_edge = [numbers.setdefault(name if new else None, len(numbers)) for name, new in zip(names, is_new.tolist())]
+        return Laid(as_ints([self._counts(name) for name in numbers]).reshape(-1, len(self.table)), as_ints(of_edge))
+
+    def _counts(self, name: Hashable) -> list[int]:
+        counts = [int(cable.name == name) for cable in self.table]
+        if name is None or any(counts):
+            return counts
+        # A cable's own name may hold " + " or " x ", so the names are matched, and the text is not split.
+        spelled = [str(cable.name) for cable in self.table]
+        one = "|".join(map(re.escape, sorted(spelled, key=len, reverse=True)))
+        part = rf"(?:(\d{{1,9}}) x )??({one})(?: \+ |$)"
+        if not re.fullmatch(f"(?:{part})+", str(name)):
+            raise InvalidSolution(f"{name!r} is no cable of the table; without `cables`, a solution gets the cheapest")
+        for count, own in re.findall(part, str(name)):
+            counts[spelled.index(own)] += int(count or 1)
+        return counts
 
     def saved(self) -> list[list[Any]]:
         return [[dump_label(cable.name), cable.capacity, cable.price, cable.per_load] for cable in self.table]
@@ -89,12 +149,7 @@ class Cables(Rule):
         return len(self.table)
 
 
-def _table(given: Any, problem: Subject) -> list[Cable]:
-    if isinstance(given, str | os.PathLike) or is_frame(given):
-        # The interface lets a path stand for the table, so this one reader is imported from above.
-        from instances.formats.tables.cables import cables_for
-
-        given = cables_for(given, problem.about, links=len(problem.nodes) - 1)
+def _table(given: Any) -> list[Cable]:
     table = [given] if isinstance(given, Cable) else listed(given, "cables", _MOST_CABLES)
     if not table:
         raise InputError("the table of cables is empty")
@@ -106,12 +161,3 @@ def _table(given: Any, problem: Subject) -> list[Cable]:
             raise InputError(f"two cables have the name {cable.name!r}")
         names.add(cable.name)
     return table
-
-
-def _tariff(table: list[Cable], parallel: bool, scale: Scale) -> Tariff:
-    data = CableData(
-        capacity=[math.inf if cable.capacity is None else cable.capacity for cable in table],
-        price=[cable.price for cable in table],
-        per_load=[cable.per_load for cable in table],
-    )
-    return (parallel_tariff if parallel else single_tariff)(data, scale)

@@ -49,7 +49,7 @@ class HopLimit(EdgeCountLimit):
 
     def check(self, candidate: Candidate) -> None:
         tree = candidate.tree
-        node, hops = tree.farthest(tree.tops, tree.limited)
+        node, hops = tree.farthest(tree.tops, candidate.limited)
         if hops > self.value:
             label = candidate.nodes.labels[node]
             raise InvalidSolution(f"node {label!r} is {hops} hops from the root, over the hop limit of {self.value}")
@@ -64,8 +64,8 @@ class Diameter(EdgeCountLimit):
     def check(self, candidate: Candidate) -> None:
         # In a tree, the node that is farthest from any start is an end of a longest path.
         tree = candidate.tree
-        one, _ = tree.farthest(tree.tops, tree.limited)
-        other, hops = tree.farthest((one,), tree.limited)
+        one, _ = tree.farthest(tree.tops, candidate.limited)
+        other, hops = tree.farthest((one,), candidate.limited)
         if hops > self.value:
             first, second = candidate.nodes.labels[one], candidate.nodes.labels[other]
             raise InvalidSolution(
@@ -101,7 +101,7 @@ class LengthLimit(AmountLimit):
     def check(self, candidate: Candidate) -> None:
         tree = candidate.tree
         limit = self.sum_limit
-        counted = tree.distances(limit.counted(tree.lengths()))[tree.members]
+        counted = tree.along(limit.counted(candidate.lengths))[tree.members]
         if counted.max() > limit.most:
             label = candidate.nodes.labels[tree.members[np.argmax(counted)]]
             raise InvalidSolution(
@@ -122,7 +122,7 @@ class Budget(AmountLimit):
 
     def check(self, candidate: Candidate) -> None:
         costs = candidate.tree.costs
-        if not self.sum_limit.allows(np.array(costs)):
+        if not self.sum_limit.allows(costs):
             raise InvalidSolution(
-                f"the tree costs {math.fsum(costs):.16g}, which is over the budget of {self.value:.16g}"
+                f"the tree costs {math.fsum(costs.tolist()):.16g}, which is over the budget of {self.value:.16g}"
             )

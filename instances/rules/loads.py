@@ -1,11 +1,11 @@
 """The rules on load: the capacity of every link, of some existing edges, of the roots, and of facilities.
 
-A link's load is the demand of all nodes beyond it. Loads and capacities are compared as counted on the problem's
+A link's load is the demand of all nodes beyond it. Loads and capacities are compared on the problem's
 `Scale`, so that demands which exactly fill a cable do so in any order of addition.
 """
 
 import copy
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any, Self
 
 import numpy as np
@@ -38,13 +38,12 @@ def capacity_of(value: Any, what: str) -> float:
     return capacity
 
 
-def refuse_overload(candidate: Candidate, scale: Scale, most: Floats | float, limit_words: str) -> None:
-    """`most` is counted, and may be given by edge."""
-    tree = candidate.tree
-    loads = tree.beyond(scale.counted)[tree.far_ends]
-    overloaded = np.flatnonzero(loads > most)
+def refuse_overload(candidate: Candidate, scale: Scale, ceiling: Floats | float, limit_words: str) -> None:
+    """The scale's `ceiling` may be given by edge."""
+    loads = candidate.loads(scale)
+    overloaded = np.flatnonzero(loads > ceiling)
     if len(overloaded):
-        edge = tuple(candidate.nodes.named(tree.edges[overloaded[0]]))
+        edge = tuple(candidate.nodes.named(candidate.design.edges[overloaded[0]]))
         raise InvalidSolution(f"edge {edge!r} carries {scale.uncounted(loads[overloaded[0]]):.15g}, {limit_words}")
 
 
@@ -62,7 +61,9 @@ class Capacity(Limit):
         return cls(capacity_of(argument, cls.name), scale_of(problem, cls.name))
 
     def check(self, candidate: Candidate) -> None:
-        refuse_overload(candidate, self._scale, self._scale.most(self.value), f"over the capacity of {self.value:.15g}")
+        refuse_overload(
+            candidate, self._scale, self._scale.ceiling(self.value), f"over the capacity of {self.value:.15g}"
+        )
 
 
 class ExistingCapacity(Rule):
@@ -77,6 +78,7 @@ class ExistingCapacity(Rule):
         self.ends = np.sort(ends[first], axis=1)
         self.values = values[first]
         self._most = np.array([scale.most(value) for value in self.values.tolist()])
+        self._ceiling = np.array([scale.ceiling(value) for value in self.values.tolist()])
 
     @classmethod
     def of(cls, problem: Subject, argument: Any) -> Self:
@@ -103,8 +105,8 @@ class ExistingCapacity(Rule):
         return np.append(self._most, otherwise)[self.position(edges)]
 
     def check(self, candidate: Candidate) -> None:
-        most = self.most(candidate.tree.edges, np.inf)
-        refuse_overload(candidate, self._scale, most, "over the capacity that it has as an existing edge")
+        ceiling = np.append(self._ceiling, np.inf)[self.position(candidate.design.edges)]
+        refuse_overload(candidate, self._scale, ceiling, "over the capacity that it has as an existing edge")
 
     def saved(self) -> list[list[float]]:
         return [[*ends, value] for ends, value in zip(self.ends.tolist(), self.values.tolist())]
@@ -138,11 +140,14 @@ class ServiceLimit(NodeLimit, abstract=True):
 
     def most(self, nodes: Ints) -> Floats:
         """For each of the nodes, counted."""
+        return self._in_units(nodes, self._scale.most)
+
+    def _in_units(self, nodes: Ints, convert: Callable[[float], float]) -> Floats:
         values, which = np.unique(self.by_node[nodes], return_inverse=True)
-        return np.array([self._scale.most(value) for value in values.tolist()])[which]
+        return np.array([convert(value) for value in values.tolist()])[which]
 
     def _refuse_overload(self, candidate: Candidate, noun: str, nodes: Ints, served: Floats) -> None:
-        is_over = served > self.most(nodes)
+        is_over = served > self._in_units(nodes, self._scale.ceiling)
         for node, load in zip(nodes[is_over], served[is_over]):
             raise InvalidSolution(
                 f"the {noun} {candidate.nodes.labels[node]!r} serves {self._scale.uncounted(load):.15g}, "
@@ -156,8 +161,8 @@ class RootCapacity(ServiceLimit):
     name = "root_capacity"
 
     def check(self, candidate: Candidate) -> None:
-        roots = np.array(candidate.tree.tops)
-        self._refuse_overload(candidate, "root", roots, candidate.tree.beyond(self._scale.counted)[roots])
+        roots = candidate.design.roots
+        self._refuse_overload(candidate, "root", roots, candidate.served(self._scale)[roots])
 
 
 class FacilityCapacity(ServiceLimit):
@@ -177,7 +182,5 @@ class FacilityCapacity(ServiceLimit):
         return rule
 
     def check(self, candidate: Candidate) -> None:
-        server = candidate.design.server
-        facilities, which = np.unique(server[server >= 0], return_inverse=True)
-        served = np.bincount(which, self._scale.counted[server >= 0], len(facilities))
-        self._refuse_overload(candidate, "facility", facilities, served)
+        served = candidate.assigned(self._scale)
+        self._refuse_overload(candidate, "facility", np.flatnonzero(served), served[served > 0])

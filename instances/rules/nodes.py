@@ -9,8 +9,9 @@ from instances.arrays import Ints, as_ints
 from instances.documents import label_at
 from instances.graphs.graph import Nodes
 from instances.graphs.objects.by_label import chosen
-from instances.rules.candidate import Candidate, refuse
+from instances.rules.candidate import Candidate
 from instances.rules.rule import Rule, Subject
+from instances.shapes import refuse
 
 
 class NodeRule(Rule, abstract=True):

@@ -4,8 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from typing import Any, ClassVar, Protocol, Self
 
-from instances.about import About
-from instances.arrays import Floats
+from instances.arrays import Floats, Ints
 from instances.graphs.graph import Graph, Nodes
 from instances.rules.candidate import Candidate
 
@@ -23,13 +22,11 @@ class Subject(Protocol):
     nodes: Nodes
     given: Graph  # The caller's graph.
     graph: Graph  # The same, with existing edges free and forbidden ones gone.
+    existing_ends: Ints
     given_lengths: Floats | None  # By edge of `given`. None if the lengths are its costs.
 
     @property
     def roots(self) -> list[Hashable]: ...
-
-    @property
-    def about(self) -> About: ...
 
 
 class Rule(ABC):

@@ -1,28 +1,19 @@
 """What a unit of a link's length costs at each load: the lower envelope of a table of cables.
 
-It never falls as the load grows, because a larger load leaves fewer cables to choose from.
+It never falls as the load grows, because a larger load leaves fewer cables to choose from. It is the solvers' form of
+the table, which the checker does not read. Its counted loads are rounded down, so no link costs less than it says.
 """
 
-import heapq
-import math
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from instances.arrays import Floats, Ints
-from instances.errors import InputError
+from instances.rules.sizing import CableSets
 from instances.sums import Scale
 
-_MOST_PIECES = 200_000
-
-
-class CableData(NamedTuple):
-    """By cable, in the caller's units."""
-
-    capacity: list[float]
-    price: list[float]
-    per_load: list[float]
+_TIE = 1e-12  # Relative. Floats cannot tell which of two such rates is less.
 
 
 class Tariff(NamedTuple):
@@ -31,12 +22,11 @@ class Tariff(NamedTuple):
     top: Floats
     price: Floats
     slope: Floats
-    counts: Ints  # By piece and cable: how many of that cable the link holds.
 
     @classmethod
     def flat(cls, most: float) -> "Tariff":
         """Without cables a link costs its length."""
-        return cls(np.array([most]), np.ones(1), np.zeros(1), np.zeros((1, 0), np.int64))
+        return cls(np.array([most]), np.ones(1), np.zeros(1))
 
     @property
     def most(self) -> float:
@@ -51,16 +41,15 @@ class Tariff(NamedTuple):
         return self.price[piece] + self.slope[piece] * loads
 
 
-def single_tariff(cables: CableData, scale: Scale) -> Tariff:
-    """Each link holds one cable. Of equally cheap ones, the first in the table is taken."""
-    most = np.array([scale.most(capacity) for capacity in cables.capacity])
-    price = np.array(cables.price)
-    slope = np.array([float(Fraction(per_load) * scale.unit) for per_load in cables.per_load])
+def single_tariff(cables: CableSets, scale: Scale) -> Tariff:
+    """Each link holds one cable."""
+    most = np.array([scale.most(capacity) for capacity in cables.capacity.tolist()])
+    price, slope = cables.price, cables.slope
     tops: list[float] = []
     chosen: list[int] = []
     load = 0.0
     while load <= most.max():
-        best = int(np.argmin(np.where(most >= load, price + slope * load, np.inf)))
+        best = _cheapest_at(load, np.flatnonzero(most >= load), cables)
         # The cable stays the best until it is full, or until one with a flatter price has caught up.
         flatter = np.flatnonzero(slope < slope[best])
         with np.errstate(over="ignore"):
@@ -72,49 +61,18 @@ def single_tariff(cables: CableData, scale: Scale) -> Tariff:
             tops.append(top)
             chosen.append(best)
         load = top + 1
-    counts = (np.array(chosen)[:, None] == np.arange(len(price))).astype(np.int64)
-    return Tariff(np.array(tops), price[chosen], slope[chosen], counts)
+    return Tariff(np.array(tops), price[chosen], slope[chosen])
 
 
-def parallel_tariff(cables: CableData, scale: Scale) -> Tariff:
-    """Each link holds the cheapest set of cables whose capacities add up to its load.
-
-    Sets are visited in the order of their price. One that carries no more than a cheaper one is useless, and so is
-    every set that holds it. So only the sets that are kept need to be extended.
-    """
-    if free := [cable for cable, price in enumerate(cables.price) if price == 0]:
-        _require_few_pieces(float(scale.total * scale.unit) / max(cables.capacity[cable] for cable in free))
-    queue: list[tuple[float, float, tuple[int, ...]]] = []
-
-    def extend(counts: tuple[int, ...]) -> None:
-        for cable in range(len(counts)):
-            more = (*counts[:cable], counts[cable] + 1, *counts[cable + 1 :])
-            heapq.heappush(queue, (_total(more, cables.price), -_total(more, cables.capacity), more))
-
-    extend((0,) * len(cables.price))
-    pieces: list[tuple[float, float, tuple[int, ...]]] = []
-    carried = 0.0  # By the last set that was kept, in the caller's units.
-    visited = 0
-    while not pieces or pieces[-1][0] < scale.total:
-        price, negated_capacity, counts = heapq.heappop(queue)
-        if -negated_capacity > carried:
-            carried = -negated_capacity
-            visited += 1
-            _require_few_pieces(visited)
-            extend(counts)
-            if not pieces or scale.most(carried) > pieces[-1][0]:
-                pieces.append((scale.most(carried), price, counts))
-    tops, prices, sets = zip(*pieces)
-    return Tariff(np.array(tops), np.array(prices), np.zeros(len(tops)), np.array(sets, np.int64))
+def _cheapest_at(load: float, fitting: Ints, cables: CableSets) -> int:
+    """Exactly, or a cable that has been overtaken could stay the best for one load after another."""
+    rates = cables.price[fitting] + cables.slope[fitting] * load
+    tied: list[int] = fitting[rates <= rates.min() * (1 + _TIE)].tolist()
+    prices, slopes = cables.price.tolist(), cables.slope.tolist()
+    return min(tied, key=lambda cable: Fraction(prices[cable]) + Fraction(slopes[cable]) * int(load))
 
 
-def _total(counts: tuple[int, ...], values: list[float]) -> float:
-    return math.fsum(count * value for count, value in zip(counts, values) if count)
-
-
-def _require_few_pieces(count: float) -> None:
-    if count > _MOST_PIECES:
-        raise InputError(
-            f"the demand could need over {_MOST_PIECES:,} different sets of parallel cables; "
-            "are the demands and the capacities in the same unit?"
-        )
+def parallel_tariff(sets: CableSets, scale: Scale) -> Tariff:
+    """The prices and the capacities of the sets rise, so each load gets the first that carries it."""
+    tops, first = np.unique([scale.most(capacity) for capacity in sets.capacity.tolist()], return_index=True)
+    return Tariff(tops, sets.price[first], np.zeros(len(tops)))

@@ -1,8 +1,9 @@
 """The tree with loads as a task."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,9 +18,11 @@ from instances.graphs.implicit.candidates import nearest_among, useful_junctions
 from instances.graphs.implicit.paths import distances_from
 from instances.graphs.implicit.spanning import spanning_edges
 from instances.methods import Method
-from instances.problems.capacitated_tree import CapacitatedTree, LinkTerms
+from instances.problems.capacitated_tree import CapacitatedTree
 from instances.rules import (
-    LOAD_RULES,
+    Cables,
+    Capacity,
+    ExistingCapacity,
     HopLimit,
     Leaves,
     LengthLimit,
@@ -28,17 +31,22 @@ from instances.rules import (
     NoCrossings,
     RootCapacity,
     Roots,
-    Rule,
 )
+from instances.rules.edges import among
 from instances.solution import Design
 from instances.tasks.tree import TreeTask
-
-# All rules that a tree with loads takes, but those that are built into its graph.
-LOAD_TREE_RULES: tuple[type[Rule], ...] = (Roots, HopLimit, LengthLimit, Leaves, *LOAD_RULES)
 
 _CANDIDATE_NEIGHBOURS = 16
 _CANDIDATE_ROOTS = 4
 _MANY_NODES = 20_000  # Beyond, fewer candidates bring the first solution sooner, and no search could try more.
+
+
+class EdgePrices(NamedTuple):
+    """By edge. At a load of up to `most`, it costs `digging` + `cabled` x the tariff's rate."""
+
+    digging: Floats
+    cabled: Floats  # The length of new cable that it needs.
+    most: Floats  # Counted.
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,13 +100,31 @@ class LoadTask(TreeTask):
         return np.column_stack((self.graph.edges.row, self.graph.edges.column))
 
     @cached_property
-    def terms(self) -> LinkTerms:
-        return self.problem.link_terms(self.ends)
+    def prices(self) -> EdgePrices:
+        return self.prices_of(self.ends)
+
+    def prices_of(self, edges: Ints) -> EdgePrices:
+        problem = self.problem
+        weights = problem.graph.cost(*edges.T)
+        most = np.minimum(problem.rated_edges.most(edges, problem.tariff.most), self._capacity)
+        if problem.cables and problem.given_lengths is not None:
+            exists = among(np.sort(edges, axis=1), problem.existing_ends, self.graph.size)
+            return EdgePrices(weights, np.where(exists, 0.0, problem.lengths(*edges.T)), most)
+        return EdgePrices(problem.trench * weights, weights, most)
+
+    @property
+    def _capacity(self) -> float:
+        return self.problem.demand_scale.most(self.problem.capacity or math.inf)
+
+    @property
+    def new_link_capacity(self) -> float:
+        """The counted load that any link may carry."""
+        return min(self.problem.tariff.most, self._capacity)
 
     @cached_property
     def least_costs(self) -> Floats:
         """By edge: its cost at the least load that any link has."""
-        return self.terms.digging + self.terms.cabled * self.least_rate
+        return self.prices.digging + self.prices.cabled * self.least_rate
 
     @cached_property
     def least_rate(self) -> float:
@@ -210,4 +236,20 @@ def _edges_from(nodes: Ints, partners: Ints) -> Ints:
     return np.column_stack((np.repeat(nodes, partners.shape[1]), partners.ravel()))
 
 
-LOAD_CANDIDATES = Method("implicit graph, candidate edges", _with_candidate_edges, keeps=LOAD_TREE_RULES)
+LOAD_CANDIDATES = Method(
+    "implicit graph, candidate edges",
+    _with_candidate_edges,
+    keeps=[
+        Roots,
+        HopLimit,
+        LengthLimit,
+        Leaves,
+        Capacity,
+        Cables,
+        ExistingCapacity,
+        RootCapacity,
+        MaxFeeders,
+        MaxDegree,
+        NoCrossings,
+    ],
+)

@@ -14,8 +14,16 @@ from instances.graphs.graph import Graph, Nodes
 from instances.graphs.points import PointCosts
 from instances.methods import Method
 from instances.problems.rooted_tree import RootedTree
-from instances.rules import Budget, FacilityCapacity, HopLimit, Leaves, LengthLimit, Roots
+from instances.rules import (
+    Budget,
+    FacilityCapacity,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+    Roots,
+)
 from instances.solution import Design
+from instances.terms import Assignments, Openings, Prizes, Revenues
 
 
 class OneRoot:
@@ -101,4 +109,9 @@ class OneRoot:
         return Design(np.unique(edges), edges, facility[design.server], opened)
 
 
-ONE_ROOT = Method("one root", OneRoot, keeps=[Roots, HopLimit, Budget, LengthLimit, Leaves, FacilityCapacity])
+ONE_ROOT = Method(
+    "one root",
+    OneRoot,
+    keeps=[Roots, HopLimit, Budget, LengthLimit, Leaves, FacilityCapacity],
+    terms=[Assignments, Openings, Prizes, Revenues],
+)

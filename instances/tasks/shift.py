@@ -6,11 +6,23 @@ it out.
 
 from instances.methods import Method
 from instances.problems.problem import Problem
-from instances.rules import Diameter, FacilityCapacity, HopLimit, Leaves, LengthLimit
+from instances.rules import (
+    Diameter,
+    FacilityCapacity,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+)
+from instances.terms import Assignments, Openings
 
 
 def _shifted(problem: Problem, step: float) -> tuple[Problem, int]:
     return problem.shifted(step)
 
 
-COST_SHIFT = Method("cost shift", _shifted, ignores=[HopLimit, Diameter, LengthLimit, Leaves, FacilityCapacity])
+COST_SHIFT = Method(
+    "cost shift",
+    _shifted,
+    ignores=[HopLimit, Diameter, LengthLimit, Leaves, FacilityCapacity],
+    terms=[Assignments, Openings],
+)

@@ -5,10 +5,10 @@ import pytest
 import shapely
 
 import hybrid
+from instances.files.text import Source
 from instances.formats.maps.crossings import find_crossings
 from instances.formats.maps.gis import from_frame
 from instances.formats.maps.streets import Streets
-from instances.formats.text import Source
 from tests.maps.drawing import HOMES, ROADS, TOTAL, block, cost, degrees, frame, house, read, street
 
 

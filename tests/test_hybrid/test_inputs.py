@@ -143,7 +143,7 @@ def test_the_size_limit_holds_inside_an_archive(tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / "links.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("links.csv", "from,to,cost\n" + "a,b,1\n" * 1000)
     assert optimum(tmp_path / "links.zip", hop_limit=1) == 1
-    monkeypatch.setattr("instances.formats.text.MAX_BYTES", 1000)
+    monkeypatch.setattr("instances.files.text.MAX_BYTES", 1000)
     with pytest.raises(hybrid.InputError, match="over the limit"):
         hybrid.read(tmp_path / "links.zip", hop_limit=1)
 

@@ -4,9 +4,9 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from hybrid.output.plans.plan import Entry
 from instances.arrays import Floats
 from instances.documents import dump_value
+from instances.plan import Entry
 
 LINK_FIELDS = ("kind", "from", "to", "length_m", "cost", "existing")
 

@@ -14,20 +14,19 @@ from hybrid.output.plans.fields import LINK_FIELDS, columns_of, flat, well_known
 from hybrid.output.plans.gis import write_geopackage, write_shapefiles
 from hybrid.output.plans.kml import write_kml
 from hybrid.output.plans.page import write_page
-from hybrid.output.plans.plan import UNCONNECTED, Entry, Plan, design_of, plan_of
-from hybrid.output.quantities import quantities
-from hybrid.output.report import network_facts
+from hybrid.output.plans.plan import checked_plan
 from hybrid.output.tables import write_csv
-from hybrid.result import Result, number
-from instances.about import About
+from hybrid.result import Result
+from instances.about import About, number
 from instances.arrays import Floats
+from instances.checker import check
 from instances.documents import dump_record
 from instances.errors import InputError
+from instances.files.text import FilePath
 from instances.formats.json_files import replacing, write_json
 from instances.formats.maps.features import is_wgs_84, system_name, transformed
-from instances.formats.text import FilePath
 from instances.graphs.geodesy import offset
-from instances.problems.facility_tree import FacilityTree
+from instances.plan import NO_NODE, UNCONNECTED, Entry, Plan
 from instances.problems.problem import Problem
 from instances.solution import Solution
 from instances.validation import extra
@@ -48,21 +47,20 @@ def write_plan(
     `crs` is "input" or a name such as "EPSG:25832", for .gpkg, .shp and .csv. With `tiles`, a web page fetches a
     background map from OpenStreetMap.
     """
-    design, value = design_of(problem, result, "write")
+    plan = checked_plan(problem, result, "write")
     ending = require_format(problem, path, crs, tiles)
-    plan = _in_system(plan_of(problem, design), _DEGREES if ending in _IN_DEGREES else _system(problem, crs), path)
+    plan = _in_system(plan, _DEGREES if ending in _IN_DEGREES else _system(problem, crs), path)
     if tiles:
         About(str(path)).warn(
             "OpenStreetMap gives its tiles only to a page that is served, and not to one that is opened as a file; "
             "put it on a web server, or run `python -m http.server` in its folder"
         )
     if ending == ".html":
-        head = result.rows() if isinstance(result, Result) else [("objective", number(value))]
-        bill = [("item", "metres", "count", "cost"), *quantities(problem, design)]
-        write_page(problem, plan, path, [*head, *network_facts(problem, design, plan)], bill, tiles)
+        head = result.rows() if isinstance(result, Result) else [("objective", number(check(problem, result)))]
+        write_page(plan, path, head, tiles)
         return
     writers = {".gpkg": write_geopackage, ".shp": write_shapefiles, ".kml": write_kml}
-    (writers | {".geojson": _geojson, ".csv": _csv, ".graphml": _graphml})[ending](problem, plan, path)
+    (writers | {".geojson": _geojson, ".csv": _csv, ".graphml": _graphml})[ending](plan, path)
 
 
 def require_format(problem: Problem, path: FilePath, crs: str | None = None, tiles: bool = False) -> str:
@@ -125,10 +123,10 @@ def _in_system(plan: Plan, system: str | None, path: FilePath) -> Plan:
         [entry if entry.shape is None else entry._replace(shape=next(pieces)) for entry in entries]
         for entries in (plan.links, plan.points)
     )
-    return Plan(links, points, system_name(system))
+    return plan._replace(links=links, points=points, crs=system_name(system))
 
 
-def _geojson(problem: Problem, plan: Plan, path: FilePath) -> None:
+def _geojson(plan: Plan, path: FilePath) -> None:
     features = [
         {
             "type": "Feature",
@@ -136,9 +134,9 @@ def _geojson(problem: Problem, plan: Plan, path: FilePath) -> None:
             "geometry": None if shape is None else _geometry(shape),
             "properties": dump_record(facts),
         }
-        for place, (shape, facts) in enumerate((*plan.links, *plan.points), 1)
+        for place, (shape, facts, _) in enumerate((*plan.links, *plan.points), 1)
     ]
-    credit = {"attribution": problem.about.credit} if problem.about.credit else {}
+    credit = {"attribution": plan.credit} if plan.credit else {}
     write_json(path, {"type": "FeatureCollection", **credit, "features": features})
 
 
@@ -162,11 +160,11 @@ def _geometry(shape: Floats) -> dict[str, Any]:
     )
 
 
-def _csv(problem: Problem, plan: Plan, path: FilePath) -> None:
+def _csv(plan: Plan, path: FilePath) -> None:
     """A row for each link, with what is known of the point at its far end, and one for each point that is left out."""
     left_out = [
         Entry(shape, {"kind": UNCONNECTED, "to": facts["id"]})
-        for shape, facts in plan.points
+        for shape, facts, _ in plan.points
         if facts["kind"] == UNCONNECTED
     ]
     far = {point.facts["id"]: point.facts for point in plan.points}
@@ -180,12 +178,12 @@ def _csv(problem: Problem, plan: Plan, path: FilePath) -> None:
                 if name != "id" and (shape is not None or facts["kind"] != "assignment")
             },
         )
-        for shape, facts in (*plan.links, *left_out)
+        for shape, facts, _ in (*plan.links, *left_out)
     ]
     columns = columns_of(rows, LINK_FIELDS)
-    if problem.about.credit:
-        columns["attribution"] = [problem.about.credit] * len(rows)
-    if problem.nodes.coordinates is not None:
+    if plan.credit:
+        columns["attribution"] = [plan.credit] * len(rows)
+    if plan.backdrop.nodes.coordinates is not None:
         columns["WKT"] = [well_known_text(row.shape) for row in rows]
     cells = [[_spreadsheet_value(name, cell) for cell in column] for name, column in columns.items()]
     write_csv([dict(zip(columns, row)) for row in zip(*cells)], path, list(columns))
@@ -202,7 +200,7 @@ def _spreadsheet_value(heading: str, cell: Any) -> Any:
     return Decimal(digits) if re.fullmatch(whole if is_name else rf"-?{whole}(\.[0-9]+)?", digits) else cell
 
 
-def _graphml(problem: Problem, plan: Plan, path: FilePath) -> None:
+def _graphml(plan: Plan, path: FilePath) -> None:
     import networkx as nx
 
     def plain(facts: dict[str, Any], *without: str) -> dict[str, Any]:
@@ -213,7 +211,7 @@ def _graphml(problem: Problem, plan: Plan, path: FilePath) -> None:
             if value is not None
         }
 
-    nodes = problem.nodes
+    nodes = plan.backdrop.nodes
     names = dict[Hashable, str]()
 
     def name_of(key: Hashable, label: Hashable) -> str:
@@ -228,13 +226,13 @@ def _graphml(problem: Problem, plan: Plan, path: FilePath) -> None:
 
     graph: Any = nx.MultiGraph(
         **({"crs": "EPSG:4326"} if nodes.geographic else {}),
-        **({"attribution": problem.about.credit} if problem.about.credit else {}),
+        **({"attribution": plan.credit} if plan.credit else {}),
     )
-    for _, facts in plan.points:
+    for _, facts, _ in plan.points:
         node = graph.nodes[name_of(facts["id"], facts["id"])]
         node.update(plain(facts, "id") | node)
-    for shape, facts in plan.links:
-        apart = facts["kind"] == "assignment" and shape is None and isinstance(problem, FacilityTree)
+    for shape, facts, ends in plan.links:
+        apart = NO_NODE in ends
         far = (
             name_of(("customer", facts["to"]), f"customer {facts['to']}")
             if apart

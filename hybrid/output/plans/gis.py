@@ -9,21 +9,20 @@ from typing import Any
 import numpy as np
 
 from hybrid.output.plans.fields import LINK_FIELDS, columns_of, well_known_text
-from hybrid.output.plans.plan import Entry, Plan
 from instances.about import About, some
 from instances.errors import InputError
+from instances.files.text import FilePath
 from instances.formats.json_files import replacing
-from instances.formats.text import FilePath
-from instances.problems.problem import Problem
+from instances.plan import Entry, Plan
 
 _SHORT_NAME = 10  # Bytes of a heading in a shapefile.
 _MOST_FIELDS = 255  # Of a shapefile.
 _STALE = (".prj", ".qix", ".sbn", ".sbx")  # These would describe an earlier shapefile of the same name.
 
 
-def write_geopackage(problem: Problem, plan: Plan, path: FilePath) -> None:
+def write_geopackage(plan: Plan, path: FilePath) -> None:
     """With the layers `links` and `points`."""
-    credit = {"DESCRIPTION": problem.about.credit} if problem.about.credit else None
+    credit = {"DESCRIPTION": plan.credit} if plan.credit else None
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "plan.gpkg"
         for layer, entries, first in (("links", plan.links, LINK_FIELDS), ("points", plan.points, ["kind"])):
@@ -51,13 +50,13 @@ def shapefile_parts(path: FilePath) -> list[Path]:
     return [Path(path), Path(path).with_stem(f"{Path(path).stem}_points")]
 
 
-def write_shapefiles(problem: Problem, plan: Plan, path: FilePath) -> None:
+def write_shapefiles(plan: Plan, path: FilePath) -> None:
     about = About(str(path))
     with tempfile.TemporaryDirectory() as folder:
         for entries, first, target in zip((plan.links, plan.points), (LINK_FIELDS, ["kind"]), shapefile_parts(path)):
             columns = columns_of(entries, first)
-            if problem.about.credit:
-                columns["credit"] = [problem.about.credit] * len(entries)
+            if plan.credit:
+                columns["credit"] = [plan.credit] * len(entries)
             if len(columns) > _MOST_FIELDS:
                 raise InputError(f"{path}: a shapefile cannot hold {len(columns):,} fields; write the plan as .gpkg")
             short = _short_names(list(columns))

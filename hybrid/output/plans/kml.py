@@ -10,22 +10,21 @@ import numpy as np
 
 from hybrid.output.plans.fields import flat
 from hybrid.output.plans.legend import html_table, link_groups, point_groups
-from hybrid.output.plans.plan import Entry, Plan
+from instances.files.text import FilePath
 from instances.formats.json_files import replacing
-from instances.formats.text import FilePath
 from instances.graphs.geodesy import offset
-from instances.problems.problem import Problem
+from instances.plan import Entry, Plan
 from instances.words import printable
 
 _NO_MARKUP = str.maketrans("<>", "\u2039\u203a")  # Some viewers render a folder's name as HTML, and others do not.
 
 
-def write_kml(problem: Problem, plan: Plan, path: FilePath) -> None:
+def write_kml(plan: Plan, path: FilePath) -> None:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
     _add(document, "name", "Plan")
-    if problem.about.credit:
-        _add(document, "description", html_table([[problem.about.credit]]))
+    if plan.credit:
+        _add(document, "description", html_table([[plan.credit]]))
     groups = [*link_groups(plan.links), *point_groups(plan.points)]
     for number, (_, colour, _) in enumerate(groups):
         _add_style(document, f"style{number}", colour)

@@ -4,8 +4,8 @@ import html
 from typing import Any
 
 from hybrid.output.plans.fields import flat
-from hybrid.output.plans.plan import UNCONNECTED, Entry
 from hybrid.output.style import BLUE, CABLE_COLOURS, GREY, INK, ORANGE, RED
+from instances.plan import UNCONNECTED, Entry
 from instances.words import printable
 
 _KINDS = {"street": BLUE, "link": BLUE, "ring": BLUE, "drop": ORANGE, "assignment": ORANGE}

@@ -11,15 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hybrid.output.plans.legend import as_text, html_table, link_groups, point_groups
-from hybrid.output.plans.plan import UNCONNECTED, Entry, Plan, shapes_of
 from hybrid.output.style import UNUSED
 from instances.arrays import Floats
+from instances.files.text import FilePath
 from instances.formats.json_files import replacing
-from instances.formats.text import FilePath
-from instances.graphs.complete import CompleteGraph
 from instances.graphs.geodesy import offset
-from instances.problems.problem import Problem
-from instances.problems.tree_problem import TreeProblem
+from instances.plan import UNCONNECTED, Entry, Plan
 from instances.words import printable
 
 _MERCATOR_RADIUS = 6378137.0
@@ -59,21 +56,19 @@ td:first-child {{ white-space: nowrap; }}
 """
 
 
-def write_page(
-    problem: Problem, plan: Plan, path: FilePath, summary: Sequence[Any], quantities: Sequence[Any], tiles: bool
-) -> None:
-    """`summary` and `quantities` are the rows of two tables."""
+def write_page(plan: Plan, path: FilePath, head: Sequence[Any], tiles: bool) -> None:
+    """`head` holds the first rows of the summary."""
     from bokeh.embed import components
     from bokeh.resources import Resources
 
-    start, plot = components(_Map(problem, plan).figure(tiles))
+    start, plot = components(_Map(plan).figure(tiles))
     text = _PAGE.format(
         scripts=Resources("inline", components=["bokeh"]).render_js(),
         plot=plot,
         start=start,
-        summary=html_table(summary),
-        quantities=html_table(quantities),
-        credit=html.escape(problem.about.credit),
+        summary=html_table([*head, *plan.summary]),
+        quantities=html_table([("item", "metres", "count", "cost"), *plan.bill]),
+        credit=html.escape(plan.credit),
     )
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", errors="replace")
@@ -88,11 +83,11 @@ class _Group(NamedTuple):
 
 
 class _Map:
-    def __init__(self, problem: Problem, plan: Plan) -> None:
-        assert problem.nodes.coordinates is not None
-        self.problem = problem
+    def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self.origin = problem.nodes.coordinates[0]
+        self.nodes = plan.backdrop.nodes
+        assert self.nodes.coordinates is not None
+        self.origin = self.nodes.coordinates[0]
 
     def figure(self, tiles: bool) -> Any:
         from bokeh.models.annotations.legends import Legend, LegendItem
@@ -127,21 +122,15 @@ class _Map:
 
     def _placed(self, shape: Any) -> Floats:
         """In Web Mercator, with longitudes that run on across 180."""
-        if not self.problem.nodes.geographic:
+        if not self.nodes.geographic:
             return shape
         east, north = np.radians(self.origin + offset(self.origin, shape)).T
         north = np.clip(north, -math.radians(_LAST_LATITUDE), math.radians(_LAST_LATITUDE))
         return _MERCATOR_RADIUS * np.column_stack((east, np.arcsinh(np.tan(north))))
 
     def _add_unused(self, plot: Any) -> None:
-        problem = self.problem
-        if not isinstance(problem, TreeProblem) or isinstance(problem.given, CompleteGraph):
-            return
-        graph = problem.given
-        attributes = graph.attributes or [{}] * graph.edge_count
-        shapes = shapes_of(problem.nodes, np.column_stack((graph.edges.row, graph.edges.column)), attributes)
-        streets = [shape for shape, own in zip(shapes, attributes) if own.get("kind") != "drop"]
-        plot.line(*self._with_breaks(streets).T, color=UNUSED, line_width=1)
+        if streets := [edge.shape for edge in self.plan.backdrop.edges() if edge.facts["kind"] != "drop"]:
+            plot.line(*self._with_breaks(streets).T, color=UNUSED, line_width=1)
 
     def _with_breaks(self, shapes: Sequence[Any]) -> Floats:
         """Many lines as one, which a browser draws far faster."""
@@ -167,7 +156,7 @@ class _Map:
     def _add_hovered_links(self, plot: Any, links: list[Entry]) -> Any:
         """Each link by itself, for the mouse to find. Nothing of it is drawn."""
         shapes: list[Any] = [link.shape for link in links]
-        vertices = self._placed(np.vstack(shapes)).round(2 if self.problem.nodes.geographic else 12)
+        vertices = self._placed(np.vstack(shapes)).round(2 if self.nodes.geographic else 12)
         parts = np.split(vertices, np.cumsum([len(shape) for shape in shapes])[:-1])
         data = {
             "xs": [part[:, 0].tolist() for part in parts],

@@ -14,10 +14,10 @@ import numpy as np
 
 from instances.about import About, some
 from instances.arrays import Bools
+from instances.files.tables import roots
+from instances.files.tables.numbers import Number
 from instances.formats.maps.features import Feature, Layer
 from instances.formats.maps.osm import is_building
-from instances.formats.tables import roots
-from instances.formats.tables.numbers import Number
 from instances.words import is_called, meanings
 
 Records = Sequence[dict[str, Any]]

@@ -11,8 +11,8 @@ import numpy as np
 from instances.about import About
 from instances.arrays import Floats, Ints
 from instances.errors import InputError
-from instances.formats.tables.table import Table
-from instances.formats.text import Source
+from instances.files.tables.table import Table
+from instances.files.text import Source
 from instances.graphs.geodesy import offset, shifted
 from instances.validation import extra
 from instances.words import is_called, meanings

@@ -8,7 +8,7 @@ import numpy as np
 from instances.about import some
 from instances.arrays import Bools
 from instances.errors import InputError
-from instances.formats.tables.numbers import Number
+from instances.files.tables.numbers import Number
 from instances.validation import listed
 from instances.words import name_key
 

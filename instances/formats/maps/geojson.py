@@ -4,9 +4,9 @@ import json
 import re
 from typing import Any
 
+from instances.files.text import Source
 from instances.formats.maps import osm
 from instances.formats.maps.features import Layer, feature_of
-from instances.formats.text import Source
 
 _GEOMETRY = re.compile(r"(?i)(multi)?(point|linestring|polygon)|geometrycollection")
 _SEPARATOR = "\x1e"  # RFC 8142 puts it before each feature.

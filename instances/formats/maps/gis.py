@@ -15,9 +15,9 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from instances.documents import dump_record
+from instances.files.text import FLATGEOBUF, GEOPACKAGE, SHAPEFILE, ZIP, Source, read_bytes
 from instances.formats.maps import osm
 from instances.formats.maps.features import Feature, Layer, feature_of
-from instances.formats.text import FLATGEOBUF, GEOPACKAGE, SHAPEFILE, ZIP, Source, read_bytes
 from instances.graphs.objects.frames import is_frame
 from instances.validation import extra
 

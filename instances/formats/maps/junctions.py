@@ -4,10 +4,10 @@ import numpy as np
 
 from instances.about import About, some
 from instances.arrays import Bools
+from instances.files.options import ReadOptions
 from instances.formats.maps.crossings import Crossings, find_crossings, join, near_dead_ends
 from instances.formats.maps.properties import Lines
 from instances.formats.maps.streets import Streets
-from instances.formats.options import ReadOptions
 from instances.validation import amount
 
 SNAP = 1.0  # Metres by which a dead end may miss a street.

@@ -14,10 +14,10 @@ from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from instances.about import some
+from instances.files.text import NUMBER, ZIP, Source, source_of_bytes
 from instances.formats.maps import osm
 from instances.formats.maps.features import Feature, Layer, feature_of
 from instances.formats.networks.graphml import parse_xml
-from instances.formats.text import NUMBER, ZIP, Source, source_of_bytes
 
 _CONTAINERS = ("Document", "Folder")
 _NUMBER_TYPES = ("int", "uint", "short", "ushort", "float", "double")

@@ -9,11 +9,11 @@ from dataclasses import replace
 from typing import Any
 
 from instances.about import About, some
+from instances.files.options import ReadOptions
+from instances.files.text import Source
 from instances.formats.json_files import parse_json
 from instances.formats.maps import geojson, gis, kml, osm, osm_files, shape_tables
 from instances.formats.maps.features import Layer
-from instances.formats.options import ReadOptions
-from instances.formats.text import Source
 
 
 def document_of(source: Source) -> Any:

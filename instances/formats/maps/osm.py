@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from instances.arrays import Floats, as_ints
+from instances.files.text import Source
 from instances.formats.maps.features import Feature, Layer
-from instances.formats.text import Source
 
 CREDIT = "© OpenStreetMap contributors"
 _NO_BUILDING = (None, "no", "entrance")

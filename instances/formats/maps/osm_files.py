@@ -6,9 +6,9 @@ from contextlib import suppress
 from typing import Any
 from xml.parsers import expat
 
+from instances.files.text import Source
 from instances.formats.maps.osm import Element, Extract, Member, Place
 from instances.formats.networks.graphml import parse_xml
-from instances.formats.text import Source
 from instances.validation import extra
 
 _KINDS = ("node", "way", "relation")

@@ -10,15 +10,15 @@ import numpy as np
 
 from instances.about import About, option, some
 from instances.arrays import Bools, Floats, Ints, as_ints
-from instances.formats import ledger
+from instances.files import ledger
+from instances.files.options import ReadOptions
+from instances.files.tables import roots
+from instances.files.tables.numbers import Number
+from instances.files.tables.table import Table
 from instances.formats.maps import doubts
 from instances.formats.maps.features import Feature, Layer, middle
 from instances.formats.maps.filters import matching
-from instances.formats.options import ReadOptions
-from instances.formats.tables import roots
 from instances.formats.tables.lists import existing_capacities
-from instances.formats.tables.numbers import Number
-from instances.formats.tables.table import Table
 from instances.units import scaled
 from instances.words import is_price, name_key
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from instances.files.tables import delimited
+from instances.files.tables.columns import Columns
+from instances.files.tables.numbers import split_unit
+from instances.files.tables.table import Table
+from instances.files.text import PARQUET, Source
 from instances.formats.maps.features import Layer
 from instances.formats.maps.gis import features_of, straightened
-from instances.formats.tables import delimited
-from instances.formats.tables.columns import Columns
-from instances.formats.tables.numbers import split_unit
-from instances.formats.tables.table import Table
-from instances.formats.text import PARQUET, Source
 from instances.validation import extra
 from instances.words import is_price
 

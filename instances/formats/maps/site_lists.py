@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from instances.about import some
+from instances.files.options import ReadOptions
+from instances.files.tables import workbook
+from instances.files.tables.opening import table_of
+from instances.files.tables.table import Table
 from instances.formats.maps import doubts, layers, shape_tables
 from instances.formats.maps.features import Feature, Layer, middle
-from instances.formats.options import ReadOptions
-from instances.formats.tables import workbook
 from instances.formats.tables.lists import coordinates
-from instances.formats.tables.opening import table_of
-from instances.formats.tables.table import Table
 
 _EAST = "<longitude>"
 _NORTH = "<latitude>"

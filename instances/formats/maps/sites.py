@@ -8,11 +8,11 @@ import numpy as np
 
 from instances.about import About
 from instances.errors import InputError
+from instances.files.options import ReadOptions
 from instances.formats.maps import doubts, layers, site_lists
 from instances.formats.maps.features import Layer
 from instances.formats.maps.filters import matching
 from instances.formats.maps.properties import Places, read_places
-from instances.formats.options import ReadOptions
 
 
 class Sites(NamedTuple):

@@ -9,6 +9,7 @@ import numpy as np
 from instances.about import About, some
 from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, best_of_each, indices, least_by, mask
 from instances.errors import InputError
+from instances.files.options import ReadOptions
 from instances.formats.dataset import Dataset
 from instances.formats.maps import layers, overlaps
 from instances.formats.maps.drops import Drops, offered_drops
@@ -17,9 +18,7 @@ from instances.formats.maps.junctions import SNAP, joined_streets
 from instances.formats.maps.properties import Lines, Places, read_lines
 from instances.formats.maps.sites import Sites, read_sites
 from instances.formats.maps.streets import Spots
-from instances.formats.options import ReadOptions
 from instances.graphs.algorithms.paths import cheapest_paths
-from instances.graphs.costs import Lists, only_entries, rows_of
 from instances.graphs.geodesy import metres
 from instances.graphs.graph import Graph, Nodes
 from instances.rules.edges import ruled_edges, under_rules
@@ -301,12 +300,6 @@ def _labels(junctions: int, roots: Ints, own: list[Hashable], kinds: list[str]) 
     return [distinct(label, "junction") for label in labels] + own
 
 
-def along_streets(graph: Graph, buildings: Ints) -> Lists:
-    """The neighbours, but for those of the buildings. One with several drop lines is no short cut."""
-    lists = graph.neighbours
-    return only_entries(lists, ~mask(graph.size, buildings)[rows_of(lists)])
-
-
 def _offers(data: Dataset, about: About, rules: dict[str, Any]) -> dict[Hashable, dict[Hashable, float]]:
     """A building pays for the cheapest way along the streets to a cabinet or a root."""
     assert data.graph is not None and data.opening is not None and data.terminals is not None
@@ -318,7 +311,7 @@ def _offers(data: Dataset, about: About, rules: dict[str, Any]) -> dict[Hashable
             "each building pays for its own way to its cabinet at the streets' prices, so a trench that they share is "
             "paid again by each; to pay by the metre of line, give --column cost= --column rate="
         )
-    lists = along_streets(graph, data.nodes.numbers(rules.get("leaves", []), "leaf"))
+    lists = graph.without_relaying(data.nodes.numbers(rules.get("leaves", []), "leaf"))
     costs = np.round([cheapest_paths(lists, site)[0][data.terminals] for site in sites[:, None]], 3).T
     most = len(roots) + max(_OFFERS // max(len(costs), 1), 1)
     order = np.argsort(np.where(indices(len(sites)) < len(roots), -1.0, costs), axis=1)[:, :most]

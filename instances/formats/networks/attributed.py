@@ -4,12 +4,12 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
+from instances.files.tables.table import Table
+from instances.files.text import Source
 from instances.formats.dataset import Dataset
 from instances.formats.maps.features import transformed
 from instances.formats.maps.osm import CREDIT
 from instances.formats.tables.lists import read_sites, with_edges
-from instances.formats.tables.table import Table
-from instances.formats.text import Source
 from instances.graphs.graph import Graph
 from instances.graphs.objects.conversion import names_degrees
 from instances.validation import extra

@@ -3,9 +3,9 @@
 import re
 from typing import Any
 
+from instances.files.tables.numbers import Number
+from instances.files.text import Source
 from instances.formats.networks.attributed import FROM, ID, TO, Attributed
-from instances.formats.tables.numbers import Number
-from instances.formats.text import Source
 from instances.words import name_key
 
 _OPENING = re.compile(r"^\s*graph\s*\[", re.IGNORECASE | re.MULTILINE)

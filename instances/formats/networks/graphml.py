@@ -4,8 +4,8 @@ import re
 from typing import Any
 from xml.parsers import expat
 
+from instances.files.text import Source
 from instances.formats.networks.attributed import FROM, ID, TO, Attributed
-from instances.formats.text import Source
 
 
 def recognises(source: Source) -> bool:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from instances.files.text import Source
 from instances.formats.networks.attributed import FROM, ID, TO, Attributed
-from instances.formats.text import Source
 
 
 def recognises(document: Any) -> bool:

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from instances.files.text import Source
 from instances.formats.dataset import Dataset
 from instances.formats.published.orlib import numeric_lines
-from instances.formats.text import Source
 from instances.graphs.distances import euclidean
 from instances.graphs.graph import Nodes
 from instances.validation import MAX_POINTS, whole

@@ -3,9 +3,9 @@
 import numpy as np
 
 from instances.arrays import Floats, as_ints
+from instances.files.text import NUMBER, Source, fields
 from instances.formats.dataset import Dataset
 from instances.formats.published.tsplib import square_matrix
-from instances.formats.text import NUMBER, Source, fields
 from instances.graphs.graph import Graph, Nodes
 from instances.validation import MAX_EDGES, MAX_MATRIX_NODES, MAX_NODES
 

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from instances.arrays import as_ints
+from instances.files.text import Source, fields
 from instances.formats.dataset import Dataset
-from instances.formats.text import Source, fields
 from instances.graphs.graph import Graph, Nodes
 from instances.validation import MAX_EDGES, MAX_NODES
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from instances.arrays import Floats, Ints
 from instances.errors import InputError
+from instances.files.text import Source, fields
 from instances.formats.dataset import Dataset
-from instances.formats.text import Source, fields
 from instances.graphs.distances import TSPLIB_METRICS
 from instances.graphs.graph import Nodes
 from instances.graphs.objects.matrices import symmetric

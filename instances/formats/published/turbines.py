@@ -5,8 +5,8 @@ A turbine has its power as p, and a substation a negative p. Below -1, that is m
 
 import numpy as np
 
+from instances.files.text import NUMBER, Source, fields
 from instances.formats.dataset import Dataset
-from instances.formats.text import NUMBER, Source, fields
 from instances.graphs.distances import euclidean
 from instances.graphs.graph import Nodes
 

@@ -1,1 +1,1 @@
-"""Edge lists, site lists and matrices, in CSV files and workbooks."""
+"""Edge lists, site lists and matrices, from any table."""

@@ -12,13 +12,13 @@ import numpy as np
 
 from instances.about import About, option, some
 from instances.arrays import Bools, Floats, Ints, as_ints, least_by, mask
-from instances.formats import ledger
+from instances.files import ledger
+from instances.files.tables import roots
+from instances.files.tables.names import Names
+from instances.files.tables.numbers import Number, split_unit
+from instances.files.tables.table import Table
+from instances.files.text import NUMBER
 from instances.formats.dataset import Dataset
-from instances.formats.tables import roots
-from instances.formats.tables.names import Names
-from instances.formats.tables.numbers import Number, split_unit
-from instances.formats.tables.table import Table
-from instances.formats.text import NUMBER
 from instances.graphs.distances import euclidean, great_circle
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.objects.conversion import one_way

@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from instances.errors import InputError
+from instances.files.tables.headers import label_column
+from instances.files.tables.names import Names
+from instances.files.tables.table import Table
+from instances.files.text import NUMBER
 from instances.formats.dataset import Dataset
-from instances.formats.tables.headers import label_column
-from instances.formats.tables.names import Names
-from instances.formats.tables.table import Table
-from instances.formats.text import NUMBER
 from instances.graphs.graph import Nodes
 from instances.graphs.objects.matrices import doubtful_zeros, symmetric
 from instances.words import name_key

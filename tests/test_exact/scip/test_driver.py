@@ -29,7 +29,7 @@ def test_scip_accepts_a_solution_offered_during_the_search():
     best = to_design(problem, hybrid.solve(problem).solution)
     formulation, incumbent = build(problem, "node-basic", False, Deadline())
     branch_and_cut(formulation, Scope(incumbent, guide=lambda hint: incumbent.offer(best, "guide")))
-    assert incumbent.design is best and incumbent.stats.counts["solutions_passed_to_scip"] == 1
+    assert incumbent.design.edges is best.edges and incumbent.stats.counts["solutions_passed_to_scip"] == 1
 
 
 def test_an_incumbent_outside_the_model_is_a_cutoff():

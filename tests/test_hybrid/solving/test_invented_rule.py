@@ -23,7 +23,7 @@ from hybrid.solving.recipe import Row
 from instances.errors import InputError
 from instances.methods import Method
 from instances.rules import RULE_TYPES, HopLimit, Rule
-from instances.rules.candidate import refuse
+from instances.shapes import refuse
 from instances.validation import whole
 from tests.brute import KINDS, case
 

@@ -1,6 +1,7 @@
 """A problem that the package does not know: the cheapest set of nodes that touches every edge."""
 
 import itertools
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -20,29 +21,45 @@ from instances.graphs.objects.by_label import by_node
 from instances.graphs.objects.conversion import as_graph
 from instances.methods import Method
 from instances.problems.problem import Problem
-from instances.rules.candidate import refuse
+from instances.shapes import refuse
 from instances.solution import Design
 from instances.tasks.hint import Hint
+from instances.terms import PointTerm
 
 
 def design(nodes):
     return Design(np.unique(nodes), np.zeros((0, 2), np.int64))
 
 
+class Prices(PointTerm):
+    name = "prices"
+
+    def __init__(self, price):
+        self.price = price
+
+    def points(self, candidate):
+        return candidate.design.nodes
+
+    def amounts(self, candidate):
+        return self.price[candidate.design.nodes]
+
+
 class Cover(Problem):
     kind = "cover"
 
     def __init__(self, graph, *, prices):
-        self.graph = as_graph(graph, None)
+        self.given = self.graph = as_graph(graph, None)
         self.nodes, self.price = self.graph.nodes, by_node(self.graph.nodes, prices, "price", 0.0)
         self.ends = np.column_stack(self.graph.edges.entries()[:2])
 
-    def priced(self, candidate):
+    def check_own(self, candidate):
         design = candidate.design
         refuse(self.nodes, self.ends[~np.isin(self.ends, design.nodes).any(axis=1), 0], "an edge at {} is bare")
-        return self.price[design.nodes].tolist()
 
-    def objective_step(self):
+    def own_terms(self):
+        return [Prices(self.price)]
+
+    def own_step(self):
         return common_step(self.price)
 
     def document(self):
@@ -90,12 +107,15 @@ def prove(problem, scope):
 
 @pytest.fixture
 def problem():
+    knowing = partial(Method, terms=[Prices])
     recipe = Recipe(
         task=lambda problem: problem,
-        bounds=[Row(Method("one node", lambda problem, incumbent: incumbent.raise_bound(problem.price.min(), "node")))],
-        searches=[Row(Method("random ends", CoverSearch))],
-        proofs=[Row(Method("whole model", lambda problem, scope: [prove(problem, scope)]))],
-        formulations=[Method("edges", CoverModel)],
+        bounds=[
+            Row(knowing("one node", lambda problem, incumbent: incumbent.raise_bound(problem.price.min(), "node")))
+        ],
+        searches=[Row(knowing("random ends", CoverSearch))],
+        proofs=[Row(knowing("whole model", lambda problem, scope: [prove(problem, scope)]))],
+        formulations=[knowing("edges", CoverModel)],
     )
     register(Cover, recipe)
     yield Cover(nx.petersen_graph(), prices={node: 3 + node % 4 for node in range(10)})

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from instances.about import some
-from instances.formats.tables.columns import Columns
-from instances.formats.tables.numbers import Number, is_number, split_unit
-from instances.formats.tables.table import Row, Table
-from instances.formats.text import NUMBER, Source
+from instances.files.tables.columns import Columns
+from instances.files.tables.numbers import Number, is_number, split_unit
+from instances.files.tables.table import Row, Table
+from instances.files.text import NUMBER, Source
 from instances.units import is_unit
 from instances.words import name_key
 

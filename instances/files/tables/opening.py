@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from instances.formats.tables import delimited, workbook
-from instances.formats.tables.columns import Columns
-from instances.formats.tables.headers import refuse_sums
-from instances.formats.tables.table import Table
-from instances.formats.text import Source
+from instances.files.tables import delimited, workbook
+from instances.files.tables.columns import Columns
+from instances.files.tables.headers import refuse_sums
+from instances.files.tables.table import Table
+from instances.files.text import Source
 from instances.graphs.objects.frames import is_frame
 
 

@@ -9,12 +9,12 @@ from typing import Any
 from instances.about import About, some
 from instances.arrays import Floats
 from instances.errors import InputError
-from instances.formats import ledger
-from instances.formats.options import ReadOptions
-from instances.formats.tables.columns import Columns
-from instances.formats.tables.opening import table_of
-from instances.formats.tables.table import Table
-from instances.formats.text import NUMBER, Source, fields
+from instances.files import ledger
+from instances.files.options import ReadOptions
+from instances.files.tables.columns import Columns
+from instances.files.tables.opening import table_of
+from instances.files.tables.table import Table
+from instances.files.text import NUMBER, Source, fields
 from instances.rules.cables import Cable
 from instances.units import Measure, Stated, scaled, without_units
 from instances.words import LOOSE, Meaning, heading_measure, is_called, is_price, name_key
@@ -91,7 +91,7 @@ def read_cables(given: Any, options: ReadOptions, about: About, *, links: int) -
     return list(cables.values())
 
 
-def cables_for(given: Any, about: About, *, links: int) -> list[Cable]:
+def cables_for(given: Any, about: About, links: int) -> list[Cable]:
     """For a problem that is made in Python, whose numbers are metres unless it knows better."""
     about.likely_length_unit = "m"
     cables = read_cables(given, ReadOptions(), about, links=links)

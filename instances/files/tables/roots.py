@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from instances.arrays import Bools
-from instances.formats.tables.numbers import is_number
-from instances.formats.tables.table import NO, YES, Table
+from instances.files.tables.numbers import is_number
+from instances.files.tables.table import NO, YES, Table
 from instances.words import name_key
 
 KIND_HEADINGS = ("kind", "type", "role", "category", "class")

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Hashable, Sequence
 
-from instances.formats.text import Source
+from instances.files.text import Source
 from instances.words import name_key
 
 

@@ -12,10 +12,10 @@ import numpy as np
 from instances.about import About, option
 from instances.arrays import Bools, Floats
 from instances.errors import InputError
-from instances.formats import ledger
-from instances.formats.tables.columns import Columns
-from instances.formats.tables.numbers import Number, shown_mark, split_unit, with_point
-from instances.formats.text import THOUSANDS_OR_DECIMALS, Source
+from instances.files import ledger
+from instances.files.tables.columns import Columns
+from instances.files.tables.numbers import Number, shown_mark, split_unit, with_point
+from instances.files.text import THOUSANDS_OR_DECIMALS, Source
 from instances.units import Measure, Stated, factor_between, measure_of, scaled, times
 from instances.words import heading_measure, is_called
 

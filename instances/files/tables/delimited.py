@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from instances.errors import InputError
-from instances.formats.tables.columns import Columns
-from instances.formats.tables.headers import HEAD, header_place, tabulated
-from instances.formats.tables.table import Row, Table
-from instances.formats.text import Source
+from instances.files.tables.columns import Columns
+from instances.files.tables.headers import HEAD, header_place, tabulated
+from instances.files.tables.table import Row, Table
+from instances.files.text import Source
 from instances.validation import MAX_MATRIX_NODES, MAX_POINTS
 from instances.words import meanings
 

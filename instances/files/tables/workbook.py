@@ -10,12 +10,12 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 
 from instances.about import some
-from instances.formats.tables.columns import Columns
-from instances.formats.tables.faulty_cells import Faults, column_number, faulty_cells
-from instances.formats.tables.headers import header_place, tabulated
-from instances.formats.tables.numbers import Number
-from instances.formats.tables.table import Row, Table
-from instances.formats.text import OLD_EXCEL, ZIP, Source
+from instances.files.tables.columns import Columns
+from instances.files.tables.faulty_cells import Faults, column_number, faulty_cells
+from instances.files.tables.headers import header_place, tabulated
+from instances.files.tables.numbers import Number
+from instances.files.tables.table import Row, Table
+from instances.files.text import OLD_EXCEL, ZIP, Source
 from instances.validation import extra
 
 MAX_CELLS = 30_000_000  # From the first used cell to the last. The library lays them all out at once.

@@ -8,8 +8,8 @@ import numpy as np
 
 from instances.arrays import Floats
 from instances.errors import InputError
-from instances.formats.tables.columns import named_pairs, parse_columns
-from instances.formats.text import FilePath, Sheets, Source, open_source
+from instances.files.tables.columns import named_pairs, parse_columns
+from instances.files.text import FilePath, Sheets, Source, open_source
 from instances.graphs.objects.frames import is_frame
 from instances.units import is_unit
 from instances.validation import whole

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import PurePosixPath
 from xml.etree import ElementTree
 
-from instances.formats.text import ZIP
+from instances.files.text import ZIP
 
 Faults = dict[tuple[int, int], str]  # What each shows, by its row and column from 0.
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from instances.errors import InputError
-from instances.formats.text import THOUSANDS_OR_DECIMALS
+from instances.files.text import THOUSANDS_OR_DECIMALS
 from instances.units import is_unit
 from instances.words import name_key
 

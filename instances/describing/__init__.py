@@ -1,0 +1,1 @@
+"""From a problem and a design to the plan that describes it."""

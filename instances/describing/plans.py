@@ -1,0 +1,216 @@
+"""The tables of a plan. What is particular to a problem comes from its parts: the problem itself, and its terms."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from instances.arrays import Floats, Ints, as_ints
+from instances.describing.geometry import along_streets, metres_of, shapes_of
+from instances.describing.totals import bill_of, summary_of
+from instances.documents import dump_record, finite_or_none
+from instances.graphs.complete import CompleteGraph
+from instances.plan import NO_NODE, UNCONNECTED, Assignment, Backdrop, Entry, LinkTable, Part, Plan
+from instances.problems.problem import Problem
+from instances.rules.candidate import Candidate
+from instances.rules.edges import among, named_edges
+from instances.shapes import Tree
+from instances.solution import Design
+
+
+def plan_of(problem: Problem, design: Design) -> Plan:
+    """Raises `InvalidSolution` if the design breaks a rule."""
+    return _Draft(problem, problem.checked(design)).plan()
+
+
+class _Draft:
+    def __init__(self, problem: Problem, candidate: Candidate) -> None:
+        self.problem = problem
+        self.candidate = candidate
+        self.nodes = problem.nodes
+        self.design = candidate.design
+        self.network = candidate.network
+        self.tops = tuple(problem.measured_from(candidate).tolist())
+        self.assignments = [each for part in self._parts for each in part.assignments(candidate)]
+        # The tables are by edge of the design. Only the links of the plan are in the order from the tops outwards.
+        self.order, outwards = self.network.outwards(self.tops)
+        self.edges = outwards[np.argsort(self.order)]
+        self.attributes = problem.link_attributes(self.edges) or [{}] * len(self.edges)
+        self.metres = metres_of(problem, self.edges, self.attributes)
+
+    @property
+    def _parts(self) -> list[Part]:
+        return [self.problem, *self.problem.terms]
+
+    def plan(self) -> Plan:
+        problem = self.problem
+        edge_links = self._edge_links()
+        assigned = self._assignment_links()
+        points = self._points(assigned)
+        # A site that serves itself for nothing needs no link.
+        assigned = [link for link in assigned if link.nodes[0] != link.nodes[1] or link.facts["cost"]]
+        links = [*(edge_links[edge] for edge in self.order.tolist()), *assigned]
+        bill, paid = bill_of(problem, self.candidate, self._table([*edge_links, *assigned]))
+        lines = [line for part in self._parts for line in part.lines(self.candidate, paid)]
+        return Plan(
+            links=links,
+            points=points,
+            bill=bill,
+            summary=summary_of(self.nodes, self.design, links, points, lines),
+            title=problem.title(self.candidate),
+            shape=problem.shape,
+            has_loads="load" in problem.link_fields(self.candidate),
+            crs="EPSG:4326" if self.nodes.geographic else problem.about.crs or None,
+            credit=problem.about.credit,
+            backdrop=self._backdrop(),
+        )
+
+    def _edge_links(self) -> list[Entry]:
+        problem = self.problem
+        ends = named_edges(self.nodes, self.edges)
+        kind = problem.shape.link_kind
+        is_of_a_map = kind == "link" and self.nodes.kinds
+        columns: dict[str, Any] = {
+            "kind": [own.get("kind", "street") if is_of_a_map else kind for own in self.attributes],
+            "from": [pair[0] for pair in ends],
+            "to": [pair[1] for pair in ends],
+            "length_m": list(map(finite_or_none, self.metres.tolist())),
+            "cost": problem.link_costs(self.candidate).tolist(),
+            "existing": among(np.sort(self.edges, axis=1), problem.existing_ends, len(self.nodes)).tolist(),
+        }
+        for part in self._parts:
+            columns |= part.link_fields(self.candidate)
+        if self.nodes.kinds and isinstance(self.network, Tree):
+            columns["buildings"] = self._buildings_beyond(self.network)
+        shapes = shapes_of(self.nodes, self.edges, self.attributes)
+        return [
+            Entry(shape, _with_own(dict(zip(columns, values)), own, "from", "to"), tuple(pair))
+            for shape, values, own, pair in zip(shapes, zip(*columns.values()), self.attributes, self.edges.tolist())
+        ]
+
+    def _buildings_beyond(self, tree: Tree) -> list[int]:
+        """Where buildings are assigned, each counts at its server."""
+        counts = 1 * (np.array(self.nodes.kinds) == "building")
+        if len(self.design.server):
+            counts = np.bincount(self.design.server, minlength=len(self.nodes))
+        return as_ints(tree.beyond(counts, self.tops)[tree.far_ends(self.tops)]).tolist()
+
+    def _assignment_links(self) -> list[Entry]:
+        pairs = as_ints([each[:2] for each in self.assignments]).reshape(-1, 2)
+        shapes: list[Any] = [None] * len(pairs)
+        metres = np.full(len(pairs), np.nan)
+        if (pairs != NO_NODE).all():
+            shapes = shapes_of(self.nodes, pairs, [])
+            metres = metres_of(self.problem, pairs, [])
+            for number, shape, length in (
+                along_streets(self.problem, pairs) if self.problem.serves_along_streets else ()
+            ):
+                shapes[number] = shape
+                metres[number] = length
+        return list(map(self._assignment_link, self.assignments, shapes, metres.tolist()))
+
+    def _assignment_link(self, assignment: Assignment, shape: Floats | None, metres: float) -> Entry:
+        facts = {
+            "kind": "assignment",
+            "from": self.nodes.labels[assignment.server],
+            "to": assignment.label,
+            "length_m": finite_or_none(metres),
+            "cost": assignment.cost,
+            "existing": False,
+        }
+        return Entry(shape, facts | ({"buildings": 1} if self.nodes.kinds else {}), assignment[:2])
+
+    def _points(self, assigned: list[Entry]) -> list[Entry]:
+        hops = self.network.hops(self.tops).copy()
+        distance = self.network.along(np.where(np.isnan(self.metres), np.inf, self.metres), self.tops)
+        for link in assigned:
+            server, client = link.nodes
+            if client != NO_NODE and hops[client] == np.inf:
+                hops[client] = hops[server] + 1
+                distance[client] = distance[server] + np.array(link.facts["length_m"], float)
+        fields: dict[str, Mapping[int, Any]] = {}
+        for part in reversed(self._parts):
+            fields |= part.point_fields(self.candidate)
+        points = []
+        for node, kind in self._point_kinds(fields).items():
+            facts = {"kind": kind, "id": self.nodes.labels[node], "hops": None, "distance_m": None}
+            if kind != UNCONNECTED:
+                facts |= {"hops": int(hops[node]), "distance_m": finite_or_none(round(float(distance[node]), 3))}
+            facts |= {name: values[node] for name, values in fields.items() if node in values}
+            shape = None if self.nodes.coordinates is None else self.nodes.coordinates[node, None]
+            own = self.nodes.attributes[node] if self.nodes.attributes else {}
+            points.append(Entry(shape, _with_own(facts, own), (node,)))
+        return points
+
+    def _point_kinds(self, fields: dict[str, Mapping[int, Any]]) -> dict[int, str]:
+        """By node, in the order of the table: roots, facilities, other sites, and those that are left out."""
+        design = self.design
+        clients = [each.client for each in self.assignments if each.client != NO_NODE]
+        charged = [node for values in fields.values() for node, value in values.items() if value]
+        sites = {
+            *self.problem.sites(design).tolist(),
+            *clients,
+            *np.intersect1d(charged, design.nodes).astype(int).tolist(),
+        }
+        kinds = dict.fromkeys(sorted(design.roots.tolist()), "root")
+        for node in sorted(design.opened.tolist()):
+            kinds.setdefault(node, "facility")
+        for node in sorted(sites):
+            kinds.setdefault(node, self.nodes.kinds[node] if self.nodes.kinds else "site")
+        buildings = [node for node, kind in enumerate(self.nodes.kinds or ()) if kind == "building"]
+        for node in sorted({*self.problem.left_out(design).tolist(), *buildings} - set(design.nodes.tolist())):
+            kinds.setdefault(node, UNCONNECTED)
+        return kinds
+
+    def _table(self, links: list[Entry]) -> LinkTable:
+        """Where the input names no unit, the length of an edge stays in the input's own."""
+        kind, length, cost, existing = (
+            [link.facts[name] for link in links] for name in ("kind", "length_m", "cost", "existing")
+        )
+        lengths = np.array(length, float)
+        unknown = np.flatnonzero(np.isnan(self.metres))
+        lengths[unknown] = self.problem.lengths(*self.edges[unknown].T)
+        return LinkTable(np.array(kind, str), lengths, np.array(cost, float), ~np.array(existing, np.bool_))
+
+    def _backdrop(self) -> Backdrop:
+        problem = self.problem
+        is_complete = isinstance(problem.given, CompleteGraph)
+        is_site = (
+            np.array(self.nodes.kinds) == "building" if self.nodes.kinds else np.full(len(self.nodes), is_complete)
+        )
+        return Backdrop(
+            nodes=self.nodes,
+            members=self.design.nodes,
+            tops=as_ints(self.tops),
+            anchor="root" if len(self.design.roots) else problem.stand_in_root,
+            hops=self.network.hops(self.tops),
+            worth=problem.worth,
+            cluster=problem.cluster_of,
+            is_site=is_site,
+            edges=list if is_complete else partial(_all_edges, problem),
+        )
+
+
+def _all_edges(problem: Problem) -> list[Entry]:
+    graph = problem.given
+    edges: Ints = np.column_stack((graph.edges.row, graph.edges.column))
+    attributes = graph.attributes or [{}] * len(edges)
+    is_forbidden = among(edges, problem.forbidden_ends, len(problem.nodes)).tolist()
+    return [
+        Entry(shape, {"kind": own.get("kind"), "forbidden": forbidden})
+        for shape, own, forbidden in zip(shapes_of(problem.nodes, edges, attributes), attributes, is_forbidden)
+    ]
+
+
+def _with_own(facts: dict[str, Any], own: Mapping[Any, Any], *without: str) -> dict[str, Any]:
+    """A property of the input whose name is taken, by another value, gets a prefix."""
+    taken = {name.lower(): value for name, value in facts.items()}
+    for key, value in dump_record(
+        {key: value for key, value in own.items() if key not in ("geometry", *without)}
+    ).items():
+        while key.lower() in taken and str(taken[key.lower()]) != str(value):
+            key = f"input_{key}"
+        if key.lower() not in taken:
+            facts[key] = taken[key.lower()] = value
+    return facts

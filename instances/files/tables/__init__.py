@@ -1,0 +1,1 @@
+"""Edge lists, site lists and matrices, in CSV files and workbooks."""

@@ -1,0 +1,76 @@
+"""The terms that links pay: digging, and the cables in the trench."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from instances.about import some
+from instances.arrays import Floats
+from instances.plan import Item, Line, LinkTable, total_length
+from instances.rules.cables import Cables
+from instances.rules.candidate import Candidate
+from instances.terms.term import LinkTerm
+
+_ITEMS = {"street": "streets", "drop": "drop lines", "link": "links", "ring": "ring"}
+_ITEMS_BESIDE_CABLES = {"street": "digging streets", "drop": "drop lines", "link": "digging"}
+
+
+class Digging(LinkTerm):
+    """The costs of the graph's edges. Beside cables those may be lengths, and `factor` is then the price of one."""
+
+    name = "digging"
+
+    def __init__(self, factor: float = 1.0, *, beside_cables: bool = False) -> None:
+        self.factor = factor
+        self.beside_cables = beside_cables
+
+    def amounts(self, candidate: Candidate) -> Floats:
+        return self.factor * candidate.network.costs
+
+    def link_fields(self, candidate: Candidate) -> dict[str, Sequence[Any]]:
+        """A link's `cost` says enough."""
+        return {}
+
+    def rows(self, candidate: Candidate, links: LinkTable) -> list[Item]:
+        amounts = self.amounts(candidate)
+        if self.beside_cables and not amounts.any():
+            return []
+        names = _ITEMS_BESIDE_CABLES if self.beside_cables else _ITEMS
+        return [links.item(name, links.is_new & (links.kind == kind), amounts) for kind, name in names.items()]
+
+
+class Cabling(LinkTerm):
+    """Each new link pays for the cables that the design gives it, whether or not thinner ones would do."""
+
+    name = "cables"
+
+    def __init__(self, cables: Cables) -> None:
+        self.cables = cables
+
+    def amounts(self, candidate: Candidate) -> Floats:
+        sets, of_edge = self.cables.laid(candidate)
+        return candidate.lengths * (sets.price[of_edge] + sets.slope[of_edge] * candidate.loads(self.cables.scale))
+
+    def link_fields(self, candidate: Candidate) -> dict[str, Sequence[Any]]:
+        return {"cable": self.cables.names(candidate)}
+
+    def rows(self, candidate: Candidate, links: LinkTable) -> list[Item]:
+        sets, of_edge = self.cables.laid(candidate)
+        loads = self.cables.scale.uncounted(candidate.loads(self.cables.scale))
+        items = []
+        for number in np.flatnonzero(sets.counts.any(axis=0)).tolist():
+            cable = self.cables.table[number]
+            laid = sets.counts[of_edge, number]
+            costs = laid * candidate.lengths * (cable.price + cable.per_load * loads)
+            length = total_length(laid * links.length[: len(laid)])
+            items.append(Item(str(cable.name), length, int(laid.sum()), math.fsum(costs.tolist())))
+        return items
+
+    def lines(self, candidate: Candidate, paid: list[float]) -> list[Line]:
+        names = self.cables.names(candidate)
+        lightest_first = np.argsort(candidate.loads(self.cables.scale), kind="stable").tolist()
+        counts = Counter(names[edge] for edge in lightest_first if names[edge] is not None)
+        return [("cables", some([f"{name} on {count:,} links" for name, count in counts.items()], 12))] * bool(counts)
