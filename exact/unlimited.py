@@ -23,11 +23,7 @@ from instances.methods import Method
 from instances.problems.prize_tree import PrizeTree
 from instances.problems.problem import Problem
 from instances.problems.steiner_tree import SteinerTree
-from instances.rules import (
-    HopLimit,
-    Leaves,
-    LengthLimit,
-)
+from instances.rules import HopLimit, Leaves, LengthLimit
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.tree import TreeTask

@@ -118,7 +118,7 @@ class Scale:
 
     def ceiling(self, limit: float) -> float:
         """The most that such a sum may be."""
-        if limit >= self._whole.limit:
+        if self.most(limit) >= self.total:  # The solvers drop such a limit, so the checker must not hold a sum to it.
             return math.inf
         if self._whole.step:
             return self.most(limit)

@@ -69,6 +69,7 @@ _ENDINGS = "m km mi ft metres meters kilometres kilometers miles feet deg degree
 _CUT = 10  # Letters of a heading in a shapefile.
 # The endings of such a heading whose rest is not in doubt.
 _CUT_ENDINGS = {r"dem(an?)?": "demand", r"cap(a(c(it?)?)?)?": "capacity", r"(per|eur|usd)[_ ]k": r"\1 km"}
+_CUT_POWER = re.compile(r"(?i)(capacity|\w*(demand|load|peak))[_ ][km]")  # More likely kW or MW than kVA or m3/h.
 ROLES = tuple(_EXACT)
 LOOSE = 100  # The rank of a heading that only looks like its role.
 
@@ -83,8 +84,14 @@ def _words(heading: str) -> list[str]:
     return re.findall(r"[^\W_]+", spaced.lower())
 
 
+def has_cut_power(heading: str) -> bool:
+    return len(heading) == _CUT and bool(_CUT_POWER.fullmatch(heading))
+
+
 def _completed(heading: str) -> str:
     """With the rest of a word that a shapefile has cut off, as in `heat_deman`."""
+    if has_cut_power(heading):
+        return heading + "W"
     if len(heading) == _CUT:
         for ending, whole in _CUT_ENDINGS.items():
             heading = re.sub(rf"(?i)(?<=[_ ]){ending}$", whole, heading)

@@ -10,10 +10,7 @@ import numpy as np
 from exact.scope import NewBound, Scope, Subproblem
 from instances.methods import Method
 from instances.problems.hop_tree import HopTree
-from instances.rules import (
-    Budget,
-    HopLimit,
-)
+from instances.rules import Budget, HopLimit
 from instances.tasks.hint import Hint
 from instances.tasks.variants import BudgetTask
 from instances.terms import Revenues

@@ -22,12 +22,7 @@ from instances.graphs.graph import Graph, Nodes
 from instances.incumbent import TOLERANCE
 from instances.methods import Method
 from instances.problems.prize_tree import PrizeTree
-from instances.rules import (
-    Budget,
-    HopLimit,
-    Leaves,
-    LengthLimit,
-)
+from instances.rules import Budget, HopLimit, Leaves, LengthLimit
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.variants import BudgetTask

@@ -15,12 +15,7 @@ from exact.path_flows.proof import by_layers, by_path_flows
 from exact.scope import Scope, Subproblem
 from instances.arrays import Floats, Ints
 from instances.methods import Method
-from instances.rules import (
-    Budget,
-    HopLimit,
-    Leaves,
-    LengthLimit,
-)
+from instances.rules import Budget, HopLimit, Leaves, LengthLimit
 from instances.tasks.variants import BudgetTask
 from instances.terms import Revenues
 

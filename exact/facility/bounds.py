@@ -6,13 +6,7 @@ from instances.arrays import least_by
 from instances.granularity import exact_sum
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import (
-    Diameter,
-    FacilityCapacity,
-    HopLimit,
-    Leaves,
-    LengthLimit,
-)
+from instances.rules import Diameter, FacilityCapacity, HopLimit, Leaves, LengthLimit
 from instances.tasks.variants import FacilityTask
 from instances.terms import Assignments, Openings
 

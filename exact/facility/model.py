@@ -15,13 +15,7 @@ from exact.path_flows.proof import by_layers, by_path_flows
 from exact.scope import Scope, Subproblem
 from instances.arrays import Floats, Ints, find, indices
 from instances.methods import Method
-from instances.rules import (
-    Diameter,
-    FacilityCapacity,
-    HopLimit,
-    Leaves,
-    LengthLimit,
-)
+from instances.rules import Diameter, FacilityCapacity, HopLimit, Leaves, LengthLimit
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.tree import TreeTask

@@ -17,13 +17,7 @@ from instances.graphs.exceptions import CompleteCosts
 from instances.graphs.points import PointCosts
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import (
-    Budget,
-    Diameter,
-    HopLimit,
-    Leaves,
-    LengthLimit,
-)
+from instances.rules import Budget, Diameter, HopLimit, Leaves, LengthLimit
 from instances.tasks.tree import TreeTask
 from instances.tasks.variants import BudgetTask
 from instances.terms import Prizes, Revenues

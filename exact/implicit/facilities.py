@@ -18,13 +18,7 @@ from exact.scope import NewBound, Scope, Subproblem
 from instances.arrays import NO_INTS, Floats, indices, least_by
 from instances.graphs.costs import cheapest_first, rows_of
 from instances.methods import Method
-from instances.rules import (
-    Diameter,
-    FacilityCapacity,
-    HopLimit,
-    Leaves,
-    LengthLimit,
-)
+from instances.rules import Diameter, FacilityCapacity, HopLimit, Leaves, LengthLimit
 from instances.tasks.hint import Hint
 from instances.tasks.variants import NO_LOADS, FacilityTask
 from instances.terms import Assignments, Openings

@@ -107,7 +107,7 @@ def _full_links(task: LoadTask) -> str:
     sites = some(task.graph.nodes.named(np.flatnonzero(beyond & task.customers)), 3)
     return (
         f"{sites} can be reached only over {_link_words(task, task.ends[cut])}, "
-        f"with a capacity of {_amount(task, most)} for a demand of {_amount(task, demand)}"
+        f"which can take at most {_amount(task, most)} of a demand of {_amount(task, demand)}"
     )
 
 

@@ -9,11 +9,7 @@ from instances.granularity import exact_sum
 from instances.graphs.complete import CompleteGraph
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import (
-    HopLimit,
-    Leaves,
-    LengthLimit,
-)
+from instances.rules import HopLimit, Leaves, LengthLimit
 from instances.tasks.variants import PrizeTask
 from instances.terms import Prizes
 

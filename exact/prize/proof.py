@@ -11,11 +11,7 @@ from exact.prize.model import PrizeArborescence
 from exact.scope import Scope, Subproblem
 from instances.arrays import Ints
 from instances.methods import Method
-from instances.rules import (
-    HopLimit,
-    Leaves,
-    LengthLimit,
-)
+from instances.rules import HopLimit, Leaves, LengthLimit
 from instances.tasks.variants import PrizeTask
 from instances.terms import Prizes
 

@@ -10,13 +10,7 @@ import numpy as np
 from instances.arrays import Bools, Ints, indices, least_by
 from instances.graphs.algorithms.paths import cheapest_paths, hop_counts
 from instances.methods import Method
-from instances.rules import (
-    Budget,
-    FacilityCapacity,
-    HopLimit,
-    Leaves,
-    LengthLimit,
-)
+from instances.rules import Budget, FacilityCapacity, HopLimit, Leaves, LengthLimit
 from instances.tasks.tree import Task, TreeTask
 from instances.tasks.variants import BudgetTask, FacilityTask
 from instances.terms import Assignments, Openings, Prizes, Revenues

@@ -14,13 +14,7 @@ from instances.graphs.algorithms.spanning import GroupTree, group_tree, kruskal
 from instances.graphs.algorithms.trees import tree_edges
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import (
-    Budget,
-    Diameter,
-    HopLimit,
-    Leaves,
-    LengthLimit,
-)
+from instances.rules import Budget, Diameter, HopLimit, Leaves, LengthLimit
 from instances.tasks.tree import TreeTask
 from instances.tasks.variants import BudgetTask
 from instances.terms import Revenues

@@ -9,12 +9,7 @@ from instances.arrays import Bools, Ints
 from instances.graphs.costs import rows_of
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import (
-    Budget,
-    HopLimit,
-    Leaves,
-    LengthLimit,
-)
+from instances.rules import Budget, HopLimit, Leaves, LengthLimit
 from instances.tasks.hint import Hint
 from instances.tasks.variants import BudgetTask
 from instances.terms import Revenues

@@ -9,15 +9,7 @@ import numpy as np
 from heuristics.destroy_repair.forest import balance, commit, keeps_limits, undo
 from heuristics.destroy_repair.limits import LimitedGraph
 from heuristics.destroy_repair.moves import Annealing, slice_is_over, start_slice
-from heuristics.facility.allocation import (
-    Allocation,
-    Chains,
-    paid_more,
-    pull_in,
-    push_in,
-    reassign,
-    settle,
-)
+from heuristics.facility.allocation import Allocation, Chains, paid_more, pull_in, push_in, reassign, settle
 from heuristics.facility.moves import TREE_MOVES, follow_in_tree, rebuild_above
 from heuristics.rng import below, early, uniform
 from heuristics.trees.children import NOBODY

@@ -15,13 +15,7 @@ from heuristics.trees.children import NOBODY
 from instances.arrays import Bools, Floats, Ints, indices, mask
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import (
-    Diameter,
-    FacilityCapacity,
-    HopLimit,
-    Leaves,
-    LengthLimit,
-)
+from instances.rules import Diameter, FacilityCapacity, HopLimit, Leaves, LengthLimit
 from instances.solution import Design
 from instances.tasks.variants import FacilityTask
 from instances.terms import Assignments, Openings

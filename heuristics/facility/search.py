@@ -12,12 +12,7 @@ from heuristics.trees.service import ServiceCosts
 from instances.arrays import Bools, Floats, Ints, mask
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import (
-    Diameter,
-    HopLimit,
-    Leaves,
-    LengthLimit,
-)
+from instances.rules import Diameter, HopLimit, Leaves, LengthLimit
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.variants import FacilityTask

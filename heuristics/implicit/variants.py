@@ -14,13 +14,7 @@ from instances.graphs.algorithms.trees import breadth_first, paying_part, tree_e
 from instances.graphs.implicit.candidates import is_huge
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import (
-    Budget,
-    Diameter,
-    HopLimit,
-    Leaves,
-    LengthLimit,
-)
+from instances.rules import Budget, Diameter, HopLimit, Leaves, LengthLimit
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.variants import BudgetTask, FacilityTask, PrizeTask

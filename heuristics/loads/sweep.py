@@ -6,6 +6,8 @@ around that tree is a string, but may cross itself. A string along the wedge's m
 never turns back, so it crosses nothing. All take O(n log n) time.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from instances.arrays import Bools, Floats, Ints, as_ints
@@ -19,6 +21,7 @@ from instances.validation import MAX_COST
 _WIDEST = 0.9 * np.pi  # A wider wedge would not be convex.
 _NEARLY = 0.9
 _SHIFTS = (1, -1, 2, -2, 3, -3)  # The places by which a site is moved along its string, to avoid a forbidden edge.
+_LONGEST_TURN = 30  # Sites in a part of a string that is reversed for the same end.
 _MOST_PAIRS = 20_000_000  # Of a site and a root.
 
 
@@ -106,14 +109,20 @@ def _reordered(task: LoadTask, root: int, string: Ints) -> Ints:
 
     for head in string[_is_closed(task, _along_strings(root, string, start))].tolist():
         own = int(np.argmax(string == head))
-        moves = [(place, place + shift) for shift in _SHIFTS for place in (own, own - 1)]
-        orders = [
-            np.insert(np.delete(string, place), target, string[place])
-            for place, target in moves
-            if min(place, target) >= 0 and target < len(string)
-        ]
-        string = min([string, *orders], key=faults)
+        string = min(_near_orders(string, own), key=faults)
     return string
+
+
+def _near_orders(string: Ints, head: int) -> Iterator[Ints]:
+    """The string itself, and those without the edge into a place: an end moves, or a part beside it turns."""
+    yield string
+    for shift in _SHIFTS:
+        for place in (head, head - 1):
+            if min(place, place + shift) >= 0 and place + shift < len(string):
+                yield np.insert(np.delete(string, place), place + shift, string[place])
+    for other in range(max(head - _LONGEST_TURN, 0), min(head + _LONGEST_TURN, len(string)) + 1):
+        start, end = sorted((head, other))
+        yield np.concatenate((string[:start], string[start:end][::-1], string[end:]))
 
 
 def _branched(task: LoadTask, near_edges: Ints, string_edges: Ints, wedge: Ints) -> Ints:

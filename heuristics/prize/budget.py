@@ -16,12 +16,7 @@ from instances.arrays import Floats, Ints, mask
 from instances.graphs.algorithms.incidence import voronoi
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import (
-    Budget,
-    HopLimit,
-    Leaves,
-    LengthLimit,
-)
+from instances.rules import Budget, HopLimit, Leaves, LengthLimit
 from instances.tasks.hint import Hint
 from instances.tasks.variants import BudgetTask
 from instances.terms import Revenues

@@ -22,11 +22,7 @@ from instances.graphs.algorithms.trees import breadth_first, paying_part, tree_e
 from instances.graphs.costs import rows_of
 from instances.incumbent import Incumbent
 from instances.methods import Method
-from instances.rules import (
-    HopLimit,
-    Leaves,
-    LengthLimit,
-)
+from instances.rules import HopLimit, Leaves, LengthLimit
 from instances.tasks.hint import Hint
 from instances.tasks.variants import PrizeTask
 from instances.terms import Prizes

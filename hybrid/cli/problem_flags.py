@@ -121,7 +121,7 @@ def _maps(add: Add) -> None:
         dest="skip_highways",
         action="append",
         metavar="KIND,...",
-        help="leave out these kinds of street, or none; default: motorways and unbuilt ways",
+        help="leave out these kinds of street, or none; default: motorways, unbuilt and indoor ways",
     )
     add("--snap", type=float, metavar="M", help="join dead ends that miss a street by less; default: 1 metre")
     add("--join-crossings", action="store_const", const=True, help="streets that cross at ground level meet there")
@@ -156,4 +156,4 @@ def _tables(add: Add) -> None:
     add("--undirected", action="store_const", const=True, help="use each edge of a directed graph both ways")
     add("--set", type=int, metavar="N", help="which point set of an estein file")
     add("--encoding", metavar="NAME", help="the file's code page, such as cp1250")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the file's decimal mark, where it is ambiguous")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark of files that do not show theirs")

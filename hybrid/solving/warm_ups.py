@@ -126,7 +126,7 @@ def _full_facilities(solve: Solve) -> None:
 
 
 def _loads(solve: Solve) -> None:
-    problem = CapacitatedTree(Points(_places(12)), root=0, capacity=4, hop_limit=3, length_limit=200, crossings=False)
+    problem = CapacitatedTree(Points(_places(17)), root=0, capacity=4, hop_limit=3, length_limit=200, crossings=False)
     _solve_each_way(solve, problem, "load-indexed")
     solve(CapacitatedTree(Points(_places(30)), root=0, capacity=4), method="heuristic")  # It lasts until it recombines.
     solve(CapacitatedTree(Points(_places(_MANY_POINTS)), root=0, capacity=100), gap=0.3)
@@ -134,11 +134,12 @@ def _loads(solve: Solve) -> None:
 
 def _streets(solve: Solve) -> None:
     """A grid with a junction in one corner, which is then a chain."""
-    x, y = np.divmod(indices(42), 7)
+    nodes = indices(72)  # So many have too many edges for the first try in SCIP.
+    x, y = np.divmod(nodes, 8)
     is_street = abs(x[:, None] - x) + abs(y[:, None] - y) == 1
-    costs = np.where(is_street, 10.0 + (indices(42)[:, None] * indices(42)) % 7, np.inf)
+    costs = np.where(is_street, 10.0 + (nodes[:, None] * nodes) % 7, np.inf)
     cables = [Cable("pipe", price=1, per_load=0.2)]
-    solve(CapacitatedTree(costs, root=20, terminals=range(1, 42), cables=cables), gap=0.005)
+    solve(CapacitatedTree(costs, root=36, terminals=range(1, 72), cables=cables), gap=0.005)
 
 
 def _small_ring(solve: Solve) -> None:

@@ -10,7 +10,7 @@ from instances.files import ledger
 from instances.files.options import PATHS, ReadOptions
 from instances.files.tables import delimited
 from instances.files.tables.opening import refuse_archive, table_of
-from instances.files.text import Source
+from instances.files.text import Sheets, Source
 from instances.formats.builders import KINDS, SITE_ROLES, pose
 from instances.formats.dataset import Dataset
 from instances.formats.maps import geojson, layers, osm_files, site_lists
@@ -157,7 +157,6 @@ def _check_units_and_sheets(about: About, options: ReadOptions) -> None:
     if sheets.unread and not sheets.offered:
         raise InputError("--sheet does not apply: this is no workbook")
     for name in sheets.unread:
-        cause = (
-            "the sheet {!r} holds no table that is needed" if sheets.among(sheets.offered) else "there is no sheet {!r}"
-        )
-        raise InputError(f"{cause.format(name)}; choose from {some(sheets.offered, 20)}")
+        is_there = Sheets([name]).among(sheets.offered)
+        cause = f"the sheet {name!r} holds no table that is needed" if is_there else f"there is no sheet {name!r}"
+        raise InputError(f"{cause}; choose from {some(list(dict.fromkeys(sheets.offered)), 20)}")

@@ -23,16 +23,7 @@ from instances.problems.limit_attribute import LimitAttribute
 from instances.problems.problem import Document
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import first_of
-from instances.rules import (
-    Cables,
-    Capacity,
-    ExistingCapacity,
-    MaxDegree,
-    MaxFeeders,
-    NoCrossings,
-    RootCapacity,
-    Rule,
-)
+from instances.rules import Cables, Capacity, ExistingCapacity, MaxDegree, MaxFeeders, NoCrossings, RootCapacity, Rule
 from instances.rules.cables import Cable
 from instances.rules.candidate import Candidate
 from instances.rules.edges import among

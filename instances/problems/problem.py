@@ -143,9 +143,12 @@ class Problem(Part, ABC):
     def checked(self, design: Design) -> Candidate:
         """Raises `InvalidSolution` if the design breaks a rule."""
         candidate = self.candidate(design)
-        for rule in self.rule_set:
-            rule.check(candidate)
+        if forbidden := self.rule(Forbidden):  # The shape would only say that the graph lacks such an edge.
+            forbidden.check(candidate)
         self.check_own(candidate)
+        for rule in self.rule_set:
+            if rule is not forbidden:
+                rule.check(candidate)
         return candidate
 
     @abstractmethod

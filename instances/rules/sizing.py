@@ -91,7 +91,8 @@ def parallel_sets(table: Sequence[Rated], scale: Scale, most: float) -> CableSet
 
 def cheapest(sets: CableSets, ceilings: Floats, loads: Floats, is_new: Bools) -> Laid:
     """Of equally cheap sets, the first is taken. A load that none carries gets the largest, and is then refused."""
-    if (np.diff(sets.price) >= 0).all() and (np.diff(sets.capacity) > 0).all() and not sets.slope.any():
+    is_ascending = (np.diff(sets.price) >= 0).all() and (sets.capacity[1:] > sets.capacity[:-1]).all()
+    if is_ascending and not sets.slope.any():
         chosen = np.minimum(np.searchsorted(ceilings, loads), len(ceilings) - 1)
     else:
         chosen = np.full(len(loads), np.argmax(ceilings))

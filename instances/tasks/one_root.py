@@ -14,14 +14,7 @@ from instances.graphs.graph import Graph, Nodes
 from instances.graphs.points import PointCosts
 from instances.methods import Method
 from instances.problems.rooted_tree import RootedTree
-from instances.rules import (
-    Budget,
-    FacilityCapacity,
-    HopLimit,
-    Leaves,
-    LengthLimit,
-    Roots,
-)
+from instances.rules import Budget, FacilityCapacity, HopLimit, Leaves, LengthLimit, Roots
 from instances.solution import Design
 from instances.terms import Assignments, Openings, Prizes, Revenues
 

@@ -6,13 +6,7 @@ it out.
 
 from instances.methods import Method
 from instances.problems.problem import Problem
-from instances.rules import (
-    Diameter,
-    FacilityCapacity,
-    HopLimit,
-    Leaves,
-    LengthLimit,
-)
+from instances.rules import Diameter, FacilityCapacity, HopLimit, Leaves, LengthLimit
 from instances.terms import Assignments, Openings
 
 

@@ -16,7 +16,7 @@ from exact.loads.columns import columns_of
 from exact.loads.separation import Separator
 from exact.loads.set_cuts import Support
 from exact.scope import Scope
-from heuristics.loads import pool, search, sweep
+from heuristics.loads import pool, recombination, search, sweep
 from instances.deadline import Deadline
 from instances.incumbent import Incumbent
 from instances.tasks.loads import LOAD_CANDIDATES, load_task
@@ -44,6 +44,8 @@ def test_each_method_agrees_with_brute_force(seed, monkeypatch):
     problem = made.problem()
     for options in ({}, {"method": "exact"}, {"method": "exact", "formulation": "load-indexed", "reductions": False}):
         assert_agrees(made, hybrid.solve(problem, threads=1, seed=seed, **options), optimum)
+    set_thresholds(monkeypatch, few_edges=0)
+    assert_agrees(made, hybrid.solve(problem, threads=1, seed=seed), optimum)
     coarsen(monkeypatch)
     monkeypatch.setattr(branching, "SCIP_COLUMNS", 0)
     assert_agrees(made, hybrid.solve(problem, threads=1, method="exact"), optimum)
@@ -143,16 +145,22 @@ def test_the_radial_bound_is_below_brute_force(seed, monkeypatch):
     problem = hybrid.CapacitatedTree(hybrid.Points(places), **arguments | {"cables": listed.cables or None})
     monkeypatch.setattr(radial, "NEIGHBOURS", 1 + seed % 6)
     bounds = [news.bound for news in radial.radial_bounds(load_task(problem, implicit=True), Scope(Incumbent(problem)))]
-    assert max(bounds, default=0) <= optimum * (1 + 1e-12)
+    # Without any demand, or with a capacity below the least, there is nothing to bound.
+    assert bounds or optimum == math.inf or not problem.demand[np.setdiff1d(range(6), made.roots)].any()
+    assert all(bound <= optimum * (1 + 1e-12) for bound in bounds)
 
 
 def test_dives_and_recombination_find_optima_by_themselves(monkeypatch):
-    problem = hybrid.CapacitatedTree(hybrid.Points(np.random.default_rng(3).random((40, 2))), root=0, capacity=5)
+    problem = hybrid.CapacitatedTree(hybrid.Points(np.random.default_rng(7).random((40, 2))), root=0, capacity=5)
     monkeypatch.setattr(diving, "TUNING", diving.TUNING._replace(least_columns=0))
     proven = hybrid.solve(problem, method="exact", threads=1)
-    assert proven.status == "optimal"
+    dived = [step.objective for step in proven.trace if step.source == diving.SOURCE]
+    assert proven.status == "optimal" and min(dived) <= 1.01 * proven.objective
     monkeypatch.setattr(search, "TUNING", search.TUNING._replace(moves=40, recombination_gap=0.0, recombining=5.0))
-    assert hybrid.solve(problem, method="heuristic", threads=1).objective <= 1.002 * proven.objective
+    recombined = []
+    parents = recombination._parents
+    monkeypatch.setattr(recombination, "_parents", lambda *given: recombined.append(1) or parents(*given))
+    assert hybrid.solve(problem, method="heuristic", threads=1).objective <= 1.002 * proven.objective and recombined
     monkeypatch.setattr(pool, "_FEEDERS", 400)  # So small a pool has to be cleared out again and again.
     assert hybrid.solve(problem, method="heuristic", threads=1).objective <= 1.03 * proven.objective
 

@@ -23,7 +23,7 @@ SEEDS = range(2 * int(os.environ.get("HYBRID_SEEDS", 60)))
 
 @pytest.fixture(autouse=True)
 def every_graph_is_like_streets(monkeypatch):
-    set_thresholds(monkeypatch, street_nodes=0, street_edges=100)
+    set_thresholds(monkeypatch, street_nodes=0, street_edges=100, few_edges=0)
 
 
 def small(seed):

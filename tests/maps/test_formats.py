@@ -17,7 +17,7 @@ import pytest
 
 import hybrid
 from hybrid.cli import main
-from instances.formats import text
+from instances.files import text
 from tests.maps.drawing import HOMES, ROADS, ROOT, TOTAL, cost, degrees, frame, read
 
 UTM = "EPSG:32632"

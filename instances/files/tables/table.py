@@ -17,7 +17,7 @@ from instances.files.tables.columns import Columns
 from instances.files.tables.numbers import Number, shown_mark, split_unit, with_point
 from instances.files.text import THOUSANDS_OR_DECIMALS, Source
 from instances.units import Measure, Stated, factor_between, measure_of, scaled, times
-from instances.words import heading_measure, is_called
+from instances.words import has_cut_power, heading_measure, is_called
 
 _NUMERIC = "latitude longitude cost length rate x y revenue opening demand cable_price per_load cable_capacity capacity"
 _RULES = re.compile(r"capacit|demand|max.?degree|ports|direct", re.IGNORECASE)
@@ -73,6 +73,10 @@ class Table:
         if given := [unit for typed, unit in self.source.units.items() if is_called(heading, typed)]:
             return Stated(measure_of(given[0]), origin)
         own = heading_measure(heading)
+        if has_cut_power(heading):
+            self.source.about.warn(
+                f"{origin} seems cut short, and is taken as {own.symbol}; if it is not, give --unit {heading}=UNIT"
+            )
         if role in ("length", "x", "y") and not own.unit:
             own = measure_of(self.source.units.get("length", ""))
         if own.unit and not own.unit.kind:

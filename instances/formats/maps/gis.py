@@ -166,8 +166,8 @@ def straightened(shapes: list[str]) -> Any:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         file = Path(folder, "shapes.csv")
         cells = (re.sub(r"[^\w(),.+-]+", " ", shape, flags=re.ASCII) for shape in shapes)
-        file.write_text("WKT,row\n" + "".join(f'"{cell}",1\n' for cell in cells))
-        linear = import_module("pyogrio.raw").read(file, force_2d=True)[2]
+        file.write_text("shape,row\n" + "".join(f'"{cell}",1\n' for cell in cells))
+        linear = import_module("pyogrio.raw").read(file, force_2d=True, GEOM_POSSIBLE_NAMES="shape")[2]
     return import_module("shapely").from_wkb(linear, on_invalid="ignore")
 
 

@@ -47,6 +47,7 @@ def test_trees_with_loads_agree_with_highs(seed, monkeypatch):
     monkeypatch.setattr(search, "TUNING", search.TUNING._replace(recombination_gap=0.0))
     if seed % 2:
         monkeypatch.setattr(branching, "SCIP_COLUMNS", 100)
+        set_thresholds(monkeypatch, few_edges=0)
     for method in ("hybrid", "exact"):
         result = hybrid.solve(problem, method=method, seed=seed, threads=1, time_limit=120)
         assert_agrees(made, result, optimum, 1e-6)
@@ -57,7 +58,7 @@ def test_loads_on_streets_agree_with_highs(seed, monkeypatch):
     made = thinned(sample(seed, 14 + 13 * (seed % 3), mid_size=True), seed, 16)
     made.hop_limit = made.hop_limit and made.hop_limit + 4
     made.capacity = made.capacity and 3 * made.capacity
-    set_thresholds(monkeypatch, street_nodes=0)
+    set_thresholds(monkeypatch, street_nodes=0, few_edges=0)
     result = hybrid.solve(made.problem(), seed=seed, threads=1, time_limit=120)
     assert_agrees(made, result, load_highs.optimum(made), 1e-6)
 
