@@ -10,7 +10,7 @@ import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 from weakref import WeakSet
 
 import numpy as np
@@ -36,6 +36,12 @@ class NewBound:
 # A subproblem is a generator that yields its bound after each slice of work. It ends only when it holds nothing better
 # than the incumbent. One that is merely stopped yields its bound, and one that cannot go on raises `ProofFailed`.
 Subproblem = Iterator[NewBound]
+Task = TypeVar("Task")
+
+
+def undivided(prove: Callable[[Task, "Scope"], Subproblem]) -> Callable[[Task, "Scope"], list[Subproblem]]:
+    """A proof that starts as a single subproblem."""
+    return lambda task, scope: [prove(task, scope)]
 
 
 def close_with(design: Design, source: str, incumbent: Incumbent, bound: Bound) -> None:
@@ -111,6 +117,13 @@ class Frontier:
         return True
 
 
+class Allowance(NamedTuple):
+    """The most that a proof may build at once, where its size shows only on the way. The table of methods sets it."""
+
+    arcs: float = math.inf
+    entries: float = math.inf  # Of a model for SCIP.
+
+
 def _no_solver(incumbent: Incumbent) -> Any:
     raise TooLarge
 
@@ -127,6 +140,7 @@ class Scope(threading.local):
     idle: Callable[[], object] = lambda: None  # Does something else for a while.
     solve: Callable[[Incumbent], object] = _no_solver  # Works on another problem with the same options.
     within: Callable[[Incumbent], "Scope"] = _no_solver  # Starts the heuristics on another problem, and no proof.
+    allowance: Callable[[], Allowance] = Allowance
     remark: str = ""  # What held the proof up, for the stop reason.
     frontier: Frontier = field(default_factory=Frontier)
     branches: WeakSet[Any] = field(default_factory=WeakSet)  # The first-order relaxations that are still open.

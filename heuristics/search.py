@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterator
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple, Self, TypeVar, cast
 
 from instances.incumbent import Incumbent
 from instances.tasks.hint import Hint
@@ -39,9 +39,8 @@ class Search(ABC):
     def guided(self, hint: Hint) -> None:
         """Round a fractional solution, and polish the result. This must not happen in the middle of a run."""
 
-    def improve(self, effort: float) -> None:
-        """A whole run at once."""
-        drain(self.run(effort))
+    def share(self, other: Self) -> None:  # noqa: B027
+        """A thread has one search for its runs and one for hints. The second is told of the first here."""
 
 
 def drain(work: Iterator[None]) -> None:

@@ -2,11 +2,10 @@
 
 import hybrid
 from exact.implicit import subtrees
-from exact.ring import proof as ring_proof
+from exact.ring import model as ring_model
 from exact.ring import sparse as ring
 from heuristics.implicit import search
 from heuristics.ring import search as ring_search
-from instances.errors import TooLarge
 from instances.graphs import points
 from instances.graphs.implicit import sorting
 from instances.tasks import forms
@@ -29,12 +28,7 @@ def force_implicit(monkeypatch):
 def bounds_only(monkeypatch):
     """No model of all edges follows, which would hide a bound that is too weak."""
     set_thresholds(monkeypatch, listed_nodes=0)
-    monkeypatch.setattr(ring_proof, "ring_subproblem", lambda *given: _too_large())
-
-
-def _too_large():
-    raise TooLarge
-    yield
+    monkeypatch.setattr(ring_model, "MAX_COLUMNS", 0)
 
 
 def assert_honest(problem, result, optimum, context):

@@ -37,7 +37,6 @@ class TreeTuning(NamedTuple):
     path_cuts: int = 10  # A limit that SCIP breaks more often than this on the flat graph needs layers.
     flat_columns: float = 1.25  # SCIP tries a flat model with up to this many times its usual number of columns.
     binding_gap: float = 0.005  # Below this gap the diameter hardly binds, and SCIP tries a flat model of any size.
-    arcs_per_second: int = 1_000_000  # A graph that would take longer than the time left is not built.
     seconds_per_arc: float = 1.5e-7  # The estimated work of finding and deleting dear arcs.
 
 
@@ -68,8 +67,7 @@ class ArborescenceProof(Generic[Task]):
 
     @property
     def most_arcs(self) -> float:
-        """Of a graph that can be built in the time left."""
-        return min(MAX_ARCS, 100_000 + TUNING.arcs_per_second * self.incumbent.deadline.remaining)
+        return min(MAX_ARCS, self.scope.allowance().arcs)
 
     def layered_graph(self, task: Task, roots: Ints) -> Digraph:
         return layered_graph(task, roots, reduce=self.scope.reduce, most=self.most_arcs)

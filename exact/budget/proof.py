@@ -1,6 +1,7 @@
 """The budget tree as an arborescence: the prizes are the objective, and the arcs' costs make up one knapsack row."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from exact.arborescence.proof import ArborescenceProof
 from exact.models.model import WarmStart
 from exact.models.rows import WELL_SCALED, Rows, linear
 from exact.path_flows.proof import by_layers, by_path_flows
-from exact.scope import Scope, Subproblem
 from instances.arrays import Floats, Ints
 from instances.methods import Method
 from instances.rules import Budget, HopLimit, Leaves, LengthLimit
@@ -97,13 +97,9 @@ class BudgetProof(ArborescenceProof[BudgetTask]):
         return min(max(price, 1e-100), 1e100)
 
 
-def _layered(task: BudgetTask, scope: Scope) -> list[Subproblem]:
-    return by_layers(BudgetProof, task, scope)
-
-
-def _path_flows(task: BudgetTask, scope: Scope) -> list[Subproblem]:
-    return by_path_flows(BudgetProof, task, scope)
-
-
-LAYERED_BUDGET = Method("layered graph", _layered, keeps=[HopLimit, Budget, Leaves], terms=[Revenues])
-PATH_FLOW_BUDGET = Method("path flows", _path_flows, keeps=[HopLimit, Budget, LengthLimit, Leaves], terms=[Revenues])
+LAYERED_BUDGET = Method(
+    "layered graph", partial(by_layers, BudgetProof), keeps=[HopLimit, Budget, Leaves], terms=[Revenues]
+)
+PATH_FLOW_BUDGET = Method(
+    "path flows", partial(by_path_flows, BudgetProof), keeps=[HopLimit, Budget, LengthLimit, Leaves], terms=[Revenues]
+)

@@ -1,6 +1,6 @@
 """The facility tree as an arborescence, whose terminals are the customers. Opening and serving are arcs in it."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from exact.facility.digraphs import served_flat_graph, served_layered_graph, wit
 from exact.models.model import CutFamily, LpPoint
 from exact.models.rows import Rows, linear
 from exact.path_flows.proof import by_layers, by_path_flows
-from exact.scope import Scope, Subproblem
 from instances.arrays import Floats, Ints, find, indices
 from instances.methods import Method
 from instances.rules import Diameter, FacilityCapacity, HopLimit, Leaves, LengthLimit
@@ -139,17 +138,15 @@ class FacilityProof(ArborescenceProof[FacilityTask]):
         return service.column[service.row == np.argmin(np.bincount(service.row, minlength=1))]
 
 
-def _layered(task: FacilityTask, scope: Scope) -> list[Subproblem]:
-    return by_layers(FacilityProof, task, scope)
-
-
-def _path_flows(task: FacilityTask, scope: Scope) -> list[Subproblem]:
-    return by_path_flows(FacilityProof, task, scope)
-
-
 LAYERED_FACILITIES = Method(
-    "layered graph", _layered, keeps=[HopLimit, Diameter, Leaves, FacilityCapacity], terms=[Assignments, Openings]
+    "layered graph",
+    partial(by_layers, FacilityProof),
+    keeps=[HopLimit, Diameter, Leaves, FacilityCapacity],
+    terms=[Assignments, Openings],
 )
 PATH_FLOW_FACILITIES = Method(
-    "path flows", _path_flows, keeps=[HopLimit, LengthLimit, Leaves, FacilityCapacity], terms=[Assignments, Openings]
+    "path flows",
+    partial(by_path_flows, FacilityProof),
+    keeps=[HopLimit, LengthLimit, Leaves, FacilityCapacity],
+    terms=[Assignments, Openings],
 )

@@ -14,8 +14,9 @@ import numpy as np
 
 from exact.first_order import branching
 from exact.first_order.pdhg import balanced, lagrangian, one_round, rebalanced
+from exact.first_order.pool import CutPool
 from exact.models.model import LpPoint, Reducible, Remainder
-from exact.models.rows import Rows, activities, stack
+from exact.models.rows import Rows
 from instances.arrays import Bools, Floats, indices
 from instances.incumbent import Incumbent
 from instances.solution import Design
@@ -37,16 +38,13 @@ class Relaxation:
         self.upper = self.model.upper.copy()
         start = formulation.start()
 
-        # The rows are the model's own, then those of this branch, and then the cuts.
-        self.rows = stack([*self.model.rows, start.cuts])
-        self.permanent = self.rows.size - start.cuts.size  # The number of rows before the cuts.
+        self.pool = CutPool.of(self.model.rows, start.cuts, np.random.default_rng(0).random(self.model.size))
+        self.pool.y[: len(start.row_multipliers)] = start.row_multipliers
+        self.pool.y[self.pool.cuts] = start.cut_multipliers
         self._branch_rows = 0
         self._stored_columns = self.model.size  # The live columns when the rows were last cleared of dead ones.
 
         self.x = self.lower.copy()
-        self.y = np.zeros(self.rows.size)
-        self.y[: len(start.row_multipliers)] = start.row_multipliers
-        self.y[self.permanent :] = start.cut_multipliers
         self.reduced_cost = self.model.cost
         self.bound = -np.inf  # The best so far.
         self.value = -np.inf  # The bound of the latest multipliers, which the reduced costs belong to.
@@ -69,8 +67,6 @@ class Relaxation:
         self._fixing = fixing
         self._tested_gap = np.inf  # The gap when columns were last tested for fixing.
         self._tolerance = _TOLERANCES[0]
-        self._probe = np.random.default_rng(0).random(self.model.size)
-        self._keys = activities(start.cuts, self._probe)  # Each cut's value at a random point serves as its hash.
         self._encoded: tuple[object, Floats | None] = (None, None)  # A design and its point.
 
     @property
@@ -86,7 +82,7 @@ class Relaxation:
     @property
     def nbytes(self) -> int:
         """Roughly the memory that this object holds by itself."""
-        return 12 * len(self.rows.column) + 40 * (self.rows.size + self.model.size)
+        return 12 * len(self.pool.rows.column) + 40 * (self.pool.rows.size + self.model.size)
 
     @property
     def primal_value(self) -> float:
@@ -109,11 +105,11 @@ class Relaxation:
 
     def remainder(self) -> Remainder:
         """The bounds, with the rows of the branch and the cuts that carry most of the dual solution."""
-        weight = np.abs(self.y[self.permanent :])
+        pool = self.pool
+        weight = np.abs(pool.y[pool.cuts])
         chosen = np.argsort(-weight)[: min(int(np.count_nonzero(weight)), self.free)]
-        branch_rows = self.permanent - self._branch_rows + indices(self._branch_rows)
-        rows = np.append(branch_rows, self.permanent + np.sort(chosen))
-        return Remainder(self.lower, self.upper, self.rows.take(rows))
+        branch_rows = pool.permanent - self._branch_rows + indices(self._branch_rows)
+        return Remainder(self.lower, self.upper, pool.rows.take(np.append(branch_rows, pool.cuts[np.sort(chosen)])))
 
     def branches(self, leniency: float) -> list[Callable[[], "Relaxation"]]:
         """The model's own rows if it has any, or else the two values of a column."""
@@ -138,18 +134,17 @@ class Relaxation:
         """Take in the columns and rows that the model has gained. These columns are always worked with."""
         model = self.model
         old = len(self.x)
-        cuts = np.arange(self.permanent, self.rows.size, dtype=np.int64)
+        pool = self.pool
         self.lower = np.append(self.lower, model.lower[old:])
         self.upper = np.append(self.upper, model.upper[old:])
         self.x = np.append(self.x, model.lower[old:])
         self.reduced_cost = np.append(self.reduced_cost, model.cost[old:])
         self._unused = np.append(self._unused, np.zeros(model.size - old, np.int8))
         self._priced = min(self._priced, old)
-        self._probe = np.append(self._probe, np.zeros(model.size - old))
         self._encoded = (None, None)
-        self.rows = stack([*model.rows, self.rows.take(cuts)])
-        self.y = np.insert(self.y, self.permanent, np.zeros(self.rows.size - len(self.y)))
-        self.permanent = self.rows.size - len(cuts)
+        self.pool = CutPool.of(model.rows, pool.rows.take(pool.cuts), np.append(pool.probe, np.zeros(model.size - old)))
+        self.pool.y[: pool.permanent] = pool.y[: pool.permanent]
+        self.pool.y[self.pool.cuts] = pool.y[pool.cuts]
         self._stored_columns = model.size
 
     def branch(self, column: int, value: float) -> "Relaxation":
@@ -161,10 +156,7 @@ class Relaxation:
     def restricted(self, row: Rows) -> "Relaxation":
         """The branch in which a row holds too."""
         child = self._copy()
-        order = np.insert(indices(self.rows.size), self.permanent, self.rows.size)
-        child.rows = stack([self.rows, row]).take(order)
-        child.y = np.insert(self.y, self.permanent, 0.0)
-        child.permanent += 1
+        child.pool = self.pool.with_row(row)
         child._branch_rows += 1
         return child
 
@@ -182,12 +174,12 @@ class Relaxation:
         stats = self.incumbent.stats
         stats.counts["first_order_rounds"] += 1
         self._iterate()
-        multipliers = self.polish(self.y, self.alive)
-        value, self.reduced_cost = lagrangian(self.rows, multipliers, self.model.cost, self.lower, self.upper)
+        multipliers = self.polish(self.pool.y, self.alive)
+        value, self.reduced_cost = lagrangian(self.pool.rows, multipliers, self.model.cost, self.lower, self.upper)
         if not (np.isfinite(value) and np.isfinite(self.reduced_cost).all() and np.isfinite(self.x).all()):
             # The iterations have overflowed, so they start again and this round proves nothing.
             self.x = self.lower.copy()
-            self.y = np.zeros(self.rows.size)
+            self.pool = self.pool._replace(y=np.zeros(self.pool.rows.size))
             self._weight = self._typical_cost
             value = -np.inf
             self.reduced_cost = self.model.cost
@@ -197,7 +189,9 @@ class Relaxation:
             self.fix()
             self._price()
             if self.by_residuals:
-                self._weight *= rebalanced(self.rows, self.reduced_cost, self.lower, self.upper, self.x, self.y)
+                self._weight *= rebalanced(
+                    self.pool.rows, self.reduced_cost, self.lower, self.upper, self.x, self.pool.y
+                )
             with stats.phase("separation"):
                 self._separate()
 
@@ -215,16 +209,16 @@ class Relaxation:
         chosen = np.flatnonzero(working & self.alive)
         number = np.full(self.model.size, -1, np.int64)
         number[chosen] = indices(len(chosen))
-        rows = self.rows.take(indices(self.rows.size), number)
+        rows = self.pool.rows.take(indices(self.pool.rows.size), number)
         bounds = (self.lower[chosen], self.upper[chosen])
         cost = self.model.cost[chosen]
-        result = one_round(rows, cost, *bounds, self.x[chosen], self.y, self._weight, self.iterations)
-        self.work = result.work + 1e-8 * len(self.rows.column)
+        result = one_round(rows, cost, *bounds, self.x[chosen], self.pool.y, self._weight, self.iterations)
+        self.work = result.work + 1e-8 * len(self.pool.rows.column)
         if not self.by_residuals:
             self._weight = balanced(self._weight, result, self._typical_cost, self.incumbent.cutoff - self.bound)
         self.x = np.zeros(self.model.size)
         self.x[chosen] = result.x
-        self.y = result.y
+        self.pool = self.pool._replace(y=result.y)
 
     def open_costs(self) -> Floats:
         """The reduced costs, with 0 for a column that is fixed at one and infinity for one that is fixed at zero."""
@@ -250,8 +244,7 @@ class Relaxation:
         alive = self.alive
         if alive.sum() < 0.8 * self._stored_columns:
             self._stored_columns = int(alive.sum())
-            self.rows = self.rows.take(indices(self.rows.size), np.where(alive, indices(len(alive)), -1))
-            self._keys = activities(self.rows, self._probe)[self.permanent :]
+            self.pool = self.pool.on_columns(np.where(alive, indices(len(alive)), -1))
 
     def _price(self) -> None:
         """Mark the columns in use, and the most attractive of the others."""
@@ -279,24 +272,8 @@ class Relaxation:
         return self.model.separate(LpPoint(self.x, self.alive, self._tolerance))
 
     def _separate(self) -> None:
-        """Drop the cuts that carry nothing, and add new ones."""
-        keep = self.y != 0
-        keep[: self.permanent] = True
-        blocks = []
-        keys = self._keys[keep[self.permanent :]]
-        for name, rows in self._violated():
-            # An inexact point breaks old rows a little, so they turn up again.
-            own = activities(rows, self._probe)
-            new = np.unique(np.round(np.concatenate((keys, own)), 9), return_index=True)[1] - len(keys)
-            new = np.sort(new[new >= 0])
-            blocks.append(rows if len(new) == rows.size else rows.take(new))
-            keys = np.concatenate((keys, own[new]))
-            self.incumbent.stats.cuts[name] += len(new)
-        cuts = stack(blocks)
-        self.rows = self.rows.take(np.flatnonzero(keep), then=cuts)
-        self._keys = keys
+        self.pool, cuts = self.pool.renewed(self._violated(), self.incumbent.stats.cuts)
         self.added = cuts.size
         self.work += 2e-3 + 5e-8 * (self.model.size + len(cuts.column))
-        self.y = np.concatenate((self.y[keep], np.zeros(self.added)))
         if self.added < 30:
             self._tolerance = max(self._tolerance / 2, _TOLERANCES[1])

@@ -6,7 +6,7 @@ from exact.first_order.branching import SOURCE, finish, hand_over, tighten
 from exact.load_flows.model import FlowModel
 from exact.load_flows.relaxation import FlowRelaxation
 from exact.loads.columns import columns_of
-from exact.scope import NewBound, Scope, Subproblem
+from exact.scope import NewBound, Scope, Subproblem, undivided
 from instances.errors import TooLarge
 from instances.granularity import Bound
 from instances.methods import Method
@@ -60,13 +60,9 @@ def _close(relaxation: FlowRelaxation, scope: Scope) -> Bound:
     return hand_over(relaxation, scope)
 
 
-def _subproblems(task: LoadTask, scope: Scope) -> list[Subproblem]:
-    return [_prove(task, scope)]
-
-
 LOAD_FLOWS = Method(
     "flows by cable size",
-    _subproblems,
+    undivided(_prove),
     keeps=[
         Roots,
         HopLimit,

@@ -24,7 +24,7 @@ from exact.load_flows.working import WorkingPipes
 from exact.loads.arc_rows import degree_rows
 from exact.loads.model import LoadModel
 from exact.loads.separation import Separator
-from exact.models.model import Remainder
+from exact.models.model import Remainder, values_of
 from instances.arrays import Bools, Floats, best_of_each, indices, least_by
 from instances.graphs.algorithms.paths import FAR, hop_counts
 from instances.graphs.costs import cheapest_first
@@ -85,19 +85,13 @@ class FlowRelaxation:
 
     def _on_columns(self, values: Floats) -> Floats:
         core = self.model.core
-        return np.append(values, 0.0)[core.owner] + core.is_bridge
+        return values_of(values, core.owner) + core.is_bridge
 
     def whole_design(self) -> Design | None:
-        columns = self.model.columns
-        values = self._on_columns(self.arc_values)
-        is_whole = np.abs(values - np.rint(values)).max(initial=0) < 0.2
-        return columns.task.forest(columns.ends[values > 0.5]) if is_whole else None
+        return self.model.columns.whole_design(self._on_columns(self.arc_values))
 
     def hint(self) -> Hint:
-        arcs = self.model.columns.arcs
-        values = self._on_columns(self.arc_values)
-        used = np.flatnonzero(values > 1e-3)
-        return Hint(arcs.tail[used], arcs.head[used], values[used])
+        return self.model.columns.hint(self._on_columns(self.arc_values))
 
     def improve(self) -> None:
         """One round: iterate, bound, fix, and renew the working pipes."""

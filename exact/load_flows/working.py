@@ -13,6 +13,7 @@ from exact.load_flows.districts import Commodities
 from exact.load_flows.iteration import Couplings, Pipes, Point, Scratch, iterate
 from exact.load_flows.laplacian import factorised
 from exact.load_flows.model import FlowModel
+from exact.models.model import values_of
 from instances.arrays import NO_INTS, Floats, Ints, find, starts
 from instances.deadline import Deadline
 from instances.jit import borrowing
@@ -69,10 +70,8 @@ class WorkingPipes(NamedTuple):
         model = self.model
         point = self.point
         old = find(self.keys, keys)
-        value, projected, load, toll, recent = (
-            np.append(values, 0.0)[old]
-            for values in (point.value, point.projected, point.load, point.toll, self.recent)
-        )
+        by_pipe = point.value, point.projected, point.load, point.toll, self.recent
+        value, projected, load, toll, recent = (values_of(values, old) for values in by_pipe)
         heads = model.core.arcs.head[keys // len(model.sizes.price)]
         offset = np.append(0, np.cumsum(self.commodities.width[heads], dtype=np.int64))
         flow = np.zeros(offset[-1], np.float32)

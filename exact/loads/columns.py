@@ -15,6 +15,7 @@ from instances.arrays import Bools, Floats, Ints, as_ints, find, indices, least_
 from instances.graphs.algorithms.trees import breadth_first, subtree_sums, tree_edges
 from instances.rules import Cables, Capacity, HopLimit, Leaves, LengthLimit, MaxDegree, Roots
 from instances.solution import Design
+from instances.tasks.hint import Hint
 from instances.tasks.loads import LoadTask
 
 
@@ -105,6 +106,15 @@ class Columns:
     def cost(self, arc: Ints, load_class: Ints, load: Ints) -> Floats:
         rate = self.classes.price[load_class] + self.classes.slope[load_class] * load
         return self.arcs.digging[arc] + self.arcs.cabled[arc] * rate
+
+    def whole_design(self, values: Floats) -> Design | None:
+        """The forest of these values by arc, if they are near enough to whole numbers."""
+        is_whole = np.abs(values - np.rint(values)).max(initial=0) < 0.2
+        return self.task.forest(self.ends[values > 0.5]) if is_whole else None
+
+    def hint(self, values: Floats) -> Hint:
+        used = np.flatnonzero(values > 1e-3)
+        return Hint(self.arcs.tail[used], self.arcs.head[used], values[used])
 
     def of_design(self, design: Design) -> tuple[Ints, Ints, Ints]:
         """By link: its arc or -1, its class, and its coarse load."""

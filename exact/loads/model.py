@@ -179,9 +179,7 @@ class LoadModel:
         return x
 
     def hint(self, x: Floats) -> Hint:
-        values = self._arc_values(x)
-        used = np.flatnonzero(values > 1e-3)
-        return Hint(self.columns.arcs.tail[used], self.columns.arcs.head[used], values[used])
+        return self.columns.hint(self._arc_values(x))
 
 
 def has_levels(task: LoadTask) -> bool:

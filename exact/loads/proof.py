@@ -7,7 +7,7 @@ from exact.loads.columns import columns_of
 from exact.loads.diving import dives
 from exact.loads.model import has_levels
 from exact.loads.relaxation import LoadRelaxation
-from exact.scope import NewBound, Scope, Subproblem
+from exact.scope import NewBound, Scope, Subproblem, undivided
 from instances.methods import Method
 from instances.rules import (
     Cables,
@@ -42,13 +42,9 @@ def _prove(task: LoadTask, scope: Scope) -> Subproblem:
     yield from finish(relaxation, scope, _LENIENCY_WITH_LEVELS if has_levels(task) else 1.0)
 
 
-def _subproblems(task: LoadTask, scope: Scope) -> list[Subproblem]:
-    return [_prove(task, scope)]
-
-
 LOAD_INDEXED = Method(
     "load-indexed model",
-    _subproblems,
+    undivided(_prove),
     keeps=[
         Roots,
         HopLimit,

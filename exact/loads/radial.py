@@ -35,7 +35,6 @@ from instances.rules import (
     NoCrossings,
     RootCapacity,
     Roots,
-    Rule,
 )
 from instances.tasks.loads import LoadTask
 from instances.terms import Cabling
@@ -142,7 +141,6 @@ def _digraph(geometry: _Geometry, cost: Floats) -> Digraph:
     )
 
 
-_KEPT: set[type[Rule]] = {Roots, Capacity, Cables}
 RADIAL_BOUND = Method(
     "radial bound",
     radial_bounds,

@@ -16,14 +16,15 @@ import numpy as np
 
 from exact.first_order import branching
 from exact.first_order.pdhg import balanced, lagrangian, one_round, transposed
+from exact.first_order.pool import CutPool, unseen
 from exact.loads.arc_rows import degree_rows, edge_terms
 from exact.loads.columns import Columns
 from exact.loads.model import LoadModel, balance_rows
 from exact.loads.pricing import CLASS_KEYS, Duals, Prices, price_columns
 from exact.loads.separation import Separator
 from exact.loads.set_cuts import SetCuts, Support
-from exact.models.model import Remainder
-from exact.models.rows import Rows, activities, linear, stack
+from exact.models.model import Remainder, values_of
+from exact.models.rows import NO_ROWS, Rows, activities, linear, stack
 from instances.arrays import NO_INTS, Floats, Ints, as_ints, find, indices, least_by, mask, starts
 from instances.incumbent import Incumbent
 from instances.jit import kernel
@@ -51,10 +52,7 @@ class LoadRelaxation:
         self.incumbent = incumbent
         self.separator = Separator(columns, random)
         self.alive = columns.possible.copy()
-        self.arc_rows = degree_rows(columns)
-        self.permanent = self.arc_rows.size  # The later rows on arcs are cuts.
         self.set_cuts = SetCuts.none(len(columns.classes.top))
-        self.arc_y = np.zeros(self.arc_rows.size)
         self.balance_y = np.zeros(columns.size)
         self.set_y = np.zeros(0)
 
@@ -72,7 +70,8 @@ class LoadRelaxation:
         self._tested_gap = math.inf
         self._tolerance = TUNING.tolerances[0]
         self._encoded: tuple[Design | None, Ints] = None, NO_INTS
-        self._probe = random.random(max(len(self.alive), columns.size, CLASS_KEYS))
+        probe = random.random(max(len(self.alive), columns.size, CLASS_KEYS))
+        self.on_arcs = CutPool.of([degree_rows(columns)], NO_ROWS, probe)
         self._balance_scale = TUNING.balance / max(int(columns.classes.high[-1]), 1)
         arcs = columns.arcs
         dearest = arcs.digging + arcs.cabled * columns.task.problem.tariff.rate(columns.capacity)
@@ -86,7 +85,7 @@ class LoadRelaxation:
 
     @property
     def nbytes(self) -> int:
-        entries = len(self.arc_rows.column) + len(self.set_cuts.sets.column)
+        entries = len(self.on_arcs.rows.column) + len(self.set_cuts.sets.column)
         return self.alive.nbytes + 12 * entries + 2 * self.set_cuts.entering.nbytes + 40 * len(self.keys)
 
     @property
@@ -94,14 +93,10 @@ class LoadRelaxation:
         return np.bincount(self.keys // CLASS_KEYS, self.x, len(self.alive)).astype(float)
 
     def whole_design(self) -> Design | None:
-        values = self.arc_values
-        is_whole = np.abs(values - np.rint(values)).max(initial=0) < 0.2
-        return self.columns.task.forest(self.columns.ends[values > 0.5]) if is_whole else None
+        return self.columns.whole_design(self.arc_values)
 
     def hint(self) -> Hint:
-        values = self.arc_values
-        used = np.flatnonzero(values > 1e-3)
-        return Hint(self.columns.arcs.tail[used], self.columns.arcs.head[used], values[used])
+        return self.columns.hint(self.arc_values)
 
     def improve(self) -> None:
         """One round: iterate, bound, fix, separate, and renew the working columns."""
@@ -111,7 +106,7 @@ class LoadRelaxation:
         self._iterate()
         duals, value = self._duals()
         if not math.isfinite(value):  # The iterations have overflowed, so they start again.
-            for values in (self.x, self.arc_y, self.balance_y, self.set_y):
+            for values in (self.x, self.on_arcs.y, self.balance_y, self.set_y):
                 values.fill(0.0)
             self._weight = self._typical_cost
             duals, value = self._duals()
@@ -152,8 +147,8 @@ class LoadRelaxation:
         balance = Rows(*balance[:2], scale * balance.value, scale * balance.lower, scale * balance.upper)
         set_scale = self._set_scale
         set_rows = self.set_cuts.scaled(set_scale).rows(columns, arc, load_class)
-        rows = stack([_on_columns(self.arc_rows, starts(arc, len(self.alive))), balance, set_rows])
-        y = np.concatenate((self.arc_y, self.balance_y / scale, self.set_y / set_scale))
+        rows = stack([_on_columns(self.on_arcs.rows, starts(arc, len(self.alive))), balance, set_rows])
+        y = np.concatenate((self.on_arcs.y, self.balance_y / scale, self.set_y / set_scale))
         cost = columns.cost(arc, load_class, load)
         bounds = np.zeros(len(arc)), np.ones(len(arc))
         result = one_round(rows, cost, *bounds, self.x, y, self._weight, TUNING.iterations)
@@ -161,7 +156,8 @@ class LoadRelaxation:
         self._weight = balanced(self._weight, result, self._typical_cost)
         self.x = np.nan_to_num(result.x)
         self.primal_value = float((cost * self.x).sum())
-        self.arc_y, balance_y, set_y = np.split(result.y, [len(self.arc_y), len(self.arc_y) + columns.size])
+        arc_y, balance_y, set_y = np.split(result.y, np.cumsum([len(self.on_arcs.y), columns.size]))
+        self.on_arcs = self.on_arcs._replace(y=arc_y)
         self.balance_y = balance_y * scale
         self.set_y = set_y * set_scale
 
@@ -169,7 +165,7 @@ class LoadRelaxation:
         """Also the sum of each multiplier times its row's side, less an allowance for rounding."""
         columns = self.columns
         nothing = np.zeros(len(self.alive))
-        value, negated = lagrangian(self.arc_rows, self.arc_y, nothing, nothing, nothing)
+        value, negated = lagrangian(self.on_arcs.rows, self.on_arcs.y, nothing, nothing, nothing)
         sides = columns.demand.astype(float)
         sides[columns.task.roots] = -columns.room
         active = np.flatnonzero(self.set_y)
@@ -209,32 +205,26 @@ class LoadRelaxation:
         used = self.x > 1e-4
         support = Support(arc[used], load_class[used], self.x[used])
         stats = self.incumbent.stats
-        keep = np.flatnonzero((self.arc_y != 0) | (indices(len(self.arc_y)) < self.permanent))
-        self.arc_rows = self.arc_rows.take(keep)
-        self.arc_y = self.arc_y[keep]
         keep = np.flatnonzero(self.set_y)
         self.set_cuts = self.set_cuts.take(keep)
         self.set_y = self.set_y[keep]
         self.added = 0
         for name, cuts in self.separator.set_cuts(support, self._tolerance):
-            new = _unseen(self._set_hashes(cuts), self._set_hashes(self.set_cuts))
+            new = unseen(self._set_hashes(cuts), self._set_hashes(self.set_cuts))
             self.set_cuts = self.set_cuts.joined(cuts.take(new))
             self.set_y = np.append(self.set_y, np.zeros(len(new)))
             stats.cuts[name] += len(new)
             self.added += len(new)
-        for name, rows in self.separator.arc_cuts(self.arc_values, self.alive != 0, self._tolerance):
-            new = _unseen(activities(rows, self._probe), activities(self.arc_rows, self._probe))
-            self.arc_rows = stack([self.arc_rows, rows.take(new)])
-            self.arc_y = np.append(self.arc_y, np.zeros(len(new)))
-            stats.cuts[name] += len(new)
-            self.added += len(new)
+        arc_cuts = self.separator.arc_cuts(self.arc_values, self.alive != 0, self._tolerance)
+        self.on_arcs, added = self.on_arcs.renewed(arc_cuts, stats.cuts)
+        self.added += added.size
         self.work += self.separator.work
         if self.added < 30:
             self._tolerance = max(self._tolerance / 2, TUNING.tolerances[1])
 
     def _set_hashes(self, cuts: SetCuts) -> Floats:
-        weights = self._probe[: cuts.entering.shape[1]]
-        return activities(cuts.sets, self._probe) + ((cuts.entering + 0.3 * cuts.leaving) * weights).sum(axis=1)
+        weights = self.on_arcs.probe[: cuts.entering.shape[1]]
+        return activities(cuts.sets, self.on_arcs.probe) + ((cuts.entering + 0.3 * cuts.leaving) * weights).sum(axis=1)
 
     def _renew_columns(self) -> None:
         """Take in the columns of least reduced cost. Those of the incumbent keep the working LP feasible."""
@@ -244,8 +234,8 @@ class LoadRelaxation:
         arc, within_arc = np.divmod(keys, CLASS_KEYS)
         keys = keys[self.alive[arc] >> (within_arc // 2) & 1 == 1]
         old = find(self.keys, keys)
-        self.x = np.append(self.x, 0.0)[old]
-        self._unused = np.where(np.isin(keys, attractive), 0, np.append(unused, 0)[old])
+        self.x = values_of(self.x, old)
+        self._unused = np.where(np.isin(keys, attractive), 0, values_of(unused, old))
         self.keys = keys
 
     def _incumbent_keys(self) -> Ints:
@@ -290,10 +280,7 @@ class LoadRelaxation:
         child = self.fork(2 * edge + is_used)
         if is_used:
             row = linear(1, *edge_terms(columns, as_ints([edge]), 1), lower=1, upper=1)
-            order = np.insert(indices(self.arc_rows.size), self.permanent, self.arc_rows.size)
-            child.arc_rows = stack([self.arc_rows, row]).take(order)
-            child.arc_y = np.insert(self.arc_y, self.permanent, 0.0)
-            child.permanent += 1
+            child.on_arcs = self.on_arcs.with_row(row)
         else:
             child.alive[columns.edge == edge] = 0
         child._renew_columns()
@@ -302,21 +289,18 @@ class LoadRelaxation:
     @cached_property
     def formulation(self) -> LoadModel:
         """What is left, as a model for SCIP. It is asked for only once the rounds have ended."""
-        return LoadModel(self.columns, self.alive, self.arc_rows.take(indices(self.permanent)), self.separator)
+        return LoadModel(
+            self.columns, self.alive, self.on_arcs.rows.take(indices(self.on_arcs.permanent)), self.separator
+        )
 
     def remainder(self) -> Remainder:
         """With the cuts that carry the dual solution."""
         model = self.formulation
-        arc_cuts = self.arc_rows.take(self.permanent + np.flatnonzero(self.arc_y[self.permanent :]))
+        pool = self.on_arcs
+        arc_cuts = pool.rows.take(pool.cuts[pool.y[pool.cuts] != 0])
         set_cuts = self.set_cuts.take(np.flatnonzero(self.set_y))
         cuts = stack([model.from_arc_rows(arc_cuts), model.from_set_cuts(set_cuts)])
         return model.model.whole()._replace(cuts=cuts)
-
-
-def _unseen(hashes: Floats, known: Floats) -> Ints:
-    """The positions of the cuts that are new. An inexact point breaks old rows a little, so they turn up again."""
-    first = np.unique(np.round(np.concatenate((known, hashes)), 8), return_index=True)[1] - len(known)
-    return as_ints(np.sort(first[first >= 0]))
 
 
 @kernel

@@ -37,7 +37,6 @@ from instances.validation import MAX_COST
 SOURCE = "tree without loads"
 _WORK = 2.0  # Estimated seconds.
 _IMPLICIT_WORK = 10.0  # No model follows on such a graph.
-_SECONDS_PER_NODE = 1e-5  # For the first tree and bound on an implicit graph, which cannot be interrupted.
 _SLOPES = 100  # So many are tried for the line.
 _ROUNDING = 1e-12
 
@@ -59,8 +58,6 @@ def bound_without_loads(task: LoadTask, scope: Scope) -> Subproblem:
 
 def bound_implicit_without_loads(task: LoadTask, scope: Scope) -> Subproblem:
     """The fixed part of each link's cost is the same multiple of its weight, so the graph stays as it is."""
-    if scope.incumbent.deadline.remaining < _SECONDS_PER_NODE * task.graph.size:
-        return
     carried = task.implicit_transport
     price, per_load = _line_below(task, carried, scope.incumbent.design)
     bound = _solved(_hop_tree(task, task.graph), task, scope, _IMPLICIT_WORK)

@@ -6,6 +6,7 @@ too late. Every model on the way is a relaxation, and path cuts make the last on
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Generic, NamedTuple, cast
 
 import numpy as np
@@ -25,7 +26,7 @@ from instances.granularity import Bound
 from instances.graphs.algorithms.trees import add_down, breadth_first, tree_edges
 from instances.methods import Method
 from instances.rules import Diameter, HopLimit, Leaves, LengthLimit
-from instances.tasks.tree import Task, TreeTask
+from instances.tasks.tree import Task
 
 
 class PathFlowTuning(NamedTuple):
@@ -166,13 +167,5 @@ def by_layers(new_proof: NewProof[Task], task: Task, scope: Scope) -> list[Subpr
     return proof.subproblems()
 
 
-def _layered_tree(task: TreeTask, scope: Scope) -> list[Subproblem]:
-    return by_layers(ArborescenceProof, task, scope)
-
-
-def _path_flow_tree(task: TreeTask, scope: Scope) -> list[Subproblem]:
-    return by_path_flows(ArborescenceProof, task, scope)
-
-
-LAYERED_TREE = Method("layered graph", _layered_tree, keeps=[HopLimit, Diameter, Leaves])
-PATH_FLOW_TREE = Method("path flows", _path_flow_tree, keeps=[HopLimit, LengthLimit, Leaves])
+LAYERED_TREE = Method("layered graph", partial(by_layers, ArborescenceProof), keeps=[HopLimit, Diameter, Leaves])
+PATH_FLOW_TREE = Method("path flows", partial(by_path_flows, ArborescenceProof), keeps=[HopLimit, LengthLimit, Leaves])

@@ -1,5 +1,7 @@
 """The proof of a prize tree under limits. It differs from that of a Steiner tree in its ascent and its model."""
 
+from functools import partial
+
 from exact.arborescence.digraph import Digraph
 from exact.arborescence.dual_ascent import Ascent
 from exact.arborescence.layered import rootless_graph
@@ -8,7 +10,7 @@ from exact.arborescence.proof import ArborescenceProof
 from exact.path_flows.proof import by_layers, by_path_flows
 from exact.prize.ascent import prize_ascent
 from exact.prize.model import PrizeArborescence
-from exact.scope import Scope, Subproblem
+from exact.scope import Subproblem
 from instances.arrays import Ints
 from instances.methods import Method
 from instances.rules import HopLimit, Leaves, LengthLimit
@@ -34,13 +36,7 @@ class PrizeProof(ArborescenceProof[PrizeTask]):
         return prize_ascent(graph, self.scope, self.incumbent.cutoff - self.offset, run)
 
 
-def _layered(task: PrizeTask, scope: Scope) -> list[Subproblem]:
-    return by_layers(PrizeProof, task, scope)
-
-
-def _path_flows(task: PrizeTask, scope: Scope) -> list[Subproblem]:
-    return by_path_flows(PrizeProof, task, scope)
-
-
-LAYERED_PRIZES = Method("layered graph", _layered, keeps=[HopLimit, Leaves], terms=[Prizes])
-PATH_FLOW_PRIZES = Method("path flows", _path_flows, keeps=[HopLimit, LengthLimit, Leaves], terms=[Prizes])
+LAYERED_PRIZES = Method("layered graph", partial(by_layers, PrizeProof), keeps=[HopLimit, Leaves], terms=[Prizes])
+PATH_FLOW_PRIZES = Method(
+    "path flows", partial(by_path_flows, PrizeProof), keeps=[HopLimit, LengthLimit, Leaves], terms=[Prizes]
+)

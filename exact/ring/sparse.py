@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exact.first_order.pdhg import lagrangian, one_round, rebalanced
+from exact.first_order.pool import unseen
 from exact.models.flow import NodeSets
 from exact.models.model import values_of
 from exact.models.rows import linear, stack
@@ -205,8 +206,7 @@ class SparseRing:
             owner = np.repeat(indices(len(length)), length)
             useful = np.flatnonzero(np.append(self.y[first:] > 0, np.ones(len(found.target), np.bool_)))
             hashes = np.bincount(owner, np.sin(sets.node + 1.0), len(length)) + np.cos(sets.target)
-            _, distinct = np.unique(hashes[useful].round(7), return_index=True)
-            kept = np.sort(useful[distinct])
+            kept = useful[unseen(hashes[useful], np.zeros(0))]
             start = np.append(0, np.cumsum(length[kept], dtype=np.int64))
             self.sets = NodeSets(start, sets.node[mask(len(length), kept)[owner]], sets.target[kept])
             rows = np.append(indices(first), first + kept)

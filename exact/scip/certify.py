@@ -52,7 +52,7 @@ class _Search:
         self.incumbent = scope.incumbent
         self.alive = remainder.upper > 0
         self.path_cuts = path_cuts
-        program = IntegerProgram(self.model, remainder, self.incumbent.deadline)
+        program = IntegerProgram(self.model, remainder, scope)
         self.program = program
         self.stack = [_Node(program.lower.copy(), program.upper.copy(), program.cost)]
 

@@ -125,7 +125,7 @@ def write_model(formulation: Formulation, path: str, kind: str, sign: float) -> 
     """Write an LP or MPS file. With `sign` -1 it maximises, as the problem does."""
     model = formulation.model
     with _new_model() as scip:
-        load(scip, model, stack(model.rows), model.whole(), sign * model.cost, Deadline(), relax=False)
+        load(scip, model, stack(model.rows), model.whole(), sign * model.cost, relax=False, deadline=Deadline())
         scip.addObjoffset(sign * model.offset)
         if sign < 0:
             scip.setMaximize()
@@ -168,7 +168,9 @@ def _prepare(
     if not objective.coarse:
         scip.setParams(_PRECISE)
     rows = stack(model.rows) if relax else softened(stack(model.rows))
-    loaded = load(scip, model, rows, remainder, objective.cost, scope.incumbent.deadline, relax)
+    loaded = load(
+        scip, model, rows, remainder, objective.cost, relax, scope.incumbent.deadline, scope.allowance().entries
+    )
     run = ScipRun(scip, formulation, scope, remainder, loaded, objective, relax, presolved=presolved)
     if objective.whole:
         scip.setObjIntegral()

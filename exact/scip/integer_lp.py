@@ -11,9 +11,9 @@ from pyscipopt import SCIP_LPPARAM
 
 from exact.models.model import Model, Remainder
 from exact.models.rows import Rows, ill_scaled_rows, linear, stack
-from exact.models.size import allow, in_time
+from exact.models.size import allow
+from exact.scope import Scope
 from instances.arrays import NO_INTS, Floats, Ints, indices
-from instances.deadline import Deadline
 from instances.granularity import exact_sum
 
 Numbers = NDArray[Any]  # Python's integers, which have no limit.
@@ -32,8 +32,8 @@ class IntegerProgram:
     for each row.
     """
 
-    def __init__(self, model: Model, remainder: Remainder, deadline: Deadline) -> None:
-        self.deadline = deadline
+    def __init__(self, model: Model, remainder: Remainder, scope: Scope) -> None:
+        self.deadline = scope.incumbent.deadline
         self.work = 0
         self.columns = np.flatnonzero(remainder.upper > 0)
         self._number = np.full(model.size, -1, np.int64)
@@ -50,8 +50,8 @@ class IntegerProgram:
         self._lp.setRealParam(SCIP_LPPARAM.FEASTOL, 1e-8)
         self._add_columns(np.ceil(remainder.lower[self.columns]), np.floor(remainder.upper[self.columns]))
         rows = stack(model.rows)
-        with in_time(deadline):
-            allow(10 * (len(rows.column) + len(self.columns)))  # Exact arithmetic is that much slower than loading.
+        # Exact arithmetic is ten times slower than loading.
+        allow(10 * (len(rows.column) + len(self.columns)), scope.allowance().entries)
         ill_scaled = ill_scaled_rows(rows)
         self._ill_scaled = rows.take(np.flatnonzero(ill_scaled))
         self._well_scaled = rows.take(np.flatnonzero(~ill_scaled))

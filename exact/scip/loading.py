@@ -9,7 +9,7 @@ from pyscipopt.scip import Expr, ExprCons, Term
 
 from exact.models.model import Model, Remainder
 from exact.models.rows import Rows, ill_scaled_rows
-from exact.models.size import allow, in_time
+from exact.models.size import allow
 from instances.arrays import Floats, Ints, indices
 from instances.deadline import Deadline
 
@@ -73,8 +73,9 @@ def load(
     all_rows: Rows,
     remainder: Remainder,
     cost: Floats,
-    deadline: Deadline,
     relax: bool,
+    deadline: Deadline,
+    most_entries: float = np.inf,
 ) -> Loaded:
     columns = np.flatnonzero(remainder.upper > 0)
     number = np.full(model.size, -1, np.int64)
@@ -82,8 +83,7 @@ def load(
     rows = all_rows.take(indices(all_rows.size), number)
     needed = (np.diff(rows.start) > 0) | (rows.lower > 0) | (rows.upper < 0)
     rows = rows.take(np.flatnonzero(needed))
-    with in_time(deadline):
-        allow(len(rows.column) + _COLUMN_ENTRIES * (len(columns) + rows.size))
+    allow(len(rows.column) + _COLUMN_ENTRIES * (len(columns) + rows.size), most_entries)
     variables = _add_variables(scip, model, remainder, columns, cost, relax)
     _add_rows(scip, variables, rows, deadline)
     return Loaded(variables, columns, number, all_rows)

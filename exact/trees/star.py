@@ -9,7 +9,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from exact.scope import NewBound, Scope, Subproblem, close_with
+from exact.scope import NewBound, Scope, Subproblem, close_with, undivided
 from instances.arrays import Floats, Ints, best_of_each
 from instances.granularity import Bound, exact_sum
 from instances.graphs.complete import CompleteGraph
@@ -99,8 +99,4 @@ def _star_costs(oracle: DistanceOracle, centres: Ints, members: Ints, group: Int
     return totals
 
 
-def _subproblems(task: TreeTask, scope: Scope) -> list[Subproblem]:
-    return [best_star(task, scope)]
-
-
-BEST_STAR = Method("best star", _subproblems, keeps=[HopLimit, Diameter])
+BEST_STAR = Method("best star", undivided(best_star), keeps=[HopLimit, Diameter])

@@ -6,7 +6,6 @@ from heuristics.destroy_repair.knapsack import trimmed
 from heuristics.destroy_repair.search import DestroyRepairSearch
 from heuristics.search import Slices
 from instances.arrays import Bools, Ints
-from instances.graphs.costs import rows_of
 from instances.incumbent import Incumbent
 from instances.methods import Method
 from instances.rules import Budget, HopLimit, Leaves, LengthLimit
@@ -36,18 +35,9 @@ class BudgetSearch(DestroyRepairSearch):
         yield from super().anneal(effort, temperature)
         if self.state.totals.cost > self.budget:
             self.offer(self.affordable_part(), "tree knapsack")
-        if self.task.graph.size <= _LARGE and not self.incumbent.finished:
-            self._refill()
-
-    def _refill(self) -> None:
-        """Extend the present tree to all revenue, and trim that. This spends the last of the budget exactly."""
-        lists = self.graph.lists
-        parent = self.state.forest.parent
-        tail = rows_of(lists)
-        is_used = (parent[lists.other] == tail) | (parent[tail] == lists.other)
-        weight = lists.cost * np.where(is_used, 0.01, self.random.uniform(1, _NOISE, len(tail)))
-        self.load(self.by_prim(weight, self.task.targets, np.inf))
-        self.offer(self.affordable_part(), "tree knapsack")
+        if self.task.graph.size <= _LARGE and not self.incumbent.finished:  # This spends the last of the budget.
+            self.reach_out(self.task.targets, self.random.uniform(1, _NOISE, len(self.graph.lists.cost)))
+            self.offer(self.affordable_part(), "tree knapsack")
 
     def promising(self) -> bool:
         return bool(-self.state.totals.best_revenue - self.task.prize[self.task.root] < self.incumbent.value)

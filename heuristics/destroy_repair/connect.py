@@ -8,59 +8,18 @@ Hops and length never fall along a path, so no path visits a node twice, and non
 passed. Hence joining never closes a cycle. A search tries a bounded number of arcs.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from heuristics.destroy_repair.forest import LOOSE, Forest, evert, list_subtree, prune, set_parent, touch, update_depths
+from heuristics.destroy_repair.labels import Labels, end_search, note_at_node, write_label
 from heuristics.destroy_repair.limits import LimitedGraph, leaves_room, within_limits
-from instances.arrays import Floats, Ints, Record, record
-from instances.graphs.algorithms.heap import Heap, clear, pop, push
-from instances.graphs.algorithms.paths import FAR
+from instances.arrays import Floats
+from instances.graphs.algorithms.heap import pop, push
 from instances.graphs.costs import Lists
 from instances.jit import helper, inlined
 
 NEARBY = 3000  # The arcs that a search within a move may try.
 _SEED = -1  # What comes before a label at a node of the piece itself.
-
-
-class Labels(NamedTuple):
-    """Room for one search. A label is a path from the piece to `node`, and `hops` and `length` include the piece."""
-
-    node: Ints
-    hops: Ints
-    length: Floats
-    cost: Floats
-    previous: Ints  # The label that it extends.
-    last_arc: Ints
-    next_arc: Ints  # Arcs are tried one at a time in order of cost, so a dense graph is never scanned.
-    heap: Heap  # Of labels, by their cost with their next arc.
-    fewest_hops: Ints  # By node, over the labels there, like `least_length`.
-    least_length: Floats
-    ones: Floats  # By node: what the edge to its parent counts in hops.
-    farthest_hops: Floats  # By node of the piece, two entries: see `_eccentricities`.
-    farthest_length: Floats
-    counters: Record  # `steps` counts the arcs tried, as a measure of work.
-
-    @classmethod
-    def empty(cls, size: int) -> "Labels":
-        room = 8 * size + 64
-        return cls(
-            node=np.zeros(room, np.int64),
-            hops=np.zeros(room, np.int64),
-            length=np.zeros(room),
-            cost=np.zeros(room),
-            previous=np.zeros(room, np.int64),
-            last_arc=np.zeros(room, np.int64),
-            next_arc=np.zeros(room, np.int64),
-            heap=Heap.empty(room),
-            fewest_hops=np.full(size, FAR, np.int64),
-            least_length=np.full(size, np.inf),
-            ones=np.ones(size),
-            farthest_hops=np.zeros(2 * size),
-            farthest_length=np.zeros(2 * size),
-            counters=record(steps=0),
-        )
 
 
 @helper
@@ -72,8 +31,6 @@ def connect(graph: LimitedGraph, forest: Forest, labels: Labels, top: int, most_
     lists = graph.lists
     count = _seed(graph, forest, labels, top)
     heap = labels.heap
-    for label in range(count):
-        _queue(labels, lists, label)
     found = -1
     last_step = labels.counters.steps + most_arcs
     while heap.counters.count and found < 0 and count < len(labels.node) and labels.counters.steps < last_step:
@@ -93,19 +50,13 @@ def connect(graph: LimitedGraph, forest: Forest, labels: Labels, top: int, most_
             continue
         if forest.depth[other] == LOOSE or not graph.relays[other]:
             continue
-        _write_label(labels, lists, count, other, hops, length)
-        labels.cost[count] = cost
-        labels.previous[count] = label
-        labels.last_arc[count] = arc
+        write_label(labels, count, other, hops, length, label, arc)
+        _open(labels, lists, count, cost)
         in_tree = forest.depth[other] >= 0
         if in_tree and within_limits(graph, forest.depth[other] + hops, forest.distance[other] + length):
             found = count
-        _queue(labels, lists, count)
         count += 1
-    clear(heap)
-    for label in range(count):
-        labels.fewest_hops[labels.node[label]] = FAR
-        labels.least_length[labels.node[label]] = np.inf
+    end_search(labels, count)
     if found >= 0:
         _attach(graph, forest, labels, found)
     return found >= 0
@@ -125,9 +76,8 @@ def _seed(graph: LimitedGraph, forest: Forest, labels: Labels, top: int) -> int:
         hops = int(labels.farthest_hops[2 * node])
         length = labels.farthest_length[2 * node]
         if leaves_room(graph, node, hops, length) and (size == 1 or graph.relays[node]):
-            _write_label(labels, graph.lists, count, node, hops, length)
-            labels.cost[count] = 0.0
-            labels.previous[count] = _SEED
+            write_label(labels, count, node, hops, length, _SEED, _SEED)
+            _open(labels, graph.lists, count, 0.0)
             count += 1
     return count
 
@@ -159,13 +109,11 @@ def _keep_two_longest(farthest: Floats, node: int, amount: float) -> None:
 
 
 @inlined
-def _write_label(labels: Labels, lists: Lists, label: int, node: int, hops: int, length: float) -> None:
-    labels.node[label] = node
-    labels.hops[label] = hops
-    labels.length[label] = length
-    labels.next_arc[label] = lists.start[node]
-    labels.fewest_hops[node] = min(labels.fewest_hops[node], hops)
-    labels.least_length[node] = min(labels.least_length[node], length)
+def _open(labels: Labels, lists: Lists, label: int, cost: float) -> None:
+    labels.cost[label] = cost
+    labels.next_arc[label] = lists.start[labels.node[label]]
+    note_at_node(labels, label)
+    _queue(labels, lists, label)
 
 
 @helper

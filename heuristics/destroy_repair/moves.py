@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.destroy_repair.connect import NEARBY, Labels, connect
+from heuristics.destroy_repair.connect import NEARBY, connect
 from heuristics.destroy_repair.forest import (
     FREE,
     LOOSE,
@@ -24,6 +24,7 @@ from heuristics.destroy_repair.forest import (
     undo,
     update_depths,
 )
+from heuristics.destroy_repair.labels import Labels
 from heuristics.destroy_repair.limits import LimitedGraph, leaves_room
 from heuristics.rng import below, early, shuffle, uniform
 from heuristics.trees.children import NOBODY
@@ -54,7 +55,7 @@ class Annealing(NamedTuple):
     def empty(cls, size: int, rng: Ints) -> "Annealing":
         return cls(
             Forest.empty(size),
-            Labels.empty(size),
+            Labels.empty(size, 8 * size + 64),
             totals=record(cost=1.0, revenue=1.0, rate=1.0, best_cost=1.0, best_revenue=1.0),
             best=np.full(size, NOBODY, np.int64),
             pending=np.zeros(4 * size + 5 * _SPARE_PIECES, np.int64),

@@ -15,6 +15,7 @@ from heuristics.trees.prim import PrimGraph, prim
 from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, indices
 from instances.graphs.algorithms.paths import cheapest_paths, hop_counts
 from instances.graphs.algorithms.trees import tree_edges
+from instances.graphs.costs import rows_of
 from instances.incumbent import Incumbent
 from instances.methods import Method
 from instances.rules import Diameter, HopLimit, Leaves, LengthLimit
@@ -160,6 +161,12 @@ class DestroyRepairSearch(Search):
             weighted = weighted._replace(hop_toll=toll)
         self.incumbent.meter.work += 1e-3 + 2e-8 * len(weight) + 1e-6 * len(wanted)
         return prim(weighted, self.centre, wanted, budget)
+
+    def reach_out(self, wanted: Bools, noise: Floats | float = 1.0) -> None:
+        """Extend the present tree to all wanted nodes within the limits, with these factors on the new arcs."""
+        lists = self.graph.lists
+        is_own = self.state.forest.parent[lists.other] == rows_of(lists)
+        self.load(self.by_prim(np.where(is_own, 0.0, noise * lists.cost), wanted, math.inf))
 
     def _length_is_tighter(self) -> bool:
         if self.graph.length_limit == math.inf:

@@ -5,8 +5,7 @@ feeders of all runs meet in one pool.
 """
 
 import math
-from typing import NamedTuple
-from weakref import WeakKeyDictionary
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -79,10 +78,6 @@ _SECONDS_PER_CYCLE_STEP = 2.5e-9
 _PENALTY_RANGE = 1e4  # A penalty stays within this factor of where it makes a difference.
 
 
-# The two searches of a thread, one for its runs and one for hints, share a pool.
-_POOLS: WeakKeyDictionary[Incumbent, Pool] = WeakKeyDictionary()
-
-
 class LoadSearch(Search):
     def __init__(self, task: LoadTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         self.swept = sweep.forests(task) if sweep.applies(task) else []
@@ -98,14 +93,15 @@ class LoadSearch(Search):
         self.last = self.shortest_paths  # Until there is a solution, each run goes on from where the last one ended.
         self.last_cost = math.inf  # Of the best forest of that run.
         self.typical_cost = self._typical_cost()
-        if incumbent not in _POOLS:
-            _POOLS[incumbent] = Pool.empty(task.graph.size, random)
-        self.pool = _POOLS[incumbent]
+        self.pool = Pool.empty(task.graph.size, random)
         self.recombines = bool(task.required.all()) and task.graph.size <= TUNING.pooled_nodes
         self._longest_run = float(TUNING.first_run)
         self._completed_design: Design | None = None
         self._completion = self.last
         self._annealed = 0.0  # The work since the last recombination.
+
+    def share(self, other: Self) -> None:
+        self.pool = other.pool
 
     def _take_edges(self) -> None:
         """On candidate edges, the search must also be able to start from the forests that are known."""

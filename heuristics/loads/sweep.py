@@ -13,9 +13,24 @@ import numpy as np
 from instances.arrays import Bools, Floats, Ints, as_ints
 from instances.graphs.algorithms.spanning import kruskal
 from instances.graphs.crossings import crossing_pairs
+from instances.incumbent import Incumbent
 from instances.jit import kernel
-from instances.rules import MaxDegree
+from instances.methods import Method
+from instances.rules import (
+    Cables,
+    Capacity,
+    ExistingCapacity,
+    HopLimit,
+    Leaves,
+    LengthLimit,
+    MaxDegree,
+    MaxFeeders,
+    NoCrossings,
+    RootCapacity,
+    Roots,
+)
 from instances.tasks.loads import LoadTask
+from instances.terms import Cabling
 from instances.validation import MAX_COST
 
 _WIDEST = 0.9 * np.pi  # A wider wedge would not be convex.
@@ -177,3 +192,18 @@ def _cut_into_wedges(demand: Floats, angle: Floats, capacity: float, spare: floa
         load += demand[site]
         numbers[site] = number
     return numbers
+
+
+def _offer_swept(task: LoadTask, incumbent: Incumbent) -> None:
+    for edges in forests(task) if applies(task) else []:
+        if incumbent.offer(task.forest(edges), "sweep"):
+            return
+
+
+SWEEP = Method(
+    "sweep",
+    _offer_swept,
+    keeps=[Roots, Capacity, Cables, RootCapacity, MaxFeeders, MaxDegree, NoCrossings],
+    ignores=[HopLimit, LengthLimit, Leaves, ExistingCapacity],  # The checker refuses a forest that breaks one.
+    terms=[Cabling],
+)

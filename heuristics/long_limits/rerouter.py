@@ -4,8 +4,9 @@ from collections.abc import Generator
 
 import numpy as np
 
+from heuristics.destroy_repair.labels import Labels
 from heuristics.destroy_repair.limits import LimitedGraph
-from heuristics.long_limits.rerouting import PathLabels, Rerouting, reroute
+from heuristics.long_limits.rerouting import Rerouting, reroute
 from instances.arrays import Bools, Floats, Ints
 from instances.graphs.costs import rows_of
 from instances.incumbent import Incumbent
@@ -20,7 +21,7 @@ class Rerouter:
         self.incumbent = incumbent
         self.random = random
         self.edge_of_arc = task.graph.edge_numbers(rows_of(graph.lists), graph.lists.other)
-        self.labels = PathLabels.empty(task.graph.size)
+        self.labels = Labels.empty(task.graph.size, min(40 * task.graph.size, 2_000_000))
 
     def rerouted(self, parent: Ints, wanted: Bools, cost: Floats) -> Generator[None, None, Ints]:
         """The parents after a rerouting under noisy costs by edge, in a random order. It may still break a limit."""

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heuristics.destroy_repair.labels import Labels, end_search, note_at_node, write_label
 from heuristics.destroy_repair.limits import LimitedGraph, leaves_room
 from instances.arrays import Bools, Floats, Ints, Record, indices, record
-from instances.graphs.algorithms.heap import Heap, clear, pop, push
+from instances.graphs.algorithms.heap import pop, push
 from instances.graphs.algorithms.paths import FAR
 from instances.jit import borrowing, helper, inlined
 
@@ -20,33 +21,6 @@ _FADING = 0.75  # The factor on the spare share, from one path to the next.
 _FINENESS = 2000  # A path that is dearer must be shorter by at least this part of the limit to be worth a label.
 _SLICE_WORK = 4_000_000
 _UNKNOWN = -1  # A depth that has yet to be measured.
-
-
-class PathLabels(NamedTuple):
-    """Room for one search. A label is a path from `node` down to the terminal."""
-
-    node: Ints
-    onward: Ints  # The label that it extends.
-    arc: Ints  # The entry of the graph's lists by which it does.
-    hops: Ints
-    length: Floats
-    fewest_hops: Ints  # By node, over the settled labels there, like `least_length`.
-    least_length: Floats
-    heap: Heap
-
-    @classmethod
-    def empty(cls, size: int) -> "PathLabels":
-        room = min(40 * size, 2_000_000)
-        return cls(
-            node=np.zeros(room, np.int64),
-            onward=np.zeros(room, np.int64),
-            arc=np.zeros(room, np.int64),
-            hops=np.zeros(room, np.int64),
-            length=np.zeros(room),
-            fewest_hops=np.full(size, FAR, np.int64),
-            least_length=np.full(size, np.inf),
-            heap=Heap.empty(room),
-        )
 
 
 class Rerouting(NamedTuple):
@@ -87,7 +61,7 @@ class Rerouting(NamedTuple):
 
 
 @borrowing
-def reroute(graph: LimitedGraph, tree: Rerouting, labels: PathLabels) -> None:
+def reroute(graph: LimitedGraph, tree: Rerouting, labels: Labels) -> None:
     """Work for one slice. The rerouting has ended, well or not, once no paths are left."""
     counters = tree.counters
     counters.work = 0
@@ -101,8 +75,8 @@ def reroute(graph: LimitedGraph, tree: Rerouting, labels: PathLabels) -> None:
         counters.work += 2 * counters.members
         counters.paths_left = counters.paths_left - 1 if label >= 0 else 0
         while label > 0:
-            _hang(graph, tree, labels.node[labels.onward[label]], labels.arc[label])
-            label = labels.onward[label]
+            _hang(graph, tree, labels.node[labels.previous[label]], labels.last_arc[label])
+            label = labels.previous[label]
 
 
 @inlined
@@ -177,14 +151,14 @@ def _most_urgent(graph: LimitedGraph, tree: Rerouting) -> int:
 
 
 @inlined
-def _is_new(graph: LimitedGraph, labels: PathLabels, node: int, hops: int, length: float) -> bool:
+def _is_new(graph: LimitedGraph, labels: Labels, node: int, hops: int, length: float) -> bool:
     if graph.hops_bind and hops + graph.hop_limit // _FINENESS < labels.fewest_hops[node]:
         return True
     return length + graph.length_limit / _FINENESS < labels.least_length[node]
 
 
 @helper
-def _short_path(graph: LimitedGraph, tree: Rerouting, goal: int, labels: PathLabels) -> int:
+def _short_path(graph: LimitedGraph, tree: Rerouting, goal: int, labels: Labels) -> int:
     """Extend paths from the goal, cheapest first. Return a label at a tree node that is near enough, or -1."""
     lists = graph.lists
     heap = labels.heap
@@ -194,9 +168,7 @@ def _short_path(graph: LimitedGraph, tree: Rerouting, goal: int, labels: PathLab
         hop_limit -= int(tree.counters.spare * (hop_limit - graph.least_hops[goal]))
     if length_limit < np.inf:
         length_limit -= tree.counters.spare * (length_limit - graph.least_length[goal])
-    labels.node[0] = goal
-    labels.hops[0] = 0
-    labels.length[0] = 0.0
+    write_label(labels, 0, goal, 0, 0.0, _UNKNOWN, _UNKNOWN)
     push(heap, 0, 0.0)
     count = 1
     found = -1
@@ -208,8 +180,7 @@ def _short_path(graph: LimitedGraph, tree: Rerouting, goal: int, labels: PathLab
         length = labels.length[label]
         if not _is_new(graph, labels, node, hops, length):
             continue
-        labels.fewest_hops[node] = min(labels.fewest_hops[node], hops)
-        labels.least_length[node] = min(labels.least_length[node], length)
+        note_at_node(labels, label)
         if tree.depth[node] + hops <= hop_limit and tree.distance[node] + length <= length_limit:
             found = label
             break
@@ -219,17 +190,10 @@ def _short_path(graph: LimitedGraph, tree: Rerouting, goal: int, labels: PathLab
             if graph.least_hops[other] + hops >= hop_limit or graph.least_length[other] + new_length > length_limit:
                 continue
             if graph.relays[other] and count < len(labels.node) and _is_new(graph, labels, other, hops + 1, new_length):
-                labels.node[count] = other
-                labels.onward[count] = label
-                labels.arc[count] = arc
-                labels.hops[count] = hops + 1
-                labels.length[count] = new_length
+                write_label(labels, count, other, hops + 1, new_length, label, arc)
                 extra = max(tree.weight[arc] - tree.edge_weight[node], 0.05 * tree.weight[arc])
                 push(heap, count, cost if other == tree.parent[node] else cost + extra)
                 count += 1
-    clear(heap)
-    for label in range(count):
-        labels.fewest_hops[labels.node[label]] = FAR
-        labels.least_length[labels.node[label]] = np.inf
+    end_search(labels, count)
     tree.counters.work += 12 * count
     return found

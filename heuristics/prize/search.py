@@ -219,18 +219,13 @@ class PrizeSearch(DestroyRepairSearch):
         self.load((yield from rerouter.rerouted(parent, wanted, self.unlimited.graph.cost)))
         if not self.keeps_limits:
             return math.inf
-        self._extend_untrimmed()
+        self.reach_out(self.wanted)
         return self.unlimited.tree_below(self.state.forest.parent).value
 
     def extend(self) -> None:
         """Let the present tree reach out to all prizes within the limits, and go on from the part that is worth it."""
-        self._extend_untrimmed()
+        self.reach_out(self.wanted)
         self.trim("construction")
-
-    def _extend_untrimmed(self) -> None:
-        lists = self.graph.lists
-        is_own = self.state.forest.parent[lists.other] == rows_of(lists)
-        self.load(self.by_prim(np.where(is_own, 0.0, lists.cost), self.wanted, math.inf))
 
     def trim(self, source: str) -> None:
         parent = self.affordable_part()

@@ -8,14 +8,15 @@ from itertools import chain
 
 import numpy as np
 
-from exact.models.size import in_time
+from exact.models.size import allowing
 from exact.scope import NewBound, Scope, Subproblem, best_first
 from heuristics.search import Search
 from hybrid.options import Options
 from hybrid.solving.catalogue import lookup, recipe_for
 from hybrid.solving.preparation import prepared, restated, shifted
-from hybrid.solving.recipe import Builds, Case, Opens, Recipe, Ruled, SomeProblem, SomeTask, chosen, unsupported
+from hybrid.solving.recipe import Builds, Case, Opens, Recipe, SomeProblem, SomeTask, chosen, unsupported
 from hybrid.solving.scheduler import Scheduler
+from hybrid.solving.table import allowance
 from hybrid.solving.team import Team
 from instances.errors import InputError, ProofFailed, TooLarge
 from instances.incumbent import Incumbent
@@ -57,13 +58,6 @@ def run(incumbent: Incumbent, options: Options, random: np.random.Generator, out
     return note
 
 
-def search_for(task: Ruled, incumbent: Incumbent, random: np.random.Generator) -> Search:
-    """The search that the table chooses for a task."""
-    new_search = _search(recipe_for(incumbent.problem), task, Case(incumbent, reduce=False))
-    assert new_search is not None
-    return new_search(incumbent, random)
-
-
 def _require_methods(recipe: Recipe[SomeProblem, SomeTask], task: SomeTask, options: Options, problem: Problem) -> None:
     """Refuse a problem whose rules no method keeps, among those that the options allow."""
     methods: list[Method[Callable[..., object]]] = []
@@ -90,6 +84,7 @@ def _equip(
     random = scope.random
     scheduler = Scheduler(incumbent, None if new_search is None else lambda own: new_search(own, random))
     scope.guide = scheduler.guide if scheduler.searches else None
+    scope.allowance = partial(allowance, incumbent.deadline)
     scope.pause = scheduler.pause
     scope.idle = scheduler.search_a_slice
     scope.solve = partial(run, options=options, random=random, outer=scheduler)
@@ -158,7 +153,7 @@ def _whole_model(formulation: Method[Builds[SomeTask]], task: SomeTask, scope: S
     from exact.scip.driver import branch_and_cut  # Many problems are closed without ever loading SCIP.
 
     scope.incumbent.stats.ran(formulation.name)
-    with scope.incumbent.stats.phase("model"), in_time(scope.incumbent.deadline):
+    with scope.incumbent.stats.phase("model"), allowing(scope.allowance().entries):
         model = formulation.run(task, scope.reduce)
     yield NewBound(branch_and_cut(model, scope), "scip")
     raise TooLarge  # SCIP gave up with time left, which it does only at its memory limit.

@@ -6,6 +6,7 @@ from instances.granularity import Bound
 from instances.incumbent import Incumbent
 from instances.problems.problem import Problem
 from instances.tasks.shift import COST_SHIFT
+from instances.tasks.tree import TreeTask
 
 _WORTHWHILE = 0.98  # Reductions go on while each pass leaves less than this share of some size.
 
@@ -37,21 +38,19 @@ def shifted(incumbent: Incumbent) -> Problem:
 def prepared(recipe: Recipe[SomeProblem, SomeTask], problem: SomeProblem, case: Case, *, whole: bool) -> SomeTask:
     """The task, after its screens, reductions and bounds. With `whole`, it suits a model of the whole problem."""
     incumbent = case.incumbent
-    any_objective = case._replace(
-        claims_values=False
-    )  # A form loses no solution, and a screen shows that there is none.
+    # A form loses no solution, and a screen shows that there is none.
+    any_objective = case._replace(claims_values=False)
     build = recipe.task if whole else next(chosen(recipe.forms, problem, any_objective), recipe.task)
     task = build(problem)
     for screen in chosen(recipe.screens, task, any_objective):
         screen(task, incumbent)
     if case.reduce and not incumbent.explanation:
         task = _reduced(recipe, problem, task, case)
-    incumbent.stats.size |= recipe.sizes(problem, task)
+    incumbent.stats.size |= _sizes(problem, task)
     for bound in chosen(recipe.bounds, task, case):
         bound(task, incumbent)
-    if case.reduce and not whole:
-        for shortcut in chosen(recipe.shortcuts, task, case):
-            shortcut(task, incumbent)
+    for shortcut in () if whole else chosen(recipe.shortcuts, task, case):
+        shortcut(task, incumbent)
     return task
 
 
@@ -59,13 +58,21 @@ def _reduced(recipe: Recipe[SomeProblem, SomeTask], problem: SomeProblem, task: 
     """Apply the reductions in turn, until a pass hardly makes the task smaller."""
     reductions = list(chosen(recipe.reductions, task, case))
     while reductions and not case.incumbent.deadline.expired:
-        before = recipe.sizes(problem, task)
+        before = _sizes(problem, task)
         for reduction in reductions:
             task = reduction(task)
-        after = recipe.sizes(problem, task)
+        after = _sizes(problem, task)
         if all(after[name] >= _WORTHWHILE * size for name, size in before.items()):
             break
     return task
+
+
+def _sizes(problem: Problem, task: object) -> dict[str, int]:
+    """What `stats` reports of a problem and its reduced task."""
+    if not isinstance(task, TreeTask):
+        return {"nodes": len(problem.nodes)}
+    edges = {"edges": problem.graph.edge_count, "edges_after_preprocessing": task.graph.edge_count}
+    return {"nodes": task.graph.size} | edges
 
 
 def prepare(problem: Problem, incumbent: Incumbent, reduce: bool) -> object:

@@ -81,6 +81,7 @@ class Row(Generic[Subject, Run]):
 
 
 # What the methods of each stage are called with, and what they return.
+Form = Row[SomeProblem, Callable[[SomeProblem], SomeTask]]
 Tests = Callable[[SomeTask, Incumbent], None]
 Reduces = Callable[[SomeTask], SomeTask]
 Searches = Callable[[SomeTask, Incumbent, np.random.Generator], Search]
@@ -107,7 +108,7 @@ class Recipe(Generic[SomeProblem, SomeTask]):
     bounds
         All. They take no search.
     shortcuts
-        All. They offer a solution that the bounds may already prove.
+        All. They offer a solution at once, which the bounds may already prove.
     searches
         First.
     openings
@@ -117,14 +118,12 @@ class Recipe(Generic[SomeProblem, SomeTask]):
     formulations
         The whole models that a caller can ask for by name. With any but the first, SCIP solves that model in place of
         the openings and the proof, and no form or shortcut is taken.
-    sizes
-        What `stats` reports of the problem and its reduced task.
     warm_ups
         Each solves a small problem with the function that it is given. Together they compile every kernel.
     """
 
     restatements: Sequence[Row[SomeProblem, Callable[[SomeProblem], Restated]]] = ()
-    forms: Sequence[Row[SomeProblem, Callable[[SomeProblem], SomeTask]]] = ()
+    forms: Sequence[Form[SomeProblem, SomeTask]] = ()
     task: Callable[[SomeProblem], SomeTask]
     screens: Sequence[Row[SomeTask, Tests[SomeTask]]] = ()
     reductions: Sequence[Row[SomeTask, Reduces[SomeTask]]] = ()
@@ -134,7 +133,6 @@ class Recipe(Generic[SomeProblem, SomeTask]):
     openings: Sequence[Row[SomeTask, Opens[SomeTask]]] = ()
     proofs: Sequence[Row[SomeTask, Proves[SomeTask]]]
     formulations: Sequence[Method[Builds[SomeTask]]]
-    sizes: Callable[[SomeProblem, SomeTask], dict[str, int]] = lambda problem, task: {"nodes": len(problem.nodes)}
     warm_ups: Sequence[WarmUp] = ()
 
 

@@ -84,7 +84,9 @@ class Scheduler:
     def rounding(self) -> Search:
         """A search of its own, because hints come in the middle of the other's runs."""
         assert self._new_search is not None
-        return self._new_search(self.incumbent)
+        rounding = self._new_search(self.incumbent)
+        rounding.share(self.search)
+        return rounding
 
     @property
     def searches(self) -> bool:

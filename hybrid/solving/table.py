@@ -4,7 +4,8 @@
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -34,6 +35,7 @@ from exact.reductions.rooted import DEAD_ENDS, ROOT_COST_TEST, ROOT_SERVICE_TEST
 from exact.ring.bounds import RING_BOUND
 from exact.ring.proof import RING_PROOF
 from exact.ring.sparse import SPARSE_RING
+from exact.scope import Allowance
 from exact.steiner.proof import STEINER_PROOF
 from exact.trees.bounds import REVENUE_BOUND, SPANNING_TREE, TREE_BOUND
 from exact.trees.star import BEST_STAR
@@ -49,7 +51,7 @@ from heuristics.levels.clusters import CLUSTER_SEARCH
 from heuristics.levels.search import LEVEL_SEARCH
 from heuristics.loads.search import LOAD_SEARCH
 from heuristics.loads.streets import STREET_SEARCH
-from heuristics.loads.swept import SWEEP_FIRST
+from heuristics.loads.sweep import SWEEP
 from heuristics.long_limits.search import LONG_LIMIT_SEARCH
 from heuristics.prize.budget import PRICED_BUDGET_SEARCH
 from heuristics.prize.search import PRIZE_SEARCH
@@ -57,12 +59,14 @@ from heuristics.ring.search import RING_SEARCH
 from heuristics.steiner.search import KEY_PATH_SEARCH
 from hybrid.solving import warm_ups
 from hybrid.solving.adapters import on_candidates, on_listed_edges
-from hybrid.solving.recipe import Case, Condition, Recipe, Row
+from hybrid.solving.recipe import Case, Condition, Form, Proves, Recipe, Reduces, Row
+from instances.deadline import Deadline
 from instances.graphs.complete import CompleteGraph, places_of, points_of
 from instances.graphs.costs import SparseCosts
 from instances.graphs.graph import Graph
 from instances.graphs.implicit.candidates import HUGE, is_huge
 from instances.graphs.points import OfferCosts
+from instances.methods import Method
 from instances.problems.budget_tree import BudgetTree
 from instances.problems.capacitated_tree import CapacitatedTree
 from instances.problems.cluster_tree import ClusterTree
@@ -94,8 +98,10 @@ from instances.tasks.forms import (
 )
 from instances.tasks.loads import LOAD_CANDIDATES, LoadTask, load_task
 from instances.tasks.one_root import ONE_ROOT
-from instances.tasks.tree import TreeTask
+from instances.tasks.tree import Task, TreeTask
 from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask, PrizeTask
+
+SomeRooted = TypeVar("SomeRooted", bound=RootedTree)
 
 
 class Thresholds(NamedTuple):
@@ -128,9 +134,21 @@ class Thresholds(NamedTuple):
     radial_nodes: int = 200_000  # Beyond, the near arcs of the radial bound would take too much memory.
     ring_nodes: int = 400  # Up to here, the model of all links and assignments is proven before a smaller would help.
     priced_ring_nodes: int = 30_000  # Beyond, even the LP on few links takes too long to give a bound.
+    # Some steps cannot be interrupted. Each is begun only if it ends within the time limit at so many a second.
+    annealed_nodes_a_second: int = 50_000
+    unloaded_nodes_a_second: int = 100_000
+    ring_columns_a_second: int = 300_000
+    arcs_a_second: int = 1_000_000
+    entries_a_second: int = 250_000
+    at_any_time: int = 100_000  # So many of those columns, arcs or entries take no time to speak of.
 
 
 THRESHOLDS = Thresholds()
+
+
+def allowance(deadline: Deadline) -> Allowance:
+    arcs = THRESHOLDS.at_any_time + THRESHOLDS.arcs_a_second * deadline.remaining
+    return Allowance(arcs, max(THRESHOLDS.at_any_time, THRESHOLDS.entries_a_second * deadline.remaining))
 
 
 # The conditions on a problem.
@@ -163,6 +181,12 @@ def _is_large_dense_ring(problem: RingStar, case: Case) -> bool:
     return not is_sparse and THRESHOLDS.ring_nodes < len(problem.nodes) <= THRESHOLDS.priced_ring_nodes
 
 
+def _ring_model_is_in_time(problem: RingStar, case: Case) -> bool:
+    columns = problem.links.count // 2 + problem.service.count
+    return columns <= THRESHOLDS.at_any_time + THRESHOLDS.ring_columns_a_second * case.incumbent.deadline.remaining
+
+
+RING_IN_TIME = Condition("time for the model", _ring_model_is_in_time)
 SEVERAL_ROOTS = Condition[RootedTree]("several roots", lambda problem, _: Roots in problem.binding)
 ONE_HOP = Condition[RootedTree]("a hop limit of 1", lambda problem, _: problem.hop_limit == 1)
 LARGE_COMPLETE = Condition[TreeProblem](
@@ -249,6 +273,18 @@ def _can_close_branches(task: FacilityTask, case: Case) -> bool:
     return case.reduce and has_customers and incumbent.design is not None and not incumbent.beyond_float_precision
 
 
+def _annealing_is_in_time(task: TreeTask, case: Case) -> bool:
+    """Without a first network, or on all but the largest graphs, it is worth being a little late."""
+    is_in_time = task.graph.size < THRESHOLDS.annealed_nodes_a_second * case.incumbent.deadline.remaining
+    return is_in_time or case.incumbent.design is None or not is_huge(task.graph.size)
+
+
+ANNEALING_IN_TIME = Condition("time to set it up", _annealing_is_in_time)
+UNLOADED_IN_TIME = Condition[TreeTask](
+    "time for its first tree",
+    lambda task, case: task.graph.size < THRESHOLDS.unloaded_nodes_a_second * case.incumbent.deadline.remaining,
+)
+REDUCING = Condition[TreeTask]("reductions on", lambda _, case: case.reduce)
 LISTED = Condition[TreeTask]("listed", lambda task, _: not task.implicit)
 IMPLICIT = Condition[TreeTask]("implicit", lambda task, _: task.implicit)
 LARGE_IMPLICIT = Condition[TreeTask](
@@ -327,33 +363,44 @@ FILLS_UP = Condition[FacilityTask]("a capacity can be reached", lambda task, _: 
 BRANCHABLE = Condition("reductions on, a solution known", _can_close_branches)
 
 
-def _tree_sizes(problem: TreeProblem, task: TreeTask) -> dict[str, int]:
-    return {
-        "nodes": task.graph.size,
-        "edges": problem.graph.edge_count,
-        "edges_after_preprocessing": task.graph.edge_count,
-    }
+# The rows that several recipes share.
 
+
+def _forms(task: Callable[[SomeRooted], Task], *for_candidates: Condition[RootedTree]) -> list[Form[SomeRooted, Task]]:
+    return [
+        Row(star_form(task), LARGE_COMPLETE, ONE_HOP),
+        Row(candidate_form(task), LARGER_COMPLETE, LONG_PATHS, *for_candidates),
+        Row(implicit_form(task), LARGE_COMPLETE),
+        Row(candidate_form(task), LARGER_COMPLETE),
+    ]
+
+
+def _under_limits(path_flows: Method[Proves[Task]], layered: Method[Proves[Task]]) -> list[Row[Task, Proves[Task]]]:
+    return [Row(on_listed_edges(path_flows), LISTABLE, LONG_LIMIT), Row(on_listed_edges(layered), LISTABLE)]
+
+
+def _reductions(*when: Condition[TreeTask]) -> list[Row[Any, Reduces[Any]]]:
+    return [Row(test, REDUCIBLE, *when) for test in (WITHIN_REACH, ROOT_COST_TEST, DEAD_ENDS)]
+
+
+_REACH_TESTS = [Row(OUT_OF_REACH, LISTED), Row(on_candidates(OUT_OF_REACH), HAS_CANDIDATES, TOO_FAR)]
+_TREE_BOUNDS = [Row(TREE_BOUND, LISTED), Row(IMPLICIT_TREE_BOUND, IMPLICIT)]
+_SPANNING_TREE = Row(SPANNING_TREE, LISTED, SPANNING, REDUCING)
+_STEINER_PROOFS = [
+    Row(UNDOMINATED_STEINER_PROOF, LARGE_IMPLICIT, PAIRS_FIT, EXACT_SUMS),
+    Row(on_listed_edges(STEINER_PROOF), LISTABLE, EXACT_SUMS),
+]
 
 # The recipes.
 
 HOP_TREE = Recipe[HopTree, TreeTask](
     restatements=[Row(ONE_ROOT, SEVERAL_ROOTS)],
-    forms=[
-        Row(star_form(hop_task), LARGE_COMPLETE, ONE_HOP),
-        Row(candidate_form(hop_task), LARGER_COMPLETE, LONG_PATHS, RULED),
-        Row(implicit_form(hop_task), LARGE_COMPLETE),
-        Row(candidate_form(hop_task), LARGER_COMPLETE),
-    ],
+    forms=_forms(hop_task, RULED),
     task=hop_task,
-    screens=[Row(OUT_OF_REACH, LISTED), Row(on_candidates(OUT_OF_REACH), HAS_CANDIDATES, TOO_FAR)],
-    reductions=[
-        Row(WITHIN_REACH, REDUCIBLE, LIMITED),
-        Row(ROOT_COST_TEST, REDUCIBLE, LIMITED),
-        Row(DEAD_ENDS, REDUCIBLE, LIMITED),
-    ],
-    bounds=[Row(TREE_BOUND, LISTED), Row(IMPLICIT_TREE_BOUND, IMPLICIT)],
-    shortcuts=[Row(SPANNING_TREE, LISTED, SPANNING)],
+    screens=_REACH_TESTS,
+    reductions=_reductions(LIMITED),
+    bounds=_TREE_BOUNDS,
+    shortcuts=[_SPANNING_TREE],
     searches=[
         Row(IMPLICIT_SEARCH, SUITS_LEVELS),
         Row(on_candidates(LONG_LIMIT_SEARCH), HAS_CANDIDATES),
@@ -367,15 +414,8 @@ HOP_TREE = Recipe[HopTree, TreeTask](
         Row(IMPLICIT_ASCENT, IMPLICIT, NEEDS_ASCENT, NO_STAR),
         Row(EXACT_SUBTREES, IMPLICIT, SPANNING, NO_STAR),
     ],
-    proofs=[
-        Row(BEST_STAR, STAR),
-        Row(UNDOMINATED_STEINER_PROOF, LARGE_IMPLICIT, PAIRS_FIT, EXACT_SUMS),
-        Row(on_listed_edges(STEINER_PROOF), LISTABLE, EXACT_SUMS),
-        Row(on_listed_edges(PATH_FLOW_TREE), LISTABLE, LONG_LIMIT),
-        Row(on_listed_edges(LAYERED_TREE), LISTABLE),
-    ],
+    proofs=[Row(BEST_STAR, STAR), *_STEINER_PROOFS, *_under_limits(PATH_FLOW_TREE, LAYERED_TREE)],
     formulations=formulations.HOP_TREE,
-    sizes=_tree_sizes,
     warm_ups=warm_ups.HOP_TREE,
 )
 
@@ -383,8 +423,8 @@ DIAMETER_TREE = Recipe[DiameterTree, TreeTask](
     forms=[Row(implicit_form(diameter_task), LARGE_COMPLETE), Row(implicit_form(diameter_task), MANY_CENTRES)],
     task=diameter_task,
     screens=[Row(OUT_OF_REACH, LISTED)],
-    bounds=[Row(TREE_BOUND, LISTED), Row(IMPLICIT_TREE_BOUND, IMPLICIT)],
-    shortcuts=[Row(SPANNING_TREE, LISTED, SPANNING)],
+    bounds=_TREE_BOUNDS,
+    shortcuts=[_SPANNING_TREE],
     searches=[
         Row(IMPLICIT_SEARCH, LARGE_IMPLICIT),
         Row(KEY_PATH_SEARCH),
@@ -398,7 +438,6 @@ DIAMETER_TREE = Recipe[DiameterTree, TreeTask](
         Row(on_listed_edges(LAYERED_TREE), LISTABLE),
     ],
     formulations=formulations.DIAMETER_TREE,
-    sizes=_tree_sizes,
     warm_ups=warm_ups.DIAMETER_TREE,
 )
 
@@ -406,18 +445,12 @@ STEINER_TREE = Recipe[SteinerTree, TreeTask](
     forms=[Row(implicit_form(steiner_task), LARGE_COMPLETE)],
     task=steiner_task,
     screens=[Row(OUT_OF_REACH, LISTED)],
-    bounds=[Row(TREE_BOUND, LISTED), Row(IMPLICIT_TREE_BOUND, IMPLICIT)],
-    shortcuts=[Row(SPANNING_TREE, LISTED, SPANNING)],
+    bounds=_TREE_BOUNDS,
+    shortcuts=[_SPANNING_TREE],
     searches=[Row(IMPLICIT_SEARCH, LARGE_IMPLICIT), Row(KEY_PATH_SEARCH)],
     openings=[Row(IMPLICIT_ASCENT, IMPLICIT, NEEDS_ASCENT, NO_STAR)],
-    proofs=[
-        Row(BEST_STAR, STAR),
-        Row(UNDOMINATED_STEINER_PROOF, LARGE_IMPLICIT, PAIRS_FIT, EXACT_SUMS),
-        Row(on_listed_edges(STEINER_PROOF), LISTABLE, EXACT_SUMS),
-        Row(on_listed_edges(LAYERED_TREE), LISTABLE),
-    ],
+    proofs=[Row(BEST_STAR, STAR), *_STEINER_PROOFS, Row(on_listed_edges(LAYERED_TREE), LISTABLE)],
     formulations=formulations.STEINER_TREE,
-    sizes=_tree_sizes,
     warm_ups=warm_ups.STEINER_TREE,
 )
 
@@ -425,23 +458,17 @@ CLUSTER_TREE = Recipe[ClusterTree, ClusterTask](
     forms=[Row(implicit_form(cluster_task), LARGE_COMPLETE)],
     task=cluster_task,
     screens=[Row(OUT_OF_REACH, LISTED)],
-    bounds=[Row(TREE_BOUND, LISTED), Row(IMPLICIT_TREE_BOUND, IMPLICIT)],
+    bounds=_TREE_BOUNDS,
     searches=[Row(IMPLICIT_SEARCH, LARGE_IMPLICIT), Row(CLUSTER_SEARCH)],
     openings=[Row(IMPLICIT_ASCENT, IMPLICIT, HOP_LIMITED, NO_STAR)],
     proofs=[Row(BEST_STAR, STAR), Row(on_listed_edges(LAYERED_CLUSTERS), LISTABLE)],
     formulations=formulations.CLUSTER_TREE,
-    sizes=_tree_sizes,
     warm_ups=warm_ups.CLUSTER_TREE,
 )
 
 BUDGET_TREE = Recipe[BudgetTree, BudgetTask](
     restatements=[Row(ONE_ROOT, SEVERAL_ROOTS)],
-    forms=[
-        Row(star_form(budget_task), LARGE_COMPLETE, ONE_HOP),
-        Row(candidate_form(budget_task), LARGER_COMPLETE, LONG_PATHS),
-        Row(implicit_form(budget_task), LARGE_COMPLETE),
-        Row(candidate_form(budget_task), LARGER_COMPLETE),
-    ],
+    forms=_forms(budget_task),
     task=budget_task,
     reductions=[Row(WITHIN_BUDGET, REDUCIBLE), Row(ROOT_COST_TEST, REDUCIBLE), Row(DEAD_ENDS, REDUCIBLE)],
     bounds=[Row(REVENUE_BOUND, LISTED), Row(IMPLICIT_REVENUE_BOUND, IMPLICIT)],
@@ -456,30 +483,17 @@ BUDGET_TREE = Recipe[BudgetTree, BudgetTask](
         Row(PRICED_BUDGET, LARGE_LISTED, LOOSELY_LIMITED),
         Row(on_listed_edges(ALL_REVENUE), LISTABLE, NEARLY_ALL),
     ],
-    proofs=[
-        Row(on_listed_edges(PATH_FLOW_BUDGET), LISTABLE, LONG_LIMIT),
-        Row(on_listed_edges(LAYERED_BUDGET), LISTABLE),
-    ],
+    proofs=_under_limits(PATH_FLOW_BUDGET, LAYERED_BUDGET),
     formulations=formulations.BUDGET_TREE,
-    sizes=_tree_sizes,
     warm_ups=warm_ups.BUDGET_TREE,
 )
 
 PRIZE_TREE = Recipe[PrizeTree, PrizeTask](
     restatements=[Row(ONE_ROOT, SEVERAL_ROOTS)],
-    forms=[
-        Row(star_form(prize_task), LARGE_COMPLETE, ONE_HOP),
-        Row(candidate_form(prize_task), LARGER_COMPLETE, LONG_PATHS, RULED),
-        Row(implicit_form(prize_task), LARGE_COMPLETE),
-        Row(candidate_form(prize_task), LARGER_COMPLETE),
-    ],
+    forms=_forms(prize_task, RULED),
     task=prize_task,
-    screens=[Row(OUT_OF_REACH, LISTED), Row(on_candidates(OUT_OF_REACH), HAS_CANDIDATES, TOO_FAR)],
-    reductions=[
-        Row(WITHIN_REACH, REDUCIBLE, LIMITED),
-        Row(ROOT_COST_TEST, REDUCIBLE, LIMITED),
-        Row(DEAD_ENDS, REDUCIBLE, LIMITED),
-    ],
+    screens=_REACH_TESTS,
+    reductions=_reductions(LIMITED),
     bounds=[Row(PRIZE_BOUND)],
     searches=[
         Row(IMPLICIT_PRIZE_SEARCH, SUITS_LEVELS),
@@ -487,14 +501,8 @@ PRIZE_TREE = Recipe[PrizeTree, PrizeTask](
         Row(PRIZE_SEARCH),
     ],
     openings=[Row(WITHOUT_LIMITS, MAY_BE_SLACK), Row(IMPLICIT_ASCENT, IMPLICIT, NEEDS_ASCENT, NO_STAR)],
-    proofs=[
-        Row(UNDOMINATED_STEINER_PROOF, LARGE_IMPLICIT, PAIRS_FIT, EXACT_SUMS),
-        Row(on_listed_edges(STEINER_PROOF), LISTABLE, EXACT_SUMS),
-        Row(on_listed_edges(PATH_FLOW_PRIZES), LISTABLE, LONG_LIMIT),
-        Row(on_listed_edges(LAYERED_PRIZES), LISTABLE),
-    ],
+    proofs=[*_STEINER_PROOFS, *_under_limits(PATH_FLOW_PRIZES, LAYERED_PRIZES)],
     formulations=formulations.PRIZE_TREE,
-    sizes=_tree_sizes,
     warm_ups=warm_ups.PRIZE_TREE,
 )
 
@@ -509,12 +517,7 @@ FACILITY_TREE = Recipe[FacilityTree, FacilityTask](
     ],
     task=facility_task,
     screens=[Row(CAPACITY_TEST, FILLS_UP)],
-    reductions=[
-        Row(ROOT_SERVICE_TEST, REDUCIBLE),
-        Row(WITHIN_REACH, REDUCIBLE),
-        Row(ROOT_COST_TEST, REDUCIBLE),
-        Row(DEAD_ENDS, REDUCIBLE),
-    ],
+    reductions=[Row(ROOT_SERVICE_TEST, REDUCIBLE), *_reductions()],
     bounds=[Row(SERVICE_BOUND)],
     searches=[
         Row(IMPLICIT_FACILITY_SEARCH, SUITS_LEVELS),
@@ -531,7 +534,6 @@ FACILITY_TREE = Recipe[FacilityTree, FacilityTask](
         Row(on_listed_edges(LAYERED_FACILITIES), LISTABLE),
     ],
     formulations=formulations.FACILITY_TREE,
-    sizes=_tree_sizes,
     warm_ups=warm_ups.FACILITY_TREE,
 )
 
@@ -544,16 +546,16 @@ CAPACITATED_TREE = Recipe[CapacitatedTree, LoadTask](
         Row(OVERLOAD_TEST),
     ],
     bounds=[Row(FOREST_BOUND), Row(TRANSPORT_BOUND)],
-    searches=[Row(STREET_SEARCH, STREET_LIKE), Row(SWEEP_FIRST, HUGE_IMPLICIT), Row(LOAD_SEARCH)],
+    shortcuts=[Row(SWEEP, HUGE_IMPLICIT)],
+    searches=[Row(STREET_SEARCH, STREET_LIKE), Row(LOAD_SEARCH, ANNEALING_IN_TIME)],
     openings=[
         Row(SINGLE_FLOW, LISTED, FEW_EDGES),
         Row(RADIAL_BOUND, IMPLICIT, METRIC, SPANNING, NEAR_ARCS_FIT),
         Row(on_listed_edges(WITHOUT_LOADS), FEW_LOADED_EDGES, PATHS_MATTER),
-        Row(IMPLICIT_WITHOUT_LOADS, IMPLICIT, MANY_LOADED_EDGES),
+        Row(IMPLICIT_WITHOUT_LOADS, IMPLICIT, MANY_LOADED_EDGES, UNLOADED_IN_TIME),
     ],
     proofs=[Row(LOAD_FLOWS, STREET_LIKE, FEW_LOADED_EDGES), Row(on_listed_edges(LOAD_INDEXED), FEW_LOADED_EDGES)],
     formulations=formulations.CAPACITATED_TREE,
-    sizes=_tree_sizes,
     warm_ups=warm_ups.CAPACITATED_TREE,
 )
 
@@ -562,7 +564,7 @@ RING_STAR = Recipe[RingStar, RingStar](
     bounds=[Row(RING_BOUND)],
     searches=[Row(RING_SEARCH)],
     openings=[Row(SPARSE_RING, LARGE_RING)],
-    proofs=[Row(RING_PROOF)],
+    proofs=[Row(RING_PROOF, RING_IN_TIME)],
     formulations=formulations.RING_STAR,
     warm_ups=warm_ups.RING_STAR,
 )

@@ -11,13 +11,12 @@ import pytest
 import hybrid
 from exact.first_order import branching
 from exact.loads import columns as column_module
-from exact.loads import diving, radial, unloaded
+from exact.loads import diving, radial
 from exact.loads.columns import columns_of
 from exact.loads.separation import Separator
 from exact.loads.set_cuts import Support
 from exact.scope import Scope
 from heuristics.loads import pool, recombination, search, sweep
-from instances.deadline import Deadline
 from instances.incumbent import Incumbent
 from instances.tasks.loads import LOAD_CANDIDATES, load_task
 from tests.brute import cost_drawer
@@ -188,7 +187,8 @@ def test_a_huge_list_of_sites_gets_a_forest_in_no_time(rules, monkeypatch):
     points = hybrid.Points(np.random.default_rng(0).random((40, 2)))
     problem = hybrid.CapacitatedTree(points, root=0, capacity=6, **rules)
     result = hybrid.solve(problem, time_limit=0)
-    assert "sweep, then annealing" in result.stats["methods"]
+    assert "sweep" in result.stats["methods"]
+    assert (search.LOAD_SEARCH.name in result.stats["methods"]) == ("hop_limit" in rules)
     assert hybrid.check(problem, result.solution) == result.objective
 
 
@@ -207,7 +207,9 @@ def test_the_search_starts_from_an_incumbent_with_edges_that_are_no_candidates(m
 
 def test_the_tree_without_loads_is_not_begun_if_it_would_outlast_the_limit(monkeypatch):
     set_thresholds(monkeypatch, implicit_nodes=5)
-    monkeypatch.setattr(unloaded, "_SECONDS_PER_NODE", 100.0)
+    set_thresholds(monkeypatch, loaded_edges=0)
     problem = hybrid.CapacitatedTree(hybrid.Points(np.random.default_rng(0).random((40, 2))), root=0, capacity=6)
-    scope = Scope(Incumbent(problem, Deadline(1000)))
-    assert list(unloaded.bound_implicit_without_loads(LOAD_CANDIDATES.run(problem), scope)) == []
+    for rate, is_begun in ((10**5, True), (1e-3, False)):
+        set_thresholds(monkeypatch, unloaded_nodes_a_second=rate)
+        methods = hybrid.solve(problem, method="exact", time_limit=1000, threads=1).stats["methods"]
+        assert ("tree without loads" in methods) == is_begun

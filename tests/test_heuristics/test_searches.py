@@ -11,10 +11,10 @@ from heuristics.destroy_repair.knapsack import trimmed
 from heuristics.destroy_repair.search import DestroyRepairSearch
 from heuristics.ring.construction import rounded
 from heuristics.ring.search import RingSearch
-from heuristics.search import Tally
+from heuristics.search import Tally, drain
 from hybrid.solving.catalogue import recipe_for
-from hybrid.solving.pipeline import search_for
 from hybrid.solving.preparation import prepare
+from hybrid.solving.recipe import Case, chosen
 from instances.checker import to_design
 from instances.graphs.algorithms.trees import tree_edges
 from instances.incumbent import Incumbent
@@ -27,7 +27,8 @@ from tests.samples import medium, tree_task
 def start(problem, seed=0):
     incumbent = Incumbent(problem)
     task = prepare(problem, incumbent, False)
-    return search_for(task, incumbent, np.random.default_rng(seed)), incumbent
+    new_search = next(chosen(recipe_for(problem).searches, task, Case(incumbent, reduce=False)))
+    return new_search(task, incumbent, np.random.default_rng(seed)), incumbent
 
 
 @pytest.mark.parametrize("terminals", [None, [2, 3]])
@@ -68,7 +69,7 @@ def test_ring_bookkeeping_stays_exact(seed):
     problem = medium("ring", seed, size=40)
     search, incumbent = start(problem, seed)
     search.construct()
-    search.improve(1)
+    drain(search.run(1))
     ring = search.ring
     order = np.roll(ring.tour[: ring.counters.length], -ring.place[0])
     assert ring.counters.cost == incumbent.evaluate(Design.of_ring(problem, order))
