@@ -15,13 +15,12 @@ from weakref import WeakSet
 
 import numpy as np
 
+from instances import rates
 from instances.errors import ProofFailed, TooLarge
 from instances.granularity import Bound
 from instances.incumbent import Incumbent
 from instances.solution import Design
 from instances.tasks.hint import Hint
-
-_ADVANCE_WORK = 1e-4  # Estimated seconds for advancing a subproblem that accounts for no work itself.
 
 
 @dataclass
@@ -169,7 +168,7 @@ def best_first(subproblems: Iterable[Subproblem], scope: Scope) -> None:
         frontier.add(incumbent.bound, subproblem)
     while not incumbent.finished:
         if frontier.advance(incumbent):
-            scope.spend(_ADVANCE_WORK)
+            scope.spend(rates.PROOF_TURN())
         elif frontier.other_threads < math.inf:
             scope.idle()
         else:

@@ -37,11 +37,6 @@ class Meter:
     work: float = 0.0
 
 
-def uncached(size: int, cached: int = 10_000) -> float:
-    """A factor for work that jumps about in data of this size, of which the processor's cache holds `cached`."""
-    return min(1 + size / cached, 2.7)
-
-
 class Incumbent:
     """Holds the best solution and the best bound, and decides when the search is over.
 

@@ -6,6 +6,15 @@ import pytest
 
 from tests.kernels import signature_counts
 
+QUICK_SEEDS = 10
+
+
+def pytest_collection_modifyitems(items):
+    """Of a sample with a case for each seed, the first few are quick, and the rest slow."""
+    for item in items:
+        if hasattr(item, "callspec") and item.callspec.params.get("seed", 0) >= QUICK_SEEDS:
+            item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(autouse=True, scope="session")
 def ctrl_c_works():

@@ -16,6 +16,7 @@ import numpy as np
 
 from exact.arborescence.digraph import Digraph
 from exact.models.flow import NodeSets
+from instances import rates
 from instances.arrays import Bools, Floats, Ints, Record, record
 from instances.deadline import Deadline
 from instances.graphs.algorithms.heap import Heap, clear, pop, push
@@ -23,7 +24,6 @@ from instances.graphs.costs import Lists
 from instances.jit import borrowing, helper
 
 SLICE_VISITS = 20_000_000  # Arc visits between two looks at the clock.
-_SECONDS_PER_VISIT = 3e-9
 _LARGE_SET = 200  # Nodes.
 _SLACK = 1.25  # A large set is dear to find again, so it keeps its turn until it is this much larger than the next.
 # The first cuts are logged, for the first-order method to start from.
@@ -142,7 +142,7 @@ def dual_ascent(
         if report is not None and bound > 0:
             report(bound * (1 - 1e-12))
         bound += _ascend(entering, groups, cutoff - bound, SLICE_VISITS, cut, log)
-        spend(_SECONDS_PER_VISIT * cut.counters.work)
+        spend(rates.ASCENT_VISITS(cut.counters.work))
     count = log.filled.sets
     sets = NodeSets(log.start[: count + 1].copy(), log.node[: log.start[count]].copy(), log.group[:count].copy())
     return Ascent(bound * (1 - 1e-12), reduced_cost, sets, log.amount[:count].copy(), share)

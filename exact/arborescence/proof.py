@@ -21,6 +21,7 @@ from exact.arborescence.model import Arborescence, digraph_hint
 from exact.first_order.branching import SCIP_COLUMNS, finish, hand_over, tighten
 from exact.first_order.relaxation import Relaxation
 from exact.scope import NewBound, Scope, Subproblem
+from instances import rates
 from instances.arrays import Floats, Ints, as_ints
 from instances.methods import Method
 from instances.rules import HopLimit
@@ -37,7 +38,6 @@ class TreeTuning(NamedTuple):
     path_cuts: int = 10  # A limit that SCIP breaks more often than this on the flat graph needs layers.
     flat_columns: float = 1.25  # SCIP tries a flat model with up to this many times its usual number of columns.
     binding_gap: float = 0.005  # Below this gap the diameter hardly binds, and SCIP tries a flat model of any size.
-    seconds_per_arc: float = 1.5e-7  # The estimated work of finding and deleting dear arcs.
 
 
 TUNING = TreeTuning()
@@ -228,7 +228,7 @@ class ArborescenceProof(Generic[Task]):
             if np.isnan(ascent.reduced_cost).any():
                 return graph, best
             excess = graph.through(ascent.reduced_cost)
-        scope.spend(TUNING.seconds_per_arc * len(excess))
+        scope.spend(rates.TESTED_ARCS(len(excess)))
         if run in self.guiding_ascents and scope.guide is not None:
             scope.guide(self.lifted(self.hint(graph, (excess <= 0).astype(float))))
         with incumbent.stats.phase("dual_ascent"):

@@ -19,6 +19,7 @@ from exact.arborescence.dual_ascent import dual_ascent
 from exact.arborescence.layered import flat_graph, layered_graph
 from exact.facility.lagrangian import CLOSED, FREE, OPENED, LocationDual, lagrangian_bound
 from exact.scope import NewBound, Scope, Subproblem
+from instances import rates
 from instances.arrays import NO_INTS, Floats, Ints, as_ints, least_by, mask
 from instances.errors import TooLarge
 from instances.graphs.algorithms.paths import hop_counts
@@ -141,7 +142,7 @@ class _Branching:
         with self.scope.incumbent.stats.phase("lagrangian"):
             target = self.scope.incumbent.cutoff - tree.cost
             dual = lagrangian_bound(self.offers, self.opening, NO_LOADS, status, price, target, rounds)
-        self.scope.spend(1e-4 + 2e-9 * len(self.offers.cost) + 3e-8 * rounds * len(price))
+        self.scope.spend(rates.VOLUME(len(self.offers.cost), rounds * len(price)))
         return dual
 
     def _fix(self, status: Ints, dual: LocationDual, tree: _TreeBound) -> None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exact.models.rows import Rows, activities
+from instances import rates
 from instances.arrays import Floats, Ints, as_ints, indices
 from instances.jit import kernel
 
@@ -64,7 +65,7 @@ def _round(
     iterate(rows, columns, cost, new_x, new_y, tau / weight, sigma * weight, count)
     moved_x = float(np.sum((new_x - x) ** 2 / tau))
     moved_y = float(np.sum((new_y - y) ** 2 / sigma))
-    return Round(new_x, new_y, moved_x, moved_y, work=2e-3 + 8e-10 * count * entries)
+    return Round(new_x, new_y, moved_x, moved_y, work=rates.PDHG(count * entries))
 
 
 def balanced(weight: float, last: Round, typical_cost: float, gap: float = np.inf) -> float:

@@ -17,6 +17,7 @@ from exact.first_order.pdhg import balanced, lagrangian, one_round, rebalanced
 from exact.first_order.pool import CutPool
 from exact.models.model import LpPoint, Reducible, Remainder
 from exact.models.rows import Rows
+from instances import rates
 from instances.arrays import Bools, Floats, indices
 from instances.incumbent import Incumbent
 from instances.solution import Design
@@ -213,7 +214,7 @@ class Relaxation:
         bounds = (self.lower[chosen], self.upper[chosen])
         cost = self.model.cost[chosen]
         result = one_round(rows, cost, *bounds, self.x[chosen], self.pool.y, self._weight, self.iterations)
-        self.work = result.work + 1e-8 * len(self.pool.rows.column)
+        self.work = result.work + rates.LP_ROWS(len(self.pool.rows.column))
         if not self.by_residuals:
             self._weight = balanced(self._weight, result, self._typical_cost, self.incumbent.cutoff - self.bound)
         self.x = np.zeros(self.model.size)
@@ -274,6 +275,6 @@ class Relaxation:
     def _separate(self) -> None:
         self.pool, cuts = self.pool.renewed(self._violated(), self.incumbent.stats.cuts)
         self.added = cuts.size
-        self.work += 2e-3 + 5e-8 * (self.model.size + len(cuts.column))
+        self.work += rates.SEPARATION(self.model.size + len(cuts.column))
         if self.added < 30:
             self._tolerance = max(self._tolerance / 2, _TOLERANCES[1])

@@ -16,6 +16,7 @@ import numpy as np
 from exact.implicit.layers import LONGEST, WIDTH, Layers, is_flat
 from exact.implicit.tiles import AREA, NO_TILE, Tiles, nearest, refund, relax, renew_least, store
 from exact.scope import Scope
+from instances import rates
 from instances.arrays import Bools, Floats, Ints, Record, record
 from instances.jit import borrowing, helper, inlined
 
@@ -23,7 +24,6 @@ POOL = 135_000_000  # Arcs stored at most, at four bytes each.
 _FAR = 2 * LONGEST  # The distance of a copy that a step has not reached.
 _BINS = 64  # Of the distances in one step.
 _SLICE_TILES = 300_000
-_SECONDS_PER_TILE = 1e-7
 _MIXED_GROUPS = 4  # Groups take their turns in the order of the blocks, for the cache, but mixed among so many.
 _SMALL_CUT = 100  # Copies.
 
@@ -138,7 +138,7 @@ class ImplicitAscent:
                 with scope.incumbent.stats.phase("dual_ascent"):
                     done = _take_turns(layers, self._tiles, self._cut, groups, waiting, this_round)
                 waiting = waiting[done:]
-                scope.spend(_SECONDS_PER_TILE * counters.work)
+                scope.spend(rates.TILES(counters.work))
                 yield
             gain = groups.share.sum() - before
             if (self.is_full and gain <= before / 1000) or (gain == 0 and this_round.most_copies > everything):

@@ -15,6 +15,7 @@ from exact.implicit.ascent import ImplicitAscent
 from exact.implicit.bounds import HASTY, graphs_for, rising_efforts
 from exact.implicit.layers import layers_for
 from exact.scope import NewBound, Scope, Subproblem
+from instances import rates
 from instances.arrays import NO_INTS, Floats, indices, least_by
 from instances.graphs.costs import cheapest_first, rows_of
 from instances.methods import Method
@@ -86,7 +87,7 @@ class FacilityShares:
             with incumbent.stats.phase("lagrangian"):
                 target = min(incumbent.cutoff + rebate, 1.5 * all_open)
                 dual = lagrangian_bound(self.offers, opening, self.loads, self.status, self.price, target, _ROUNDS)
-            self.scope.spend(5e-8 * _ROUNDS * len(self.price))
+            self.scope.spend(rates.VOLUME_ON_POINTS(_ROUNDS * len(self.price)))
             yield NewBound(dual.bound - rebate, SOURCE)
             self.price = dual.price
             before = best

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exact.scope import NewBound, Scope
+from instances import rates
 from instances.arrays import Bools, Floats, Ints, as_ints, indices, starts
 from instances.errors import TooLarge
 from instances.graphs.complete import CompleteGraph
@@ -120,7 +121,7 @@ def _table(
     """A bound on the arcs between each two blocks."""
     oracle = DistanceOracle.of(graph.costs)
     table = np.empty((len(heads.node), len(tails.node)), np.int32)
-    work = table.size * (6e-7 if oracle.form == MATRIX else 7e-8)
+    work = rates.BLOCK_DISTANCES(*((table.size, 0) if oracle.form == MATRIX else (0, table.size)))
     for rows in np.array_split(indices(len(table)), 1 + int(work / _SLICE_WORK)):
         with scope.incumbent.stats.phase("dual_ascent"):
             _fill_table(oracle, unit, heads, tails, rows, table)

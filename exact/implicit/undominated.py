@@ -17,6 +17,7 @@ import numpy as np
 
 from exact.scope import NewBound, Scope, Subproblem
 from exact.steiner.proof import SteinerProof
+from instances import rates
 from instances.arrays import Bools, Floats, Ints, as_ints, indices
 from instances.errors import TooLarge
 from instances.graphs.complete import CompleteGraph
@@ -30,7 +31,6 @@ from instances.terms import Prizes
 MOST_EDGES = 2_000_000
 _WITNESSES = 24  # For each node.
 _SLICE_PAIRS = 3_000_000
-_SECONDS_PER_PAIR = 1.5e-8
 
 
 class _Test(NamedTuple):
@@ -68,7 +68,7 @@ def undominated(task: Task, scope: Scope) -> Generator[NewBound, None, Task]:
         room -= len(found[-1])
         if room <= 0:
             raise TooLarge
-        scope.spend(_SECONDS_PER_PAIR * float(part.sum()))
+        scope.spend(rates.TESTED_PAIRS(float(part.sum())))
         yield NewBound(-math.inf, "reductions")
     return replace(task, graph=graph.on_edges(np.vstack(found)), implicit=False, candidates=None)
 

@@ -7,6 +7,7 @@ from exact.load_flows.model import FlowModel
 from exact.load_flows.relaxation import FlowRelaxation
 from exact.loads.columns import columns_of
 from exact.scope import NewBound, Scope, Subproblem, undivided
+from instances import rates
 from instances.errors import TooLarge
 from instances.granularity import Bound
 from instances.methods import Method
@@ -29,7 +30,6 @@ from instances.terms import Cabling
 # The most pairs of an arc and a commodity, at first and once that LP has stalled. With the first, an iteration takes
 # up to a hundredth of a second. With the second, the flows take up to half a gigabyte.
 CELLS = (4_000_000, 10_000_000)
-_SECONDS_PER_EDGE = 3e-6
 
 
 def _prove(task: LoadTask, scope: Scope) -> Subproblem:
@@ -37,7 +37,7 @@ def _prove(task: LoadTask, scope: Scope) -> Subproblem:
     with incumbent.stats.phase("model"):
         model = FlowModel(columns_of(task, scope.reduce))
         incumbent.stats.grow("arcs", len(model.least_cost))
-    scope.spend(_SECONDS_PER_EDGE * task.graph.edge_count)
+    scope.spend(rates.FLOW_MODEL(task.graph.edge_count))
     yield NewBound(model.core.constant if math.isinf(model.core.constant) else -math.inf, "preprocessing")
     for width in sorted({model.districts.width_for(cells) for cells in CELLS}):
         relaxation = FlowRelaxation(model, width, incumbent, fixing=scope.reduce)

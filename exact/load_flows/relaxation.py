@@ -25,6 +25,7 @@ from exact.loads.arc_rows import degree_rows
 from exact.loads.model import LoadModel
 from exact.loads.separation import Separator
 from exact.models.model import Remainder, values_of
+from instances import rates
 from instances.arrays import Bools, Floats, best_of_each, indices, least_by
 from instances.graphs.algorithms.paths import FAR, hop_counts
 from instances.graphs.costs import cheapest_first
@@ -136,7 +137,7 @@ class FlowRelaxation:
         gains = Gains(np.empty_like(cost), np.empty_like(cost), np.empty(len(cost)))
         items = Items(*(np.empty(commodities.width[SOURCE_NODE] + 1) for _ in range(2)))
         price_pipes(arcs, model.terms, commodities, potential, model.cost_unit, harmless, items, gains)
-        self.work += 2e-3 + 1.5e-8 * commodities.width[arcs.head].sum() + 1e-7 * cost.size
+        self.work += rates.FLOW_PRICING(commodities.width[arcs.head].sum(), cost.size)
 
         reduced_cost = cost - gains.gain
         least = least_by(arcs.head, reduced_cost.min(axis=1), core.size)

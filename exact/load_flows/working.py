@@ -14,6 +14,7 @@ from exact.load_flows.iteration import Couplings, Pipes, Point, Scratch, iterate
 from exact.load_flows.laplacian import factorised
 from exact.load_flows.model import FlowModel
 from exact.models.model import values_of
+from instances import rates
 from instances.arrays import NO_INTS, Floats, Ints, find, starts
 from instances.deadline import Deadline
 from instances.jit import borrowing
@@ -111,7 +112,7 @@ class WorkingPipes(NamedTuple):
         widths = np.diff(self.offset)
         entries = len(couplings.laplacian.value) * widths.mean()
         cells = widths.sum() + 4 * widths[self.point.value != 0].sum() + entries
-        return scratch, 4e-3 + TUNING.iterations * (2.2e-10 * cells + 9e-8 * len(arc))
+        return scratch, rates.FLOW_ROUND(TUNING.iterations * cells, TUNING.iterations * len(arc))
 
     def _pipes(self, step: Floats, demand: Floats) -> Pipes:
         model = self.model

@@ -8,6 +8,7 @@ from exact.loads.diving import dives
 from exact.loads.model import has_levels
 from exact.loads.relaxation import LoadRelaxation
 from exact.scope import NewBound, Scope, Subproblem, undivided
+from instances import rates
 from instances.methods import Method
 from instances.rules import (
     Cables,
@@ -25,7 +26,6 @@ from instances.rules import (
 from instances.tasks.loads import LoadTask
 from instances.terms import Cabling
 
-_SECONDS_PER_EDGE = 1e-6
 _LENIENCY_WITH_LEVELS = 15.0  # Only SCIP's model has the levels, so it takes over much sooner.
 
 
@@ -35,7 +35,7 @@ def _prove(task: LoadTask, scope: Scope) -> Subproblem:
         columns = columns_of(task, scope.reduce)
         stats.grow("arcs", len(columns.edge))
         relaxation = LoadRelaxation(columns, scope.incumbent, scope.random, fixing=scope.reduce)
-    scope.spend(_SECONDS_PER_EDGE * task.graph.edge_count)
+    scope.spend(rates.LOAD_COLUMNS(task.graph.edge_count))
     yield NewBound(-math.inf, "preprocessing")
     yield from tighten(relaxation, scope)
     yield from dives(relaxation, scope)

@@ -20,6 +20,7 @@ import numpy as np
 from exact.arborescence.digraph import Digraph
 from exact.arborescence.dual_ascent import dual_ascent
 from exact.scope import NewBound, Scope, Subproblem
+from instances import rates
 from instances.arrays import Floats, Ints, indices
 from instances.graphs.complete import points_of
 from instances.methods import Method
@@ -44,7 +45,6 @@ NEIGHBOURS = 12
 _INTERVALS = 50  # Of loads. With more loads than this, each interval is priced at its most favourable.
 _POWER = 4.0  # Of M.
 _HEIGHTS = (1.0, 0.7, 1.4)  # What M charges a node with a full link, in typical links.
-_SECONDS_PER_ENTRY = 8e-9
 
 
 class _Geometry(NamedTuple):
@@ -117,7 +117,7 @@ def _bound(task: LoadTask, geometry: _Geometry, rate: float, convex: _Convex, sc
         own = np.minimum(*(rebate * load - convex.at(load - demand) for load in (least, high)))
         feeder = geometry.to_root * max(price - rate * high, 0.0) + np.where(demand <= high, own, np.inf)
         cost[:, -1] = np.minimum(cost[:, -1], feeder)
-        scope.spend(_SECONDS_PER_ENTRY * cost.size)
+        scope.spend(rates.RADIAL_ARCS(cost.size))
     ascent = dual_ascent(_digraph(geometry, cost), scope.random, scope.incumbent.deadline, spend=scope.spend)
     paid = float((demand * geometry.to_root).sum()) * rate
     given_back = rebate * float(demand.sum())

@@ -25,6 +25,7 @@ from exact.loads.separation import Separator
 from exact.loads.set_cuts import SetCuts, Support
 from exact.models.model import Remainder, values_of
 from exact.models.rows import NO_ROWS, Rows, activities, linear, stack
+from instances import rates
 from instances.arrays import NO_INTS, Floats, Ints, as_ints, find, indices, least_by, mask, starts
 from instances.incumbent import Incumbent
 from instances.jit import kernel
@@ -102,7 +103,6 @@ class LoadRelaxation:
         """One round: iterate, bound, fix, separate, and renew the working columns."""
         incumbent = self.incumbent
         incumbent.stats.counts["first_order_rounds"] += 1
-        self.work = 4e-3
         self._iterate()
         duals, value = self._duals()
         if not math.isfinite(value):  # The iterations have overflowed, so they start again.
@@ -152,7 +152,7 @@ class LoadRelaxation:
         cost = columns.cost(arc, load_class, load)
         bounds = np.zeros(len(arc)), np.ones(len(arc))
         result = one_round(rows, cost, *bounds, self.x, y, self._weight, TUNING.iterations)
-        self.work += result.work + 2e-8 * len(rows.column)
+        self.work = result.work + rates.LOAD_ROWS(len(rows.column))
         self._weight = balanced(self._weight, result, self._typical_cost)
         self.x = np.nan_to_num(result.x)
         self.primal_value = float((cost * self.x).sum())
@@ -189,7 +189,8 @@ class LoadRelaxation:
         ceiling = np.full(columns.size, np.inf) if ceiling is None else ceiling
         self.free = price_columns(columns.arcs, columns.classes, self.alive, duals, ceiling, prices)
         cuts_a_node = len(duals.cuts_at.column) / columns.size
-        self.work += 8e-9 * self.free + (3e-8 + 2e-9 * cuts_a_node) * np.count_nonzero(self.alive)
+        arcs = int(np.count_nonzero(self.alive))
+        self.work += rates.LOAD_PRICING(self.free, arcs, arcs * cuts_a_node)
         return prices
 
     def fix(self) -> None:

@@ -10,6 +10,7 @@ from exact.loads.capacity_cuts import capacity_cuts, roundings_of
 from exact.loads.columns import Columns
 from exact.loads.set_cuts import SetCuts, Support, connectivity_cuts
 from exact.models.rows import Rows
+from instances import rates
 from instances.arrays import Bools, Floats
 
 
@@ -38,8 +39,8 @@ class Separator:
     def work(self) -> float:
         """Estimated seconds for a round of all families."""
         size = self.columns.size
-        crossings = 2e-3 + 3e-5 * size if len(self.columns.task.places) else 0.0
-        return 2e-3 + size * (1e-5 + 5e-8 * self._roundings.entering_quotient.size) + crossings
+        crossings = rates.CROSSING_CUTS(size) if len(self.columns.task.places) else 0.0
+        return rates.LOAD_CUTS(size, size * self._roundings.entering_quotient.size) + crossings
 
     def capacity_cuts(self, support: Support, tolerance: float) -> SetCuts:
         return capacity_cuts(self.columns, self._roundings, support, tolerance, self._random)

@@ -16,14 +16,12 @@ from exact.reductions.inclusion import forced_edges, paid_edges
 from exact.reductions.reduced_graph import ReducedGraph
 from exact.reductions.subtrees import Duals, Subtree
 from exact.scope import Scope
+from instances import rates
 from instances.arrays import mask
 from instances.graphs.algorithms.incidence import voronoi
-from instances.incumbent import uncached
 
 _WORTHWHILE = 0.97  # Paid edges are contracted again while that leaves at most this share of the edges.
 _SLICE_NODES = 2000
-_SECONDS_PER_EDGE = 3e-6
-_SECONDS_PER_NODE_ADDED = 3e-7  # Estimated work.
 
 
 def simplified(reduced: ReducedGraph) -> ReducedGraph | None:
@@ -71,13 +69,13 @@ def examined(reduced: ReducedGraph, duals: Duals, extent: Extent, whole: bool, s
     forced = forced_edges(graph, regions, known)
     tree = Subtree.empty(graph.size)
     tester = Tester(graph._replace(terminal=reduced.wanted), known, duals, found, tree, Trail.empty(), extent)
-    scope.spend(1e-3 + _SECONDS_PER_EDGE * reduced.edges * uncached(reduced.edges, 50_000))
+    scope.spend(rates.SPECIAL_DISTANCES(reduced.edges * rates.uncached(reduced.edges, 50_000)))
     for first in range(0, graph.size, _SLICE_NODES):
         if scope.incumbent.finished:
             break
         tree.counters.work = 0
         examine_nodes(tester, first, min(first + _SLICE_NODES, graph.size))
-        scope.spend(_SECONDS_PER_NODE_ADDED * tree.counters.work)
+        scope.spend(rates.EXTENDED_TESTS(tree.counters.work))
     if (forced & found.dead).any():  # A better tree would have to hold that edge, and cannot.
         return None
     found.replaced[graph.one[forced]] = found.replaced[graph.other[forced]] = False

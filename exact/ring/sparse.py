@@ -18,6 +18,7 @@ from exact.models.rows import linear, stack
 from exact.ring.node_sets import ListedColumns, choose_clients, cut_rows, grown_sets, joined
 from exact.ring.pricing import PricedColumns, Prices, price_all
 from exact.scope import NewBound, Scope, Subproblem
+from instances import rates
 from instances.arrays import NO_INTS, Ints, find, indices, mask, starts
 from instances.graphs.algorithms.incidence import IncidenceGraph
 from instances.graphs.costs import Lists, rows_of
@@ -113,7 +114,7 @@ class SparseRing:
             value, reduced_cost = lagrangian(self.rows, self.y, self.cost, self.lower, self.upper)
             factor = rebalanced(self.rows, reduced_cost, self.lower, self.upper, self.x, self.y)
             self.weight = min(self.weight * factor, self.heaviest)
-        self.scope.spend(work + 5e-8 * len(self.rows.column))
+        self.scope.spend(work + rates.RING_ROWS(len(self.rows.column)))
         return value
 
     def _iterate(self) -> float:
@@ -239,7 +240,7 @@ class SparseRing:
             support = IncidenceGraph.of(one[order], other[order], link[order], np.zeros(size, np.bool_))
             found.append(grown_sets(support, share[order], back[order], on_ring, self.root, TUNING.tolerance))
             choose_clients(self.columns, found[-1], on_ring, service)
-        self.scope.spend(self.separations * (1e-4 + 2e-7 * len(keys)))
+        self.scope.spend(self.separations * rates.RING_SETS(len(keys)))
         return found
 
     def _price(self) -> float:
@@ -256,7 +257,7 @@ class SparseRing:
             prices = Prices(self.y[:size], self.y[size : 2 * size], holding, sets.target)
             work = price_all(self.link_oracle, self.service_oracle, self.balls, self.columns, prices, self.root, found)
             self._add_columns(_pairs_in(found.link), _pairs_in(found.server))
-        self.scope.spend(1e-8 * work + 2e-7 * len(self.rows.column))
+        self.scope.spend(rates.RING_PRICING(work, len(self.rows.column)))
         # A link is counted at both its ends.
         return (1 + 1e-9) * float(found.link_cost[:, :2].sum() / 2 + found.server_cost[:, 0].sum())
 

@@ -17,6 +17,7 @@ import numpy as np
 from exact.models.model import Formulation, LpPoint, Remainder
 from exact.scip.integer_lp import IntegerProgram, Numbers
 from exact.scope import Scope
+from instances import rates
 from instances.arrays import Floats, Ints
 from instances.errors import Imprecise
 from instances.granularity import Bound
@@ -65,7 +66,7 @@ class _Search:
             incumbent.stats.counts["nodes"] += 1
             work = self.program.work
             stack += self._children(stack.pop())
-            self.scope.spend(5e-4 + 5e-7 * (self.program.work - work))
+            self.scope.spend(rates.EXACT_ARITHMETIC(self.program.work - work))
             self.scope.report(min((node.bound for node in stack), default=math.inf), SOURCE)
         return min((node.bound for node in stack), default=math.inf)
 

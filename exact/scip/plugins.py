@@ -13,6 +13,7 @@ from exact.models.model import Formulation, LpPoint, Remainder
 from exact.models.rows import Rows, linear
 from exact.scip.loading import COARSE_STEPS, PRECISION, Loaded, Objective
 from exact.scope import Scope
+from instances import rates
 from instances.arrays import Floats, indices
 from instances.solution import Design
 
@@ -192,7 +193,7 @@ class ScipRun:
             self.scope.guide(self.formulation.hint(self.lp_point()))
         pivots = self._pivots
         self._pivots = self.scip.getNLPIterations() + self.scip.getNStrongbranchLPIterations()
-        self.scope.spend(1e-3 + 3e-8 * (self._pivots - pivots) * (len(self.transformed) + self.scip.getNLPRows()))
+        self.scope.spend(rates.SIMPLEX((self._pivots - pivots) * (len(self.transformed) + self.scip.getNLPRows())))
         return SCIP_RESULT.FOUNDSOL if self.share(heuristic) else SCIP_RESULT.DIDNOTFIND
 
     def share(self, heuristic: Any = None) -> bool:

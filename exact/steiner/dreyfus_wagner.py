@@ -8,6 +8,7 @@ take O(3^k n + 2^k m log n) time and 2^k n numbers.
 import numpy as np
 
 from exact.scope import Scope
+from instances import rates
 from instances.arrays import Floats, Ints, as_ints, indices
 from instances.graphs.algorithms.heap import Heap, push
 from instances.graphs.algorithms.incidence import IncidenceGraph, Voronoi, settle
@@ -28,7 +29,7 @@ def dreyfus_wagner(graph: IncidenceGraph, scope: Scope) -> Ints | None:
             return None
         for subset in range(first, min(first + _SLICE, len(cost))):
             _fill(graph, cost, subset, paths._replace(distance=cost[subset]), heap)
-        scope.spend(_SLICE * graph.size * (1e-7 + 3e-10 * 1.5 ** len(others)))
+        scope.spend(_SLICE * graph.size * rates.SUBSET_AT_A_NODE(1.5 ** len(others)))
     return _traced(graph, cost, root)
 
 

@@ -18,6 +18,7 @@ from exact.arborescence.digraph import Digraph
 from exact.arborescence.dual_ascent import Ascent
 from exact.steiner.future_costs import FutureCosts, future_cost, future_costs, nearest_outside
 from exact.steiner.labels import ANY_NODE, CHUNK, PROBE, Labels, edges_of, is_full, place_of, settle
+from instances import rates
 from instances.arrays import Ints
 from instances.graphs.algorithms.heap import pop, push
 from instances.graphs.algorithms.incidence import IncidenceGraph
@@ -25,7 +26,6 @@ from instances.jit import borrowing, helper, inlined
 
 MAX_TERMINALS = 62  # A set is the bits of a number.
 _SLICE = 10_000_000  # Units of work between two looks at the clock.
-_SECONDS_PER_UNIT = 2e-9
 _MARGIN = 1 + 1e-12  # On a ceiling, for rounding errors.
 _MOST_PROBES = 60  # For each label that there is room for. After that, the search has proven too slow.
 
@@ -66,7 +66,7 @@ class DijkstraSteiner:
             self.edges = edges_of(labels, counters.answer)
         elif counters.count < self._room:  # A full table has lost labels, and its queue proves nothing.
             self.bound = float(labels.heap.key[0]) if labels.heap.counters.count else math.inf
-        return _SECONDS_PER_UNIT * (counters.work - before)
+        return rates.LABEL_STEPS(counters.work - before)
 
 
 @borrowing

@@ -10,6 +10,7 @@ from collections.abc import Generator
 import numpy as np
 
 from exact.scope import NewBound, Scope, Subproblem, close_with, undivided
+from instances import rates
 from instances.arrays import Floats, Ints, best_of_each
 from instances.granularity import Bound, exact_sum
 from instances.graphs.complete import CompleteGraph
@@ -22,7 +23,6 @@ from instances.tasks.tree import TreeTask
 
 SOURCE = "best star"
 _SLICE_PAIRS = 10_000_000
-_SECONDS_PER_PAIR = 3e-9
 _ROUNDING = 1e-9  # Relative. A sum of a million floats is at least this exact.
 
 
@@ -38,7 +38,7 @@ def best_star(task: TreeTask, scope: Scope) -> Subproblem:
         if cost < math.inf and cost <= scope.incumbent.threshold:
             close_with(task.design(centre, edges), SOURCE, scope.incumbent, min(bounds[place], best))
         best = min(best, cost)
-        scope.spend(2e-4 + 1e-7 * task.graph.size)
+        scope.spend(rates.STAR(task.graph.size))
         yield NewBound(min(bounds[place], best), SOURCE)
     scope.report(best, SOURCE)
 
@@ -78,7 +78,7 @@ def _bounds_by_centre(task: TreeTask, scope: Scope) -> Generator[NewBound, None,
     bounds = []
     for centres in np.array_split(task.roots, 1 + len(task.roots) * len(members) // _SLICE_PAIRS):
         bounds.append(_star_costs(oracle, centres, members, task.group[members]))
-        scope.spend(_SECONDS_PER_PAIR * len(centres) * len(members))
+        scope.spend(rates.STAR_PAIRS(len(centres) * len(members)))
         yield NewBound(-math.inf, SOURCE)
     return np.concatenate(bounds) * (1 - _ROUNDING)
 

@@ -5,6 +5,7 @@ import numpy as np
 from heuristics.destroy_repair.knapsack import trimmed
 from heuristics.destroy_repair.search import DestroyRepairSearch
 from heuristics.search import Slices
+from instances import rates
 from instances.arrays import Bools, Ints
 from instances.incumbent import Incumbent
 from instances.methods import Method
@@ -43,7 +44,7 @@ class BudgetSearch(DestroyRepairSearch):
         return bool(-self.state.totals.best_revenue - self.task.prize[self.task.root] < self.incumbent.value)
 
     def affordable_part(self) -> Ints:
-        self.incumbent.meter.work += 2e-4 + 1e-9 * min(len(self.state.best) ** 2, 20_000_000)
+        self.incumbent.meter.work += rates.TREE_KNAPSACK(min(len(self.state.best) ** 2, 20_000_000))
         return trimmed(self.state.forest, self.task.root, self.task.prize, self.budget)
 
 

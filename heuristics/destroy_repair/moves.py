@@ -28,8 +28,8 @@ from heuristics.destroy_repair.labels import Labels
 from heuristics.destroy_repair.limits import LimitedGraph, leaves_room
 from heuristics.rng import below, early, shuffle, uniform
 from heuristics.trees.children import NOBODY
+from instances import rates
 from instances.arrays import Floats, Ints, Record, record
-from instances.incumbent import uncached
 from instances.jit import borrowing, helper, inlined
 
 SLICE_STEPS = 1_000_000  # A call ends early after this many arcs, so that the clock is looked at often enough.
@@ -49,7 +49,8 @@ class Annealing(NamedTuple):
     @property
     def work(self) -> float:
         """Of the last slice, in estimated seconds."""
-        return (3e-8 * self.labels.counters.steps + 2e-8 * self.forest.counters.visits) * uncached(len(self.best))
+        steps = rates.REPAIR_STEPS(self.labels.counters.steps, self.forest.counters.visits)
+        return steps * rates.uncached(len(self.best))
 
     @classmethod
     def empty(cls, size: int, rng: Ints) -> "Annealing":

@@ -12,6 +12,7 @@ from heuristics.search import Run, Search, Slices, cooling_schedule, drain
 from heuristics.trees.centres import centre_near, feasible_centres
 from heuristics.trees.hints import guided_weights, hinted_centre
 from heuristics.trees.prim import PrimGraph, prim
+from instances import rates
 from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, indices
 from instances.graphs.algorithms.paths import cheapest_paths, hop_counts
 from instances.graphs.algorithms.trees import tree_edges
@@ -159,7 +160,7 @@ class DestroyRepairSearch(Search):
             weighted = weighted._replace(length_toll=toll / (float(graph.length.mean()) or 1.0))
         else:
             weighted = weighted._replace(hop_toll=toll)
-        self.incumbent.meter.work += 1e-3 + 2e-8 * len(weight) + 1e-6 * len(wanted)
+        self.incumbent.meter.work += rates.PRIM(len(weight), len(wanted))
         return prim(weighted, self.centre, wanted, budget)
 
     def reach_out(self, wanted: Bools, noise: Floats | float = 1.0) -> None:
@@ -272,7 +273,7 @@ class DestroyRepairSearch(Search):
             anneal(graph, state, seeds, self.budget, *stage)
             if before != (state.totals.best_cost, state.totals.best_revenue) and self.promising():
                 self.offer(state.best, "destroy and repair")
-            self.incumbent.meter.work += state.work + 2e-6 * stage.moves
+            self.incumbent.meter.work += state.work + rates.REPAIR_MOVES(stage.moves)
             yield
 
     def promising(self) -> bool:

@@ -12,6 +12,7 @@ from heuristics.facility.search import FacilitySearch
 from heuristics.search import Slices, cooling_schedule
 from heuristics.trees.centres import centre_near
 from heuristics.trees.children import NOBODY
+from instances import rates
 from instances.arrays import Bools, Floats, Ints, indices, mask
 from instances.incumbent import Incumbent
 from instances.methods import Method
@@ -35,8 +36,6 @@ class LoadedTuning(NamedTuple):
 
 
 TUNING = LoadedTuning()
-_SECONDS_PER_STEP = 5e-9
-_SECONDS_PER_MOVE = 4e-7
 _LATE_WORK = 0.1
 _ROOMY = 500  # A customer whose listed facilities are all full is offered so many others.
 
@@ -98,7 +97,7 @@ class LoadedFacilitySearch(FacilitySearch):
         while len(order) and not (self.incumbent.finished and self.incumbent.meter.work >= patience):
             allocation.totals.steps = 0
             order = order[serve_all(self.service, allocation, self.chains, order, may_open) :]
-            self.incumbent.meter.work += _SECONDS_PER_STEP * allocation.totals.steps
+            self.incumbent.meter.work += rates.CHAINS(allocation.totals.steps, 0)
         self.graph.prize[:] = np.where(allocation.is_open, np.inf, 0.0)
 
     def resume(self) -> None:
@@ -140,7 +139,7 @@ class LoadedFacilitySearch(FacilitySearch):
                 self.load(parent)
             elif self._service_cost + self.state.totals.cost < self.incumbent.value * (1 - 1e-9):
                 self._offer_present()
-            self.incumbent.meter.work += 3e-4 + 2e-7 * len(parent)
+            self.incumbent.meter.work += rates.FACILITY_REGION(len(parent))
 
     def _cool_sites(self, sites: Ints, effort: float, temperature: float) -> Slices:
         allocation = self.allocation
@@ -152,7 +151,7 @@ class LoadedFacilitySearch(FacilitySearch):
         for stage in cooling_schedule(self.incumbent, hot, min(TUNING.cold * typical, hot), moves, TUNING.slice_moves):
             allocation.totals.steps = 0
             anneal_loaded(self.service, allocation, self.chains, self.graph, self.state, sites, *stage)
-            work = _SECONDS_PER_STEP * allocation.totals.steps + _SECONDS_PER_MOVE * stage.moves
+            work = rates.CHAINS(allocation.totals.steps, stage.moves)
             self.incumbent.meter.work += self.state.work + work
             if (
                 self.incumbent.design is None
@@ -164,7 +163,7 @@ class LoadedFacilitySearch(FacilitySearch):
     def _offer_present(self) -> None:
         self.load(self.state.forest.parent.copy())
         if not self.allocation.totals.unserved or self.task.abridged:
-            self.incumbent.meter.work += 5e-4 + 5e-7 * (len(self.allocation.demand) + self.task.graph.size)
+            self.incumbent.meter.work += rates.FACILITY_OFFER(len(self.allocation.demand) + self.task.graph.size)
             self.offer(self.state.best, "facility search")
 
     def promising(self) -> bool:

@@ -9,6 +9,7 @@ from heuristics.facility.moves import Assignment, anneal_facilities, assign
 from heuristics.search import Run, Slices, cooling_schedule, drain
 from heuristics.trees.hints import guided_weights, hinted_centre
 from heuristics.trees.service import ServiceCosts
+from instances import rates
 from instances.arrays import Bools, Floats, Ints, mask
 from instances.incumbent import Incumbent
 from instances.methods import Method
@@ -98,7 +99,7 @@ class FacilitySearch(DestroyRepairSearch):
         moves = effort * TUNING.moves_per_site * len(sites)
         for stage in cooling_schedule(self.incumbent, hot, TUNING.cold * typical, moves, most):
             anneal_facilities(self.service, assignment, self.graph, self.state, sites, *stage)
-            self.incumbent.meter.work += self.state.work + 0.015 * stage.moves / most
+            self.incumbent.meter.work += self.state.work + rates.FACILITY_SLICE(stage.moves / most)
             yield
         self._set_open(assignment.best_prize > 0)
         self.load(self.state.best.copy())

@@ -13,6 +13,7 @@ from heuristics.levels.moves import anneal_levels
 from heuristics.levels.tree import LevelTree
 from heuristics.rng import new_rng
 from heuristics.search import Search, Slices, Stage, cooling_schedule
+from instances import rates
 from instances.arrays import Bools, Floats, Ints, indices, mask
 from instances.graphs.algorithms.trees import breadth_first, tree_edges, with_ancestors
 from instances.graphs.complete import CompleteGraph
@@ -114,7 +115,7 @@ class ImplicitSearch(Search):
         hung = breadth_first(tree_edges(np.where(kept, hung.parent, -1)), root, len(wanted))
         most = limit.limit.uncounted(limit.limit.most)
         parent, changes = straightened(self.graph, DistanceOracle.of(limit.lengths.costs), most, hung)
-        self.incumbent.meter.work += changes * (2e-5 + 4e-9 * len(hung.order))
+        self.incumbent.meter.work += changes * rates.SHORT_CUT(len(hung.order))
         return parent
 
     def links(self, parent: Ints) -> Floats:
@@ -191,7 +192,7 @@ class ImplicitSearch(Search):
         level = task.hang(design).level
         hung = breadth_first(design.edges, task.centre(design)[0], len(level))
         level = np.where(level < 0, ABSENT, level)
-        self.incumbent.meter.work += 1e-3 + 1.5e-6 * len(level)
+        self.incumbent.meter.work += rates.NEW_LEVELS(len(level))
         redrawn = redrawn_levels(hung, level, task.levels, self.graph.shallowest, self.random.random())
         return self._tree_at(redrawn, level < ABSENT)
 
@@ -213,7 +214,7 @@ class ImplicitSearch(Search):
             descent = Stage(0.0, 0.0, min(TUNING.descent_moves * len(patch), TUNING.slice_moves))
             for stage in itertools.chain(cooling, [descent]):
                 made = anneal_levels(graph, tree, patch, typical, self.rng, *stage)
-                work = 3e-7 * made + 2e-8 * counters.visited
+                work = rates.LEVEL_MOVES(made, counters.visited)
                 self.incumbent.meter.work += work
                 unoffered += work
                 self._move_work += 0.1 * (work / stage.moves - self._move_work)

@@ -12,6 +12,7 @@ from heuristics.search import Run, Search, Slices, cooling_schedule, drain
 from heuristics.trees.centres import centre_near, feasible_centres, reach
 from heuristics.trees.hints import guided_weights, hinted_centre
 from heuristics.trees.prim import PrimGraph, prim
+from instances import rates
 from instances.arrays import Bools, Floats, Ints, as_ints, best_of_each, indices, mask
 from instances.graphs.algorithms.paths import hop_counts
 from instances.graphs.algorithms.trees import breadth_first, tree_edges
@@ -142,7 +143,7 @@ class LevelSearch(Search):
         for stage in cooling_schedule(self.incumbent, temperature, TUNING.cold, moves, slice_moves):
             anneal_levels(self.graph, tree, indices(self.groups), typical, self.rng, *stage)
             self._offer(tree, "annealing")
-            self.incumbent.meter.work += 5e-4 + 0.03 * stage.moves / slice_moves
+            self.incumbent.meter.work += rates.LEVEL_SLICE(stage.moves / slice_moves)
             yield
 
     def _offer(self, tree: LevelTree, source: str) -> None:

@@ -15,6 +15,7 @@ import numpy as np
 from heuristics.loads.network import Network
 from heuristics.loads.pool import Pool
 from heuristics.loads.pricing import add_neighbours
+from instances import rates
 from instances.arrays import Bools, Floats, Ints, as_ints, indices, least_by, mask
 from instances.incumbent import Incumbent
 from instances.jit import kernel
@@ -32,9 +33,6 @@ class RecombinationTuning(NamedTuple):
 
 
 TUNING = RecombinationTuning()
-_SECONDS_PER_ENTRY = 1.5e-9
-_SECONDS_PER_PRICING_STEP = 1e-8
-_SECONDS_PER_BRANCH = 1e-4
 
 
 class Columns(NamedTuple):
@@ -88,7 +86,7 @@ class Recombination:
             if self.network.any_tree_serves:
                 promising = core[: TUNING.extended * len(self.customers)]
                 steps = add_neighbours(self.network, self.pool, promising, TUNING.slack * self.typical_cost)
-                incumbent.meter.work += _SECONDS_PER_PRICING_STEP * steps
+                incumbent.meter.work += rates.FEEDER_PRICING(steps, 0)
             x, core = self._price_round(x)
             yield None
         columns = Columns.of(self.pool, core)
@@ -130,7 +128,7 @@ class Recombination:
         is_needed = (x > 1e-4) | pool.is_fresh[: len(x)]
         reduced_cost = everything.cost - np.add.reduceat(pool.price[everything.node], everything.start[:-1])
         order = np.argsort(np.where(is_needed, -np.inf, reduced_cost), kind="stable")
-        self.incumbent.meter.work += 3e-8 * len(everything.node)
+        self.incumbent.meter.work += rates.FEEDER_PRICING(0, len(everything.node))
         if pool.fill > 2 * TUNING.kept:  # The pool drops its worst feeders, and admits only better ones from now on.
             kept = order[: int(len(x) * TUNING.kept / pool.fill)]
             pool.counters.threshold = reduced_cost[kept[-1]]
@@ -149,7 +147,7 @@ class Recombination:
             columns, branch.free, branch.uncovered, branch.x, branch.price, self.step, iterations
         )
         entries = len(branch.free) * (4 + len(columns.node) / len(columns.cost))
-        self.incumbent.meter.work += _SECONDS_PER_BRANCH + _SECONDS_PER_ENTRY * iterations * entries
+        self.incumbent.meter.work += rates.PARTITION_BRANCH(iterations * entries)
         return branch.paid + bound, reduced_cost
 
 

@@ -20,12 +20,13 @@ from heuristics.loads.recombination import Recombination
 from heuristics.rng import new_rng
 from heuristics.search import Search, Slices, Stage, cooling_schedule, drain
 from heuristics.trees.hints import guided_weights
+from instances import rates
 from instances.arrays import NO_INTS, Ints, record
 from instances.graphs.algorithms.paths import cheapest_paths
 from instances.graphs.algorithms.spanning import kruskal
 from instances.graphs.algorithms.trees import tree_edges
 from instances.graphs.costs import cheapest_first, only_entries, rows_of
-from instances.incumbent import Incumbent, uncached
+from instances.incumbent import Incumbent
 from instances.methods import Method
 from instances.rules import (
     Cables,
@@ -72,9 +73,6 @@ class LoadTuning(NamedTuple):
 TUNING = LoadTuning()
 _SLICE_MOVES = 100_000
 _SLICE_TESTS = 20_000_000
-_SECONDS_PER_MOVE = 1e-7
-_SECONDS_PER_STEP = 2.5e-8
-_SECONDS_PER_CYCLE_STEP = 2.5e-9
 _PENALTY_RANGE = 1e4  # A penalty stays within this factor of where it makes a difference.
 
 
@@ -213,7 +211,7 @@ class LoadSearch(Search):
         depth = cheapest_paths(children, network.roots).hops
         forest = Forest.empty(network)
         plant(network, forest, parent, below[np.argsort(-depth[below], kind="stable")], not is_solution)
-        self.incumbent.meter.work += _SECONDS_PER_STEP * forest.totals.work + 3e-7 * len(parent)
+        self.incumbent.meter.work += rates.PLANTING(forest.totals.work, len(parent))
         return forest
 
     def _is_incumbent(self, parent: Ints) -> bool:
@@ -279,13 +277,12 @@ class LoadSearch(Search):
             anneal(
                 network, forest, self.move, TUNING.mix, cycles, stage, penalties, best, self.pool, harvests, self.rng
             )
-        work = _SECONDS_PER_MOVE * stage.moves + _SECONDS_PER_STEP * forest.totals.work
-        work += _SECONDS_PER_CYCLE_STEP * forest.totals.steps
-        self.incumbent.meter.work += work * uncached(len(best.parent))
+        work = rates.LOAD_MOVES(stage.moves, forest.totals.work, forest.totals.steps)
+        self.incumbent.meter.work += work * rates.uncached(len(best.parent))
         self._annealed += work
 
     def _offer(self, parent: Ints) -> bool:
-        self.incumbent.meter.work += 5e-4 + 1e-6 * len(parent)
+        self.incumbent.meter.work += rates.FOREST_OFFER(len(parent))
         return self.incumbent.offer(self.task.forest(tree_edges(parent)), SOURCE)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from heuristics.destroy_repair.labels import Labels
 from heuristics.destroy_repair.limits import LimitedGraph
 from heuristics.long_limits.rerouting import Rerouting, reroute
+from instances import rates
 from instances.arrays import Bools, Floats, Ints
 from instances.graphs.costs import rows_of
 from instances.incumbent import Incumbent
@@ -35,9 +36,9 @@ class Rerouter:
         tree = Rerouting.of(parent, wanted, (cost * noise)[self.edge_of_arc], urgency, spare)
         while True:
             reroute(self.graph, tree, self.labels)
-            self.incumbent.meter.work += 1.2e-8 * tree.counters.work
+            self.incumbent.meter.work += rates.REROUTING(tree.counters.work, 0)
             if not tree.counters.paths_left or self.incumbent.finished:
                 break
             yield
-        self.incumbent.meter.work += 3e-7 * len(parent)
+        self.incumbent.meter.work += rates.REROUTING(0, len(parent))
         return tree.parent

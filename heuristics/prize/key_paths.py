@@ -17,16 +17,16 @@ from heuristics.prize.node_sets import NodeSet
 from heuristics.steiner.construction import nearest_first, tidied
 from heuristics.steiner.insertion import with_insertions
 from heuristics.steiner.key_paths import exchanged
+from instances import rates
 from instances.arrays import Bools, Floats, Ints, least_by, mask
 from instances.graphs.algorithms.heap import Heap
 from instances.graphs.algorithms.incidence import IncidenceGraph
 from instances.graphs.algorithms.trees import breadth_first, paying_part, tree_edges
-from instances.incumbent import Meter, uncached
+from instances.incumbent import Meter
 from instances.solution import Design
 from instances.tasks.variants import PrizeTask
 
 _PASSES = 12  # At most. Nearly all of the gain comes in the first three.
-_SECONDS_PER_EDGE = 2e-7  # The estimated work of a step.
 _LEAST_WEIGHT = 0.02  # The share of its cost that an edge keeps, however large the prizes at its ends.
 
 
@@ -162,4 +162,4 @@ class PrizeKeyPaths:
 
     def _count_work(self) -> None:
         size = len(self.by_cost) + self.graph.size
-        self.meter.work += 3e-4 + _SECONDS_PER_EDGE * size * uncached(self.graph.size)
+        self.meter.work += rates.PRIZE_PASS(size * rates.uncached(self.graph.size))

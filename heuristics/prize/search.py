@@ -17,6 +17,7 @@ from heuristics.prize.node_sets import anneal_node_set
 from heuristics.search import Run, Slices, Tally, cooling_schedule, drain
 from heuristics.steiner.construction import crossed
 from heuristics.trees.hints import edge_usage, guided_weights
+from instances import rates
 from instances.arrays import Bools, Floats, Ints, as_ints, mask
 from instances.graphs.algorithms.trees import breadth_first, paying_part, tree_edges
 from instances.graphs.costs import rows_of
@@ -108,7 +109,7 @@ class PrizeSearch(DestroyRepairSearch):
         moves = effort * TUNING.set_moves * self.task.graph.size
         for stage in cooling_schedule(self.incumbent, hot, typical * TUNING.set_cold, moves, 100_000):
             anneal_node_set(unlimited.graph, state, self.state.rng, *stage)
-            self.incumbent.meter.work += 2e-9 * state.counters.work
+            self.incumbent.meter.work += rates.NODE_SET_STEPS(state.counters.work)
             yield
         for nodes in (state.best, state.inside):
             if not self.incumbent.finished:

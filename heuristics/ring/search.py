@@ -13,6 +13,7 @@ from heuristics.ring.state import Ring, copy, measure, reset
 from heuristics.rng import new_rng
 from heuristics.search import Run, Search, Slices, cooling_schedule, drain
 from heuristics.tours.queue import NodeQueue
+from instances import rates
 from instances.arrays import Ints, as_ints
 from instances.graphs.exceptions import CompleteCosts
 from instances.incumbent import Incumbent
@@ -55,7 +56,7 @@ class RingSearch(Search):
         clients = len(self.costs.clients.cost) / self.size
         reads_most_clients = self.size > TUNING.restart_nodes or ring_share(problem) < 0.15
         # The estimated seconds for a look at one node.
-        self._node_work = 3e-7 + 1.5e-10 * self.size + (1e-8 if reads_most_clients else 3e-9) * clients
+        self._node_work = rates.RING_LOOK(self.size, *((clients, 0) if reads_most_clients else (0, clients)))
         self._runs = 0
         self._offered = np.inf
         self._reordering = Reordering(

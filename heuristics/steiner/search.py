@@ -17,10 +17,11 @@ from heuristics.steiner.insertion import with_insertions
 from heuristics.steiner.junctions import Junctions, anneal_junctions
 from heuristics.steiner.key_paths import exchanged
 from heuristics.trees.hints import edge_usage
+from instances import rates
 from instances.arrays import Bools, Floats, mask
 from instances.graphs.algorithms.heap import Heap
 from instances.graphs.algorithms.incidence import IncidenceGraph, voronoi
-from instances.incumbent import Incumbent, uncached
+from instances.incumbent import Incumbent
 from instances.methods import Method
 from instances.solution import Design
 from instances.tasks.hint import Hint
@@ -32,7 +33,6 @@ class KeyPathTuning(NamedTuple):
     noise: tuple[float, float] = (0.1, 1.2)  # The spread of a restart's costs. Little polishes, and much escapes.
     restarts: int = 4  # At an effort of 1.
     discount: float = 0.02  # What is left of the cost of an edge that a guide uses.
-    seconds_per_edge: float = 2e-7  # The estimated work of a pass.
     anchored: float = 0.75  # The share of restarts that change only patches of a large tree.
     anchored_terminals: int = 200  # From here on, a tree counts as large.
     patch: int = 30  # Terminals in a patch, typically.
@@ -96,7 +96,7 @@ class KeyPathSearch(Search):
         rows = self._distances
         while len(rows) < graph.size and not self.incumbent.finished:
             rows.append(voronoi(graph, mask(graph.size, [len(rows)])).distance)
-            self.incumbent.meter.work += 2e-5 + 1e-8 * len(graph.cost) + 1e-7 * graph.size
+            self.incumbent.meter.work += rates.DISTANCE_ROW(len(graph.cost), graph.size)
             if len(rows) % 100 == 0:
                 yield
         if self.incumbent.finished:
@@ -107,7 +107,7 @@ class KeyPathSearch(Search):
         moves = effort * TUNING.moves_per_node * graph.size
         for stage in cooling_schedule(self.incumbent, hot, hot / 5, moves, 10**7 // count**2):
             anneal_junctions(state, rng, *stage)
-            self.incumbent.meter.work += 3e-9 * count**2 * stage.moves
+            self.incumbent.meter.work += rates.JUNCTION_MOVES(count**2 * stage.moves)
             yield
         joined = graph._replace(terminal=mask(graph.size, state.best[: state.counters.best_count]))
         tree = tidied(graph, self.by_cost, nearest_first(joined, graph.cost, int(self.terminals[0]), self.heap))
@@ -166,7 +166,7 @@ class KeyPathSearch(Search):
 
     def _count_work(self) -> None:
         size = len(self.by_cost) + self.graph.size
-        self.incumbent.meter.work += 2e-4 + TUNING.seconds_per_edge * size * uncached(self.graph.size)
+        self.incumbent.meter.work += rates.KEY_PATH_PASS(size * rates.uncached(self.graph.size))
 
     def _cost(self, tree: Bools) -> float:
         return float(self.graph.cost[tree].sum())

@@ -18,6 +18,7 @@ from heuristics.tours.kicks import Paths, descend, kick_and_descend
 from heuristics.tours.moves import TourGraph
 from heuristics.tours.path import Path, Weights
 from heuristics.tours.queue import NodeQueue
+from instances import rates
 from instances.arrays import Ints, indices
 from instances.graphs.exceptions import CompleteCosts
 from instances.graphs.implicit.oracle import DistanceOracle
@@ -39,13 +40,6 @@ class TourTuning(NamedTuple):
 
 TUNING = TourTuning()
 
-# Estimated seconds.
-_CHOICE_WORK = 2.5e-8
-_PLACE_WORK = 3e-9
-_POOL_WORK = 2e-5  # For each node.
-_STEP_WORK = 6e-8  # For each link of the pool.
-_RING_WORK = 5e-6  # For each node, to build a ring and cross it.
-
 
 class TourSearch:
     """It numbers the nodes by their places on the first ring, so that neighbours are close in memory."""
@@ -57,7 +51,7 @@ class TourSearch:
         self.random = random
         self.rng = new_rng(random)
         self.pool = Pool.around(costs, ring, TUNING.neighbours)
-        incumbent.meter.work += _POOL_WORK * len(ring)
+        incumbent.meter.work += rates.TOUR_POOL(len(ring))
         self.typical = float(np.nan_to_num(costs.lookup(ring, np.roll(ring, 1)), posinf=0.0).mean())
         self.penalty = np.zeros(len(ring))
         self._best = indices(len(ring))
@@ -70,7 +64,7 @@ class TourSearch:
 
     def ascend(self, seconds: float) -> Slices:
         """Find better candidates in about so many estimated seconds."""
-        work = _STEP_WORK * len(self.pool.cost)
+        work = rates.TOUR_ASCENT_STEP(len(self.pool.cost))
         steps = int(np.clip(seconds / work, *TUNING.steps))
         sizes = self.typical * np.geomspace(TUNING.first_step * steps, TUNING.last_step, steps)
         for _ in self.pool.ascent(self.penalty, sizes):
@@ -99,7 +93,7 @@ class TourSearch:
         keys = pool.alphas(self.penalty) + TUNING.noise * self.typical * self.random.random(len(pool.cost))
         ring = build(self.nodes[np.column_stack((pool.one, pool.other))[np.argsort(keys)]])
         other = self._opened(self._numbers(ring))
-        self.incumbent.meter.work += _RING_WORK * len(other)
+        self.incumbent.meter.work += rates.NEW_TOUR(len(other))
         yield from self._shorten(other, self.random.permutation(len(other)), kicks)
         self.cross(self.nodes[other])
 
@@ -141,5 +135,5 @@ class TourSearch:
                 kicks -= TUNING.slice_kicks
             else:
                 return
-            self.incumbent.meter.work += _CHOICE_WORK * chain.counters.choices + _PLACE_WORK * chain.counters.places
+            self.incumbent.meter.work += rates.LIN_KERNIGHAN(chain.counters.choices, chain.counters.places)
             yield

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from heuristics.search import Search, Slices
+from instances import rates
 from instances.incumbent import Incumbent
 from instances.tasks.hint import Hint
 
@@ -41,7 +42,6 @@ class Shares(NamedTuple):
 
 EFFORT = Effort()
 SHARES = Shares()
-_SLICE_WORK = 2e-4  # Estimated seconds for a slice that accounts for no work itself.
 
 
 @dataclass
@@ -156,7 +156,7 @@ class Scheduler:
 
     def search_a_slice(self) -> float:
         """Return its work."""
-        self.incumbent.meter.work += _SLICE_WORK
+        self.incumbent.meter.work += rates.SEARCH_TURN()
         if self.searches:
             self._busy = True  # The search may solve small problems exactly, and their pauses lead here.
             try:

@@ -190,6 +190,7 @@ def test_one_command_writes_the_plan_and_the_bill(tmp_path):
         ("heide/pipes.geojson heide/consumers.geojson heide/producers.geojson", "P_heat_max", 158, 4872),
     ],
 )
+@pytest.mark.slow
 def test_public_districts(files, column, buildings, total):
     streets, homes, plants = (DISTRICTS / name for name in files.split())
     pipes = [Cable("pipe", price=450, per_load=0.2)]

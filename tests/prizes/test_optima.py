@@ -148,6 +148,7 @@ def test_annealing_over_node_sets_keeps_count_and_refuses_no_good_move(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 3])
+@pytest.mark.slow
 def test_a_priced_budget_agrees_with_highs(seed, monkeypatch):
     made = street_budget(seed, [None, 0.8, 0.5][seed % 3])
     optimum = highs.optimum(made)

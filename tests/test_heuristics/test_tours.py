@@ -31,6 +31,7 @@ def length(problem, ring):
     return problem.links.lookup(ring, np.roll(ring, 1)).sum()
 
 
+@pytest.mark.slow
 def test_few_nodes_against_all_orders():
     found = []
     for seed in range(40):
@@ -47,6 +48,7 @@ def test_few_nodes_against_all_orders():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_grid_is_toured_in_unit_steps(seed):
     points = hybrid.Points(list(itertools.product(range(20), range(15))))
     assert searched(hybrid.RingStar(points), seed, 600) == pytest.approx(300)

@@ -37,12 +37,14 @@ def test_command_line(data, capsys, file, options, value):
 
 
 @pytest.mark.parametrize("table", ["hop_tree", "cluster_tree", "ring_star", "budget_tree", "facility_tree"])
+@pytest.mark.slow
 def test_quick_suite(data, reference, table):
     for row in read_table(reference / f"{table}.csv", "quick"):
         result = hybrid.solve(row.problem(data))
         assert result.status == "optimal" and result.objective == pytest.approx(row.value, abs=0.0051), row.name
 
 
+@pytest.mark.slow
 def test_all_b_files(data, reference):
     rows = [row for row in read_table(reference / "budget_tree.csv", "all") if "/B" in row.name]
     assert len(rows) == 144
@@ -60,6 +62,7 @@ def test_eurc_leaves_about_the_published_number_of_edges(data, reference):
 
 
 @pytest.mark.parametrize("name", hybrid.formulations(hybrid.ClusterTree([[0]], clusters=[[0]], hop_limit=1))[:14])
+@pytest.mark.slow
 def test_every_variant_on_att48(data, reference, name):
     """The weakest models take a minute for all clusterings, so they get only the coarsest."""
     rows = [row for row in read_table(reference / "cluster_tree.csv", "named:att48") if row.cells["hop_limit"] == "3"]
@@ -68,6 +71,7 @@ def test_every_variant_on_att48(data, reference, name):
         assert (result.status, result.objective) == ("optimal", row.value), row.name
 
 
+@pytest.mark.slow
 def test_the_runner_checks_answers_and_resumes(tmp_path, capsys):
     (tmp_path / "path.csv").write_text("from,to,cost\na,b,1\nb,c,1\na,c,5\n")
     (tmp_path / "hop_tree.csv").write_text(

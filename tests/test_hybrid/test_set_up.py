@@ -68,6 +68,7 @@ def test_signals_reach_an_asyncio_loop_and_ctrl_c_ends_the_solve(tmp_path):
     assert run(tmp_path, LONG_SOLVE, script).stdout.split() == ["interrupted", "5"]
 
 
+@pytest.mark.slow
 def test_a_relative_path_counts_from_the_callers_folder_in_a_second_batch(tmp_path):
     script = """
         import os

@@ -54,6 +54,7 @@ def test_cache_falls_back_when_no_usual_folder_is_writable(tmp_path):
     assert [run(tmp_path, 1, TMPDIR=str(tmp_path), **blocked) for _ in range(2)] == [["1", "0"], ["1", "1"]]
 
 
+@pytest.mark.slow
 def test_warmup_reaches_every_kernel():
     script = """import hybrid, importlib, pkgutil, tests.kernels
 hybrid.warmup()
@@ -79,6 +80,7 @@ def test_processes_that_share_an_empty_cache_compile_once(tmp_path):
 
 @pytest.mark.parametrize("ending", ["nbi", "nbc"])
 @pytest.mark.parametrize("damage", [lambda data: data[: len(data) // 2], lambda data: data[:-99] + bytes(99)])
+@pytest.mark.slow
 def test_a_damaged_cache_is_rebuilt(tmp_path, ending, damage):
     cache = {"HYBRID_CACHE": str(tmp_path / "cache")}
     run(tmp_path, 1, **cache)
@@ -95,6 +97,7 @@ def test_a_full_disk_costs_only_the_cache(tmp_path):
 
 
 @pytest.mark.parametrize("public", ["0", "1"])
+@pytest.mark.slow
 def test_bounds_checks_reach_helpers_and_have_a_cache_of_their_own(tmp_path, public):
     (tmp_path / "reader.py").write_text(READER)
     environment = os.environ | {"HYBRID_CACHE": str(tmp_path), "HYBRID_PUBLIC_NUMBA": public}

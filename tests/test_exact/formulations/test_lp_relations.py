@@ -52,6 +52,7 @@ def differences(make, pair):
 
 
 @pytest.mark.parametrize("pair", [pair for pairs in CLUSTER.values() for pair in pairs])
+@pytest.mark.slow
 def test_cluster_theorems(pair):
     gaps = differences(cluster_instance, pair)
     assert min(gaps) > -2e-3 and any(0.01 < gap < math.inf for gap in gaps)
@@ -63,6 +64,7 @@ def test_theorem_4_5_ii_as_printed_is_false():
 
 
 @pytest.mark.parametrize("pair", FACILITY)
+@pytest.mark.slow
 def test_facility_lemmas(pair):
     gaps = differences(facility_instance, pair)
     assert min(gaps) > -2e-3 and any(0.01 < gap < math.inf for gap in gaps)

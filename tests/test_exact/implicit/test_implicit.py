@@ -58,6 +58,7 @@ def test_matrices_against_brute_force(kind, forced):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_points_against_the_model_of_all_edges(kind, request):
     optima = [hybrid.solve(scattered(kind, seed)).objective for seed in range(10)]
     bounds_only(request.getfixturevalue("forced"))

@@ -24,6 +24,7 @@ def forced(request, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ["hop", "budget", "facility"])
+@pytest.mark.slow
 def test_against_brute_force(kind, forced):
     for seed in SEEDS:
         sample = case(kind, seed)

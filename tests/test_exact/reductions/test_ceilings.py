@@ -4,6 +4,7 @@ import random
 
 import networkx as nx
 import numpy as np
+import pytest
 
 import hybrid
 from exact.arborescence.dual_ascent import dual_ascent
@@ -16,6 +17,7 @@ from instances.incumbent import Incumbent
 from tests.samples import tree_task
 
 
+@pytest.mark.slow
 def test_ceilings_keep_the_optimum_where_future_costs_prune_nothing():
     for seed in range(200):
         rng = random.Random(seed)

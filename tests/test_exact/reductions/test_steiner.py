@@ -131,6 +131,7 @@ def test_all_together():
 
 @pytest.mark.parametrize("worthwhile", [0.9, 0])
 @pytest.mark.parametrize("method", ["hybrid", "exact"])
+@pytest.mark.slow
 def test_the_whole_proof_from_a_near_optimal_start(method, worthwhile, monkeypatch):
     """With the first tests off, the duals get their turn. With no round worthwhile, the LP does too."""
     weak = dict.fromkeys(["plain", "with_ascent"] if not worthwhile else ["plain"], Extent(0, 0))
@@ -174,6 +175,7 @@ def test_larger_nets_agree_with_the_unreduced_proof(seed):
 
 @pytest.mark.parametrize("all_subsets", [0, math.inf], ids=["Dijkstra-Steiner", "Dreyfus-Wagner"])
 @pytest.mark.parametrize("method", ["hybrid", "exact"])
+@pytest.mark.slow
 def test_dynamic_programming_alone(all_subsets, method, monkeypatch):
     monkeypatch.setattr(steiner_proof, "TUNING", steiner_proof.TUNING._replace(all_subsets=all_subsets))
     monkeypatch.setattr(steiner_proof.SteinerProof, "examine", lambda self, reduced, *rest: reduced)

@@ -53,6 +53,7 @@ def test_each_family_cuts_off_a_fractional_point_and_no_solution(name):
 
 
 @pytest.mark.parametrize("off", [*FAMILIES, None])
+@pytest.mark.slow
 def test_brute_force_with_each_family_off(off):
     for seed in range(40):
         sample = case("ring", seed)
@@ -72,6 +73,7 @@ def splits(monkeypatch):
     return made
 
 
+@pytest.mark.slow
 def test_branching_on_clusters_against_brute_force(splits):
     for seed in range(150):
         sample = case("ring", seed)

@@ -90,6 +90,7 @@ def test_first_order_bound_approaches_the_lp_bound(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_first_order_branching_keeps_the_optimum(kind, monkeypatch):
     """With SCIP's share set to nothing, small instances are branched on as large ones are."""
     for seed in range(1, 12, 2):
@@ -146,6 +147,7 @@ def test_a_slack_limit_builds_no_layers(limit):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_a_deep_limit_that_binds_is_added_where_it_is_broken(seed):
     """A cheap path of 18 nodes with four dear chords, small enough to try every spanning tree."""
     random, graph = np.random.default_rng(seed), nx.Graph()

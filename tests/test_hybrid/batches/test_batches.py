@@ -97,6 +97,7 @@ def test_batch_leaves_a_foreign_file_alone(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.slow
 def test_batch_resumes_after_being_stopped(slow, tmp_path, stop):
     output = tmp_path / "out.jsonl"
     process = subprocess.Popen([sys.executable, "-m", "hybrid", *slow], start_new_session=True)
@@ -110,12 +111,14 @@ def test_batch_resumes_after_being_stopped(slow, tmp_path, stop):
     ]
 
 
+@pytest.mark.slow
 def test_workers_start_on_a_cold_cache(slow, tmp_path):
     cold = os.environ | {"HYBRID_CACHE": str(tmp_path / "cache")}
     run = subprocess.run([sys.executable, "-m", "hybrid", *slow], env=cold, capture_output=True, text=True, check=True)
     assert "Compiling" in run.stderr and [row["status"] for row in rows(tmp_path / "out.jsonl")] == ["feasible"] * 6
 
 
+@pytest.mark.slow
 def test_solve_many_on_dask(cluster):
     problems = [medium("hop", seed) for seed in range(4)]
     with cluster.get_client() as client, joblib.parallel_config(backend="dask"):
@@ -124,6 +127,7 @@ def test_solve_many_on_dask(cluster):
     assert [result.objective for result in results] == [hybrid.solve(problem).objective for problem in problems]
 
 
+@pytest.mark.slow
 def test_batch_on_dask_survives_a_killed_worker(cluster, slow, tmp_path):
     victim, output = next(iter(cluster.workers.values())).pid, tmp_path / "out.jsonl"
     killer = threading.Thread(target=lambda: (wait_for_rows(output, 1), os.kill(victim, signal.SIGKILL)))
@@ -141,6 +145,7 @@ def killing(objective):
     return lambda result: os.kill(os.getpid(), signal.SIGKILL) if result.objective == objective else None
 
 
+@pytest.mark.slow
 def test_a_job_that_kills_every_dask_worker_costs_only_itself(cluster):
     problems = [hybrid.HopTree([[0, cost], [cost, 0]], root=0, hop_limit=1) for cost in range(1, 6)]
     with cluster.get_client(), joblib.parallel_config(backend="dask"):

@@ -69,6 +69,7 @@ def test_help_loads_neither_numba_nor_scip():
     assert "solve" in run.stdout and "numba" not in run.stderr and "pyscipopt" not in run.stderr
 
 
+@pytest.mark.slow
 def test_after_warmup_nothing_is_compiled():
     assert main(["warmup", "--problem", "ring-star"]) == 0
     command = [sys.executable, "-m", "hybrid", "solve", "example:valley", "--alpha", "8", "--json"]

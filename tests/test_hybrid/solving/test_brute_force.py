@@ -13,6 +13,7 @@ FORMULATIONS = [(kind, name) for kind in KINDS for name in hybrid.formulations(c
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_the_sample_holds_feasible_and_infeasible_cases(kind):
     seeds = range(max(len(SEEDS), 30))
     solvable = sum(case(kind, seed).optimum is not None for seed in seeds)
@@ -47,6 +48,7 @@ def test_heuristic(kind):
 
 @pytest.mark.parametrize(("kind", "formulation"), FORMULATIONS)
 @pytest.mark.parametrize("reductions", [True, False])
+@pytest.mark.slow
 def test_exact(kind, formulation, reductions):
     for seed in SEEDS:
         sample = case(kind, seed)
@@ -55,6 +57,7 @@ def test_exact(kind, formulation, reductions):
 
 
 @pytest.mark.parametrize(("kind", "formulation"), FORMULATIONS)
+@pytest.mark.slow
 def test_the_optimum_survives_a_near_optimal_incumbent(kind, formulation):
     """Reductions bite hardest then, and no heuristic can hide it if they delete the optimum."""
     for seed in SEEDS:
@@ -74,6 +77,7 @@ def test_hybrid_from_any_initial_solution(kind):
 
 
 @pytest.mark.parametrize(("kind", "formulation"), FORMULATIONS)
+@pytest.mark.slow
 def test_lp_bound_never_passes_the_optimum(kind, formulation):
     for seed in SEEDS[:25]:
         sample = case(kind, seed)
@@ -83,6 +87,7 @@ def test_lp_bound_never_passes_the_optimum(kind, formulation):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_formulations_agree_on_larger_instances(kind):
     for seed in SEEDS[: len(SEEDS) // 10]:
         problem = medium(kind, seed)

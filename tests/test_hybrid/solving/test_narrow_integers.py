@@ -46,6 +46,7 @@ def on_both(work, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_every_formulation(kind, monkeypatch):
     def work():
         problems = [medium(kind, seed, size=12) for seed in (1, 2)]

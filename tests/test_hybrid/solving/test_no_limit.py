@@ -11,6 +11,7 @@ ROOTED = ["hop", "cluster", "budget", "facility"]
 
 
 @pytest.mark.parametrize("kind", ROOTED)
+@pytest.mark.slow
 def test_no_limit_is_a_limit_that_cannot_bind(kind):
     """Brute force has checked the limit 9 on these, which have at most 8 nodes."""
     samples = [sample for seed in range(200) if (sample := case(kind, seed)).problem.hop_limit == 9]

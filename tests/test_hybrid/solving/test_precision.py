@@ -116,6 +116,7 @@ def assert_honest(kind, spread, seed, start=None, **options):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("spread", SPREADS)
+@pytest.mark.slow
 def test_every_method_is_right(kind, spread):
     for seed in SEEDS:
         assert_honest(kind, spread, seed, method="heuristic")
@@ -134,6 +135,7 @@ def test_every_formulation_is_right(kind, formulation):
 
 
 @pytest.mark.parametrize(("kind", "formulation"), FORMULATIONS)
+@pytest.mark.slow
 def test_exact_arithmetic_by_itself(kind, formulation, monkeypatch):
     """With SCIP failing at once and no incumbent, it has to find the optimum and to prove infeasibility."""
 

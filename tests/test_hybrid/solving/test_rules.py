@@ -141,6 +141,7 @@ def test_heuristics_alone(kind):
 
 @pytest.mark.parametrize("kind", ROOTED)
 @pytest.mark.parametrize("levels", [1, 30], ids=["flows", "layers"])
+@pytest.mark.slow
 def test_exact_search_alone(kind, levels, monkeypatch):
     set_thresholds(monkeypatch, many_levels=levels)
     monkeypatch.setattr(path_flows, "TUNING", path_flows.TUNING._replace(iterations=100))

@@ -22,6 +22,7 @@ def eager(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_threads_against_brute_force(kind, eager):
     for seed in range(30):
         sample = case(kind, seed)
@@ -32,6 +33,7 @@ def test_threads_against_brute_force(kind, eager):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("method", ["hybrid", "exact", "heuristic"])
+@pytest.mark.slow
 def test_the_same_seed_and_threads_give_the_same_run(kind, method, eager):
     problem, before = medium(kind, 5, size=22), threading.active_count()
     one, other = (hybrid.solve(problem, method=method, seed=7, threads=3) for _ in range(2))

@@ -254,5 +254,6 @@ def test_published_tours_have_their_published_lengths(data):
 
 
 @pytest.mark.parametrize("folder", ["capmst", "gtsplib", "orlib-stein", "steinlib"])
+@pytest.mark.slow
 def test_every_public_file_is_read(data, folder):
     assert all(hybrid.read(path, hop_limit=3).graph.edges.count > 0 for path in (data / folder).iterdir())
