@@ -80,3 +80,26 @@ def loaded_town(stem: Path, cells: dict[str, str], cable_folder: Path) -> Proble
         root_capacity=float(cells["root_capacity"]) if cells["root_capacity"] else None,
         length_limit=length_limit,
     )
+
+
+def town_with_choices(stem: Path, cells: dict[str, str], cable_folder: Path) -> hybrid.CapacitatedTree:
+    """A row of choices.csv."""
+    place = Town(stem)
+
+    def by_building(column: str) -> dict[int, float] | None:
+        amount = cells.get(column)
+        return {node: float(amount) * count for node, count in place.count.items()} if amount else None
+
+    numbers = {name: float(cells[name]) for name in ("trench", "budget", "root_capacity") if cells.get(name)}
+    arguments: dict[str, Any] = {"roots": [int(node) for node in cells["roots"].split()] or None, **numbers}
+    if cells.get("opening_cost"):
+        candidates = sorted(place.count)[:: int(cells["every"])]
+        arguments["opening_costs"] = dict.fromkeys(candidates, float(cells["opening_cost"]))
+    return hybrid.CapacitatedTree(
+        place.graph,
+        demands=by_building("demand"),
+        prizes=by_building("prize"),
+        revenues=by_building("revenue"),
+        cables=cable_folder / f"{cells['cables']}.csv",
+        **arguments,
+    )

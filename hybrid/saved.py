@@ -17,7 +17,7 @@ from instances.incumbent import Progress
 from instances.problems.problem import Problem, require_problem
 from instances.solution import Design, Solution
 
-_LISTS = ("edges", "nodes", "ring", "open_facilities")
+_LISTS = ("edges", "nodes", "ring", "open_facilities", "roots")
 _COSTS = ("edge_costs", "assignment_costs")
 
 

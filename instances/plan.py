@@ -15,6 +15,7 @@ from instances.rules.candidate import Candidate
 from instances.shapes import Shape
 
 UNCONNECTED = "unconnected"  # The kind of a point that the network leaves out.
+UNUSED_ROOT = "candidate"  # The kind of a point that could have been opened as a root, and is nothing else.
 NO_NODE = -1  # In place of a customer that is no node of the graph.
 
 Line = tuple[str, object]  # Of a summary.

@@ -44,6 +44,7 @@ FACILITY_REGION = Rate(3e-4, 2e-7)  # Nodes.
 FACILITY_OFFER = Rate(5e-4, 5e-7)  # Nodes and customers.
 PLANTING = Rate(0, 2.5e-8, 3e-7)  # Links changed, nodes.
 LOAD_MOVES = Rate(0, 1e-7, 2.5e-8, 2.5e-9)  # Moves, links changed, links read on cycles.
+FRONTS = Rate(5e-4, 3e-7, 4e-8)  # Nodes, ways.
 FOREST_OFFER = Rate(5e-4, 1e-6)  # Nodes.
 FEEDER_PRICING = Rate(0, 1e-8, 3e-8)  # Steps, entries of the pool.
 PARTITION_BRANCH = Rate(1e-4, 1.5e-9)  # Entries times iterations.

@@ -54,6 +54,8 @@ class Network:
         """By node: the least sum of the edges' amounts on a path from the sources or the tops. Infinite outside."""
         from scipy.sparse.csgraph import dijkstra
 
+        if not len(self.members):
+            return np.full(len(self.nodes), np.inf)
         order, heads, row_starts = self._arcs
         # It is built from its parts, because scipy would drop the weights of 0 from any other form.
         arcs = _matrix(np.repeat(amounts, 2)[order], heads, row_starts)
@@ -136,9 +138,13 @@ class _Loops(Shape):
 class _Forest(Shape):
     """One tree, or one for each root."""
 
+    def __init__(self, *, may_be_empty: bool = False) -> None:
+        self.may_be_empty = may_be_empty
+
     def network(self, nodes: Nodes, design: Design, cost_of: EdgeAmounts) -> Tree:
         tree = Tree(nodes, design, cost_of)
-        _require_connected(tree, design)
+        if len(design.nodes) or len(design.edges) or not self.may_be_empty:
+            _require_connected(tree, design)
         if not len(design.edges) + len(tree.tops) == len(design.nodes) == np.count_nonzero(tree.is_member):
             joined = ", join two roots," if len(design.roots) > 1 else ""
             raise InvalidSolution(f"the edges are not a tree: they hold a cycle{joined} or repeat an edge")
@@ -177,5 +183,6 @@ def _edge_keys(edges: Ints, size: int) -> Ints:
 
 
 FOREST = _Forest()
+FOREST_OR_NOTHING = _Forest(may_be_empty=True)
 RING = _Ring()
 LOOPS = _Loops()

@@ -1,6 +1,5 @@
 """The budget tree as an arborescence: the prizes are the objective, and the arcs' costs make up one knapsack row."""
 
-import math
 from functools import partial
 
 import numpy as np
@@ -10,10 +9,10 @@ from exact.arborescence.dual_ascent import Ascent, budget_ascent
 from exact.arborescence.layered import flat_graph, layered_graph
 from exact.arborescence.model import Arborescence, needs_layers
 from exact.arborescence.proof import ArborescenceProof
+from exact.models.budgets import budget_row, budget_scale
 from exact.models.model import WarmStart
-from exact.models.rows import WELL_SCALED, Rows, linear
+from exact.models.rows import Rows
 from exact.path_flows.proof import by_layers, by_path_flows
-from instances.arrays import Floats, Ints
 from instances.methods import Method
 from instances.rules import Budget, HopLimit, Leaves, LengthLimit
 from instances.tasks.variants import BudgetTask
@@ -21,21 +20,6 @@ from instances.terms import Revenues
 
 # Each ascent tries the best price so far times one of these.
 _PRICE_FACTORS = (1, 1 / 2, 1.6, 1 / 1.6, 1.25, 1 / 1.25, 1.1, 1 / 1.1, 1)
-
-
-def budget_scale(cost: Floats, budget: float) -> float:
-    """1 for small whole costs. Otherwise the power of two, which rounds nothing, that brings the budget near 1000."""
-    if np.array_equal(cost, np.rint(cost)) and 2 * budget < WELL_SCALED:
-        return 1.0
-    exponent = math.frexp(budget or cost[cost > 0].min(initial=1.0))[1]
-    return math.ldexp(1.0, min(10 - exponent, 900))
-
-
-def budget_row(columns: Ints, cost: Floats, budget: float) -> Rows:
-    """c x <= B. With whole costs B is rounded down. A cost far above the budget is capped, and stays above it."""
-    scale = budget_scale(cost, budget)
-    limit = scale * (math.floor(budget) if np.array_equal(cost, np.rint(cost)) else budget)
-    return linear(1, (0, columns, np.minimum(cost * scale, max(2 * math.ceil(limit), 2000))), upper=limit)
 
 
 class BudgetArborescence(Arborescence):

@@ -32,15 +32,19 @@ from instances.rules import (
     LengthLimit,
     MaxDegree,
     MaxFeeders,
+    MaxRoots,
     NoCrossings,
+    OpeningCosts,
+    Reinforce,
     RootCapacity,
     Roots,
+    RootSizes,
     Rule,
 )
 from instances.tasks.loads import LoadTask
 from instances.tasks.tree import TreeTask
 from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask, PrizeTask
-from instances.terms import Assignments, Cabling, Openings, Prizes, Revenues, Term
+from instances.terms import Assignments, Cabling, Openings, Prizes, Revenues, RootOpenings, RootSizing, Term
 
 Subject = TypeVar("Subject")
 Build = Callable[[Subject, bool], Formulation]
@@ -148,9 +152,18 @@ CAPACITATED_TREE: Formulations[LoadTask] = _methods(
         MaxFeeders,
         MaxDegree,
         NoCrossings,
+        Reinforce,
+        OpeningCosts,
+        MaxRoots,
+        RootSizes,
+        Budget,
     ],
     {"load-indexed-cuts": whole_model, "load-indexed": partial(whole_model, compact=True)},
     Cabling,
+    Prizes,
+    Revenues,
+    RootOpenings,
+    RootSizing,
 )
 
 RING_STAR: Formulations[RingStar] = _methods(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from exact.budget.proof import budget_row
 from exact.formulations.arcs import ArcModel
 from exact.formulations.cuts import DirectedCuts
+from exact.models.budgets import budget_row
 from exact.models.model import CutFamily, LpPoint, values_of
 from exact.models.rows import Rows, each, linear
 from instances.arrays import Bools, Floats, Ints, indices, mask, matches

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from exact.budget.proof import budget_row
 from exact.formulations.arcs import ArcModel
 from exact.formulations.cuts import feeding_rows
+from exact.models.budgets import budget_row
 from exact.models.rows import Rows, each, linear
 from instances.arrays import Floats, indices, mask
 from instances.graphs.algorithms.paths import hop_counts

@@ -4,6 +4,8 @@ All demand beyond a node that separates the graph passes through that node. So a
 cost, and each block is a problem of its own, fed from its top. All tops become one node, the source. A chain of
 junctions is passed through or left alone, so it becomes one arc in each direction. This takes linear time.
 
+With optional customers no load is known. Then only the hanging trees are taken out, and the rest is one block.
+
 Several roots hang from one more node, by free arcs that carry what each root has room for.
 """
 
@@ -12,12 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from exact.load_flows.services import HangingTrees
 from exact.loads.columns import Columns, forest_sums
 from exact.reductions.blocks import blocks
-from instances.arrays import Bools, Floats, Ints, indices, least_by, starts
+from instances.arrays import Bools, Floats, Ints, as_ints, indices, least_by, mask, starts
 from instances.graphs.algorithms.incidence import IncidenceGraph
 from instances.graphs.algorithms.trees import breadth_first
 from instances.jit import kernel
+from instances.tasks.loads import LoadTask
+from instances.tasks.loads.prices import EdgePrices
 
 SOURCE_NODE = 0
 
@@ -28,16 +33,16 @@ class CoreArcs(NamedTuple):
     tail: Ints
     head: Ints
     start: Ints  # By node: its first entering arc.
-    digging: Floats
-    cabled: Floats
-    capacity: Floats  # Counted.
 
 
 class Core(NamedTuple):
     arcs: CoreArcs
+    prices: EdgePrices  # By arc.
+    node: Ints  # By node: the task's, or -1.
     reverse: Ints  # By arc: the one along the same chain in the other direction, or -1.
-    demand: Floats  # By node, with all that lies beyond it in other blocks.
+    demand: Floats  # By node, with all that lies beyond it in other blocks. With optional customers, the most.
     is_terminal: Bools  # By node: whether every tree holds it. The source does not count.
+    is_customer: Bools  # By node: whether it is a terminal, or has a prize to give.
     block: Ints  # By node. The source is alone in block 0.
     constant: float  # The cost of the bridges. It is infinite if one cannot be built, or a terminal is cut off.
     owner: Ints  # By arc of the columns: the arc here that it is a part of, or -1.
@@ -49,22 +54,18 @@ class Core(NamedTuple):
 
 
 class _Blocks(NamedTuple):
-    """The task's graph with one more node above the roots. Its edges come after the task's own."""
+    """Of the task's graph with one more node above the roots. Its edges come after the task's own."""
 
-    graph: IncidenceGraph
     of_edge: Ints  # -1 if no tree needs the edge.
     of_node: Ints  # The block in which a node is not the top, or -1.
     is_needed: Bools
+    is_customer: Bools
     demand: Floats
+    is_bridge: Bools  # By edge.
 
 
-def _blocks_of(columns: Columns) -> _Blocks:
-    task = columns.task
-    above = columns.size
-    ends = np.vstack((task.ends, task.above_roots))
-    graph = IncidenceGraph.of(
-        ends[:, 0].copy(), ends[:, 1].copy(), np.zeros(len(ends)), np.append(task.customers, True)
-    )
+def _blocks_of(task: LoadTask, ends: Ints, graph: IncidenceGraph) -> _Blocks:
+    above = task.graph.size
     of_edge, is_needed = blocks(graph, above)
     tree = breadth_first(ends, above)
     of_node = np.full(graph.size, -1, np.int64)
@@ -76,13 +77,27 @@ def _blocks_of(columns: Columns) -> _Blocks:
     below = np.flatnonzero(of_node >= 0)
     hanging = below[of_node[below] != of_node[tree.parent[below]]]
     demand += np.bincount(tree.parent[hanging], beyond[hanging], graph.size)
-    return _Blocks(graph, of_edge, of_node, is_needed, demand)
+    is_bridge = (of_edge >= 0) & (np.bincount(of_edge + 1)[of_edge + 1] == 1)
+    return _Blocks(of_edge, of_node, is_needed, is_needed, demand, is_bridge)
 
 
-def core_of(columns: Columns) -> Core:
+def _one_block(trees: HangingTrees, weight: float, ends: Ints) -> _Blocks:
+    """A node's demand is the largest load that pays at this weight of the prizes."""
+    is_inner = np.append(trees.is_inner, False)
+    of_edge = as_ints(is_inner[ends[:, 1]] & np.append(trees.is_inner, True)[ends[:, 0]]) - 1
+    services = trees.services(weight)
+    demand = np.maximum(-least_by(services.node, -services.load, len(is_inner)), 0.0)
+    flags = np.append(trees.is_needed, False), np.append(trees.has_customers, False)
+    return _Blocks(of_edge, as_ints(is_inner) - 1, *flags, demand, np.zeros(len(ends), np.bool_))
+
+
+def core_of(columns: Columns, trees: HangingTrees | None, weight: float) -> Core:
     task = columns.task
-    parts = _blocks_of(columns)
-    graph = parts.graph
+    ends = np.vstack((task.ends, task.above_roots))
+    terminals = np.append(task.customers, True)
+    graph = IncidenceGraph.of(ends[:, 0].copy(), ends[:, 1].copy(), np.zeros(len(ends)), terminals)
+    parts = _blocks_of(task, ends, graph) if trees is None else _one_block(trees, weight, ends)
+
     # Here an arc is a slot of the incidence graph. No tree enters a block's top from within the block.
     tail = np.repeat(indices(graph.size), np.diff(graph.start))
     head = graph.to
@@ -90,21 +105,21 @@ def core_of(columns: Columns) -> Core:
     is_inward = (block >= 0) & (parts.of_node[head] == block)
     is_from_top = parts.of_node[tail] != block
     column_arc = np.where(np.maximum(tail, head) < columns.size, columns.arcs_between(tail, head), -1)
-    digging = np.append(columns.arcs.digging, 0.0)[column_arc]
-    cabled = np.append(columns.arcs.cabled, 0.0)[column_arc]
+    prices = task.price_table.edges.take(graph.edge)
     capacity = np.append(columns.capacity, -1.0)[column_arc]  # An arc that the columns lack carries nothing at all.
     capacity[tail == columns.size] = task.room
 
-    block_edges = np.bincount(parts.of_edge + 1)[block + 1]
-    bridges = np.flatnonzero(is_inward & (block_edges == 1))
+    bridges = np.flatnonzero(is_inward & parts.is_bridge[graph.edge])
     loads = parts.demand[head[bridges]]
-    constant = float((digging[bridges] + cabled[bridges] * task.problem.tariff.rate(loads)).sum())
-    if (loads > capacity[bridges]).any() or (parts.of_node[:-1][task.customers] < 0).any():
+    constant = float(prices.take(bridges).at(task.tariffs, loads).sum())
+    is_cut_off = trees is None and (parts.of_node[:-1][task.customers] < 0).any()
+    if (loads > capacity[bridges]).any() or is_cut_off:
         constant = math.inf
 
-    is_inner = (block >= 0) & (block_edges > 1)
+    is_inner = (block >= 0) & ~parts.is_bridge[graph.edge]
     degree = np.bincount(tail[is_inner & ~is_from_top], minlength=graph.size)
-    is_passed = (degree == 2) & ~parts.is_needed
+    # The prices along a chain can be added up only if they are of one kind.
+    is_passed = (degree == 2) & ~parts.is_customer & ~mask(graph.size, tail[~prices.is_plain])
     first = _first_of_chain(graph, tail, is_inner, is_passed)
     last = np.flatnonzero(is_inner & is_inward & ~is_passed[head])
     chain_capacity = least_by(first[is_inner], capacity[is_inner], len(tail))
@@ -121,9 +136,10 @@ def core_of(columns: Columns) -> Core:
         tail=np.where(is_from_top[leading], SOURCE_NODE, number[tail[leading]]),
         head=number[head[last]],
         start=starts(number[head[last]], len(nodes) + 1),
-        digging=np.bincount(first[is_inner], digging[is_inner], len(tail))[leading].astype(float),
-        cabled=np.bincount(first[is_inner], cabled[is_inner], len(tail))[leading].astype(float),
-        capacity=chain_capacity[leading],
+    )
+    digging, cabled = (
+        np.bincount(first[is_inner], amounts[is_inner], len(tail))[leading].astype(float)
+        for amounts in (prices.digging, prices.cabled)
     )
     owner = np.full(len(columns.edge) + 1, -1, np.int64)
     owner[column_arc] = arc_of_chain[first]
@@ -131,9 +147,12 @@ def core_of(columns: Columns) -> Core:
     is_bridge[column_arc[bridges]] = True
     return Core(
         arcs=arcs,
+        prices=prices.take(leading)._replace(digging=digging, cabled=cabled, most=chain_capacity[leading]),
+        node=np.append(-1, nodes),
         reverse=arc_of_chain[_opposite_slots(graph)[last]],
         demand=np.append(0.0, parts.demand[nodes]),
         is_terminal=np.append(False, parts.is_needed[nodes]),
+        is_customer=np.append(False, parts.is_customer[nodes]),
         block=np.append(0, 1 + np.unique(parts.of_node[nodes], return_inverse=True)[1]),
         constant=constant,
         owner=owner[:-1],

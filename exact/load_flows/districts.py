@@ -27,15 +27,19 @@ class Commodities(NamedTuple):
     share: Floats  # Its part in that one.
     demand: Floats  # By commodity, counted.
 
+    def own_cells(self, nodes: Ints) -> Ints:
+        """Where the potentials of these customers' own commodities stand."""
+        return self.offset[nodes] + self.own[nodes] - self.first[nodes]
+
 
 class Districts:
     def __init__(self, core: Core, least_cost: Floats) -> None:
         self.core = core
         arcs = core.arcs
         inner = np.flatnonzero(arcs.tail != SOURCE_NODE)
-        graph = IncidenceGraph.of(arcs.tail[inner], arcs.head[inner], least_cost[inner], core.is_terminal)
-        self._boundary = boundary_edges(graph, voronoi(graph, core.is_terminal))
-        self._terminals = np.bincount(core.block, core.is_terminal).astype(np.int64)  # By block.
+        graph = IncidenceGraph.of(arcs.tail[inner], arcs.head[inner], least_cost[inner], core.is_customer)
+        self._boundary = boundary_edges(graph, voronoi(graph, core.is_customer))
+        self._terminals = np.bincount(core.block, core.is_customer).astype(np.int64)  # By block.
         self._arcs = np.bincount(core.block[arcs.head], minlength=len(self._terminals))
 
     @property
@@ -53,7 +57,7 @@ class Districts:
 
     def commodities(self, width: int) -> Commodities:
         core = self.core
-        terminals = np.flatnonzero(core.is_terminal)
+        terminals = np.flatnonzero(core.is_customer)
         leader = _merged(self._boundary, core.block, self._terminals - width)[terminals]
         keys, district = np.unique(core.block[terminals] * core.size + leader, return_inverse=True)
         of_block = starts(keys // core.size, len(self._terminals))

@@ -41,6 +41,19 @@ class Pipes(NamedTuple):
     capacity_step: Floats
 
 
+class Takes(NamedTuple):
+    """By service. It takes a `share` of a commodity out at a `cell` of the potentials. Its `price` is scaled."""
+
+    column: Ints  # That of its node, in the rows.
+    row: Ints
+    cell: Ints
+    share: Floats
+    price: Floats
+    least: Floats
+    step: Floats
+    fixed_share: Floats  # By node: what it takes in any case.
+
+
 class Point(NamedTuple):
     value: Floats  # By pipe, like the next three.
     projected: Floats  # The value before over-relaxation, which is within its bounds.
@@ -49,13 +62,15 @@ class Point(NamedTuple):
     flow: Floats  # Single precision, like the potentials.
     potential: Floats
     row_y: Floats
+    service: Floats  # By service, like the next.
+    projected_service: Floats
 
 
 class Couplings(NamedTuple):
     """The rows that join the arcs, and the step sizes of their multipliers."""
 
     rows: Rows
-    by_arc: Rows  # The same, transposed.
+    by_column: Rows  # The same, transposed.
     row_step: Floats
     laplacian: Factor
     demand: Floats  # By commodity, scaled, in single precision.
@@ -73,10 +88,10 @@ class Scratch(NamedTuple):
     arc_flow: Floats
 
     @classmethod
-    def empty(cls, point: Point, arcs: int, width: int) -> "Scratch":
+    def empty(cls, point: Point, columns: int, width: int) -> "Scratch":
         by_commodity = (np.zeros(width, np.float32) for _ in range(3))
         like_potentials = np.zeros_like(point.potential), np.zeros_like(point.potential)
-        return cls(*like_potentials, np.zeros_like(point.row_y), np.zeros(arcs), *by_commodity)
+        return cls(*like_potentials, np.zeros_like(point.row_y), np.zeros(columns), *by_commodity)
 
 
 @borrowing
@@ -84,6 +99,7 @@ def iterate(
     arcs: CoreArcs,
     commodities: Commodities,
     pipes: Pipes,
+    takes: Takes,
     couplings: Couplings,
     point: Point,
     scratch: Scratch,
@@ -99,6 +115,7 @@ def iterate(
                 _step_arc(arcs, commodities, pipes, couplings, point, scratch, arc)
         later_samples, since_sample = divmod(total - 1 - iteration, _SAMPLED)
         weight = 1 / (samples - later_samples) if since_sample == 0 and later_samples < samples else 0.0
+        _step_services(commodities, takes, point, scratch)
         _step_potentials(commodities, couplings, point, scratch, np.float32(weight))
         _step_rows(couplings, point, scratch, weight)
 
@@ -123,7 +140,7 @@ def _step_arc(
     for k in range(width):
         rise[k] = potential[at_head + k] - potential[at_tail + k]
     rebate = 0.0
-    by_arc = couplings.by_arc
+    by_arc = couplings.by_column
     for entry in range(by_arc.start[arc], by_arc.start[arc + 1]):
         rebate += by_arc.value[entry] * point.row_y[by_arc.column[entry]]
     demand = couplings.demand[commodities.first[head] :]
@@ -227,15 +244,31 @@ def _move_pipe(pipes: Pipes, point: Point, scratch: Scratch, demand: Floats, pip
 
 
 @inlined
+def _step_services(commodities: Commodities, takes: Takes, point: Point, scratch: Scratch) -> None:
+    """Take each customer's share out of the flows."""
+    for node in range(len(takes.fixed_share)):
+        if commodities.own[node] >= 0:
+            lane = commodities.own[node] - commodities.first[node]
+            scratch.inflow[commodities.offset[node] + lane] -= takes.fixed_share[node]
+    for column in takes.column:
+        scratch.arc_value[column] = 0.0
+    for service in range(len(takes.cell)):
+        cell = takes.cell[service]
+        price = takes.price[service] + point.row_y[takes.row[service]] + takes.share[service] * point.potential[cell]
+        old = point.service[service]
+        new = min(max(old - takes.step[service] * price, takes.least[service]), 1.0)
+        point.projected_service[service] = new
+        point.service[service] += RELAXATION * (new - old)
+        scratch.inflow[cell] -= takes.share[service] * (2 * new - old)
+        scratch.arc_value[takes.column[service]] += 2 * new - old
+
+
+@inlined
 def _step_potentials(
     commodities: Commodities, couplings: Couplings, point: Point, scratch: Scratch, weight: np.float32
 ) -> None:
     inflow = scratch.inflow
     potential = point.potential
-    for node in range(len(commodities.own)):
-        if commodities.own[node] >= 0:
-            lane = commodities.own[node] - commodities.first[node]
-            inflow[commodities.offset[node] + lane] -= commodities.share[node]
     solve(couplings.laplacian, commodities, inflow)
     relaxation = np.float32(RELAXATION)
     for k in range(np.uint64(commodities.offset[1]), np.uint64(len(potential))):

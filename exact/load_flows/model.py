@@ -12,11 +12,16 @@ import numpy as np
 from exact.first_order.pdhg import transposed
 from exact.load_flows.core import SOURCE_NODE, Core, core_of
 from exact.load_flows.districts import Districts
-from exact.load_flows.sizes import sizes_of
+from exact.load_flows.services import NO_SERVICES, HangingTrees, Services
+from exact.load_flows.sizes import by_arc, sizes_of
 from exact.loads.arc_rows import degree_rows
 from exact.loads.columns import Columns
-from exact.models.rows import Rows, activities, linear, stack
-from instances.arrays import Floats, indices, least_by, matches
+from exact.models.rows import NO_ROWS, Rows, activities, linear, stack
+from instances.arrays import Floats, indices, matches
+from instances.tasks.loads.prices import NEVER_FREE
+from instances.tasks.loads.valuation import Valuation
+
+_RESERVE = 1.1
 
 
 class PipeTerms(NamedTuple):
@@ -29,42 +34,61 @@ class PipeTerms(NamedTuple):
 
 
 class FlowModel:
-    def __init__(self, columns: Columns) -> None:
+    """Its rows have a column for each arc of the core, and with optional customers one for each node after those."""
+
+    def __init__(self, columns: Columns, trees: HangingTrees | None, valuation: Valuation) -> None:
         task = columns.task
         self.columns = columns
-        self.core = core_of(columns)
-        arcs = self.core.arcs
-        self.sizes = sizes_of(task.problem.tariff, float(task.demand.sum()))
-        self.least_cost = arcs.digging + arcs.cabled * task.least_rate
-        self.districts = Districts(self.core, self.least_cost)
-        self.load_unit = float(np.bincount(self.core.block, self.core.demand).max(initial=1))
-        self.terms = self._terms()
-        self.possible = self.sizes.least_load <= arcs.capacity[:, None]
-        self.possible[arcs.cabled == 0, 1:] = False
+        self.trees = trees
+        self.valuation = valuation
+        # The weight of the prizes may still rise, and larger loads pay then.
+        reserve = valuation.weighted(_RESERVE * valuation.weight) if valuation.has_free_weight else valuation
+        core = core_of(columns, trees, reserve.weight)
+        self.core = core
+        self.least_cost = core.prices.at(task.tariffs, np.array(task.least_load))
+        self.districts = Districts(core, self.least_cost)
+        self.load_unit = float(np.bincount(core.block, core.demand).max(initial=1))
+        self.terms, self.least_load = self._pipe_terms()
+        self.possible = self.least_load <= core.prices.most[:, None]
+        self.size_count = self.possible.shape[1]
         children = degree_rows(columns)
         children = self._on_core(children.take(np.arange(columns.size, children.size, dtype=np.int64)))
-        self.rows = stack([_parent_rows(self.core), _feeding_rows(self.core), children])
-        self.by_arc = transposed(self.rows, self.least_cost, self.least_cost)
-        full_cost = self.terms.price + self.terms.per_load * self.load_unit
-        full_cost += np.nan_to_num(self.terms.overflow, posinf=0.0) * self.load_unit
-        dearest_pipe = -least_by(arcs.head, -full_cost.max(axis=1), self.core.size)
-        self.dearest = (self.core.constant + float(np.maximum(dearest_pipe, 0).sum())) * (1 + 1e-9)  # Of all trees.
+        own_rows = [_parent_rows(core), NO_ROWS if trees is None else _service_rows(core)]
+        self.node_rows = sum(rows.size for rows in own_rows)
+        self.rows = stack([*own_rows, _feeding_rows(core), children])
+        self.column_count = len(self.least_cost) + own_rows[1].size
+        self.by_column = transposed(self.rows, np.zeros(self.column_count), np.zeros(self.column_count))
         positive = self.least_cost[self.least_cost > 0]
-        self.cost_unit = float(np.median(positive)) if len(positive) else float(full_cost.max(initial=0)) or 1.0
+        self.cost_unit = float(np.median(positive)) if len(positive) else columns.dearest / columns.size or 1.0
 
-    def _terms(self) -> PipeTerms:
-        """An arc that needs no cable has only its own capacity."""
-        arcs = self.core.arcs
-        sizes = self.sizes
-        cabled = arcs.cabled[:, None]
-        own_capacity = np.minimum(arcs.capacity, self.load_unit)[:, None]
+    def services(self, weight: float) -> Services:
+        """Their nodes are those of the core."""
+        services = NO_SERVICES if self.trees is None else self.trees.services(weight)
+        return services._replace(node=np.searchsorted(self.core.node, services.node))
+
+    def _pipe_terms(self) -> tuple[PipeTerms, Floats]:
+        """Also the least load of each pipe, which is infinite where there is no such size."""
+        task = self.columns.task
+        prices = self.core.prices
+        tariffs = task.tariffs[: 1 + prices.tariff.max(initial=0)]
+        sizes = by_arc([sizes_of(tariff, float(task.demand.sum())) for tariff in tariffs], prices.tariff)
+        cabled = prices.cabled[:, None]
+        own_capacity = np.minimum(prices.most, self.load_unit)[:, None]
         has_own = (cabled == 0) | (own_capacity <= sizes.capacity)
-        return PipeTerms(
-            price=arcs.digging[:, None] + cabled * sizes.price,
+        terms = PipeTerms(
+            price=prices.digging[:, None] + cabled * sizes.price,
             per_load=cabled * sizes.slope,
             capacity=np.where(has_own, own_capacity, sizes.capacity),
             overflow=np.where(has_own, np.inf, np.where(has_own, 1.0, cabled) * sizes.overflow),
         )
+        sizes.least_load[prices.cabled == 0, 1:] = np.inf  # An arc that needs no cable has only its own capacity.
+        if (prices.free == NEVER_FREE).all():
+            return terms, sizes.least_load
+        # An existing link that stays is one more size, before the others.
+        nothing = np.zeros(len(prices.free))
+        kept = PipeTerms(nothing, nothing, np.clip(prices.free, 0, own_capacity[:, 0]), nothing + np.inf)
+        terms = PipeTerms(*(map(np.column_stack, zip(kept, terms))))
+        return terms, np.insert(sizes.least_load, 0, np.where(prices.free == NEVER_FREE, np.inf, 0.0), axis=1)
 
     def _on_core(self, rows: Rows) -> Rows:
         """Rows on the arcs of the columns, in which each arc has the value of its chain, and a bridge is used."""
@@ -78,6 +102,14 @@ def _parent_rows(core: Core) -> Rows:
     """Row v gives node v its one parent, or a junction at most one."""
     terms = core.arcs.head, indices(len(core.arcs.head)), 1
     return linear(core.size, terms, lower=np.where(core.is_terminal, 1, -np.inf), upper=1)
+
+
+def _service_rows(core: Core) -> Rows:
+    """Row v gives customer v a service as far as an arc enters it."""
+    row = np.where(core.is_customer, indices(core.size), -1)
+    arcs = len(core.arcs.head)
+    terms = (row[core.arcs.head], indices(arcs), 1), (row, arcs + indices(core.size), -1)
+    return linear(core.size, *terms, lower=0, upper=0)
 
 
 def _feeding_rows(core: Core) -> Rows:

@@ -1,10 +1,12 @@
 """The proof for loads on a sparse graph: the flow LP on districts and then on single terminals, branching, and SCIP."""
 
 import math
+from itertools import islice
 
 from exact.first_order.branching import SOURCE, finish, hand_over, tighten
 from exact.load_flows.model import FlowModel
 from exact.load_flows.relaxation import FlowRelaxation
+from exact.load_flows.services import HangingTrees
 from exact.loads.columns import columns_of
 from exact.scope import NewBound, Scope, Subproblem, undivided
 from instances import rates
@@ -12,6 +14,7 @@ from instances.errors import TooLarge
 from instances.granularity import Bound
 from instances.methods import Method
 from instances.rules import (
+    Budget,
     Cables,
     Capacity,
     ExistingCapacity,
@@ -20,25 +23,39 @@ from instances.rules import (
     LengthLimit,
     MaxDegree,
     MaxFeeders,
+    MaxRoots,
     NoCrossings,
+    OpeningCosts,
+    Reinforce,
     RootCapacity,
     Roots,
+    RootSizes,
 )
 from instances.tasks.loads import LoadTask
-from instances.terms import Cabling
+from instances.tasks.loads.valuation import Valuation
+from instances.terms import Cabling, Prizes, Revenues, RootOpenings, RootSizing
 
 # The most pairs of an arc and a commodity, at first and once that LP has stalled. With the first, an iteration takes
 # up to a hundredth of a second. With the second, the flows take up to half a gigabyte.
 CELLS = (4_000_000, 10_000_000)
+# Under a budget, a small LP first finds the weight of the prizes.
+WEIGHING_CELLS = 150_000
+_WEIGHING_ROUNDS = 40
 
 
 def _prove(task: LoadTask, scope: Scope) -> Subproblem:
     incumbent = scope.incumbent
     with incumbent.stats.phase("model"):
-        model = FlowModel(columns_of(task, scope.reduce))
+        columns = columns_of(task, scope.reduce)
+        trees = HangingTrees(task) if task.optional.any() else None
+        model = FlowModel(columns, trees, Valuation.of(task, incumbent.design))
         incumbent.stats.grow("arcs", len(model.least_cost))
     scope.spend(rates.FLOW_MODEL(task.graph.edge_count))
     yield NewBound(model.core.constant if math.isinf(model.core.constant) else -math.inf, "preprocessing")
+    if model.valuation.has_free_weight:
+        relaxation = FlowRelaxation(model, model.districts.width_for(WEIGHING_CELLS), incumbent, fixing=False)
+        yield from islice(tighten(relaxation, scope), _WEIGHING_ROUNDS)
+        model = FlowModel(columns, trees, relaxation.valuation)
     for width in sorted({model.districts.width_for(cells) for cells in CELLS}):
         relaxation = FlowRelaxation(model, width, incumbent, fixing=scope.reduce)
         yield from tighten(relaxation, scope)
@@ -75,6 +92,11 @@ LOAD_FLOWS = Method(
         MaxFeeders,
         MaxDegree,
         NoCrossings,
+        Reinforce,
+        OpeningCosts,
+        MaxRoots,
+        RootSizes,
+        Budget,
     ],
-    terms=[Cabling],
+    terms=[Cabling, Prizes, Revenues, RootOpenings, RootSizing],
 )

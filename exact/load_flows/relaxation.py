@@ -42,6 +42,7 @@ class FlowTuning(NamedTuple):
     scip_choices: int = 12  # With so few arcs left beyond one for each node, SCIP is faster than branching here.
     scip_columns: int = 2000  # It is not if its model has more columns than this.
     blind_columns: int = 15_000  # The same under a rule that this LP does not see, and that branching finds late.
+    half_served: float = 0.1
     split: float = 0.02  # A node is fed from two sides if the lesser brings this much.
 
 
@@ -57,7 +58,9 @@ class FlowRelaxation:
     def __init__(self, model: FlowModel, width: int, incumbent: Incumbent, *, fixing: bool) -> None:
         self.model = model
         self.incumbent = incumbent
+        self.valuation = model.valuation
         self.alive = model.possible.copy()
+        self.is_terminal = model.core.is_terminal
         self.bound = -math.inf
         self.primal_value = 0.0
         self.work = 0.0
@@ -67,7 +70,10 @@ class FlowRelaxation:
         self._start()
 
     def _start(self) -> None:
-        self.working = WorkingPipes.none(self.model, self._commodities)
+        self._cost = math.nan  # Of the point's network.
+        working = WorkingPipes.none(self.model, self._commodities, self.model.rows)
+        self.working = working.with_services(self.model.services(self.valuation.weight))
+        self._require(self.is_terminal)
         self._price(self.working.point.potential, self.working.point.row_y)
         self._renew_pipes(with_largest=True)
 
@@ -84,9 +90,20 @@ class FlowRelaxation:
         """By arc of the core."""
         return np.bincount(self.working.arc, self.working.point.projected, len(self.alive)).astype(float)
 
-    def _on_columns(self, values: Floats) -> Floats:
-        core = self.model.core
-        return values_of(values, core.owner) + core.is_bridge
+    def _on_columns(self, values: Floats, is_served: Bools | None = None) -> Floats:
+        """The hanging trees serve these nodes, or by default those of each node's most used service."""
+        model = self.model
+        on_columns = np.append(values_of(values, model.core.owner) + model.core.is_bridge, 0.0)
+        services = self.working.services
+        if model.trees is not None and services.fronts is not None:
+            if is_served is None:
+                used = self.working.point.projected_service
+                most_used = best_of_each(services.node, -used)
+                is_in = np.bincount(services.node, used)[services.node[most_used]] > 0.5
+                is_served = services.fronts.nodes_of(services.way[most_used[is_in]])
+            hanging = model.trees.forest.order
+            on_columns[model.columns.arcs_between(model.trees.forest.parent[hanging], hanging)] = is_served[hanging]
+        return on_columns[:-1]
 
     def whole_design(self) -> Design | None:
         return self.model.columns.whole_design(self._on_columns(self.arc_values))
@@ -100,12 +117,17 @@ class FlowRelaxation:
         self.work = 0.0
         if self.bound == math.inf or not len(self.working.keys):
             return
+        self.valuation = self.valuation.adapted(self._cost)
+        prize_weight = self.valuation.weight
+        self.working = self.working.with_services(self.model.services(prize_weight))
         with np.errstate(all="ignore"):
-            means, self.work = self.working.iterate(self._weight(), self.incumbent.deadline)
-            self.primal_value = self.model.core.constant + self.working.cost
+            means, self.work = self.working.iterate(self._weight(), prize_weight, self.incumbent.deadline)
+            self._cost = self.model.core.constant + self.working.cost
+            collected = float((self.working.services.prize * self.working.point.projected_service).sum())
+            self.primal_value = self.valuation.bound(self._cost + prize_weight * (self.valuation.at_stake - collected))
         if self.incumbent.deadline.expired and self.working.is_large:
             return
-        if not (math.isfinite(self.primal_value) and np.abs(means.mean_potential).max() < 1e30):
+        if not (math.isfinite(self._cost) and np.abs(means.mean_potential).max() < 1e30):
             self._start()  # The iterations have overflowed.
             return
         self._price(means.mean_potential, means.mean_y)
@@ -116,8 +138,12 @@ class FlowRelaxation:
         """Potentials grow to about what the tree costs for each commodity."""
         model = self.model
         core = model.core
-        cheapest = least_by(core.arcs.head, model.least_cost, core.size)[core.is_terminal].sum()
-        cost = 3 * cheapest if self.incumbent.design is None else self.incumbent.value - core.constant
+        cheapest = least_by(core.arcs.head, model.least_cost, core.size)[core.is_customer].sum()
+        cost = (
+            3 * cheapest
+            if self.incumbent.design is None
+            else self.valuation.mixed(self.incumbent.value) - core.constant
+        )
         return TUNING.weight * float(np.clip(cost / model.cost_unit / len(self._commodities.demand), 1.0, 1e6))
 
     def _price(self, potential: Floats, row_y: Floats) -> None:
@@ -125,12 +151,15 @@ class FlowRelaxation:
         core = model.core
         arcs = core.arcs
         commodities = self._commodities
-        # The rows that give each node one parent are kept and not priced. Their multipliers only guide the working set.
+        # The rows for each node's one parent and service are kept and not priced. They only guide the working set.
         y = row_y * model.cost_unit
         parent_y = y[arcs.head, None]
-        y[: core.size] = 0.0
-        nothing = np.zeros(len(arcs.tail))
-        row_value, surcharge = lagrangian(model.rows, y, nothing, nothing, nothing)
+        if model.trees is not None:
+            parent_y = parent_y + y[core.size + arcs.head, None]
+        y[: model.node_rows] = 0.0
+        nothing = np.zeros(model.column_count)
+        row_value, by_column = lagrangian(model.rows, y, nothing, nothing, nothing)
+        surcharge = by_column[: len(arcs.tail)]
         cost = np.where(self.alive, model.terms.price + surcharge[:, None], np.inf)
         harmless = cost - parent_y - TUNING.margin * model.least_cost[:, None]
         harmless[:, 0] = np.where(self.alive[:, 0], 0.0, np.inf)
@@ -140,28 +169,50 @@ class FlowRelaxation:
         self.work += rates.FLOW_PRICING(commodities.width[arcs.head].sum(), cost.size)
 
         reduced_cost = cost - gains.gain
-        least = least_by(arcs.head, reduced_cost.min(axis=1), core.size)
-        least = np.where(core.is_terminal, least, np.minimum(least, 0.0))
-        terminals = np.flatnonzero(core.is_terminal)
-        own_lanes = (commodities.offset[:-1] + commodities.own - commodities.first)[terminals]
-        paid = model.cost_unit * commodities.share[terminals] * potential[own_lanes]
-        value = core.constant + row_value + float(least.sum() + paid.sum())
+        paid = self._payments(potential)
+        inside = least_by(arcs.head, reduced_cost.min(axis=1), core.size) + paid
+        least = np.where(self.is_terminal, inside, np.minimum(inside, 0.0))
+        constant = core.constant + self.valuation.weight * self.valuation.at_stake
+        value = constant + row_value + float(least.sum())
         if value < math.inf:
             largest_potentials = model.cost_unit * float(np.abs(potential).sum(dtype=float))
-            value -= _ROUNDING * (core.constant + float(np.abs(least).sum() + np.abs(surcharge).sum()))
+            value -= _ROUNDING * (constant + float(np.abs(least).sum() + np.abs(paid).sum() + np.abs(surcharge).sum()))
             value -= _ROUNDING / 100 * largest_potentials
-        self._priced_bound = math.inf if value > model.dearest else value
+        self._priced_bound = self.valuation.bound(value, model.columns.dearest)
         self.bound = max(self.bound, self._priced_bound)
         self._gains = gains
         self._slack = reduced_cost - parent_y
-        self._regret = reduced_cost - np.nan_to_num(least, posinf=0.0)[arcs.head, None]
+        self._regret = reduced_cost + (paid - np.nan_to_num(least, posinf=0.0))[arcs.head, None]
+        self._regret_without = -least
+
+    def _payments(self, potential: Floats) -> Floats:
+        """By node, if it is in the tree: what it pays for its commodity, and for its best service."""
+        model = self.model
+        commodities = self._commodities
+        customers = np.flatnonzero(model.core.is_customer)
+        price = np.zeros(model.core.size)
+        price[customers] = model.cost_unit * potential[commodities.own_cells(customers)].astype(float)
+        if model.trees is None:
+            return price * commodities.share
+        services = self.working.services
+        values = services.cost - self.valuation.weight * services.prize + price[services.node] * self.working.shares
+        return np.where(model.core.is_customer, least_by(services.node, values, model.core.size), 0.0)
 
     def fix(self) -> None:
-        """Delete the pipes that would lift the bound past the incumbent, in place of their head's best."""
-        gap = self.incumbent.cutoff - self._priced_bound
+        """Delete the pipes that would lift the bound past the incumbent, and require the nodes whose loss would."""
+        gap = self.valuation.leeway(self._priced_bound, self.incumbent.cutoff)
         if self._fixing and 0 <= gap < math.inf:
-            self.alive &= self._regret <= gap + _ROUNDING * abs(self.incumbent.value)
+            gap += _ROUNDING * abs(self.valuation.mixed(self.incumbent.value))
+            self.alive &= self._regret <= gap
+            if self.model.trees is not None:
+                self._require(self._regret_without > gap)
             self._drop_unreachable()
+
+    def _require(self, nodes: Bools) -> None:
+        self.is_terminal = self.is_terminal | nodes
+        lower = self.working.rows.lower.copy()
+        lower[np.flatnonzero(self.is_terminal)] = 1.0
+        self.working = self.working._replace(rows=self.working.rows._replace(lower=lower))
 
     def _drop_unreachable(self) -> None:
         core = self.model.core
@@ -169,7 +220,7 @@ class FlowRelaxation:
         lists = cheapest_first(core.arcs.tail[live], core.arcs.head[live], np.zeros(len(live)), core.size)
         is_lost = hop_counts(lists, np.full(1, SOURCE_NODE, np.int64)) == FAR
         self.alive[is_lost[core.arcs.tail]] = False
-        if (is_lost & core.is_terminal).any():
+        if (is_lost & self.is_terminal).any():
             self.bound = math.inf
 
     def _renew_pipes(self, *, with_largest: bool) -> None:
@@ -177,7 +228,7 @@ class FlowRelaxation:
         model = self.model
         arcs = indices(len(self.alive))
         slack = np.where(self.alive, self._slack, np.inf)
-        can_be_filled = model.sizes.least_load <= self._gains.offered[:, None]
+        can_be_filled = model.least_load <= self._gains.offered[:, None]
         is_wanted = can_be_filled & (slack < TUNING.margin * model.least_cost[:, None])
         is_wanted &= slack <= np.sort(slack, axis=1)[:, : TUNING.entering][:, -1:]
         is_wanted[arcs, slack.argmin(axis=1)] = True
@@ -187,9 +238,17 @@ class FlowRelaxation:
         self.working = self.working.renewed(np.flatnonzero(is_wanted & self.alive), self._gains.toll)
 
     def branches(self, leniency: float) -> list[Callable[[], "FlowRelaxation"]]:
-        """A node loses its most used arc in one branch, and all its others in the second."""
+        """A node loses its most used arc in one branch, and all its others in the second.
+
+        First come the customers that are half served: each is left out in one branch, and required in the other.
+        """
         core = self.model.core
         head = core.arcs.head
+        served = np.bincount(head, self.arc_values, core.size)
+        doubt = np.minimum(served, 1 - served) * (core.is_customer & ~self.is_terminal)
+        if doubt.max() > TUNING.half_served:
+            node = int(np.argmax((doubt > TUNING.half_served) * doubt * np.sqrt(1 + core.demand)))
+            return [partial(self._without, head == node), partial(self._without, head < 0, node)]
         live = self.alive.any(axis=1)
         choices = np.maximum(np.bincount(head[live], minlength=core.size) - 1, 0)
         if not choices.any():
@@ -203,13 +262,14 @@ class FlowRelaxation:
             return []
         # A decision on much load moves the bound most.
         load = np.bincount(head[self.working.arc], self.working.point.load, core.size)[head[most_used]]
-        doubt = 1.0 if is_whole else np.where(rest < TUNING.split, 0.0, rest)
+        doubt = np.where(is_whole, 1.0, np.where(rest < TUNING.split, 0.0, rest))
         arc = most_used[np.argmax(doubt * np.sqrt(np.maximum(load, 0) + 0.01))]
         is_chosen = indices(len(head)) == arc
         return [partial(self._without, arcs) for arcs in ((head == head[arc]) & ~is_chosen, is_chosen)]
 
-    def _without(self, arcs: Bools) -> "FlowRelaxation":
+    def _without(self, arcs: Bools, required: int = -1) -> "FlowRelaxation":
         child = copy.copy(self)
+        child._require(indices(len(self.is_terminal)) == required)
         child.alive = self.alive & ~arcs[:, None]
         child._drop_unreachable()
         child._renew_pipes(with_largest=True)
@@ -217,12 +277,12 @@ class FlowRelaxation:
 
     @property
     def _is_column_alive(self) -> Bools:
-        return self._on_columns(self.alive.any(axis=1).astype(float)) > 0
+        return self._on_columns(self.alive.any(axis=1).astype(float), np.ones(self.model.columns.size, np.bool_)) > 0
 
     def only_tree(self) -> Design | None:
-        """The tree that is left once no node has a choice of parents."""
+        """The tree that is left once no node has a choice of parents, unless there is still one of customers."""
         heads = self.model.core.arcs.head[self.alive.any(axis=1)]
-        if len(np.unique(heads)) < len(heads):
+        if len(np.unique(heads)) < len(heads) or self.model.trees is not None:
             return None
         columns = self.model.columns
         return columns.task.forest(columns.ends[self._is_column_alive])
@@ -239,7 +299,11 @@ class FlowRelaxation:
         """What is left, as a model for SCIP. It is asked for only once the rounds have ended."""
         columns = self.model.columns
         separator = Separator(columns, np.random.default_rng(0))
-        return LoadModel(columns, columns.possible * self._is_column_alive, degree_rows(columns), separator)
+        rows = degree_rows(columns)
+        if self.model.trees is not None:
+            required = self.model.core.node[self.is_terminal]
+            rows.lower[required[~columns.task.is_root[required]]] = 1.0
+        return LoadModel(columns, columns.possible * self._is_column_alive, rows, separator)
 
     def remainder(self) -> Remainder:
         return self.formulation.model.whole()

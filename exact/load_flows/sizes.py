@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.arrays import Floats
+from instances.arrays import Floats, Ints
 from instances.rules.tariff import Tariff
 
 MOST_SIZES = 14
@@ -44,6 +44,15 @@ def sizes_of(tariff: Tariff, total_demand: float) -> Sizes:
     is_single = np.diff(first, append=count) == 1
     price = np.where(is_single, tariff.price[first], rate[first])
     return Sizes(price, np.where(is_single, tariff.slope[first], 0.0), capacity, overflow, bottom[first])
+
+
+def by_arc(by_tariff: list[Sizes], tariff: Ints) -> Sizes:
+    """Tables by arc and size. The rows of a shorter tariff end with sizes that no load reaches."""
+    count = max(len(sizes.price) for sizes in by_tariff)
+    rows = np.array([np.pad(sizes, ((0, 0), (0, count - len(sizes.price))), "edge") for sizes in by_tariff])
+    for row, sizes in zip(rows, by_tariff):
+        Sizes(*row).least_load[len(sizes.price) :] = np.inf
+    return Sizes(*(rows[tariff, field] for field in range(len(Sizes._fields))))
 
 
 def _overflow(rate: Floats, top: Floats, first: int) -> float:

@@ -10,13 +10,17 @@ import numpy as np
 from exact.first_order.pdhg import norms
 from exact.load_flows.core import SOURCE_NODE
 from exact.load_flows.districts import Commodities
-from exact.load_flows.iteration import Couplings, Pipes, Point, Scratch, iterate
+from exact.load_flows.iteration import Couplings, Pipes, Point, Scratch, Takes, iterate
 from exact.load_flows.laplacian import factorised
 from exact.load_flows.model import FlowModel
+from exact.load_flows.services import NO_SERVICES, Services
 from exact.models.model import values_of
+from exact.models.rows import Rows
 from instances import rates
-from instances.arrays import NO_INTS, Floats, Ints, find, starts
+from instances.arrays import NO_INTS, Floats, Ints, as_ints, find, starts
 from instances.deadline import Deadline
+from instances.graphs.algorithms.paths import cheapest_paths
+from instances.graphs.costs import cheapest_first
 from instances.jit import borrowing
 
 
@@ -26,6 +30,7 @@ class StepTuning(NamedTuple):
     idle: float = 0.07  # A pipe's step size goes by its recent value plus this, so those in use move fastest.
     memory: float = 0.8  # The share of its recent value that a pipe keeps from one round to the next.
     cost_power: float = 0.75  # A dear arc has large multipliers, and so takes small steps.
+    service: float = 1.0  # A service's step, as a share of what the resistance of its path from the source allows.
     capacity_share: float = 0.3  # The part of each pipe's step that goes to its capacity, and not to the other rows.
 
 
@@ -35,21 +40,24 @@ TUNING = StepTuning()
 class WorkingPipes(NamedTuple):
     model: FlowModel
     commodities: Commodities
+    rows: Rows  # Those of the model, with the terminals of the branch.
+    services: Services
     keys: Ints  # Sorted. A pipe's key is its place in the tables by arc and size.
     offset: Ints
     recent: Floats
     point: Point
 
     @classmethod
-    def none(cls, model: FlowModel, commodities: Commodities) -> "WorkingPipes":
+    def none(cls, model: FlowModel, commodities: Commodities, rows: Rows) -> "WorkingPipes":
         nothing = np.zeros(0)
         potential = np.zeros(commodities.offset[-1], np.float32)
-        point = Point(nothing, nothing, nothing, nothing, np.zeros(0, np.float32), potential, np.zeros(model.rows.size))
-        return cls(model, commodities, NO_INTS, np.zeros(1, np.int64), nothing, point)
+        flows = np.zeros(0, np.float32)
+        point = Point(nothing, nothing, nothing, nothing, flows, potential, np.zeros(rows.size), nothing, nothing)
+        return cls(model, commodities, rows, NO_SERVICES, NO_INTS, np.zeros(1, np.int64), nothing, point)
 
     @property
     def arc(self) -> Ints:
-        return self.keys // len(self.model.sizes.price)
+        return self.keys // self.model.size_count
 
     @property
     def is_large(self) -> bool:
@@ -62,8 +70,27 @@ class WorkingPipes(NamedTuple):
         price, per_load, capacity, overflow = (table.ravel()[self.keys] for table in self.model.terms)
         load = self.point.load * self.model.load_unit
         excess = np.maximum(load - capacity * self.point.projected, 0)
-        return float(
-            (price * self.point.projected + per_load * load + np.nan_to_num(overflow, posinf=0) * excess).sum()
+        pipes = price * self.point.projected + per_load * load + np.nan_to_num(overflow, posinf=0) * excess
+        return float(pipes.sum() + (self.services.cost * self.point.projected_service).sum())
+
+    @property
+    def shares(self) -> Floats:
+        """By service: its part in its commodity. Any load beyond the node's demand in the core is left out."""
+        node = self.services.node
+        demand = self.model.core.demand[node]
+        part = np.where(demand > 0, np.minimum(self.services.load, demand) / np.maximum(demand, 1), 1.0)
+        return self.commodities.share[node] * part
+
+    def with_services(self, services: Services) -> "WorkingPipes":
+        """Each of the present ones passes its value on to the next in load."""
+        if services.way is self.services.way:
+            return self
+        span = 2 + max(services.load.max(initial=0), self.services.load.max(initial=0))
+        heir = np.searchsorted(services.node + services.load / span, self.services.node + self.services.load / span)
+        heir = np.minimum(heir, np.searchsorted(services.node, self.services.node, "right") - 1)
+        value = np.bincount(heir, self.point.projected_service, len(services.node)).astype(float)
+        return self._replace(
+            services=services, point=self.point._replace(service=value, projected_service=value.copy())
         )
 
     def renewed(self, keys: Ints, tolls: Floats) -> "WorkingPipes":
@@ -73,7 +100,7 @@ class WorkingPipes(NamedTuple):
         old = find(self.keys, keys)
         by_pipe = point.value, point.projected, point.load, point.toll, self.recent
         value, projected, load, toll, recent = (values_of(values, old) for values in by_pipe)
-        heads = model.core.arcs.head[keys // len(model.sizes.price)]
+        heads = model.core.arcs.head[keys // model.size_count]
         offset = np.append(0, np.cumsum(self.commodities.width[heads], dtype=np.int64))
         flow = np.zeros(offset[-1], np.float32)
         _carry_over(point.flow, np.where(value != 0, self.offset[old], -1), offset, flow)
@@ -82,11 +109,11 @@ class WorkingPipes(NamedTuple):
             keys=keys,
             offset=offset,
             recent=np.maximum(TUNING.memory * recent, projected),
-            point=Point(value, projected, load, toll, flow, point.potential.copy(), point.row_y.copy()),
+            point=Point(value, projected, load, toll, flow, *(values.copy() for values in point[5:])),
         )
 
-    def iterate(self, weight: float, deadline: Deadline) -> tuple[Scratch, float]:
-        """Move the point. Return the means of its multipliers, and the work. A larger weight moves those faster."""
+    def iterate(self, weight: float, prize_weight: float, deadline: Deadline) -> tuple[Scratch, float]:
+        """Move the point. Return the means of its multipliers, and the work. A larger `weight` moves those faster."""
         model = self.model
         arcs = model.core.arcs
         arc = self.arc
@@ -94,25 +121,65 @@ class WorkingPipes(NamedTuple):
         relative_cost = np.minimum(model.least_cost[arc] / model.cost_unit + 0.2, 1e4)
         step = np.minimum(self.recent + TUNING.idle, 0.5) / relative_cost**TUNING.cost_power / weight
         arc_step = np.bincount(arc, step, len(arcs.tail)) / (1 - TUNING.capacity_share)
+        conductance = np.maximum(arc_step, step.min())
+        takes = self._takes(conductance, weight, prize_weight)
+        column_step = np.append(
+            arc_step, np.bincount(self.services.node, takes.step, model.column_count - len(arc_step))
+        )
         couplings = Couplings(
-            rows=model.rows,
-            by_arc=model.by_arc,
-            row_step=1 / norms(model.rows, arc_step * norms(model.by_arc, np.ones(model.rows.size))),
-            laplacian=factorised(arcs, np.maximum(arc_step, step.min())),
+            rows=self.rows,
+            by_column=model.by_column,
+            row_step=1 / norms(self.rows, column_step * norms(model.by_column, np.ones(self.rows.size))),
+            laplacian=factorised(arcs, conductance),
             demand=demand.astype(np.float32),
         )
-        scratch = Scratch.empty(self.point, len(arcs.tail), self.commodities.width[SOURCE_NODE])
+        scratch = Scratch.empty(self.point, model.column_count, self.commodities.width[SOURCE_NODE])
         pipes = self._pipes(step, demand)
         at_once = 1 if self.is_large else TUNING.iterations
         for first in range(0, TUNING.iterations, at_once):
             if not deadline.expired:
                 iterate(
-                    arcs, self.commodities, pipes, couplings, self.point, scratch, first, at_once, TUNING.iterations
+                    arcs,
+                    self.commodities,
+                    pipes,
+                    takes,
+                    couplings,
+                    self.point,
+                    scratch,
+                    first,
+                    at_once,
+                    TUNING.iterations,
                 )
         widths = np.diff(self.offset)
         entries = len(couplings.laplacian.value) * widths.mean()
         cells = widths.sum() + 4 * widths[self.point.value != 0].sum() + entries
         return scratch, rates.FLOW_ROUND(TUNING.iterations * cells, TUNING.iterations * len(arc))
+
+    def _takes(self, conductance: Floats, weight: float, prize_weight: float) -> Takes:
+        """The Laplacian knows nothing of the services. It still suits if their steps are as small as a whole path's."""
+        model = self.model
+        core = model.core
+        services = self.services
+        node = services.node
+        count = np.bincount(node, minlength=core.size)[node]
+        step = np.full(len(node), 0.5 / weight)
+        if len(node):
+            lists = cheapest_first(core.arcs.tail, core.arcs.head, 1 / conductance, core.size)
+            resistance = cheapest_paths(lists, as_ints([SOURCE_NODE])).distance[node]
+            step = np.minimum(
+                step,
+                TUNING.service / np.maximum(resistance, 1e-9).clip(max=1e9) / (self.commodities.share[node] + 1e-9),
+            )
+        return Takes(
+            column=len(core.arcs.tail) + node,
+            row=core.size + node,
+            cell=self.commodities.own_cells(node),
+            share=self.shares,
+            price=(services.cost - prize_weight * services.prize) / model.cost_unit,
+            least=1.0 * ((count == 1) & (self.rows.lower[node] == 1)),
+            step=step / np.sqrt(count),
+            fixed_share=self.commodities.share[: 0 if len(node) else None],
+        )
 
     def _pipes(self, step: Floats, demand: Floats) -> Pipes:
         model = self.model

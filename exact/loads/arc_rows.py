@@ -19,21 +19,22 @@ def degree_rows(columns: Columns) -> Rows:
     arcs = columns.arcs
     numbers = indices(len(arcs.tail))
     parents = linear(columns.size, (arcs.head, numbers, 1), lower=task.customers, upper=~task.is_root)
-    is_junction = ~task.required
-    limited = np.bincount(arcs.tail, minlength=columns.size) > np.maximum(task.most_children, 0)
+    degree = np.bincount(arcs.tail, minlength=columns.size)
+    most = np.minimum(task.most_children_below(arcs.tail, arcs.head), degree[arcs.head])
+    limited = degree > np.maximum(task.most_children, 0)
+    limited[arcs.head[most < degree[arcs.head]]] = True
     row = np.where(limited, np.cumsum(limited, dtype=np.int64) - 1, -1)
-    most = task.most_children
-    # A junction has room for children only as far as it is in the tree.
-    entering = np.where(is_junction, row, -1)[arcs.head], numbers, -most[arcs.head]
-    sides = np.where(is_junction, 0, most)[limited]
-    return stack([parents, linear(len(sides), (row[arcs.tail], numbers, 1), entering, upper=sides)])
+    # A junction has room for children only as far as it is in the tree, and a candidate's depends on its parent.
+    sure = np.where(task.required, np.minimum(task.most_children, degree), 0)
+    entering = row[arcs.head], numbers, sure[arcs.head] - most
+    return stack([parents, linear(limited.sum(), (row[arcs.tail], numbers, 1), entering, upper=sure[limited])])
 
 
 def crossing_cuts(columns: Columns, value: Floats, alive: Bools, tolerance: float) -> Rows:
     """Two edges that cross exclude each other. So do an edge and all the arcs into one node that cross it, because a
     node has only one parent. These are the cliques of Fischetti and Pisinger (2018)."""
     places = columns.task.places
-    used = np.flatnonzero(value > tolerance / 10)
+    used = np.flatnonzero((value > tolerance / 10) & columns.is_link)
     pairs = used[np.vstack([np.zeros((0, 2), np.int64), *crossing_pairs(places, columns.ends[used])])]
     if not len(pairs):
         return NO_ROWS
@@ -44,7 +45,7 @@ def crossing_cuts(columns: Columns, value: Floats, alive: Bools, tolerance: floa
     couples = np.unique(np.sort(columns.edge[pairs], axis=1), axis=0)
     couples = _most_violated(couples, edge_value[couples].sum(axis=1) - 1, tolerance)
 
-    live = np.flatnonzero(alive)
+    live = np.flatnonzero(alive & columns.is_link)
     row, entering = matches(fans[:, 1], columns.arcs.head[live])
     crosses = cross(places, columns.task.ends[fans[row, 0]], columns.ends[live[entering]])
     fan_rows = linear(

@@ -3,6 +3,7 @@
 The loads that enter a set, less those that leave it, equal its demand. Multiplying that equation by a fraction and
 applying mixed-integer rounding gives a cut. With one over the capacity as the fraction, it is the rounded capacity cut.
 
+An optional customer that is left out counts as an arc into the set that carries just its demand.
 A set is grown from each node, along the arcs that the point uses most. Every fraction is tried at each size.
 """
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from exact.loads.columns import Columns
 from exact.loads.set_cuts import SetCuts, Support, arcs_at_nodes, entering_once
-from instances.arrays import Floats, Ints, as_ints
+from instances.arrays import Floats, Ints, as_ints, indices
 from instances.graphs.costs import Lists
 from instances.jit import helper, inlined, kernel
 
@@ -54,20 +55,20 @@ def roundings_of(columns: Columns) -> Roundings:
     products = numerator[:, None] * classes.low, numerator[:, None] * classes.high
     entering = np.divmod(np.maximum(*products).astype(float), denominator[:, None])
     leaving = np.divmod(-np.minimum(*products).astype(float), denominator[:, None])
-    norm = np.sqrt(np.maximum(np.abs(numerator) / denominator * classes.high[-1], 1.0))
+    norm = np.sqrt(np.maximum(np.abs(numerator) / denominator * columns.largest_load, 1.0))
     return Roundings(numerator, denominator, *entering, *leaving, norm)
 
 
 def _fractions(columns: Columns) -> list[Fraction]:
     """Those that differ by a whole number give the same cut, so the one nearest to 0 is taken."""
     classes = columns.classes
-    largest = int(classes.high[-1])
+    largest = columns.largest_load
     if largest < 2:
         return []
     tops = columns.task.problem.tariff.top
-    sizes = {largest, *(int(top // columns.unit) for top in tops[tops < classes.top[-1]][-6:].tolist())} - {0, 1}
+    sizes = {largest, *(int(top // columns.unit) for top in tops[tops < largest * columns.unit][-6:].tolist())} - {0, 1}
     fractions = {Fraction(1, size) for size in sizes}
-    if (classes.low == classes.high).all():
+    if (classes.low == classes.high)[classes.low <= largest].all():
         fractions |= {Fraction(1, size) for size in range(2, largest)}
         for size in (largest, *range(2, min(TUNING.denominators, largest) + 1)):
             fractions |= {Fraction(part, size) for part in range(-((size - 1) // 2), size // 2 + 1) if part}
@@ -116,7 +117,10 @@ def capacity_cuts(
     seeds = random.permutation(np.unique(head))
     if not len(seeds):
         return SetCuts.none(classes)
-    largest = max(int(columns.classes.high[-1]), 1)
+    optional = np.flatnonzero(task.optional)
+    left_out = 1 - np.bincount(head, support.value, columns.size)[optional]
+    tail, head = np.append(tail, np.full(len(optional), task.root)), np.append(head, optional)
+    largest = max(columns.largest_load, 1)
     per_feeder = largest * len(seeds) / max(columns.demand.sum(), 1)
     limits = np.full(len(seeds), min(int(TUNING.feeders * per_feeder) + 5, len(seeds), 150), np.int64)
     limits[: TUNING.large_sets] = columns.size
@@ -124,11 +128,11 @@ def capacity_cuts(
     growth = _Growth(
         tail=tail,
         head=head,
-        load_class=support.load_class,
-        value=support.value,
+        load_class=np.append(support.load_class, _own_classes(columns)[optional]),
+        value=np.append(support.value, left_out),
         at_nodes=arcs_at_nodes(tail, head, columns.size),
         demand=columns.demand,
-        is_customer=as_ints(task.customers),
+        is_customer=as_ints(task.customers | task.optional),
         state=as_ints(np.where(task.is_root, _BARRED, _OUTSIDE)),
         attraction=np.zeros(columns.size),
         bonus=random.uniform(0, TUNING.noise * random.random(), 2 * columns.size),
@@ -147,6 +151,11 @@ def capacity_cuts(
     return _rounded(columns, roundings, members, found.fraction[best])
 
 
+def _own_classes(columns: Columns) -> Ints:
+    """By node: the class of its demand. One that is beyond all classes has no arcs, and so is in no set."""
+    return as_ints(np.minimum(np.searchsorted(columns.classes.top, columns.task.demand), len(columns.classes.top) - 1))
+
+
 def _rounded(columns: Columns, roundings: Roundings, members: list[Ints], fraction: Ints) -> SetCuts:
     """Mixed-integer rounding, times the remainder of the right side so that all coefficients are whole."""
     cuts = entering_once(members, len(columns.classes.top))
@@ -160,6 +169,10 @@ def _rounded(columns: Columns, roundings: Roundings, members: list[Ints], fracti
     cuts.entering[rounded] += np.minimum(roundings.entering_remainder[fraction], scale)
     cuts.leaving[rounded] = scale * roundings.leaving_quotient[fraction]
     cuts.leaving[rounded] += np.minimum(roundings.leaving_remainder[fraction], scale)
+    cut = np.repeat(indices(cuts.size), np.diff(cuts.sets.start))
+    node = cuts.sets.column
+    cuts.sets.value[:] = -cuts.entering[cut, _own_classes(columns)[node]] * columns.task.optional[node]
+    cuts.sets.lower[:] += np.bincount(cut, cuts.sets.value, cuts.size)
     return cuts
 
 

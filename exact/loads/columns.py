@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.arrays import Bools, Floats, Ints, as_ints, find, indices, least_by, starts
+from instances.arrays import Bools, Floats, Ints, as_ints, find, indices, least_by, mask, starts
 from instances.graphs.algorithms.trees import breadth_first, subtree_sums, tree_edges
-from instances.rules import Cables, Capacity, HopLimit, Leaves, LengthLimit, MaxDegree, Roots
+from instances.rules import Budget, Cables, Capacity, HopLimit, Leaves, LengthLimit, MaxDegree, Roots
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.loads import LoadTask
+from instances.tasks.loads.prices import NEVER_FREE
 
 
 class ClassTuning(NamedTuple):
@@ -32,7 +33,7 @@ class ClassTuning(NamedTuple):
 TUNING = ClassTuning()
 
 # Under these rules a subtree may always move to a root. Any other rule could be broken by that.
-_FREE_ROOTS = frozenset({Roots, HopLimit, LengthLimit, Leaves, Capacity, Cables, MaxDegree})
+_FREE_ROOTS = frozenset({Roots, HopLimit, LengthLimit, Leaves, Capacity, Cables, MaxDegree, Budget})
 
 
 class Classes(NamedTuple):
@@ -41,7 +42,7 @@ class Classes(NamedTuple):
     top: Floats  # The largest counted load, which decides the class of a link.
     low: Ints
     high: Ints
-    price: Floats  # The tariff's rate is at least `price + slope * load`, for a coarse load.
+    price: Floats  # By tariff and class: its rate is at least `price + slope * load`, for a coarse load.
     slope: Floats
 
 
@@ -53,6 +54,8 @@ class Arcs(NamedTuple):
     start: Ints  # By node: its first entering arc.
     digging: Floats
     cabled: Floats
+    tariff: Ints
+    first_paid: Ints  # In the classes before this one, an existing link stays and costs nothing.
     least: Ints  # The range of its coarse load.
     most: Ints
 
@@ -75,6 +78,27 @@ class Columns:
     @property
     def has_loads(self) -> bool:
         return bool(self.classes.high[-1] > 0)
+
+    @cached_property
+    def is_link(self) -> Bools:
+        """By arc: whether it is no opening."""
+        return self.arcs.tail != self.task.hub
+
+    @cached_property
+    def largest_load(self) -> int:
+        """Of a link, coarse. An opening may carry more."""
+        return int(self.arcs.most[self.is_link].max(initial=0))
+
+    @cached_property
+    def optional_demand(self) -> Ints:
+        """By node, coarse: the demand that it has only if an arc enters it."""
+        return np.where(self.task.required, 0, self.demand)
+
+    @cached_property
+    def dearest(self) -> float:
+        """No tree costs more. A bound beyond this shows that there is none."""
+        costs = self.task.prices.take(self.edge).at(self.task.tariffs, self.capacity)
+        return float(np.maximum(-least_by(self.arcs.head, -costs, self.size), 0).sum()) * (1 + 1e-9)
 
     @cached_property
     def room(self) -> Floats:
@@ -104,8 +128,12 @@ class Columns:
         return low, np.minimum(self.classes.high[load_class], self.arcs.most[arc])
 
     def cost(self, arc: Ints, load_class: Ints, load: Ints) -> Floats:
-        rate = self.classes.price[load_class] + self.classes.slope[load_class] * load
-        return self.arcs.digging[arc] + self.arcs.cabled[arc] * rate
+        price = self.arcs.digging[arc] + self.arcs.cabled[arc] * self.classes.price[self.arcs.tariff[arc], load_class]
+        return np.where(load_class < self.arcs.first_paid[arc], 0.0, price) + self.per_load(arc, load_class) * load
+
+    def per_load(self, arc: Ints, load_class: Ints) -> Floats:
+        slope = self.arcs.cabled[arc] * self.classes.slope[self.arcs.tariff[arc], load_class]
+        return np.where(load_class < self.arcs.first_paid[arc], 0.0, slope)
 
     def whole_design(self, values: Floats) -> Design | None:
         """The forest of these values by arc, if they are near enough to whole numbers."""
@@ -119,7 +147,7 @@ class Columns:
     def of_design(self, design: Design) -> tuple[Ints, Ints, Ints]:
         """By link: its arc or -1, its class, and its coarse load."""
         task = self.task
-        parent = task.parents(design.edges)
+        parent = task.parents(task.links(design))
         tail, head = tree_edges(parent).T
         tops = self.classes.top
         load_class = np.minimum(np.searchsorted(tops, forest_sums(parent, task.demand)[head]), len(tops) - 1)
@@ -141,7 +169,7 @@ def columns_of(task: LoadTask, reduce: bool, *, by_piece: bool = False) -> Colum
     edges = indices(task.graph.edge_count)
     edge = np.tile(edges, 2)
     tail, head = np.vstack((task.ends, task.ends[:, ::-1])).T
-    least_load = np.where(task.customers, task.demand, task.demand[task.customers].min(initial=task.demand.sum()))
+    least_load = np.maximum(task.demand, task.least_load)
     capacity = _capacities(task, edge, tail, head)
     usable = _keeps_rules(task, edge, tail, head) & (least_load[head] <= capacity)
     if reduce and task.binding <= _FREE_ROOTS:
@@ -153,13 +181,15 @@ def columns_of(task: LoadTask, reduce: bool, *, by_piece: bool = False) -> Colum
     largest = float(capacity.max(initial=0))
     unit = float(max(math.ceil(largest / TUNING.finest), 1)) if _loads_matter(task) else math.inf
     demand = as_ints(task.demand // unit)
-    classes = _classes(task, largest, unit, by_piece)
+    classes = _classes(task, _tops(task, float(capacity[tail != task.hub].max(initial=0)), largest, by_piece), unit)
     arcs = Arcs(
         tail=tail,
         head=head,
         start=starts(head, task.graph.size),
         digging=task.prices.digging[edge],
         cabled=task.prices.cabled[edge],
+        tariff=task.prices.tariff[edge],
+        first_paid=as_ints(np.searchsorted(np.append(0.0, classes.top[:-1] + 1), task.prices.free[edge], "right")),
         least=as_ints(least_load[head] // unit),
         most=as_ints(capacity // unit),
     )
@@ -171,9 +201,9 @@ def columns_of(task: LoadTask, reduce: bool, *, by_piece: bool = False) -> Colum
 
 
 def _loads_matter(task: LoadTask) -> bool:
-    tariff = task.problem.tariff
     total = task.demand.sum()
-    has_one_price = tariff.top[0] >= total and not tariff.slope[0]
+    is_one_piece = all(tariff.top[0] >= total and not tariff.slope[0] for tariff in task.tariffs)
+    has_one_price = is_one_piece and (task.prices.free == NEVER_FREE).all()
     return bool(not has_one_price or (task.prices.most < total).any() or (task.room < total).any())
 
 
@@ -184,7 +214,7 @@ def _capacities(task: LoadTask, edge: Ints, tail: Ints, head: Ints) -> Floats:
     onward = np.minimum(onward, task.room.max()) - task.demand
     onward[task.roots] = task.room
     capacity = np.minimum(most, onward[tail])
-    has_no_children = (task.most_children <= 0)[head]
+    has_no_children = task.most_children_below(tail, head) <= 0
     return np.where(has_no_children, np.minimum(capacity, task.demand[head]), capacity)
 
 
@@ -192,7 +222,8 @@ def _keeps_rules(task: LoadTask, edge: Ints, tail: Ints, head: Ints) -> Bools:
     """The arcs that a tree can hold, if the tail is reached in the best way for each limit."""
     in_hops = task.least_hops()[tail] < task.levels
     in_length = task.least_lengths()[tail] + task.edge_lengths[edge] <= task.max_length
-    has_ports = (task.most_children[tail] > 0) & (task.most_children[head] >= 0)
+    can_feed = (task.most_children > 0) | mask(task.graph.size, head[tail == task.hub])
+    has_ports = can_feed[tail] & (task.most_children_below(tail, head) >= 0)
     return in_hops & in_length & has_ports & ~task.is_root[head]
 
 
@@ -214,31 +245,38 @@ def _dominated(task: LoadTask, edge: Ints, tail: Ints, head: Ints, usable: Bools
     return is_no_worse
 
 
-def _classes(task: LoadTask, largest: float, unit: float, by_piece: bool) -> Classes:
-    tariff = task.problem.tariff
-    if unit == math.inf:
-        nothing = np.zeros(1, np.int64)
-        return Classes(np.array([largest]), nothing, nothing, tariff.price[:1], np.zeros(1))
-    if largest <= TUNING.single_loads and not by_piece:
-        top = np.arange(largest + 1)
+def _tops(task: LoadTask, on_links: float, largest: float, by_piece: bool) -> Floats:
+    """Of the classes. The links' loads are cut finely. Beyond them, only the steps of the prices end a class."""
+    steps = np.concatenate([*(tariff.top for tariff in task.tariffs), task.prices.free])
+    steps = np.unique(steps[(steps >= 0) & (steps < largest)])
+    if on_links <= TUNING.single_loads and not by_piece:
+        parts = np.arange(on_links + 1)
+        steps = steps[steps > on_links]
     else:
-        steps = tariff.top[tariff.top < largest]
         most = min(TUNING.most_classes - 1 - len(steps), TUNING.columns / (1 + 2 * task.graph.edge_count))
         count = next((count for count in TUNING.equal_parts if count <= most), TUNING.equal_parts[-1])
         count = 1 if by_piece else count
-        room = TUNING.most_classes - count
-        parts = np.floor(largest * (1 + indices(count - 1)) / count)
-        top = np.unique(np.concatenate((steps[:: 1 + len(steps) // room], parts, [largest])))
+        parts = np.floor(on_links * (1 + indices(count)) / count)
+    room = max(TUNING.most_classes - len(parts) - (largest > on_links), 1)
+    return np.unique(np.concatenate((steps[:: 1 + len(steps) // room], parts, [largest])))
+
+
+def _classes(task: LoadTask, top: Floats, unit: float) -> Classes:
+    if unit == math.inf:
+        nothing = np.zeros(1, np.int64)
+        return Classes(
+            top[-1:], nothing, nothing, np.array([each.price[:1] for each in task.tariffs]), np.zeros((2, 1))
+        )
     bottom = np.append(0.0, top[:-1] + 1)
     # The coarse load of a subtree falls short of its true one by at most all that the rounding has taken off.
     rounded_off = math.ceil((task.demand % unit).sum() / unit)
-    piece = tariff.piece(bottom)
-    # A class that spans several pieces, because there are too many, is priced at its least load.
-    is_linear = piece == tariff.piece(top)
-    return Classes(
-        top=top,
-        low=as_ints(np.maximum(bottom // unit - rounded_off, 0)),
-        high=as_ints(top // unit),
-        price=np.where(is_linear, tariff.price[piece], tariff.rate(bottom)),
-        slope=np.where(is_linear, tariff.slope[piece] * unit, 0.0),
-    )
+    prices = []
+    slopes = []
+    for tariff in task.tariffs:
+        piece = tariff.piece(bottom)
+        # A class that spans several pieces, because there are too many, is priced at its least load.
+        is_linear = piece == tariff.piece(top)
+        prices.append(np.where(is_linear, tariff.price[piece], tariff.rate(bottom)))
+        slopes.append(np.where(is_linear, tariff.slope[piece] * unit, 0.0))
+    low = as_ints(np.maximum(bottom // unit - rounded_off, 0))
+    return Classes(top, low, as_ints(top // unit), np.array(prices), np.array(slopes))

@@ -5,33 +5,44 @@ several loads, f is the amount by which the load exceeds the least of them. With
 flow model of Gavish (1983), and with a class for each load that of Gouveia (1995).
 """
 
+import math
+from typing import Any
+
 import numpy as np
 
 from exact.loads.arc_rows import degree_rows
 from exact.loads.columns import Columns, columns_of, forest_sums
 from exact.loads.separation import Separator
 from exact.loads.set_cuts import SetCuts, Support, connectivity_cuts
+from exact.models.budgets import budget_row
 from exact.models.model import CutFamily, LpPoint, Model
 from exact.models.rows import NO_ROWS, Rows, each, linear, stack
 from exact.models.size import allow
-from instances.arrays import Bools, Floats, Ints, find, indices
+from instances.arrays import Bools, Floats, Ints, find, indices, mask
 from instances.graphs.algorithms.trees import breadth_first, tree_edges
 from instances.solution import Design
 from instances.tasks.hint import Hint
 from instances.tasks.loads import LoadTask
+from instances.tasks.loads.task import NO_HUB
+from instances.tasks.loads.valuation import Valuation
 
 _ENTRIES_A_COLUMN = 12
 _FEW_LEVELS = 8
 
 
-def balance_rows(columns: Columns, arc: Ints, load: Ints, column: Ints | None = None) -> Rows:
+def balance_sides(columns: Columns) -> Floats:
+    sides = (columns.demand - columns.optional_demand).astype(float)
+    sides[columns.task.roots] = -columns.room
+    return sides
+
+
+def balance_rows(columns: Columns, arc: Ints, load: Ints, *more: tuple[Ints, Ints, Any]) -> Rows:
     """By node: what enters less what leaves is its demand. What leaves a root is at most its room."""
-    task = columns.task
-    column = indices(len(arc)) if column is None else column
-    lower = columns.demand.astype(float)
-    lower[task.roots] = -columns.room
-    terms = (columns.arcs.head[arc], column, load), (columns.arcs.tail[arc], column, -load)
-    return linear(columns.size, *terms, lower=lower, upper=np.where(task.is_root, np.inf, lower))
+    tail, head = columns.ends[arc].T
+    column = indices(len(arc))
+    lower = balance_sides(columns)
+    terms = (head, column, load - columns.optional_demand[head]), (tail, column, -load), *more
+    return linear(columns.size, *terms, lower=lower, upper=np.where(columns.task.is_root, np.inf, lower))
 
 
 class LoadModel:
@@ -58,16 +69,41 @@ class LoadModel:
                 linear(len(arcs), (row, self.x, 1), (indices(len(arcs)), self.z[arcs], -1), lower=0, upper=0)
             )
         is_wide = high > self.low
-        per_load = columns.arcs.cabled[self.arc] * columns.classes.slope[self.load_class]
+        per_load = columns.per_load(self.arc, self.load_class)
         self.f = model.variables_where("f", is_wide, per_load, binary=False)
         width = (high - self.low)[is_wide]
         model.upper[self.f[is_wide]] = width
         model.rows += [self.from_arc_rows(arc_rows), each((self.f[is_wide], 1), (self.x[is_wide], -width), upper=0)]
         if columns.has_loads:
-            loads = np.append(self.low, np.ones(len(self.arc), np.int64))
-            model.rows.append(balance_rows(columns, np.tile(self.arc, 2), loads, np.append(self.x, self.f)))
+            tail, head = columns.ends[self.arc].T
+            model.rows.append(balance_rows(columns, self.arc, self.low, (head, self.f, 1), (tail, self.f, -1)))
+        self._add_budget()
+        self._add_prizes()
         self._levels = self._add_levels() if has_levels(columns.task) else None
         self._add_families(compact)
+
+    def _add_budget(self) -> None:
+        """So far the objective is the cost of the network."""
+        model = self.model
+        budget = Valuation.of(self.columns.task).budget
+        if budget < np.inf:
+            model.rows.append(budget_row(indices(model.size), model.cost, budget))
+
+    def _add_prizes(self) -> None:
+        """A binary s says whether an optional customer is left out. With revenues, it says whether one is served."""
+        task = self.columns.task
+        model = self.model
+        sign = task.problem.sign
+        if sign < 0:
+            model.cost[:] = 0.0
+            model.offset = -math.fsum(task.problem.prize[task.required[: len(task.problem.prize)]].tolist())
+        self.s = model.variables_where("s", task.prize > 0, sign * task.prize, priority=2)
+        nodes = np.flatnonzero(task.prize > 0)
+        entering = find(nodes, self.columns.arcs.head), self.z, 1
+        side = max(sign, 0)
+        model.rows.append(
+            linear(len(nodes), entering, (indices(len(nodes)), self.s[nodes], sign), lower=side, upper=side)
+        )
 
     def _add_levels(self) -> tuple[Ints, Ints]:
         """The hop-indexed model on top of z. Return the columns by arc and level, and by node and level, or -1.
@@ -169,6 +205,8 @@ class LoadModel:
         if x is not None:
             is_wide = self.f[chosen] >= 0
             x[self.f[chosen][is_wide]] = (load - self.low[chosen])[is_wide]
+            is_served = mask(len(self.s), design.nodes)
+            x[self.s[(self.s >= 0) & (is_served == (self.columns.task.problem.sign < 0))]] = 1.0
         if x is not None and self._levels is not None:
             h, entered = self._levels
             tail, head = self.columns.ends[arc].T
@@ -184,7 +222,7 @@ class LoadModel:
 
 def has_levels(task: LoadTask) -> bool:
     """Whether the model gets a variable for each arc and level. Cuts on paths alone are weak under few hops."""
-    return task.can_bind and task.levels <= _FEW_LEVELS
+    return task.can_bind and task.levels <= _FEW_LEVELS and task.hub == NO_HUB
 
 
 def _levels(parent: Ints) -> Ints:

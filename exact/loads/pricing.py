@@ -22,7 +22,7 @@ CLASS_KEYS = (
 
 
 class Duals(NamedTuple):
-    by_arc: Floats  # What the rows that do not look at loads take off each arc.
+    by_arc: Floats  # What is taken off each arc whatever its load: by rows, and for its head's prize.
     potential: Floats  # By node: the price of a unit of load.
     entering: Floats  # By node and class: the sum over the set cuts that hold it.
     leaving: Floats
@@ -52,15 +52,18 @@ def price_columns(arcs: Arcs, classes: Classes, alive: Ints, duals: Duals, ceili
                 continue
             tail = arcs.tail[arc]
             _charge_cuts(duals, holder, tail, head, charge)
-            fixed = arcs.digging[arc] - duals.by_arc[arc]
+            tariff = arcs.tariff[arc]
             rise = duals.potential[head] - duals.potential[tail]
             for load_class in range(count):
                 if not alive[arc] >> load_class & 1:
                     continue
                 low = max(classes.low[load_class], arcs.least[arc])
                 high = min(classes.high[load_class], arcs.most[arc])
-                unloaded = fixed + arcs.cabled[arc] * classes.price[load_class] - charge[load_class]
-                per_load = arcs.cabled[arc] * classes.slope[load_class] - rise
+                unloaded = -duals.by_arc[arc] - charge[load_class]
+                per_load = -rise
+                if load_class >= arcs.first_paid[arc]:
+                    unloaded += arcs.digging[arc] + arcs.cabled[arc] * classes.price[tariff, load_class]
+                    per_load += arcs.cabled[arc] * classes.slope[tariff, load_class]
                 if unloaded + min(per_load * low, per_load * high) > ceiling[head]:
                     alive[arc] ^= 1 << load_class
                     continue

@@ -11,6 +11,7 @@ from exact.scope import NewBound, Scope, Subproblem, undivided
 from instances import rates
 from instances.methods import Method
 from instances.rules import (
+    Budget,
     Cables,
     Capacity,
     ExistingCapacity,
@@ -19,12 +20,16 @@ from instances.rules import (
     LengthLimit,
     MaxDegree,
     MaxFeeders,
+    MaxRoots,
     NoCrossings,
+    OpeningCosts,
+    Reinforce,
     RootCapacity,
     Roots,
+    RootSizes,
 )
 from instances.tasks.loads import LoadTask
-from instances.terms import Cabling
+from instances.terms import Cabling, Prizes, Revenues, RootOpenings, RootSizing
 
 _LENIENCY_WITH_LEVELS = 15.0  # Only SCIP's model has the levels, so it takes over much sooner.
 
@@ -57,6 +62,11 @@ LOAD_INDEXED = Method(
         MaxFeeders,
         MaxDegree,
         NoCrossings,
+        Reinforce,
+        OpeningCosts,
+        MaxRoots,
+        RootSizes,
+        Budget,
     ],
-    terms=[Cabling],
+    terms=[Cabling, Prizes, Revenues, RootOpenings, RootSizing],
 )

@@ -25,6 +25,7 @@ from instances.arrays import Floats, Ints, indices
 from instances.graphs.complete import points_of
 from instances.methods import Method
 from instances.rules import (
+    Budget,
     Cables,
     Capacity,
     ExistingCapacity,
@@ -33,12 +34,16 @@ from instances.rules import (
     LengthLimit,
     MaxDegree,
     MaxFeeders,
+    MaxRoots,
     NoCrossings,
+    OpeningCosts,
+    Reinforce,
     RootCapacity,
     Roots,
+    RootSizes,
 )
 from instances.tasks.loads import LoadTask
-from instances.terms import Cabling
+from instances.terms import Cabling, RootOpenings, RootSizing
 
 SOURCE = "radial bound"
 NEIGHBOURS = 12
@@ -145,6 +150,20 @@ RADIAL_BOUND = Method(
     "radial bound",
     radial_bounds,
     keeps=[Roots, Capacity, Cables],
-    ignores=[HopLimit, LengthLimit, Leaves, ExistingCapacity, RootCapacity, MaxFeeders, MaxDegree, NoCrossings],
-    terms=[Cabling],
+    ignores=[
+        HopLimit,
+        LengthLimit,
+        Leaves,
+        ExistingCapacity,
+        RootCapacity,
+        MaxFeeders,
+        MaxDegree,
+        NoCrossings,
+        Reinforce,
+        OpeningCosts,
+        MaxRoots,
+        RootSizes,
+        Budget,
+    ],
+    terms=[Cabling, RootOpenings, RootSizing],
 )

@@ -19,18 +19,19 @@ from exact.first_order.pdhg import balanced, lagrangian, one_round, transposed
 from exact.first_order.pool import CutPool, unseen
 from exact.loads.arc_rows import degree_rows, edge_terms
 from exact.loads.columns import Columns
-from exact.loads.model import LoadModel, balance_rows
+from exact.loads.model import LoadModel, balance_rows, balance_sides
 from exact.loads.pricing import CLASS_KEYS, Duals, Prices, price_columns
 from exact.loads.separation import Separator
 from exact.loads.set_cuts import SetCuts, Support
 from exact.models.model import Remainder, values_of
 from exact.models.rows import NO_ROWS, Rows, activities, linear, stack
 from instances import rates
-from instances.arrays import NO_INTS, Floats, Ints, as_ints, find, indices, least_by, mask, starts
+from instances.arrays import NO_INTS, Floats, Ints, as_ints, find, indices, mask, starts
 from instances.incumbent import Incumbent
 from instances.jit import kernel
 from instances.solution import Design
 from instances.tasks.hint import Hint
+from instances.tasks.loads.valuation import Valuation
 
 
 class LpTuning(NamedTuple):
@@ -52,6 +53,7 @@ class LoadRelaxation:
         self.columns = columns
         self.incumbent = incumbent
         self.separator = Separator(columns, random)
+        self.valuation = Valuation.of(columns.task, incumbent.design)
         self.alive = columns.possible.copy()
         self.set_cuts = SetCuts.none(len(columns.classes.top))
         self.balance_y = np.zeros(columns.size)
@@ -62,6 +64,7 @@ class LoadRelaxation:
         self._unused = NO_INTS  # By working column: the rounds since it was attractive.
         self.bound = -math.inf
         self.primal_value = 0.0
+        self._cost = math.nan  # Of the point's network.
         self.free = 0  # The classes that are alive, on all arcs together.
         self.added = 0
         self.work = 0.0
@@ -73,16 +76,18 @@ class LoadRelaxation:
         self._encoded: tuple[Design | None, Ints] = None, NO_INTS
         probe = random.random(max(len(self.alive), columns.size, CLASS_KEYS))
         self.on_arcs = CutPool.of([degree_rows(columns)], NO_ROWS, probe)
-        self._balance_scale = TUNING.balance / max(int(columns.classes.high[-1]), 1)
-        arcs = columns.arcs
-        dearest = arcs.digging + arcs.cabled * columns.task.problem.tariff.rate(columns.capacity)
-        self._dearest = float(np.maximum(-least_by(arcs.head, -dearest, columns.size), 0).sum()) * (1 + 1e-9)
+        self._balance_scale = TUNING.balance / max(columns.largest_load, 1)
         self._prices = self._price(self._duals()[0])
-        costs = self._prices.reduced_cost[:, :4]
+        costs = self._prices.reduced_cost[:, :4] + self._worth[:, None]
         positive = costs[(costs > 0) & (costs < math.inf)]
         self._typical_cost = float(np.median(positive)) if len(positive) else 1.0
         self._weight = 0.2 * self._typical_cost
         self._renew_columns()
+
+    @property
+    def _worth(self) -> Floats:
+        """By node: what an arc into it saves."""
+        return self.valuation.weight * self.columns.task.prize
 
     @property
     def nbytes(self) -> int:
@@ -103,6 +108,7 @@ class LoadRelaxation:
         """One round: iterate, bound, fix, separate, and renew the working columns."""
         incumbent = self.incumbent
         incumbent.stats.counts["first_order_rounds"] += 1
+        self.valuation = self.valuation.adapted(self._cost)
         self._iterate()
         duals, value = self._duals()
         if not math.isfinite(value):  # The iterations have overflowed, so they start again.
@@ -113,7 +119,7 @@ class LoadRelaxation:
         self._prices = self._price(duals)
         least = self._least_reduced_costs()
         value += float(least.sum() - _ROUNDING * np.abs(least[least < math.inf]).sum())
-        self._priced_bound = math.inf if value > self._dearest else value
+        self._priced_bound = self.valuation.bound(value, self.columns.dearest)
         self.bound = max(self.bound, self._priced_bound)
         if self.bound < math.inf and self.bound <= incumbent.cutoff and not incumbent.finished:
             self.fix()
@@ -151,11 +157,13 @@ class LoadRelaxation:
         y = np.concatenate((self.on_arcs.y, self.balance_y / scale, self.set_y / set_scale))
         cost = columns.cost(arc, load_class, load)
         bounds = np.zeros(len(arc)), np.ones(len(arc))
-        result = one_round(rows, cost, *bounds, self.x, y, self._weight, TUNING.iterations)
+        worth = self._worth[columns.arcs.head[arc]]
+        result = one_round(rows, cost - worth, *bounds, self.x, y, self._weight, TUNING.iterations)
         self.work = result.work + rates.LOAD_ROWS(len(rows.column))
         self._weight = balanced(self._weight, result, self._typical_cost)
         self.x = np.nan_to_num(result.x)
-        self.primal_value = float((cost * self.x).sum())
+        self._cost = float((cost * self.x).sum())
+        self.primal_value = self.valuation.bound(self._cost + float(self._worth.sum() - (worth * self.x).sum()))
         arc_y, balance_y, set_y = np.split(result.y, np.cumsum([len(self.on_arcs.y), columns.size]))
         self.on_arcs = self.on_arcs._replace(y=arc_y)
         self.balance_y = balance_y * scale
@@ -166,8 +174,7 @@ class LoadRelaxation:
         columns = self.columns
         nothing = np.zeros(len(self.alive))
         value, negated = lagrangian(self.on_arcs.rows, self.on_arcs.y, nothing, nothing, nothing)
-        sides = columns.demand.astype(float)
-        sides[columns.task.roots] = -columns.room
+        sides = balance_sides(columns)
         active = np.flatnonzero(self.set_y)
         cuts = self.set_cuts.take(active).scaled(self.set_y[active])
         by_node = np.zeros(columns.size)
@@ -177,10 +184,13 @@ class LoadRelaxation:
             leaving = _sums_at_nodes(cuts_at, cuts.leaving)
             largest_load = columns.classes.high[-1]
             sizes = np.abs(self.balance_y) * (np.abs(sides) + columns.size * largest_load)
-            table_size = np.abs(cuts.entering).sum() + np.abs(cuts.leaving).sum()
-            magnitude = sizes.sum() + np.abs(cuts.sets.lower).sum() + columns.size * table_size
+            table_size = np.abs(cuts.entering).sum() + np.abs(cuts.leaving).sum() + np.abs(cuts.sets.value).sum()
+            magnitude = sizes.sum() + np.abs(cuts.sets.lower).sum() + columns.size * table_size + self._worth.sum()
             value += float((self.balance_y * sides).sum() + cuts.sets.lower.sum() - _ROUNDING * magnitude)
-            return Duals(-negated, self.balance_y, entering, leaving, cuts_at, cuts.entering + cuts.leaving), value
+            at_head = self._worth - self.balance_y * columns.optional_demand + activities(cuts_at, np.ones(cuts.size))
+            by_arc = at_head[columns.arcs.head] - negated
+            value += float(self._worth.sum())
+            return Duals(by_arc, self.balance_y, entering, leaving, cuts_at, cuts.entering + cuts.leaving), value
 
     def _price(self, duals: Duals, ceiling: Floats | None = None) -> Prices:
         columns = self.columns
@@ -195,7 +205,7 @@ class LoadRelaxation:
 
     def fix(self) -> None:
         """Delete the columns that would lift the bound past the incumbent, in place of their head's cheapest."""
-        gap = self.incumbent.cutoff - self._priced_bound
+        gap = self.valuation.leeway(self._priced_bound, self.incumbent.cutoff)
         if self._fixing and gap < 0.9 * self._tested_gap:
             self._tested_gap = gap
             self._prices = self._price(self._duals()[0], self._least_reduced_costs() + gap)
@@ -225,7 +235,8 @@ class LoadRelaxation:
 
     def _set_hashes(self, cuts: SetCuts) -> Floats:
         weights = self.on_arcs.probe[: cuts.entering.shape[1]]
-        return activities(cuts.sets, self.on_arcs.probe) + ((cuts.entering + 0.3 * cuts.leaving) * weights).sum(axis=1)
+        members = cuts.sets._replace(value=1 + 0.7 * cuts.sets.value)
+        return activities(members, self.on_arcs.probe) + ((cuts.entering + 0.3 * cuts.leaving) * weights).sum(axis=1)
 
     def _renew_columns(self) -> None:
         """Take in the columns of least reduced cost. Those of the incumbent keep the working LP feasible."""

@@ -26,7 +26,7 @@ class Support(NamedTuple):
 
 class SetCuts(NamedTuple):
     """Cut c says that `entering[c, class]` over the arcs into its set, and `leaving` over those out of it, add up to
-    at least `sets.lower[c]`. All are whole numbers."""
+    at least `sets.lower[c]`. Each member adds its value in `sets` if it is in the tree. All are whole numbers."""
 
     sets: Rows  # Their columns are nodes.
     entering: Floats
@@ -48,7 +48,8 @@ class SetCuts(NamedTuple):
         return SetCuts(stack([self.sets, other.sets]), entering, np.vstack((self.leaving, other.leaving)))
 
     def scaled(self, factor: Floats) -> "SetCuts":
-        sets = self.sets._replace(lower=factor * self.sets.lower)
+        value = np.repeat(factor, np.diff(self.sets.start)) * self.sets.value
+        sets = self.sets._replace(value=value, lower=factor * self.sets.lower)
         return SetCuts(sets, factor[:, None] * self.entering, factor[:, None] * self.leaving)
 
     def rows(self, columns: Columns, arc: Ints, load_class: Ints) -> Rows:
@@ -80,12 +81,13 @@ def _write_rows(cuts: SetCuts, at_nodes: Lists, tail: Ints, head: Ints, load_cla
             node = np.int64(sets.column[member])
             for slot in range(at_nodes.start[node], at_nodes.start[node + 1]):
                 column = at_nodes.other[slot]
+                value = sets.value[member] if head[column] == node else 0.0
                 if inside[tail[column] + head[column] - node] != cut:
-                    table = cuts.entering if head[column] == node else cuts.leaving
-                    if table[cut, load_class[column]] != 0:
-                        rows.column[count] = column
-                        rows.value[count] = table[cut, load_class[column]]
-                        count += 1
+                    value += (cuts.entering if head[column] == node else cuts.leaving)[cut, load_class[column]]
+                if value != 0:
+                    rows.column[count] = column
+                    rows.value[count] = value
+                    count += 1
         rows.start[cut + 1] = count
 
 
@@ -94,19 +96,25 @@ def entering_once(members: list[Ints], classes: int) -> SetCuts:
     start = as_ints(np.cumsum([0, *map(len, members)]))
     nodes = np.concatenate([np.zeros(0), *members]).astype(np.uint32)
     count = len(members)
-    sets = Rows(start, nodes, np.ones(len(nodes)), np.ones(count), np.full(count, np.inf))
+    sets = Rows(start, nodes, np.zeros(len(nodes)), np.ones(count), np.full(count, np.inf))
     return SetCuts(sets, np.ones((count, classes)), np.zeros((count, classes)))
 
 
 def connectivity_cuts(columns: Columns, value: Floats, tolerance: float) -> SetCuts:
-    """Some arc enters each set that holds a terminal and no root. `value` is by arc."""
+    """Some arc enters each set that holds no root, as far as a customer in it is served. `value` is by arc."""
     task = columns.task
     used = np.flatnonzero(value > tolerance / 20)
     tail = columns.arcs.tail[used]
     from_one_root = np.where(task.is_root[tail], task.root, tail)
     network = SupportGraph(columns.size, task.root, from_one_root, columns.arcs.head[used], value[used])
-    customers = np.flatnonzero(task.customers)
+    served = np.where(task.customers, 1.0, np.bincount(columns.arcs.head, value, columns.size))
+    customers = np.flatnonzero(task.customers | (task.optional & (served > tolerance)))
     count = len(customers)
-    targets = Targets(indices(count + 1), customers, np.full(count, np.inf), np.ones(count))
+    targets = Targets(indices(count + 1), customers, np.full(count, np.inf), served[customers])
     sets = violated_sets(network, targets, CutStyle(nested=2, chained=True), tolerance)
-    return entering_once(np.split(sets.node, sets.start[1:])[:-1], len(columns.classes.top))
+    cuts = entering_once(np.split(sets.node, sets.start[1:])[:-1], len(columns.classes.top))
+    cut = np.repeat(indices(cuts.size), np.diff(cuts.sets.start))
+    has_terminal = np.bincount(cut, task.customers[cuts.sets.column], cuts.size) > 0
+    cuts.sets.lower[~has_terminal] = 0.0
+    cuts.sets.value[~has_terminal[cut] & (cuts.sets.column == customers[sets.target][cut])] = -1.0
+    return cuts

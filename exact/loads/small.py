@@ -17,6 +17,7 @@ from exact.scope import NewBound, Scope, Subproblem
 from instances.errors import ProofFailed
 from instances.methods import Method
 from instances.rules import (
+    Budget,
     Cables,
     Capacity,
     ExistingCapacity,
@@ -25,12 +26,16 @@ from instances.rules import (
     LengthLimit,
     MaxDegree,
     MaxFeeders,
+    MaxRoots,
     NoCrossings,
+    OpeningCosts,
+    Reinforce,
     RootCapacity,
     Roots,
+    RootSizes,
 )
 from instances.tasks.loads import LoadTask
-from instances.terms import Cabling
+from instances.terms import Cabling, Prizes, Revenues, RootOpenings, RootSizing
 
 NODES = 200
 
@@ -61,6 +66,11 @@ SINGLE_FLOW = Method(
         MaxFeeders,
         MaxDegree,
         NoCrossings,
+        Reinforce,
+        OpeningCosts,
+        MaxRoots,
+        RootSizes,
+        Budget,
     ],
-    terms=[Cabling],
+    terms=[Cabling, Prizes, Revenues, RootOpenings, RootSizing],
 )

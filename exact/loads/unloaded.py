@@ -8,15 +8,20 @@ loads turn out not to matter, their tree is the answer.
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from exact.loads.bounds import transport_cost
+from exact.loads.bounds import transport_costs
 from exact.scope import NewBound, Scope, Subproblem
+from instances.arrays import Floats
 from instances.graphs.graph import Graph, Nodes
 from instances.methods import Method
 from instances.problems.hop_tree import HopTree
+from instances.problems.prize_tree import PrizeTree
+from instances.problems.rooted_tree import RootedTree
 from instances.rules import (
+    Budget,
     Cables,
     Capacity,
     ExistingCapacity,
@@ -25,13 +30,19 @@ from instances.rules import (
     LengthLimit,
     MaxDegree,
     MaxFeeders,
+    MaxRoots,
     NoCrossings,
+    OpeningCosts,
+    Reinforce,
     RootCapacity,
     Roots,
+    RootSizes,
 )
 from instances.solution import Design
 from instances.tasks.loads import LoadTask
-from instances.terms import Cabling
+from instances.tasks.loads.task import NO_HUB
+from instances.tasks.loads.valuation import Valuation
+from instances.terms import Cabling, Prizes, Revenues, RootOpenings, RootSizing
 from instances.validation import MAX_COST
 
 SOURCE = "tree without loads"
@@ -42,55 +53,65 @@ _ROUNDING = 1e-12
 
 
 def bound_without_loads(task: LoadTask, scope: Scope) -> Subproblem:
-    carried = transport_cost(task, task.prices.cabled)
+    prices = task.prices
+    carried = transport_costs(task, prices.cabled * prices.is_plain)
     price, per_load = _line_below(task, carried, scope.incumbent.design)
-    costs = task.prices.digging + task.prices.cabled * price
-    if costs.max(initial=0) > MAX_COST:
-        return
+    costs = np.where(prices.is_plain, prices.digging + prices.cabled * price, task.least_costs)
     graph = Graph(Nodes(range(task.graph.size)), replace(task.graph.edges, costs=costs))
-    problem = _hop_tree(task, graph)
-    if task.path_limit is not None:
-        problem.given_lengths = task.edge_lengths
-        problem.length_limit = task.max_length
-    bound = _solved(problem, task, scope, _WORK)
-    yield NewBound((bound + per_load * carried) * (1 - _ROUNDING) if per_load else bound, SOURCE)
+    if costs.max(initial=0) <= MAX_COST:
+        yield from _bound(task, graph, 1.0, np.where(carried < math.inf, carried, 0.0) * per_load, scope, _WORK)
 
 
 def bound_implicit_without_loads(task: LoadTask, scope: Scope) -> Subproblem:
     """The fixed part of each link's cost is the same multiple of its weight, so the graph stays as it is."""
-    carried = task.implicit_transport
+    carried = task.demand * task.implicit_distances
     price, per_load = _line_below(task, carried, scope.incumbent.design)
-    bound = _solved(_hop_tree(task, task.graph), task, scope, _IMPLICIT_WORK)
-    if bound < math.inf:
-        bound = (bound * (task.problem.trench + price) + per_load * carried) * (1 - _ROUNDING)
-    yield NewBound(bound, SOURCE)
+    yield from _bound(task, task.graph, task.problem.trench + price, per_load * carried, scope, _IMPLICIT_WORK)
 
 
-def _hop_tree(task: LoadTask, graph: Graph) -> HopTree:
-    named = graph.nodes.named
-    terminals = named(np.flatnonzero(task.required))
-    limit = task.problem.hop_limit
-    return HopTree(graph, roots=named(task.roots), hop_limit=limit, terminals=terminals, leaves=named(task.leaves))
-
-
-def _solved(problem: HopTree, task: LoadTask, scope: Scope, work: float) -> float:
-    """Offer its tree, and return its bound."""
-    inner = scope.incumbent.inner(problem)
+def _bound(task: LoadTask, graph: Graph, factor: float, transport: Floats, scope: Scope, work: float) -> Subproblem:
+    """The fixed parts are `factor` times the graph's costs. A customer pays its transport, or else its prize."""
+    valuation = Valuation.of(task, scope.incumbent.design)
+    worth = valuation.weight * task.prize
+    paid = np.where(task.required, transport, np.minimum(transport, worth))
+    prizes = np.minimum(np.maximum(worth - transport, 0.0) / (factor or math.inf), MAX_COST)
+    inner = scope.incumbent.inner(_unloaded(task, graph, prizes))
     inner.allow(work)
     with scope.incumbent.stats.phase("without_loads"):
         scope.solve(inner)
     if inner.design is not None:
         scope.incumbent.offer(task.forest(inner.design.edges), SOURCE)
-    return float(inner.full_bound)
+    bound = float(inner.full_bound)
+    if bound < math.inf and (factor != 1 or paid.any()):
+        bound = (bound * factor + float(paid.sum())) * (1 - _ROUNDING)
+    yield NewBound(valuation.bound(bound), SOURCE)
 
 
-def _line_below(task: LoadTask, carried: float, design: Design | None) -> tuple[float, float]:
+def _unloaded(task: LoadTask, graph: Graph, prizes: Floats) -> RootedTree:
+    named = graph.nodes.named
+    hop_limit = task.problem.hop_limit
+    rules: dict[str, Any] = {
+        "roots": named(task.roots),
+        "terminals": named(np.flatnonzero(task.required)),
+        "leaves": named(task.leaves),
+        "hop_limit": hop_limit and hop_limit + (task.hub != NO_HUB),  # An opening is a hop there.
+    }
+    worth = dict(zip(named(np.flatnonzero(prizes)), prizes[prizes > 0].tolist()))
+    problem = PrizeTree(graph, prizes=worth, **rules) if worth else HopTree(graph, **rules)
+    if task.path_limit is not None and not task.implicit:
+        problem.given_lengths = task.edge_lengths
+        problem.length_limit = task.max_length
+    return problem
+
+
+def _line_below(task: LoadTask, by_node: Floats, design: Design | None) -> tuple[float, float]:
     """The price and slope of the line below the tariff that is highest at the mean load of a tree like this one."""
     tariff = task.problem.tariff
     length = 0.0 if design is None else float(task.prices_of(design.edges).cabled.sum())
+    carried = 0.0 if design is None else float(by_node[design.nodes].sum())
     if not 0 < carried < math.inf or not length:
         return task.least_rate, 0.0
-    least = float(task.demand[task.customers].min())
+    least = task.least_load
     most = min(float(task.demand.sum()), tariff.most)
     corners = np.unique(np.clip(np.concatenate(([least], tariff.top, tariff.top + 1)), min(least, most), most))
     rates = tariff.rate(corners)
@@ -104,14 +125,38 @@ def _line_below(task: LoadTask, carried: float, design: Design | None) -> tuple[
 WITHOUT_LOADS = Method(
     "tree without loads",
     bound_without_loads,
-    keeps=[Roots, HopLimit, LengthLimit, Leaves],
-    ignores=[Capacity, Cables, ExistingCapacity, RootCapacity, MaxFeeders, MaxDegree, NoCrossings],
-    terms=[Cabling],
+    keeps=[Roots, HopLimit, LengthLimit, Leaves, OpeningCosts, Budget],
+    ignores=[
+        Capacity,
+        Cables,
+        ExistingCapacity,
+        RootCapacity,
+        MaxFeeders,
+        MaxDegree,
+        NoCrossings,
+        Reinforce,
+        MaxRoots,
+        RootSizes,
+    ],
+    terms=[Cabling, Prizes, Revenues, RootOpenings, RootSizing],
 )
 IMPLICIT_WITHOUT_LOADS = Method(
     "tree without loads",
     bound_implicit_without_loads,
-    keeps=[Roots, HopLimit, Leaves],
-    ignores=[LengthLimit, Capacity, Cables, ExistingCapacity, RootCapacity, MaxFeeders, MaxDegree, NoCrossings],
-    terms=[Cabling],
+    keeps=[Roots, HopLimit, Leaves, Budget],
+    ignores=[
+        LengthLimit,
+        Capacity,
+        Cables,
+        ExistingCapacity,
+        RootCapacity,
+        MaxFeeders,
+        MaxDegree,
+        NoCrossings,
+        Reinforce,
+        OpeningCosts,
+        MaxRoots,
+        RootSizes,
+    ],
+    terms=[Cabling, Prizes, Revenues, RootOpenings, RootSizing],
 )

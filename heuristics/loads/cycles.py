@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.loads.forest import Forest, Move, attempt
-from heuristics.loads.network import Network, link_cost, overload
+from heuristics.loads.network import Network, overload
 from heuristics.rng import below, early, uniform
 from heuristics.trees.children import NOBODY
 from instances.arrays import Ints, Record, record
 from instances.jit import helper, inlined
+from instances.tasks.loads.prices import link_cost
 
 _DRAWS = 30  # Of an edge, until one is found that the forest lacks.
 _IDLE_HEAT = 0.3  # Idle nodes are kept cooler than the rest, or their paths would wander.
@@ -54,7 +55,9 @@ def try_cycle(network: Network, forest: Forest, move: Move, cycles: Cycles, temp
     allowance = -temperature * np.log(uniform(rng))
     turned = 0  # The links on the near side that stay, and point the other way.
     if not links.served[node]:
-        detour = network.least_cost[edge] + _idle_cost(network, forest, target) - _idle_cost(network, forest, node)
+        detour = (
+            network.prices.least_cost[edge] + _idle_cost(network, forest, target) - _idle_cost(network, forest, node)
+        )
         is_idle_move = detour < _IDLE_HEAT * allowance
     else:
         is_idle_move = False
@@ -85,7 +88,7 @@ def _idle_cost(network: Network, forest: Forest, node: int) -> float:
     links = forest.links
     cost = 0.0
     while not links.served[node] and links.parent[node] != NOBODY:
-        cost += network.least_cost[links.edge[node]]
+        cost += network.prices.least_cost[links.edge[node]]
         node = links.parent[node]
         forest.totals.steps += 1
     return cost
@@ -146,23 +149,32 @@ def _has_chance(network: Network, forest: Forest, cycles: Cycles, edge: int, tur
     left -= _charge(network, forest, edge, load, served)
     for k in range(cycles.counters.near):
         node = cycles.near[k]
-        left += _charge(network, forest, links.edge[node], links.load[node], links.served[node])
+        left += _release(network, forest, node)
         # Below the removed link, each carries what it did not carry before. Above it, each carries less.
         new_served = abs(links.served[node] - served)
         left -= _charge(network, forest, links.edge[node], abs(links.load[node] - load), new_served)
     totals.steps += 2 * cycles.counters.near
     for k in range(cycles.counters.far):
-        if left < 0:  # The far side only gains load.
-            return False
         node = cycles.far[k]
-        left += _charge(network, forest, links.edge[node], links.load[node], links.served[node])
+        if left < 0 and (links.served[node] or not network.has_optional):  # From here on, the side only gains load.
+            return False
+        left += _release(network, forest, node)
         left -= _charge(network, forest, links.edge[node], links.load[node] + load, 1)
         totals.steps += 2
     return left >= 0
 
 
 @inlined
+def _release(network: Network, forest: Forest, node: int) -> float:
+    """What a node's link costs now. An idle node has its prize to give."""
+    links = forest.links
+    if not links.served[node]:
+        return network.goal.weight * network.goal.prize[node]
+    return _charge(network, forest, links.edge[node], links.load[node], 1)
+
+
+@inlined
 def _charge(network: Network, forest: Forest, edge: int, load: float, served: int) -> float:
     if not served:
         return 0.0
-    return link_cost(network, edge, load) + forest.weights.overload * overload(network, edge, load)
+    return link_cost(network.prices, edge, load) + forest.weights.overload * overload(network, edge, load)

@@ -1,7 +1,8 @@
 """A spanning forest with loads that can be changed on trial, and that may break its rules at a price.
 
-Every node that a root reaches has a parent. A link that serves no terminal is idle: it costs nothing and breaks no
-rule, so junctions need no moves of their own.
+Every node that a root reaches has a parent. A link that serves no chosen node is idle: it costs nothing and breaks no
+rule, so junctions and roots need no moves of their own. Terminals are always chosen. An optional customer is chosen by
+a move, and one on the way to a chosen node is served as well.
 
 A move gives some nodes new parents. Only the loads on their old and new paths to the roots change, so a trial takes
 time in proportion to the depth. The journal keeps what those nodes held before. Each `_sync` function brings some
@@ -12,10 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.loads.network import NO_EDGE, Network, edge_between, edges_cross, link_cost, overload
+from heuristics.loads.network import NO_EDGE, Network, edge_between, edges_cross, overload
 from heuristics.trees.children import NOBODY, Children, move_child
-from instances.arrays import Floats, Ints, Record, record
+from instances.arrays import Bools, Floats, Ints, Record, as_ints, indices, record
 from instances.jit import borrowing, helper, inlined
+from instances.tasks.loads.prices import link_cost
 
 
 class Links(NamedTuple):
@@ -24,13 +26,20 @@ class Links(NamedTuple):
     parent: Ints
     edge: Ints
     load: Floats
-    served: Ints  # The terminals beyond it. With 0 it is idle.
+    served: Ints  # The chosen nodes beyond it. With 0 it is idle.
 
     @classmethod
     def empty(cls, size: int) -> "Links":
         return cls(
             np.full(size, NOBODY, np.int64), np.full(size, NO_EDGE, np.int64), np.zeros(size), np.zeros(size, np.int64)
         )
+
+
+class Layout(NamedTuple):
+    """By node: all that it takes to plant a forest again."""
+
+    parent: Ints
+    chosen: Bools
 
 
 class Move(NamedTuple):
@@ -50,10 +59,11 @@ class Move(NamedTuple):
 class Forest(NamedTuple):
     links: Links
     journal: Links  # By node, for those that the present trial has touched.
+    chosen: Bools
     touched: Ints
     stamp: Ints  # By node: the last trial that touched it.
     children: Children
-    busy_children: Ints  # By node, where degrees are limited.
+    busy_children: Ints  # By node, where degrees are limited. An opened root's count is shifted to suit its limit.
     hops: Ints  # By node, like the next two, where paths are limited.
     distance: Floats
     lateness: Floats
@@ -71,11 +81,12 @@ class Forest(NamedTuple):
         return cls(
             links=Links.empty(size),
             journal=Links.empty(size),
+            chosen=np.zeros(size, np.bool_),
             touched=np.zeros(size, np.int64),
             stamp=np.zeros(size, np.int64),
             children=Children.empty(size),
             busy_children=np.zeros(size, np.int64),
-            hops=np.zeros(size, np.int64),
+            hops=-as_ints(indices(size) == network.hub),
             distance=np.zeros(size),
             lateness=np.zeros(size),
             laid=np.zeros(2 * size, np.int64),
@@ -84,6 +95,7 @@ class Forest(NamedTuple):
             uses=np.zeros(edges, np.int64),
             totals=record(
                 cost=0.0,
+                lost=float(network.goal.prize.sum()),
                 overloaded=0,
                 extra_links=0,
                 crossings=0,
@@ -96,12 +108,12 @@ class Forest(NamedTuple):
                 work=0,
                 steps=0,
             ),
-            weights=record(overload=0.0, degree=0.0, crossing=0.0, lateness=0.0),
+            weights=record(overload=0.0, degree=0.0, crossing=0.0, lateness=0.0, overspending=0.0),
         )
 
 
 @borrowing
-def plant(network: Network, forest: Forest, parent: Ints, deepest_first: Ints, may_cross: bool) -> None:
+def plant(network: Network, forest: Forest, layout: Layout, deepest_first: Ints, may_cross: bool) -> None:
     """Fill an empty forest. `deepest_first` lists the movable nodes, each before its parent.
 
     Counting all crossings takes quadratic time, so it is left out unless the links `may_cross`.
@@ -115,14 +127,18 @@ def plant(network: Network, forest: Forest, parent: Ints, deepest_first: Ints, m
     for node in deepest_first:
         _touch(forest, node)
     for node in deepest_first:
-        links.parent[node] = parent[node]
-        links.edge[node] = edge_between(network, node, parent[node])
-        links.load[node] += network.demand[node]
-        links.served[node] += network.is_customer[node]
-        links.load[parent[node]] += links.load[node]
-        links.served[parent[node]] += links.served[node]
+        parent = layout.parent[node]
+        forest.chosen[node] = layout.chosen[node]
+        links.parent[node] = parent
+        links.edge[node] = edge_between(network, node, parent)
+        links.served[node] += layout.chosen[node]
+        if links.served[node]:
+            links.load[node] += network.demand[node]
+        links.load[parent] += links.load[node]
+        links.served[parent] += links.served[node]
     cost, _, overloaded = _changes_in_links(network, forest)
     forest.totals.cost = cost
+    forest.totals.lost += _change_in_lost_prizes(network, forest)
     forest.totals.overloaded = overloaded
     _sync_degrees(network, forest)
     forest.totals.counts_crossings = may_cross
@@ -131,24 +147,48 @@ def plant(network: Network, forest: Forest, parent: Ints, deepest_first: Ints, m
 
 
 @inlined
-def is_feasible(forest: Forest) -> bool:
+def is_feasible(network: Network, forest: Forest) -> bool:
     totals = forest.totals
-    return totals.overloaded + totals.extra_links + totals.crossings + totals.late == 0
+    violations = totals.overloaded + totals.extra_links + totals.crossings + totals.late
+    return violations == 0 and totals.cost <= network.goal.budget
 
 
 @helper
 def attempt(network: Network, forest: Forest, move: Move, allowance: float) -> bool:
     """Make a move if it leaves a forest, and raises the cost with its penalties by at most the allowance."""
     _begin_trial(forest)
-    if not _rehang(forest, move):
+    if not _rehang(network, forest, move):
         _swap_with_journal(forest)
         return False
+    return _keep_or_undo(network, forest, allowance)
+
+
+@helper
+def attempt_choice(network: Network, forest: Forest, node: int, allowance: float) -> None:
+    """The same for choosing an optional customer, or for giving one up."""
+    is_chosen = forest.chosen[node]
+    if not is_chosen and _lateness(network, forest, node) > 0:
+        return
+    _begin_trial(forest)
+    _add_upwards(network, forest, node, NOBODY, 0.0, -1 if is_chosen else 1)
+    if _keep_or_undo(network, forest, allowance + forest.weights.lateness * forest.lateness[node]):
+        forest.chosen[node] = not is_chosen
+        if network.limits_paths:
+            _measure_path(network, forest, node)
+
+
+@helper
+def _keep_or_undo(network: Network, forest: Forest, allowance: float) -> bool:
     cost, excess, overloaded = _changes_in_links(network, forest)
-    change = cost + forest.weights.overload * excess + _sync_degrees(network, forest)
+    lost = _change_in_lost_prizes(network, forest)
+    change = cost + network.goal.weight * lost + forest.weights.overload * excess + _sync_degrees(network, forest)
+    spare = network.goal.budget - forest.totals.cost
+    change += forest.weights.overspending * (max(cost - spare, 0.0) - max(-spare, 0.0)) / network.typical_cost
     # Crossings and long paths are dear to count, so they wait until the rest leaves the move a chance.
     has_chance = change - _shape_relief(network, forest) <= allowance
     if has_chance and change + _sync_shape(network, forest) <= allowance:
         forest.totals.cost += cost
+        forest.totals.lost += lost
         forest.totals.overloaded += overloaded
         return True
     _swap_with_journal(forest)
@@ -190,7 +230,7 @@ def _swap_with_journal(forest: Forest) -> None:
 
 
 @helper
-def _rehang(forest: Forest, move: Move) -> bool:
+def _rehang(network: Network, forest: Forest, move: Move) -> bool:
     """Cut all the move's nodes off, and then attach them. Return False if it names one twice, or closes a cycle.
 
     A path that is turned around is listed from its lower end. Going backwards then makes all walks but two short.
@@ -202,23 +242,30 @@ def _rehang(forest: Forest, move: Move) -> bool:
         if links.parent[node] == NOBODY:
             return False
         _touch(forest, node)
-        _add_upwards(forest, links.parent[node], apex, -links.load[node], -links.served[node])
+        _add_upwards(network, forest, links.parent[node], apex, -links.load[node], -links.served[node])
         links.parent[node] = NOBODY
     for k in range(move.counters.count - 1, -1, -1):
         node = move.node[k]
-        if _add_upwards(forest, move.parent[k], apex, links.load[node], links.served[node]) == node:
+        if _add_upwards(network, forest, move.parent[k], apex, links.load[node], links.served[node]) == node:
             return False
         links.parent[node] = move.parent[k]
         links.edge[node] = move.edge[k]
+    if network.has_optional and apex != NOBODY and links.parent[apex] != NOBODY:
+        # The customers that the move has passed, or no longer passes, change the loads above the apex too.
+        gained = links.load[apex] - forest.journal.load[apex]
+        if gained:
+            _add_upwards(network, forest, links.parent[apex], NOBODY, gained, 0)
     return True
 
 
 @inlined
-def _add_upwards(forest: Forest, node: int, apex: int, load: float, served: int) -> int:
+def _add_upwards(network: Network, forest: Forest, node: int, apex: int, load: float, served: int) -> int:
     """Add to a node and its ancestors up to the apex, and return the highest of them."""
     links = forest.links
     while True:
         _touch(forest, node)
+        if network.has_optional:
+            load += network.demand[node] * (int(links.served[node] + served > 0) - int(links.served[node] > 0))
         links.load[node] += load
         links.served[node] += served
         if links.parent[node] == NOBODY or node == apex:
@@ -237,16 +284,25 @@ def _changes_in_links(network: Network, forest: Forest) -> tuple[float, float, i
     for k in range(forest.totals.touched):
         node = np.uint64(forest.touched[k])
         if links.served[node]:
-            cost += link_cost(network, links.edge[node], links.load[node])
+            cost += link_cost(network.prices, links.edge[node], links.load[node])
             own = overload(network, links.edge[node], links.load[node])
             excess += own
             overloaded += own > 0
         if journal.served[node]:
-            cost -= link_cost(network, journal.edge[node], journal.load[node])
+            cost -= link_cost(network.prices, journal.edge[node], journal.load[node])
             own = overload(network, journal.edge[node], journal.load[node])
             excess -= own
             overloaded -= own > 0
     return cost, excess, overloaded
+
+
+@inlined
+def _change_in_lost_prizes(network: Network, forest: Forest) -> float:
+    lost = 0.0
+    for k in range(forest.totals.touched if network.has_optional else 0):
+        node = forest.touched[k]
+        lost += network.goal.prize[node] * (int(forest.journal.served[node] > 0) - int(forest.links.served[node] > 0))
+    return lost
 
 
 @inlined
@@ -259,19 +315,34 @@ def _sync_degrees(network: Network, forest: Forest) -> float:
     """Return the change in the penalty."""
     if not network.limits_degree:
         return 0.0
-    busy = forest.busy_children
     change = 0
     for k in range(forest.totals.touched):
-        old = _busy_parent(forest.journal, forest.touched[k])
-        new = _busy_parent(forest.links, forest.touched[k])
+        node = forest.touched[k]
+        old = _busy_parent(forest.journal, node)
+        new = _busy_parent(forest.links, node)
         if old != new and old != NOBODY:
-            change -= busy[old] > network.most_children[old]
-            busy[old] -= 1
+            change += _count_child(network, forest, old, node, -1)
         if old != new and new != NOBODY:
-            busy[new] += 1
-            change += busy[new] > network.most_children[new]
+            change += _count_child(network, forest, new, node, 1)
     forest.totals.extra_links += change
     return forest.weights.degree * change
+
+
+@inlined
+def _count_child(network: Network, forest: Forest, parent: int, child: int, sign: int) -> int:
+    """Return the change in the number of links that are too many."""
+    change = _add_children(network, forest, parent, sign)
+    if parent == network.hub:
+        shift = network.most_children[child] - network.most_feeders[child]
+        change += _add_children(network, forest, child, sign * shift)
+    return change
+
+
+@inlined
+def _add_children(network: Network, forest: Forest, node: int, count: int) -> int:
+    extra = forest.busy_children[node] - network.most_children[node]
+    forest.busy_children[node] += count
+    return max(extra + count, 0) - max(extra, 0)
 
 
 @inlined
@@ -382,16 +453,20 @@ def next_in_subtree(forest: Forest, node: int, top: int) -> int:
 
 @inlined
 def _measure_path(network: Network, forest: Forest, node: int) -> None:
-    """A terminal's lateness is the hops by which it is too deep, and the tenths of the limit by which it is too far."""
     parent = forest.links.parent[node]
     forest.hops[node] = forest.hops[parent] + 1
     forest.distance[node] = forest.distance[parent] + network.length[forest.links.edge[node]]
-    lateness = 0.0
-    if network.is_customer[node]:
-        lateness = float(max(forest.hops[node] - network.most_hops, 0))
-        if forest.distance[node] > network.most_length:
-            lateness += 0.5 + 10 * (1 - network.most_length / forest.distance[node])
+    lateness = _lateness(network, forest, node) if forest.chosen[node] else 0.0
     forest.totals.late += int(lateness > 0) - int(forest.lateness[node] > 0)
     forest.totals.lateness += lateness - forest.lateness[node]
     forest.totals.work += 1
     forest.lateness[node] = lateness
+
+
+@inlined
+def _lateness(network: Network, forest: Forest, node: int) -> float:
+    """The hops by which a node is too deep, and the tenths of the limit by which it is too far."""
+    lateness = float(max(forest.hops[node] - network.most_hops, 0))
+    if forest.distance[node] > network.most_length:
+        lateness += 0.5 + 10 * (1 - network.most_length / forest.distance[node])
+    return lateness

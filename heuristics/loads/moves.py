@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.loads.forest import Forest, Move
-from heuristics.loads.network import NO_EDGE, Network, edge_between, link_cost, other_end, overload
+from heuristics.loads.network import NO_EDGE, Network, edge_between, other_end, overload
 from heuristics.rng import below, uniform
 from heuristics.trees.children import NOBODY
 from instances.arrays import Ints
 from instances.jit import helper, inlined
+from instances.tasks.loads.prices import link_cost
 
 
 class MoveMix(NamedTuple):
@@ -39,7 +40,7 @@ def propose(network: Network, forest: Forest, move: Move, mix: MoveMix, rng: Int
     move.counters.least_cost = 0.0
     move.counters.relief = 0.0
     node = network.movable[below(rng, len(network.movable))]
-    target = _near_node(network, node, mix, rng)
+    target = _near_node(network, forest, node, mix, rng)
     kind = uniform(rng)
     if kind < mix.swap:
         return _swap(network, forest, move, node, target, rng)
@@ -51,10 +52,12 @@ def propose(network: Network, forest: Forest, move: Move, mix: MoveMix, rng: Int
 
 
 @inlined
-def _near_node(network: Network, node: int, mix: MoveMix, rng: Ints) -> int:
+def _near_node(network: Network, forest: Forest, node: int, mix: MoveMix, rng: Ints) -> int:
     chance = uniform(rng)
     if chance < mix.feeder:
-        return network.roots[below(rng, len(network.roots))]
+        root = network.roots[below(rng, len(network.roots))]
+        is_feeder = root == network.hub and forest.children.first[root] != NOBODY and uniform(rng) < 0.8
+        return _random_child(forest, root, rng) if is_feeder else root
     count = network.start[node + 1] - network.start[node]
     if chance > mix.feeder + mix.far:
         count = min(count, mix.near_edges)
@@ -80,7 +83,7 @@ def _hang_over(network: Network, forest: Forest, move: Move, node: int, parent: 
     move.edge[counters.count] = edge
     counters.count += 1
     old_edge = forest.links.edge[node]
-    counters.least_cost += network.least_cost[edge] - network.least_cost[old_edge]
+    counters.least_cost += network.prices.least_cost[edge] - network.prices.least_cost[old_edge]
     if forest.totals.crossings:
         counters.relief += forest.weights.crossing * forest.crossed[old_edge]
     old_parent = forest.links.parent[node]
@@ -92,11 +95,11 @@ def _hang_over(network: Network, forest: Forest, move: Move, node: int, parent: 
 def _add_path_relief(network: Network, forest: Forest, move: Move, node: int) -> None:
     """What the links from a node to its root pay for their loads, which a move that lightens them could save."""
     links = forest.links
-    while node != NOBODY and (forest.totals.overloaded or not network.has_flat_price):
+    while node != NOBODY and (forest.totals.overloaded or not network.prices.is_flat):
         edge = links.edge[node]
-        move.counters.relief += link_cost(network, edge, links.load[node]) - network.least_cost[edge]
+        move.counters.relief += link_cost(network.prices, edge, links.load[node]) - network.prices.least_cost[edge]
         move.counters.relief += forest.weights.overload * overload(network, edge, links.load[node])
-        forest.totals.work += not network.has_flat_price
+        forest.totals.work += not network.prices.is_flat
         node = links.parent[node]
 
 
@@ -119,6 +122,8 @@ def _random_top(network: Network, forest: Forest, node: int, target: int, rng: I
     last = node
     count = 1
     while parent[last] != target and not network.is_root[parent[last]]:
+        if parent[parent[last]] == network.hub and uniform(rng) < 0.9:  # An opened root is seldom moved.
+            break
         last = parent[last]
         count += 1
     forest.totals.work += count // 8
@@ -169,7 +174,7 @@ def _leave_children(network: Network, forest: Forest, move: Move, node: int, par
             to_parent = edge_between(network, child, parent)
             to_heir = edge_between(network, child, heir)
             if to_heir != NO_EDGE and (
-                to_parent == NO_EDGE or network.least_cost[to_heir] <= network.least_cost[to_parent]
+                to_parent == NO_EDGE or network.prices.least_cost[to_heir] <= network.prices.least_cost[to_parent]
             ):
                 _hang_over(network, forest, move, child, heir, to_heir)
             elif to_parent != NO_EDGE:
@@ -226,7 +231,7 @@ def _two_subtrees(
         second = child
     if second in (target, node) or network.is_root[second]:
         return False
-    if not _hang(network, forest, move, second, _near_node(network, second, mix, rng)):
+    if not _hang(network, forest, move, second, _near_node(network, forest, second, mix, rng)):
         return False
     _add_path_relief(network, forest, move, node)
     _add_path_relief(network, forest, move, second)

@@ -1,56 +1,58 @@
-"""What the search knows of a task with loads and never changes: its edges, its nodes and its tariff."""
+"""What the search knows of a task with loads and never changes: its edges, its nodes and its prices."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from instances.arrays import Bools, Floats, Ints, as_ints, indices
-from instances.graphs.costs import cheapest_first
+from instances.arrays import Bools, Floats, Ints
+from instances.graphs.costs import Lists, cheapest_first
 from instances.graphs.crossings import WIDE_AREA
 from instances.jit import borrowing, inlined
 from instances.rules import Cables, Capacity, Roots
 from instances.tasks.loads import LoadTask
+from instances.tasks.loads.prices import PriceTable
 
 NO_EDGE = -1
-_TABULATED_LOADS = 4096  # Up to this load, a rate is looked up. All loads are cut into as many bands.
+
+
+class Goal(NamedTuple):
+    """Annealing lowers the cost plus `weight` times the lost prizes. The best forest goes by `preference` instead."""
+
+    prize: Floats  # By node.
+    choices: Ints  # The nodes with a prize.
+    weight: float
+    preference: float
+    budget: float
 
 
 class Network(NamedTuple):
-    """Each root has an edge of its own after the real ones. It costs nothing, and limits what the root serves."""
-
-    one: Ints  # By edge, like the next six.
+    prices: PriceTable
+    goal: Goal
+    one: Ints  # By edge, like the next two.
     other: Ints
-    digging: Floats
-    cabled: Floats
-    most: Floats
-    least_cost: Floats
     length: Floats  # For the length limit.
     start: Ints  # Node v has the slots `start[v]` to `start[v + 1]`, cheapest first.
     edge: Ints  # By slot.
     key: Ints  # A hash table with open addressing, from the two ends of an edge to its `number`.
     number: Ints
-    demand: Floats  # By node, like the next three.
-    is_customer: Ints
+    demand: Floats  # By node, like the next four.
     is_root: Bools
     most_children: Ints
+    most_feeders: Ints
     places: Ints  # Empty if links may cross.
     movable: Ints  # The nodes that are no roots, and that a root reaches.
     roots: Ints
-    top: Floats  # The pieces of the tariff.
-    price: Floats
-    slope: Floats
-    rates: Floats  # By load, for the small ones.
-    first_piece: Ints  # By band: the piece of its least load.
-    bands_per_load: float
+    hub: int
     typical_demand: float
+    typical_cost: float  # Of a link that could be one between neighbours. Feeders are much dearer.
     most_hops: int
     most_length: float
     limits_degree: bool
     limits_paths: bool
     has_fine_places: bool  # Whether an area on their grid may not fit 64 bits.
     has_junctions: bool
-    has_flat_price: bool
+    has_optional: bool
     any_tree_serves: bool  # Whether a feeder keeps its rules and its prices with any tree on the same nodes.
 
 
@@ -61,49 +63,49 @@ def network_of(task: LoadTask, reached: Bools) -> Network:
     slots = cheapest_first(
         np.append(one[usable], other[usable]), np.tile(usable, 2), np.tile(task.least_costs[usable], 2), size
     )
-    tariff = task.problem.tariff
-    free = np.zeros(len(task.roots))
     table_size = 1 << (3 * len(usable) + 1).bit_length()
     positive_demands = task.demand[task.demand > 0]
-    has_flat_price = len(tariff.top) == 1 and not tariff.slope.any()
-    band = 2.0 ** math.ceil(math.log2((task.demand.sum() + 1) / _TABULATED_LOADS))  # A power of 2 divides exactly.
+    movable = np.flatnonzero(reached & ~task.is_root)
+    most_opened = task.most_feeders[np.append(task.problem.possible_roots, task.roots)]
     network = Network(
+        prices=task.price_table,
+        goal=Goal(task.prize, movable[task.prize[movable] > 0], 1.0, 1.0, math.inf),
         one=one,
         other=other,
-        digging=np.append(task.prices.digging, free),
-        cabled=np.append(task.prices.cabled, free),
-        most=np.append(task.prices.most, task.room),
-        least_cost=np.append(task.least_costs, free),
         length=task.edge_lengths,
         start=slots.start,
         edge=slots.other,
         key=np.full(table_size, NO_EDGE, np.int64),
         number=np.full(table_size, NO_EDGE, np.int64),
         demand=task.demand,
-        is_customer=task.customers.astype(np.int64),
         is_root=task.is_root,
         most_children=np.maximum(task.most_children, 0),
+        most_feeders=task.most_feeders,
         places=task.places,
-        movable=np.flatnonzero(reached & ~task.is_root),
+        movable=movable,
         roots=task.roots,
-        top=tariff.top,
-        price=tariff.price,
-        slope=tariff.slope,
-        rates=tariff.rate(indices(_TABULATED_LOADS).astype(float)),
-        first_piece=as_ints(tariff.piece(indices(_TABULATED_LOADS + 1) * band)),
-        bands_per_load=1 / band,
+        hub=task.hub,
         typical_demand=float(positive_demands.mean()) if len(positive_demands) else 1.0,
+        typical_cost=_typical_cost(task, slots, movable),
         most_hops=int(task.levels),
         most_length=float(task.max_length),
-        limits_degree=bool((task.most_children < size - 1).any()),
+        limits_degree=bool((np.append(task.most_children, most_opened) < size - 1).any()),
         limits_paths=bool(task.levels < size - 1 or task.path_limit is not None),
         has_fine_places=bool(float(task.places.max(initial=0)) ** 2 > WIDE_AREA / 2),
         has_junctions=not task.required[reached].all(),
-        has_flat_price=has_flat_price,
-        any_tree_serves=has_flat_price and task.binding <= {Roots, Capacity, Cables},
+        has_optional=bool(task.optional.any()),
+        any_tree_serves=task.price_table.is_flat and task.binding <= {Roots, Capacity, Cables},
     )
     _fill_table(network, usable)
     return network
+
+
+def _typical_cost(task: LoadTask, slots: Lists, nodes: Ints) -> float:
+    """The mean of each node's third cheapest link."""
+    third_cheapest = slots.other[np.minimum(slots.start[nodes] + 2, slots.start[nodes + 1] - 1)]
+    costs = task.least_costs[third_cheapest[task.ends[third_cheapest, 1] != task.hub]]
+    positive = task.least_costs[task.least_costs > 0]
+    return float(costs.mean() if costs.any() else positive.min() if len(positive) else 1.0)
 
 
 @borrowing
@@ -141,28 +143,16 @@ def other_end(network: Network, edge: int, node: int) -> int:
 
 
 @inlined
-def link_cost(network: Network, edge: int, load: float) -> float:
-    """An overloaded link is priced by the tariff's last piece."""
-    if network.has_flat_price:
-        return network.least_cost[edge]
-    if load < len(network.rates):
-        return network.digging[edge] + network.cabled[edge] * network.rates[int(load)]
-    piece = network.first_piece[int(load * network.bands_per_load)]
-    while network.top[piece] < load and piece < len(network.top) - 1:
-        piece += 1
-    return network.digging[edge] + network.cabled[edge] * (network.price[piece] + network.slope[piece] * load)
-
-
-@inlined
 def overload(network: Network, edge: int, load: float) -> float:
     """In typical demands. Any overload at all counts a fixed amount more, or the search would keep a slight one."""
-    excess = load - network.most[edge]
+    excess = load - network.prices.edges.most[edge]
     return 0.3 + excess / network.typical_demand if excess > 0 else 0.0
 
 
 @inlined
 def edges_cross(network: Network, edge: int, other: int) -> bool:
-    return _separates(network, edge, other) and _separates(network, other, edge)
+    crosses = _separates(network, edge, other) and _separates(network, other, edge)
+    return crosses and network.other[edge] != network.hub and network.other[other] != network.hub
 
 
 @inlined

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.loads.forest import Forest, next_in_subtree
-from heuristics.loads.network import NO_EDGE, Network, edge_between, link_cost
+from heuristics.loads.network import NO_EDGE, Network, edge_between
 from heuristics.trees.children import NOBODY
 from instances.arrays import Bools, Floats, Ints, Record, record
 from instances.graphs.algorithms.spanning import tree_cost
 from instances.jit import borrowing, helper, inlined
+from instances.tasks.loads.prices import link_cost
 
 _FEEDERS = 60_000
 _ENTRIES = 600_000
@@ -129,7 +130,7 @@ def _enter(network: Network, forest: Forest, pool: Pool, top: int) -> None:
         pool.node[entry] = node
         pool.parent[entry] = links.parent[node]
         key += pool.node_key[node]
-        cost += link_cost(network, links.edge[node], links.load[node])
+        cost += link_cost(network.prices, links.edge[node], links.load[node])
         worth += pool.price[node]
         node = next_in_subtree(forest, node, top)
     slot = slot_of(pool, key)
@@ -172,7 +173,12 @@ def _keeps_rules(network: Network, forest: Forest, node: int) -> bool:
     edge = forest.links.edge[node]
     is_crossed = len(network.places) > 0 and forest.crossed[edge] > 0
     has_ports = forest.busy_children[node] <= network.most_children[node]
-    return forest.links.load[node] <= network.most[edge] and has_ports and forest.lateness[node] == 0 and not is_crossed
+    return (
+        forest.links.load[node] <= network.prices.edges.most[edge]
+        and has_ports
+        and forest.lateness[node] == 0
+        and not is_crossed
+    )
 
 
 @helper
@@ -182,7 +188,7 @@ def spanning_tree(network: Network, pool: Pool, root: int, size: int) -> float:
     for row in range(1, size + 1):
         for column in range(row):
             edge = edge_between(network, pool.node[first + row - 1], pool.node[first + column - 1] if column else root)
-            pool.matrix[row, column] = np.inf if edge == NO_EDGE else network.least_cost[edge]
+            pool.matrix[row, column] = np.inf if edge == NO_EDGE else network.prices.least_cost[edge]
             pool.matrix[column, row] = pool.matrix[row, column]
     cost = tree_cost(pool.matrix, size + 1, pool.tree_parent, pool.tree_key)
     for row in range(1, size + 1):

@@ -56,10 +56,10 @@ def _extend(network: Network, pool: Pool, root: int, rest: Ints, count: int, ins
         for slot in range(network.start[member], min(network.start[member] + _NEAR_EDGES, network.start[member + 1])):
             edge = network.edge[slot]
             node = other_end(network, edge, member)
-            if inside[node] or network.is_root[node] or load + network.demand[node] > network.most[edge]:
+            if inside[node] or network.is_root[node] or load + network.demand[node] > network.prices.edges.most[edge]:
                 continue
             # As a leaf it would cost this edge. Inside the tree it may cost less, for which the slack is doubled.
-            is_promising = reduced_cost + network.least_cost[edge] - pool.price[node] < 2 * slack
+            is_promising = reduced_cost + network.prices.least_cost[edge] - pool.price[node] < 2 * slack
             if is_promising and pool.slot[slot_of(pool, key + pool.node_key[node])] < 0:
                 rest[count] = node
                 _try(network, pool, root, rest, count + 1, key + pool.node_key[node], worth + pool.price[node] + slack)

@@ -13,13 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.loads.cycles import Cycles
-from heuristics.loads.search import LoadSearch
+from heuristics.loads.forest import Layout
+from heuristics.loads.network import Network
+from heuristics.loads.search import LoadSearch, Outcome, Run
 from heuristics.search import Slices, drain
 from instances.arrays import Ints, mask
 from instances.graphs.algorithms.trees import breadth_first
 from instances.incumbent import Incumbent
 from instances.methods import Method
 from instances.rules import (
+    Budget,
     Cables,
     Capacity,
     ExistingCapacity,
@@ -28,19 +31,24 @@ from instances.rules import (
     LengthLimit,
     MaxDegree,
     MaxFeeders,
+    MaxRoots,
     NoCrossings,
+    OpeningCosts,
+    Reinforce,
     RootCapacity,
     Roots,
+    RootSizes,
 )
 from instances.tasks.hint import Hint
 from instances.tasks.loads import LoadTask
-from instances.terms import Cabling
+from instances.terms import Cabling, Prizes, Revenues, RootOpenings, RootSizing
 
 
 class StreetTuning(NamedTuple):
     """Moves are counted for each edge that a spanning forest lacks. Temperatures are shares of a typical cost."""
 
     moves: int = 400
+    choice_moves: float = 0.15  # An optional customer counts as so many of those edges.
     growth: float = 0.25  # A run has this power of its effort times as many moves.
     first_moves: int = 150
     most_first_moves: int = 1_000_000  # In all.
@@ -71,74 +79,68 @@ class StreetSearch(LoadSearch):
         self.recombines = False
         self.cold = TUNING.cold
         self.edges = np.unique(self.network.edge)
-        self.cycles = Cycles.empty(task.graph.size, self.edges)
-        self.chords = max(len(self.edges) - len(self.network.movable), 1)
-
-    def _typical_cost(self) -> float:
-        """Where terminals are few, whole paths of junctions take the place of links."""
-        terminals = max(int(self.task.customers.sum()), 1)
-        return super()._typical_cost() * math.sqrt(len(self.network.movable) / terminals)
+        self.cycles = Cycles.empty(self.task.graph.size, self.edges)
+        self.chords = max(len(self.edges) - self.size, 1)
+        # Where customers are few, whole paths of junctions take the place of links.
+        customers = int(self.task.targets[self.network.movable].sum())
+        self.typical_cost *= math.sqrt(max(self.size, 1) / max(customers, 1))
+        self.breadth = self.chords + TUNING.choice_moves * len(self.network.goal.choices)  # What moves are counted by.
 
     def construct(self) -> None:
-        if self._offer(self.shortest_paths):
-            self.last = self.shortest_paths
-        moves = min(TUNING.first_moves * self.chords, TUNING.most_first_moves)
-        drain(self._anneal(self.shortest_paths, TUNING.first_hot, moves))
+        self._offer(self.layouts.shortest_paths)
+        moves = min(TUNING.first_moves * self.breadth, TUNING.most_first_moves)
+        drain(self._improve(self.layouts.shortest_paths, TUNING.first_hot, moves))
 
     def run(self, effort: float) -> Slices:
-        moves = min(TUNING.moves * effort**TUNING.growth * self.chords, self._longest_run)
+        moves = min(TUNING.moves * effort**TUNING.growth * self.breadth, self._longest_run)
         self._longest_run *= 2
-        yield from self._anneal(self._best_forest(), self._drawn(TUNING.hot), moves)
+        yield from self._improve(self._best_layout(), self._drawn(TUNING.hot), moves)
         if self.incumbent.design is None or not len(self.incumbent.design.edges) or effort < 1:
             return
-        detours = int(TUNING.detours * moves / (TUNING.detour_moves * self.chords))
+        detours = int(TUNING.detours * moves / (TUNING.detour_moves * self.breadth))
         yield from self._try_detours(min(detours, self.chords))
         if self.chords > TUNING.region[1]:
             yield from self._anneal_regions(TUNING.regional * moves)
 
     def _try_detours(self, count: int) -> Slices:
-        parent = self._best_forest()
-        cost = self.incumbent.value
+        network = self._aimed()
+        layout = self._best_layout()
+        totals = self._planted(network, layout, is_solution=self._is_incumbent(layout)).totals
+        current = Outcome(layout, totals.cost + self.customers.valuation.weight * totals.lost)
         for _ in range(count):
             if self.incumbent.finished:
                 return
-            yield from self._try_detour(parent)
-            if self.last_cost < cost + self.random.exponential(TUNING.detour_leniency * self.typical_cost):
-                parent = self.last
-                cost = self.last_cost
+            outcome = yield from self._try_detour(network, current.layout)
+            if outcome.score < current.score + self.random.exponential(TUNING.detour_leniency * self.typical_cost):
+                current = outcome
         # Runs as short as these end a little above their optimum, which may hide that it is better.
-        yield from self._anneal(parent, TUNING.hot[0], TUNING.moves * self.chords)
+        yield from self._anneal(network, current.layout, TUNING.hot[0], TUNING.moves * self.breadth)
 
-    def _try_detour(self, start: Ints) -> Slices:
+    def _try_detour(self, network: Network, start: Layout) -> Run:
         """The closed link is drawn by its load times its cost."""
-        network = self.network
-        links = self._planted(start, is_solution=self._is_incumbent(start)).links
+        links = self._planted(network, start, is_solution=self._is_incumbent(start)).links
         edge = links.edge[network.movable]
-        weight = links.load[network.movable] * network.least_cost[edge]
+        weight = links.load[network.movable] * network.prices.least_cost[edge]
         if not weight.any():
-            return
-        surcharge = (
-            _CLOSED
-            * self.typical_cost
-            * mask(len(network.digging), self.random.choice(edge, 1, p=weight / weight.sum()))
-        )
-        self.network = network._replace(digging=network.digging + surcharge, least_cost=network.least_cost + surcharge)
-        try:
-            yield from self._anneal(start, TUNING.detour_hot, TUNING.detour_moves * self.chords)
-        finally:
-            self.network = network
+            return Outcome(start, math.inf)
+        closed = self.random.choice(edge, p=weight / weight.sum())
+        changed = network._replace(prices=network.prices.with_surcharge(closed, _CLOSED * self.typical_cost))
+        return (yield from self._anneal(changed, start, TUNING.detour_hot, TUNING.detour_moves * self.breadth))
 
     def _anneal_regions(self, left: float) -> Slices:
         while left > 0 and not self.incumbent.finished:
             chords = self._drawn(TUNING.region)
-            region = self.cycles._replace(edges=self._region(chords))
-            yield from self._anneal(
-                self._best_forest(), self._drawn(TUNING.region_hot), TUNING.region_moves * chords, region
-            )
-            left -= TUNING.region_moves * chords
+            edges = self._region(chords)
+            network = self._aimed()
+            choices = np.intersect1d(network.goal.choices, self.task.ends[edges])
+            network = network._replace(goal=network.goal._replace(choices=choices))
+            moves = TUNING.region_moves * chords
+            region = self.cycles._replace(edges=edges)
+            yield from self._anneal(network, self._best_layout(), self._drawn(TUNING.region_hot), moves, region)
+            left -= moves
 
     def guided(self, hint: Hint) -> None:
-        drain(self._anneal(self._rounded(hint), TUNING.guided_hot, TUNING.guided_moves * self.chords))
+        self._round(hint, TUNING.guided_hot, TUNING.guided_moves * self.breadth)
 
     def _region(self, chords: float) -> Ints:
         """The edges among the nodes that lie nearest to a random one of the best forest."""
@@ -146,7 +148,8 @@ class StreetSearch(LoadSearch):
         assert self.incumbent.design is not None
         centre = int(self.random.choice(self.incumbent.design.edges.ravel()))
         count = math.ceil(chords / self.chords * len(self.network.movable))
-        is_inside = mask(self.task.graph.size, breadth_first(ends, centre).order[:count])
+        streets = ends[ends[:, 1] != self.task.hub]
+        is_inside = mask(self.task.graph.size, breadth_first(streets, centre).order[:count])
         return self.edges[is_inside[ends].any(axis=1)]
 
 
@@ -165,6 +168,11 @@ STREET_SEARCH = Method(
         MaxFeeders,
         MaxDegree,
         NoCrossings,
+        Reinforce,
+        OpeningCosts,
+        MaxRoots,
+        RootSizes,
+        Budget,
     ],
-    terms=[Cabling],
+    terms=[Cabling, Prizes, Revenues, RootOpenings, RootSizing],
 )

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from heuristics.loads.layouts import first_openings
 from instances.arrays import Bools, Floats, Ints, as_ints
 from instances.graphs.algorithms.spanning import kruskal
 from instances.graphs.crossings import crossing_pairs
@@ -17,6 +18,7 @@ from instances.incumbent import Incumbent
 from instances.jit import kernel
 from instances.methods import Method
 from instances.rules import (
+    Budget,
     Cables,
     Capacity,
     ExistingCapacity,
@@ -25,12 +27,16 @@ from instances.rules import (
     LengthLimit,
     MaxDegree,
     MaxFeeders,
+    MaxRoots,
     NoCrossings,
+    OpeningCosts,
+    Reinforce,
     RootCapacity,
     Roots,
+    RootSizes,
 )
 from instances.tasks.loads import LoadTask
-from instances.terms import Cabling
+from instances.terms import Cabling, Prizes, Revenues, RootOpenings, RootSizing
 from instances.validation import MAX_COST
 
 _WIDEST = 0.9 * np.pi  # A wider wedge would not be convex.
@@ -40,23 +46,26 @@ _LONGEST_TURN = 30  # Sites in a part of a string that is reversed for the same 
 _MOST_PAIRS = 20_000_000  # Of a site and a root.
 
 
-def applies(task: LoadTask) -> bool:
-    """To a graph with coordinates that is complete, but for a few forbidden edges."""
-    size = task.graph.size
-    is_complete = 2 * task.graph.edge_count >= _NEARLY * size * (size - 1)
-    has_places = task.graph.nodes.coordinates is not None
-    return is_complete and has_places and bool(task.customers.any()) and size * len(task.roots) <= _MOST_PAIRS
-
-
 def forests(task: LoadTask) -> list[Ints]:
-    """The edges of each, the cheapest first."""
+    """The edges of each, with its openings, the cheapest first. They serve the terminals alone.
+
+    There are none unless the graph has coordinates and is complete, but for a few forbidden edges.
+    """
     near = task.candidates or task
+    graph = task.problem.graph
+    is_complete = 2 * graph.edge_count >= _NEARLY * graph.size * (graph.size - 1)
+    if not is_complete or graph.nodes.coordinates is None:
+        return []
+    task = task.with_opened(first_openings(near))
+    if not task.customers.any() or not 0 < graph.size * len(task.roots) <= _MOST_PAIRS:
+        return []
+    near_edges = near.ends[np.argsort(near.least_costs, kind="stable")]
     straight, wedge = _strings(task)
-    branched = _branched(task, near.ends[np.argsort(near.least_costs, kind="stable")], straight, wedge)
+    branched = _branched(task, near_edges[near_edges[:, 1] != near.hub], straight, wedge)
     found = (
         [branched, straight] if task.problem.rule(MaxDegree) is None else [branched, _walked(task, branched), straight]
     )
-    return [edges[np.isfinite(task.graph.cost(*edges.T))] for edges in found]
+    return [np.vstack((task.openings(task.roots), edges[np.isfinite(graph.cost(*edges.T))])) for edges in found]
 
 
 def _walked(task: LoadTask, edges: Ints) -> Ints:
@@ -153,6 +162,7 @@ def _assigned_roots(task: LoadTask, sites: Ints) -> Ints:
     costs = np.array([task.problem.given.costs_from(root, sites) for root in task.roots.tolist()]).clip(max=MAX_COST)
     nearest = np.argmin(costs, axis=0)
     room = np.minimum(task.room, task.most_children[task.roots] * task.new_link_capacity)
+    room = np.where(np.isin(task.roots, task.problem.root_indices), room, room.clip(max=task.problem.root_tariff.most))
     demand = task.demand[sites]
     if len(task.roots) > 1 and (np.bincount(nearest, demand, len(room)) > room).any():
         two_best = np.sort(costs, axis=0)[:2]
@@ -195,15 +205,16 @@ def _cut_into_wedges(demand: Floats, angle: Floats, capacity: float, spare: floa
 
 
 def _offer_swept(task: LoadTask, incumbent: Incumbent) -> None:
-    for edges in forests(task) if applies(task) else []:
-        if incumbent.offer(task.forest(edges), "sweep"):
+    for edges in forests(task):
+        if incumbent.offer((task.candidates or task).forest(edges), "sweep"):
             return
 
 
 SWEEP = Method(
     "sweep",
     _offer_swept,
-    keeps=[Roots, Capacity, Cables, RootCapacity, MaxFeeders, MaxDegree, NoCrossings],
-    ignores=[HopLimit, LengthLimit, Leaves, ExistingCapacity],  # The checker refuses a forest that breaks one.
-    terms=[Cabling],
+    keeps=[Roots, Capacity, Cables, RootCapacity, MaxFeeders, MaxDegree, NoCrossings, OpeningCosts, MaxRoots],
+    # The checker refuses a forest that breaks one of these.
+    ignores=[HopLimit, LengthLimit, Leaves, ExistingCapacity, Reinforce, RootSizes, Budget],
+    terms=[Cabling, Prizes, Revenues, RootOpenings, RootSizing],
 )

@@ -96,7 +96,8 @@ from instances.tasks.forms import (
     star_form,
     with_few_offers,
 )
-from instances.tasks.loads import LOAD_CANDIDATES, LoadTask, load_task
+from instances.tasks.loads import LoadTask, load_task
+from instances.tasks.loads.candidates import LOAD_CANDIDATES
 from instances.tasks.one_root import ONE_ROOT
 from instances.tasks.tree import Task, TreeTask
 from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask, PrizeTask

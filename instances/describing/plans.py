@@ -11,7 +11,7 @@ from instances.describing.geometry import along_streets, metres_of, shapes_of
 from instances.describing.totals import bill_of, summary_of
 from instances.documents import dump_record, finite_or_none
 from instances.graphs.complete import CompleteGraph
-from instances.plan import NO_NODE, UNCONNECTED, Assignment, Backdrop, Entry, LinkTable, Part, Plan
+from instances.plan import NO_NODE, UNCONNECTED, UNUSED_ROOT, Assignment, Backdrop, Entry, LinkTable, Part, Plan
 from instances.problems.problem import Problem
 from instances.rules.candidate import Candidate
 from instances.rules.edges import among, named_edges
@@ -77,7 +77,7 @@ class _Draft:
             "to": [pair[1] for pair in ends],
             "length_m": list(map(finite_or_none, self.metres.tolist())),
             "cost": problem.link_costs(self.candidate).tolist(),
-            "existing": among(np.sort(self.edges, axis=1), problem.existing_ends, len(self.nodes)).tolist(),
+            "existing": self.candidate.kept.tolist(),
         }
         for part in self._parts:
             columns |= part.link_fields(self.candidate)
@@ -135,7 +135,7 @@ class _Draft:
         points = []
         for node, kind in self._point_kinds(fields).items():
             facts = {"kind": kind, "id": self.nodes.labels[node], "hops": None, "distance_m": None}
-            if kind != UNCONNECTED:
+            if hops[node] < np.inf:
                 facts |= {"hops": int(hops[node]), "distance_m": finite_or_none(round(float(distance[node]), 3))}
             facts |= {name: values[node] for name, values in fields.items() if node in values}
             shape = None if self.nodes.coordinates is None else self.nodes.coordinates[node, None]
@@ -148,6 +148,8 @@ class _Draft:
         design = self.design
         clients = [each.client for each in self.assignments if each.client != NO_NODE]
         charged = [node for values in fields.values() for node, value in values.items() if value]
+        charged = np.setdiff1d(charged, self.problem.possible_roots).tolist()
+        left_out = set(self.problem.left_out(design).tolist())
         sites = {
             *self.problem.sites(design).tolist(),
             *clients,
@@ -158,8 +160,11 @@ class _Draft:
             kinds.setdefault(node, "facility")
         for node in sorted(sites):
             kinds.setdefault(node, self.nodes.kinds[node] if self.nodes.kinds else "site")
+        for node in np.setdiff1d(self.problem.possible_roots, design.roots).tolist():
+            if not (self.nodes.kinds and self.nodes.kinds[node] == "building") and node not in sites | left_out:
+                kinds.setdefault(node, UNUSED_ROOT)
         buildings = [node for node, kind in enumerate(self.nodes.kinds or ()) if kind == "building"]
-        for node in sorted({*self.problem.left_out(design).tolist(), *buildings} - set(design.nodes.tolist())):
+        for node in sorted({*left_out, *buildings} - set(design.nodes.tolist())):
             kinds.setdefault(node, UNCONNECTED)
         return kinds
 

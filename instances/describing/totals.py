@@ -18,7 +18,7 @@ def bill_of(problem: Problem, candidate: Candidate, links: LinkTable) -> tuple[l
     items = [item for term in terms if not isinstance(term, PointTerm) for item in term.rows(candidate, links)]
     items.append(links.item("existing", ~links.is_new, 0 * links.cost))
     items += [item for term in terms if isinstance(term, PointTerm) for item in term.rows(candidate, links)]
-    paid = problem.amounts_of(terms, candidate)
+    paid = candidate.paid.tolist()
     total = Item("total", total_length(links.length), len(links.length), math.fsum(paid))
     return [*(item for item in items if item.count), total], paid
 

@@ -64,6 +64,14 @@ def price_factor(about: About, column: Stated) -> Fraction:
     return money * LENGTHS[about.length_unit].size / measure.per_length.size
 
 
+def whole_price_factor(about: About, column: Stated) -> Fraction:
+    """Brings the price of one thing to the problem's money."""
+    measure = column.measure
+    if measure.per_length or (measure.unit and measure.unit.kind and not measure.unit.is_money):
+        raise InputError(f"{column.origin} is in {measure.symbol}, which is no price of a whole plant")
+    return enter(about, MONEY, column._replace(measure=Measure(measure.unit)))
+
+
 def _assume_length_unit(about: About, origin: str, priced: str) -> None:
     unit = about.likely_length_unit or priced.split()[-1]
     if priced != about.likely_length_unit:

@@ -12,7 +12,7 @@ from instances.errors import InputError
 from instances.files.text import FilePath, Source
 
 FORMAT_VERSION = 1  # Of results and batch rows. A problem names its own.
-NEWEST_VERSION = 3
+NEWEST_VERSION = 4
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from instances.errors import InputError
 from instances.granularity import common_step
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.objects.by_label import by_node, labelled
-from instances.problems.problem import Document, rounded
+from instances.problems.problem import Document, profit_words
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import first_of
 from instances.rules import HopLimit, Leaves, LengthLimit, Rule
@@ -73,7 +73,7 @@ class PrizeTree(RootedTree):
         return self.prize
 
     def _value_words(self, value: float) -> str:
-        return f"profit {rounded(math.fsum([*self.prize.tolist(), -value]))}, objective {rounded(value)}"
+        return profit_words(self.prize, value)
 
     def left_out(self, design: Design) -> Ints:
         return np.flatnonzero((self.prize > 0) & ~mask(len(self.prize), design.nodes))

@@ -5,27 +5,26 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from functools import cached_property
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from instances.about import About, aligned, number, some
-from instances.arrays import NO_INTS, Floats, Ints, mask
+from instances.arrays import NO_INTS, Bools, Floats, Ints, mask
 from instances.errors import InputError, InvalidSolution
 from instances.granularity import Bound
 from instances.graphs.graph import Graph, Nodes
 from instances.plan import Part
 from instances.rules import Diameter, Existing, Forbidden, Limit, Roots, Rule, RuleTypes
 from instances.rules.candidate import Candidate
-from instances.rules.edges import named_edges, ruled_edges, under_rules
-from instances.rules.rule import LAST_FLAT_VERSION
+from instances.rules.edges import among, named_edges, ruled_edges, under_rules
+from instances.rules.rule import LAST_FLAT_VERSION, SomeRule
 from instances.shapes import Shape
 from instances.solution import Design, Laid, Solution
 from instances.terms import BUILT_IN, LinkTerm, Term, TermTypes
 from instances.units import METRES
 
 Document = dict[str, Any]
-SomeRule = TypeVar("SomeRule", bound=Rule)
 
 PROBLEMS: dict[str, type["Problem"]] = {}  # By kind. A class that names a new `kind` enters itself.
 
@@ -34,10 +33,10 @@ class Problem(Part, ABC):
     """A problem checks its data on construction, and keeps its own copy as arrays."""
 
     kind: ClassVar[str]
-    shape: ClassVar[Shape]
-    sign: ClassVar[int] = 1  # -1 if the objective is maximised.
+    shape: Shape
+    sign = 1  # -1 if the objective is maximised.
     stand_in_root: ClassVar[str] = "centre"  # What a picture calls the node from which a tree without a root is drawn.
-    measure: ClassVar[str] = "cost"  # What the objective is called.
+    measure = "cost"  # What the objective is called.
     # The rules that the constructor takes, in the order in which they are checked and described.
     rule_types: ClassVar[tuple[type[Rule], ...]] = ()
     limits: ClassVar[tuple[str, ...]] = ()  # The names of those that are a `Limit`.
@@ -134,6 +133,11 @@ class Problem(Part, ABC):
     def roots(self) -> list[Hashable]:
         return [] if self.root_index < 0 else [self.root]
 
+    @property
+    def possible_roots(self) -> Ints:
+        """Those that are given, and those that may be opened."""
+        return self.nodes.numbers(self.roots, "root")
+
     # The check.
 
     def candidate(self, design: Design) -> Candidate:
@@ -146,7 +150,7 @@ class Problem(Part, ABC):
         if forbidden := self.rule(Forbidden):  # The shape would only say that the graph lacks such an edge.
             forbidden.check(candidate)
         self.check_own(candidate)
-        for rule in self.rule_set:
+        for rule in self.rule_set if len(design.nodes) else ():
             if rule is not forbidden:
                 rule.check(candidate)
         return candidate
@@ -166,6 +170,9 @@ class Problem(Part, ABC):
     def sized(self, candidate: Candidate) -> Laid | None:
         """The best cables for a design that has none."""
         return None
+
+    def kept(self, candidate: Candidate) -> Bools:
+        return among(np.sort(candidate.design.edges, axis=1), self.existing_ends, len(self.nodes))
 
     def costs(self, one: Ints, other: Ints) -> Floats:
         """Of the edges between these ends, or infinity."""
@@ -209,6 +216,9 @@ class Problem(Part, ABC):
         by_link = [term.amounts(candidate) for term in terms if isinstance(term, LinkTerm)]
         others = [term.amounts(candidate) for term in terms if not isinstance(term, LinkTerm)]
         return np.concatenate([np.sum(by_link, axis=0) if by_link else [], *others]).tolist()
+
+    def paid(self, candidate: Candidate) -> Floats:
+        return np.array(self.amounts_of([term for term in self.terms if term.is_paid], candidate))
 
     def link_costs(self, candidate: Candidate) -> Floats:
         """By edge."""
@@ -354,6 +364,10 @@ def rounded(value: float) -> str:
     if abs(value) >= 100_000:
         return f"{value:,.0f}"
     return number(round(value, 6 if abs(value) < 1 else 2))
+
+
+def profit_words(prize: Floats, objective: float) -> str:
+    return f"profit {rounded(math.fsum([*prize.tolist(), -objective]))}, objective {rounded(objective)}"
 
 
 def require_problem(problem: Any) -> None:

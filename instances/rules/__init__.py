@@ -7,9 +7,10 @@ from instances.rules.cables import Cables
 from instances.rules.crossings import NoCrossings
 from instances.rules.edges import Existing, Forbidden
 from instances.rules.limits import Budget, Diameter, HopLimit, LengthLimit, Limit
-from instances.rules.loads import Capacity, ExistingCapacity, FacilityCapacity, RootCapacity
+from instances.rules.loads import Capacity, ExistingCapacity, FacilityCapacity, Reinforce, RootCapacity
 from instances.rules.node_limits import MaxDegree, MaxFeeders
 from instances.rules.nodes import Leaves, Roots
+from instances.rules.roots import MaxRoots, OpeningCosts, RootSizes
 from instances.rules.rule import RULE_TYPES, Rule, RuleTypes
 
 __all__ = [
@@ -28,8 +29,12 @@ __all__ = [
     "Limit",
     "MaxDegree",
     "MaxFeeders",
+    "MaxRoots",
     "NoCrossings",
+    "OpeningCosts",
+    "Reinforce",
     "RootCapacity",
+    "RootSizes",
     "Roots",
     "Rule",
     "RuleTypes",

@@ -9,13 +9,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from instances.arrays import Bools, Ints, as_ints
+from instances.arrays import Bools, Floats, Ints, as_ints
 from instances.documents import dump_label, load_label
 from instances.errors import InputError, InvalidSolution
 from instances.graphs.graph import Nodes
 from instances.rules import sizing
 from instances.rules.candidate import Candidate
-from instances.rules.edges import among
 from instances.rules.loads import ExistingCapacity, capacity_of, refuse_overload, scale_of
 from instances.rules.rule import Rule, Subject
 from instances.solution import Laid
@@ -47,20 +46,66 @@ class Cable:
         vars(self).update(checked)
 
 
-class Cables(Rule):
+class CableTable(Rule, abstract=True):
+    """A rule whose argument is a list of `Cable`."""
+
+    noun = "cable"
+    sets: sizing.CableSets
+
+    def __init__(self, table: list[Cable], problem: Subject) -> None:
+        self.table = table
+        self.scale = scale_of(problem, self.name)
+
+    @classmethod
+    def validated(cls, given: Any) -> list[Cable]:
+        table = [given] if isinstance(given, Cable) else listed(given, cls.name, _MOST_CABLES)
+        if not table:
+            raise InputError(f"the table of {cls.name} is empty")
+        names = set()
+        for cable in table:
+            if not isinstance(cable, Cable):
+                raise InputError(
+                    f"{cls.name} must be a list of Cable, a frame or a table's path, but it holds {cable!r}"
+                )
+            if cable.name in names:
+                raise InputError(f"two {cls.noun}s have the name {cable.name!r}")
+            names.add(cable.name)
+        return table
+
+    @cached_property
+    def ceilings(self) -> Floats:
+        return self.sets.ceilings(self.scale)
+
+    def saved(self) -> list[list[Any]]:
+        return [[dump_label(cable.name), cable.capacity, cable.price, cable.per_load] for cable in self.table]
+
+    @classmethod
+    def argument(cls, saved: Any, nodes: Nodes) -> list[Cable]:
+        return [
+            Cable(load_label(name), capacity=capacity, price=price, per_load=per_load)
+            for name, capacity, price, per_load in saved
+        ]
+
+    def words(self) -> str:
+        return f"{self.name.replace('_', ' ')} {self.size:,}"
+
+    @property
+    def size(self) -> int:
+        return len(self.table)
+
+
+class Cables(CableTable):
     """Each new link holds a cable of the table, or several if they may lie in `parallel`, that carries its load.
 
-    An existing edge holds none. It carries what the largest cable does, unless it has a capacity of its own.
+    An existing edge that stays holds none. It carries what the largest cable does, unless it has a capacity of its own.
     """
 
     name = "cables"
 
     def __init__(self, table: list[Cable], parallel: bool, problem: Subject, most_load: float) -> None:
         """`most_load` bounds the loads for which sets of parallel cables are listed."""
-        self.table = table
+        super().__init__(table, problem)
         self.parallel = parallel
-        self.scale = scale_of(problem, self.name)
-        self._existing = problem.existing_ends
         self._rated: ExistingCapacity | None = getattr(problem, "rated_edges", None)
         self.sets = (
             sizing.parallel_sets(table, self.scale, most_load) if parallel else sizing.single_sets(table, self.scale)
@@ -68,36 +113,29 @@ class Cables(Rule):
 
     @classmethod
     def of(cls, problem: Subject, argument: Any, parallel: bool = False, most_load: float = math.inf) -> Self:
-        table = _table(argument)
+        table = cls.validated(argument)
         if parallel and (priced := [cable.name for cable in table if cable.per_load]):
             raise InputError(f"parallel cables cannot have a price per_load, but cable {priced[0]!r} has one")
         return cls(table, parallel, problem, most_load)
 
     def check(self, candidate: Candidate) -> None:
         edges = candidate.design.edges
-        is_rated = self._rated is not None and self._rated.position(edges) >= 0
-        largest = math.inf if self.parallel else self._ceilings.max()
+        is_rated = self._rated is not None and (self._rated.position(edges) >= 0) & candidate.kept
+        largest = math.inf if self.parallel else self.ceilings.max()
         refuse_overload(candidate, self.scale, np.where(is_rated, np.inf, largest), "more than any cable")
         sets, of_edge = self.laid(candidate)
-        ceiling = np.where(self._is_new(candidate), sets.ceilings(self.scale)[of_edge], np.inf)
+        ceiling = np.where(~candidate.kept, sets.ceilings(self.scale)[of_edge], np.inf)
         refuse_overload(candidate, self.scale, ceiling, "more than the cable that it is given")
         if not self.parallel and (sets.counts.sum(axis=1) > 1).any():
             raise InvalidSolution("a link holds several cables, but they may not lie in parallel")
 
     def sized(self, candidate: Candidate) -> Laid:
-        return sizing.cheapest(self.sets, self._ceilings, candidate.loads(self.scale), self._is_new(candidate))
+        return sizing.cheapest(self.sets, self.ceilings, candidate.loads(self.scale), ~candidate.kept)
 
     def laid(self, candidate: Candidate) -> tuple[sizing.CableSets, Ints]:
         """The candidate's sets of cables, and by edge its set."""
         assert candidate.cables is not None
         return sizing.CableSets.of(self.table, candidate.cables.sets, self.scale), candidate.cables.of_edge
-
-    @cached_property
-    def _ceilings(self) -> Any:
-        return self.sets.ceilings(self.scale)
-
-    def _is_new(self, candidate: Candidate) -> Bools:
-        return ~among(np.sort(candidate.design.edges, axis=1), self._existing, len(candidate.nodes))
 
     def names(self, candidate: Candidate) -> list[Hashable]:
         """By edge: a single cable's own name, a text such as "2 x thick + thin" for several, or None."""
@@ -131,33 +169,5 @@ class Cables(Rule):
             counts[spelled.index(own)] += int(count or 1)
         return counts
 
-    def saved(self) -> list[list[Any]]:
-        return [[dump_label(cable.name), cable.capacity, cable.price, cable.per_load] for cable in self.table]
-
-    @classmethod
-    def argument(cls, saved: Any, nodes: Nodes) -> list[Cable]:
-        return [
-            Cable(load_label(name), capacity=capacity, price=price, per_load=per_load)
-            for name, capacity, price, per_load in saved
-        ]
-
     def words(self) -> str:
-        return f"cables {self.size:,}" + (", in parallel if needed" if self.parallel else "")
-
-    @property
-    def size(self) -> int:
-        return len(self.table)
-
-
-def _table(given: Any) -> list[Cable]:
-    table = [given] if isinstance(given, Cable) else listed(given, "cables", _MOST_CABLES)
-    if not table:
-        raise InputError("the table of cables is empty")
-    names = set()
-    for cable in table:
-        if not isinstance(cable, Cable):
-            raise InputError(f"cables must be a list of Cable, a frame or a table's path, but it holds {cable!r}")
-        if cable.name in names:
-            raise InputError(f"two cables have the name {cable.name!r}")
-        names.add(cable.name)
-    return table
+        return super().words() + (", in parallel if needed" if self.parallel else "")

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from instances.arrays import Floats, Ints
+from instances.arrays import Bools, Floats, Ints
 from instances.errors import InputError
 from instances.graphs.graph import Nodes
 from instances.shapes import Network, Shape, Tree
@@ -28,6 +28,10 @@ class Judge(Protocol):
     def limited(self, design: Design) -> Ints: ...
 
     def sized(self, candidate: "Candidate") -> Laid | None: ...
+
+    def kept(self, candidate: "Candidate") -> Bools: ...
+
+    def paid(self, candidate: "Candidate") -> Floats: ...
 
 
 class Candidate:
@@ -59,6 +63,16 @@ class Candidate:
     def lengths(self) -> Floats:
         """By edge."""
         return self._problem.lengths(*self.network.edges.T)
+
+    @cached_property
+    def kept(self) -> Bools:
+        """By edge: whether it exists already, and is not replaced."""
+        return self._problem.kept(self)
+
+    @property
+    def paid(self) -> Floats:
+        """The amounts that add up to what the network costs."""
+        return self._problem.paid(self)
 
     def served(self, scale: Scale) -> Floats:
         """By node: the demand of its subtree, in the units of the scale."""

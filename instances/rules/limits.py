@@ -30,8 +30,8 @@ class Limit(Rule, abstract=True):
         return f"{self.name.replace('_', ' ')} {self.value:.12g}"
 
 
-class EdgeCountLimit(Limit, abstract=True):
-    """A limit on the number of edges in a path."""
+class CountLimit(Limit, abstract=True):
+    """A limit that is a whole number."""
 
     def __init__(self, value: int) -> None:
         self.value = value
@@ -41,7 +41,7 @@ class EdgeCountLimit(Limit, abstract=True):
         return cls(whole(argument, cls.name))
 
 
-class HopLimit(EdgeCountLimit):
+class HopLimit(CountLimit):
     """The most edges from a node to its root."""
 
     name = "hop_limit"
@@ -55,7 +55,7 @@ class HopLimit(EdgeCountLimit):
             raise InvalidSolution(f"node {label!r} is {hops} hops from the root, over the hop limit of {self.value}")
 
 
-class Diameter(EdgeCountLimit):
+class Diameter(CountLimit):
     """The most edges between any two nodes."""
 
     name = "diameter"
@@ -111,17 +111,20 @@ class LengthLimit(AmountLimit):
 
 
 class Budget(AmountLimit):
-    """The most that all edges of the tree cost."""
+    """The most that the network costs."""
 
     name = "budget"
     format_version = 1
 
     @classmethod
     def of(cls, problem: Subject, argument: Any) -> Self:
-        return cls(amount(argument, cls.name, most=_LARGEST_SUM), problem.graph)
+        rule = cls(amount(argument, cls.name, most=_LARGEST_SUM), problem.graph)
+        if hasattr(problem, "tariff"):  # With loads the amounts are products, which have no common step.
+            rule.sum_limit = SumLimit.of(rule.value, 0.0, problem.graph.size)
+        return rule
 
     def check(self, candidate: Candidate) -> None:
-        costs = candidate.tree.costs
+        costs = candidate.paid
         if not self.sum_limit.allows(costs):
             raise InvalidSolution(
                 f"the tree costs {math.fsum(costs.tolist()):.16g}, which is over the budget of {self.value:.16g}"

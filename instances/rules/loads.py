@@ -104,8 +104,11 @@ class ExistingCapacity(Rule):
         """By edge: its counted capacity, if it has one."""
         return np.append(self._most, otherwise)[self.position(edges)]
 
+    def ceilings(self, edges: Ints) -> Floats:
+        return np.append(self._ceiling, np.inf)[self.position(edges)]
+
     def check(self, candidate: Candidate) -> None:
-        ceiling = np.append(self._ceiling, np.inf)[self.position(candidate.design.edges)]
+        ceiling = np.where(candidate.kept, self.ceilings(candidate.design.edges), np.inf)
         refuse_overload(candidate, self._scale, ceiling, "over the capacity that it has as an existing edge")
 
     def saved(self) -> list[list[float]]:
@@ -121,6 +124,26 @@ class ExistingCapacity(Rule):
     @property
     def size(self) -> int:
         return len(self.ends)
+
+
+class Reinforce(Rule):
+    """An existing edge may be replaced. It then costs and carries what a new link on that edge would."""
+
+    name = "reinforce"
+    format_version = 4
+
+    @classmethod
+    def of(cls, problem: Subject, argument: Any) -> Self:
+        return cls()
+
+    def check(self, candidate: Candidate) -> None:
+        """No network can break this rule. It changes which edges a candidate keeps."""
+
+    def saved(self) -> bool:
+        return True
+
+    def words(self) -> str:
+        return "existing links may be replaced"
 
 
 class ServiceLimit(NodeLimit, abstract=True):

@@ -36,7 +36,7 @@ class NodeLimit(Rule, abstract=True):
     @classmethod
     def applies(cls, problem: Subject) -> Bools:
         """By node. By default the limit holds at the roots."""
-        return mask(len(problem.nodes), problem.nodes.numbers(problem.roots, "root"))
+        return mask(len(problem.nodes), problem.possible_roots)
 
     @classmethod
     def of(cls, problem: Subject, argument: Any) -> Self:
@@ -76,9 +76,12 @@ class NodeLimit(Rule, abstract=True):
 
 
 class LinkCountLimit(NodeLimit, abstract=True):
+    at_roots: ClassVar[bool]  # Whether it holds at the design's roots, or at its other nodes.
+
     def check(self, candidate: Candidate) -> None:
         links = np.bincount(candidate.design.edges.ravel(), minlength=len(candidate.nodes))
-        for node in np.flatnonzero(links > self.by_node)[:1].tolist():
+        holds = mask(len(links), candidate.design.roots) == self.at_roots
+        for node in np.flatnonzero(holds & (links > self.by_node))[:1].tolist():
             raise InvalidSolution(
                 f"node {candidate.nodes.labels[node]!r} has {links[node]} links, "
                 f"over its {self.name} of {self.by_node[node]:.0f}"
@@ -89,14 +92,16 @@ class MaxFeeders(LinkCountLimit):
     """The most links at a root."""
 
     name = "max_feeders"
+    at_roots = True
 
 
 class MaxDegree(LinkCountLimit):
     """The most links at a node that is no root."""
 
     name = "max_degree"
+    at_roots = False
     misplaced = "it is a root, whose links max_feeders limits"
 
     @classmethod
     def applies(cls, problem: Subject) -> Bools:
-        return ~super().applies(problem)
+        return ~mask(len(problem.nodes), problem.nodes.numbers(problem.roots, "root"))

@@ -50,7 +50,7 @@ class Roots(NodeRule):
 
 
 class Leaves(NodeRule):
-    """These nodes have no child."""
+    """These nodes have no child, unless they are opened as roots."""
 
     name = "leaves"
     format_version = 2
@@ -61,5 +61,5 @@ class Leaves(NodeRule):
 
     def check(self, candidate: Candidate) -> None:
         degree = np.bincount(candidate.design.edges.ravel(), minlength=len(candidate.nodes))
-        relaying = self.indices[degree[self.indices] > 1]
+        relaying = np.setdiff1d(self.indices[degree[self.indices] > 1], candidate.design.roots)
         refuse(candidate.nodes, relaying, "node {} is one of the leaves, but has a child")

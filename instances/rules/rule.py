@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self, TypeVar
 
 from instances.arrays import Floats, Ints
 from instances.graphs.graph import Graph, Nodes
@@ -27,6 +27,11 @@ class Subject(Protocol):
 
     @property
     def roots(self) -> list[Hashable]: ...
+
+    @property
+    def possible_roots(self) -> Ints: ...
+
+    def rule(self, rule_type: type["SomeRule"]) -> "SomeRule | None": ...
 
 
 class Rule(ABC):
@@ -85,4 +90,5 @@ class Rule(ABC):
         return 1
 
 
+SomeRule = TypeVar("SomeRule", bound=Rule)
 RuleTypes = frozenset[type[Rule]]

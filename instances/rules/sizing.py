@@ -90,19 +90,22 @@ def parallel_sets(table: Sequence[Rated], scale: Scale, most: float) -> CableSet
 
 
 def cheapest(sets: CableSets, ceilings: Floats, loads: Floats, is_new: Bools) -> Laid:
+    used, of_edge = np.unique(np.where(is_new, cheapest_sets(sets, ceilings, loads), -1), return_inverse=True)
+    return Laid(as_ints(sets.counts[used]) * (used >= 0)[:, None], as_ints(of_edge))
+
+
+def cheapest_sets(sets: CableSets, ceilings: Floats, loads: Floats) -> Ints:
     """Of equally cheap sets, the first is taken. A load that none carries gets the largest, and is then refused."""
     is_ascending = (np.diff(sets.price) >= 0).all() and (sets.capacity[1:] > sets.capacity[:-1]).all()
     if is_ascending and not sets.slope.any():
-        chosen = np.minimum(np.searchsorted(ceilings, loads), len(ceilings) - 1)
-    else:
-        chosen = np.full(len(loads), np.argmax(ceilings))
-        least = np.full(len(loads), np.inf)
-        for number, (ceiling, price, slope) in enumerate(zip(ceilings, sets.price, sets.slope)):
-            rate = np.where(loads <= ceiling, price + slope * loads, np.inf)
-            chosen[rate < least] = number
-            least = np.minimum(least, rate)
-    used, of_edge = np.unique(np.where(is_new, chosen, -1), return_inverse=True)
-    return Laid(as_ints(sets.counts[used]) * (used >= 0)[:, None], as_ints(of_edge))
+        return as_ints(np.minimum(np.searchsorted(ceilings, loads), len(ceilings) - 1))
+    chosen = np.full(len(loads), np.argmax(ceilings), np.int64)
+    least = np.full(len(loads), np.inf)
+    for number, (ceiling, price, slope) in enumerate(zip(ceilings, sets.price, sets.slope)):
+        rate = np.where(loads <= ceiling, price + slope * loads, np.inf)
+        chosen[rate < least] = number
+        least = np.minimum(least, rate)
+    return chosen
 
 
 def _total(counts: Sequence[int], values: list[float]) -> float:

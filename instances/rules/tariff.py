@@ -32,6 +32,10 @@ class Tariff(NamedTuple):
     def most(self) -> float:
         return float(self.top[-1])
 
+    @property
+    def is_flat(self) -> bool:
+        return len(self.top) == 1 and not self.slope[0]
+
     def piece(self, loads: Floats) -> Ints:
         """A load beyond the last piece, which only an existing edge may carry, counts as in it."""
         return np.minimum(np.searchsorted(self.top, loads), len(self.top) - 1)

@@ -3,9 +3,10 @@
 from instances.terms.assignments import Assignments
 from instances.terms.links import Cabling, Digging
 from instances.terms.points import Openings, Prizes, Revenues
+from instances.terms.roots import RootOpenings, RootSizing
 from instances.terms.term import LinkTerm, PointTerm, Term, TermTypes
 
-BUILT_IN = (Assignments, Cabling, Digging, Openings, Prizes, Revenues)
+BUILT_IN = (Assignments, Cabling, Digging, Openings, Prizes, Revenues, RootOpenings, RootSizing)
 
 __all__ = [
     "BUILT_IN",
@@ -17,6 +18,8 @@ __all__ = [
     "PointTerm",
     "Prizes",
     "Revenues",
+    "RootOpenings",
+    "RootSizing",
     "Term",
     "TermTypes",
 ]

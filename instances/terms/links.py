@@ -9,6 +9,7 @@ import numpy as np
 
 from instances.about import some
 from instances.arrays import Floats
+from instances.graphs.graph import Graph
 from instances.plan import Item, Line, LinkTable, total_length
 from instances.rules.cables import Cables
 from instances.rules.candidate import Candidate
@@ -23,12 +24,16 @@ class Digging(LinkTerm):
 
     name = "digging"
 
-    def __init__(self, factor: float = 1.0, *, beside_cables: bool = False) -> None:
+    def __init__(self, factor: float = 1.0, *, beside_cables: bool = False, given: Graph | None = None) -> None:
+        """`given` has the costs of the existing edges, if those may be replaced."""
+        self.given = given
         self.factor = factor
         self.beside_cables = beside_cables
 
     def amounts(self, candidate: Candidate) -> Floats:
-        return self.factor * candidate.network.costs
+        if self.given is None:
+            return self.factor * candidate.network.costs
+        return np.where(candidate.kept, 0.0, self.factor * self.given.cost(*candidate.design.edges.T))
 
     def link_fields(self, candidate: Candidate) -> dict[str, Sequence[Any]]:
         """A link's `cost` says enough."""

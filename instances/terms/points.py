@@ -39,7 +39,8 @@ class Prizes(Term):
     name = "prizes"
     is_paid = False
 
-    def __init__(self, prize: Floats) -> None:
+    def __init__(self, prize: Floats, heading: str = "prizes") -> None:
+        self.heading = heading  # Of their line in the summary.
         self.prize = prize
 
     def amounts(self, candidate: Candidate) -> Floats:
@@ -53,9 +54,9 @@ class Prizes(Term):
         lost = self.amounts(candidate).tolist()
         return [
             ("connected", f"{np.count_nonzero(collected):,} of {np.count_nonzero(self.prize):,} with a prize"),
-            ("cost", _sum_words(paid)),
-            ("prizes", f"{_sum_words(collected)} collected, {_sum_words(lost)} left out"),
-            ("profit", _sum_words([*collected, *(-amount for amount in paid)])),
+            ("cost", sum_words(paid)),
+            (self.heading, f"{sum_words(collected)} collected, {sum_words(lost)} left out"),
+            ("profit", sum_words([*collected, *(-amount for amount in paid)])),
         ]
 
 
@@ -77,5 +78,5 @@ class Revenues(Term):
         return [("connected", f"{served} with a revenue, for {number(round(math.fsum(paid), 6))}")]
 
 
-def _sum_words(amounts: list[float]) -> str:
+def sum_words(amounts: list[float]) -> str:
     return number(float(f"{math.fsum(amounts):.15g}"))

@@ -19,6 +19,23 @@ def plain(value):
     return float(value) if isinstance(value, Fraction) else value
 
 
+OPENED = "opened"  # In place of the parent of a candidate that is made a root.
+
+
+def _table(rows):
+    cables = [
+        hybrid.Cable(f"c{number}", capacity=plain(capacity), price=plain(price), per_load=plain(per_load))
+        for number, (capacity, price, per_load) in enumerate(rows)
+    ]
+    return cables or None
+
+
+def _least_rate(rows, load):
+    return min(
+        (price + per_load * load for most, price, per_load in rows if most is None or load <= most), default=None
+    )
+
+
 @dataclass
 class Sample:
     """Cables are (capacity or None, price, per_load). Edges are sorted pairs, with a weight and a length."""
@@ -42,6 +59,17 @@ class Sample:
     leaves: list = field(default_factory=list)
     existing: dict = field(default_factory=dict)
     forbidden: list = field(default_factory=list)
+    prizes: object = None
+    revenues: object = None
+    budget: object = None
+    opening_costs: object = None
+    max_roots: object = None
+    root_sizes: list = field(default_factory=list)
+    reinforce: bool = False
+
+    @property
+    def sign(self):
+        return 1 if self.revenues is None else -1
 
     @property
     def nodes(self):
@@ -51,22 +79,20 @@ class Sample:
     def usable(self):
         return [edge for edge in self.edges if edge not in self.forbidden]
 
-    def problem(self, as_matrix=False):
+    def problem(self, in_place_of_graph=None):
         graph = nx.Graph()
         graph.add_nodes_from((node, {"pos": place}) for node, place in enumerate(self.places))
         for edge, (weight, length) in self.edges.items():
             graph.add_edge(*edge, weight=plain(weight), metres=plain(length))
-        cables = [
-            hybrid.Cable(f"c{number}", capacity=plain(capacity), price=plain(price), per_load=plain(per_load))
-            for number, (capacity, price, per_load) in enumerate(self.cables)
-        ]
         names = "capacity trench parallel root_capacity max_feeders max_degree crossings hop_limit length_limit leaves"
+        names += " prizes revenues budget opening_costs max_roots reinforce"
         return hybrid.CapacitatedTree(
-            nx.to_numpy_array(graph) if as_matrix else graph,
-            roots=self.roots,
+            graph if in_place_of_graph is None else in_place_of_graph,
+            roots=self.roots or None,
             demands=plain(self.demand),
             terminals=self.terminals,
-            cables=cables or None,
+            cables=_table(self.cables),
+            root_sizes=_table(self.root_sizes),
             length="metres" if self.has_lengths else None,
             existing=plain(self.existing),
             forbidden=self.forbidden,
@@ -81,28 +107,29 @@ class Sample:
         value = given.get(node) if isinstance(given, dict) else given
         return math.inf if value is None else value
 
-    def most_links(self, node):
-        most = self.limit("max_feeders" if node in self.roots else "max_degree", node)
-        return min(most, 1) if node in self.leaves else most
+    def most_links(self, node, is_root):
+        if is_root:
+            return self.limit("max_feeders", node)
+        return min(self.limit("max_degree", node), 1 if node in self.leaves else math.inf)
 
     def rate(self, load):
         """None if no cable carries the load."""
         if self.parallel:
             return _cheapest_set(tuple(self.cables), load)
-        fitting = [price + per_load * load for most, price, per_load in self.cables if most is None or load <= most]
-        return min(fitting, default=None)
+        return _least_rate(self.cables, load)
 
     def link_cost(self, edge, load):
         """None if the edge cannot carry the load."""
         if self.capacity is not None and load > self.capacity:
             return None
-        if self.existing.get(edge) is not None:
-            return 0 if load <= self.existing[edge] else None
+        rating = self.existing.get(edge)
+        if rating is not None and (load <= rating or not self.reinforce):
+            return 0 if load <= rating else None
         weight = self.edges[edge][0]
         rate = self.rate(load) if self.cables else 0
         if rate is None:
             return None
-        if edge in self.existing:
+        if edge in self.existing and rating is None:
             return 0
         if not self.cables:
             return weight
@@ -119,37 +146,49 @@ class Sample:
         return 0 < along_one < 1 and 0 < along_other < 1
 
     def cost(self, parent):
-        """Of the forest in which these nodes have these parents. None if it is none, or breaks a rule."""
-        if any(node not in parent and node not in self.roots for node in self.terminals):
+        """The objective of the forest in which these nodes have these parents. None if it is none, or breaks a rule."""
+        opened = [node for node, above in parent.items() if above == OPENED]
+        roots = [*self.roots, *opened]
+        parent = {node: above for node, above in parent.items() if above != OPENED}
+        served = {*roots, *parent}
+        if not self.terminals <= served or len(roots) > self.limit("max_roots", 0):
             return None
-        load = dict.fromkeys(self.nodes, 0)
+        beyond = {node: [node] for node in served}
         links = dict.fromkeys(self.nodes, 0)
         for start in parent:
             node, hops, length = start, 0, 0
             while node in parent and hops <= len(parent):
-                load[node] += self.demand.get(start, 0)
                 length += self.length(tuple(sorted((node, parent[node]))))
                 node, hops = parent[node], hops + 1
-            if node not in self.roots or hops > self.limit("hop_limit", 0) or length > self.limit("length_limit", 0):
+                beyond.get(node, []).append(start)
+            if node not in roots or hops > self.limit("hop_limit", 0) or length > self.limit("length_limit", 0):
                 return None
-            load[node] += self.demand.get(start, 0)
             links[start] += 1
             links[parent[start]] += 1
-        if any(load[root] + self.demand.get(root, 0) > self.limit("root_capacity", root) for root in self.roots):
+        load = {node: sum(self.demand.get(each, 0) for each in nodes) for node, nodes in beyond.items()}
+        if any(load[root] > self.limit("root_capacity", root) for root in roots):
             return None
-        if any(links[node] > self.most_links(node) for node in self.nodes):
+        if any(links[node] > self.most_links(node, node in roots) for node in self.nodes):
             return None
         edges = [tuple(sorted(pair)) for pair in parent.items()]
         if not self.crossings and any(self.cross(*pair) for pair in itertools.combinations(edges, 2)):
             return None
         costs = [self.link_cost(edge, load[node]) for edge, node in zip(edges, parent)]
-        return None if None in costs else sum(costs)
+        costs += [self.opening_costs[root] for root in opened]
+        costs += [_least_rate(self.root_sizes, load[root]) for root in opened if self.root_sizes]
+        if None in costs or sum(costs) > self.limit("budget", 0):
+            return None
+        if self.revenues is not None:
+            return sum(self.revenues.get(node, 0) for node in served)
+        return sum(costs) + sum(prize for node, prize in (self.prizes or {}).items() if node not in served)
 
     def forests(self):
-        """Every forest that keeps the rules, with its cost."""
+        """Every forest that keeps the rules, with its objective."""
         others = [node for node in self.nodes if node not in self.roots]
         choices = [
-            [sum(edge) - node for edge in self.usable if node in edge] + [None] * (node not in self.terminals)
+            [sum(edge) - node for edge in self.usable if node in edge]
+            + [None] * (node not in self.terminals)
+            + [OPENED] * (node in (self.opening_costs or ()))
             for node in others
         ]
         for parents in itertools.product(*choices):
@@ -157,10 +196,14 @@ class Sample:
             if (cost := self.cost(parent)) is not None:
                 yield parent, cost
 
+    def optimum(self):
+        return (min if self.sign > 0 else max)((cost for _, cost in self.forests()), default=None)
+
     def cost_of(self, solution):
-        graph = nx.Graph([*solution.edges, *(("top", root) for root in self.roots)])
+        graph = nx.Graph([*solution.edges, *((OPENED, root) for root in solution.roots)])
+        graph.add_node(OPENED)
         assert nx.is_tree(graph)
-        return self.cost({node: above for node, above in nx.bfs_predecessors(graph, "top") if above != "top"})
+        return self.cost({node: above for node, above in nx.bfs_predecessors(graph, OPENED) if node not in self.roots})
 
 
 @cache
@@ -194,6 +237,46 @@ def sample(seed, size, mid_size=False):
 
     _add_prices(rng, made, filled, unit)
     _add_rules(rng, made, filled, mid_size)
+    return made
+
+
+def with_choices(made, seed, mid_size=False):
+    """With some of: optional customers, candidates in place of roots, a budget, and links that may be replaced."""
+    rng = random.Random(f"choices {seed}")
+    loads = [demand for demand in made.demand.values() if demand] or [1]
+    costs = [made.link_cost(edge, min(loads)) or 0 for edge in made.edges] or [1]
+
+    def money(most):
+        return sum(rng.choices(costs, k=rng.randint(0, most)))
+
+    def load(most):
+        return sum(rng.choices(loads, k=rng.randint(1, most)))
+
+    if rng.random() < 0.55:
+        candidates = [
+            node for node in made.nodes if rng.random() < (0.2 if mid_size else 0.4) and node not in made.roots
+        ]
+        if rng.random() < 0.6:
+            candidates, made.roots = candidates + made.roots, []
+        made.opening_costs = {node: money(4) for node in candidates}
+        if rng.random() < 0.4:
+            made.max_roots = rng.randint(1, 3)
+        if candidates and rng.random() < 0.4:
+            slope = rng.choice([0, 0, 1 / Fraction(min(loads))])
+            made.root_sizes = [
+                (load(len(loads)), money(2), slope * rng.randint(0, 2)) for _ in range(rng.randint(1, 3))
+            ]
+    kind = rng.choice(["prizes", "prizes", "revenues", None])
+    if kind:
+        draw = rng.choice([lambda: money(3), lambda: rng.randint(0, 3)] if kind == "revenues" else [lambda: money(3)])
+        worth = {node: draw() for node in made.nodes if rng.random() < 0.8}
+        setattr(made, kind, worth)
+        made.terminals -= {node for node in worth if rng.random() < 0.85}
+    if kind == "revenues" or rng.random() < 0.3:
+        made.budget = money(len(made.places))
+    if made.edges and rng.random() < 0.35:
+        made.reinforce = True
+        made.existing |= {edge: load(2) for edge in rng.choices(list(made.edges), k=3)}
     return made
 
 

@@ -9,7 +9,7 @@ import hybrid
 from heuristics.facility import loaded_search
 from heuristics.loads import search
 from instances.incumbent import Incumbent
-from instances.tasks.loads import LOAD_CANDIDATES
+from instances.tasks.loads.candidates import LOAD_CANDIDATES
 from tests.loads import highs
 from tests.loads.samples import assert_agrees, sample, thinned
 

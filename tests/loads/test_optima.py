@@ -18,9 +18,10 @@ from exact.loads.set_cuts import Support
 from exact.scope import Scope
 from heuristics.loads import pool, recombination, search, sweep
 from instances.incumbent import Incumbent
-from instances.tasks.loads import LOAD_CANDIDATES, load_task
+from instances.tasks.loads import load_task
+from instances.tasks.loads.candidates import LOAD_CANDIDATES
 from tests.brute import cost_drawer
-from tests.loads.samples import Sample, assert_agrees, sample
+from tests.loads.samples import OPENED, Sample, assert_agrees, sample, with_choices
 from tests.samples import set_thresholds
 
 SEEDS = range(3 * int(os.environ.get("HYBRID_SEEDS", 60)))
@@ -28,7 +29,7 @@ SEEDS = range(3 * int(os.environ.get("HYBRID_SEEDS", 60)))
 
 def small(seed):
     made = sample(seed, [1, 2, 4, 5, 5, 6, 6, 6, 6, 7][seed % 10])
-    return made, min((cost for _, cost in made.forests()), default=None)
+    return made, made.optimum()
 
 
 def coarsen(monkeypatch):
@@ -66,7 +67,7 @@ def test_the_search_alone_finds_small_optima_and_its_bounds_hold(seed):
 def test_the_checker_the_columns_and_every_cut_suit_every_forest(seed, coarse, monkeypatch):
     if coarse:
         coarsen(monkeypatch)
-    made = sample(seed, 6)
+    made = with_choices(sample(seed, 5), seed) if seed % 2 else sample(seed, 6)
     problem = made.problem()
     task = load_task(problem)
     columns = columns_of(task, reduce=False)
@@ -82,16 +83,18 @@ def test_the_checker_the_columns_and_every_cut_suit_every_forest(seed, coarse, m
         set_cuts += [cuts for _, cuts in separator.set_cuts(support, 1e-3)]
         arc_cuts += [rows for _, rows in separator.arc_cuts(values, alive, 1e-3)]
     for parent, cost in list(made.forests())[:: 1 + seed % 3]:
-        solution = hybrid.Solution(list(parent.items()))
+        roots = [node for node, above in parent.items() if above == OPENED]
+        solution = hybrid.Solution([pair for pair in parent.items() if OPENED not in pair], roots=roots)
         assert math.isclose(hybrid.check(problem, solution), cost, rel_tol=1e-12, abs_tol=1e-12)
-        design = task.forest(problem.to_design(solution).edges)
-        if len(design.edges) < len(parent):
+        design = task.forest(task.links(problem.to_design(solution)))
+        if len(task.links(design)) < len(parent):
             continue
         arc, load_class, load = columns.of_design(design)
         low, high = columns.load_range(arc, load_class)
         assert (arc >= 0).all() and (columns.possible[arc] >> load_class & 1).all()
         assert (low <= load).all() and (load <= high).all()
-        assert columns.cost(arc, load_class, load).sum() <= cost * (1 + 1e-12) + 1e-12
+        paid = problem.checked(design).paid.sum()
+        assert columns.cost(arc, load_class, load).sum() <= paid * (1 + 1e-12) + 1e-12
         assert all((cuts.rows(columns, arc, load_class).violation(np.ones(len(arc))) <= 0).all() for cuts in set_cuts)
         assert all((rows.violation(np.bincount(arc, minlength=len(alive)) + 0.0) <= 0).all() for rows in arc_cuts)
 
@@ -124,7 +127,8 @@ def test_the_bounds_on_too_many_edges_are_below_brute_force(seed, monkeypatch):
     made.forbidden = made.forbidden[:1]  # With more, the edges of so few nodes would be listed.
     optimum = min((cost for _, cost in made.forests()), default=math.inf)
     set_thresholds(monkeypatch, implicit_nodes=2, loaded_edges=0)
-    result = hybrid.solve(made.problem(as_matrix=True), threads=1, method="exact")
+    matrix = np.array([[float(made.edges.get((min(u, v), max(u, v)), [0])[0]) for v in range(5)] for u in range(5)])
+    result = hybrid.solve(made.problem(matrix), threads=1, method="exact")
     assert "implicit graph, candidate edges" in result.stats["methods"]
     assert result.bound <= optimum * (1 + 1e-12)
 
@@ -202,7 +206,7 @@ def test_the_search_starts_from_an_incumbent_with_edges_that_are_no_candidates(m
     string = np.column_stack((np.arange(199), np.arange(1, 200)))
     assert (annealing.task.graph.edge_numbers(*string.T) < 0).any()
     assert incumbent.offer(task.forest(string), "a planner")
-    assert annealing._best_forest().tolist() == list(range(-1, 199))
+    assert annealing._best_layout().parent.tolist() == list(range(-1, 199))
 
 
 def test_the_tree_without_loads_is_not_begun_if_it_would_outlast_the_limit(monkeypatch):

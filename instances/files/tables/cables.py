@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from instances.about import About, some
@@ -70,8 +71,11 @@ class CableColumns(Columns):
         return self.roles >= set(_NEEDED)
 
 
-def read_cables(given: Any, options: ReadOptions, about: About, *, links: int) -> list[Cable]:
-    """In the units of the problem that `about` describes. `links` is the most that a network can have."""
+def read_cables(given: Any, options: ReadOptions, about: About, *, links: int, by_length: bool = True) -> list[Cable]:
+    """In the units of the problem that `about` describes. `links` is the most that a network can have.
+
+    The prices of a table of root sizes are not `by_length`.
+    """
     source = options.open(given)
     if source.text and all(all(map(NUMBER.fullmatch, fields(line))) for _, line in source.lines):
         return _bare_numbers(source, links)
@@ -80,8 +84,9 @@ def read_cables(given: Any, options: ReadOptions, about: About, *, links: int) -
     _require_columns(table)
     capacities = _capacities(table, about)
     prices = table.amounts("cable_price", "the price", None)
-    prices = scaled(prices, ledger.price_factor(about, table.stated("cable_price")))
-    per_loads = _prices_per_load(table, about) if "per_load" in table.columns.roles else 0 * prices
+    factor_of = partial(ledger.price_factor if by_length else ledger.whole_price_factor, about)
+    prices = scaled(prices, factor_of(table.stated("cable_price")))
+    per_loads = _prices_per_load(table, about, factor_of) if "per_load" in table.columns.roles else 0 * prices
     cables: dict[str, Cable] = {}
     for (line, name), *numbers in zip(table.cells("cable_name"), capacities, prices, per_loads):
         if name_key(name) in cables:
@@ -91,10 +96,10 @@ def read_cables(given: Any, options: ReadOptions, about: About, *, links: int) -
     return list(cables.values())
 
 
-def cables_for(given: Any, about: About, links: int) -> list[Cable]:
+def cables_for(given: Any, about: About, links: int, *, by_length: bool = True) -> list[Cable]:
     """For a problem that is made in Python, whose numbers are metres unless it knows better."""
     about.likely_length_unit = "m"
-    cables = read_cables(given, ReadOptions(), about, links=links)
+    cables = read_cables(given, ReadOptions(), about, links=links, by_length=by_length)
     ledger.close(about)
     return cables
 
@@ -132,7 +137,7 @@ def _capacities(table: Table, about: About) -> Floats:
     return scaled(capacities, ledger.enter(about, ledger.LOAD, table.stated("cable_capacity")))
 
 
-def _prices_per_load(table: Table, about: About) -> Floats:
+def _prices_per_load(table: Table, about: About, factor_of: Callable[[Stated], Fraction]) -> Floats:
     """What their heading leaves open is as in the table's prices and capacities."""
     values = table.amounts("per_load", "per_load", 0.0)
     own, origin = table.stated("per_load")
@@ -140,7 +145,7 @@ def _prices_per_load(table: Table, about: About) -> Floats:
     price = table.stated("cable_price").measure.as_price
     by_length = Measure(own.unit or price.unit, own.per_length or price.per_length)
     load = Measure(own.per_load or table.stated("cable_capacity").measure.unit)
-    factor = ledger.price_factor(about, Stated(by_length, origin))
+    factor = factor_of(Stated(by_length, origin))
     return scaled(
         values, factor / (ledger.enter(about, ledger.LOAD, Stated(load, origin)) if load.unit else Fraction(1))
     )
