@@ -18,7 +18,7 @@ from instances.validation import MAX_TRADEOFF_VALUES, listed
 
 
 def tradeoff(problem: Problem, **options: Any) -> list[Result]:
-    """Solve for each value of `hop_limit`, `diameter`, `budget`, `length_limit` or `capacity`, with a result each.
+    """Solve for each value of one of the problem's `limits`, such as `hop_limit` or `budget`, with a result each.
 
     A solution serves every value whose limit it keeps, and a bound every tighter one, so the curve is monotone. The
     other options are those of `solve`, and a time limit holds for each value. `stats["tradeoff"]` names the limit and

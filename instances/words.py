@@ -29,6 +29,7 @@ _EXACT = {
     "length": "length distance",
     "rate": "",
     "highway": "highway fclass",
+    "levels": "",
     # The roles in a table of cables, which has headings of its own.
     "cable_name": "",
     "cable_capacity": "",

@@ -32,7 +32,7 @@ from instances.words import printable
 _INTERRUPTED = 130
 _COMPARE_SECONDS = 60.0
 
-_SWEPT_FLAGS = ("hop_limit", "diameter", "budget", "length_limit", "capacity")
+_SWEPT_FLAGS = ("hop_limit", "diameter", "budget", "length_limit", "capacity", "max_roots")
 
 
 def _given(arguments: Namespace, holder: Any, *more: str) -> dict[str, Any]:

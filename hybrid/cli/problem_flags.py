@@ -29,6 +29,7 @@ def add_problem_flags(parser: argparse.ArgumentParser, command: str) -> None:
     _limits(group("limits and rules for the routes"), command)
     _loads(group("loads, cables and pipes"), command)
     _customers(group("whom to connect"), command)
+    _plants(group("where the plants go"), command)
     _facilities(group("cabinets, clusters and rings"))
     _maps(group("reading a map"))
     _tables(group("reading a table or a graph"))
@@ -48,7 +49,11 @@ def _sources(add: Add) -> None:
         help="the source; by default the file's root, first terminal or first node; may be repeated",
     )
     add("--root-at", action="append", metavar="LAT,LON", help="a root at the nearest street or site; may be repeated")
-    add("--root-file", metavar="FILE", help="on a map: plants as areas, points or a site list; each becomes a root")
+    add(
+        "--root-file",
+        metavar="FILE",
+        help="on a map: plants as areas, points or a site list; each is a root, or a candidate if it has an opening cost",
+    )
 
 
 def _limits(add: Add, command: str) -> None:
@@ -82,6 +87,8 @@ def _loads(add: Add, command: str) -> None:
     add("--max-feeders", type=int, metavar="N", help="most links at a root")
     add("--max-degree", type=int, metavar="N", help="most links at any other node; 2 makes strings")
     add("--no-crossings", dest="crossings", action="store_const", const=False, help="straight links may not cross")
+    add("--reinforce", action="store_const", const=True, help="an existing link may be replaced by a new one")
+    add("--demand-per-m2", type=float, metavar="D", help="on a map: a building's demand for each m2 on each level")
     add("--demands", metavar="FILE", help="a table with the id and the demand of each building or site")
 
 
@@ -93,7 +100,21 @@ def _customers(add: Add, command: str) -> None:
         metavar="P",
         help="connect only what pays; P is the worth of a site that has no prize of its own",
     )
-    add("--budget", type=amount, metavar="B", help="connect the most revenue that links of this cost can reach")
+    add(
+        "--budget", type=amount, metavar="B", help="the most that the network costs; it then brings in the most revenue"
+    )
+
+
+def _plants(add: Add, command: str) -> None:
+    count = partial(span, number=int) if command == "tradeoff" else int
+    add(
+        "--opening-cost",
+        type=float,
+        metavar="C",
+        help="the roots become candidates, at C unless they have their own",
+    )
+    add("--max-roots", type=count, metavar="N", help="most roots in all")
+    add("--root-sizes", metavar="FILE", help="a table like that of the cables; each opened root pays for a size")
 
 
 def _facilities(add: Add) -> None:
@@ -107,6 +128,8 @@ def _facilities(add: Add) -> None:
 
 def _maps(add: Add) -> None:
     add("--buildings", metavar="FILE", help="areas, points or a site list; by default the map's own")
+    add("--area", metavar="FILE", help="keep only what lies in these polygons")
+    add("--street-prices", metavar="FILE", help="a price of digging for each value of a property such as highway")
     add("--layer", dest="layers", action="append", metavar="NAME", help="read only these layers; may be repeated")
     add("--crs", metavar="NAME", help="the coordinate system of layers that name none, such as EPSG:32633")
     for what in ("buildings", "streets"):

@@ -66,7 +66,7 @@ def plot_tradeoff(results: Iterable[Result], ax: Any = None) -> Any:
     unit = f" ({facts['unit']})" if facts["unit"] and facts["measure"] == "cost" else ""
     ax.set_xlabel(facts["limit"].replace("_", " "))
     ax.set_ylabel(facts["measure"] + unit, parse_math=False)
-    ax.locator_params("x", integer=facts["limit"] in ("hop_limit", "diameter"))
+    ax.locator_params("x", integer=facts["limit"] in ("hop_limit", "diameter", "max_roots"))
     ax.grid(alpha=0.3)
     ax.legend()
     return ax

@@ -12,7 +12,7 @@ from hybrid.output.cable_lines import draw_cables
 from hybrid.output.style import BLUE, FAINT, INK, ORANGE, RED, UNUSED
 from instances.arrays import Floats, mask
 from instances.graphs.geodesy import metres, offset
-from instances.plan import UNCONNECTED, Entry, Plan
+from instances.plan import UNCONNECTED, UNUSED_ROOT, Entry, Plan
 from instances.words import printable
 
 _EXISTING = "#2a9d6f"
@@ -42,7 +42,7 @@ class _Picture:
         self.coordinates = self.nodes.coordinates
         self.points = plan.points
         self.links = [link for link in plan.links if link.shape is not None]
-        self.scale = float(np.clip(30 / math.sqrt(len(plan.points)), 0.45, 1.5))
+        self.scale = float(np.clip(30 / math.sqrt(len(plan.points) or 1), 0.45, 1.5))
         self.is_shown = mask(len(self.nodes), [*(point.nodes[0] for point in plan.points), *plan.backdrop.members])
         self.is_site = plan.backdrop.is_site
 
@@ -95,6 +95,7 @@ class _Picture:
             (UNCONNECTED, 7 * scale**2, {"color": RED, "marker": "x", "linewidths": 0.6 * scale}),
             ("site", 5 * scale**3, {"color": INK}),
             ("facility", 45, {"color": "white", "marker": "s", "edgecolors": RED, "linewidths": 1.5}),
+            (UNUSED_ROOT, 110, {"color": "white", "marker": "*", "edgecolors": INK, "linewidths": 0.8}),
             ("root", 260, {"color": RED, "marker": "*", "edgecolors": "white", "linewidths": 0.8}),
         ):
             places = [point.shape for point in self.points if point.facts["kind"] == kind]

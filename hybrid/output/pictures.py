@@ -11,7 +11,7 @@ from hybrid.output.plans.plan import checked_plan
 from hybrid.output.style import BLUE, FAINT, INK, RED, pyplot
 from hybrid.result import Result
 from instances.arrays import Floats, Ints, as_ints
-from instances.plan import NO_NODE, UNCONNECTED, Backdrop, Plan
+from instances.plan import NO_NODE, UNCONNECTED, UNUSED_ROOT, Backdrop, Plan
 from instances.problems.problem import Problem
 from instances.shapes import RING
 from instances.solution import Solution
@@ -48,7 +48,7 @@ def plot(problem: Problem, solution: Solution | Result, ax: Any = None) -> Any:
 
 
 def _draw_nodes(ax: Any, plan: Plan, places: Floats | None) -> None:
-    size = float(np.clip(3000 / len(plan.backdrop.members if places is None else places), 1.5, 60))
+    size = float(np.clip(3000 / (len(plan.backdrop.members if places is None else places) or 1), 1.5, 60))
     points = (_draw_ring if plan.shape is RING else _draw_tree)(ax, plan, places, size)
     shown = np.flatnonzero(np.isfinite(points[:, 0]))
     style = {"fontsize": 7, "color": INK, "parse_math": False}
@@ -110,6 +110,9 @@ def _draw_tree(ax: Any, plan: Plan, points: Floats | None, size: float) -> Float
         _lines(ax, points, edges, color=INK, linewidth=1.2)
         _draw_by_hops(ax, backdrop, points, size)
     _draw_facilities(ax, plan, points, size)
+    _dots(
+        ax, points[_points_of(plan, UNUSED_ROOT)], 130, UNUSED_ROOT, color="white", edgecolor=INK, marker="*", zorder=4
+    )
     _dots(ax, points[backdrop.tops], 220, backdrop.anchor, color=RED, marker="*", zorder=4)
     return points
 
@@ -135,7 +138,7 @@ def _draw_by_hops(ax: Any, backdrop: Backdrop, points: Floats, size: float) -> N
 
 def _place_in_a_row(points: Floats, nodes: Ints) -> None:
     """Give the nodes that a layout leaves out places below it."""
-    radius = max(float(np.nanmax(np.abs(points))), 1.0)
+    radius = max(float(np.nanmax(np.abs(points), initial=0)), 1.0)
     columns = max(math.isqrt(8 * len(nodes)), 1)
     row, column = np.divmod(np.arange(len(nodes)), columns)
     points[nodes] = radius * np.column_stack((2 * (column + 0.5) / columns - 1, -1.25 - 2 * row / columns))
@@ -188,4 +191,5 @@ def _radial(edges: Ints, size: int, tops: Ints, radius: float) -> Floats:
     for node in reversed(order):
         if node in children:
             angle[node] = angle[children[node]].mean()
+    leaves = max(leaves, 1)
     return distance[:, None] * np.column_stack((np.cos(2 * np.pi * angle / leaves), np.sin(2 * np.pi * angle / leaves)))

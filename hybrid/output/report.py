@@ -1,12 +1,23 @@
 """An answer as a short summary for a person."""
 
+import math
+
 from hybrid.output.plans.plan import checked_plan
 from hybrid.output.tables import text_table
 from hybrid.result import Result
 from instances.about import aligned
-from instances.problems.problem import Problem
+from instances.plan import Line
+from instances.problems.problem import Problem, rounded
+from instances.terms import Prizes
 
 _SHOWN = 10  # Links.
+
+
+def headroom(problem: Problem, result: Result) -> list[Line]:
+    """What the gap means where the objective holds lost prizes, beside which it looks smaller than it is."""
+    if Prizes not in problem.term_types or result.objective is None or not math.isfinite(result.gap):
+        return []
+    return [("at best", f"another plan could add {rounded(result.objective - result.bound)} to the profit")]
 
 
 def report(problem: Problem, result: Result) -> str:
@@ -28,4 +39,11 @@ def report(problem: Problem, result: Result) -> str:
         for link in links[:_SHOWN]
     ]
     more = [f"and {len(links) - _SHOWN:,} more; --plan FILE.csv lists them all"] if len(links) > _SHOWN else []
-    return "\n".join([str(result), aligned(plan.summary), *(["", text_table(rows)] if rows else []), *more])
+    return "\n".join(
+        [
+            str(result),
+            aligned([*plan.summary, *headroom(problem, result)]),
+            *(["", text_table(rows)] if rows else []),
+            *more,
+        ]
+    )

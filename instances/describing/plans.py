@@ -188,7 +188,7 @@ class _Draft:
             nodes=self.nodes,
             members=self.design.nodes,
             tops=as_ints(self.tops),
-            anchor="root" if len(self.design.roots) else problem.stand_in_root,
+            anchor="root" if len(problem.possible_roots) else problem.stand_in_root,
             hops=self.network.hops(self.tops),
             worth=problem.worth,
             cluster=problem.cluster_of,

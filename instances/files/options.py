@@ -14,7 +14,7 @@ from instances.graphs.objects.frames import is_frame
 from instances.units import is_unit
 from instances.validation import whole
 
-_OF_THE_FILE = ("problem", "encoding", "decimal", "columns", "units", "sheet")
+_OF_THE_FILE = ("problem", "encoding", "decimal", "columns", "units", "sheet", "has_prizes")
 _FLAGS = {
     "columns": "--column",
     "units": "--unit",
@@ -26,8 +26,12 @@ _FLAGS = {
 }
 _SINGULARS = {"column": "columns", "layer": "layers", "unit": "units"}
 _CHOICES = {"distance": ("ceil", "hops"), "zeros": ("free", "absent"), "drop_from": ("centre", "center", "wall")}
-PATHS = ("facilities", "sites", "buildings", "root_file", "cables", "demands")  # These name another file.
-LOAD_OPTIONS = "capacity cables trench parallel demand demands root_capacity max_feeders max_degree crossings"
+# These name another file.
+PATHS = ("facilities", "sites", "buildings", "root_file", "cables", "demands", "root_sizes", "area", "street_prices")
+LOAD_OPTIONS = (
+    "capacity cables trench parallel demand demands demand_per_m2 root_capacity max_feeders max_degree crossings "
+    "opening_cost max_roots root_sizes reinforce"
+)
 
 
 @dataclass(frozen=True)
@@ -79,12 +83,21 @@ class ReadOptions:
     crossings: bool | None = None
     facility_capacity: Any = None
     prize: float | None = None
+    opening_cost: float | None = None
+    max_roots: int | None = None
+    root_sizes: Any = None
+    reinforce: bool | None = None
+    area: Any = None
+    demand_per_m2: float | None = None
+    street_prices: Any = None
+    has_prizes: bool = False  # Whether a prize, or a column of prizes, is given. Other options set this.
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> "ReadOptions":
         options = {_SINGULARS.get(name, name): value for name, value in options.items()}
-        if unknown := options.keys() - vars(cls()).keys():
-            raise InputError(f"unknown option {min(unknown)!r}; the options are {', '.join(vars(cls()))}")
+        known = [name for name in vars(cls()) if name != "has_prizes"]
+        if unknown := options.keys() - known:
+            raise InputError(f"unknown option {min(unknown)!r}; the options are {', '.join(known)}")
         for name, choices in _CHOICES.items():
             if options.get(name) not in (None, *choices):
                 raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {options[name]!r}")
@@ -97,6 +110,9 @@ class ReadOptions:
         if options.get("drops") is not None:
             options["drops"] = whole(options["drops"], "--drops", 1)
         options["root_at"] = None if options.get("root_at") is None else _places(options["root_at"])
+        typed = named_pairs(options.get("columns"), "columns")
+        names_prizes = any(role.lower() in ("prize", "prizes") and heading for role, heading in typed)
+        options["has_prizes"] = names_prizes or options.get("prize") is not None
         if options.get("problem") is None and _asks_for_prizes(options):
             options["problem"] = "prize-tree"
         options["columns"] = parse_columns(options.get("columns"))
@@ -117,7 +133,7 @@ class ReadOptions:
             return True
         names_a_column = any(self.columns.get(role) for role in ("demand", "capacity"))
         has_facilities = self.problem == "facility-tree" or (self.problem is None and self.facilities is not None)
-        return has_facilities and (names_a_column or self.demand is not None or self.demands is not None)
+        return has_facilities and (names_a_column or bool(self.given().keys() & {"demand", "demands", "demand_per_m2"}))
 
     @property
     def has_link_loads(self) -> bool:
@@ -153,13 +169,11 @@ class ReadOptions:
 
 
 def _asks_for_prizes(options: dict[str, Any]) -> bool:
-    """Beside an option that chooses another problem, "prize" is only another word for the role of the revenue."""
-    if options.get("prize") is not None:
-        return True
-    choosing = f"budget alpha clusters facilities diameter facility_capacity {LOAD_OPTIONS}".split()
-    typed = named_pairs(options.get("columns"), "columns")
-    names_prizes = any(role.lower() in ("prize", "prizes") and heading for role, heading in typed)
-    return names_prizes and all(options.get(name) is None for name in choosing)
+    """Whether they ask for a prize tree. Beside another problem's option, "prize" is a word for the revenue."""
+    choosing = LOAD_OPTIONS
+    if options.get("prize") is None:
+        choosing += " budget alpha clusters facilities diameter facility_capacity"
+    return options["has_prizes"] and all(options.get(name) is None for name in choosing.split())
 
 
 def _parse_units(given: Any) -> dict[str, str]:

@@ -12,7 +12,7 @@ from instances.arrays import NO_INTS, Floats, Ints, as_ints, indices
 from instances.errors import InputError
 from instances.files import ledger
 from instances.files.options import LOAD_OPTIONS, ReadOptions, flag
-from instances.formats import defaults
+from instances.formats import choices, defaults
 from instances.formats.dataset import Dataset
 from instances.formats.loads import facility_arguments, load_arguments
 from instances.formats.published import orlib
@@ -58,7 +58,7 @@ _CHOOSING = {
     "diameter-tree": "diameter",
     "hop-tree": "hop_limit",
 }
-_LIMITS_ON_LOADS = ("capacity", "cables", "root_capacity", "max_feeders", "max_degree", "crossings")
+_LIMITS_ON_LOADS = ("capacity", "cables", "root_capacity", "max_feeders", "max_degree", "crossings", "root_sizes")
 _IMPLIED = {"facility-tree": "opening", "cluster-tree": "cluster", "budget-tree": "revenue"}
 
 
@@ -100,7 +100,7 @@ def _drop_unused_roles(kind: str, options: ReadOptions, about: About) -> None:
             + "; leave one out"
         )
     for role in unused:
-        if role in (*typed, "leaf") or (role == "opening" and kind == "capacitated-tree"):
+        if role in (*typed, "leaf"):
             about.warn(f"{about.used[role]!r} is ignored: a {kind} has no use for it")
         about.drop(role)
 
@@ -235,8 +235,11 @@ def _hop_tree(data: Dataset, options: ReadOptions) -> Problem:
 
 
 def _capacitated_tree(data: Dataset, options: ReadOptions) -> Problem:
-    rooted = _rooted(data, options)
-    return CapacitatedTree(data.network(), **rooted | load_arguments(data, options, rooted))
+    """Where roots may be opened, none is taken by default."""
+    roots = _named_roots(data, options)
+    opening = choices.opening_costs(data, options, roots)
+    rooted = _rooted(data, options, roots if np.isfinite(opening).any() else None)
+    return CapacitatedTree(data.network(), **rooted | load_arguments(data, options, rooted, opening))
 
 
 def _steiner_tree(data: Dataset, options: ReadOptions) -> Problem:
@@ -382,11 +385,15 @@ KINDS = {
     "budget-tree": _Kind(_budget_tree, f"{_ROOTED} budget", "revenue root leaf"),
     "facility-tree": _Kind(
         _facility_tree,
-        f"{_ROOTED} diameter facilities facility_capacity demand demands",
+        f"{_ROOTED} diameter facilities facility_capacity demand demands demand_per_m2",
         "opening terminal root leaf demand capacity",
     ),
     "prize-tree": _Kind(_prize_tree, f"{_ROOTED} prize", "revenue terminal root leaf"),
     "ring-star": _Kind(_ring_star, "root root_at alpha", "opening root"),
     "steiner-tree": _Kind(_steiner_tree, "", "terminal root"),
-    "capacitated-tree": _Kind(_capacitated_tree, f"{_ROOTED} {LOAD_OPTIONS}", "terminal root leaf demand capacity"),
+    "capacitated-tree": _Kind(
+        _capacitated_tree,
+        f"{_ROOTED} {LOAD_OPTIONS} prize budget",
+        "terminal root leaf demand capacity opening revenue",
+    ),
 }

@@ -11,7 +11,7 @@ from instances.errors import InputError
 from instances.files import ledger
 from instances.files.options import ReadOptions, flag
 from instances.files.tables.cables import read_cables
-from instances.formats import defaults
+from instances.formats import choices, defaults
 from instances.formats.dataset import Dataset
 from instances.formats.demands import read_demands
 from instances.formats.published import orlib
@@ -25,7 +25,7 @@ from instances.validation import amount
 _AMOUNTS_OF_LOAD = ("demand", "capacity", "root_capacity", "facility_capacity")  # Among the options.
 
 
-def load_arguments(data: Dataset, options: ReadOptions, rooted: dict[str, Any]) -> dict[str, Any]:
+def load_arguments(data: Dataset, options: ReadOptions, rooted: dict[str, Any], opening: Floats) -> dict[str, Any]:
     """`rooted` holds the arguments on roots and edges. The demands come first, so that loads keep their unit."""
     about = data.about
     roots = data.nodes.numbers(rooted["roots"], "root")
@@ -33,7 +33,12 @@ def load_arguments(data: Dataset, options: ReadOptions, rooted: dict[str, Any]) 
     own = _own_demands(data, options, is_root)
     arguments = _cables(data, options)
     arguments["existing"] = _rated_edges(data, rooted["existing"])
-    arguments["root_capacity"] = _capacities(data, roots, options.root_capacity, "root")
+    arguments |= choices.root_arguments(data, options, rooted["roots"], opening)
+    arguments["root_sizes"] = _root_sizes(options, about)
+    arguments["reinforce"] = bool(options.reinforce)
+    arguments["budget"] = options.budget
+    possible_roots = np.flatnonzero(is_root | (opening < np.inf))
+    arguments["root_capacity"] = _capacities(data, possible_roots, options.root_capacity, "root")
     arguments["max_degree"] = options.max_degree
     arguments["max_feeders"] = options.max_feeders
     if options.max_feeders is None and data.feeders is not None:
@@ -44,9 +49,15 @@ def load_arguments(data: Dataset, options: ReadOptions, rooted: dict[str, Any]) 
         about.ignored.remove(orlib.CAPACITY)
     arguments["crossings"] = options.crossings is None or options.crossings
     _enter_options(options, about)
-    arguments |= _terminals(data, options, own, is_root)
+    data.demand = own
+    name, worth = choices.worth(data, options, is_root)
+    if name:
+        arguments[name] = data.by_label(worth)
+    # A candidate with a blank among the demands is only a place for a root.
+    is_bare = is_root if own is None or options.demand is not None else is_root | ((opening < np.inf) & np.isnan(own))
+    arguments |= _terminals(data, options, own, is_bare, ~np.isnan(worth))
     _warn_of_idle_cables(about, arguments.get("cables"), arguments["demands"])
-    _warn_of_unread_costs(data, roots)
+    _warn_of_unread_costs(data, roots[np.isinf(opening[roots])])
     return arguments
 
 
@@ -124,14 +135,16 @@ def _own_or_default(data: Dataset, options: ReadOptions, own: Floats | None, is_
     return np.where(np.isnan(own), (1.0 if usual is None else usual) * is_site, own)
 
 
-def _terminals(data: Dataset, options: ReadOptions, own: Floats | None, is_root: Bools) -> dict[str, Any]:
+def _terminals(
+    data: Dataset, options: ReadOptions, own: Floats | None, is_root: Bools, has_worth: Bools
+) -> dict[str, Any]:
     """The arguments `demands` and `terminals`. A site without any demand needs no link, unless a column says so."""
     about = data.about
     size = len(data.nodes)
-    is_site = mask(size, indices(size) if data.terminals is None else data.terminals) & ~is_root
+    is_site = mask(size, indices(size) if data.terminals is None else data.terminals) & ~is_root | has_worth
     demand = _own_or_default(data, options, own, is_site)
     terminals = data.terminals
-    idle = np.flatnonzero(is_site & (demand == 0))
+    idle = np.flatnonzero(is_site & (demand == 0) & ~has_worth)
     if data.placed:
         demand[~is_site & ~is_root] = 0.0
     if len(idle) and terminals is None:
@@ -141,6 +154,8 @@ def _terminals(data: Dataset, options: ReadOptions, own: Floats | None, is_root:
     elif len(idle) and data.placed and "terminal" not in about.used:
         about.warn(f"{len(idle):,} buildings have a demand of 0, and are not connected: {some(data.nodes.named(idle))}")
         terminals = np.flatnonzero(is_site & (demand > 0))
+    if terminals is not None and data.placed and "terminal" not in about.used:
+        terminals = terminals[~has_worth[terminals]]
     if data.roots_by_word and not options.names_a_root and (fed := np.flatnonzero(is_root & (demand > 0))).size:
         about.warn(
             f"{some(data.nodes.named(fed))} has a demand, but is a root by its {about.used['root']!r}, and so needs "
@@ -167,6 +182,12 @@ def _cables(data: Dataset, options: ReadOptions) -> dict[str, Any]:
     if length is None:
         about.unit = about.length_unit
     return arguments | {"cables": given, "length": length}
+
+
+def _root_sizes(options: ReadOptions, about: About) -> Any:
+    if isinstance(options.root_sizes, list | tuple | None):
+        return options.root_sizes
+    return read_cables(options.root_sizes, options, about, links=0, by_length=False)
 
 
 def _length_beside_prices(data: Dataset) -> str | None:
@@ -200,7 +221,10 @@ def _warn_of_idle_cables(about: About, cables: list[Cable] | None, demand: Float
 
 def _warn_of_unread_costs(data: Dataset, roots: Ints) -> None:
     if headings := defaults.unread_prices(data, roots):
-        data.about.warn(f"every root is built and costs nothing, so their {some(headings)} is not read")
+        data.about.warn(
+            f"every root is built and costs nothing, so their {some(headings)} is not read; "
+            "to choose among them, give --column opening_cost=HEADER"
+        )
 
 
 def _beside(about: About, *names: str) -> Path | None:

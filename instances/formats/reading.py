@@ -1,6 +1,7 @@
 """From a file and options to a problem."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 from instances.about import About, some
@@ -13,7 +14,7 @@ from instances.files.tables.opening import refuse_archive, table_of
 from instances.files.text import Sheets, Source
 from instances.formats.builders import KINDS, SITE_ROLES, pose
 from instances.formats.dataset import Dataset
-from instances.formats.maps import geojson, layers, osm_files, site_lists
+from instances.formats.maps import geojson, layers, osm_files, site_lists, sites
 from instances.formats.maps.town import read_town
 from instances.formats.networks import gml, graphml, node_link
 from instances.formats.published import estein, orlib, stp, tsplib, turbines
@@ -25,7 +26,8 @@ from instances.units import LENGTHS, measure_of
 from instances.words import is_called
 
 _MAP_OPTIONS = (
-    "buildings root_file layers snap skip_highways join_crossings drops drop_from buildings_where streets_where"
+    "buildings root_file layers snap skip_highways join_crossings drops drop_from buildings_where streets_where "
+    "area demand_per_m2 street_prices"
 )
 
 
@@ -39,6 +41,8 @@ def read(path: Any, **options: Any) -> Problem:
     chosen = ReadOptions.of(options)
     if chosen.problem is not None and chosen.problem not in KINDS:
         raise InputError(f"unknown problem {chosen.problem!r}; choose from {', '.join(KINDS)}")
+    if sites.has_candidates(chosen):
+        chosen = replace(chosen, problem="capacitated-tree")
     source = chosen.open(path)
     document = layers.document_of(source)
     is_saved = document is not None and not (geojson.recognises(document) or osm_files.is_json(document))
@@ -118,14 +122,14 @@ def _tabular(given: Any, source: Source, options: ReadOptions) -> Dataset:
         options.refuse("sites", "a matrix")
         return read_matrix(table, options.zeros)
     options.refuse("zeros", "a list")
-    sites = None if options.sites is None else site_lists.table_from(options.sites, options)
-    return read_list(table, sites, options.distance == "hops")
+    site_table = None if options.sites is None else site_lists.table_from(options.sites, options)
+    return read_list(table, site_table, options.distance == "hops")
 
 
 def _check_columns(source: Source, options: ReadOptions, *, is_final: bool) -> None:
     """The tables of cables and of demands are read last, so a heading that they may hold is checked only then."""
     about = source.about
-    if is_final == (options.cables is None and options.demands is None):
+    if is_final == (options.cables is None and options.demands is None and options.root_sizes is None):
         return
     known = list(dict.fromkeys([*about.read, *about.ignored]))
     for role, typed in options.columns.items():

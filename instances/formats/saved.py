@@ -85,6 +85,9 @@ def problem_from(source: Source, document: Any, options: ReadOptions) -> Problem
         overrides = options.given() | ({"columns": 0} if options.columns and options.cables is None else {})
         if issubclass(problem, CapacitatedTree) and not isinstance(options.cables, list | tuple | None):
             overrides["cables"] = read_cables(options.cables, options, about, links=len(nodes) - 1)
+        if issubclass(problem, CapacitatedTree) and not isinstance(options.root_sizes, list | tuple | None):
+            overrides["root_sizes"] = read_cables(options.root_sizes, options, about, links=0, by_length=False)
+        if overrides.keys() & {"cables", "root_sizes"}:
             ledger.close(about)
         result = problem.from_document(document, nodes, _settings(problem, document, nodes, rules, overrides))
         for rule_type, argument in rules.items():
@@ -144,14 +147,14 @@ def _changeable(problem: type[Problem], saved: set[str]) -> set[str]:
     names = set(saved)
     if "diameter" not in saved:
         names |= set(problem.limits) - {"diameter"}
-    if issubclass(problem, RootedTree) and saved & {"root", "roots"}:
+    if issubclass(problem, RootedTree) and saved & {"root", "roots", "opening_costs"}:
         names |= {"root", "roots", "leaves"}
     if issubclass(problem, PrizeTree):
         names |= {"root", "roots", "leaves"}
     if issubclass(problem, TreeProblem):
         names |= {"existing", "forbidden"}
     if issubclass(problem, CapacitatedTree):
-        names |= set(LOAD_OPTIONS.split()) - {"demand", "demands"}
+        names |= set(LOAD_OPTIONS.split()) - {"demand", "demands", "demand_per_m2", "opening_cost"}
     if issubclass(problem, FacilityTree):
         names.add("facility_capacity")
     return names

@@ -305,7 +305,7 @@ class Problem(Part, ABC):
 
     def measured_from(self, candidate: Candidate) -> Ints:
         """The nodes from which a plan counts hops and distances: the roots, or else the middle of a longest path."""
-        if len(candidate.design.roots):
+        if len(candidate.design.roots) or not len(candidate.design.nodes):
             return candidate.design.roots
         network = candidate.network
         one, _ = network.farthest(network.tops, network.members)

@@ -5,11 +5,11 @@ from typing import Any
 
 from hybrid.output.plans.fields import flat
 from hybrid.output.style import BLUE, CABLE_COLOURS, GREY, INK, ORANGE, RED
-from instances.plan import UNCONNECTED, Entry
+from instances.plan import UNCONNECTED, UNUSED_ROOT, Entry
 from instances.words import printable
 
 _KINDS = {"street": BLUE, "link": BLUE, "ring": BLUE, "drop": ORANGE, "assignment": ORANGE}
-POINT_COLOURS = {"root": RED, "facility": "#8e44ad", UNCONNECTED: RED}
+POINT_COLOURS = {"root": RED, "facility": "#8e44ad", UNCONNECTED: RED, UNUSED_ROOT: GREY}
 
 
 def link_groups(links: list[Entry]) -> list[tuple[str, str, list[Entry]]]:

@@ -16,6 +16,7 @@ from instances.files.tables import roots
 from instances.files.tables.numbers import Number
 from instances.files.tables.table import Table
 from instances.formats.maps import doubts
+from instances.formats.maps.estimates import street_rates
 from instances.formats.maps.features import Feature, Layer, middle
 from instances.formats.maps.filters import matching
 from instances.formats.tables.lists import existing_capacities
@@ -42,6 +43,9 @@ class Lines(NamedTuple):
     level: Ints  # 0 on the ground, and otherwise that of a bridge or a tunnel.
     end_names: list[tuple[str, str]]  # Empty where the lines do not name their ends.
 
+    def only(self, keep: Bools) -> "Lines":
+        return Lines._make(_kept(part, keep) for part in self)
+
     def shown(self, line: int) -> dict[str, Any]:
         """The properties that a plan repeats on each link."""
         properties = self.features[line].properties
@@ -53,8 +57,7 @@ class Lines(NamedTuple):
 class Places(NamedTuple):
     labels: list[Hashable]
     places: Floats
-    outlines: list[list[Floats]]  # A point has none.
-    properties: list[dict[str, Any]]
+    features: list[Feature]
     rate: Floats  # The cost of a metre of its drop line. Like the next four, it is NaN where there is none.
     revenue: Floats
     opening: Floats
@@ -63,6 +66,15 @@ class Places(NamedTuple):
     terminal: Bools
     root: Bools
 
+    @property
+    def outlines(self) -> list[list[Floats]]:
+        """A point has none."""
+        return [feature.parts if feature.kind == "area" else [] for feature in self.features]
+
+    @property
+    def properties(self) -> list[dict[str, Any]]:
+        return [feature.properties for feature in self.features]
+
     def joined(self, more: "Places") -> "Places":
         pairs: Any = zip(self, more)
         return Places._make(
@@ -70,9 +82,11 @@ class Places(NamedTuple):
         )
 
     def only(self, keep: Bools) -> "Places":
-        return Places._make(
-            list(itertools.compress(part, keep)) if isinstance(part, list) else part[keep] for part in self
-        )
+        return Places._make(_kept(part, keep) for part in self)
+
+
+def _kept(part: Any, keep: Bools) -> Any:
+    return list(itertools.compress(part, keep)) if isinstance(part, list) else part[keep]
 
 
 def read_lines(layer: Layer, options: ReadOptions, about: About) -> Lines:
@@ -91,19 +105,29 @@ def read_lines(layer: Layer, options: ReadOptions, about: About) -> Lines:
     whole = _amounts(table, "cost", about, ledger.MONEY)
     existing = _flags(table, "existing", False)
     forbidden = _flags(table, "forbidden", False)
-    unpriced = np.count_nonzero(keep & np.isnan(rate) & np.isnan(whole) & ~existing & ~forbidden)
-    about.unit = "" if columns.roles & {"cost", "rate"} else "m"
-    if unpriced and not about.unit and (options.cables is None or options.trench is None):
+    if options.street_prices is not None:
+        records = [feature.properties for feature in layer.features]
+        rate = np.where(np.isnan(rate), street_rates(records, options, about), rate)
+        if columns.roles & {"cost", "rate"}:
+            about.remarks.append("--street-prices holds for the streets without a price of their own")
+    is_dug = keep & ~forbidden & (~existing | bool(options.reinforce))
+    unpriced = np.count_nonzero(is_dug & np.isnan(rate) & np.isnan(whole))
+    about.unit = "" if columns.roles & {"cost", "rate"} or options.street_prices is not None else "m"
+    if (
+        unpriced
+        and not about.unit
+        and options.street_prices is None
+        and (options.cables is None or options.trench is None)
+    ):
         heading = table.heading("rate" if "rate" in columns.roles else "cost")
         outcome = "cost 1 a metre" if options.cables is None else "cost nothing to dig; give --trench P for them"
         about.warn(f"{unpriced:,} streets have no {heading!r}, and {outcome}")
     capacity = existing_capacities(table, existing, keep, about, "street")
-    end_names = list(itertools.compress(_end_names(table), keep))
+    end_names = _end_names(table)
     table.report(about)
     _report_unread_rules(layer, about)
-    features = list(itertools.compress(layer.features, keep))
-    level = as_ints([_level(feature.properties) for feature in features])
-    return Lines(features, rate[keep], whole[keep], existing[keep], forbidden[keep], capacity[keep], level, end_names)
+    level = as_ints([_level(feature.properties) for feature in layer.features])
+    return Lines(layer.features, rate, whole, existing, forbidden, capacity, level, end_names).only(keep)
 
 
 def _wanted_lines(layer: Layer, table: Table, options: ReadOptions, about: About) -> Bools:
@@ -206,8 +230,7 @@ def read_places(layer: Layer, what: str, roles: Collection[str], about: About) -
     found = Places(
         labels=labels,
         places=places,
-        outlines=[feature.parts if feature.kind == "area" else [] for feature in layer.features],
-        properties=[feature.properties for feature in layer.features],
+        features=layer.features,
         rate=_rate(table, about),
         revenue=_amounts(table, "revenue", about),
         opening=_amounts(table, "opening", about),

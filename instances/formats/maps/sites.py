@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from instances.about import About
 from instances.errors import InputError
 from instances.files.options import ReadOptions
 from instances.formats.maps import doubts, layers, site_lists
+from instances.formats.maps.areas import inside
+from instances.formats.maps.estimates import floor_demands
 from instances.formats.maps.features import Layer
 from instances.formats.maps.filters import matching
 from instances.formats.maps.properties import Places, read_places
@@ -20,7 +22,17 @@ class Sites(NamedTuple):
     kinds: list[str]  # "building", "cabinet" or "plant", in that order.
 
 
-def read_sites(found: list[Layer], options: ReadOptions, about: About) -> Sites:
+def has_candidates(options: ReadOptions) -> bool:
+    """Whether only the opening costs of the plants say that roots are to be chosen."""
+    chooses_otherwise = options.has_loads or options.facilities is not None
+    if options.root_file is None or chooses_otherwise or options.problem not in (None, "prize-tree"):
+        return False
+    layer = site_lists.layer_from(options.root_file, options, "plants")
+    return "opening" in layer.table(About(), ("opening",)).columns.roles
+
+
+def read_sites(found: list[Layer], options: ReadOptions, about: About, area: Any) -> Sites:
+    """With an `area`, only the plants may lie outside it."""
     layer = _building_layer(found, options, about)
     if options.buildings_where is None:
         layer = doubts.without_zones(layer, on_streets=True)
@@ -30,11 +42,21 @@ def read_sites(found: list[Layer], options: ReadOptions, about: About) -> Sites:
     # Demands and capacities are read only where something can fill up, so that they change no other problem.
     loads = ["demand", "capacity"] if options.has_loads or _cabinets_fill_up(layer, cabinet_layer, options) else []
     buildings = read_places(layer, "buildings", ["revenue", "opening", "terminal", "root", *loads], about)
+    if area is not None:
+        buildings = _within(buildings, area, about)
     buildings = _wanted(buildings, options, about)
+    if options.demand_per_m2 is not None:
+        buildings = _with_floor_demands(buildings, options, about)
     cabinets = None if cabinet_layer is None else _cabinets(cabinet_layer, loads[1:], about)
-    plants = [] if options.root_file is None else [_plants(options, loads[1:], about)]
+    plants = (
+        []
+        if options.root_file is None
+        else [_plants(options, [*loads[1:], *["opening"] * options.has_link_loads], about)]
+    )
     if cabinets is None:
         is_cabinet = ~np.isnan(buildings.opening) & ~buildings.root
+        if options.has_link_loads:  # A customer may be a candidate for a root too.
+            is_cabinet &= np.isnan(buildings.demand) & np.isnan(buildings.revenue)
         cabinets = buildings.only(is_cabinet)
         buildings = buildings.only(~is_cabinet)
     layers.note_use(layer, "buildings", len(buildings.labels), about)
@@ -67,6 +89,28 @@ def _wanted(places: Places, options: ReadOptions, about: About) -> Places:
     return places.only(keep | places.root | ~np.isnan(places.opening))
 
 
+def _within(places: Places, area: Any, about: About) -> Places:
+    keep = inside(area, places.places)
+    if not keep.any():
+        raise InputError("no building lies in --area")
+    about.remarks.append(f"--area leaves out {np.count_nonzero(~keep):,} of {len(keep):,} buildings")
+    return places.only(keep | places.root)
+
+
+def _with_floor_demands(places: Places, options: ReadOptions, about: About) -> Places:
+    """For the buildings without a demand of their own."""
+    lacks_one = np.isnan(places.demand) & ~places.root
+    if not any(feature.kind == "area" for feature in places.features):
+        raise InputError("--demand-per-m2 needs the outlines of the buildings, but they are points; give --demand D")
+    if not lacks_one.all() and "demand" in about.used:
+        about.remarks.append(
+            f"--demand-per-m2 holds for the {lacks_one.sum():,} buildings without {about.used['demand']!r}"
+        )
+    demand = places.demand.copy()
+    demand[lacks_one] = floor_demands(places.only(lacks_one).features, options, about)
+    return places._replace(demand=demand)
+
+
 def _cabinets_fill_up(buildings: Layer, cabinets: Layer | None, options: ReadOptions) -> bool:
     if options.problem not in (None, "facility-tree") or options.budget is not None:
         return False
@@ -88,6 +132,8 @@ def _cabinets(layer: Layer, roles: list[str], about: About) -> Places:
 def _plants(options: ReadOptions, roles: list[str], about: About) -> Places:
     layer = site_lists.layer_from(options.root_file, options, "plants")
     plants = read_places(layer, "plants", roles, about)
+    if options.opening_cost is None and 0 < (standing := np.isnan(plants.opening).sum()) < len(plants.labels):
+        about.remarks.append(f"{standing:,} plants have no opening cost, and so are roots in any case")
     if not plants.labels:
         raise layer.source.error(None, "no plant has a place on the map")
     layers.note_use(layer, "plants", len(plants.labels), about)

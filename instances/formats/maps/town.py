@@ -11,7 +11,7 @@ from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, best_of_each
 from instances.errors import InputError
 from instances.files.options import ReadOptions
 from instances.formats.dataset import Dataset
-from instances.formats.maps import layers, overlaps
+from instances.formats.maps import areas, layers, overlaps
 from instances.formats.maps.drops import Drops, offered_drops
 from instances.formats.maps.features import Layer
 from instances.formats.maps.junctions import SNAP, joined_streets
@@ -36,10 +36,25 @@ def read_town(found: list[Layer], options: ReadOptions, about: About) -> Dataset
     street_layer = layers.one_layer(found, "streets", "line")
     assert street_layer is not None
     lines = read_lines(street_layer, options, about)
+    area = areas.read_area(options)
+    if area is not None:
+        lines = areas.clipped(lines, area)
+    if options.street_prices is not None and (options.cables is None or options.trench is None):
+        _require_prices(lines, options, about)
     layers.note_use(street_layer, "streets", len(lines.features), about)
     about.crs = "" if street_layer.crs is None else str(street_layer.crs)
-    sites = read_sites(found, options, about)
+    sites = read_sites(found, options, about, area)
     return _Town(lines, options, about).dataset(sites)
+
+
+def _require_prices(lines: Lines, options: ReadOptions, about: About) -> None:
+    is_dug = ~lines.forbidden & (~lines.existing | bool(options.reinforce))
+    key = about.used["street prices"]
+    unpriced = lines.only(is_dug & np.isnan(lines.rate) & np.isnan(lines.whole)).features
+    if values := sorted({str(feature.properties.get(key) or "(blank)") for feature in unpriced}):
+        raise InputError(
+            f"--street-prices has no price for the {key} {some(values, 20)}; add those rows, or a row * for all others"
+        )
 
 
 class _Town:
@@ -106,18 +121,22 @@ class _Town:
             data.revenue = data.revenue if "revenue" in self.about.used or options.prize is not None else None
         elif "revenue" not in self.about.used:
             data.revenue[wanted] = 1.0
-            if options.budget is not None:
+            if options.budget is not None and not options.has_prizes:
                 self.about.remarks.append(
                     "each building has a revenue of 1; name a column with --column revenue=HEADER"
                 )
         is_server = (kinds == "cabinet") | is_root
-        if "cabinet" in found.kinds:
+        if options.has_link_loads and "opening" in self.about.used:
+            data.opening = np.append(np.full(first, np.inf), np.nan_to_num(sites.opening, nan=np.inf))
+            is_server |= ~np.isnan(sites.opening)
+        elif "cabinet" in found.kinds:
             data.opening = np.full(len(nodes), np.inf)
             data.opening[own[is_server]] = np.nan_to_num(sites.opening[is_server])
             data.offers = partial(_offers, data, self.about)
         at_junctions = np.full(first, np.nan)
         if "demand" in self.about.used:
-            data.demand = np.append(at_junctions, np.where(sites.terminal | is_root, sites.demand, np.nan))
+            may_be_served = sites.terminal | is_root | options.has_prizes | (options.budget is not None)
+            data.demand = np.append(at_junctions, np.where(may_be_served, sites.demand, np.nan))
         if not np.isnan(sites.capacity[is_server]).all():
             data.site_capacity = np.append(at_junctions, np.where(is_server, sites.capacity, np.nan))
         return data

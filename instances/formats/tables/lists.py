@@ -290,8 +290,7 @@ def read_sites(table: Table, about: About, needed: Collection[str] = (), incompl
     if "demand" in roles and fills_up:
         data.demand = table.quantity("demand", "the demand", np.nan, about)
     # A turbine's capacity is its power, so a column of that name is the roots' only if the user says so.
-    is_for_facilities = "opening" in roles and not table.source.with_link_loads
-    if "capacity" in roles and fills_up and (is_for_facilities or "capacity" in table.columns.named):
+    if "capacity" in roles and fills_up and ("opening" in roles or "capacity" in table.columns.named):
         data.site_capacity = table.quantity("capacity", "the capacity", np.nan, about)
     data.terminals, data.leaves = (
         np.flatnonzero(table.flags(role)) if role in roles else None for role in ("terminal", "leaf")
