@@ -58,7 +58,6 @@ class Relaxation:
         # The step sizes are balanced by how far each side has moved. That misleads where flows move a lot at no cost,
         # and then the residuals are better.
         self.by_residuals = False
-        self.polish: Callable[[Floats, Bools], Floats] = lambda y, alive: y  # Improves multipliers for the bound.
 
         costs = np.abs(self.model.cost[start.core])
         self._typical_cost = float(np.median(costs[costs > 0])) if costs.any() else 1.0
@@ -175,8 +174,7 @@ class Relaxation:
         stats = self.incumbent.stats
         stats.counts["first_order_rounds"] += 1
         self._iterate()
-        multipliers = self.polish(self.pool.y, self.alive)
-        value, self.reduced_cost = lagrangian(self.pool.rows, multipliers, self.model.cost, self.lower, self.upper)
+        value, self.reduced_cost = lagrangian(self.pool.rows, self.pool.y, self.model.cost, self.lower, self.upper)
         if not (np.isfinite(value) and np.isfinite(self.reduced_cost).all() and np.isfinite(self.x).all()):
             # The iterations have overflowed, so they start again and this round proves nothing.
             self.x = self.lower.copy()

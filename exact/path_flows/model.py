@@ -16,7 +16,7 @@ from exact.models.rows import NO_ROWS, Rows, linear, stack
 from exact.path_flows.contracted import Contracted
 from exact.path_flows.networks import FlowNetwork
 from exact.path_flows.windows import ResourceWindows
-from instances.arrays import Bools, Floats, Ints, as_ints, indices, starts
+from instances.arrays import Floats, Ints, as_ints, indices, starts
 from instances.graphs.algorithms.paths import ShortestPaths, cheapest_paths
 from instances.graphs.costs import Lists
 from instances.solution import Design
@@ -89,20 +89,6 @@ class PathFlowModel:
     def _within_tree(self, flow: _Flow, arcs: Ints) -> Rows:
         """f(the transitions that take arc a) <= x_a."""
         return linear(len(arcs), (flow.arc_row, flow.columns, -1), (indices(len(arcs)), self.inner.x[arcs], 1), lower=0)
-
-    def polished(self, y: Floats, alive: Bools) -> Floats:
-        """The multipliers with the best value for each state, given the others: its distance from the source."""
-        y = y.copy()
-        for flow in self.flows:
-            network = flow.network
-            resource_rows = flow.first_row + network.states
-            arc_rows = resource_rows + len(network.use)
-            price = y[arc_rows + flow.arc_row] + (y[resource_rows:arc_rows, None] * network.use).sum(axis=0)
-            price = np.where(alive[flow.columns], np.maximum(price, 0), np.inf)
-            distance = _paths_in(network, indices(len(price)), price).distance
-            if distance[-1] < np.inf:
-                y[flow.first_row : resource_rows] = np.minimum(distance, distance[-1])
-        return y
 
     def _path_cuts(self, point: LpPoint) -> Rows:
         """x(P) <= |P| - 1 for a path P from the root that is too long, at an integral point."""

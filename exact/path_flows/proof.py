@@ -71,7 +71,6 @@ class PathFlowProof(Generic[Task]):
         with self.incumbent.stats.phase("first_order"):
             model = PathFlowModel(self.flat.model(*ascended), self.contracted)
             relaxation = Relaxation(model, self.incumbent, fixing=scope.reduce)
-            relaxation.polish = model.polished
             relaxation.by_residuals = True
         # New flows start the LP's count of rounds again. It is finished only once it has stalled with nobody late.
         while True:

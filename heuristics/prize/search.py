@@ -15,10 +15,9 @@ from heuristics.long_limits.rerouter import Rerouter
 from heuristics.prize.key_paths import PrizeKeyPaths, PrunedTree
 from heuristics.prize.node_sets import anneal_node_set
 from heuristics.search import Run, Slices, Tally, cooling_schedule, drain
-from heuristics.steiner.construction import crossed
 from heuristics.trees.hints import edge_usage, guided_weights
 from instances import rates
-from instances.arrays import Bools, Floats, Ints, as_ints, mask
+from instances.arrays import Bools, Floats, Ints, as_ints
 from instances.graphs.algorithms.trees import breadth_first, paying_part, tree_edges
 from instances.graphs.costs import rows_of
 from instances.incumbent import Incumbent
@@ -147,23 +146,7 @@ class PrizeSearch(DestroyRepairSearch):
         if self.is_limited:
             yield from self.keep_limits(draft, hinted)
         else:
-            yield from self._recombine(draft, source)
-
-    def _recombine(self, tree: PrunedTree, source: str) -> Slices:
-        """Offer a tree, and then give the best one each stretch in which that is better."""
-        unlimited = self.unlimited
-        graph = unlimited.graph
-        design = self.incumbent.design
-        self._offer_tree(tree, source)
-        if design is None or self.incumbent.finished:
-            return
-        best = unlimited.tree_of(design)
-        guide = crossed(graph, best.edges, tree.edges, self.task.prize * (1.0 * tree.nodes - best.nodes))
-        if (guide != best.edges).any() and (guide != tree.edges).any():
-            wanted = self.wanted & mask(graph.size, np.append(graph.one[guide], graph.other[guide]))
-            weight = np.where(guide, 1e-6, 1.0) * graph.cost
-            tree = yield from unlimited.descend(unlimited.grown(weight, self._start(wanted), wanted))
-            self._offer_tree(tree, "recombination")
+            self._offer_tree(draft, source)
 
     def _offer_tree(self, tree: PrunedTree, source: str) -> None:
         if tree.value < self.incumbent.value:

@@ -73,16 +73,13 @@ def nodes_of(graph: IncidenceGraph, tree: Bools) -> Bools:
     return inside
 
 
-def crossed(graph: IncidenceGraph, tree: Bools, other: Bools, more_prize: Floats | None = None) -> Bools:
+def crossed(graph: IncidenceGraph, tree: Bools, other: Bools) -> Bools:
     """The first tree, with the second's edges in each connected stretch where they differ and those are cheaper.
 
-    `more_prize` is what the second tree collects at each node, less what the first does. The result can fall apart, so
-    it serves only as a guide.
+    The result can fall apart, so it serves only as a guide.
     """
     differing = np.flatnonzero(tree != other)
     _, component = kruskal(graph.size, graph.one[differing], graph.other[differing])
     stretch = component[graph.one[differing]]
     gain = np.bincount(stretch, np.where(tree[differing], 1, -1) * graph.cost[differing], graph.size)
-    if more_prize is not None:
-        gain = gain + np.bincount(component, more_prize, graph.size)
     return tree ^ mask(len(tree), differing[gain[stretch] > 0])
