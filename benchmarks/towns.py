@@ -83,7 +83,7 @@ def loaded_town(stem: Path, cells: dict[str, str], cable_folder: Path) -> Proble
 
 
 def town_with_choices(stem: Path, cells: dict[str, str], cable_folder: Path) -> hybrid.CapacitatedTree:
-    """A row of choices.csv."""
+    """A row of choices.csv or physics.csv."""
     place = Town(stem)
 
     def by_building(column: str) -> dict[int, float] | None:
@@ -95,6 +95,12 @@ def town_with_choices(stem: Path, cells: dict[str, str], cable_folder: Path) -> 
     if cells.get("opening_cost"):
         candidates = sorted(place.count)[:: int(cells["every"])]
         arguments["opening_costs"] = dict.fromkeys(candidates, float(cells["opening_cost"]))
+    if cells.get("simultaneity"):
+        arguments["simultaneity"] = hybrid.Simultaneity(*map(float, cells["simultaneity"].split()))
+    if cells["cables"] == "low-voltage":
+        arguments |= {"medium": hybrid.Electric(400, max_drop=float(cells["max_drop"])), "parallel": True}
+    if cells["cables"] == "hot-water":
+        arguments["medium"] = hybrid.HotWater(80, 50, max_drop=float(cells["max_drop"]), max_gradient=250)
     return hybrid.CapacitatedTree(
         place.graph,
         demands=by_building("demand"),

@@ -6,6 +6,7 @@ from hybrid.output.charts import plot_progress, plot_tradeoff
 from hybrid.output.pictures import plot
 from hybrid.output.plans.files import write_plan
 from hybrid.output.quantities import write_quantities
+from hybrid.output.simulators import to_pandapipes, to_pandapower
 from hybrid.output.tables import summarize
 from hybrid.result import Result, Status
 from hybrid.saved import load, save
@@ -27,5 +28,7 @@ from instances.problems.hop_tree import HopTree
 from instances.problems.prize_tree import PrizeTree
 from instances.problems.ring_star import RingStar
 from instances.problems.steiner_tree import SteinerTree
-from instances.rules.cables import Cable
+from instances.rules.cable import Cable
+from instances.rules.media import Electric, HotWater
+from instances.rules.simultaneity import Simultaneity
 from instances.solution import Solution

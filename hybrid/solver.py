@@ -138,4 +138,5 @@ def stop_reason(incumbent: Incumbent, note: str) -> str:
         reason = "gap reached"
     else:
         reason = "time limit" if incumbent.deadline.remaining < 0.01 else "search ended"
-    return f"{reason}; {note}" if note else reason
+    notes = [note, incumbent.obstacle if incumbent.design is None else ""]
+    return "; ".join([reason, *filter(None, notes)])

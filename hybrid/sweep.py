@@ -20,9 +20,10 @@ from instances.validation import MAX_TRADEOFF_VALUES, listed
 def tradeoff(problem: Problem, **options: Any) -> list[Result]:
     """Solve for each value of one of the problem's `limits`, such as `hop_limit` or `budget`, with a result each.
 
-    A solution serves every value whose limit it keeps, and a bound every tighter one, so the curve is monotone. The
-    other options are those of `solve`, and a time limit holds for each value. `stats["tradeoff"]` names the limit and
-    its value. After Ctrl-C, the values that are left have only what their neighbours give them.
+    A solution serves every value whose limit it keeps, and a bound every tighter one, so the curve is monotone. Only
+    the voltage drop shares no bounds, since a larger one lowers the capacities. The other options are those of `solve`,
+    and a time limit holds for each value. `stats["tradeoff"]` names the limit and its value. After Ctrl-C, the values
+    that are left have only what their neighbours give them.
     """
     require_problem(problem)
     limits = [name for name, rule_type in RULE_TYPES.items() if issubclass(rule_type, Limit)]
@@ -37,6 +38,9 @@ def tradeoff(problem: Problem, **options: Any) -> list[Result]:
     problems = {getattr(changed, name): changed for changed in (problem.with_limit(name, value) for value in values)}
     order = sorted(problems, key=lambda value: math.inf if value is None else value)
     start = initial_design(problems[order[-1]], options.pop("initial_solution", None))
+    only_loosens = all(
+        rule.only_loosens for rule in problems[order[0]].rule_set if isinstance(rule, Limit) and rule.name == name
+    )
     done: dict[Any, Incumbent] = {}
     results: dict[Any, Result] = {}
 
@@ -45,7 +49,7 @@ def tradeoff(problem: Problem, **options: Any) -> list[Result]:
         done[value].offer(start, "initial solution")
         for other, known in done.items():
             done[value].offer(known.design, "another limit")
-            if order.index(other) > order.index(value):
+            if only_loosens and order.index(other) > order.index(value):
                 done[value].raise_bound(known.full_bound - done[value].offset, "a looser limit")
 
     interrupted = False

@@ -62,10 +62,12 @@ class Incumbent:
         self.bound = _rounded_down(self._proven)
         self.explanation = ""  # Why there is no solution, where that is known.
         self.suspicion = ""  # What to look at, should a proof find no solution and no plain cause.
+        self.obstacle = ""  # What to look at, should the search find none.
         self.trace: list[Progress] = []
         self.stats = Stats(self.deadline)
         self.listeners: list[Callable[[Progress, Design | None], None]] = []
         self.meter = Meter()
+        self._unsettled = [math.inf]  # The least value of any tree whose best cables are not known. Forks share it.
         self.called_off: Callable[[], bool] = lambda: False  # Another reason to stop.
 
     def fork(self) -> "Incumbent":
@@ -127,8 +129,14 @@ class Incumbent:
             self._settle()
             self._record("preprocessing", None)
 
-    def offer(self, design: Design | None, source: str) -> bool:
-        """Keep a design, with the best cables for it, if the checker passes it and it is better. Say if it was kept."""
+    def offer(self, design: Design | None, source: str, *, closes: bool = True) -> bool:
+        """Keep a design, with the best cables for it, if the checker passes it and it is better. Say if it was kept.
+
+        A proof `closes` a tree by offering it. If its best cables cannot be found, no later bound passes that tree.
+        """
+        if closes and design is not None:
+            unsettled = self.problem.unsettled_value(design._replace(cables=None)) - self.offset
+            self._unsettled[0] = min(self._unsettled[0], unsettled)
         candidate = self._checked(design)
         if candidate is None:
             return False
@@ -161,6 +169,8 @@ class Incumbent:
 
     def raise_bound(self, bound: Bound, source: str) -> None:
         """Record that no solution better than the present one has a value below `bound`. NaN says nothing."""
+        if bound > self._unsettled[0]:
+            bound = self._unsettled[0]
         if not bound > self.bound or self.closed:
             return
         if bound == math.inf or (isinstance(bound, float) and bound > self.cutoff):

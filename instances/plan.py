@@ -52,6 +52,16 @@ class Backdrop(NamedTuple):
     edges: Callable[[], list[Entry]]  # Those of a sparse graph, with `kind` and `forbidden`.
 
 
+class Gauge(NamedTuple):
+    """A field of the links by which they can be coloured."""
+
+    field: str
+    name: str
+    unit: str
+    factor: float  # From the field's numbers to that unit.
+    limit: float | None
+
+
 class Plan(NamedTuple):
     links: list[Entry]  # Each from the end nearer to its root, and after the links above it.
     points: list[Entry]
@@ -63,6 +73,7 @@ class Plan(NamedTuple):
     crs: str | None  # None for plain x and y.
     credit: str
     backdrop: Backdrop
+    gauges: dict[str, Gauge]
 
 
 class Assignment(NamedTuple):
@@ -101,6 +112,9 @@ class Part:
 
     def point_fields(self, candidate: Candidate) -> dict[str, Mapping[int, Any]]:
         """By name, a value for each of some nodes."""
+        return {}
+
+    def gauges(self) -> dict[str, Gauge]:
         return {}
 
     def assignments(self, candidate: Candidate) -> list[Assignment]:

@@ -4,6 +4,7 @@ A network is the checker's view of a design. It holds the only sums along a path
 the plans use. Its paths come from scipy, so it shares no code with the solvers. All takes time of about n log n.
 """
 
+import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
@@ -17,6 +18,7 @@ from instances.graphs.graph import Nodes
 from instances.solution import Design
 
 EdgeAmounts = Callable[[Ints, Ints], Floats]  # From the two ends of some edges to an amount for each.
+Join = Callable[[float, float], float]
 
 
 def refuse(nodes: Nodes, culprits: Ints, message: str) -> None:
@@ -97,11 +99,11 @@ def _matrix(values: Floats, columns: Ints, row_starts: Ints) -> Any:
 class Tree(Network):
     """A network with one path from a top to each member."""
 
-    def beyond(self, amounts: Floats, sources: tuple[int, ...] = ()) -> Floats:
-        """By node: the sum of the nodes' amounts in its subtree, its own included."""
+    def beyond(self, amounts: Floats, sources: tuple[int, ...] = (), join: Join = operator.add) -> Floats:
+        """By node: the sum of the nodes' amounts in its subtree, its own included. `join` adds two of them."""
         sums = amounts.tolist()
         for parent, child in self.outwards(sources)[1][::-1].tolist():
-            sums[parent] += sums[child]
+            sums[parent] = join(sums[parent], sums[child])
         return np.array(sums)
 
     def far_ends(self, sources: tuple[int, ...] = ()) -> Ints:

@@ -112,7 +112,12 @@ class Scale:
         """Whether every amount is a whole number of units."""
         return not self._lost.any()
 
-    def summed(self, add_up: Callable[[Floats], Floats]) -> Floats:
+    @property
+    def least_share(self) -> float:
+        """No load is a smaller share of the sum of its counted demands."""
+        return 1.0
+
+    def summed(self, add_up: Callable[..., Floats]) -> Floats:
         """Sums of the true amounts, in units. The whole units are added by themselves, since that is exact."""
         return add_up(self.counted) if self.is_exact else add_up(self.counted) + add_up(self._lost)
 

@@ -16,6 +16,7 @@ from instances.arrays import Floats
 
 LENGTH = "length"
 ENERGY = "energy"
+RESISTANCE = "resistance"
 _YEAR = "year"
 
 
@@ -32,7 +33,7 @@ class Unit(NamedTuple):
 
     @property
     def is_load(self) -> bool:
-        return self.kind not in ("", LENGTH, *_CURRENCIES)
+        return self.kind not in ("", LENGTH, RESISTANCE, *_CURRENCIES)
 
 
 class Measure(NamedTuple):
@@ -103,6 +104,12 @@ _UNITS = {
         for code, spellings in _CURRENCIES.items()
         for prefix, spelled in _MULTIPLES.items()
     },
+    "(?:m|milli)(?:ohms?|ω)": Unit("mohm", RESISTANCE, Fraction(1, 1000)),
+    "ohms?|ω": Unit("ohm", RESISTANCE),
+    "mm|millimet(?:re|er)s?": Unit("mm", LENGTH, Fraction(1, 1000)),
+    "cm": Unit("cm", LENGTH, Fraction(1, 100)),
+    "inch(?:es)?": Unit("inch", LENGTH, Fraction("0.0254")),
+    "kft": Unit("kft", LENGTH, Fraction("304.8")),
     "km|kilomet(?:re|er)s?": Unit("km", LENGTH, Fraction(1000)),
     "miles?|mi": Unit("mi", LENGTH, Fraction("1609.344")),
     "met(?:re|er)s?|lfm|m": Unit("m", LENGTH),

@@ -30,11 +30,18 @@ _EXACT = {
     "rate": "",
     "highway": "highway fclass",
     "levels": "",
+    "homes": "",
+    "cable": "cable existingcable stdtype existingc",
     # The roles in a table of cables, which has headings of its own.
     "cable_name": "",
     "cable_capacity": "",
     "cable_price": "",
     "per_load": "",
+    "current": "",
+    "resistance": "",
+    "reactance": "",
+    "diameter": "",
+    "roughness": "",
 }
 _THING = "(site|node|city|town|station|place|point|vertex|location|loc|junction|bus)?(id|name|no|nr|number|code)?"
 _MEASURED = "(total|link|edge|segment|street|road|route|cable|pipe|line|trench|shape|geo|build|construction)?"

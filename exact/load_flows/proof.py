@@ -26,10 +26,12 @@ from instances.rules import (
     MaxRoots,
     NoCrossings,
     OpeningCosts,
+    PathDrop,
     Reinforce,
     RootCapacity,
     Roots,
     RootSizes,
+    Simultaneous,
 )
 from instances.tasks.loads import LoadTask
 from instances.tasks.loads.valuation import Valuation
@@ -97,6 +99,8 @@ LOAD_FLOWS = Method(
         MaxRoots,
         RootSizes,
         Budget,
+        PathDrop,
+        Simultaneous,
     ],
     terms=[Cabling, Prizes, Revenues, RootOpenings, RootSizing],
 )

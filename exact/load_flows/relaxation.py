@@ -24,6 +24,7 @@ from exact.load_flows.working import WorkingPipes
 from exact.loads.arc_rows import degree_rows
 from exact.loads.model import LoadModel
 from exact.loads.separation import Separator
+from exact.loads.sized import model_of
 from exact.models.model import Remainder, values_of
 from instances import rates
 from instances.arrays import Bools, Floats, best_of_each, indices, least_by
@@ -303,7 +304,7 @@ class FlowRelaxation:
         if self.model.trees is not None:
             required = self.model.core.node[self.is_terminal]
             rows.lower[required[~columns.task.is_root[required]]] = 1.0
-        return LoadModel(columns, columns.possible * self._is_column_alive, rows, separator)
+        return model_of(columns, columns.possible * self._is_column_alive, rows, separator, self.incumbent)
 
     def remainder(self) -> Remainder:
         return self.formulation.model.whole()

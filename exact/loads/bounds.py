@@ -26,10 +26,12 @@ from instances.rules import (
     MaxRoots,
     NoCrossings,
     OpeningCosts,
+    PathDrop,
     Reinforce,
     RootCapacity,
     Roots,
     RootSizes,
+    Simultaneous,
 )
 from instances.rules.tariff import Tariff
 from instances.tasks.loads import LoadTask
@@ -97,7 +99,7 @@ def bound_transport(task: LoadTask, incumbent: Incumbent) -> None:
         return
     if task.implicit:
         most = np.array([max(task.new_link_capacity, 1)])
-        unit_cost = task.problem.trench / most + _least_unit_rate(task.problem.tariff, most)
+        unit_cost = task.problem.trench / most + _least_unit_rate(task.tariff, most)
         shares = task.demand * task.implicit_distances * unit_cost
     else:
         prices = task.prices
@@ -138,6 +140,8 @@ LOADS_OUT_OF_REACH = Method(
         MaxRoots,
         RootSizes,
         Budget,
+        PathDrop,
+        Simultaneous,
     ],
 )
 FOREST_BOUND = Method(
@@ -158,6 +162,8 @@ FOREST_BOUND = Method(
         Reinforce,
         MaxRoots,
         RootSizes,
+        PathDrop,
+        Simultaneous,
     ],
     terms=[Cabling, Prizes, Revenues, RootOpenings, RootSizing],
 )
@@ -165,6 +171,17 @@ TRANSPORT_BOUND = Method(
     "transport bound",
     bound_transport,
     keeps=[Roots, Capacity, Cables, ExistingCapacity, Reinforce, OpeningCosts, RootSizes, Budget],
-    ignores=[HopLimit, LengthLimit, Leaves, RootCapacity, MaxFeeders, MaxDegree, NoCrossings, MaxRoots],
+    ignores=[
+        HopLimit,
+        LengthLimit,
+        Leaves,
+        RootCapacity,
+        MaxFeeders,
+        MaxDegree,
+        NoCrossings,
+        MaxRoots,
+        PathDrop,
+        Simultaneous,
+    ],
     terms=[Cabling, Prizes, Revenues, RootOpenings, RootSizing],
 )

@@ -65,7 +65,7 @@ def _fractions(columns: Columns) -> list[Fraction]:
     largest = columns.largest_load
     if largest < 2:
         return []
-    tops = columns.task.problem.tariff.top
+    tops = columns.task.tariff.top
     sizes = {largest, *(int(top // columns.unit) for top in tops[tops < largest * columns.unit][-6:].tolist())} - {0, 1}
     fractions = {Fraction(1, size) for size in sizes}
     if (classes.low == classes.high)[classes.low <= largest].all():

@@ -204,7 +204,7 @@ def _loads_matter(task: LoadTask) -> bool:
     total = task.demand.sum()
     is_one_piece = all(tariff.top[0] >= total and not tariff.slope[0] for tariff in task.tariffs)
     has_one_price = is_one_piece and (task.prices.free == NEVER_FREE).all()
-    return bool(not has_one_price or (task.prices.most < total).any() or (task.room < total).any())
+    return bool(task.has_physics or not has_one_price or (task.prices.most < total).any() or (task.room < total).any())
 
 
 def _capacities(task: LoadTask, edge: Ints, tail: Ints, head: Ints) -> Floats:

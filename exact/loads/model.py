@@ -77,10 +77,14 @@ class LoadModel:
         if columns.has_loads:
             tail, head = columns.ends[self.arc].T
             model.rows.append(balance_rows(columns, self.arc, self.low, (head, self.f, 1), (tail, self.f, -1)))
+        self._add_sizes()
         self._add_budget()
         self._add_prizes()
         self._levels = self._add_levels() if has_levels(columns.task) else None
         self._add_families(compact)
+
+    def _add_sizes(self) -> None:
+        """Here the class of a load decides its size."""
 
     def _add_budget(self) -> None:
         """So far the objective is the cost of the network."""
@@ -186,11 +190,11 @@ class LoadModel:
         cuts = []
         for top in head[chosen][loads[head[chosen]] > carries[chosen]].tolist():
             # The subtree's nodes need two arcs from outside, or one that can carry all of their demand.
-            inside = _subtree(parent, top)
+            inside = subtree(parent, top)
             entering = np.flatnonzero(inside[head] & ~inside[tail])
             cuts.append(linear(1, (0, entering, 1 + (carries[entering] >= loads[top])), lower=2))
         for root in task.roots[loads[task.roots] > task.room].tolist():
-            arcs = self.arc[chosen][_subtree(parent, root)[head[chosen]]]
+            arcs = self.arc[chosen][subtree(parent, root)[head[chosen]]]
             cuts.append(linear(1, (0, self.z[arcs], -1), lower=1 - len(arcs)))
         return stack(cuts)
 
@@ -230,7 +234,7 @@ def _levels(parent: Ints) -> Ints:
     return breadth_first(tree_edges(np.where(parent < 0, size, parent)), size).depth[:size] - 1
 
 
-def _subtree(parent: Ints, top: int) -> Bools:
+def subtree(parent: Ints, top: int) -> Bools:
     below = np.where(indices(len(parent)) == top, -1, parent)
     return breadth_first(tree_edges(below), top, len(parent)).depth >= 0
 

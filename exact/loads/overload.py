@@ -22,10 +22,12 @@ from instances.rules import (
     MaxRoots,
     NoCrossings,
     OpeningCosts,
+    PathDrop,
     Reinforce,
     RootCapacity,
     Roots,
     RootSizes,
+    Simultaneous,
 )
 from instances.tasks.loads import LoadTask
 from instances.tasks.loads.task import NO_HUB
@@ -44,7 +46,9 @@ def rule_out_overload(task: LoadTask, incumbent: Incumbent) -> None:
         incumbent.rule_out(cause)
         return
     problem = task.problem
-    suspects = [f"the {rule.words()}" for rule in (problem.rule(Budget), problem.rule(MaxRoots)) if rule]
+    suspects = [
+        f"the {rule.words()}" for rule in (problem.rule(Budget), problem.rule(MaxRoots), problem.rule(PathDrop)) if rule
+    ]
     if len(problem.rated_edges.ends) and not problem.reinforce:
         suspects.append(f"the capacity of {_link_words(task, problem.rated_edges.ends)}")
     if suspects:
@@ -58,7 +62,7 @@ def over_budget(problem: Problem, least_cost: float) -> str:
 
 
 def _amount(task: LoadTask, counted: float) -> str:
-    return f"{task.problem.demand_scale.uncounted(np.array(counted)):,.12g} {task.problem.about.load_unit}".rstrip()
+    return f"{task.scale.uncounted(np.array(counted)):,.12g} {task.problem.about.load_unit}".rstrip()
 
 
 def _link_capacities(task: LoadTask) -> Floats:
@@ -80,10 +84,12 @@ def _demand_too_large(task: LoadTask) -> str:
         return ""
     problem = task.problem
     node = int(too_large[np.argmax(task.demand[too_large])])
-    if problem.capacity is not None and task.demand[node] > problem.demand_scale.most(problem.capacity):
+    if problem.capacity is not None and task.demand[node] > task.scale.most(problem.capacity):
         limit = f"the capacity of {problem.capacity:,.12g}"
     else:
-        largest = max(cable.capacity or 0 for cable in problem.cables)
+        cables = problem.rule(Cables)
+        assert cables is not None
+        largest = cables.sets.capacity.max()
         limit = f"the capacity of every cable, of which the largest carries {largest:,.12g}"
     others = f"; so are {len(too_large) - 1:,} more" if len(too_large) > 1 else ""
     return f"the demand of {task.group_words(node)}, {problem.demand[node]:,.12g}, is above {limit}{others}"
@@ -215,5 +221,5 @@ OVERLOAD_TEST = Method(
         MaxRoots,
         RootSizes,
     ],
-    ignores=[HopLimit, LengthLimit, Leaves, MaxDegree, NoCrossings, Budget],
+    ignores=[HopLimit, LengthLimit, Leaves, MaxDegree, NoCrossings, Budget, PathDrop, Simultaneous],
 )

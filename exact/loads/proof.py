@@ -23,10 +23,12 @@ from instances.rules import (
     MaxRoots,
     NoCrossings,
     OpeningCosts,
+    PathDrop,
     Reinforce,
     RootCapacity,
     Roots,
     RootSizes,
+    Simultaneous,
 )
 from instances.tasks.loads import LoadTask
 from instances.terms import Cabling, Prizes, Revenues, RootOpenings, RootSizing
@@ -67,6 +69,8 @@ LOAD_INDEXED = Method(
         MaxRoots,
         RootSizes,
         Budget,
+        PathDrop,
+        Simultaneous,
     ],
     terms=[Cabling, Prizes, Revenues, RootOpenings, RootSizing],
 )

@@ -37,10 +37,12 @@ from instances.rules import (
     MaxRoots,
     NoCrossings,
     OpeningCosts,
+    PathDrop,
     Reinforce,
     RootCapacity,
     Roots,
     RootSizes,
+    Simultaneous,
 )
 from instances.tasks.loads import LoadTask
 from instances.terms import Cabling, RootOpenings, RootSizing
@@ -69,8 +71,8 @@ def radial_bounds(task: LoadTask, scope: Scope) -> Subproblem:
     if not task.demand.any() or most < 1:
         return
     geometry = _geometry(task)
-    tops = np.append(problem.tariff.top[problem.tariff.top < most], most)
-    rate = float(((problem.trench + problem.tariff.rate(tops)) / np.maximum(tops, 1e-100)).min())
+    tops = np.append(task.tariff.top[task.tariff.top < most], most)
+    rate = float(((problem.trench + task.tariff.rate(tops)) / np.maximum(tops, 1e-100)).min())
     typical = (problem.trench + task.least_rate) * geometry.length[:, : min(3, NEIGHBOURS)].mean()
     for height in _HEIGHTS:
         scale = height * typical * most / (_POWER * geometry.demand.mean())
@@ -113,7 +115,7 @@ def _bound(task: LoadTask, geometry: _Geometry, rate: float, convex: _Convex, sc
     for low, high in zip(np.append(0.0, ends[:-1] + 1), ends):
         if scope.incumbent.finished:
             return -math.inf
-        price = problem.trench + problem.tariff.rate(np.array([low]))[0]
+        price = problem.trench + task.tariff.rate(np.array([low]))[0]
         least = np.maximum(low, demand)
         charge = np.where(demand <= high, convex.at(least) - convex.at(least - demand), np.inf)
         refund = rate * np.maximum(low * geometry.advance, high * geometry.advance)
@@ -164,6 +166,8 @@ RADIAL_BOUND = Method(
         MaxRoots,
         RootSizes,
         Budget,
+        PathDrop,
+        Simultaneous,
     ],
     terms=[Cabling, RootOpenings, RootSizing],
 )

@@ -23,6 +23,7 @@ from exact.loads.model import LoadModel, balance_rows, balance_sides
 from exact.loads.pricing import CLASS_KEYS, Duals, Prices, price_columns
 from exact.loads.separation import Separator
 from exact.loads.set_cuts import SetCuts, Support
+from exact.loads.sized import model_of
 from exact.models.model import Remainder, values_of
 from exact.models.rows import NO_ROWS, Rows, activities, linear, stack
 from instances import rates
@@ -301,9 +302,8 @@ class LoadRelaxation:
     @cached_property
     def formulation(self) -> LoadModel:
         """What is left, as a model for SCIP. It is asked for only once the rounds have ended."""
-        return LoadModel(
-            self.columns, self.alive, self.on_arcs.rows.take(indices(self.on_arcs.permanent)), self.separator
-        )
+        rows = self.on_arcs.rows.take(indices(self.on_arcs.permanent))
+        return model_of(self.columns, self.alive, rows, self.separator, self.incumbent)
 
     def remainder(self) -> Remainder:
         """With the cuts that carry the dual solution."""

@@ -33,10 +33,12 @@ from instances.rules import (
     MaxRoots,
     NoCrossings,
     OpeningCosts,
+    PathDrop,
     Reinforce,
     RootCapacity,
     Roots,
     RootSizes,
+    Simultaneous,
 )
 from instances.solution import Design
 from instances.tasks.loads import LoadTask
@@ -106,7 +108,7 @@ def _unloaded(task: LoadTask, graph: Graph, prizes: Floats) -> RootedTree:
 
 def _line_below(task: LoadTask, by_node: Floats, design: Design | None) -> tuple[float, float]:
     """The price and slope of the line below the tariff that is highest at the mean load of a tree like this one."""
-    tariff = task.problem.tariff
+    tariff = task.tariff
     length = 0.0 if design is None else float(task.prices_of(design.edges).cabled.sum())
     carried = 0.0 if design is None else float(by_node[design.nodes].sum())
     if not 0 < carried < math.inf or not length:
@@ -137,6 +139,8 @@ WITHOUT_LOADS = Method(
         Reinforce,
         MaxRoots,
         RootSizes,
+        PathDrop,
+        Simultaneous,
     ],
     terms=[Cabling, Prizes, Revenues, RootOpenings, RootSizing],
 )
@@ -157,6 +161,8 @@ IMPLICIT_WITHOUT_LOADS = Method(
         OpeningCosts,
         MaxRoots,
         RootSizes,
+        PathDrop,
+        Simultaneous,
     ],
     terms=[Cabling, Prizes, Revenues, RootOpenings, RootSizing],
 )

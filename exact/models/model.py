@@ -58,6 +58,7 @@ class Model:
     impact: Floats = field(default_factory=lambda: np.zeros(0))
     names: list[tuple[str, int]] = field(default_factory=list)  # The name and length of each block of variables.
     offset: float = 0.0
+    is_whole: bool = True  # Whether every variable is a whole number in the point of a design.
     rows: list[Rows] = field(default_factory=list)
     families: list[CutFamily] = field(default_factory=list)
     split: Callable[[LpPoint], list[Rows]] = lambda point: []  # Rows to branch on. Every solution keeps one.

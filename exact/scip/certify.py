@@ -39,6 +39,8 @@ class _Node:
 
 def certify(formulation: Formulation, scope: Scope, remainder: Remainder, path_cuts: float = math.inf) -> Bound:
     """Like `branch_and_cut`. Raises `Imprecise` if it runs out of work."""
+    if not formulation.model.is_whole:
+        raise Imprecise(-math.inf)
     with scope.incumbent.stats.phase("exact_arithmetic"):
         return _Search(formulation, scope, remainder, path_cuts).run()
 

@@ -124,12 +124,12 @@ def _try_choice(network: Network, forest: Forest, temperature: float, rng: Ints)
     links = forest.links
     goal = network.goal
     node = goal.choices[below(rng, len(goal.choices))]
-    if links.served[node] > 1 and forest.chosen[node] and uniform(rng) > _LOOSENING:
+    if links.tally[node] > network.tally[node] and forest.chosen[node] and uniform(rng) > _LOOSENING:
         return
     allowance = -temperature * np.log(uniform(rng))
     loss = 0.0
     idle = node
-    while not links.served[idle] and links.parent[idle] != NOBODY:
+    while not links.tally[idle] and links.parent[idle] != NOBODY:
         loss += network.prices.least_cost[links.edge[idle]] - goal.weight * goal.prize[idle]
         idle = links.parent[idle]
         forest.totals.steps += 1

@@ -12,12 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.loads.forest import Forest, Move, attempt
-from heuristics.loads.network import Network, overload
+from heuristics.loads.network import Network, burden
 from heuristics.rng import below, early, uniform
 from heuristics.trees.children import NOBODY
 from instances.arrays import Ints, Record, record
 from instances.jit import helper, inlined
-from instances.tasks.loads.prices import link_cost
 
 _DRAWS = 30  # Of an edge, until one is found that the forest lacks.
 _IDLE_HEAT = 0.3  # Idle nodes are kept cooler than the rest, or their paths would wander.
@@ -54,7 +53,7 @@ def try_cycle(network: Network, forest: Forest, move: Move, cycles: Cycles, temp
         return
     allowance = -temperature * np.log(uniform(rng))
     turned = 0  # The links on the near side that stay, and point the other way.
-    if not links.served[node]:
+    if not links.tally[node]:
         detour = (
             network.prices.least_cost[edge] + _idle_cost(network, forest, target) - _idle_cost(network, forest, node)
         )
@@ -64,7 +63,7 @@ def try_cycle(network: Network, forest: Forest, move: Move, cycles: Cycles, temp
     apex = _climb(forest, cycles, node, target)
     removable = cycles.counters.near - (apex == NOBODY)
     if not is_idle_move:
-        while turned < removable and not links.served[cycles.near[turned]]:
+        while turned < removable and not links.tally[cycles.near[turned]]:
             turned += 1
     if turned >= removable:
         return
@@ -87,7 +86,7 @@ def _idle_cost(network: Network, forest: Forest, node: int) -> float:
     """Of the way up to the first node that is busy."""
     links = forest.links
     cost = 0.0
-    while not links.served[node] and links.parent[node] != NOBODY:
+    while not links.tally[node] and links.parent[node] != NOBODY:
         cost += network.prices.least_cost[links.edge[node]]
         node = links.parent[node]
         forest.totals.steps += 1
@@ -143,23 +142,23 @@ def _has_chance(network: Network, forest: Forest, cycles: Cycles, edge: int, tur
     totals = forest.totals
     weights = forest.weights
     load = links.load[cycles.near[turned]]
-    served = links.served[cycles.near[turned]]
+    tally = links.tally[cycles.near[turned]]
     left = allowance + weights.lateness * totals.lateness
     left += weights.degree * totals.extra_links + weights.crossing * totals.crossings
-    left -= _charge(network, forest, edge, load, served)
+    left -= _charge(network, forest, edge, load, tally)
     for k in range(cycles.counters.near):
         node = cycles.near[k]
         left += _release(network, forest, node)
         # Below the removed link, each carries what it did not carry before. Above it, each carries less.
-        new_served = abs(links.served[node] - served)
-        left -= _charge(network, forest, links.edge[node], abs(links.load[node] - load), new_served)
+        new_tally = abs(links.tally[node] - tally)
+        left -= _charge(network, forest, links.edge[node], abs(links.load[node] - load), new_tally)
     totals.steps += 2 * cycles.counters.near
     for k in range(cycles.counters.far):
         node = cycles.far[k]
-        if left < 0 and (links.served[node] or not network.has_optional):  # From here on, the side only gains load.
+        if left < 0 and (links.tally[node] or not network.has_optional):  # From here on, the side only gains load.
             return False
         left += _release(network, forest, node)
-        left -= _charge(network, forest, links.edge[node], links.load[node] + load, 1)
+        left -= _charge(network, forest, links.edge[node], links.load[node] + load, links.tally[node] + tally)
         totals.steps += 2
     return left >= 0
 
@@ -168,13 +167,14 @@ def _has_chance(network: Network, forest: Forest, cycles: Cycles, edge: int, tur
 def _release(network: Network, forest: Forest, node: int) -> float:
     """What a node's link costs now. An idle node has its prize to give."""
     links = forest.links
-    if not links.served[node]:
+    if not links.tally[node]:
         return network.goal.weight * network.goal.prize[node]
-    return _charge(network, forest, links.edge[node], links.load[node], 1)
+    return _charge(network, forest, links.edge[node], links.load[node], links.tally[node])
 
 
 @inlined
-def _charge(network: Network, forest: Forest, edge: int, load: float, served: int) -> float:
-    if not served:
+def _charge(network: Network, forest: Forest, edge: int, load: float, tally: int) -> float:
+    if not tally:
         return 0.0
-    return link_cost(network.prices, edge, load) + forest.weights.overload * overload(network, edge, load)
+    cost, overload = burden(network, edge, load, tally)
+    return cost + forest.weights.overload * overload

@@ -13,11 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.loads.network import NO_EDGE, Network, edge_between, edges_cross, overload
+from heuristics.loads.network import NO_EDGE, Network, burden, edge_between, edges_cross
 from heuristics.trees.children import NOBODY, Children, move_child
 from instances.arrays import Bools, Floats, Ints, Record, as_ints, indices, record
 from instances.jit import borrowing, helper, inlined
-from instances.tasks.loads.prices import link_cost
 
 
 class Links(NamedTuple):
@@ -26,7 +25,7 @@ class Links(NamedTuple):
     parent: Ints
     edge: Ints
     load: Floats
-    served: Ints  # The chosen nodes beyond it. With 0 it is idle.
+    tally: Ints  # The sum of those of the chosen nodes beyond it. With 0 it is idle.
 
     @classmethod
     def empty(cls, size: int) -> "Links":
@@ -131,11 +130,11 @@ def plant(network: Network, forest: Forest, layout: Layout, deepest_first: Ints,
         forest.chosen[node] = layout.chosen[node]
         links.parent[node] = parent
         links.edge[node] = edge_between(network, node, parent)
-        links.served[node] += layout.chosen[node]
-        if links.served[node]:
+        links.tally[node] += layout.chosen[node] * network.tally[node]
+        if links.tally[node]:
             links.load[node] += network.demand[node]
         links.load[parent] += links.load[node]
-        links.served[parent] += links.served[node]
+        links.tally[parent] += links.tally[node]
     cost, _, overloaded = _changes_in_links(network, forest)
     forest.totals.cost = cost
     forest.totals.lost += _change_in_lost_prizes(network, forest)
@@ -170,7 +169,7 @@ def attempt_choice(network: Network, forest: Forest, node: int, allowance: float
     if not is_chosen and _lateness(network, forest, node) > 0:
         return
     _begin_trial(forest)
-    _add_upwards(network, forest, node, NOBODY, 0.0, -1 if is_chosen else 1)
+    _add_upwards(network, forest, node, NOBODY, 0.0, -network.tally[node] if is_chosen else network.tally[node])
     if _keep_or_undo(network, forest, allowance + forest.weights.lateness * forest.lateness[node]):
         forest.chosen[node] = not is_chosen
         if network.limits_paths:
@@ -214,7 +213,7 @@ def _touch(forest: Forest, node: int) -> None:
         forest.journal.parent[node] = forest.links.parent[node]
         forest.journal.edge[node] = forest.links.edge[node]
         forest.journal.load[node] = forest.links.load[node]
-        forest.journal.served[node] = forest.links.served[node]
+        forest.journal.tally[node] = forest.links.tally[node]
 
 
 @helper
@@ -226,7 +225,7 @@ def _swap_with_journal(forest: Forest) -> None:
         links.parent[node], journal.parent[node] = journal.parent[node], links.parent[node]
         links.edge[node], journal.edge[node] = journal.edge[node], links.edge[node]
         links.load[node], journal.load[node] = journal.load[node], links.load[node]
-        links.served[node], journal.served[node] = journal.served[node], links.served[node]
+        links.tally[node], journal.tally[node] = journal.tally[node], links.tally[node]
 
 
 @helper
@@ -242,11 +241,11 @@ def _rehang(network: Network, forest: Forest, move: Move) -> bool:
         if links.parent[node] == NOBODY:
             return False
         _touch(forest, node)
-        _add_upwards(network, forest, links.parent[node], apex, -links.load[node], -links.served[node])
+        _add_upwards(network, forest, links.parent[node], apex, -links.load[node], -links.tally[node])
         links.parent[node] = NOBODY
     for k in range(move.counters.count - 1, -1, -1):
         node = move.node[k]
-        if _add_upwards(network, forest, move.parent[k], apex, links.load[node], links.served[node]) == node:
+        if _add_upwards(network, forest, move.parent[k], apex, links.load[node], links.tally[node]) == node:
             return False
         links.parent[node] = move.parent[k]
         links.edge[node] = move.edge[k]
@@ -259,15 +258,15 @@ def _rehang(network: Network, forest: Forest, move: Move) -> bool:
 
 
 @inlined
-def _add_upwards(network: Network, forest: Forest, node: int, apex: int, load: float, served: int) -> int:
+def _add_upwards(network: Network, forest: Forest, node: int, apex: int, load: float, tally: int) -> int:
     """Add to a node and its ancestors up to the apex, and return the highest of them."""
     links = forest.links
     while True:
         _touch(forest, node)
         if network.has_optional:
-            load += network.demand[node] * (int(links.served[node] + served > 0) - int(links.served[node] > 0))
+            load += network.demand[node] * (int(links.tally[node] + tally > 0) - int(links.tally[node] > 0))
         links.load[node] += load
-        links.served[node] += served
+        links.tally[node] += tally
         if links.parent[node] == NOBODY or node == apex:
             return node
         node = links.parent[node]
@@ -283,14 +282,14 @@ def _changes_in_links(network: Network, forest: Forest) -> tuple[float, float, i
     overloaded = 0
     for k in range(forest.totals.touched):
         node = np.uint64(forest.touched[k])
-        if links.served[node]:
-            cost += link_cost(network.prices, links.edge[node], links.load[node])
-            own = overload(network, links.edge[node], links.load[node])
+        if links.tally[node]:
+            own_cost, own = burden(network, links.edge[node], links.load[node], links.tally[node])
+            cost += own_cost
             excess += own
             overloaded += own > 0
-        if journal.served[node]:
-            cost -= link_cost(network.prices, journal.edge[node], journal.load[node])
-            own = overload(network, journal.edge[node], journal.load[node])
+        if journal.tally[node]:
+            own_cost, own = burden(network, journal.edge[node], journal.load[node], journal.tally[node])
+            cost -= own_cost
             excess -= own
             overloaded -= own > 0
     return cost, excess, overloaded
@@ -301,13 +300,13 @@ def _change_in_lost_prizes(network: Network, forest: Forest) -> float:
     lost = 0.0
     for k in range(forest.totals.touched if network.has_optional else 0):
         node = forest.touched[k]
-        lost += network.goal.prize[node] * (int(forest.journal.served[node] > 0) - int(forest.links.served[node] > 0))
+        lost += network.goal.prize[node] * (int(forest.journal.tally[node] > 0) - int(forest.links.tally[node] > 0))
     return lost
 
 
 @inlined
 def _busy_parent(links: Links, node: int) -> int:
-    return links.parent[node] if links.served[node] else NOBODY
+    return links.parent[node] if links.tally[node] else NOBODY
 
 
 @helper

@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.loads.forest import Forest, Move
-from heuristics.loads.network import NO_EDGE, Network, edge_between, other_end, overload
+from heuristics.loads.network import NO_EDGE, Network, burden, edge_between, other_end
 from heuristics.rng import below, uniform
 from heuristics.trees.children import NOBODY
 from instances.arrays import Ints
 from instances.jit import helper, inlined
-from instances.tasks.loads.prices import link_cost
 
 
 class MoveMix(NamedTuple):
@@ -95,11 +94,11 @@ def _hang_over(network: Network, forest: Forest, move: Move, node: int, parent: 
 def _add_path_relief(network: Network, forest: Forest, move: Move, node: int) -> None:
     """What the links from a node to its root pay for their loads, which a move that lightens them could save."""
     links = forest.links
-    while node != NOBODY and (forest.totals.overloaded or not network.prices.is_flat):
+    while node != NOBODY and (forest.totals.overloaded or not network.has_flat_price):
         edge = links.edge[node]
-        move.counters.relief += link_cost(network.prices, edge, links.load[node]) - network.prices.least_cost[edge]
-        move.counters.relief += forest.weights.overload * overload(network, edge, links.load[node])
-        forest.totals.work += not network.prices.is_flat
+        cost, overload = burden(network, edge, links.load[node], links.tally[node])
+        move.counters.relief += cost - network.prices.least_cost[edge] + forest.weights.overload * overload
+        forest.totals.work += not network.has_flat_price
         node = links.parent[node]
 
 

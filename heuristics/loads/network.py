@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heuristics.loads.physics import NO_DROP_PRICES, DropPrices, Peaks, peaks_of, true_load, weighted_cost
 from instances.arrays import Bools, Floats, Ints
 from instances.graphs.costs import Lists, cheapest_first
 from instances.graphs.crossings import WIDE_AREA
@@ -29,6 +30,8 @@ class Goal(NamedTuple):
 class Network(NamedTuple):
     prices: PriceTable
     goal: Goal
+    peaks: Peaks
+    drops: DropPrices
     one: Ints  # By edge, like the next two.
     other: Ints
     length: Floats  # For the length limit.
@@ -36,7 +39,8 @@ class Network(NamedTuple):
     edge: Ints  # By slot.
     key: Ints  # A hash table with open addressing, from the two ends of an edge to its `number`.
     number: Ints
-    demand: Floats  # By node, like the next four.
+    demand: Floats  # By node, like the next five.
+    tally: Ints  # What it adds to those of the links above it while it is chosen. It is 1 without physics.
     is_root: Bools
     most_children: Ints
     most_feeders: Ints
@@ -53,6 +57,7 @@ class Network(NamedTuple):
     has_fine_places: bool  # Whether an area on their grid may not fit 64 bits.
     has_junctions: bool
     has_optional: bool
+    has_flat_price: bool  # Whether no link's cost depends on what lies beyond it.
     any_tree_serves: bool  # Whether a feeder keeps its rules and its prices with any tree on the same nodes.
 
 
@@ -67,8 +72,12 @@ def network_of(task: LoadTask, reached: Bools) -> Network:
     positive_demands = task.demand[task.demand > 0]
     movable = np.flatnonzero(reached & ~task.is_root)
     most_opened = task.most_feeders[np.append(task.problem.possible_roots, task.roots)]
+    peaks, tally = peaks_of(task)
     network = Network(
         prices=task.price_table,
+        peaks=peaks,
+        drops=NO_DROP_PRICES,
+        tally=tally,
         goal=Goal(task.prize, movable[task.prize[movable] > 0], 1.0, 1.0, math.inf),
         one=one,
         other=other,
@@ -94,6 +103,7 @@ def network_of(task: LoadTask, reached: Bools) -> Network:
         has_fine_places=bool(float(task.places.max(initial=0)) ** 2 > WIDE_AREA / 2),
         has_junctions=not task.required[reached].all(),
         has_optional=bool(task.optional.any()),
+        has_flat_price=task.price_table.is_flat and task.problem.max_drop is None,
         any_tree_serves=task.price_table.is_flat and task.binding <= {Roots, Capacity, Cables},
     )
     _fill_table(network, usable)
@@ -143,7 +153,14 @@ def other_end(network: Network, edge: int, node: int) -> int:
 
 
 @inlined
-def overload(network: Network, edge: int, load: float) -> float:
+def burden(network: Network, edge: int, demand: float, tally: int) -> tuple[float, float]:
+    """The cost and the overload of a link with this sum of demands and this tally."""
+    load = true_load(network.peaks, demand, tally)
+    return weighted_cost(network.prices, network.drops, edge, load, tally), _overload(network, edge, load)
+
+
+@inlined
+def _overload(network: Network, edge: int, load: float) -> float:
     """In typical demands. Any overload at all counts a fixed amount more, or the search would keep a slight one."""
     excess = load - network.prices.edges.most[edge]
     return 0.3 + excess / network.typical_demand if excess > 0 else 0.0

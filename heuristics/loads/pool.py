@@ -117,7 +117,7 @@ def _enter(network: Network, forest: Forest, pool: Pool, top: int) -> None:
     links = forest.links
     count = pool.counters.feeders
     first = pool.start[count]
-    size = links.served[top]
+    size = links.tally[top]
     if not has_room(pool, size):
         return
     key = pool.node_key[links.parent[top]]

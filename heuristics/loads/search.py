@@ -18,6 +18,7 @@ from heuristics.loads.forest import Forest, Layout, Move, plant
 from heuristics.loads.layouts import Layouts
 from heuristics.loads.moves import MoveMix
 from heuristics.loads.network import Network, network_of
+from heuristics.loads.physics import DropWeights
 from heuristics.loads.pool import Pool, harvest
 from heuristics.loads.recombination import Recombination
 from heuristics.rng import new_rng
@@ -42,10 +43,12 @@ from instances.rules import (
     MaxRoots,
     NoCrossings,
     OpeningCosts,
+    PathDrop,
     Reinforce,
     RootCapacity,
     Roots,
     RootSizes,
+    Simultaneous,
 )
 from instances.solution import Design
 from instances.tasks.hint import Hint
@@ -77,6 +80,8 @@ class LoadTuning(NamedTuple):
     greed: tuple[float, float] = (1.02, 1.6)
     eagerness: tuple[float, float] = (1.1, 2.0)  # Under a budget, prizes weigh so many times what just spends it.
     served: tuple[float, float] = (0.1, 0.6)  # The share of a customer from which a hint counts as serving it.
+    reweighings: int = 3  # Under a limit on the path drop, a run stops so often to learn the nodes' weights.
+    reweighed_heat: float = 0.6
     mix: MoveMix = MoveMix()
 
 
@@ -112,6 +117,8 @@ class LoadSearch(Search):
         self.dearest = float(self.task.least_costs.max(initial=0)) or 1.0
         self.pool = Pool.empty(size, random)
         self.recombines = bool(self.task.required.all()) and size <= TUNING.pooled_nodes and incumbent.sign > 0
+        self.recombines &= not task.has_physics
+        self._thrift = 1.0  # The share of the budget that a run may spend, where it only estimates the cost.
         self._last = self.layouts.shortest_paths  # Until there is a solution, each run goes on from the last one's end.
         self._longest_run = float(TUNING.first_run)
         self._best: tuple[Design | None, Layout] = None, self._last  # An incumbent, and its layout.
@@ -126,9 +133,10 @@ class LoadSearch(Search):
         if task.candidates is not None:
             known = [] if self.incumbent.design is None else [self.incumbent.design.edges]
             task = task.with_candidates(known + self.swept)
-        self.task = task
-        self.layouts = Layouts(task)
         self.customers = Customers(task, self.incumbent.meter)
+        self.task = task = task.with_true_loads()
+        self.layouts = Layouts(task)
+        self.drop_weights = None if task.problem.max_drop is None else DropWeights(task)
         self.network = network_of(task, self.layouts.reached)
         self.size = len(self.network.movable)
         self.chooses = len(self.network.goal.choices) > 0
@@ -163,6 +171,7 @@ class LoadSearch(Search):
             if self.given.candidates is not None and (self.task.graph.edge_numbers(*design.edges.T) < 0).any():
                 self._take_edges()
             self._best = design, self.layouts.of_design(design)
+            self._learn(self._best[1])
         return self._last if design is None else self._best[1]
 
     def _drawn(self, extremes: tuple[float, float]) -> float:
@@ -195,6 +204,7 @@ class LoadSearch(Search):
         start = self.layouts.rounded(hint, self._drawn(TUNING.served) if self.chooses else 1.0)
         if self.chooses:
             self.customers.best(start)  # Under a budget, this finds the weight of the prizes.
+        self._learn(start)
         drain(self._anneal(self._aimed(), start, hot, moves))
 
     def _aimed(self, greed: float = 1.0) -> Network:
@@ -207,7 +217,22 @@ class LoadSearch(Search):
             if not valuation.counts_cost:  # The least revenue outweighs any saving.
                 preference = (2 * valuation.budget + 1) / float(goal.prize[goal.choices].min())
         goal = goal._replace(weight=greed * weight, preference=greed * preference, budget=greed * valuation.budget)
-        return self.network._replace(goal=goal)
+        if self.drop_weights is None:
+            return self.network._replace(goal=goal)
+        # A node pays for its drop at its weight, and gets the limit back at the same.
+        refund = self.drop_weights.limit * self.drop_weights.weight
+        prize = goal.prize + (goal.prize > 0) * refund / goal.weight
+        goal = goal._replace(prize=prize, budget=self._thrift * goal.budget + float(refund.sum()))
+        tally = self.network.tally + self.drop_weights.counted
+        return self.network._replace(goal=goal, drops=self.drop_weights.prices, tally=tally)
+
+    def _learn(self, layout: Layout) -> None:
+        if self.drop_weights is not None and not self.incumbent.finished:
+            self.drop_weights.learn(self._design(layout), layout.chosen)
+            self.incumbent.meter.work += rates.DROP_WEIGHTS(len(layout.parent))
+
+    def _design(self, layout: Layout) -> Design:
+        return self.task.forest(tree_edges(layout.parent), layout.chosen)
 
     def _improve(self, start: Layout, hot: float, moves: float) -> Run:
         """Anneal, and choose the customers anew on the way."""
@@ -215,10 +240,18 @@ class LoadSearch(Search):
             moves /= 2
             greed = self._drawn(TUNING.greed)
             start = self.customers.best(start, greed)
+            self._learn(start)
             start, _ = yield from self._anneal(self._aimed(greed), start, hot, moves)
             start = self.customers.best(start)
             self._offer(start)
             hot /= 2
+        if self.drop_weights is not None:
+            moves /= TUNING.reweighings + 1
+            for _ in range(TUNING.reweighings):
+                self._learn(start)
+                start, _ = yield from self._anneal(self._aimed(), start, hot, moves)
+                hot *= TUNING.reweighed_heat
+            self._learn(start)
         return (yield from self._anneal(self._aimed(), start, hot, moves))
 
     def _planted(self, network: Network, layout: Layout, *, is_solution: bool) -> Forest:
@@ -253,7 +286,8 @@ class LoadSearch(Search):
         most_moves = min(slice_moves, int(moves) // 10)
         for stage in cooling_schedule(self.incumbent, hot * self.typical_cost, cold, moves, most_moves):
             self._run_stage(network, forest, cycles, stage, penalties, best)
-            offered = self._offer_best(best, offered)
+            if self.drop_weights is None:  # Sizing under that limit takes longer than a slice.
+                offered = self._offer_best(best, offered)
             yield
         # The last slice is greedy, and so ends in a local optimum.
         if best.counters.cost < math.inf and not self.incumbent.finished:
@@ -263,7 +297,10 @@ class LoadSearch(Search):
                 forest.weights[kind] = penalties.most * max(network.goal.preference / network.goal.weight, 1.0)
             greedy = Stage(1e-9 * cold, 1e-9 * cold, min(int(moves) // 20, 5 * slice_moves) + 1)
             self._run_stage(strict, forest, cycles, greedy, penalties._replace(adaptation=1.0), best)
+        if self.drop_weights is None:
             self._offer_best(best, offered)
+        elif best.counters.cost < math.inf:
+            self._offer_estimated(network, best)
         self._last = Layout(forest.links.parent, forest.chosen)
         return Outcome(self._last, best.counters.cost + self.customers.valuation.weight * best.counters.lost)
 
@@ -303,9 +340,23 @@ class LoadSearch(Search):
             self._offer(best.layout)
         return min(value, offered)
 
+    def _offer_estimated(self, network: Network, best: Best) -> None:
+        """Costs with weighted drops are estimates, so the best forest is compared with the incumbent's estimate."""
+        if self.incumbent.design is not None and not self.incumbent.deadline.expired:
+            known = self._best_layout()
+            rival = self._planted(network._replace(prices=self.task.price_table), known, is_solution=True).totals
+            loss = best.counters.cost - rival.cost + network.goal.preference * (best.counters.lost - rival.lost)
+            if loss > 0 or (self._is_incumbent(best.layout) and np.array_equal(best.layout.chosen, known.chosen)):
+                return
+        if not self._offer(best.layout) and network.goal.budget < math.inf:
+            is_refused = self.incumbent.evaluate(self._design(best.layout)) == math.inf
+            self._thrift = self._thrift * 0.98 if is_refused else min(self._thrift * 1.01, 1.1)
+
     def _offer(self, layout: Layout) -> bool:
-        self.incumbent.meter.work += rates.FOREST_OFFER(len(layout.parent))
-        is_kept = self.incumbent.offer(self.task.forest(tree_edges(layout.parent), layout.chosen), SOURCE)
+        self.incumbent.meter.work += (rates.SIZED_OFFER if self.drop_weights else rates.FOREST_OFFER)(
+            len(layout.parent)
+        )
+        is_kept = self.incumbent.offer(self._design(layout), SOURCE, closes=False)
         if is_kept and self.chooses:  # The idle links are the routes of the customers who are left out.
             self._best = self.incumbent.design, Layout(layout.parent.copy(), layout.chosen.copy())
         return is_kept
@@ -331,6 +382,8 @@ LOAD_SEARCH = Method(
         MaxRoots,
         RootSizes,
         Budget,
+        PathDrop,
+        Simultaneous,
     ],
     terms=[Cabling, Prizes, Revenues, RootOpenings, RootSizing],
 )

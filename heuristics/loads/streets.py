@@ -34,10 +34,12 @@ from instances.rules import (
     MaxRoots,
     NoCrossings,
     OpeningCosts,
+    PathDrop,
     Reinforce,
     RootCapacity,
     Roots,
     RootSizes,
+    Simultaneous,
 )
 from instances.tasks.hint import Hint
 from instances.tasks.loads import LoadTask
@@ -173,6 +175,8 @@ STREET_SEARCH = Method(
         MaxRoots,
         RootSizes,
         Budget,
+        PathDrop,
+        Simultaneous,
     ],
     terms=[Cabling, Prizes, Revenues, RootOpenings, RootSizing],
 )

@@ -30,10 +30,12 @@ from instances.rules import (
     MaxRoots,
     NoCrossings,
     OpeningCosts,
+    PathDrop,
     Reinforce,
     RootCapacity,
     Roots,
     RootSizes,
+    Simultaneous,
 )
 from instances.tasks.loads import LoadTask
 from instances.terms import Cabling, Prizes, Revenues, RootOpenings, RootSizing
@@ -118,7 +120,7 @@ def _along_strings(root: int, nodes: Ints, first: Ints) -> Ints:
 def _is_closed(task: LoadTask, edges: Ints) -> Bools:
     """Forbidden, or existing with less than the usual capacity."""
     problem = task.problem
-    is_thin = problem.rated_edges.most(edges, np.inf) < task.new_link_capacity
+    is_thin = problem.rated_edges.most(edges, np.inf, task.scale) < task.new_link_capacity
     return np.isinf(task.graph.cost(*edges.T)) | is_thin
 
 
@@ -162,7 +164,7 @@ def _assigned_roots(task: LoadTask, sites: Ints) -> Ints:
     costs = np.array([task.problem.given.costs_from(root, sites) for root in task.roots.tolist()]).clip(max=MAX_COST)
     nearest = np.argmin(costs, axis=0)
     room = np.minimum(task.room, task.most_children[task.roots] * task.new_link_capacity)
-    room = np.where(np.isin(task.roots, task.problem.root_indices), room, room.clip(max=task.problem.root_tariff.most))
+    room = np.where(np.isin(task.roots, task.problem.root_indices), room, room.clip(max=task.root_tariff.most))
     demand = task.demand[sites]
     if len(task.roots) > 1 and (np.bincount(nearest, demand, len(room)) > room).any():
         two_best = np.sort(costs, axis=0)[:2]
@@ -215,6 +217,6 @@ SWEEP = Method(
     _offer_swept,
     keeps=[Roots, Capacity, Cables, RootCapacity, MaxFeeders, MaxDegree, NoCrossings, OpeningCosts, MaxRoots],
     # The checker refuses a forest that breaks one of these.
-    ignores=[HopLimit, LengthLimit, Leaves, ExistingCapacity, Reinforce, RootSizes, Budget],
+    ignores=[HopLimit, LengthLimit, Leaves, ExistingCapacity, Reinforce, RootSizes, Budget, PathDrop, Simultaneous],
     terms=[Cabling, Prizes, Revenues, RootOpenings, RootSizing],
 )

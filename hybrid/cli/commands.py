@@ -14,9 +14,11 @@ from hybrid.batches.files import Job, run_batch
 from hybrid.batches.problems import require_few_jobs
 from hybrid.comparison import comparisons
 from hybrid.options import Options
+from hybrid.output.cable_lines import require_colouring
 from hybrid.output.plans.files import require_format
 from hybrid.output.plans.gis import shapefile_parts
 from hybrid.output.report import report
+from hybrid.output.simulators import require_simulator, write_network
 from hybrid.output.style import pyplot, save_picture
 from hybrid.output.tables import result_row, text_table, write_csv
 from hybrid.result import Result
@@ -30,9 +32,11 @@ from instances.problems.problem import Problem
 from instances.words import printable
 
 _INTERRUPTED = 130
+_SIMULATORS = ("pandapower", "pandapipes")
 _COMPARE_SECONDS = 60.0
 
-_SWEPT_FLAGS = ("hop_limit", "diameter", "budget", "length_limit", "capacity", "max_roots")
+_DROP_FLAGS = ("max_voltage_drop", "max_pressure_drop")
+_SWEPT_FLAGS = ("hop_limit", "diameter", "budget", "length_limit", "capacity", "max_roots", *_DROP_FLAGS)
 
 
 def _given(arguments: Namespace, holder: Any, *more: str) -> dict[str, Any]:
@@ -49,7 +53,7 @@ def _check_outputs(arguments: Namespace) -> None:
     """Fail before the work, not after it."""
     files = arguments.file if isinstance(arguments.file, list) else [arguments.file]
     taken = {os.path.realpath(path) for path in (*files, *(getattr(arguments, name) for name in PATHS)) if path}
-    outputs = [getattr(arguments, name, None) for name in ("output", "plot", "plan", "quantities", "csv")]
+    outputs = [getattr(arguments, name, None) for name in ("output", "plot", "plan", "quantities", "csv", *_SIMULATORS)]
     if str(getattr(arguments, "plan", "")).lower().endswith(".shp"):
         outputs.append(shapefile_parts(arguments.plan)[1])
     for path in filter(None, outputs):
@@ -84,20 +88,26 @@ def solve(arguments: Namespace) -> int:
         require_format(problem, arguments.plan, arguments.plan_crs, arguments.plan_tiles)
     elif arguments.plan_crs or arguments.plan_tiles:
         raise InputError(f"--plan-{'crs' if arguments.plan_crs else 'tiles'} needs --plan FILE")
+    simulators = [name for name in _SIMULATORS if getattr(arguments, name)]
+    for name in simulators:
+        require_simulator(problem, name)
+    require_colouring(problem, arguments.colour_by)
     result = hybrid.solve(problem, **_announced(problem, arguments))
     try:
         if arguments.output:
             hybrid.save(result, arguments.output)
     finally:
         print(json.dumps(result_document(result)) if arguments.json else report(problem, result), flush=True)
-    if result.solution is None and (arguments.plot or arguments.plan or arguments.quantities):
+    if result.solution is None and (arguments.plot or arguments.plan or arguments.quantities or simulators):
         print(f"hybrid: there is no solution to {'draw' if arguments.plot else 'write'}", file=sys.stderr)
     if result.solution is not None and arguments.plan:
         hybrid.write_plan(problem, result, arguments.plan, crs=arguments.plan_crs, tiles=arguments.plan_tiles)
     if result.solution is not None and arguments.quantities:
         hybrid.write_quantities(problem, result, arguments.quantities)
     if result.solution is not None and arguments.plot:
-        save_picture(hybrid.plot(problem, result), arguments.plot)
+        save_picture(hybrid.plot(problem, result, colour_by=arguments.colour_by), arguments.plot)
+    for name in simulators if result.solution is not None else ():
+        write_network(problem, result, name, getattr(arguments, name))
     return _INTERRUPTED if result.stop_reason.startswith("interrupted") else 0
 
 
@@ -113,7 +123,9 @@ def tradeoff(arguments: Namespace) -> int:
     problem.about.remarks.append(
         f"the {name.replace('_', ' ')} takes the values {some([number(value) for value in limits[name]], 12)}"
     )
-    results = hybrid.tradeoff(problem, **{name: limits[name]}, **_announced(problem, arguments))
+    results = hybrid.tradeoff(
+        problem, **{"max_drop" if name in _DROP_FLAGS else name: limits[name]}, **_announced(problem, arguments)
+    )
     _table([{name: value} | result_row(result) for value, result in zip(limits[name], results)], arguments.csv)
     if arguments.plot:
         save_picture(hybrid.plot_tradeoff(results), arguments.plot)

@@ -76,6 +76,15 @@ def _add_solve(commands: Any) -> None:
     add("--plan-tiles", action="store_true", help="let an .html plan fetch a background map")
     add("--quantities", metavar="FILE", help="the bill of quantities as CSV")
     add("--plot", metavar="FILE", help="a picture as PNG, SVG or PDF")
+    add(
+        "--colour-by",
+        "--color-by",
+        choices=["size", "loading", "drop"],
+        default="size",
+        help="the links of the picture",
+    )
+    add("--pandapower", metavar="FILE.json", help="an electric plan as a network for that simulator")
+    add("--pandapipes", metavar="FILE.json", help="a hot-water plan as a network for that simulator")
     add("--output", metavar="FILE", help="the result as JSON, for check and --initial-solution")
     add("--json", action="store_true", help="print that JSON in place of the summary")
     add("--quiet", action="store_true", help="show neither the problem nor the progress")

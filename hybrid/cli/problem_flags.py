@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from functools import partial
 
-from hybrid.cli.ranges import capacities, span, sweep
+from hybrid.cli.ranges import capacities, shares, span, sweep
 
 KINDS = [
     "hop-tree",
@@ -28,6 +28,7 @@ def add_problem_flags(parser: argparse.ArgumentParser, command: str) -> None:
     _sources(group("the problem and its sources"))
     _limits(group("limits and rules for the routes"), command)
     _loads(group("loads, cables and pipes"), command)
+    _physics(group("voltage drop, pressure drop and simultaneity"), command)
     _customers(group("whom to connect"), command)
     _plants(group("where the plants go"), command)
     _facilities(group("cabinets, clusters and rings"))
@@ -52,7 +53,7 @@ def _sources(add: Add) -> None:
     add(
         "--root-file",
         metavar="FILE",
-        help="on a map: plants as areas, points or a site list; each is a root, or a candidate if it has an opening cost",
+        help="on a map: plants, which are roots, or candidates if they have an opening cost",
     )
 
 
@@ -92,6 +93,24 @@ def _loads(add: Add, command: str) -> None:
     add("--demands", metavar="FILE", help="a table with the id and the demand of each building or site")
 
 
+def _physics(add: Add, command: str) -> None:
+    is_range = command == "tradeoff"
+    add("--simultaneity", metavar="FLOOR,EXPONENT", help="not all peaks come at once; Kerber's rule is 0.07,0.75")
+    add("--voltage", type=float, metavar="V", help="a three-phase grid, with so many volts between phases")
+    add("--power-factor", type=float, metavar="F", help="default: 0.95")
+    add(
+        "--max-voltage-drop",
+        type=shares if is_range else str,
+        metavar="PERCENT",
+        help="from a root to any node, such as 5%%",
+    )
+    add("--max-parallel", type=int, metavar="N", help="most cables in a link")
+    add("--temperatures", metavar="SUPPLY,RETURN", help="a hot-water network, in degrees Celsius")
+    add("--max-pressure-drop", type=span if is_range else float, metavar="BAR", help="supply and return together")
+    add("--max-gradient", type=float, metavar="PA_PER_M", help="in one pipe")
+    add("--max-velocity", type=float, metavar="M_PER_S", help="of the water")
+
+
 def _customers(add: Add, command: str) -> None:
     amount = span if command == "tradeoff" else float
     add(
@@ -111,7 +130,7 @@ def _plants(add: Add, command: str) -> None:
         "--opening-cost",
         type=float,
         metavar="C",
-        help="the roots become candidates, at C unless they have their own",
+        help="makes the roots candidates, at C if they have no price",
     )
     add("--max-roots", type=count, metavar="N", help="most roots in all")
     add("--root-sizes", metavar="FILE", help="a table like that of the cables; each opened root pays for a size")

@@ -42,6 +42,11 @@ def capacities(text: str) -> list[float]:
     return span(f"{text}:1" if ends and int(ends[2]) - int(ends[1]) <= 2 * _STEPS else text)
 
 
+def shares(text: str) -> list[float]:
+    """Like `span`, but in percent if it holds that sign, as in 3%:6%:1%."""
+    return [float(f"{value / 100:.15g}") for value in span(text.replace("%", ""))] if "%" in text else span(text)
+
+
 def sweep(text: str) -> list[int]:
     """Whole numbers such as 3,4,5 or 3-5."""
     try:

@@ -7,18 +7,39 @@ import numpy as np
 
 from hybrid.output.style import CABLE_COLOURS, GREY, pyplot
 from instances.arrays import Floats
-from instances.plan import Entry
+from instances.errors import InputError
+from instances.plan import Plan
+from instances.problems.problem import Problem
+from instances.rules import Physics
 from instances.words import printable
 
 _FEW_COLOURS = CABLE_COLOURS[:5]  # More cables get a scale from dark to light.
 
 
-def draw_cables(ax: Any, links: Sequence[Entry], shapes: Sequence[Floats], scale: float) -> None:
+def require_colouring(problem: Problem, colour_by: str) -> None:
+    if colour_by not in ("size", "loading", "drop"):
+        raise InputError(f"colour_by must be 'size', 'loading' or 'drop', not {colour_by!r}")
+    if colour_by != "size" and problem.rule(Physics) is None:
+        raise InputError(
+            f"only a plan with a medium has a {colour_by}; give --voltage V or --temperatures SUPPLY,RETURN"
+        )
+
+
+def draw_cables(ax: Any, plan: Plan, shapes: Sequence[Floats], scale: float, colour_by: str) -> None:
     """Each cable gets an entry in the legend, the one for the smallest loads first."""
     from matplotlib.collections import LineCollection
 
+    links = plan.links
     loads = np.array([link.facts["load"] for link in links], float)
     widths = scale * (1.0 + 2.6 * np.sqrt(loads / (loads.max(initial=0) or 1)))
+    if colour_by != "size":
+        gauge = plan.gauges[colour_by]
+        values = gauge.factor * np.array([link.facts[gauge.field] for link in links], float)
+        shades = pyplot().get_cmap("plasma_r").with_extremes(bad=GREY)
+        drawn = LineCollection(shapes, linewidths=widths, array=values, cmap=shades, capstyle="round", zorder=1.5)
+        drawn.set_clim(0, gauge.limit and gauge.factor * gauge.limit)
+        ax.figure.colorbar(ax.add_collection(drawn), ax=ax, label=f"{gauge.name} ({gauge.unit})", shrink=0.4)
+        return
     groups: dict[Any, list[int]] = {}
     for number in np.argsort(loads, kind="stable").tolist():
         facts = links[number].facts

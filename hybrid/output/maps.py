@@ -24,11 +24,11 @@ def unwrapped(places: Floats, around: Floats | None = None) -> Floats:
     return origin + offset(origin, places)
 
 
-def draw_network(ax: Any, plan: Plan) -> None:
+def draw_network(ax: Any, plan: Plan, colour_by: str) -> None:
     """A link is the wider the more sites it serves. Its colour shows its cable, or else its kind or its hops."""
     picture = _Picture(ax, plan)
     picture.draw_unused()
-    picture.draw_links()
+    picture.draw_links(colour_by)
     picture.draw_points()
     picture.fit()
 
@@ -54,10 +54,10 @@ class _Picture:
         forbidden = [edge.shape for edge in edges if edge.facts["forbidden"]]
         self._lines(forbidden, "forbidden", 1.2 * self.scale, color=RED, linestyle=":", zorder=1)
 
-    def draw_links(self) -> None:
+    def draw_links(self, colour_by: str) -> None:
         links = self.links
         if self.plan.has_loads:
-            draw_cables(self.ax, links, [self._placed(link.shape) for link in links], self.scale)
+            draw_cables(self.ax, self.plan, [self._placed(link.shape) for link in links], self.scale, colour_by)
             return
         width = self.scale * (0.9 + 3.2 * np.sqrt(_loads(links, self.points)))
         kinds = np.array(["existing" if link.facts["existing"] else link.facts["kind"] for link in links], str)

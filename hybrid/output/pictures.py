@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.output.cable_lines import draw_cables
+from hybrid.output.cable_lines import draw_cables, require_colouring
 from hybrid.output.maps import draw_network, frame_map, unwrapped
 from hybrid.output.plans.plan import checked_plan
 from hybrid.output.style import BLUE, FAINT, INK, RED, pyplot
@@ -21,18 +21,22 @@ _CROWDED = 300  # Nodes. From here on, lines carry the picture and not dots.
 _LEGEND_INCHES = 1.4  # For one entry.
 
 
-def plot(problem: Problem, solution: Solution | Result, ax: Any = None) -> Any:
-    """Draw a solution at its nodes' coordinates, or in a layout if they have none. Returns the axes."""
+def plot(problem: Problem, solution: Solution | Result, ax: Any = None, *, colour_by: str = "size") -> Any:
+    """Draw a solution at its nodes' coordinates, or in a layout if they have none. Returns the axes.
+
+    With a medium, the links may show their "loading" or the path "drop" in place of their size.
+    """
     plan = checked_plan(problem, solution, "draw")
+    require_colouring(problem, colour_by)
     nodes = plan.backdrop.nodes
     places = nodes.coordinates
     large = places is not None and (len(nodes) > _CROWDED or nodes.kinds is not None)
     own_figure = ax is None
     ax = ax or pyplot().subplots(figsize=(7.5, 6.5), layout="constrained")[1]
     if large and plan.shape is not RING:
-        draw_network(ax, plan)
+        draw_network(ax, plan, colour_by)
     else:
-        _draw_nodes(ax, plan, unwrapped(places) if nodes.geographic and places is not None else places)
+        _draw_nodes(ax, plan, unwrapped(places) if nodes.geographic and places is not None else places, colour_by)
     gap = solution.gap if isinstance(solution, Result) else 0.0
     ax.set_title(plan.title + (f", proven within {max(gap, 1e-4):.2%}" if 0 < gap < math.inf else ""))
     ax.set_axis_off()
@@ -47,9 +51,9 @@ def plot(problem: Problem, solution: Solution | Result, ax: Any = None) -> Any:
     return ax
 
 
-def _draw_nodes(ax: Any, plan: Plan, places: Floats | None) -> None:
+def _draw_nodes(ax: Any, plan: Plan, places: Floats | None, colour_by: str) -> None:
     size = float(np.clip(3000 / (len(plan.backdrop.members if places is None else places) or 1), 1.5, 60))
-    points = (_draw_ring if plan.shape is RING else _draw_tree)(ax, plan, places, size)
+    points = _draw_ring(ax, plan, places, size) if plan.shape is RING else _draw_tree(ax, plan, places, size, colour_by)
     shown = np.flatnonzero(np.isfinite(points[:, 0]))
     style = {"fontsize": 7, "color": INK, "parse_math": False}
     if len(shown) <= 60:
@@ -90,7 +94,7 @@ def _draw_ring(ax: Any, plan: Plan, points: Floats | None, size: float) -> Float
     return points
 
 
-def _draw_tree(ax: Any, plan: Plan, points: Floats | None, size: float) -> Floats:
+def _draw_tree(ax: Any, plan: Plan, points: Floats | None, size: float, colour_by: str) -> Floats:
     backdrop = plan.backdrop
     edges = _ends(plan, assigned=False)
     left_out = _points_of(plan, UNCONNECTED)
@@ -104,7 +108,7 @@ def _draw_tree(ax: Any, plan: Plan, points: Floats | None, size: float) -> Float
         _dots(ax, unused, size / 2, "not in the tree", color=FAINT)
         _dots(ax, points[left_out], size * _by_worth(backdrop, left_out), "left out", facecolor="none", edgecolor=RED)
     if plan.has_loads:
-        draw_cables(ax, plan.links, list(points[edges]), 1.0)
+        draw_cables(ax, plan, list(points[edges]), 1.0, colour_by)
         _dots(ax, points[backdrop.members], size / 2, None, color=INK, zorder=3)
     else:
         _lines(ax, points, edges, color=INK, linewidth=1.2)

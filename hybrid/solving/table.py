@@ -23,10 +23,11 @@ from exact.implicit.subtrees import EXACT_SUBTREES
 from exact.implicit.undominated import UNDOMINATED_STEINER_PROOF
 from exact.load_flows.proof import LOAD_FLOWS
 from exact.loads.bounds import FOREST_BOUND, LOADS_OUT_OF_REACH, TRANSPORT_BOUND
+from exact.loads.least_drops import DROP_TEST
 from exact.loads.overload import OVERLOAD_TEST
 from exact.loads.proof import LOAD_INDEXED
 from exact.loads.radial import RADIAL_BOUND
-from exact.loads.small import SINGLE_FLOW
+from exact.loads.small import SINGLE_FLOW, SIZED_FLOW
 from exact.loads.unloaded import IMPLICIT_WITHOUT_LOADS, WITHOUT_LOADS
 from exact.path_flows.proof import LAYERED_TREE, PATH_FLOW_TREE
 from exact.prize.bounds import PRIZE_BOUND
@@ -360,6 +361,8 @@ NEARLY_ALL = Condition[BudgetTask](
     f"a gap below {THRESHOLDS.nearly_all:.0%}",
     lambda _, case: case.searching and case.incumbent.gap < THRESHOLDS.nearly_all,
 )
+LIMITS_DROP = Condition[LoadTask]("a limit on the path drop", lambda task, _: task.problem.max_drop is not None)
+PHYSICS = Condition[LoadTask]("a simultaneity, or a limit on the path drop", lambda task, _: task.has_physics)
 FILLS_UP = Condition[FacilityTask]("a capacity can be reached", lambda task, _: task.fills_up)
 BRANCHABLE = Condition("reductions on, a solution known", _can_close_branches)
 
@@ -545,6 +548,7 @@ CAPACITATED_TREE = Recipe[CapacitatedTree, LoadTask](
         Row(LOADS_OUT_OF_REACH, LISTED),
         Row(on_candidates(LOADS_OUT_OF_REACH), HAS_CANDIDATES, METRIC, LIMITED),
         Row(OVERLOAD_TEST),
+        Row(DROP_TEST, LIMITS_DROP),
     ],
     bounds=[Row(FOREST_BOUND), Row(TRANSPORT_BOUND)],
     shortcuts=[Row(SWEEP, HUGE_IMPLICIT)],
@@ -555,7 +559,11 @@ CAPACITATED_TREE = Recipe[CapacitatedTree, LoadTask](
         Row(on_listed_edges(WITHOUT_LOADS), FEW_LOADED_EDGES, PATHS_MATTER),
         Row(IMPLICIT_WITHOUT_LOADS, IMPLICIT, MANY_LOADED_EDGES, UNLOADED_IN_TIME),
     ],
-    proofs=[Row(LOAD_FLOWS, STREET_LIKE, FEW_LOADED_EDGES), Row(on_listed_edges(LOAD_INDEXED), FEW_LOADED_EDGES)],
+    proofs=[
+        Row(SIZED_FLOW, LISTED, FEW_EDGES, PHYSICS),
+        Row(LOAD_FLOWS, STREET_LIKE, FEW_LOADED_EDGES),
+        Row(on_listed_edges(LOAD_INDEXED), FEW_LOADED_EDGES),
+    ],
     formulations=formulations.CAPACITATED_TREE,
     warm_ups=warm_ups.CAPACITATED_TREE,
 )

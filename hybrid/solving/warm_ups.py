@@ -22,7 +22,7 @@ from instances.problems.prize_tree import PrizeTree
 from instances.problems.problem import Problem
 from instances.problems.ring_star import RingStar
 from instances.problems.steiner_tree import SteinerTree
-from instances.rules.cables import Cable
+from instances.rules.cable import Cable
 
 Solve = Callable[..., object]
 

@@ -11,17 +11,16 @@ from instances.describing.geometry import along_streets, metres_of, shapes_of
 from instances.describing.totals import bill_of, summary_of
 from instances.documents import dump_record, finite_or_none
 from instances.graphs.complete import CompleteGraph
-from instances.plan import NO_NODE, UNCONNECTED, UNUSED_ROOT, Assignment, Backdrop, Entry, LinkTable, Part, Plan
+from instances.plan import NO_NODE, UNCONNECTED, UNUSED_ROOT, Assignment, Backdrop, Entry, LinkTable, Plan
 from instances.problems.problem import Problem
 from instances.rules.candidate import Candidate
 from instances.rules.edges import among, named_edges
 from instances.shapes import Tree
-from instances.solution import Design
 
 
-def plan_of(problem: Problem, design: Design) -> Plan:
-    """Raises `InvalidSolution` if the design breaks a rule."""
-    return _Draft(problem, problem.checked(design)).plan()
+def plan_of(problem: Problem, candidate: Candidate) -> Plan:
+    """Of a design that has been checked."""
+    return _Draft(problem, candidate).plan()
 
 
 class _Draft:
@@ -32,16 +31,12 @@ class _Draft:
         self.design = candidate.design
         self.network = candidate.network
         self.tops = tuple(problem.measured_from(candidate).tolist())
-        self.assignments = [each for part in self._parts for each in part.assignments(candidate)]
+        self.assignments = [each for part in self.problem.parts for each in part.assignments(candidate)]
         # The tables are by edge of the design. Only the links of the plan are in the order from the tops outwards.
         self.order, outwards = self.network.outwards(self.tops)
         self.edges = outwards[np.argsort(self.order)]
         self.attributes = problem.link_attributes(self.edges) or [{}] * len(self.edges)
         self.metres = metres_of(problem, self.edges, self.attributes)
-
-    @property
-    def _parts(self) -> list[Part]:
-        return [self.problem, *self.problem.terms]
 
     def plan(self) -> Plan:
         problem = self.problem
@@ -52,7 +47,7 @@ class _Draft:
         assigned = [link for link in assigned if link.nodes[0] != link.nodes[1] or link.facts["cost"]]
         links = [*(edge_links[edge] for edge in self.order.tolist()), *assigned]
         bill, paid = bill_of(problem, self.candidate, self._table([*edge_links, *assigned]))
-        lines = [line for part in self._parts for line in part.lines(self.candidate, paid)]
+        lines = [line for part in self.problem.parts for line in part.lines(self.candidate, paid)]
         return Plan(
             links=links,
             points=points,
@@ -64,6 +59,7 @@ class _Draft:
             crs="EPSG:4326" if self.nodes.geographic else problem.about.crs or None,
             credit=problem.about.credit,
             backdrop=self._backdrop(),
+            gauges={name: gauge for part in problem.parts for name, gauge in part.gauges().items()},
         )
 
     def _edge_links(self) -> list[Entry]:
@@ -79,7 +75,7 @@ class _Draft:
             "cost": problem.link_costs(self.candidate).tolist(),
             "existing": self.candidate.kept.tolist(),
         }
-        for part in self._parts:
+        for part in self.problem.parts:
             columns |= part.link_fields(self.candidate)
         if self.nodes.kinds and isinstance(self.network, Tree):
             columns["buildings"] = self._buildings_beyond(self.network)
@@ -130,10 +126,10 @@ class _Draft:
                 hops[client] = hops[server] + 1
                 distance[client] = distance[server] + np.array(link.facts["length_m"], float)
         fields: dict[str, Mapping[int, Any]] = {}
-        for part in reversed(self._parts):
+        for part in reversed(self.problem.parts):
             fields |= part.point_fields(self.candidate)
         points = []
-        for node, kind in self._point_kinds(fields).items():
+        for node, kind in self._point_kinds().items():
             facts = {"kind": kind, "id": self.nodes.labels[node], "hops": None, "distance_m": None}
             if hops[node] < np.inf:
                 facts |= {"hops": int(hops[node]), "distance_m": finite_or_none(round(float(distance[node]), 3))}
@@ -143,11 +139,12 @@ class _Draft:
             points.append(Entry(shape, _with_own(facts, own), (node,)))
         return points
 
-    def _point_kinds(self, fields: dict[str, Mapping[int, Any]]) -> dict[int, str]:
+    def _point_kinds(self) -> dict[int, str]:
         """By node, in the order of the table: roots, facilities, other sites, and those that are left out."""
         design = self.design
         clients = [each.client for each in self.assignments if each.client != NO_NODE]
-        charged = [node for values in fields.values() for node, value in values.items() if value]
+        by_terms = [values for term in self.problem.terms for values in term.point_fields(self.candidate).values()]
+        charged = [node for values in by_terms for node, value in values.items() if value]
         charged = np.setdiff1d(charged, self.problem.possible_roots).tolist()
         left_out = set(self.problem.left_out(design).tolist())
         sites = {

@@ -28,9 +28,13 @@ _SINGULARS = {"column": "columns", "layer": "layers", "unit": "units"}
 _CHOICES = {"distance": ("ceil", "hops"), "zeros": ("free", "absent"), "drop_from": ("centre", "center", "wall")}
 # These name another file.
 PATHS = ("facilities", "sites", "buildings", "root_file", "cables", "demands", "root_sizes", "area", "street_prices")
+PHYSICS_OPTIONS = (
+    "simultaneity max_parallel voltage power_factor max_voltage_drop "
+    "temperatures max_pressure_drop max_gradient max_velocity"
+)
 LOAD_OPTIONS = (
     "capacity cables trench parallel demand demands demand_per_m2 root_capacity max_feeders max_degree crossings "
-    "opening_cost max_roots root_sizes reinforce"
+    f"opening_cost max_roots root_sizes reinforce {PHYSICS_OPTIONS}"
 )
 
 
@@ -90,6 +94,15 @@ class ReadOptions:
     area: Any = None
     demand_per_m2: float | None = None
     street_prices: Any = None
+    simultaneity: Any = None
+    max_parallel: int | None = None
+    voltage: float | None = None
+    power_factor: float | None = None
+    max_voltage_drop: Any = None
+    temperatures: Any = None
+    max_pressure_drop: float | None = None
+    max_gradient: float | None = None
+    max_velocity: float | None = None
     has_prizes: bool = False  # Whether a prize, or a column of prizes, is given. Other options set this.
 
     @classmethod
@@ -147,6 +160,10 @@ class ReadOptions:
         return self.has_link_loads or self.has_facility_loads
 
     @property
+    def has_medium(self) -> bool:
+        return self.voltage is not None or self.temperatures is not None
+
+    @property
     def names_a_root(self) -> bool:
         return bool(self.given().keys() & {"root", "roots", "root_at", "root_file"})
 
@@ -164,6 +181,7 @@ class ReadOptions:
         source.units = self.units
         source.sheets = self.sheet
         source.with_loads = self.has_loads
+        source.with_medium = self.has_medium
         source.with_link_loads = self.has_link_loads
         return source
 

@@ -79,6 +79,7 @@ class Source:
     sheets: Sheets = field(default_factory=Sheets)
     with_loads: bool = False  # Whether the options ask for a problem with loads.
     with_link_loads: bool = False  # Whether that is a capacitated tree.
+    with_medium: bool = False
 
     @cached_property
     def about(self) -> About:

@@ -40,6 +40,7 @@ class Dataset:
     leaves: Ints | None = None
     roots_by_word: bool = False  # Whether a column of kinds has marked them, though the user did not name it.
     demand: Floats | None = None  # NaN where the file gives none.
+    homes: Floats | None = None  # NaN where the file gives none.
     demands_file: str = ""  # The name of the file in which the format keeps its demands.
     capacity: float | None = None
     site_capacity: Floats | None = None  # By node: the most that a root or a facility serves, or NaN.
@@ -47,6 +48,7 @@ class Dataset:
     implies_loads: bool = False  # Whether the format is one for capacitated trees.
     existing: Ints | None = None  # One row an edge.
     existing_capacity: Floats | None = None  # By existing edge, or NaN.
+    existing_cables: list[str] = field(default_factory=list)  # By existing edge: its cable's name, or "".
     forbidden: Ints | None = None
     prices_digging: bool = False  # Whether the costs are known to be prices for digging, which cover every edge.
     lengths: Callable[[], str] | None = None  # Makes the edges' lengths an attribute, and returns its name.

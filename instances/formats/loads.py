@@ -14,12 +14,13 @@ from instances.files.tables.cables import read_cables
 from instances.formats import choices, defaults
 from instances.formats.dataset import Dataset
 from instances.formats.demands import read_demands
+from instances.formats.physics import physics_arguments
 from instances.formats.published import orlib
 from instances.graphs.lengths import lengths_of
-from instances.rules.cables import Cable
+from instances.rules.cable import Cable, capacity_of
 from instances.rules.edges import named_edges
-from instances.rules.loads import capacity_of
-from instances.units import Measure, Stated
+from instances.rules.media import Medium
+from instances.units import Measure, Stated, measure_of
 from instances.validation import amount
 
 _AMOUNTS_OF_LOAD = ("demand", "capacity", "root_capacity", "facility_capacity")  # Among the options.
@@ -31,7 +32,10 @@ def load_arguments(data: Dataset, options: ReadOptions, rooted: dict[str, Any], 
     roots = data.nodes.numbers(rooted["roots"], "root")
     is_root = mask(len(data.nodes), roots)
     own = _own_demands(data, options, is_root)
-    arguments = _cables(data, options)
+    arguments = physics_arguments(options)
+    if options.has_medium and not about.load_unit:
+        ledger.enter(about, ledger.LOAD, Stated(measure_of("kW"), "the medium"))
+    arguments |= _cables(data, options, arguments["medium"])
     arguments["existing"] = _rated_edges(data, rooted["existing"])
     arguments |= choices.root_arguments(data, options, rooted["roots"], opening)
     arguments["root_sizes"] = _root_sizes(options, about)
@@ -56,6 +60,9 @@ def load_arguments(data: Dataset, options: ReadOptions, rooted: dict[str, Any], 
     # A candidate with a blank among the demands is only a place for a root.
     is_bare = is_root if own is None or options.demand is not None else is_root | ((opening < np.inf) & np.isnan(own))
     arguments |= _terminals(data, options, own, is_bare, ~np.isnan(worth))
+    if options.has_medium:
+        arguments |= {"load_unit": about.load_unit, "length_unit": about.length_unit}
+    arguments |= _homes(data, options, own, arguments["demands"])
     _warn_of_idle_cables(about, arguments.get("cables"), arguments["demands"])
     _warn_of_unread_costs(data, roots[np.isinf(opening[roots])])
     return arguments
@@ -96,15 +103,37 @@ def _enter_options(options: ReadOptions, about: About) -> None:
 
 
 def _rated_edges(data: Dataset, existing: list[Any]) -> Any:
-    """The argument `existing`, as a mapping if the file gives any of these edges a capacity."""
-    if data.existing is None or data.existing_capacity is None or np.isnan(data.existing_capacity).all():
+    """The argument `existing`, as a mapping if the file gives any of these edges a cable or a capacity."""
+    edges = [] if data.existing is None else named_edges(data.nodes, data.existing)
+    rated: dict[Any, Any] = {}
+    if data.existing_capacity is not None and not np.isnan(data.existing_capacity).all():
+        capacity = ledger.merged(data.about, ledger.LOAD, "existing", data.existing_capacity)
+        rated = {edge: value for edge, value in zip(edges, capacity.tolist()) if value == value}
+    named = {edge: name for edge, name in zip(edges, data.existing_cables) if name}
+    if both := len(named.keys() & rated.keys()):
+        data.about.warn(f"{both:,} existing links have both a cable and a capacity; they carry what the cable does")
+    if not (rated or named):
         defaults.warn_of_existing(data)
         return existing
-    capacity = ledger.merged(data.about, ledger.LOAD, "existing", data.existing_capacity)
-    is_rated = ~np.isnan(capacity)
-    return dict.fromkeys(existing) | dict(
-        zip(named_edges(data.nodes, data.existing[is_rated]), capacity[is_rated].tolist())
-    )
+    return dict.fromkeys(existing) | rated | named
+
+
+def _homes(data: Dataset, options: ReadOptions, own: Floats | None, demand: Floats) -> dict[str, Any]:
+    """A site's own demand is that of all its homes. The option's is that of one."""
+    if data.homes is None:
+        return {}
+    if options.simultaneity is None:
+        raise InputError(
+            "--column homes needs --simultaneity FLOOR,EXPONENT; for a demand of 1 a home, give --column demand"
+        )
+    homes = np.where(demand > 0, data.homes, np.nan)
+    if (few := np.flatnonzero((demand > 0) & ~(homes >= 1))).size:
+        data.about.warn(f"{some([data.called(node) for node in few.tolist()], 3)} has no homes, and counts as one")
+    homes[~(homes >= 1)] = np.nan
+    is_usual = ~np.isnan(homes) & (own is None or np.isnan(own))
+    if is_usual.any():
+        data.about.remarks.append("a site without a demand of its own has the usual one for each of its homes")
+    return {"homes": data.by_label(homes), "demands": np.where(is_usual, demand * homes, demand)}
 
 
 def _capacities(data: Dataset, sites: Ints, default: Any, what: str) -> Any:
@@ -164,19 +193,21 @@ def _terminals(
     return {"demands": demand, "terminals": None if terminals is None else data.nodes.named(terminals)}
 
 
-def _cables(data: Dataset, options: ReadOptions) -> dict[str, Any]:
+def _cables(data: Dataset, options: ReadOptions, medium: Medium | None) -> dict[str, Any]:
     about = data.about
     arguments = {"trench": options.trench or 0, "parallel": bool(options.parallel)}
     given = options.cables
     if given is None and data.implies_loads and options.capacity is None:
         given = _beside(about, *(Path(about.source).with_suffix(ending).name for ending in (".cbl", ".cable")))
+    if given is None and medium is not None:
+        raise InputError("a medium needs a table of cables with their physical data; give --cables FILE")
     if given is None:
         return arguments
     length = _length_beside_prices(data)
     if data.prices_digging:
         arguments["trench"] = 0
     if not isinstance(given, list | tuple):
-        given = read_cables(given, options, about, links=len(data.nodes) - 1)
+        given = read_cables(given, options, about, links=len(data.nodes) - 1, medium=medium)
     elif about.length_unit not in ("", "m"):
         about.remarks.append(f"a cable's price is by the {about.length_unit}")
     if length is None:
@@ -210,7 +241,7 @@ def _warn_of_idle_cables(about: About, cables: list[Cable] | None, demand: Float
     """If only one side states a unit, and the thinnest cable could carry all, the other side may well have another."""
     columns = about.stated.get(ledger.LOAD, [])
     bare = [column.origin for column in columns if column.measure.unit is None]
-    if about.load_unit and bare and cables and len(cables) > 1:
+    if about.load_unit and bare and cables and len(cables) > 1 and any(cable.capacity for cable in cables):
         capacities = [cable.capacity or np.inf for cable in cables]
         if demand.sum() < min(capacities) / 10 or demand.max(initial=0) > 10 * max(capacities):
             about.warn(

@@ -8,11 +8,12 @@ from instances.about import About
 from instances.documents import dump_label, dump_record, label_at, load_label
 from instances.errors import InputError
 from instances.files import ledger
-from instances.files.options import LOAD_OPTIONS, ReadOptions, flag
+from instances.files.options import LOAD_OPTIONS, PHYSICS_OPTIONS, ReadOptions, flag
 from instances.files.tables.cables import read_cables
 from instances.files.text import Source
 from instances.formats.dataset import Dataset
 from instances.formats.json_files import interpreting, require_saved
+from instances.formats.physics import physics_arguments
 from instances.graphs.graph import Nodes
 from instances.problems.capacitated_tree import CapacitatedTree
 from instances.problems.facility_tree import FacilityTree
@@ -20,8 +21,8 @@ from instances.problems.prize_tree import PrizeTree
 from instances.problems.problem import PROBLEMS, Document, Problem
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import TreeProblem
-from instances.rules import RULE_TYPES, Rule
-from instances.rules.rule import LAST_FLAT_VERSION
+from instances.rules import RULE_TYPES, PathDrop, Physics, Rule
+from instances.rules.rule import FLAT_RULES, LAST_FLAT_VERSION
 from instances.units import Stated, measure_of
 from instances.validation import listed
 
@@ -83,8 +84,14 @@ def problem_from(source: Source, document: Any, options: ReadOptions) -> Problem
         rules = _saved_rules(document, nodes)
         about = _with_saved_facts(source.about, document)
         overrides = options.given() | ({"columns": 0} if options.columns and options.cables is None else {})
+        if issubclass(problem, CapacitatedTree) and overrides.keys() & PHYSICS_OPTIONS.split():
+            physics = physics_arguments(options, rules.get(Physics))
+            overrides = {name: value for name, value in overrides.items() if name not in PHYSICS_OPTIONS.split()}
+            overrides |= {name: value for name, value in physics.items() if value is not None}
+            rules.pop(PathDrop, None)
         if issubclass(problem, CapacitatedTree) and not isinstance(options.cables, list | tuple | None):
-            overrides["cables"] = read_cables(options.cables, options, about, links=len(nodes) - 1)
+            medium: Any = overrides.get("medium", rules.get(Physics))
+            overrides["cables"] = read_cables(options.cables, options, about, links=len(nodes) - 1, medium=medium)
         if issubclass(problem, CapacitatedTree) and not isinstance(options.root_sizes, list | tuple | None):
             overrides["root_sizes"] = read_cables(options.root_sizes, options, about, links=0, by_length=False)
         if overrides.keys() & {"cables", "root_sizes"}:
@@ -109,7 +116,7 @@ def _with_saved_facts(about: About, document: Document) -> About:
 def _saved_rules(document: Document, nodes: Nodes) -> dict[type[Rule], Any]:
     """The argument of each rule in a saved problem."""
     if document["format_version"] <= LAST_FLAT_VERSION:
-        saved = {name: value for name, value in document.items() if name in RULE_TYPES}
+        saved = {name: value for name, value in document.items() if name in FLAT_RULES}
     else:
         saved = document["rules"]
     if unknown := saved.keys() - RULE_TYPES.keys():
@@ -154,7 +161,7 @@ def _changeable(problem: type[Problem], saved: set[str]) -> set[str]:
     if issubclass(problem, TreeProblem):
         names |= {"existing", "forbidden"}
     if issubclass(problem, CapacitatedTree):
-        names |= set(LOAD_OPTIONS.split()) - {"demand", "demands", "demand_per_m2", "opening_cost"}
+        names |= {"medium", *LOAD_OPTIONS.split()} - {"demand", "demands", "demand_per_m2", "opening_cost"}
     if issubclass(problem, FacilityTree):
         names.add("facility_capacity")
     return names

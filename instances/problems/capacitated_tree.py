@@ -1,9 +1,11 @@
 """The tree whose links carry load, with a capacity or a table of cables."""
 
+import copy
 import logging
 import math
 import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,15 +13,19 @@ import numpy as np
 from instances.about import number, some
 from instances.arrays import NO_INTS, Bools, Floats, Ints, mask
 from instances.documents import label_at, saved_graph
-from instances.errors import InputError
+from instances.errors import InputError, InvalidSolution
+from instances.files import ledger
 from instances.files.tables.cables import cables_for
 from instances.granularity import Bound, common_step, exact_sum
 from instances.graphs.complete import points_of
 from instances.graphs.graph import Nodes
 from instances.graphs.objects.by_label import by_node
 from instances.graphs.objects.frames import is_frame
-from instances.plan import Line
+from instances.plan import Line, Part
+from instances.problems.existing_cables import bundles_in, capacities_in
 from instances.problems.limit_attribute import LimitAttribute
+from instances.problems.load_flow import LoadFlow
+from instances.problems.load_steps import link_step
 from instances.problems.problem import Document, profit_words
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import first_of
@@ -33,27 +39,32 @@ from instances.rules import (
     MaxRoots,
     NoCrossings,
     OpeningCosts,
+    PathDrop,
+    Physics,
     Reinforce,
     RootCapacity,
     RootSizes,
     Rule,
+    Simultaneous,
 )
-from instances.rules.cables import Cable
+from instances.rules.cable import Cable
 from instances.rules.candidate import Candidate
 from instances.rules.edges import among
-from instances.rules.tariff import Tariff, parallel_tariff, single_tariff
+from instances.rules.equipment import Bundle, Equipment, Sizing
+from instances.rules.media import Medium
+from instances.rules.simultaneity import Simultaneity, SimultaneousScale
 from instances.shapes import FOREST_OR_NOTHING
 from instances.solution import Design, Laid, Solution
 from instances.sums import Scale
 from instances.terms import Cabling, Digging, Prizes, Revenues, RootOpenings, RootSizing, Term
 from instances.terms.points import sum_words
-from instances.units import LENGTHS
-from instances.validation import amount, items
+from instances.units import LENGTHS, Stated, measure_of
+from instances.validation import amount, items, whole
 from instances.words import heading_measure
 
 logger = logging.getLogger("hybrid")
 
-_EXACT_PRODUCT = 2.0**53
+_SAVED_AS_GIVEN = {"length", "max_parallel", "load_unit", "length_unit"}
 
 
 class CapacitatedTree(RootedTree):
@@ -71,15 +82,16 @@ class CapacitatedTree(RootedTree):
     length, trench
         With `cables` and `length`, the weight is the cost of digging. Without `length` the weight is the length, and
         digging costs `trench` a unit.
-    parallel
-        Whether a link may hold several cables, whose capacities add up.
+    parallel, max_parallel
+        Whether a link may hold several cables, whose capacities add up, and how many. A medium allows one type.
     root_capacity, max_feeders, max_degree
         The most demand that a root serves, the most links at a root, and the most links at any other node. Each is a
         number, or a mapping by node.
     crossings
         With False, no two straight links cross.
     existing
-        These edges cost nothing, cable included. As a mapping from edge to number, each carries at most that.
+        These edges cost nothing, cable included. As a mapping from edge to number, each carries at most that. In
+        place of the number may stand a `Cable`, or the name of one.
     reinforce
         Whether such an edge may be replaced. It then costs and carries what a new link would.
     prizes, revenues, budget
@@ -89,6 +101,11 @@ class CapacitatedTree(RootedTree):
     opening_costs, max_roots, root_sizes
         The nodes that may be made roots, with their prices; the most roots in all; and a table like `cables`, of which
         each opened root pays for the cheapest size that carries its load. With the first, `root` may be left out.
+    simultaneity, homes
+        A `Simultaneity`, by which loads are less than sums of demands. A node's demand is that of so many equal homes.
+    medium, load_unit, length_unit
+        `Electric` or `HotWater`. It gives the cables their capacities, and may limit the path drop. Demands are then in
+        kW and lengths in m, unless the units or the table of cables say otherwise.
 
     The other arguments are those of `RootedTree`.
     """
@@ -96,6 +113,8 @@ class CapacitatedTree(RootedTree):
     kind = "capacitated-tree"
     rule_types: ClassVar[tuple[type[Rule], ...]] = (
         *RootedTree.rule_types,
+        Physics,
+        Simultaneous,
         Capacity,
         Cables,
         ExistingCapacity,
@@ -103,6 +122,7 @@ class CapacitatedTree(RootedTree):
         MaxFeeders,
         MaxDegree,
         NoCrossings,
+        PathDrop,
         Reinforce,
         OpeningCosts,
         MaxRoots,
@@ -112,7 +132,10 @@ class CapacitatedTree(RootedTree):
     capacity = LimitAttribute[float | None](Capacity, optional=True)
     budget = LimitAttribute[float | None](Budget, optional=True)
     max_roots = LimitAttribute[int | None](MaxRoots, optional=True)
+    max_drop = LimitAttribute[float | None](PathDrop, optional=True)
     cables: Sequence[Cable] = ()
+    equipment: Equipment | None = None  # With a medium.
+    _is_made = False
 
     def __init__(
         self,
@@ -144,6 +167,12 @@ class CapacitatedTree(RootedTree):
         max_roots: int | None = None,
         root_sizes: Any = None,
         reinforce: bool = False,
+        simultaneity: Simultaneity | None = None,
+        homes: Any = None,
+        medium: Medium | None = None,
+        max_parallel: int | None = None,
+        load_unit: str = "",
+        length_unit: str = "",
     ) -> None:
         rated = dict(items(existing, "existing")) if hasattr(existing, "items") and not is_frame(existing) else {}
         labels = [root, first_of(roots), first_of(list(opening_costs.keys()) if hasattr(opening_costs, "keys") else ())]
@@ -153,17 +182,21 @@ class CapacitatedTree(RootedTree):
         self._put_candidates(opening_costs)
         self._put_worth(prizes, revenues)
         self._put_demands(demands, terminals)
+        self._put_simultaneity(simultaneity, homes)
         self.capacity = capacity
-        self.rated_edges = ExistingCapacity.of(self, rated)
-        self._put_rule(self.rated_edges)
         self.root_capacity = root_capacity
         self.max_feeders = max_feeders
         self.max_degree = max_degree
         for rule_type in (RootCapacity, MaxFeeders, MaxDegree):
             if (argument := getattr(self, rule_type.name)) is not None:
                 self._put_rule(rule_type.of(self, argument))
-        self.about.length_unit = self._length_unit(length or weight)
-        self._put_cables(cables, trench, _truth(parallel, "parallel"))
+        self._put_units(load_unit, length_unit or self._length_unit(length or weight))
+        self.medium = medium
+        self.max_parallel = None if max_parallel is None else whole(max_parallel, "max_parallel")
+        self.parallel = _truth(parallel, "parallel") or (self.max_parallel or 1) > 1
+        self._put_cables(cables, trench)
+        self._existing = rated | bundles_in(rated, self.cables)
+        self._equip()
         self.crossings = _truth(crossings, "crossings")
         if not self.crossings:
             self._put_rule(NoCrossings.of(self, False))
@@ -173,6 +206,9 @@ class CapacitatedTree(RootedTree):
         self._put_root_sizes(root_sizes)
         self.max_roots = max_roots
         self.budget = budget
+        self.max_drop = medium and medium.max_drop
+        self._is_made = True
+        self._require_budget()
 
     def _put_candidates(self, opening_costs: Any) -> None:
         if opening_costs is not None:
@@ -211,14 +247,12 @@ class CapacitatedTree(RootedTree):
 
     def _put_root_sizes(self, sizes: Any) -> None:
         self.root_sizes: Sequence[Cable] = []
-        self.root_tariff = Tariff(np.array([self.demand_scale.total]), np.zeros(1), np.zeros(1))  # For the solvers.
         if isinstance(sizes, str | os.PathLike) or is_frame(sizes):
             sizes = cables_for(sizes, self.about, len(self.nodes), by_length=False)
         if sizes is not None:
             rule = RootSizes.of(self, sizes)
             self._put_rule(rule)
             self.root_sizes = rule.table
-            self.root_tariff = single_tariff(rule.sets, self.demand_scale)
 
     def _length_unit(self, attribute: str | None) -> str:
         points = points_of(self.given)
@@ -240,17 +274,40 @@ class CapacitatedTree(RootedTree):
         self.terminals = self.nodes.named(self.terminal_indices)
         self.demand_scale = Scale.of(self.demand)
 
-    def _put_cables(self, cables: Any, trench: Any, parallel: bool) -> None:
+    def _put_simultaneity(self, simultaneity: Any, homes: Any) -> None:
+        self.simultaneity: Simultaneity | None = None
+        self.homes: dict[Hashable, float] = {}
+        if simultaneity is None:
+            if homes is not None:
+                raise InputError("homes make a difference only with a simultaneity")
+            return
+        rule = Simultaneous.of(self, simultaneity)
+        self._put_rule(rule)
+        self.simultaneity = rule.value
+        counts = by_node(self.nodes, {} if homes is None else homes, "number of home", math.inf)
+        for node in np.flatnonzero((counts < 1) & (self.demand > 0))[:1]:
+            raise InputError(
+                f"{self.nodes.labels[node]!r} has a demand, but {counts[node]:g} homes; it needs at least 1"
+            )
+        self.homes = self._by_label(counts)
+        self.demand_scale = SimultaneousScale.on(self.demand_scale, rule.value, np.nan_to_num(counts, posinf=1).clip(1))
+
+    def _put_units(self, load_unit: str, length_unit: str) -> None:
+        self.about.length_unit = length_unit
+        if load_unit:
+            ledger.enter(self.about, ledger.LOAD, Stated(measure_of(f"({load_unit})"), "the demands"))
+
+    def _put_cables(self, cables: Any, trench: Any) -> None:
         self.trench = amount(trench, "trench")
-        self.parallel = parallel
-        self.cables = []
-        self.tariff = Tariff.flat(self.demand_scale.total)  # For the solvers.
+        if isinstance(self.medium, Medium) and not self.about.load_unit:
+            self._put_units("kW", self.about.length_unit)
         if isinstance(cables, str | os.PathLike) or is_frame(cables):
-            cables = cables_for(cables, self.about, len(self.nodes) - 1)
-        if cables is not None:
-            self._put_table(cables)
-        elif parallel:
-            raise InputError("parallel needs a table of cables")
+            cables = cables_for(cables, self.about, len(self.nodes) - 1, medium=self.medium)
+        self._units = self.about.load_unit, self.about.length_unit
+        self.cables = [] if cables is None else Cables.validated(cables)
+        for name in ("parallel", "medium"):
+            if cables is None and getattr(self, name):
+                raise InputError(f"{name} needs a table of cables")
         if self.trench and (cables is None or self.length is not None):
             cause = (
                 "without cables a link costs its weight" if cables is None else "with length, digging costs the weight"
@@ -258,21 +315,57 @@ class CapacitatedTree(RootedTree):
             logger.warning("trench is ignored: %s", cause)
             self.trench = 0.0
 
-    def _put_table(self, cables: Any) -> None:
+    def _equip(self) -> None:
+        """Put in force the rules that follow from the medium, the cables and the limits."""
+        physics = None if self.medium is None else Physics(self.medium, *self._units)
+        if physics is not None:
+            self._put_rule(physics)
+        bundles = {edge: value for edge, value in self._existing.items() if isinstance(value, Bundle)}
+        self.rated_edges = ExistingCapacity.of(self, capacities_in(self._existing, bundles, physics))
+        self._put_rule(self.rated_edges)
+        if not self.cables:
+            return
         root_capacity = self.rule(RootCapacity)
         at_roots = math.inf if root_capacity is None else root_capacity.by_node[self.possible_roots].max()
-        most_load = min(math.fsum(self.demand.tolist()), self.capacity or math.inf, at_roots)
-        rule = Cables.of(self, cables, self.parallel, most_load)
-        self._put_rule(rule)
-        self.cables = rule.table
-        self.tariff = (parallel_tariff if self.parallel else single_tariff)(rule.sets, self.demand_scale)
+        most_load = min(self.total_load, self.capacity or math.inf, at_roots)
+        cables = Cables.of(self, self.cables, (self.max_parallel or math.inf) if self.parallel else 1, most_load)
+        self._put_rule(cables)
+        if physics is not None:
+            self.equipment = Equipment(physics, cables, self.rated_edges, self._by_rated_edge(bundles))
+            self._require_named_cables(self.equipment)
+
+    def _by_rated_edge(self, bundles: dict[Any, Bundle]) -> list[Bundle | None]:
+        ends = self.nodes.numbers([end for edge in bundles for end in list(edge)[:2]], "edge end").reshape(-1, 2)
+        by_position = dict(zip(self.rated_edges.position(ends).tolist(), bundles.values()))
+        return [by_position.get(position) for position in range(self.rated_edges.size)]
+
+    def _require_named_cables(self, equipment: Equipment) -> None:
+        usable = self.existing_ends[np.isfinite(self.graph.cost(*self.existing_ends.T))]
+        unnamed = usable[equipment.old_of(usable) < 0]
+        if len(unnamed) and equipment.physics.medium.max_drop is not None:
+            raise InputError(
+                f"the existing edge {tuple(self.nodes.named(unnamed[0]))!r} names no cable, so its "
+                f"{equipment.physics.medium.drop_name.replace('_', ' ')} is not known; name it"
+            )
+
+    @property
+    def total_load(self) -> float:
+        """That of all demands together."""
+        if isinstance(self.demand_scale, SimultaneousScale):
+            return self.demand_scale.total_load
+        return math.fsum(self.demand.tolist())
 
     def _follow_limits(self) -> None:
-        """Sets of parallel cables are listed only up to the capacity."""
-        if self.sign < 0 and "budget" in vars(self) and self.budget is None:
+        """Sets of parallel cables are listed only up to the capacity, and the path drop is a part of the medium."""
+        if self._is_made:
+            self._require_budget()
+            if self.medium is not None:
+                self.medium = replace(self.medium, max_drop=self.max_drop)  # type: ignore[type-var]
+            self._equip()
+
+    def _require_budget(self) -> None:
+        if self.sign < 0 and self.budget is None:
             raise InputError("revenues need a budget")
-        if self.cables and self.parallel:
-            self._put_table(self.cables)
 
     @property
     def demands(self) -> dict[Hashable, float]:
@@ -280,7 +373,42 @@ class CapacitatedTree(RootedTree):
 
     def sized(self, candidate: Candidate) -> Laid | None:
         cables = self.rule(Cables)
-        return cables.sized(candidate) if cables else None
+        if self.max_drop is None:
+            return cables.sized(candidate) if cables else None
+        assert self.equipment is not None
+        return self.equipment.best(self.sizing(candidate))[0]
+
+    def sizing(self, candidate: Candidate) -> Sizing:
+        """The choices of cables for a tree under a medium."""
+        assert self.equipment is not None
+        exists = super().kept(candidate)
+        digging = self._digging_factor * self.given.cost(*candidate.design.edges.T) if self.reinforce else np.inf
+        return self.equipment.sizing(candidate, exists, np.where(exists, digging, 0.0))
+
+    def unsettled_value(self, design: Design) -> float:
+        """The limit on the path drop never makes a design cheaper."""
+        if self.max_drop is None or self.equipment is None:
+            return math.inf
+        unlimited = copy.copy(self)
+        unlimited._drop_rules(PathDrop)
+        vars(unlimited)["max_drop"] = None
+        try:
+            candidate = unlimited.checked(design)
+        except InvalidSolution:
+            return math.inf
+        is_settled = self.equipment.best(self.sizing(candidate))[1]
+        return math.inf if is_settled else self.sign * math.fsum(unlimited.objective_amounts(candidate))
+
+    def drops(self, candidate: Candidate) -> Floats:
+        return super().drops(candidate) if self.equipment is None else self.equipment.drops(candidate)
+
+    @property
+    def parts(self) -> list[Part]:
+        return super().parts + ([] if self.equipment is None else [LoadFlow(self.equipment)])
+
+    @property
+    def _digging_factor(self) -> float:
+        return self.trench if self.cables and self.given_lengths is None else 1.0
 
     def roots_of(self, design: Design) -> Ints:
         opened = np.setdiff1d(design.roots, self.root_indices) if self.opening_costs else NO_INTS
@@ -289,18 +417,19 @@ class CapacitatedTree(RootedTree):
     def kept(self, candidate: Candidate) -> Bools:
         """An edge is replaced if the design lays a cable there. Without its cables, it is if it would be overloaded."""
         exists = super().kept(candidate)
-        laid = candidate.design.cables
         if not self.reinforce:
             return exists
+        laid = candidate.design.cables if self.max_drop is None else candidate.cables
         if laid is not None:
             return exists & (laid.sets.sum(axis=1)[laid.of_edge] == 0)
         return exists & (candidate.loads(self.demand_scale) <= self.rated_edges.ceilings(candidate.design.edges))
 
     def own_terms(self) -> list[Term]:
         cables = self.rule(Cables)
-        factor = self.trench if cables and self.given_lengths is None else 1.0
         terms: list[Term] = [Cabling(cables)] if cables else []
-        terms.append(Digging(factor, beside_cables=bool(cables), given=self.given if self.reinforce else None))
+        terms.append(
+            Digging(self._digging_factor, beside_cables=bool(cables), given=self.given if self.reinforce else None)
+        )
         if openings := self.rule(OpeningCosts):
             terms.append(RootOpenings(openings))
         if sizes := self.rule(RootSizes):
@@ -324,23 +453,8 @@ class CapacitatedTree(RootedTree):
         cables = self.rule(Cables)
         if cables is None:
             return common_step(weights, *others)
-        step = self._link_step(cables, weights)
+        step = link_step(cables, self.trench, weights, self.given_lengths)
         return step and common_step(np.array([step]), *others)
-
-    def _link_step(self, cables: Cables, weights: Floats) -> float:
-        """These costs are products. They have a step only if all factors are whole, so that none is rounded."""
-        lengths = weights if self.given_lengths is None else self.given_lengths
-        sets = cables.sets
-        length_step = common_step(lengths)
-        rate_step = common_step(np.concatenate((sets.price, sets.slope, [self.trench])))
-        digging_step = length_step * rate_step if self.given_lengths is None else common_step(weights)
-        if not all(step >= 1 and step.is_integer() for step in (length_step, rate_step, digging_step)):
-            return 0.0
-        dearest_rate = self.trench + (sets.price + sets.slope * self.demand_scale.total).max()
-        is_rounded = sets.slope.any() and not self.demand_scale.is_exact
-        if is_rounded or lengths.max(initial=0) * dearest_rate + weights.max(initial=0) >= _EXACT_PRODUCT:
-            return 0.0
-        return float(math.gcd(int(length_step) * int(rate_step), int(digging_step)))
 
     def to_design(self, solution: Solution) -> Design:
         design = super().to_design(solution)
@@ -408,7 +522,8 @@ class CapacitatedTree(RootedTree):
 
     @property
     def _own_format_version(self) -> int:
-        return 3 if self.prizes is None and self.revenues is None and self.budget is None else 4
+        is_new = any(value is not None for value in (self.prizes, self.revenues, self.budget, self.max_parallel))
+        return 4 if is_new or any(cable.has_physics for cable in self.cables) else 3
 
     def document(self) -> Document:
         document = super().document() | {
@@ -421,6 +536,13 @@ class CapacitatedTree(RootedTree):
             nodes = np.flatnonzero(self.has_worth)
             rows = zip(nodes.tolist(), self.prize[nodes].tolist(), self.demand[nodes].tolist())
             document["prizes" if self.sign > 0 else "revenues"] = list(map(list, rows))
+        if self.max_parallel is not None:
+            document["max_parallel"] = self.max_parallel
+        if self.homes:
+            document["homes"] = [[self.nodes.index[label], count] for label, count in self.homes.items()]
+        if self.equipment is not None:
+            document["load_unit"], document["length_unit"] = self._units
+            document["existing_cables"] = self.equipment.saved()
         return document
 
     @classmethod
@@ -431,12 +553,20 @@ class CapacitatedTree(RootedTree):
             "demands": dict(zip(terminals, document["demands"], strict=True)),
             "trench": document["trench"],
             "parallel": document["parallel"],
-            "length": document.get("length"),
-        } | settings
+        }
+        arguments |= {name: document[name] for name in document.keys() & _SAVED_AS_GIVEN} | settings
+        if "homes" in document:
+            arguments["homes"] = {label_at(nodes, node): count for node, count in document["homes"]}
+        if PathDrop.name in arguments:
+            if "medium" not in arguments:
+                raise InputError("max_drop needs a medium")
+            arguments["medium"] = replace(arguments["medium"], max_drop=arguments.pop(PathDrop.name))
         for name in document.keys() & {"prizes", "revenues"}:
             arguments[name] = {label_at(nodes, node): worth for node, worth, _ in document[name]}
             arguments["demands"] |= {label_at(nodes, node): demand for node, _, demand in document[name]}
         if rated := arguments.pop(ExistingCapacity.name, None):
+            for one, other, cable, count in document.get("existing_cables", ()):
+                rated[label_at(nodes, one), label_at(nodes, other)] = Bundle(Cable.loaded(cable), count)
             arguments["existing"] = dict.fromkeys(arguments.get("existing", ())) | rated
         return cls(saved_graph(nodes, document), **arguments)
 

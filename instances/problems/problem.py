@@ -71,8 +71,8 @@ class Problem(Part, ABC):
 
     @property
     def binding(self) -> RuleTypes:
-        """The rules that a method must reckon with. The graph that it gets has the two rules on edges built in."""
-        return frozenset(map(type, self.rule_set)) - {Existing, Forbidden}
+        """The rules that a method must reckon with."""
+        return frozenset(type(rule) for rule in self.rule_set if not rule.is_built_in)
 
     @property
     def rules(self) -> dict[str, int]:
@@ -174,6 +174,14 @@ class Problem(Part, ABC):
     def kept(self, candidate: Candidate) -> Bools:
         return among(np.sort(candidate.design.edges, axis=1), self.existing_ends, len(self.nodes))
 
+    def drops(self, candidate: Candidate) -> Floats:
+        """By edge: by how much the voltage or the pressure drops along it, or NaN."""
+        return np.full(len(candidate.design.edges), np.nan)
+
+    def unsettled_value(self, design: Design) -> float:
+        """If a design's best cables cannot be found, a bound on `sign` times its objective. Otherwise infinity."""
+        return math.inf
+
     def costs(self, one: Ints, other: Ints) -> Floats:
         """Of the edges between these ends, or infinity."""
         return self.graph.cost(one, other)
@@ -191,6 +199,11 @@ class Problem(Part, ABC):
     @property
     def terms(self) -> list[Term]:
         return [*self.own_terms(), *self._added_terms]
+
+    @property
+    def parts(self) -> list[Part]:
+        """All that has something to say in a plan."""
+        return [self, *self.terms]
 
     @property
     def term_types(self) -> TermTypes:
@@ -270,7 +283,7 @@ class Problem(Part, ABC):
         solution = Solution(named_edges(self.nodes, design.edges), self.nodes.named(design.nodes))
         solution.roots = self.nodes.named(candidate.design.roots)
         solution.edge_costs = self.link_costs(candidate).tolist()
-        fields = {name: values for part in (self, *self.terms) for name, values in part.link_fields(candidate).items()}
+        fields = {name: values for part in self.parts for name, values in part.link_fields(candidate).items()}
         solution.loads = list(fields.get("load", ()))
         solution.cables = list(fields.get("cable", ()))
         solution.edge_attributes = self.link_attributes(design.edges)

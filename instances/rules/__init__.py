@@ -10,8 +10,10 @@ from instances.rules.limits import Budget, Diameter, HopLimit, LengthLimit, Limi
 from instances.rules.loads import Capacity, ExistingCapacity, FacilityCapacity, Reinforce, RootCapacity
 from instances.rules.node_limits import MaxDegree, MaxFeeders
 from instances.rules.nodes import Leaves, Roots
+from instances.rules.physics import PathDrop, Physics
 from instances.rules.roots import MaxRoots, OpeningCosts, RootSizes
 from instances.rules.rule import RULE_TYPES, Rule, RuleTypes
+from instances.rules.simultaneity import Simultaneous
 
 __all__ = [
     "RULE_TYPES",
@@ -32,10 +34,13 @@ __all__ = [
     "MaxRoots",
     "NoCrossings",
     "OpeningCosts",
+    "PathDrop",
+    "Physics",
     "Reinforce",
     "RootCapacity",
     "RootSizes",
     "Roots",
     "Rule",
     "RuleTypes",
+    "Simultaneous",
 ]

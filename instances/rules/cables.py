@@ -1,49 +1,30 @@
-"""Cables, and the rule that those of each link carry its load."""
+"""The rule that the cables of each link carry its load."""
 
 import math
 import re
 from collections.abc import Hashable, Sequence
-from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from instances.arrays import Bools, Floats, Ints, as_ints
-from instances.documents import dump_label, load_label
 from instances.errors import InputError, InvalidSolution
 from instances.graphs.graph import Nodes
 from instances.rules import sizing
+from instances.rules.cable import Cable
 from instances.rules.candidate import Candidate
-from instances.rules.loads import ExistingCapacity, capacity_of, refuse_overload, scale_of
+from instances.rules.loads import ExistingCapacity, refuse_overload, scale_of
+from instances.rules.physics import Physics
 from instances.rules.rule import Rule, Subject
 from instances.solution import Laid
-from instances.validation import amount, listed
+from instances.validation import listed
 
 _MOST_CABLES = 10_000
-
-
-@dataclass(frozen=True)
-class Cable:
-    """A cable or a pipe. A unit of its length costs `price` + `per_load` x load. A capacity of None is no limit."""
-
-    name: Hashable
-    _: KW_ONLY
-    capacity: float | None = None
-    price: float = 1
-    per_load: float = 0
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.name, Hashable) or self.name is None or self.name == "":
-            raise InputError(f"a cable needs a name, not {self.name!r}")
-        checked: dict[str, float | None] = {
-            "price": amount(self.price, f"the price of cable {self.name!r}"),
-            "per_load": amount(self.per_load, f"per_load of cable {self.name!r}"),
-            "capacity": None,
-        }
-        if self.capacity is not None and self.capacity != math.inf:
-            checked["capacity"] = capacity_of(self.capacity, f"the capacity of cable {self.name!r}")
-        vars(self).update(checked)
+# Under a limit on the path drop, more cables are always of some use. Without `max_parallel`, a link may have so many,
+# or twice what all demand needs if that is more.
+_USUAL_PARALLEL = 32
+_MOST_PARALLEL = 2000
 
 
 class CableTable(Rule, abstract=True):
@@ -77,14 +58,11 @@ class CableTable(Rule, abstract=True):
         return self.sets.ceilings(self.scale)
 
     def saved(self) -> list[list[Any]]:
-        return [[dump_label(cable.name), cable.capacity, cable.price, cable.per_load] for cable in self.table]
+        return [cable.saved() for cable in self.table]
 
     @classmethod
     def argument(cls, saved: Any, nodes: Nodes) -> list[Cable]:
-        return [
-            Cable(load_label(name), capacity=capacity, price=price, per_load=per_load)
-            for name, capacity, price, per_load in saved
-        ]
+        return list(map(Cable.loaded, saved))
 
     def words(self) -> str:
         return f"{self.name.replace('_', ' ')} {self.size:,}"
@@ -102,32 +80,61 @@ class Cables(CableTable):
 
     name = "cables"
 
-    def __init__(self, table: list[Cable], parallel: bool, problem: Subject, most_load: float) -> None:
+    def __init__(self, table: list[Cable], problem: Subject, most_parallel: float, most_load: float) -> None:
         """`most_load` bounds the loads for which sets of parallel cables are listed."""
         super().__init__(table, problem)
-        self.parallel = parallel
-        self._rated: ExistingCapacity | None = getattr(problem, "rated_edges", None)
-        self.sets = (
-            sizing.parallel_sets(table, self.scale, most_load) if parallel else sizing.single_sets(table, self.scale)
-        )
+        physics = problem.rule(Physics)
+        self.parallel = most_parallel > 1
+        self.most_parallel = most_parallel
+        self.rated = table if physics is None else list(map(physics.rated, table))  # With their true capacities.
+        self._is_uniform = physics is not None
+        self._rated_edges: ExistingCapacity | None = getattr(problem, "rated_edges", None)
+        # The `options` are all that a link may hold. Of these, the `sets` are enough where only the load counts.
+        if not self.parallel:
+            self.options = self.sets = sizing.single_sets(self.rated, self.scale)
+        elif physics is None:
+            self.options = self.sets = sizing.parallel_sets(table, self.scale, most_load, most_parallel)
+        else:
+            self.options = sizing.uniform_sets(self.rated, self.scale, self._counts_to_list(physics, most_load))
+            self.sets = self.options.rising()
+
+    def _counts_to_list(self, physics: Physics, most_load: float) -> Floats:
+        """By cable: the most that lie in parallel."""
+        needed = np.ceil(most_load / np.array([cable.capacity or math.inf for cable in self.rated])).clip(min=1)
+        if physics.medium.max_drop is None:
+            return np.minimum(needed, self.most_parallel)
+        if self.most_parallel == math.inf:
+            self.most_parallel = max(2 * float(needed.min()), _USUAL_PARALLEL)
+        if self.most_parallel > _MOST_PARALLEL:
+            raise InputError(
+                f"over {_MOST_PARALLEL:,} cables could lie in parallel; are the demands in kW? If so, give max_parallel"
+            )
+        return np.full(len(needed), self.most_parallel)
 
     @classmethod
-    def of(cls, problem: Subject, argument: Any, parallel: bool = False, most_load: float = math.inf) -> Self:
+    def of(cls, problem: Subject, argument: Any, most_parallel: float = 1, most_load: float = math.inf) -> Self:
         table = cls.validated(argument)
-        if parallel and (priced := [cable.name for cable in table if cable.per_load]):
+        if most_parallel > 1 and (priced := [cable.name for cable in table if cable.per_load]):
             raise InputError(f"parallel cables cannot have a price per_load, but cable {priced[0]!r} has one")
-        return cls(table, parallel, problem, most_load)
+        return cls(table, problem, most_parallel, most_load)
+
+    @cached_property
+    def option_ceilings(self) -> Floats:
+        return self.options.ceilings(self.scale)
 
     def check(self, candidate: Candidate) -> None:
         edges = candidate.design.edges
-        is_rated = self._rated is not None and (self._rated.position(edges) >= 0) & candidate.kept
-        largest = math.inf if self.parallel else self.ceilings.max()
+        is_rated = self._rated_edges is not None and (self._rated_edges.position(edges) >= 0) & candidate.kept
+        largest = math.inf if self.most_parallel == math.inf else self.ceilings.max()
         refuse_overload(candidate, self.scale, np.where(is_rated, np.inf, largest), "more than any cable")
         sets, of_edge = self.laid(candidate)
         ceiling = np.where(~candidate.kept, sets.ceilings(self.scale)[of_edge], np.inf)
         refuse_overload(candidate, self.scale, ceiling, "more than the cable that it is given")
-        if not self.parallel and (sets.counts.sum(axis=1) > 1).any():
-            raise InvalidSolution("a link holds several cables, but they may not lie in parallel")
+        if (most := sets.counts.sum(axis=1).max(initial=0)) > self.most_parallel:
+            allowed = f"at most {self.most_parallel:g} may" if self.parallel else "they may not"
+            raise InvalidSolution(f"a link holds several cables, {most} in all, but {allowed} lie in parallel")
+        if self._is_uniform and ((sets.counts > 0).sum(axis=1) > 1).any():
+            raise InvalidSolution("a link holds cables of several types, which would not share its load equally")
 
     def sized(self, candidate: Candidate) -> Laid:
         return sizing.cheapest(self.sets, self.ceilings, candidate.loads(self.scale), ~candidate.kept)
@@ -135,7 +142,7 @@ class Cables(CableTable):
     def laid(self, candidate: Candidate) -> tuple[sizing.CableSets, Ints]:
         """The candidate's sets of cables, and by edge its set."""
         assert candidate.cables is not None
-        return sizing.CableSets.of(self.table, candidate.cables.sets, self.scale), candidate.cables.of_edge
+        return sizing.CableSets.of(self.rated, candidate.cables.sets, self.scale), candidate.cables.of_edge
 
     def names(self, candidate: Candidate) -> list[Hashable]:
         """By edge: a single cable's own name, a text such as "2 x thick + thin" for several, or None."""
@@ -170,4 +177,5 @@ class Cables(CableTable):
         return counts
 
     def words(self) -> str:
-        return super().words() + (", in parallel if needed" if self.parallel else "")
+        most = f"up to {self.most_parallel:g} " * (self.most_parallel < math.inf)
+        return super().words() + f", {most}in parallel if needed" * self.parallel

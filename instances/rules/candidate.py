@@ -33,6 +33,8 @@ class Judge(Protocol):
 
     def paid(self, candidate: "Candidate") -> Floats: ...
 
+    def drops(self, candidate: "Candidate") -> Floats: ...
+
 
 class Candidate:
     """All rules and terms share what is worked out here, which happens when the first of them asks for it."""
@@ -73,6 +75,11 @@ class Candidate:
     def paid(self) -> Floats:
         """The amounts that add up to what the network costs."""
         return self._problem.paid(self)
+
+    @cached_property
+    def drops(self) -> Floats:
+        """By edge, or NaN."""
+        return self._problem.drops(self)
 
     def served(self, scale: Scale) -> Floats:
         """By node: the demand of its subtree, in the units of the scale."""

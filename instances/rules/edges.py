@@ -50,6 +50,7 @@ class Existing(EdgeRule):
     """These edges cost nothing."""
 
     name = "existing"
+    is_built_in = True
     format_version = 2
 
     def check(self, candidate: Candidate) -> None:
@@ -60,6 +61,7 @@ class Forbidden(EdgeRule):
     """These edges are never used."""
 
     name = "forbidden"
+    is_built_in = True
     format_version = 2
 
     def check(self, candidate: Candidate) -> None:

@@ -23,6 +23,11 @@ class Limit(Rule, abstract=True):
 
     value: float
 
+    @property
+    def only_loosens(self) -> bool:
+        """Whether a larger value allows all that a smaller one does."""
+        return True
+
     def saved(self) -> float:
         return self.value
 
@@ -119,7 +124,7 @@ class Budget(AmountLimit):
     @classmethod
     def of(cls, problem: Subject, argument: Any) -> Self:
         rule = cls(amount(argument, cls.name, most=_LARGEST_SUM), problem.graph)
-        if hasattr(problem, "tariff"):  # With loads the amounts are products, which have no common step.
+        if hasattr(problem, "rated_edges"):  # With loads the amounts are products, which have no common step.
             rule.sum_limit = SumLimit.of(rule.value, 0.0, problem.graph.size)
         return rule
 

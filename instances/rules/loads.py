@@ -14,6 +14,7 @@ from instances.arrays import Bools, Floats, Ints, find
 from instances.documents import label_at
 from instances.errors import InputError, InvalidSolution
 from instances.graphs.graph import Nodes
+from instances.rules.cable import capacity_of
 from instances.rules.candidate import Candidate
 from instances.rules.limits import Limit
 from instances.rules.node_limits import NodeLimit
@@ -29,13 +30,6 @@ def scale_of(problem: Subject, rule: str) -> Scale:
     if scale is None:
         raise InputError(f"{rule} needs a problem with demands")
     return scale
-
-
-def capacity_of(value: Any, what: str) -> float:
-    capacity = amount(value, what, most=_LARGEST_CAPACITY)
-    if capacity == 0:
-        raise InputError(f"{what} is 0, but must be positive")
-    return capacity
 
 
 def refuse_overload(candidate: Candidate, scale: Scale, ceiling: Floats | float, limit_words: str) -> None:
@@ -77,7 +71,6 @@ class ExistingCapacity(Rule):
         self._sorted_keys = keys
         self.ends = np.sort(ends[first], axis=1)
         self.values = values[first]
-        self._most = np.array([scale.most(value) for value in self.values.tolist()])
         self._ceiling = np.array([scale.ceiling(value) for value in self.values.tolist()])
 
     @classmethod
@@ -100,9 +93,12 @@ class ExistingCapacity(Rule):
         """Of each edge among these, or -1."""
         return find(self._sorted_keys, self._keys(edges))
 
-    def most(self, edges: Ints, otherwise: float) -> Floats:
+    def most(self, edges: Ints, otherwise: float, scale: Scale) -> Floats:
         """By edge: its counted capacity, if it has one."""
-        return np.append(self._most, otherwise)[self.position(edges)]
+        if not self.size:
+            return np.full(len(edges), otherwise)
+        values, which = np.unique(np.append(self.values, np.nan)[self.position(edges)], return_inverse=True)
+        return np.array([otherwise if np.isnan(value) else scale.most(value) for value in values.tolist()])[which]
 
     def ceilings(self, edges: Ints) -> Floats:
         return np.append(self._ceiling, np.inf)[self.position(edges)]
@@ -161,9 +157,9 @@ class ServiceLimit(NodeLimit, abstract=True):
     def validated(cls, value: Any, what: str, *, for_all: bool) -> float:
         return capacity_of(value, what) if for_all else amount(value, what, most=_LARGEST_CAPACITY)
 
-    def most(self, nodes: Ints) -> Floats:
-        """For each of the nodes, counted."""
-        return self._in_units(nodes, self._scale.most)
+    def most(self, nodes: Ints, scale: Scale | None = None) -> Floats:
+        """For each of the nodes, counted. The scale is the problem's by default."""
+        return self._in_units(nodes, (scale or self._scale).most)
 
     def _in_units(self, nodes: Ints, convert: Callable[[float], float]) -> Floats:
         values, which = np.unique(self.by_node[nodes], return_inverse=True)

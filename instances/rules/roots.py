@@ -12,7 +12,8 @@ from instances.errors import InputError, InvalidSolution
 from instances.graphs.graph import Nodes
 from instances.graphs.objects.by_label import by_node
 from instances.rules import sizing
-from instances.rules.cables import Cable, CableTable
+from instances.rules.cable import Cable
+from instances.rules.cables import CableTable
 from instances.rules.candidate import Candidate
 from instances.rules.limits import CountLimit
 from instances.rules.rule import Rule, Subject

@@ -11,7 +11,7 @@ from instances.rules.candidate import Candidate
 # Up to this format version, a rule is a field of the saved problem, and a release skips the fields that it does not
 # know. From the next on, the rules stand together under "rules", and an unknown one is refused by name.
 LAST_FLAT_VERSION = 2
-_FLAT_RULES = ("hop_limit", "diameter", "budget", "length_limit", "roots", "leaves", "existing", "forbidden")
+FLAT_RULES = ("hop_limit", "diameter", "budget", "length_limit", "roots", "leaves", "existing", "forbidden")
 
 RULE_TYPES: dict[str, type["Rule"]] = {}  # By name. A subclass of `Rule` enters itself.
 
@@ -43,10 +43,13 @@ class Rule(ABC):
         The keyword of the rule in a problem's constructor, in a saved file and in messages.
     format_version
         The oldest file format that holds the rule. It is not inherited, and by default no release reads it.
+    is_built_in
+        Whether the data that every method gets already follow it, so that none needs to name it.
     """
 
     name: ClassVar[str]
     format_version: ClassVar[int] = LAST_FLAT_VERSION + 1
+    is_built_in: ClassVar[bool] = False
 
     def __init_subclass__(cls, *, abstract: bool = False) -> None:
         """Methods and files know a rule by its name, so a new rule must not pass for an old one."""
@@ -58,7 +61,7 @@ class Rule(ABC):
         if known is not None and known.__module__ != cls.__module__:
             raise TypeError(f"a rule named {cls.name!r} exists already, in {known.__module__}")
         cls.format_version = vars(cls).get("format_version", Rule.format_version)
-        if cls.format_version <= LAST_FLAT_VERSION and cls.name not in _FLAT_RULES:
+        if cls.format_version <= LAST_FLAT_VERSION and cls.name not in FLAT_RULES:
             raise TypeError(f"a release that reads format version {cls.format_version} would drop {cls.name!r}")
         RULE_TYPES[cls.name] = cls
 

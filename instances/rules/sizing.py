@@ -1,8 +1,8 @@
 """Sizing: from the loads of a tree to the cheapest cables that carry them.
 
-No rule ties the cables of two links together, so each link is sized by itself, and the result is the best for its tree.
-That is what lets a proof close a tree once it has been offered. Sizing works on the table and on the true loads. It
-does not read the solvers' tariff.
+Only a limit on the path drop ties the cables of two links together. Without it each link is sized by itself, and the
+result is the best for its tree. That is what lets a proof close a tree once it has been offered. Sizing works on the
+table and on the true loads. It does not read the solvers' tariff.
 """
 
 import heapq
@@ -51,6 +51,12 @@ class CableSets(NamedTuple):
             counts, *(np.array([_total(row, values) for row in rows]) for values in (capacities, prices, slopes))
         )
 
+    def rising(self) -> "CableSets":
+        """Those that carry more than any cheaper one."""
+        order = np.lexsort((-self.capacity, self.price))
+        before = np.append(0.0, np.maximum.accumulate(self.capacity[order])[:-1])
+        return CableSets(*(values[order[self.capacity[order] > before]] for values in self))
+
     def ceilings(self, scale: Scale) -> Floats:
         return np.array([scale.ceiling(capacity) if capacity else -1.0 for capacity in self.capacity.tolist()])
 
@@ -59,16 +65,27 @@ def single_sets(table: Sequence[Rated], scale: Scale) -> CableSets:
     return CableSets.of(table, np.eye(len(table), dtype=np.int8), scale)
 
 
-def parallel_sets(table: Sequence[Rated], scale: Scale, most: float) -> CableSets:
+def uniform_sets(table: Sequence[Rated], scale: Scale, most: Floats) -> CableSets:
+    """Each cable by itself, and up to `most` times in parallel. The cheapest come first."""
+    _require_few_sets(most.sum())
+    rows = [
+        count * row for row, own in zip(np.eye(len(table), dtype=np.int64), most) for count in range(1, int(own) + 1)
+    ]
+    sets = CableSets.of(table, as_ints(rows), scale)
+    return CableSets(*(values[np.argsort(sets.price, kind="stable")] for values in sets))
+
+
+def parallel_sets(table: Sequence[Rated], scale: Scale, most: float, most_cables: float = math.inf) -> CableSets:
     """The sets that are the cheapest for some load of up to `most`, with prices and capacities that rise.
 
     Sets are visited in the order of their price. One that carries no more than a cheaper one is useless, and so is
-    every set that holds it. So only the sets that are kept need to be extended.
+    every set that holds it. So only the sets that are kept need to be extended. Under a limit on their
+    cables, the cheaper one must also hold no more of them.
     """
     capacities = [cable.capacity or math.inf for cable in table]
     prices = [cable.price for cable in table]
     if free := [capacity for capacity, price in zip(capacities, prices) if price == 0]:
-        _require_few_sets(most / max(free))
+        _require_few_sets(min(most / max(free), most_cables))
     queue: list[tuple[float, float, tuple[int, ...]]] = []
 
     def extend(counts: tuple[int, ...]) -> None:
@@ -79,13 +96,18 @@ def parallel_sets(table: Sequence[Rated], scale: Scale, most: float) -> CableSet
     extend((0,) * len(table))
     kept: list[tuple[int, ...]] = []
     carried = 0.0  # By the last set that was kept.
-    while not kept or carried < most:
+    carried_by: dict[int, float] = {}  # The most that an extended set carries, by its number of cables.
+    while queue and (not kept or carried < most):
         _, negated_capacity, counts = heapq.heappop(queue)
-        if -negated_capacity > carried:
-            carried = -negated_capacity
+        capacity = -negated_capacity
+        cables = sum(counts) if most_cables < math.inf else 0
+        if cables < most_cables and all(capacity > own for count, own in carried_by.items() if count <= cables):
+            carried_by[cables] = capacity
+            extend(counts)
+        if capacity > carried:
+            carried = capacity
             kept.append(counts)
             _require_few_sets(len(kept))
-            extend(counts)
     return CableSets.of(table, as_ints(kept), scale)
 
 

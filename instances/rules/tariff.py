@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.arrays import Floats, Ints
+from instances.rules.cables import CableTable
 from instances.rules.sizing import CableSets
 from instances.sums import Scale
 
@@ -24,9 +25,9 @@ class Tariff(NamedTuple):
     slope: Floats
 
     @classmethod
-    def flat(cls, most: float) -> "Tariff":
+    def flat(cls, most: float, price: float = 1.0) -> "Tariff":
         """Without cables a link costs its length."""
-        return cls(np.array([most]), np.ones(1), np.zeros(1))
+        return cls(np.array([most]), np.full(1, price), np.zeros(1))
 
     @property
     def most(self) -> float:
@@ -45,7 +46,13 @@ class Tariff(NamedTuple):
         return self.price[piece] + self.slope[piece] * loads
 
 
-def single_tariff(cables: CableSets, scale: Scale) -> Tariff:
+def tariff_of(rule: CableTable, scale: Scale, *, parallel: bool = False) -> Tariff:
+    """On any scale of the problem's demands."""
+    sets = rule.sets._replace(slope=rule.sets.slope * float(scale.unit / rule.scale.unit) * scale.least_share)
+    return (_parallel_tariff if parallel else _single_tariff)(sets, scale)
+
+
+def _single_tariff(cables: CableSets, scale: Scale) -> Tariff:
     """Each link holds one cable."""
     most = np.array([scale.most(capacity) for capacity in cables.capacity.tolist()])
     price, slope = cables.price, cables.slope
@@ -76,7 +83,7 @@ def _cheapest_at(load: float, fitting: Ints, cables: CableSets) -> int:
     return min(tied, key=lambda cable: Fraction(prices[cable]) + Fraction(slopes[cable]) * int(load))
 
 
-def parallel_tariff(sets: CableSets, scale: Scale) -> Tariff:
+def _parallel_tariff(sets: CableSets, scale: Scale) -> Tariff:
     """The prices and the capacities of the sets rise, so each load gets the first that carries it."""
     tops, first = np.unique([scale.most(capacity) for capacity in sets.capacity.tolist()], return_index=True)
     return Tariff(tops, sets.price[first], np.zeros(len(tops)))

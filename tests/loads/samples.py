@@ -79,25 +79,25 @@ class Sample:
     def usable(self):
         return [edge for edge in self.edges if edge not in self.forbidden]
 
-    def problem(self, in_place_of_graph=None):
+    def problem(self, in_place_of_graph=None, **more):
         graph = nx.Graph()
         graph.add_nodes_from((node, {"pos": place}) for node, place in enumerate(self.places))
         for edge, (weight, length) in self.edges.items():
             graph.add_edge(*edge, weight=plain(weight), metres=plain(length))
         names = "capacity trench parallel root_capacity max_feeders max_degree crossings hop_limit length_limit leaves"
         names += " prizes revenues budget opening_costs max_roots reinforce"
-        return hybrid.CapacitatedTree(
-            graph if in_place_of_graph is None else in_place_of_graph,
-            roots=self.roots or None,
-            demands=plain(self.demand),
-            terminals=self.terminals,
-            cables=_table(self.cables),
-            root_sizes=_table(self.root_sizes),
-            length="metres" if self.has_lengths else None,
-            existing=plain(self.existing),
-            forbidden=self.forbidden,
-            **{name: plain(getattr(self, name)) for name in names.split()},
-        )
+        arguments = {
+            "roots": self.roots or None,
+            "demands": plain(self.demand),
+            "terminals": self.terminals,
+            "cables": _table(self.cables),
+            "root_sizes": _table(self.root_sizes),
+            "length": "metres" if self.has_lengths else None,
+            "existing": plain(self.existing),
+            "forbidden": self.forbidden,
+        }
+        arguments |= {name: plain(getattr(self, name)) for name in names.split()} | more
+        return hybrid.CapacitatedTree(graph if in_place_of_graph is None else in_place_of_graph, **arguments)
 
     def length(self, edge):
         return self.edges[edge][self.has_lengths]
@@ -145,6 +145,13 @@ class Sample:
         along_other = Fraction((cx - ax) * (by - ay) - (cy - ay) * (bx - ax), determinant)
         return 0 < along_one < 1 and 0 < along_other < 1
 
+    def load_of(self, nodes):
+        return sum(self.demand.get(node, 0) for node in nodes)
+
+    def cost_of_links(self, parent, load):
+        costs = [self.link_cost(tuple(sorted((node, above))), load[node]) for node, above in parent.items()]
+        return None if None in costs else sum(costs)
+
     def cost(self, parent):
         """The objective of the forest in which these nodes have these parents. None if it is none, or breaks a rule."""
         opened = [node for node, above in parent.items() if above == OPENED]
@@ -165,7 +172,7 @@ class Sample:
                 return None
             links[start] += 1
             links[parent[start]] += 1
-        load = {node: sum(self.demand.get(each, 0) for each in nodes) for node, nodes in beyond.items()}
+        load = {node: self.load_of(nodes) for node, nodes in beyond.items()}
         if any(load[root] > self.limit("root_capacity", root) for root in roots):
             return None
         if any(links[node] > self.most_links(node, node in roots) for node in self.nodes):
@@ -173,7 +180,7 @@ class Sample:
         edges = [tuple(sorted(pair)) for pair in parent.items()]
         if not self.crossings and any(self.cross(*pair) for pair in itertools.combinations(edges, 2)):
             return None
-        costs = [self.link_cost(edge, load[node]) for edge, node in zip(edges, parent)]
+        costs = [self.cost_of_links(parent, load)]
         costs += [self.opening_costs[root] for root in opened]
         costs += [_least_rate(self.root_sizes, load[root]) for root in opened if self.root_sizes]
         if None in costs or sum(costs) > self.limit("budget", 0):

@@ -14,7 +14,8 @@ from hybrid import Cable, CapacitatedTree, Points
 from instances.graphs.crossings import crossing_pairs, on_grid
 from instances.rules import partition
 from instances.sums import Scale
-from tests.loads.samples import Sample, sample
+from instances.tasks.loads import load_task
+from tests.loads.samples import Sample
 
 ROW = Points([(0, 0), (1, 0), (2, 0), (3, 0)])
 SIZES = [Cable("thin", capacity=1.5, price=2), Cable("2 x + thick", capacity=4, price=3)]
@@ -86,15 +87,6 @@ def test_small_demands_beside_a_large_one_keep_their_capacity(rules, optimum, me
     assert result.status == "optimal" and result.objective == pytest.approx(optimum)
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_the_checker_does_not_read_the_tariff(seed):
-    made = sample(seed, 5)
-    problem = made.problem()
-    problem.tariff = None
-    for parent, cost in itertools.islice(made.forests(), 20):
-        assert math.isclose(hybrid.check(problem, hybrid.Solution(list(parent.items()))), cost, abs_tol=1e-12)
-
-
 def test_the_checker_prices_the_cables_that_it_is_given(tmp_path):
     problem = CapacitatedTree(ROW, root=0, demands={1: 1, 2: 1.5, 3: 1.5}, cables=SIZES, trench=10)
     result = hybrid.solve(problem)
@@ -122,12 +114,12 @@ def test_sets_of_parallel_cables_are_read_from_their_names():
 
 def test_tables_that_took_for_ever():
     level = [Cable("a", price=100, per_load=2e-8), Cable("b", price=100, per_load=1e-8)]
-    assert len(CapacitatedTree(ROW, root=0, demands={1: 1 / 3, 2: 2 / 7}, cables=level).tariff.top) == 2
+    assert len(load_task(CapacitatedTree(ROW, root=0, demands={1: 1 / 3, 2: 2 / 7}, cables=level)).tariff.top) == 2
     alike = [Cable(size, capacity=size, price=size * 0.1) for size in (71.3, 113.7, 254.1)]
     points = Points(np.random.default_rng(0).random((2000, 2)))
     demands = dict.fromkeys(range(1, 2000), 27.3)
     limited = CapacitatedTree(points, root=0, demands=demands, cables=alike, parallel=True, capacity=1000)
-    assert len(limited.tariff.top) < len(limited.with_limit("capacity", 2000).tariff.top) < 100
+    assert len(load_task(limited).tariff.top) < len(load_task(limited.with_limit("capacity", 2000)).tariff.top) < 100
     steep = CapacitatedTree(ROW, root=0, demands={1: 1e10, 2: 1e10}, cables=[Cable("a", per_load=1e10)])
     assert hybrid.solve(steep).objective == pytest.approx(3e20)
 

@@ -15,6 +15,7 @@ from exact.loads.columns import columns_of
 from heuristics.loads import streets
 from instances.incumbent import Incumbent
 from instances.tasks.loads import load_task
+from instances.tasks.loads.valuation import Valuation
 from tests.loads.samples import assert_agrees, sample, thinned
 from tests.samples import set_thresholds
 
@@ -60,7 +61,7 @@ def test_the_bound_holds_for_any_districts_and_fixing_spares_every_better_forest
     incumbent = Incumbent(problem)
     incumbent.offer(designs[-1], "test")
     columns = columns_of(task, reduce=False)
-    model = FlowModel(columns)
+    model = FlowModel(columns, None, Valuation.of(task))
     for width in {1, 2, model.districts.finest}:
         lp = relaxation.FlowRelaxation(model, width, incumbent, fixing=True)
         for _ in range(4):
@@ -93,7 +94,7 @@ def test_no_size_costs_more_than_the_cables_that_it_stands_for(seed, most, monke
     cables = [hybrid.Cable(str(k), capacity=q, price=p, per_load=float(s)) for k, (q, p, s) in enumerate(made.cables)]
     demands = {1: 1, 2: 299}
     problem = hybrid.CapacitatedTree(np.ones((3, 3)), root=0, demands=demands, cables=cables, parallel=made.parallel)
-    table = sizes.sizes_of(problem.tariff, 300)
+    table = sizes.sizes_of(load_task(problem).tariff, 300)
     assert len(table.price) <= most
     for load in range(1, 301):
         if (rate := made.rate(load)) is not None:

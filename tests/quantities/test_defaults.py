@@ -33,9 +33,9 @@ def test_a_heading_may_be_typed_as_it_was_before_a_shapefile_cut_it():
 
 def test_unread_capacities_of_plants_pipes_and_listed_roots(caplog):
     town()
-    layer("plant.gpkg", [house(0, 10, id="works", output=60, opening_cost=9000)])
+    layer("plant.gpkg", [house(0, 10, id="works", output=60, price=9000)])
     assert read(followed(PLANTS, caplog)).root_capacity == {"works": 60}
-    assert "their 'opening_cost' is not read" in caplog.text
+    assert "their 'price' is not read" in caplog.text
     town([street((0, 0), (100, 0), existing=True, q_max=50), street((100, 0), (200, 0), existing=False)])
     assert read(followed(MAP, caplog)).rated_edges.values.tolist() == [50]
     table("sites.csv", "name,kind,x (m),y (m),demand,capacity", "works,plant,0,0,,60", "a,house,100,0,40,")
@@ -147,7 +147,6 @@ def test_areas_among_points_are_no_sites_unless_they_say_so(caplog):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--column prize=income --trench 5", "would have no effect together"),
         ("--facilities homes.gpkg --budget 5", "--facilities and --budget .* leave one out"),
         ("--diameter 3 --hop-limit 2", "--diameter and --hop-limit .* leave one out"),
     ],

@@ -6,12 +6,18 @@ from instances.describing.plans import plan_of
 from instances.errors import InputError
 from instances.plan import Plan
 from instances.problems.problem import Problem, require_problem
+from instances.rules.candidate import Candidate
 from instances.solution import Solution
 
 
-def checked_plan(problem: Problem, given: Solution | Result, purpose: str) -> Plan:
+def checked_candidate(problem: Problem, given: Solution | Result, purpose: str) -> Candidate:
+    """Raises `InvalidSolution` if the solution breaks a rule."""
     require_problem(problem)
     solution = given.solution if isinstance(given, Result) else given
     if solution is None:
         raise InputError(f"there is no solution to {purpose}")
-    return plan_of(problem, to_design(problem, solution))
+    return problem.checked(to_design(problem, solution))
+
+
+def checked_plan(problem: Problem, given: Solution | Result, purpose: str) -> Plan:
+    return plan_of(problem, checked_candidate(problem, given, purpose))

@@ -19,7 +19,10 @@ from instances.files.text import THOUSANDS_OR_DECIMALS, Source
 from instances.units import Measure, Stated, factor_between, measure_of, scaled, times
 from instances.words import has_cut_power, heading_measure, is_called
 
-_NUMERIC = "latitude longitude cost length rate x y revenue opening demand cable_price per_load cable_capacity capacity"
+_NUMERIC = (
+    "latitude longitude cost length rate x y revenue opening demand resistance roughness diameter current "
+    "cable_price per_load cable_capacity capacity"
+)
 _RULES = re.compile(r"capacit|demand|max.?degree|ports|direct", re.IGNORECASE)
 YES = ("1", "1.0", "true", "yes", "y", "x", "t", "ja", "wahr", "oui", "vrai")
 NO = ("", "0", "0.0", "false", "no", "n", "f", "-", "nein", "falsch", "non", "faux")

@@ -19,7 +19,7 @@ from instances.formats.maps import doubts
 from instances.formats.maps.estimates import street_rates
 from instances.formats.maps.features import Feature, Layer, middle
 from instances.formats.maps.filters import matching
-from instances.formats.tables.lists import existing_capacities
+from instances.formats.tables.lists import existing_cables, existing_capacities
 from instances.units import scaled
 from instances.words import is_price, name_key
 
@@ -40,6 +40,7 @@ class Lines(NamedTuple):
     existing: Bools
     forbidden: Bools
     capacity: Floats  # Of an existing line, or NaN.
+    cable: list[str]  # The name of that of an existing line, or "".
     level: Ints  # 0 on the ground, and otherwise that of a bridge or a tunnel.
     end_names: list[tuple[str, str]]  # Empty where the lines do not name their ends.
 
@@ -58,10 +59,11 @@ class Places(NamedTuple):
     labels: list[Hashable]
     places: Floats
     features: list[Feature]
-    rate: Floats  # The cost of a metre of its drop line. Like the next four, it is NaN where there is none.
+    rate: Floats  # The cost of a metre of its drop line. Like the next five, it is NaN where there is none.
     revenue: Floats
     opening: Floats
     demand: Floats
+    homes: Floats
     capacity: Floats
     terminal: Bools
     root: Bools
@@ -90,7 +92,7 @@ def _kept(part: Any, keep: Bools) -> Any:
 
 
 def read_lines(layer: Layer, options: ReadOptions, about: About) -> Lines:
-    loads = ["capacity"] if options.has_link_loads else []
+    loads = ["capacity", "cable"] if options.has_link_loads else []
     table = layer.table(about, ("highway", "cost", "rate", "existing", "forbidden", "from", "to", *loads))
     columns = table.columns
     keep = _wanted_lines(layer, table, options, about)
@@ -123,11 +125,12 @@ def read_lines(layer: Layer, options: ReadOptions, about: About) -> Lines:
         outcome = "cost 1 a metre" if options.cables is None else "cost nothing to dig; give --trench P for them"
         about.warn(f"{unpriced:,} streets have no {heading!r}, and {outcome}")
     capacity = existing_capacities(table, existing, keep, about, "street")
+    cable = existing_cables(table)
     end_names = _end_names(table)
     table.report(about)
     _report_unread_rules(layer, about)
     level = as_ints([_level(feature.properties) for feature in layer.features])
-    return Lines(layer.features, rate, whole, existing, forbidden, capacity, level, end_names).only(keep)
+    return Lines(layer.features, rate, whole, existing, forbidden, capacity, cable, level, end_names).only(keep)
 
 
 def _wanted_lines(layer: Layer, table: Table, options: ReadOptions, about: About) -> Bools:
@@ -235,6 +238,7 @@ def read_places(layer: Layer, what: str, roles: Collection[str], about: About) -
         revenue=_amounts(table, "revenue", about),
         opening=_amounts(table, "opening", about),
         demand=_amounts(table, "demand", about),
+        homes=_amounts(table, "homes", about),
         capacity=_amounts(table, "capacity", about),
         terminal=_flags(table, "terminal", True),
         root=_roots(layer, table, labels) if "root" in roles else np.zeros(len(labels), np.bool_),

@@ -88,7 +88,9 @@ class _Town:
         drops, anchor = self._drop_lines(sites, kinds == "building", is_root, placed)
         merged = overlaps.share_vertices(streets, self.lines.existing, self.lines.level)
         anchor, placed = merged[anchor], merged[placed]
-        overlaps.keep_beside_rated(streets, ~np.isnan(self.lines.capacity))
+        overlaps.keep_beside_rated(
+            streets, ~np.isnan(self.lines.capacity) | (self.lines.existing & (np.array(self.lines.cable) != ""))
+        )
         start = streets.chains(np.append(anchor, placed))
         vertices, ends = np.unique(
             np.column_stack((streets.ends[start[:-1], 0], streets.ends[start[1:] - 1, 1])), return_inverse=True
@@ -137,6 +139,8 @@ class _Town:
         if "demand" in self.about.used:
             may_be_served = sites.terminal | is_root | options.has_prizes | (options.budget is not None)
             data.demand = np.append(at_junctions, np.where(may_be_served, sites.demand, np.nan))
+        if "homes" in self.about.used:
+            data.homes = np.append(at_junctions, sites.homes)
         if not np.isnan(sites.capacity[is_server]).all():
             data.site_capacity = np.append(at_junctions, np.where(is_server, sites.capacity, np.nan))
         return data
@@ -299,6 +303,7 @@ class _Town:
         data = Dataset(nodes, graph, existing=existing, forbidden=forbidden, lengths=lambda: "length_m", placed=True)
         data.prices_digging = prices_digging
         data.existing_capacity = lines.capacity[line[kept[exists[kept]]]]
+        data.existing_cables = [lines.cable[own] for own in line[kept[exists[kept]]].tolist()]
         return data
 
 

@@ -75,6 +75,7 @@ def with_edges(table: Table, sites: Dataset | None, count_hops: bool, directed: 
     attributes = table.records()
     data.lengths = partial(_read_lengths, table, attributes) if "length" in roles else None
     capacity = existing_capacities(table, existing, ~forbidden, source.about, "edge")
+    cables = existing_cables(table)
     if "cost" in table.taken:
         heading = table.heading("cost")
         for record, cost in zip(attributes, costs.tolist()):
@@ -100,6 +101,7 @@ def with_edges(table: Table, sites: Dataset | None, count_hops: bool, directed: 
     free = kept[standing[kept] == 0]
     _refuse_hidden_edges(table, pair[~forbidden], pair[free[~np.isnan(capacity[free])]], np.flatnonzero(~forbidden))
     data = replace(data, graph=graph, points=None, metric=None, forbidden=ends[kept[standing[kept] == 2]])
+    data.existing_cables = [cables[row] for row in free.tolist()]
     return replace(data, existing=ends[free], existing_capacity=capacity[free])
 
 
@@ -118,6 +120,13 @@ def existing_capacities(table: Table, existing: Bools, keep: Bools, about: About
             f"leave that blank for no limit of its own, or do not mark the {what} as existing",
         )
     return np.where(existing, capacity, np.nan)
+
+
+def existing_cables(table: Table) -> list[str]:
+    """By row, or "". Without a medium a column of cables may well be that of an earlier plan, so it must be named."""
+    if "cable" in table.columns.roles and (table.source.with_medium or "cable" in table.columns.named):
+        return [str(cell) for _, cell in table.cells("cable")]
+    return [""] * len(table.rows)
 
 
 def _refuse_hidden_edges(table: Table, pairs: Ints, rated: Ints, rows: Ints) -> None:
@@ -289,6 +298,8 @@ def read_sites(table: Table, about: About, needed: Collection[str] = (), incompl
     fills_up = table.source.with_loads or bool(table.columns.named.get("capacity"))
     if "demand" in roles and fills_up:
         data.demand = table.quantity("demand", "the demand", np.nan, about)
+    if "homes" in roles:
+        data.homes = table.amounts("homes", "the number of homes", np.nan)
     # A turbine's capacity is its power, so a column of that name is the roots' only if the user says so.
     if "capacity" in roles and fills_up and ("opening" in roles or "capacity" in table.columns.named):
         data.site_capacity = table.quantity("capacity", "the capacity", np.nan, about)

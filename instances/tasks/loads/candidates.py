@@ -25,10 +25,12 @@ from instances.rules import (
     MaxRoots,
     NoCrossings,
     OpeningCosts,
+    PathDrop,
     Reinforce,
     RootCapacity,
     Roots,
     RootSizes,
+    Simultaneous,
 )
 from instances.tasks.loads.task import LoadTask, load_task
 
@@ -93,5 +95,7 @@ LOAD_CANDIDATES = Method(
         MaxRoots,
         RootSizes,
         Budget,
+        PathDrop,
+        Simultaneous,
     ],
 )

@@ -20,10 +20,23 @@ from instances.graphs.complete import CompleteGraph
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.implicit.paths import distances_from
 from instances.problems.capacitated_tree import CapacitatedTree
-from instances.rules import HopLimit, LengthLimit, MaxDegree, MaxFeeders, NoCrossings, RootCapacity
+from instances.rules import (
+    Cables,
+    HopLimit,
+    LengthLimit,
+    MaxDegree,
+    MaxFeeders,
+    NoCrossings,
+    PathDrop,
+    RootCapacity,
+    RootSizes,
+    Simultaneous,
+)
 from instances.rules.edges import among
-from instances.rules.tariff import Tariff
+from instances.rules.simultaneity import SimultaneousScale
+from instances.rules.tariff import Tariff, tariff_of
 from instances.solution import Design
+from instances.sums import Scale
 from instances.tasks.loads.prices import NEVER_FREE, OPENING, EdgePrices, PriceTable
 from instances.tasks.tree import TreeTask
 
@@ -39,7 +52,13 @@ class LoadTask(TreeTask):
     """
 
     problem: CapacitatedTree
+    scale: Scale
     hub: int = NO_HUB
+
+    @property
+    def has_physics(self) -> bool:
+        """Whether its prices are only bounds, since they know neither the path drop nor the true loads."""
+        return bool(self.other_rules & {PathDrop, Simultaneous})
 
     # The nodes.
 
@@ -58,7 +77,14 @@ class LoadTask(TreeTask):
     @cached_property
     def demand(self) -> Floats:
         """By node, if it is in the network. A root's own travels nowhere, so it is 0 here."""
-        return np.where(self.is_root, 0.0, self._with_hub(self.problem.demand_scale.counted, 0.0))
+        return np.where(self.is_root, 0.0, self._with_hub(self.scale.counted, 0.0))
+
+    @property
+    def norms(self) -> Floats:
+        """By node: the norm of its homes under a simultaneity, and otherwise its demand."""
+        if not isinstance(self.scale, SimultaneousScale):
+            return self.demand
+        return np.where(self.is_root, 0.0, self._with_hub(self.scale.norms, 0.0))
 
     @cached_property
     def required_demand(self) -> Floats:
@@ -89,7 +115,7 @@ class LoadTask(TreeTask):
         room = np.full(len(self.roots), self.demand.sum())
         if rule := self.problem.rule(RootCapacity):
             real = self.roots[self.roots != self.hub]
-            room[: len(real)] = np.minimum(rule.most(real) - self.problem.demand_scale.counted[real], self.demand.sum())
+            room[: len(real)] = np.minimum(rule.most(real, self.scale) - self.scale.counted[real], self.demand.sum())
         return room
 
     @cached_property
@@ -134,9 +160,21 @@ class LoadTask(TreeTask):
         """One row an edge."""
         return np.column_stack((self.graph.edges.row, self.graph.edges.column))
 
+    @cached_property
+    def tariff(self) -> Tariff:
+        cables = self.problem.rule(Cables)
+        return (
+            Tariff.flat(self.scale.total) if cables is None else tariff_of(cables, self.scale, parallel=cables.parallel)
+        )
+
+    @cached_property
+    def root_tariff(self) -> Tariff:
+        sizes = self.problem.rule(RootSizes)
+        return Tariff.flat(self.scale.total, 0.0) if sizes is None else tariff_of(sizes, self.scale)
+
     @property
     def tariffs(self) -> tuple[Tariff, Tariff]:
-        return self.problem.tariff, self.problem.root_tariff
+        return self.tariff, self.root_tariff
 
     @cached_property
     def prices(self) -> EdgePrices:
@@ -152,34 +190,37 @@ class LoadTask(TreeTask):
     def _link_prices(self, edges: Ints) -> EdgePrices:
         problem = self.problem
         weights = problem.graph.cost(*edges.T)
-        most = np.minimum(problem.rated_edges.most(edges, problem.tariff.most), self._capacity)
-        is_replaceable = problem.reinforce & (most < self.new_link_capacity)
+        most = np.minimum(problem.rated_edges.most(edges, self.tariff.most, self.scale), self._capacity)
+        exists = np.zeros(len(edges), np.bool_)
+        if len(problem.existing_ends):
+            exists = among(np.sort(edges, axis=1), problem.existing_ends, problem.graph.size)
+        is_replaceable = problem.reinforce & exists & ((most < self.new_link_capacity) | (problem.max_drop is not None))
         if is_replaceable.any():
             weights = np.where(is_replaceable, problem.given.cost(*edges.T), weights)
         if problem.cables and problem.given_lengths is not None:
-            stays = among(np.sort(edges, axis=1), problem.existing_ends, problem.graph.size) & ~is_replaceable
+            stays = exists & ~is_replaceable
             prices = EdgePrices.of_links(weights, np.where(stays, 0.0, problem.lengths(*edges.T)), most)
         else:
             prices = EdgePrices.of_links(problem.trench * weights, weights, most)
         free = np.where(is_replaceable, most, NEVER_FREE)
-        return prices._replace(most=np.where(is_replaceable, self.new_link_capacity, most), free=free)
+        return prices._replace(most=np.maximum(most, is_replaceable * self.new_link_capacity), free=free)
 
     def _opening_prices(self, nodes: Ints) -> EdgePrices:
         problem = self.problem
-        most = np.full(len(nodes), problem.root_tariff.most)
+        most = np.full(len(nodes), self.root_tariff.most)
         if rule := problem.rule(RootCapacity):
-            most = np.minimum(most, rule.most(nodes))
+            most = np.minimum(most, rule.most(nodes, self.scale))
         prices = EdgePrices.of_links(problem.opening[nodes], np.ones(len(nodes)), most)
         return prices._replace(tariff=np.full(len(nodes), OPENING, np.int64))
 
     @property
     def _capacity(self) -> float:
-        return self.problem.demand_scale.most(self.problem.capacity or math.inf)
+        return self.scale.most(self.problem.capacity or math.inf)
 
     @property
     def new_link_capacity(self) -> float:
         """The counted load that any link may carry."""
-        return min(self.problem.tariff.most, self._capacity)
+        return min(self.tariff.most, self._capacity)
 
     @cached_property
     def least_costs(self) -> Floats:
@@ -188,7 +229,7 @@ class LoadTask(TreeTask):
 
     @cached_property
     def least_rate(self) -> float:
-        return float(self.problem.tariff.rate(np.array(self.least_load)))
+        return float(self.tariff.rate(np.array(self.least_load)))
 
     @cached_property
     def price_table(self) -> PriceTable:
@@ -253,6 +294,10 @@ class LoadTask(TreeTask):
             hub=hub,
         )
 
+    def with_true_loads(self) -> Self:
+        """Under a simultaneity its capacities hold for true loads, and not for sums of demands, as those here do."""
+        return replace(self, scale=self.scale.unrelaxed()) if isinstance(self.scale, SimultaneousScale) else self
+
     def with_opened(self, opened: Ints) -> Self:
         """The task without a hub, in which these candidates count as roots."""
         return self._with_roots(np.append(self.problem.root_indices, opened)) if self.problem.opening_costs else self
@@ -313,6 +358,7 @@ def load_task(problem: CapacitatedTree, *, implicit: bool = False) -> LoadTask:
         required=mask(size, np.append(problem.terminal_indices, roots)),
         diameter=None,
         problem=problem,
+        scale=problem.demand_scale,
         path_limit=problem.path_limit,
         leaves=np.setdiff1d(problem.leaf_indices, roots),
         other_rules=problem.binding - {HopLimit, LengthLimit},
