@@ -67,7 +67,9 @@ def solve(
     options = Options(time_limit, gap, seed, method, formulation, reductions, threads)
     incumbent = Incumbent(problem, Deadline(options.time_limit), options.gap)
     start = partial(initial_design, problem, initial_solution)
-    return solved(incumbent, options, lambda: incumbent.offer(start(), "initial solution"), on_improvement, display)
+    return solved(
+        incumbent, options, lambda: incumbent.offer(start(), "initial solution", closes=False), on_improvement, display
+    )
 
 
 def solved(

@@ -102,7 +102,7 @@ class Incumbent:
         def pass_on(progress: Progress, design: Design | None) -> None:
             self.explanation = inner.explanation
             if design is not None:
-                self.offer(lifted(design), progress.source)
+                self.offer(lifted(design), progress.source, closes=False)
             self.raise_bound(inner.full_bound + self.sign * constant, progress.source)
 
         inner.listeners.append(pass_on)

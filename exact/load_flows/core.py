@@ -14,12 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from exact.load_flows.physical import Amounts, PhysicalSizes
 from exact.load_flows.services import HangingTrees
 from exact.loads.columns import Columns, forest_sums
 from exact.reductions.blocks import blocks
-from instances.arrays import Bools, Floats, Ints, as_ints, indices, least_by, mask, starts
+from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, indices, least_by, mask, starts
 from instances.graphs.algorithms.incidence import IncidenceGraph
-from instances.graphs.algorithms.trees import breadth_first
+from instances.graphs.algorithms.trees import BfsTree, breadth_first
 from instances.jit import kernel
 from instances.tasks.loads import LoadTask
 from instances.tasks.loads.prices import EdgePrices
@@ -40,13 +41,20 @@ class Core(NamedTuple):
     prices: EdgePrices  # By arc.
     node: Ints  # By node: the task's, or -1.
     reverse: Ints  # By arc: the one along the same chain in the other direction, or -1.
-    demand: Floats  # By node, with all that lies beyond it in other blocks. With optional customers, the most.
+    # By node, with all that lies beyond it in other blocks. With optional customers, the demand is the most.
+    amounts: Amounts
     is_terminal: Bools  # By node: whether every tree holds it. The source does not count.
     is_customer: Bools  # By node: whether it is a terminal, or has a prize to give.
     block: Ints  # By node. The source is alone in block 0.
     constant: float  # The cost of the bridges. It is infinite if one cannot be built, or a terminal is cut off.
     owner: Ints  # By arc of the columns: the arc here that it is a part of, or -1.
     is_bridge: Bools  # By arc of the columns: whether every tree holds it.
+    tops: BfsTree  # On the task's nodes. Each hangs from the top of its block.
+    bridge_drop: Floats  # By node of the task: that on the bridge into it, at the weights of the path drops.
+
+    @property
+    def demand(self) -> Floats:
+        return self.amounts.demand
 
     @property
     def size(self) -> int:
@@ -60,11 +68,12 @@ class _Blocks(NamedTuple):
     of_node: Ints  # The block in which a node is not the top, or -1.
     is_needed: Bools
     is_customer: Bools
-    demand: Floats
+    amounts: Amounts
     is_bridge: Bools  # By edge.
+    tops: BfsTree
 
 
-def _blocks_of(task: LoadTask, ends: Ints, graph: IncidenceGraph) -> _Blocks:
+def _blocks_of(task: LoadTask, ends: Ints, graph: IncidenceGraph, amounts: Amounts) -> _Blocks:
     above = task.graph.size
     of_edge, is_needed = blocks(graph, above)
     tree = breadth_first(ends, above)
@@ -72,13 +81,18 @@ def _blocks_of(task: LoadTask, ends: Ints, graph: IncidenceGraph) -> _Blocks:
     for near, far in (ends.T, ends.T[::-1]):
         is_link = tree.parent[far] == near
         of_node[far[is_link]] = of_edge[is_link]
-    demand = np.append(task.demand, 0.0)
-    beyond = forest_sums(tree.parent, demand)
     below = np.flatnonzero(of_node >= 0)
     hanging = below[of_node[below] != of_node[tree.parent[below]]]
-    demand += np.bincount(tree.parent[hanging], beyond[hanging], graph.size)
+
+    def with_beyond(by_node: Floats) -> Floats:
+        own = np.append(by_node, 0.0)
+        return own + np.bincount(tree.parent[hanging], forest_sums(tree.parent, own)[hanging], graph.size)
+
     is_bridge = (of_edge >= 0) & (np.bincount(of_edge + 1)[of_edge + 1] == 1)
-    return _Blocks(of_edge, of_node, is_needed, is_needed, demand, is_bridge)
+    top = np.full(len(ends) + 1, -1, np.int64)  # By block.
+    top[of_node[hanging]] = tree.parent[hanging]
+    amounts = Amounts(*map(with_beyond, amounts))
+    return _Blocks(of_edge, of_node, is_needed, is_needed, amounts, is_bridge, tree._replace(parent=top[of_node]))
 
 
 def _one_block(trees: HangingTrees, weight: float, ends: Ints) -> _Blocks:
@@ -88,15 +102,23 @@ def _one_block(trees: HangingTrees, weight: float, ends: Ints) -> _Blocks:
     services = trees.services(weight)
     demand = np.maximum(-least_by(services.node, -services.load, len(is_inner)), 0.0)
     flags = np.append(trees.is_needed, False), np.append(trees.has_customers, False)
-    return _Blocks(of_edge, as_ints(is_inner) - 1, *flags, demand, np.zeros(len(ends), np.bool_))
+    return _Blocks(
+        of_edge,
+        as_ints(is_inner) - 1,
+        *flags,
+        Amounts.of(demand),
+        np.zeros(len(ends), np.bool_),
+        BfsTree(NO_INTS, NO_INTS, NO_INTS),
+    )
 
 
-def core_of(columns: Columns, trees: HangingTrees | None, weight: float) -> Core:
+def core_of(columns: Columns, trees: HangingTrees | None, weight: float, physical: PhysicalSizes | None) -> Core:
     task = columns.task
+    amounts = Amounts.of(task.demand) if physical is None else physical.amounts
     ends = np.vstack((task.ends, task.above_roots))
     terminals = np.append(task.customers, True)
     graph = IncidenceGraph.of(ends[:, 0].copy(), ends[:, 1].copy(), np.zeros(len(ends)), terminals)
-    parts = _blocks_of(task, ends, graph) if trees is None else _one_block(trees, weight, ends)
+    parts = _blocks_of(task, ends, graph, amounts) if trees is None else _one_block(trees, weight, ends)
 
     # Here an arc is a slot of the incidence graph. No tree enters a block's top from within the block.
     tail = np.repeat(indices(graph.size), np.diff(graph.start))
@@ -110,8 +132,13 @@ def core_of(columns: Columns, trees: HangingTrees | None, weight: float) -> Core
     capacity[tail == columns.size] = task.room
 
     bridges = np.flatnonzero(is_inward & parts.is_bridge[graph.edge])
-    loads = parts.demand[head[bridges]]
+    beyond = parts.amounts.take(head[bridges])
+    loads = beyond.demand
     constant = float(prices.take(bridges).at(task.tariffs, loads).sum())
+    bridge_drop = np.zeros(graph.size)
+    if physical is not None:
+        costs, bridge_drop[head[bridges]] = physical.bridge_costs(prices.take(bridges), beyond)
+        constant = float(costs.sum()) - physical.refund
     is_cut_off = trees is None and (parts.of_node[:-1][task.customers] < 0).any()
     if (loads > capacity[bridges]).any() or is_cut_off:
         constant = math.inf
@@ -138,8 +165,8 @@ def core_of(columns: Columns, trees: HangingTrees | None, weight: float) -> Core
         start=starts(number[head[last]], len(nodes) + 1),
     )
     digging, cabled = (
-        np.bincount(first[is_inner], amounts[is_inner], len(tail))[leading].astype(float)
-        for amounts in (prices.digging, prices.cabled)
+        np.bincount(first[is_inner], values[is_inner], len(tail))[leading].astype(float)
+        for values in (prices.digging, prices.cabled)
     )
     owner = np.full(len(columns.edge) + 1, -1, np.int64)
     owner[column_arc] = arc_of_chain[first]
@@ -150,11 +177,13 @@ def core_of(columns: Columns, trees: HangingTrees | None, weight: float) -> Core
         prices=prices.take(leading)._replace(digging=digging, cabled=cabled, most=chain_capacity[leading]),
         node=np.append(-1, nodes),
         reverse=arc_of_chain[_opposite_slots(graph)[last]],
-        demand=np.append(0.0, parts.demand[nodes]),
+        amounts=Amounts(*(np.append(0.0, values) for values in parts.amounts.take(nodes))),
         is_terminal=np.append(False, parts.is_needed[nodes]),
         is_customer=np.append(False, parts.is_customer[nodes]),
         block=np.append(0, 1 + np.unique(parts.of_node[nodes], return_inverse=True)[1]),
         constant=constant,
+        tops=parts.tops,
+        bridge_drop=bridge_drop,
         owner=owner[:-1],
         is_bridge=is_bridge[:-1],
     )

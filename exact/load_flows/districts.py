@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from exact.load_flows.core import SOURCE_NODE, Core
-from instances.arrays import Floats, Ints, starts
+from exact.load_flows.physical import Amounts, PhysicalSizes
+from instances.arrays import Floats, Ints, least_by, starts
 from instances.graphs.algorithms.incidence import Boundary, IncidenceGraph, boundary_edges, voronoi
 from instances.graphs.algorithms.spanning import find_set
 from instances.jit import kernel
@@ -25,7 +26,9 @@ class Commodities(NamedTuple):
     offset: Ints  # Where its potentials start. One more entry ends the last node's.
     own: Ints  # The commodity that it belongs to, or -1.
     share: Floats  # Its part in that one.
-    demand: Floats  # By commodity, counted.
+    demand: Floats  # By commodity, counted, like `weight`.
+    weight: Floats  # That of its path drop.
+    load: Floats  # By band of loads and commodity: what it adds to a load. Without physics, one row of the demands.
 
     def own_cells(self, nodes: Ints) -> Ints:
         """Where the potentials of these customers' own commodities stand."""
@@ -55,7 +58,7 @@ class Districts:
 
         return max(bisect_right(range(1, self.finest + 1), cells, key=cells_at), 1)
 
-    def commodities(self, width: int) -> Commodities:
+    def commodities(self, width: int, physical: PhysicalSizes | None = None) -> Commodities:
         core = self.core
         terminals = np.flatnonzero(core.is_customer)
         leader = _merged(self._boundary, core.block, self._terminals - width)[terminals]
@@ -69,7 +72,15 @@ class Districts:
         own[terminals] = district
         share = np.zeros(core.size)
         share[terminals] = weight / np.bincount(district, weight)[district]
-        return Commodities(of_block[core.block], widths, np.append(0, np.cumsum(widths)), own, share, demand)
+        # A part of a district passes with at least its share of the least weight and power for a unit of demand.
+        whole = (
+            least_by(district, values[terminals] / np.maximum(share[terminals], 1e-300), len(keys))
+            for values in core.amounts[1:]
+        )
+        amounts = Amounts(demand, *whole)
+        load = demand[None] if physical is None else physical.loads(amounts)
+        offset = np.append(0, np.cumsum(widths))
+        return Commodities(of_block[core.block], widths, offset, own, share, demand, amounts.weight, load)
 
 
 @kernel

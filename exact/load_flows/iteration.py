@@ -35,6 +35,8 @@ class Pipes(NamedTuple):
     offset: Ints  # By pipe, like all that follow: where its flows start. One more entry ends the last one's.
     price: Floats
     per_load: Floats
+    per_weight: Floats
+    band: Ints
     capacity: Floats
     overflow: Floats  # The most that the multiplier of its capacity may be.
     step: Floats
@@ -73,7 +75,8 @@ class Couplings(NamedTuple):
     by_column: Rows  # The same, transposed.
     row_step: Floats
     laplacian: Factor
-    demand: Floats  # By commodity, scaled, in single precision.
+    load: Floats  # By band and commodity, scaled, in single precision.
+    weight: Floats  # By commodity, likewise.
 
 
 class Scratch(NamedTuple):
@@ -143,12 +146,13 @@ def _step_arc(
     by_arc = couplings.by_column
     for entry in range(by_arc.start[arc], by_arc.start[arc + 1]):
         rebate += by_arc.value[entry] * point.row_y[by_arc.column[entry]]
-    demand = couplings.demand[commodities.first[head] :]
+    weight = couplings.weight[commodities.first[head] :]
     is_used = False
     scratch.arc_value[arc] = 0.0
     for pipe in range(pipes.start[arc], pipes.start[arc + 1]):
+        demand = couplings.load[pipes.band[pipe], commodities.first[head] :]
         price = pipes.price[pipe] - rebate - point.toll[pipe] * pipes.capacity[pipe]
-        value = _projected_value(pipes, point, scratch, demand, pipe, price)
+        value = _projected_value(pipes, point, scratch, demand, weight, pipe, price)
         if value > 0 or point.value[pipe] != 0:
             if not is_used:
                 for k in range(width):
@@ -164,7 +168,9 @@ def _step_arc(
 
 
 @inlined
-def _projected_value(pipes: Pipes, point: Point, scratch: Scratch, demand: Floats, pipe: int, price: float) -> float:
+def _projected_value(
+    pipes: Pipes, point: Point, scratch: Scratch, demand: Floats, weight: Floats, pipe: int, price: float
+) -> float:
     """Take the gradient step, and return the x of its projection: the mean of x's own step and the flows above it."""
     offset = np.uint64(pipes.offset[pipe])
     width = np.uint64(pipes.offset[pipe + 1]) - offset
@@ -179,6 +185,10 @@ def _projected_value(pipes: Pipes, point: Point, scratch: Scratch, demand: Float
     else:
         for k in range(width):
             wanted[k] = flow[offset + k] + step * (rise[k] - rate * demand[k])
+    if pipes.per_weight[pipe]:
+        per_weight = step * np.float32(pipes.per_weight[pipe])
+        for k in range(width):
+            wanted[k] -= per_weight * weight[k]
     own_step = point.value[pipe] - pipes.step[pipe] * price
     value = point.projected[pipe]
     for _ in range(_NEWTON_STEPS):

@@ -5,6 +5,7 @@ pipe's value, so a fraction of a thick pipe cannot carry the whole of any termin
 load-indexed model allows, and why it is weak on streets. This module holds what no round and no branch changes.
 """
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from exact.first_order.pdhg import transposed
 from exact.load_flows.core import SOURCE_NODE, Core, core_of
 from exact.load_flows.districts import Districts
+from exact.load_flows.physical import PhysicalSizes
 from exact.load_flows.services import NO_SERVICES, HangingTrees, Services
 from exact.load_flows.sizes import by_arc, sizes_of
 from exact.loads.arc_rows import degree_rows
@@ -25,32 +27,37 @@ _RESERVE = 1.1
 
 
 class PipeTerms(NamedTuple):
-    """By arc and size. A pipe costs `price + per_load * load + overflow * (the load above capacity)`."""
+    """By arc and size. A pipe costs `price + per_load * load + per_weight * weight + overflow * (its overload)`."""
 
     price: Floats
     per_load: Floats
     capacity: Floats
     overflow: Floats
+    per_weight: Floats
 
 
 class FlowModel:
     """Its rows have a column for each arc of the core, and with optional customers one for each node after those."""
 
-    def __init__(self, columns: Columns, trees: HangingTrees | None, valuation: Valuation) -> None:
+    def __init__(
+        self, columns: Columns, trees: HangingTrees | None, valuation: Valuation, physical: PhysicalSizes | None = None
+    ) -> None:
         task = columns.task
         self.columns = columns
         self.trees = trees
         self.valuation = valuation
+        self.physical = physical
         # The weight of the prizes may still rise, and larger loads pay then.
         reserve = valuation.weighted(_RESERVE * valuation.weight) if valuation.has_free_weight else valuation
-        core = core_of(columns, trees, reserve.weight)
+        core = core_of(columns, trees, reserve.weight, physical)
         self.core = core
         self.least_cost = core.prices.at(task.tariffs, np.array(task.least_load))
         self.districts = Districts(core, self.least_cost)
         self.load_unit = float(np.bincount(core.block, core.demand).max(initial=1))
-        self.terms, self.least_load = self._pipe_terms()
+        self.terms, self.least_load = self._pipe_terms() if physical is None else self._physical_terms(physical)
         self.possible = self.least_load <= core.prices.most[:, None]
         self.size_count = self.possible.shape[1]
+        self.band = np.zeros(self.size_count, np.int64) if physical is None else physical.planes.band  # By size.
         children = degree_rows(columns)
         children = self._on_core(children.take(np.arange(columns.size, children.size, dtype=np.int64)))
         own_rows = [_parent_rows(core), NO_ROWS if trees is None else _service_rows(core)]
@@ -60,6 +67,15 @@ class FlowModel:
         self.by_column = transposed(self.rows, np.zeros(self.column_count), np.zeros(self.column_count))
         positive = self.least_cost[self.least_cost > 0]
         self.cost_unit = float(np.median(positive)) if len(positive) else columns.dearest / columns.size or 1.0
+
+    def reweighted(self, weight: Floats) -> "FlowModel":
+        """The same pipes and rows, with these weights of the path drops."""
+        assert self.physical is not None
+        other = copy.copy(self)
+        other.physical = self.physical.reweighted(weight)
+        other.core = core_of(self.columns, None, self.valuation.weight, other.physical)
+        other.districts = Districts(other.core, self.least_cost)
+        return other
 
     def services(self, weight: float) -> Services:
         """Their nodes are those of the core."""
@@ -80,15 +96,37 @@ class FlowModel:
             per_load=cabled * sizes.slope,
             capacity=np.where(has_own, own_capacity, sizes.capacity),
             overflow=np.where(has_own, np.inf, np.where(has_own, 1.0, cabled) * sizes.overflow),
+            per_weight=np.zeros(sizes.price.shape),
         )
         sizes.least_load[prices.cabled == 0, 1:] = np.inf  # An arc that needs no cable has only its own capacity.
         if (prices.free == NEVER_FREE).all():
             return terms, sizes.least_load
         # An existing link that stays is one more size, before the others.
         nothing = np.zeros(len(prices.free))
-        kept = PipeTerms(nothing, nothing, np.clip(prices.free, 0, own_capacity[:, 0]), nothing + np.inf)
+        kept = PipeTerms(nothing, nothing, np.clip(prices.free, 0, own_capacity[:, 0]), nothing + np.inf, nothing)
         terms = PipeTerms(*(map(np.column_stack, zip(kept, terms))))
         return terms, np.insert(sizes.least_load, 0, np.where(prices.free == NEVER_FREE, np.inf, 0.0), axis=1)
+
+    def _physical_terms(self, physical: PhysicalSizes) -> tuple[PipeTerms, Floats]:
+        """A load is at most its sum of demands. Only new links pay by the planes, and the others by their tariffs."""
+        task = self.columns.task
+        prices = self.core.prices
+        planes = physical.planes
+        least_load = np.where(planes.band > 0, np.floor(physical.bottom[planes.band] * (1 - 1e-9)) + 1, 0.0)
+        cabled = (prices.cabled * prices.is_plain)[:, None]
+        by_tariff = np.column_stack([prices.at(task.tariffs, np.array(load)) for load in least_load.tolist()])
+        most = np.minimum(
+            physical.top[planes.band], prices.most[:, None] + (0 if task.scale.is_exact else self.columns.size)
+        )
+        terms = PipeTerms(
+            price=np.where(prices.is_plain[:, None], prices.digging[:, None] + cabled * planes.price, by_tariff),
+            per_load=cabled * planes.per_load,
+            capacity=np.maximum(most - physical.constant[planes.band], 0.0),
+            overflow=np.full(most.shape, np.inf),
+            per_weight=cabled * planes.per_weight,
+        )
+        # Without a plane to choose, one size in each band is enough.
+        return terms, np.where((cabled > 0) | (np.diff(planes.band, prepend=-1) > 0), least_load, np.inf)
 
     def _on_core(self, rows: Rows) -> Rows:
         """Rows on the arcs of the columns, in which each arc has the value of its chain, and a bridge is used."""

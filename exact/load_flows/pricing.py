@@ -12,8 +12,8 @@ from exact.knapsack import Items, critical_rate, surplus_of
 from exact.load_flows.core import CoreArcs
 from exact.load_flows.districts import Commodities
 from exact.load_flows.model import PipeTerms
-from instances.arrays import Floats
-from instances.jit import borrowing, inlined
+from instances.arrays import Floats, Ints
+from instances.jit import borrowing, helper, inlined
 
 
 class Gains(NamedTuple):
@@ -22,6 +22,13 @@ class Gains(NamedTuple):
     gain: Floats  # No load earns more than this, after what it costs beyond the size's price.
     toll: Floats  # The multiplier of the capacity that shows it.
     offered: Floats  # By arc alone: the demand of all commodities that would earn something.
+
+
+class Earners(NamedTuple):
+    """The commodities that would earn something on an arc."""
+
+    commodity: Ints
+    earning: Floats
 
 
 @borrowing
@@ -78,3 +85,81 @@ def _price_sizes(terms: PipeTerms, arc: int, count: int, harmless: Floats, items
             gain = surplus + toll * capacity
         gains.gain[arc, size] = gain
         gains.toll[arc, size] = toll
+
+
+@borrowing
+def price_physical_pipes(
+    arcs: CoreArcs,
+    terms: PipeTerms,
+    band: Ints,
+    commodities: Commodities,
+    potential: Floats,
+    unit: float,
+    harmless: Floats,
+    earners: Earners,
+    items: Items,
+    gains: Gains,
+) -> None:
+    """Like `price_pipes`, but each size has loads and a price for weights of its own, and so a knapsack of its own."""
+    for arc in range(len(arcs.tail)):
+        head = arcs.head[arc]
+        at_head = commodities.offset[head]
+        at_tail = commodities.offset[arcs.tail[arc]]
+        count = 0
+        total = 0.0
+        gains.offered[arc] = 0.0
+        for k in range(commodities.width[head]):
+            earning = unit * (np.float64(potential[at_head + k]) - np.float64(potential[at_tail + k]))
+            if earning > 0:
+                earners.commodity[count] = commodities.first[head] + k
+                earners.earning[count] = earning
+                gains.offered[arc] += commodities.demand[commodities.first[head] + k]
+                total += earning
+                count += 1
+        for size in range(len(band)):
+            gains.gain[arc, size] = total
+            gains.toll[arc, size] = 0.0
+            if total > harmless[arc, size]:
+                _price_size(
+                    terms,
+                    arc,
+                    size,
+                    commodities.load[band[size]],
+                    commodities.weight,
+                    earners,
+                    count,
+                    harmless,
+                    items,
+                    gains,
+                )
+
+
+@helper
+def _price_size(
+    terms: PipeTerms,
+    arc: int,
+    size: int,
+    load: Floats,
+    weight: Floats,
+    earners: Earners,
+    count: int,
+    harmless: Floats,
+    items: Items,
+    gains: Gains,
+) -> None:
+    kept = 0
+    offered = 0.0
+    for k in range(count):
+        own = earners.commodity[k]
+        earning = earners.earning[k] - terms.per_load[arc, size] * load[own] - terms.per_weight[arc, size] * weight[own]
+        items.earning[kept] = earning
+        items.demand[kept] = load[own]
+        offered += load[own] * (earning > 0)
+        kept += int(earning > 0)
+    gain = surplus_of(items, kept, 0.0)
+    capacity = terms.capacity[arc, size]
+    if gain > harmless[arc, size] and offered > capacity:
+        toll = critical_rate(items, 0, kept, capacity)[0]
+        gains.toll[arc, size] = toll
+        gain = surplus_of(items, kept, toll) + toll * capacity
+    gains.gain[arc, size] = gain

@@ -5,6 +5,7 @@ from itertools import islice
 
 from exact.first_order.branching import SOURCE, finish, hand_over, tighten
 from exact.load_flows.model import FlowModel
+from exact.load_flows.physical import PhysicalSizes
 from exact.load_flows.relaxation import FlowRelaxation
 from exact.load_flows.services import HangingTrees
 from exact.loads.columns import columns_of
@@ -34,6 +35,7 @@ from instances.rules import (
     Simultaneous,
 )
 from instances.tasks.loads import LoadTask
+from instances.tasks.loads.drop_weights import drop_weights
 from instances.tasks.loads.valuation import Valuation
 from instances.terms import Cabling, Prizes, Revenues, RootOpenings, RootSizing
 
@@ -43,6 +45,10 @@ CELLS = (4_000_000, 10_000_000)
 # Under a budget, a small LP first finds the weight of the prizes.
 WEIGHING_CELLS = 150_000
 _WEIGHING_ROUNDS = 40
+# The weights of the path drops move after each of so many rounds, by a step that has halved after the second number.
+_REWEIGHING_ROUNDS = 100
+_HALVING_ROUNDS = 20
+_FIRST_STEP = 1.5
 
 
 def _prove(task: LoadTask, scope: Scope) -> Subproblem:
@@ -54,18 +60,40 @@ def _prove(task: LoadTask, scope: Scope) -> Subproblem:
         incumbent.stats.grow("arcs", len(model.least_cost))
     scope.spend(rates.FLOW_MODEL(task.graph.edge_count))
     yield NewBound(model.core.constant if math.isinf(model.core.constant) else -math.inf, "preprocessing")
+    if _suits_physics(model) and incumbent.design is not None:
+        weight = drop_weights(task, incumbent.design, task.customers)
+        with incumbent.stats.phase("model"):
+            model = FlowModel(columns, trees, model.valuation, PhysicalSizes(task, weight))
     if model.valuation.has_free_weight:
         relaxation = FlowRelaxation(model, model.districts.width_for(WEIGHING_CELLS), incumbent, fixing=False)
         yield from islice(tighten(relaxation, scope), _WEIGHING_ROUNDS)
         model = FlowModel(columns, trees, relaxation.valuation)
-    for width in sorted({model.districts.width_for(cells) for cells in CELLS}):
+    for width in sorted({model.districts.width_for(cells) for cells in CELLS[-1 if model.physical else 0 :]}):
         relaxation = FlowRelaxation(model, width, incumbent, fixing=scope.reduce)
+        if model.physical is not None and model.physical.refund:
+            yield from _fit_weights(relaxation, scope)
         yield from tighten(relaxation, scope)
         if width == model.districts.finest:
             yield from finish(relaxation, scope, close=_close)
             return
         del relaxation  # Two of them may not fit in memory.
     raise TooLarge
+
+
+def _fit_weights(relaxation: FlowRelaxation, scope: Scope) -> Subproblem:
+    """The first weights suit the incumbent's routes, which the LP would dodge."""
+    for number in range(_REWEIGHING_ROUNDS):
+        yield from islice(tighten(relaxation, scope), 1)
+        relaxation.reweigh(_FIRST_STEP / (1 + number / _HALVING_ROUNDS))
+
+
+def _suits_physics(model: FlowModel) -> bool:
+    """Weights are spread so unevenly that each terminal must be a commodity by itself."""
+    task = model.columns.task
+    is_fine = model.districts.width_for(CELLS[-1]) == model.districts.finest
+    return (
+        task.has_physics and bool(task.problem.cables) and model.trees is None and is_fine and bool(task.demand.any())
+    )
 
 
 def _close(relaxation: FlowRelaxation, scope: Scope) -> Bound:

@@ -19,7 +19,7 @@ from exact.first_order.pdhg import lagrangian
 from exact.knapsack import Items
 from exact.load_flows.core import SOURCE_NODE
 from exact.load_flows.model import FlowModel
-from exact.load_flows.pricing import Gains, price_pipes
+from exact.load_flows.pricing import Earners, Gains, price_physical_pipes, price_pipes
 from exact.load_flows.working import WorkingPipes
 from exact.loads.arc_rows import degree_rows
 from exact.loads.model import LoadModel
@@ -29,6 +29,7 @@ from exact.models.model import Remainder, values_of
 from instances import rates
 from instances.arrays import Bools, Floats, best_of_each, indices, least_by
 from instances.graphs.algorithms.paths import FAR, hop_counts
+from instances.graphs.algorithms.trees import add_down
 from instances.graphs.costs import cheapest_first
 from instances.incumbent import Incumbent
 from instances.rules import HopLimit, LengthLimit, NoCrossings
@@ -43,6 +44,7 @@ class FlowTuning(NamedTuple):
     scip_choices: int = 12  # With so few arcs left beyond one for each node, SCIP is faster than branching here.
     scip_columns: int = 2000  # It is not if its model has more columns than this.
     blind_columns: int = 15_000  # The same under a rule that this LP does not see, and that branching finds late.
+    least_weight: float = 0.01  # Of a path drop, as a share of the mean.
     half_served: float = 0.1
     split: float = 0.02  # A node is fed from two sides if the lesser brings this much.
 
@@ -66,7 +68,7 @@ class FlowRelaxation:
         self.primal_value = 0.0
         self.work = 0.0
         self._fixing = fixing
-        self._commodities = model.districts.commodities(width)
+        self._commodities = model.districts.commodities(width, model.physical)
         self._drop_unreachable()
         self._start()
 
@@ -135,6 +137,24 @@ class FlowRelaxation:
         self.fix()
         self._renew_pipes(with_largest=False)
 
+    def reweigh(self, step: float) -> None:
+        """A terminal's weight rises by a factor if its path drop in the point is over the limit, and else falls."""
+        model = self.model
+        core = model.core
+        assert model.physical is not None
+        customers = np.flatnonzero(core.is_customer)
+        within = core.bridge_drop.copy()
+        within[core.node[customers]] = self.working.drops[self._commodities.own[customers]]
+        task = model.columns.task
+        add_down(core.tops, within)
+        excess = within[:-1] / (task.problem.max_drop or math.inf) - 1
+        weight = model.physical.amounts.weight
+        # A weight that has vanished must be able to return.
+        weight = np.maximum(weight, TUNING.least_weight * weight.sum() / task.customers.sum() * task.customers)
+        self.model = model.reweighted(weight * np.exp(step * np.clip(excess, -1.0, 1.0)))
+        self._commodities = self.model.districts.commodities(model.districts.finest, self.model.physical)
+        self.working = self.working._replace(model=self.model, commodities=self._commodities)
+
     def _weight(self) -> float:
         """Potentials grow to about what the tree costs for each commodity."""
         model = self.model
@@ -166,8 +186,17 @@ class FlowRelaxation:
         harmless[:, 0] = np.where(self.alive[:, 0], 0.0, np.inf)
         gains = Gains(np.empty_like(cost), np.empty_like(cost), np.empty(len(cost)))
         items = Items(*(np.empty(commodities.width[SOURCE_NODE] + 1) for _ in range(2)))
-        price_pipes(arcs, model.terms, commodities, potential, model.cost_unit, harmless, items, gains)
-        self.work += rates.FLOW_PRICING(commodities.width[arcs.head].sum(), cost.size)
+        cells = commodities.width[arcs.head].sum()
+        if model.physical is None:
+            price_pipes(arcs, model.terms, commodities, potential, model.cost_unit, harmless, items, gains)
+        else:
+            earners = Earners(np.empty(len(items.earning), np.int64), np.empty(len(items.earning)))
+            by_size = model.terms, model.band
+            price_physical_pipes(
+                arcs, *by_size, commodities, potential, model.cost_unit, harmless, earners, items, gains
+            )
+            cells *= 1 + model.size_count / 40
+        self.work += rates.FLOW_PRICING(cells, cost.size)
 
         reduced_cost = cost - gains.gain
         paid = self._payments(potential)
@@ -177,7 +206,9 @@ class FlowRelaxation:
         value = constant + row_value + float(least.sum())
         if value < math.inf:
             largest_potentials = model.cost_unit * float(np.abs(potential).sum(dtype=float))
-            value -= _ROUNDING * (constant + float(np.abs(least).sum() + np.abs(paid).sum() + np.abs(surcharge).sum()))
+            value -= _ROUNDING * (
+                abs(constant) + float(np.abs(least).sum() + np.abs(paid).sum() + np.abs(surcharge).sum())
+            )
             value -= _ROUNDING / 100 * largest_potentials
         self._priced_bound = self.valuation.bound(value, model.columns.dearest)
         self.bound = max(self.bound, self._priced_bound)

@@ -67,11 +67,20 @@ class WorkingPipes(NamedTuple):
     @property
     def cost(self) -> float:
         """Of the point, without the bridges."""
-        price, per_load, capacity, overflow = (table.ravel()[self.keys] for table in self.model.terms)
+        price, per_load, capacity, overflow, _ = (table.ravel()[self.keys] for table in self.model.terms)
         load = self.point.load * self.model.load_unit
         excess = np.maximum(load - capacity * self.point.projected, 0)
         pipes = price * self.point.projected + per_load * load + np.nan_to_num(overflow, posinf=0) * excess
-        return float(pipes.sum() + (self.services.cost * self.point.projected_service).sum())
+        for_drops = 0.0 if self.model.physical is None else self.drops @ self.commodities.weight
+        return float(pipes.sum() + for_drops + (self.services.cost * self.point.projected_service).sum())
+
+    @property
+    def drops(self) -> Floats:
+        """By commodity: its path drop within its block, by the planes of its pipes."""
+        drops = np.zeros(len(self.commodities.demand))
+        first = self.commodities.first[self.model.core.arcs.head[self.arc]]
+        _add_drops(self.point.flow, self.offset, first, self.model.terms.per_weight.ravel()[self.keys], drops)
+        return drops
 
     @property
     def shares(self) -> Floats:
@@ -117,7 +126,7 @@ class WorkingPipes(NamedTuple):
         model = self.model
         arcs = model.core.arcs
         arc = self.arc
-        demand = self.commodities.demand / model.load_unit
+        load = self.commodities.load / model.load_unit
         relative_cost = np.minimum(model.least_cost[arc] / model.cost_unit + 0.2, 1e4)
         step = np.minimum(self.recent + TUNING.idle, 0.5) / relative_cost**TUNING.cost_power / weight
         arc_step = np.bincount(arc, step, len(arcs.tail)) / (1 - TUNING.capacity_share)
@@ -131,10 +140,11 @@ class WorkingPipes(NamedTuple):
             by_column=model.by_column,
             row_step=1 / norms(self.rows, column_step * norms(model.by_column, np.ones(self.rows.size))),
             laplacian=factorised(arcs, conductance),
-            demand=demand.astype(np.float32),
+            load=load.astype(np.float32),
+            weight=(self.commodities.weight / self._weight_unit).astype(np.float32),
         )
         scratch = Scratch.empty(self.point, model.column_count, self.commodities.width[SOURCE_NODE])
-        pipes = self._pipes(step, demand)
+        pipes = self._pipes(step, load)
         at_once = 1 if self.is_large else TUNING.iterations
         for first in range(0, TUNING.iterations, at_once):
             if not deadline.expired:
@@ -181,25 +191,39 @@ class WorkingPipes(NamedTuple):
             fixed_share=self.commodities.share[: 0 if len(node) else None],
         )
 
-    def _pipes(self, step: Floats, demand: Floats) -> Pipes:
+    @property
+    def _weight_unit(self) -> float:
+        return float(self.commodities.weight.max(initial=0)) or 1.0
+
+    def _pipes(self, step: Floats, load: Floats) -> Pipes:
         model = self.model
         arcs = model.core.arcs
-        price, per_load, capacity, overflow = (table.ravel()[self.keys] for table in model.terms)
+        price, per_load, capacity, overflow, per_weight = (table.ravel()[self.keys] for table in model.terms)
+        band = model.band[self.keys % model.size_count]
         capacity = capacity / model.load_unit
         rate_unit = model.cost_unit / model.load_unit
-        squares = np.append(0.0, np.cumsum(demand**2))
+        squares = np.pad(np.cumsum(load**2, axis=1), ((0, 0), (1, 0)))
         first = self.commodities.first[arcs.head[self.arc]]
-        squared_norm = squares[first + np.diff(self.offset)] - squares[first] + capacity**2
+        squared_norm = squares[band, first + np.diff(self.offset)] - squares[band, first] + capacity**2
         return Pipes(
             start=starts(self.arc, len(arcs.tail)),
             offset=self.offset,
             price=price / model.cost_unit,
             per_load=per_load / rate_unit,
+            per_weight=per_weight * self._weight_unit / model.cost_unit,
+            band=band,
             capacity=capacity,
             overflow=np.where(capacity < 1, overflow / rate_unit, 0.0),  # A pipe for all demand is never full.
             step=step,
             capacity_step=TUNING.capacity_share / (step * np.maximum(squared_norm, 1e-20)),
         )
+
+
+@borrowing
+def _add_drops(flow: Floats, offset: Ints, first: Ints, per_weight: Floats, drops: Floats) -> None:
+    for pipe in range(len(first)):
+        for k in range(offset[pipe + 1] - offset[pipe]):
+            drops[first[pipe] + k] += flow[offset[pipe] + k] * per_weight[pipe]
 
 
 @borrowing

@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, indices
-from instances.jit import borrowing, helper, inlined
-from instances.path_sizing import Choices
+from instances.jit import helper, inlined
 from instances.rules.simultaneity import SimultaneousScale
 from instances.solution import Design
 from instances.tasks.loads import LoadTask
+from instances.tasks.loads.drop_weights import drop_weights
 from instances.tasks.loads.prices import NEVER_FREE, PriceTable, link_cost
 
 _WEIGHT_BITS = 25
@@ -27,8 +27,6 @@ _ALL_POWERS = 2.0**36
 _POWERS = (4.0, 64.0)  # A larger power is replaced by one at which the smallest demand still counts, within this range.
 _LOAD_BANDS = 256  # Both kinds of band are even in the square root.
 _WEIGHT_BANDS = 128
-_FITTING_ROUNDS = 80
-_FITTING_STEP = 1.5
 _MEMORY = 0.6  # The share of the old weights that stays when those of another forest are learnt.
 
 
@@ -106,7 +104,7 @@ class DropWeights:
         problem = task.problem
         equipment = problem.equipment
         assert equipment is not None and problem.max_drop is not None
-        self.problem = problem
+        self.task = task
         self.limit = problem.max_drop
         self.weight = np.zeros(task.graph.size)
         load_unit = float(task.scale.unit)
@@ -137,24 +135,8 @@ class DropWeights:
 
     def learn(self, design: Design, chosen: Bools) -> None:
         """Move towards the weights at which the sizes of this forest just keep the limit. Only chosen nodes get any."""
-        candidate = self.problem.candidate(design)
-        sizing = self.problem.sizing(candidate)
-        nodes = candidate.tree.far_ends()[sizing.edge]
-        choices = sizing.choices
-        if not len(nodes):
-            return
-        dearest = (float(choices.cost[choices.start[1:] - 1].sum()) or 1.0) / self.limit
-        first = (
-            chosen[nodes]
-            * (float(choices.cost[choices.start[:-1]].sum()) / self.limit + dearest / 1e6)
-            / len(nodes)
-            / 5
-        )
-        fitted = np.zeros(len(nodes))
-        _fit(choices, self.limit, 100 * dearest, first, np.zeros(len(nodes)), fitted)
         memory = _MEMORY if self.weight.any() else 0.0
-        self.weight *= memory
-        self.weight[nodes] += (1 - memory) * fitted
+        self.weight = memory * self.weight + (1 - memory) * drop_weights(self.task, design, chosen)
         if not 0.5 < self.weight.sum() / self.prices.unit / _ALL_WEIGHTS < 2:
             self._list_sizes()
 
@@ -163,25 +145,3 @@ class DropWeights:
         weights = 2 * _ALL_WEIGHTS * unit * ((indices(_WEIGHT_BANDS) + 0.5) / _WEIGHT_BANDS) ** 2
         size = as_ints([np.argmin(self._rate + weight * self._gradient, axis=0) for weight in weights])
         self.prices = self.prices._replace(size=size, unit=unit)
-
-
-@borrowing
-def _fit(choices: Choices, limit: float, most: float, weight: Floats, along: Floats, mean: Floats) -> None:
-    """Multiplicative weights, by link for its far end. Their `mean` is taken over the second half of the rounds."""
-    links = len(weight)
-    for number in range(_FITTING_ROUNDS):
-        for link in range(links):
-            along[link] = weight[link]
-        for link in range(links - 1, -1, -1):
-            if choices.above[link] >= 0:
-                along[choices.above[link]] += along[link]
-        # From the roots down, a link's sum of weights gives way to the drop at its far end.
-        for link in range(links):
-            best = choices.start[link]
-            for size in range(best + 1, choices.start[link + 1]):
-                if choices.cost[size] - choices.cost[best] < along[link] * (choices.drop[best] - choices.drop[size]):
-                    best = size
-            along[link] = choices.drop[best] + (along[choices.above[link]] if choices.above[link] >= 0 else 0.0)
-            weight[link] = min(weight[link] * math.exp(_FITTING_STEP * min(along[link] / limit - 1, 1.0)), most)
-            if 2 * number >= _FITTING_ROUNDS:
-                mean[link] += 2 * weight[link] / _FITTING_ROUNDS

@@ -208,7 +208,7 @@ def _cut_into_wedges(demand: Floats, angle: Floats, capacity: float, spare: floa
 
 def _offer_swept(task: LoadTask, incumbent: Incumbent) -> None:
     for edges in forests(task):
-        if incumbent.offer((task.candidates or task).forest(edges), "sweep"):
+        if incumbent.offer((task.candidates or task).forest(edges), "sweep", closes=False):
             return
 
 

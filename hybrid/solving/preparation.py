@@ -19,7 +19,7 @@ def restated(incumbent: Incumbent) -> tuple[Incumbent, Bound]:
         return incumbent, 0
     form = restate(problem)
     inner = incumbent.stand_in(form.problem, form.lifted, form.constant)
-    inner.offer(incumbent.design and form.projected(incumbent.design), incumbent.source)
+    inner.offer(incumbent.design and form.projected(incumbent.design), incumbent.source, closes=False)
     return inner, form.constant
 
 

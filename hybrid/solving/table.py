@@ -22,6 +22,7 @@ from exact.implicit.facilities import FACILITY_SHARES, KNAPSACK_BOUND
 from exact.implicit.subtrees import EXACT_SUBTREES
 from exact.implicit.undominated import UNDOMINATED_STEINER_PROOF
 from exact.load_flows.proof import LOAD_FLOWS
+from exact.load_subsets.proof import LOAD_SUBSETS
 from exact.loads.bounds import FOREST_BOUND, LOADS_OUT_OF_REACH, TRANSPORT_BOUND
 from exact.loads.least_drops import DROP_TEST
 from exact.loads.overload import OVERLOAD_TEST
@@ -129,6 +130,7 @@ class Thresholds(NamedTuple):
     priced_nodes: int = 1000  # On fewer, annealing finds a budget's far places itself, and the LP is soon solved.
     nearly_all: float = 0.01  # At this gap the first bound, which is all revenue within reach, may well be the optimum.
     few_edges: int = 120  # With more, SCIP seldom closes the plain flow model within a few hundred nodes.
+    few_nodes: int = 14  # With more, there are too many sets of nodes to price each.
     loaded_edges: int = 500_000  # Beyond, pricing each edge at each load is too slow to pass the radial bound.
     # A graph with up to so many edges for each node has short cycles and long paths, as streets do.
     street_edges: float = 2.5
@@ -363,6 +365,9 @@ NEARLY_ALL = Condition[BudgetTask](
 )
 LIMITS_DROP = Condition[LoadTask]("a limit on the path drop", lambda task, _: task.problem.max_drop is not None)
 PHYSICS = Condition[LoadTask]("a simultaneity, or a limit on the path drop", lambda task, _: task.has_physics)
+FEW_NODES = Condition[LoadTask](
+    f"up to {THRESHOLDS.few_nodes} nodes", lambda task, _: task.problem.graph.size <= THRESHOLDS.few_nodes
+)
 FILLS_UP = Condition[FacilityTask]("a capacity can be reached", lambda task, _: task.fills_up)
 BRANCHABLE = Condition("reductions on, a solution known", _can_close_branches)
 
@@ -560,6 +565,7 @@ CAPACITATED_TREE = Recipe[CapacitatedTree, LoadTask](
         Row(IMPLICIT_WITHOUT_LOADS, IMPLICIT, MANY_LOADED_EDGES, UNLOADED_IN_TIME),
     ],
     proofs=[
+        Row(LOAD_SUBSETS, LISTED, FEW_NODES, PHYSICS),
         Row(SIZED_FLOW, LISTED, FEW_EDGES, PHYSICS),
         Row(LOAD_FLOWS, STREET_LIKE, FEW_LOADED_EDGES),
         Row(on_listed_edges(LOAD_INDEXED), FEW_LOADED_EDGES),

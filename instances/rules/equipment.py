@@ -104,7 +104,7 @@ class Equipment:
         order, outwards = candidate.tree.outwards()
         loads, row = np.unique(candidate.loads(self.cables.scale)[order], return_inverse=True)
         is_whole = len(order) <= WHOLE_LINKS
-        option, rate, gradient, start = self._efficient(loads, is_whole)
+        option, rate, gradient, start = self.efficient(loads, is_whole)
         counts = np.where(replacing[order] < np.inf, np.diff(start)[row], 0)
         link = np.repeat(indices(len(order)), counts)
         entry = indices(len(link)) + np.repeat(start[row] - np.cumsum(counts) + counts, counts)
@@ -118,7 +118,7 @@ class Equipment:
         link, option, cost, drop = sizes
         return Sizing(Choices(link_into[outwards[:, 0]], starts(link, len(order)), cost, drop), order, option, is_whole)
 
-    def _efficient(self, loads: Floats, is_whole: bool) -> tuple[Ints, Floats, Floats, Ints]:
+    def efficient(self, loads: Floats, is_whole: bool) -> tuple[Ints, Floats, Floats, Ints]:
         """For each load: the sets that carry it and have less gradient than any cheaper one, and where they start.
 
         A load that none carries gets the largest, and is then refused.

@@ -125,29 +125,45 @@ class SimultaneousScale(Scale):
 
     def most(self, limit: float) -> float:
         ceiling = self.ceiling(limit) * (1 + _ROOM)
-        low, high = math.floor(min(ceiling, self.total)), int(self.total)
-        while self.is_relaxed and low < high:
+        return (
+            self.total_within(ceiling, least=True) if self.is_relaxed else float(math.floor(min(ceiling, self.total)))
+        )
+
+    def total_within(self, load: float, *, least: bool) -> float:
+        """The largest sum of demands whose least load, or else whose greatest, is at most this."""
+        low, high = math.floor(min(load, self.total)) * least, int(self.total)
+        while low < high:
             middle = (low + high + 1) // 2
-            low, high = (middle, high) if self.least_load(middle) <= ceiling else (low, middle - 1)
+            fits = self.rule.load(middle, self.extreme_norm(middle, least=least)) <= load
+            low, high = (middle, high) if fits else (low, middle - 1)
         return float(low)
 
     @cached_property
-    def _smallest_first(self) -> tuple[Floats, Floats, Floats]:
-        """The homes' sizes. Before each, the sum of the smaller ones, and the logarithm of that of their powers."""
+    def _in_order(self) -> list[tuple[Floats, Floats, Floats]]:
+        """With the largest homes first, and with the smallest: their sizes, and before each the sum of the earlier
+        ones and the logarithm of that of their powers."""
         nodes = np.flatnonzero(self.counted)
         nodes = nodes[np.argsort(self.counted[nodes] / self.homes[nodes], kind="stable")]
-        sizes = self.counted[nodes] / self.homes[nodes]
-        powers = np.log(self.counted[nodes]) + (min(self.rule.power, 1e300) - 1) * np.log(sizes)
-        before = np.append(0.0, np.cumsum(self.counted[nodes])[:-1])
-        return sizes, before, np.append(-np.inf, np.logaddexp.accumulate(powers)[:-1])
+        orders = []
+        for order in (nodes[::-1], nodes):
+            sizes = self.counted[order] / self.homes[order]
+            powers = np.log(self.counted[order]) + (self._finite_power - 1) * np.log(sizes)
+            before = np.append(0.0, np.cumsum(self.counted[order])[:-1])
+            orders.append((sizes, before, np.append(-np.inf, np.logaddexp.accumulate(powers)[:-1])))
+        return orders
 
-    def least_load(self, total: float) -> float:
-        """Of any demands with this positive sum. The last of the smallest counts by its share."""
-        sizes, before, powers_before = self._smallest_first
+    @property
+    def _finite_power(self) -> float:
+        return min(self.rule.power, 1e300)
+
+    def extreme_norm(self, total: float, *, least: bool) -> float:
+        """The least norm of any demands with this sum, or else the greatest. The last of them counts by its share."""
+        if not total or not self.total:
+            return 0.0
+        sizes, before, powers_before = self._in_order[least]
         last = int(np.searchsorted(before, total)) - 1
-        power = min(self.rule.power, 1e300)
-        own = math.log(total - before[last]) + (power - 1) * math.log(sizes[last])
-        return float(self.rule.load(total, min(math.exp(np.logaddexp(powers_before[last], own) / power), total)))
+        own = math.log(total - before[last]) + (self._finite_power - 1) * math.log(sizes[last])
+        return min(math.exp(np.logaddexp(powers_before[last], own) / self._finite_power), total)
 
     @property
     def least_share(self) -> float:

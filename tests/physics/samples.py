@@ -1,4 +1,4 @@
-"""Seeded trees under a simultaneity and a medium, priced by trying every set of sizes. The formulas are the manual's."""
+"""Seeded trees under a simultaneity and a medium, priced by trying every set of sizes with formulas of their own."""
 
 import dataclasses
 import itertools

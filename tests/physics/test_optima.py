@@ -30,6 +30,8 @@ def test_each_method_agrees_with_brute_force(seed, monkeypatch):
     problem = made.problem()
     for method in ("hybrid", "exact"):
         assert_agrees(made, hybrid.solve(problem, threads=1, method=method), optimum)
+    set_thresholds(monkeypatch, few_nodes=0)
+    assert_agrees(made, hybrid.solve(problem, threads=1, method="exact"), optimum)
     monkeypatch.setattr(sized, "SINGLE_SIZES", 1)
     set_thresholds(monkeypatch, few_edges=0, street_nodes=99 * (seed % 4 < 2))
     assert_agrees(made, hybrid.solve(problem, threads=1), optimum)
@@ -38,7 +40,7 @@ def test_each_method_agrees_with_brute_force(seed, monkeypatch):
 @pytest.mark.parametrize("seed", SEEDS[:60])
 def test_sparse_graphs_of_ten_nodes_agree_with_brute_force(seed, monkeypatch):
     made = physical(2 * seed, 10, chords=2, mid_size=True)
-    set_thresholds(monkeypatch, few_edges=120 * (seed % 2), street_nodes=0)
+    set_thresholds(monkeypatch, few_nodes=15 * (seed % 3 == 0), few_edges=120 * (seed % 2), street_nodes=0)
     assert_agrees(made, hybrid.solve(made.problem(), threads=1), made.optimum())
 
 
