@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks import saved_runs
 from benchmarks.isolation import isolated, warm
-from benchmarks.suites import cliffs, districts, farms, growth, maps, prizes, rows, stress, threads
+from benchmarks.suites import choices, cliffs, districts, farms, growth, maps, prizes, rows, stress, threads
 from benchmarks.suites.job import Inputs, Job
 from benchmarks.suites.rows import LOADED, PUBLISHED, on_rows
 
@@ -39,6 +39,9 @@ SUITES: dict[str, Callable[[Inputs], list[Job]]] = {
     "loaded-towns": partial(on_rows, tables=("loads",)),
     "districts": districts.beside_highs,
     "growing-towns": districts.growing,
+    "choices": partial(choices.jobs, table="choices"),
+    "prize-district": districts.with_prizes,
+    "physics": partial(choices.jobs, table="physics"),
     "prizes": partial(on_rows, tables=("prize_tree",), rows="all"),
     "pcst-fast": prizes.races,
     "prize-town": prizes.town_plans,

@@ -11,12 +11,13 @@ from instances.rules import (
     HopLimit,
     Leaves,
     LengthLimit,
+    Physics,
     Roots,
 )
 from instances.terms import Digging
 
 RULES = (HopLimit, Diameter, Budget, LengthLimit, Leaves, Roots, Existing, Forbidden, FacilityCapacity)
-LOAD_RULES = [rule for rule in PROBLEMS["capacitated-tree"].rule_types if rule not in RULES]
+LOAD_RULES = [rule for rule in PROBLEMS["capacitated-tree"].rule_types if rule not in (*RULES, Physics)]
 STAGES = {
     "restatements": "Restate",
     "forms": "Form",

@@ -105,6 +105,31 @@ def districts(records: list[Record]) -> Table:
     return table
 
 
+def choices(records: list[Record]) -> Table:
+    table = [
+        {
+            "Town": place(record["town"]),
+            "Case": record["case"],
+            "First plan (s)": digits(record["first"]),
+            "Better than two steps by": share(record["gain"]),
+            "Gap": outcome(record["gap"], record["seconds"]),
+            "MB": megabytes([record]),
+        }
+        for record in records
+    ]
+    return [*table, {"Town": "Median", "Gap": share(float(np.median([record["gap"] for record in records])))}]
+
+
+def prize_district(records: list[Record]) -> Table:
+    def cell(record: Record) -> str:
+        return f"{share(record.get('gap'))} after {digits(record['seconds'])} s"
+
+    return [
+        {"Prize for a kW": prize, "This package": cell(ours), "HiGHS": cell(highs)}
+        for prize, (ours, highs) in grouped(records, "prize").items()
+    ]
+
+
 def growing_towns(records: list[Record]) -> Table:
     return [
         {

@@ -19,6 +19,7 @@ DISTRICTS = {
     "heide": ("pipes.geojson", "consumers.geojson", "producers.geojson", "P_heat_max"),
 }
 _GAP = 0.001
+_PRIZE_GAP = 0.01
 _PEER_LIMIT = 120.0
 _BAYREUTH_BUILDINGS = 5000  # About.
 _BLOCK = 0.0012  # Degrees between two streets of the invented town, which is 130 m by 90 m.
@@ -60,10 +61,12 @@ def by_flow_model(problem: CapacitatedTree, gap: float, limit: float) -> Record:
                 inflow[head].append(flow)
                 inflow[tail].append(-flow)
                 entering[head].append(laid)
+    prizes = {problem.nodes.index[label]: prize for label, prize in (problem.prizes or {}).items()}
     for node, demand in enumerate(problem.demand.tolist()):
         if entering[node]:
-            highs.addConstr(highs.qsum(inflow[node]) == demand)
-            highs.addConstr(highs.qsum(entering[node]) <= 1)
+            is_served = 1 - highs.addBinary(obj=prizes[node]) if node in prizes else 1
+            highs.addConstr(highs.qsum(inflow[node]) == demand * is_served)
+            highs.addConstr(highs.qsum(entering[node]) <= is_served)
     start = time.perf_counter()
     highs.run()
     info = highs.getInfo()
@@ -72,6 +75,15 @@ def by_flow_model(problem: CapacitatedTree, gap: float, limit: float) -> Record:
 
 def compare(data: Path, name: str, cables: Path, gap: float, limit: float, peer: bool) -> Record:
     return (by_flow_model if peer else by_hybrid)(district(data, name, cables), gap, limit)
+
+
+def compare_with_prizes(data: Path, cables: Path, prize: float, peer: bool) -> Record:
+    """A building's prize goes by its demand."""
+    plain = district(data, "topotherm", cables)
+    prizes = {label: prize * demand for label, demand in plain.demands.items() if demand}
+    rules = {"root": plain.root, "demands": plain.demands, "leaves": plain.leaves, "cables": plain.cables}
+    problem = CapacitatedTree(plain.given, prizes=prizes, **rules)
+    return (by_flow_model if peer else by_hybrid)(problem, _PRIZE_GAP, _PEER_LIMIT)
 
 
 def grid_town(buildings: int) -> tuple[list[Any], tuple[float, float]]:
@@ -115,6 +127,19 @@ def beside_highs(inputs: Inputs) -> list[Job]:
         )
         for cables, name in itertools.product(("heat-steps", "heat-linear"), DISTRICTS)
         for run, gap, peer in (("near", _GAP, False), ("proof", 0.0, False), ("HiGHS", _GAP, True))
+    ]
+
+
+def with_prizes(inputs: Inputs) -> list[Job]:
+    cables = inputs.reference / "cables" / "heat-steps.csv"
+    return [
+        Job(
+            {"prize": prize, "run": run},
+            partial(compare_with_prizes, inputs.data, cables, prize, peer),
+            _PEER_LIMIT + 180,
+        )
+        for prize in (1500, 2000, 3000)
+        for run, peer in (("near", False), ("HiGHS", True))
     ]
 
 

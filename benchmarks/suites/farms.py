@@ -1,6 +1,5 @@
 """Real wind farms: one cable beside optiwindnet and HiGHS, or three cables without crossings."""
 
-import csv
 import time
 from functools import partial
 from pathlib import Path
@@ -53,8 +52,7 @@ def load_indexed(path: Path, limit: float, capacity: int) -> Record:
 
 
 def beside_peers(inputs: Inputs) -> list[Job]:
-    with inputs.table("windfarms").open(encoding="utf-8-sig", newline="") as file:
-        farms = {inputs.data / row["file"]: int(row["capacity"]) for row in csv.DictReader(file)}
+    farms = {inputs.data / row["file"]: int(row["capacity"]) for row in inputs.rows("windfarms")}
     solvers = {"hybrid": partial(ours, crossings=False), "optiwindnet": optiwindnet, "HiGHS": load_indexed}
     return [
         Job({"farm": path.stem, "solver": name}, partial(solver, path, _LIMIT, capacity=capacity), _PATIENCE)

@@ -1,5 +1,6 @@
 """What a suite is made of."""
 
+import csv
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +18,10 @@ class Inputs(NamedTuple):
     def table(self, name: str) -> Path:
         own = Path(__file__).parents[1] / f"{name}.csv"
         return own if own.exists() else self.reference / f"{name}.csv"
+
+    def rows(self, name: str) -> list[dict[str, str]]:
+        with self.table(name).open(encoding="utf-8-sig", newline="") as file:
+            return list(csv.DictReader(file))
 
 
 class Job(NamedTuple):

@@ -30,7 +30,8 @@ class StepTuning(NamedTuple):
     idle: float = 0.07  # A pipe's step size goes by its recent value plus this, so those in use move fastest.
     memory: float = 0.8  # The share of its recent value that a pipe keeps from one round to the next.
     cost_power: float = 0.75  # A dear arc has large multipliers, and so takes small steps.
-    service: float = 1.0  # A service's step, as a share of what the resistance of its path from the source allows.
+    # A service's step, as a share of what the resistance of its path from the source allows. At 0.5 some LPs diverge.
+    service: float = 0.15
     capacity_share: float = 0.3  # The part of each pipe's step that goes to its capacity, and not to the other rows.
 
 
@@ -172,14 +173,13 @@ class WorkingPipes(NamedTuple):
         services = self.services
         node = services.node
         count = np.bincount(node, minlength=core.size)[node]
-        step = np.full(len(node), 0.5 / weight)
+        step = 0.5 / weight / np.sqrt(count)
         if len(node):
             lists = cheapest_first(core.arcs.tail, core.arcs.head, 1 / conductance, core.size)
-            resistance = cheapest_paths(lists, as_ints([SOURCE_NODE])).distance[node]
-            step = np.minimum(
-                step,
-                TUNING.service / np.maximum(resistance, 1e-9).clip(max=1e9) / (self.commodities.share[node] + 1e-9),
-            )
+            resistance = cheapest_paths(lists, as_ints([SOURCE_NODE])).distance[node].clip(1e-9, 1e9)
+            # All services of a commodity move the same potentials, so together they may take no more than one would.
+            together = np.bincount(node, self.shares**2)[node] / (self.commodities.share[node] + 1e-9)
+            step = np.minimum(step, TUNING.service / resistance / (together + 1e-9))
         return Takes(
             column=len(core.arcs.tail) + node,
             row=core.size + node,
@@ -187,7 +187,7 @@ class WorkingPipes(NamedTuple):
             share=self.shares,
             price=(services.cost - prize_weight * services.prize) / model.cost_unit,
             least=1.0 * ((count == 1) & (self.rows.lower[node] == 1)),
-            step=step / np.sqrt(count),
+            step=step,
             fixed_share=self.commodities.share[: 0 if len(node) else None],
         )
 

@@ -55,7 +55,7 @@ def bound_forest(task: LoadTask, incumbent: Incumbent) -> None:
         _raise_bound(incumbent, valuation, cost if len(edges) == task.customers.sum() else math.inf, "spanning tree")
         feeders = edges[task.is_root[edges].any(axis=1)]
         if task.prices_of(feeders).most.sum() >= task.demand.sum():  # Checking a large forest takes long.
-            incumbent.offer(task.forest(edges), "spanning tree")
+            incumbent.offer(task.forest(edges), "spanning tree", closes=False)
     else:
         cheapest = least_by(task.ends.ravel(), np.repeat(task.least_costs, 2), task.graph.size)
         _bound_by_shares(task, incumbent, cheapest)

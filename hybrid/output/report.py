@@ -15,7 +15,7 @@ _SHOWN = 10  # Links.
 
 def headroom(problem: Problem, result: Result) -> list[Line]:
     """What the gap means where the objective holds lost prizes, beside which it looks smaller than it is."""
-    if Prizes not in problem.term_types or result.objective is None or not math.isfinite(result.gap):
+    if Prizes not in problem.term_types or result.objective is None or not 0 < result.gap < math.inf:
         return []
     return [("at best", f"another plan could add {rounded(result.objective - result.bound)} to the profit")]
 

@@ -2,7 +2,8 @@
 
 Each node of the plan is a bus or a junction, and each link a line or a pipe, in the order of the solution's edges. A
 node draws what its link carries less what the links beyond it do. That is its demand, unless there is a simultaneity.
-Then a fork may feed in, so that each link still carries its own load.
+Then a fork may feed in, so that each link still carries its own load. In a grid it also makes up for the losses beyond
+it, which are those of peaks that do not come at once.
 """
 
 import json
@@ -20,6 +21,7 @@ from instances.files.text import FilePath
 from instances.formats.json_files import replacing
 from instances.problems.capacitated_tree import CapacitatedTree
 from instances.problems.problem import Problem
+from instances.rules import Simultaneous
 from instances.rules.cable import Cable
 from instances.rules.equipment import Bundle, Equipment
 from instances.rules.media import Electric, HotWater
@@ -40,6 +42,8 @@ class _Network(NamedTuple):
     roots: Ints
     drawn: Floats  # By node, in kW.
     ends: Ints  # By link, like all that follow, with the end nearer to the root first.
+    loads: Floats
+    hops: Floats
     metres: Floats
     bundles: list[Bundle]
     shapes: list[Any]
@@ -79,11 +83,27 @@ def _network(problem: Problem, solution: Solution | Result, equipment: Equipment
         roots=np.searchsorted(nodes, design.roots),
         drawn=np.where(np.abs(drawn) > 1e-12 * served, drawn, 0.0)[nodes],
         ends=np.searchsorted(nodes, edges),
+        loads=served[far],
+        hops=candidate.tree.hops()[far],
         metres=np.maximum(equipment.physics.metres * candidate.lengths, _SHORTEST),
         bundles=[bundles[edge] for edge in range(len(edges))],
         shapes=shapes_of(problem.nodes, edges, problem.link_attributes(edges)),
         worst_drop=float(candidate.tree.along(candidate.drops)[nodes].max(initial=0)),
     )
+
+
+def _losses_beyond(network: _Network, medium: Electric) -> Any:
+    """By node, in complex kVA: those of the links between it and the next nodes that draw or feed in."""
+    volts = medium.voltage * (1 - (medium.max_drop or 0))
+    losses = np.zeros(len(network.names), complex)
+    for link in np.argsort(-network.hops).tolist():
+        near, far = network.ends[link]
+        bundle = network.bundles[link]
+        ohms = complex(bundle.cable.resistance or 0, bundle.cable.reactance) * network.metres[link] / 1000
+        losses[near] += 1000 * (network.loads[link] / medium.power_factor / volts) ** 2 * ohms / bundle.number
+        if not network.drawn[far]:
+            losses[near] += losses[far]
+    return losses
 
 
 def to_pandapower(problem: Problem, result: Solution | Result) -> Any:
@@ -100,9 +120,11 @@ def to_pandapower(problem: Problem, result: Solution | Result) -> Any:
     for root in network.roots.tolist():
         pandapower.create_ext_grid(net, root, name=names[root])
     buses = np.flatnonzero(network.drawn)
-    megawatts = network.drawn[buses] / 1000
-    reactive = megawatts * np.tan(np.arccos(medium.power_factor))
-    pandapower.create_loads(net, buses, megawatts, reactive, name=[names[bus] for bus in buses.tolist()])
+    power = network.drawn * complex(1, np.tan(np.arccos(medium.power_factor)))
+    if problem.rule(Simultaneous) is not None:
+        power -= _losses_beyond(network, medium)
+    power = power[buses] / 1000
+    pandapower.create_loads(net, buses, power.real, power.imag, name=[names[bus] for bus in buses.tolist()])
     cables = [bundle.cable for bundle in network.bundles]
     kilowatts_per_ampere = medium.capacity(Cable("one ampere", current=1))
     capacities = [equipment.physics.rated(cable).capacity or 0 for cable in cables]

@@ -1,6 +1,7 @@
 """Small problems that together make the solver compile every kernel that a kind of problem needs."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,8 @@ from instances.problems.problem import Problem
 from instances.problems.ring_star import RingStar
 from instances.problems.steiner_tree import SteinerTree
 from instances.rules.cable import Cable
+from instances.rules.media import Electric
+from instances.rules.simultaneity import Simultaneity
 
 Solve = Callable[..., object]
 
@@ -132,14 +135,38 @@ def _loads(solve: Solve) -> None:
     solve(CapacitatedTree(Points(_places(_MANY_POINTS)), root=0, capacity=100), gap=0.3)
 
 
-def _streets(solve: Solve) -> None:
-    """A grid with a junction in one corner, which is then a chain."""
+def _street_grid() -> Floats:
+    """It has a junction in one corner, which is then a chain."""
     nodes = indices(72)  # So many have too many edges for the first try in SCIP.
     x, y = np.divmod(nodes, 8)
     is_street = abs(x[:, None] - x) + abs(y[:, None] - y) == 1
-    costs = np.where(is_street, 10.0 + (nodes[:, None] * nodes) % 7, np.inf)
+    return np.where(is_street, 10.0 + (nodes[:, None] * nodes) % 7, np.inf)
+
+
+def _streets(solve: Solve) -> None:
     cables = [Cable("pipe", price=1, per_load=0.2)]
-    solve(CapacitatedTree(costs, root=36, terminals=range(1, 72), cables=cables), gap=0.005)
+    solve(CapacitatedTree(_street_grid(), root=36, terminals=range(1, 72), cables=cables), gap=0.005)
+
+
+def _choices(solve: Solve) -> None:
+    cables = [Cable("pipe", price=1, per_load=0.2)]
+    prizes = {node: 10 + node % 30 for node in range(72)}
+    solve(CapacitatedTree(_street_grid(), opening_costs={9: 50, 36: 60}, prizes=prizes, cables=cables), gap=0.015)
+    solve(CapacitatedTree(Points(_places(12)), root=0, revenues=dict.fromkeys(range(12), 1), budget=150, capacity=3))
+
+
+def _physics(solve: Solve) -> None:
+    cables = [
+        Cable("thin", current=100, resistance=0.9, price=1),
+        Cable("thick", current=200, resistance=0.3, price=1.5),
+    ]
+    rules: dict[str, Any] = {"cables": cables, "medium": Electric(400, max_drop=0.003), "trench": 5}
+    solve(CapacitatedTree(_street_grid(), root=36, **rules), gap=0.014)
+    solve(
+        CapacitatedTree(
+            Points(_places(7)), root=0, demands=dict.fromkeys(range(7), 4), simultaneity=Simultaneity(0.2, 0.5), **rules
+        )
+    )
 
 
 def _small_ring(solve: Solve) -> None:
@@ -171,4 +198,4 @@ PRIZE_TREE = (*_ANY_TREE, _prizes, _implicit, _implicit_length)
 BUDGET_TREE = (*_ANY_TREE, _budget, _prizes, _implicit, _implicit_length)
 FACILITY_TREE = (*_ANY_TREE, _facilities, _full_facilities, _implicit, _implicit_length)
 RING_STAR = (_large_ring, _tours, _small_ring)
-CAPACITATED_TREE = (_loads, _streets, _implicit, _implicit_length)
+CAPACITATED_TREE = (_loads, _streets, _choices, _physics, _implicit, _implicit_length)

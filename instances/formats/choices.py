@@ -60,6 +60,8 @@ def worth(data: Dataset, options: ReadOptions, is_root: Bools) -> tuple[str, Flo
     about = data.about
     heading = about.used.get("revenue", "")
     is_site = _sites(data) & ~is_root
+    if data.placed and data.terminals is not None and "terminal" not in about.used:
+        is_site &= mask(len(is_site), data.terminals)
     own = np.full(len(is_site), np.nan) if data.revenue is None else np.where(is_site, data.revenue, np.nan)
     name = _kind_of_worth(options, heading, has_values=data.revenue is not None)
     if not name:

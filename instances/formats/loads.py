@@ -254,7 +254,7 @@ def _warn_of_unread_costs(data: Dataset, roots: Ints) -> None:
     if headings := defaults.unread_prices(data, roots):
         data.about.warn(
             f"every root is built and costs nothing, so their {some(headings)} is not read; "
-            "to choose among them, give --column opening_cost=HEADER"
+            f"to choose among them, give {option('--column', 'opening_cost', headings[0])}"
         )
 
 

@@ -11,8 +11,8 @@ import hybrid
 from exact.loads import sized
 from instances import path_sizing
 from instances.rules import equipment
+from tests.choices.test_optima import assert_honest
 from tests.loads.samples import assert_agrees
-from tests.loads.test_choices import assert_honest
 from tests.physics.samples import CABLES, physical
 from tests.samples import set_thresholds
 

@@ -34,8 +34,8 @@ def test_a_heading_may_be_typed_as_it_was_before_a_shapefile_cut_it():
 def test_unread_capacities_of_plants_pipes_and_listed_roots(caplog):
     town()
     layer("plant.gpkg", [house(0, 10, id="works", output=60, price=9000)])
-    assert read(followed(PLANTS, caplog)).root_capacity == {"works": 60}
-    assert "their 'price' is not read" in caplog.text
+    assert read(followed(PLANTS, caplog)).opening_costs == {"works": 9000}
+    assert read(f"{PLANTS} {advice(caplog.messages[0], '--column')}").root_capacity == {"works": 60}
     town([street((0, 0), (100, 0), existing=True, q_max=50), street((100, 0), (200, 0), existing=False)])
     assert read(followed(MAP, caplog)).rated_edges.values.tolist() == [50]
     table("sites.csv", "name,kind,x (m),y (m),demand,capacity", "works,plant,0,0,,60", "a,house,100,0,40,")

@@ -39,6 +39,7 @@ def _as_layer(table: Table, options: ReadOptions, what: str) -> Layer:
         raise table.source.error(table.header_line, message)
     axes = ("longitude", "latitude") if in_degrees else ("x", "y")
     points = np.column_stack([coordinates(table, axis, incomplete=True) for axis in axes])
+    table.source.about.read += map(table.heading, axes)
     features = [
         Feature("", [], record) if np.isnan(point).any() else Feature("point", [point[None]], record)
         for point, record in zip(points, shape_tables.with_numbers(table))

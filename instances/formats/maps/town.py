@@ -189,6 +189,9 @@ class _Town:
         typed = ([] if options.root is None else [options.root]) + listed(
             () if options.roots is None else options.roots, "roots"
         )
+        if sites.root.any() and options.root_file is not None and not typed:
+            marked = some([label for label, is_root in zip(sites.labels, sites.root) if is_root])
+            self.about.remarks.append(f"{marked} is no root beside those of --root-file, unless --root names it")
         if not typed:
             return sites.root & (not options.names_a_root)
         known = Dataset(Nodes(sites.labels), aliases=[[str(own.get("name") or "") for own in sites.properties]])
