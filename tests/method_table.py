@@ -1,5 +1,6 @@
-"""The manual's two tables, made from the table of methods. `python -m tests.method_table` prints them."""
+"""The manual's two tables, made from the table of methods. `python -m tests.method_table` writes them."""
 
+from pathlib import Path
 from hybrid.solving.catalogue import RECIPES
 from instances.problems.problem import PROBLEMS
 from instances.rules import (
@@ -81,4 +82,7 @@ def names(rules):
 
 
 if __name__ == "__main__":
-    print(rules_table(), methods_table(), sep="\n")
+    for page, name, table in (("problems", "rules", rules_table()), ("methods", "methods", methods_table())):
+        path = Path(__file__).parents[1] / "docs" / f"{page}.md"
+        before, _, rest = path.read_text(encoding="utf-8").partition(f"<!-- {name} -->")
+        path.write_text(f"{before}<!-- {name} -->\n\n{table}\n{rest[rest.index('<!-- end -->') :]}", encoding="utf-8")

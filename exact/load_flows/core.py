@@ -89,27 +89,22 @@ def _blocks_of(task: LoadTask, ends: Ints, graph: IncidenceGraph, amounts: Amoun
         return own + np.bincount(tree.parent[hanging], forest_sums(tree.parent, own)[hanging], graph.size)
 
     is_bridge = (of_edge >= 0) & (np.bincount(of_edge + 1)[of_edge + 1] == 1)
-    top = np.full(len(ends) + 1, -1, np.int64)  # By block.
+    top = np.full(of_edge.max(initial=0) + 2, -1, np.int64)  # By block, with one more for the nodes in none.
     top[of_node[hanging]] = tree.parent[hanging]
     amounts = Amounts(*map(with_beyond, amounts))
     return _Blocks(of_edge, of_node, is_needed, is_needed, amounts, is_bridge, tree._replace(parent=top[of_node]))
 
 
-def _one_block(trees: HangingTrees, weight: float, ends: Ints) -> _Blocks:
+def _one_block(trees: HangingTrees, weight: float, ends: Ints, amounts: Amounts) -> _Blocks:
     """A node's demand is the largest load that pays at this weight of the prizes."""
     is_inner = np.append(trees.is_inner, False)
     of_edge = as_ints(is_inner[ends[:, 1]] & np.append(trees.is_inner, True)[ends[:, 0]]) - 1
     services = trees.services(weight)
     demand = np.maximum(-least_by(services.node, -services.load, len(is_inner)), 0.0)
+    amounts = Amounts.of(demand)._replace(weight=np.append(amounts.weight, 0.0))
     flags = np.append(trees.is_needed, False), np.append(trees.has_customers, False)
-    return _Blocks(
-        of_edge,
-        as_ints(is_inner) - 1,
-        *flags,
-        Amounts.of(demand),
-        np.zeros(len(ends), np.bool_),
-        BfsTree(NO_INTS, NO_INTS, NO_INTS),
-    )
+    no_tops = BfsTree(NO_INTS, NO_INTS, NO_INTS)
+    return _Blocks(of_edge, as_ints(is_inner) - 1, *flags, amounts, np.zeros(len(ends), np.bool_), no_tops)
 
 
 def core_of(columns: Columns, trees: HangingTrees | None, weight: float, physical: PhysicalSizes | None) -> Core:
@@ -118,7 +113,7 @@ def core_of(columns: Columns, trees: HangingTrees | None, weight: float, physica
     ends = np.vstack((task.ends, task.above_roots))
     terminals = np.append(task.customers, True)
     graph = IncidenceGraph.of(ends[:, 0].copy(), ends[:, 1].copy(), np.zeros(len(ends)), terminals)
-    parts = _blocks_of(task, ends, graph, amounts) if trees is None else _one_block(trees, weight, ends)
+    parts = _blocks_of(task, ends, graph, amounts) if trees is None else _one_block(trees, weight, ends, amounts)
 
     # Here an arc is a slot of the incidence graph. No tree enters a block's top from within the block.
     tail = np.repeat(indices(graph.size), np.diff(graph.start))
@@ -136,7 +131,7 @@ def core_of(columns: Columns, trees: HangingTrees | None, weight: float, physica
     loads = beyond.demand
     constant = float(prices.take(bridges).at(task.tariffs, loads).sum())
     bridge_drop = np.zeros(graph.size)
-    if physical is not None:
+    if physical is not None and trees is None:
         costs, bridge_drop[head[bridges]] = physical.bridge_costs(prices.take(bridges), beyond)
         constant = float(costs.sum()) - physical.refund
     is_cut_off = trees is None and (parts.of_node[:-1][task.customers] < 0).any()

@@ -19,7 +19,7 @@ from exact.load_flows.sizes import by_arc, sizes_of
 from exact.loads.arc_rows import degree_rows
 from exact.loads.columns import Columns
 from exact.models.rows import NO_ROWS, Rows, activities, linear, stack
-from instances.arrays import Floats, indices, matches
+from instances.arrays import Bools, Floats, indices, matches
 from instances.tasks.loads.prices import NEVER_FREE
 from instances.tasks.loads.valuation import Valuation
 
@@ -49,6 +49,7 @@ class FlowModel:
         self.physical = physical
         # The weight of the prizes may still rise, and larger loads pay then.
         reserve = valuation.weighted(_RESERVE * valuation.weight) if valuation.has_free_weight else valuation
+        self._prize_weight = reserve.weight
         core = core_of(columns, trees, reserve.weight, physical)
         self.core = core
         self.least_cost = core.prices.at(task.tariffs, np.array(task.least_load))
@@ -68,19 +69,34 @@ class FlowModel:
         positive = self.least_cost[self.least_cost > 0]
         self.cost_unit = float(np.median(positive)) if len(positive) else columns.dearest / columns.size or 1.0
 
+    @property
+    def weighted(self) -> Bools:
+        """By node of the task: whether its path drop may have a weight. Those in hanging trees are not seen."""
+        return self.columns.task.customers if self.trees is None else self.trees.has_customers
+
     def reweighted(self, weight: Floats) -> "FlowModel":
         """The same pipes and rows, with these weights of the path drops."""
         assert self.physical is not None
         other = copy.copy(self)
         other.physical = self.physical.reweighted(weight)
-        other.core = core_of(self.columns, None, self.valuation.weight, other.physical)
+        other.core = core_of(self.columns, self.trees, self._prize_weight, other.physical)
         other.districts = Districts(other.core, self.least_cost)
         return other
 
     def services(self, weight: float) -> Services:
         """Their nodes are those of the core."""
         services = NO_SERVICES if self.trees is None else self.trees.services(weight)
-        return services._replace(node=np.searchsorted(self.core.node, services.node))
+        services = services._replace(node=np.searchsorted(self.core.node, services.node))
+        if self.physical is None:
+            return services
+        # A node's path drop weighs as much as it is served, and so much of its limit is refunded.
+        refund = self.physical.limit * self.core.amounts.weight[services.node] * self.parts(services)
+        return services._replace(cost=services.cost - refund)
+
+    def parts(self, services: Services) -> Floats:
+        """By service: its part of its node's demand in the core. Any load beyond that is left out."""
+        demand = self.core.demand[services.node]
+        return np.where(demand > 0, np.minimum(services.load, demand) / np.maximum(demand, 1), 1.0)
 
     def _pipe_terms(self) -> tuple[PipeTerms, Floats]:
         """Also the least load of each pipe, which is infinite where there is no such size."""

@@ -65,6 +65,7 @@ class PhysicalSizes:
         assert cables is not None
         self.task = task
         self.cables = cables
+        self.limit = (problem.max_drop or 0.0) * (1 + ROOM)
         scale = task.scale
         self.peaked = scale if isinstance(scale, SimultaneousScale) and scale.rule.floor < 1 else None
         self.exponent = 1.0 if self.peaked is None or self.peaked.rule.exponent == 1 else self.peaked.rule.power
@@ -79,7 +80,7 @@ class PhysicalSizes:
     @property
     def refund(self) -> float:
         """What the limits are worth at their weights."""
-        return (self.task.problem.max_drop or 0.0) * (1 + ROOM) * float(self.amounts.weight.sum())
+        return self.limit * float(self.amounts.weight.sum())
 
     def reweighted(self, weight: Floats) -> "PhysicalSizes":
         """The planes stay, so weights that are too large for them are scaled down."""

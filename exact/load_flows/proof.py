@@ -60,14 +60,14 @@ def _prove(task: LoadTask, scope: Scope) -> Subproblem:
         incumbent.stats.grow("arcs", len(model.least_cost))
     scope.spend(rates.FLOW_MODEL(task.graph.edge_count))
     yield NewBound(model.core.constant if math.isinf(model.core.constant) else -math.inf, "preprocessing")
-    if _suits_physics(model) and incumbent.design is not None:
-        weight = drop_weights(task, incumbent.design, task.customers)
-        with incumbent.stats.phase("model"):
-            model = FlowModel(columns, trees, model.valuation, PhysicalSizes(task, weight))
     if model.valuation.has_free_weight:
         relaxation = FlowRelaxation(model, model.districts.width_for(WEIGHING_CELLS), incumbent, fixing=False)
         yield from islice(tighten(relaxation, scope), _WEIGHING_ROUNDS)
         model = FlowModel(columns, trees, relaxation.valuation)
+    if _suits_physics(model) and incumbent.design is not None:
+        weight = drop_weights(task, incumbent.design, model.weighted)
+        with incumbent.stats.phase("model"):
+            model = FlowModel(columns, trees, model.valuation, PhysicalSizes(task, weight))
     for width in sorted({model.districts.width_for(cells) for cells in CELLS[-1 if model.physical else 0 :]}):
         relaxation = FlowRelaxation(model, width, incumbent, fixing=scope.reduce)
         if model.physical is not None and model.physical.refund:
@@ -88,12 +88,14 @@ def _fit_weights(relaxation: FlowRelaxation, scope: Scope) -> Subproblem:
 
 
 def _suits_physics(model: FlowModel) -> bool:
-    """Weights are spread so unevenly that each terminal must be a commodity by itself."""
+    """Weights are spread so unevenly that each terminal must be a commodity by itself.
+
+    Under a simultaneity, the part of a commodity that is served does not tell its load.
+    """
     task = model.columns.task
     is_fine = model.districts.width_for(CELLS[-1]) == model.districts.finest
-    return (
-        task.has_physics and bool(task.problem.cables) and model.trees is None and is_fine and bool(task.demand.any())
-    )
+    knows_loads = model.trees is None or task.problem.simultaneity is None
+    return task.has_physics and bool(task.problem.cables) and knows_loads and is_fine and bool(task.demand.any())
 
 
 def _close(relaxation: FlowRelaxation, scope: Scope) -> Bound:

@@ -143,14 +143,17 @@ class FlowRelaxation:
         core = model.core
         assert model.physical is not None
         customers = np.flatnonzero(core.is_customer)
-        within = core.bridge_drop.copy()
-        within[core.node[customers]] = self.working.drops[self._commodities.own[customers]]
-        task = model.columns.task
-        add_down(core.tops, within)
-        excess = within[:-1] / (task.problem.max_drop or math.inf) - 1
+        drops = core.bridge_drop.copy()
+        drops[core.node[customers]] = self.working.drops[self._commodities.own[customers]]
+        add_down(core.tops, drops)
+        served = np.ones(len(drops))
+        if model.trees is not None:
+            parts = self.working.shares * self.working.point.projected_service
+            served[core.node[customers]] = np.bincount(self.working.services.node, parts, core.size)[customers]
+        excess = (drops / model.physical.limit - served)[:-1]
         weight = model.physical.amounts.weight
         # A weight that has vanished must be able to return.
-        weight = np.maximum(weight, TUNING.least_weight * weight.sum() / task.customers.sum() * task.customers)
+        weight = np.maximum(weight, TUNING.least_weight * weight.sum() / model.weighted.sum() * model.weighted)
         self.model = model.reweighted(weight * np.exp(step * np.clip(excess, -1.0, 1.0)))
         self._commodities = self.model.districts.commodities(model.districts.finest, self.model.physical)
         self.working = self.working._replace(model=self.model, commodities=self._commodities)
@@ -210,7 +213,8 @@ class FlowRelaxation:
                 abs(constant) + float(np.abs(least).sum() + np.abs(paid).sum() + np.abs(surcharge).sum())
             )
             value -= _ROUNDING / 100 * largest_potentials
-        self._priced_bound = self.valuation.bound(value, model.columns.dearest)
+        # Under physics a tree may cost more than any does by the tariff.
+        self._priced_bound = self.valuation.bound(value, math.inf if model.physical else model.columns.dearest)
         self.bound = max(self.bound, self._priced_bound)
         self._gains = gains
         self._slack = reduced_cost - parent_y

@@ -85,16 +85,13 @@ class WorkingPipes(NamedTuple):
 
     @property
     def shares(self) -> Floats:
-        """By service: its part in its commodity. Any load beyond the node's demand in the core is left out."""
-        node = self.services.node
-        demand = self.model.core.demand[node]
-        part = np.where(demand > 0, np.minimum(self.services.load, demand) / np.maximum(demand, 1), 1.0)
-        return self.commodities.share[node] * part
+        """By service: its part in its commodity."""
+        return self.commodities.share[self.services.node] * self.model.parts(self.services)
 
     def with_services(self, services: Services) -> "WorkingPipes":
         """Each of the present ones passes its value on to the next in load."""
         if services.way is self.services.way:
-            return self
+            return self._replace(services=services)
         span = 2 + max(services.load.max(initial=0), self.services.load.max(initial=0))
         heir = np.searchsorted(services.node + services.load / span, self.services.node + self.services.load / span)
         heir = np.minimum(heir, np.searchsorted(services.node, self.services.node, "right") - 1)

@@ -53,6 +53,7 @@ from instances.rules.edges import among
 from instances.rules.equipment import Bundle, Equipment, Sizing
 from instances.rules.media import Medium
 from instances.rules.simultaneity import Simultaneity, SimultaneousScale
+from instances.rules.tariff import Tariff, tariff_of
 from instances.shapes import FOREST_OR_NOTHING
 from instances.solution import Design, Laid, Solution
 from instances.sums import Scale
@@ -224,6 +225,13 @@ class CapacitatedTree(RootedTree):
     @property
     def possible_roots(self) -> Ints:
         return np.append(self.root_indices, np.flatnonzero(self.opening < np.inf))
+
+    @property
+    def tariff(self) -> Tariff:
+        """For a caller who wants the price of a length at each load. The checker does not read it."""
+        cables = self.rule(Cables)
+        scale = self.demand_scale
+        return Tariff.flat(scale.total) if cables is None else tariff_of(cables, scale, parallel=cables.parallel)
 
     def _put_worth(self, prizes: Any, revenues: Any) -> None:
         if prizes is not None and revenues is not None:

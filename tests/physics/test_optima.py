@@ -8,9 +8,18 @@ import numpy as np
 import pytest
 
 import hybrid
+from exact.load_flows.model import FlowModel
+from exact.load_flows.physical import PhysicalSizes
+from exact.load_flows.proof import _suits_physics
+from exact.load_flows.relaxation import FlowRelaxation
+from exact.load_flows.services import HangingTrees
 from exact.loads import sized
+from exact.loads.columns import columns_of
 from instances import path_sizing
+from instances.incumbent import Incumbent
 from instances.rules import equipment
+from instances.tasks.loads import load_task
+from instances.tasks.loads.valuation import Valuation
 from tests.choices.test_optima import assert_honest
 from tests.loads.samples import assert_agrees
 from tests.physics.samples import CABLES, physical
@@ -42,6 +51,31 @@ def test_sparse_graphs_of_ten_nodes_agree_with_brute_force(seed, monkeypatch):
     made = physical(2 * seed, 10, chords=2, mid_size=True)
     set_thresholds(monkeypatch, few_nodes=15 * (seed % 3 == 0), few_edges=120 * (seed % 2), street_nodes=0)
     assert_agrees(made, hybrid.solve(made.problem(), threads=1), made.optimum())
+
+
+@pytest.mark.parametrize("seed", SEEDS[:20])
+def test_the_flow_lp_bounds_at_any_weights_of_the_path_drops(seed):
+    """It has no incumbent, which would hide a bound that is too high."""
+    bounded = 0
+    for own in range(12 * seed, 12 * seed + 12):
+        made, optimum = small(own)
+        problem = made.problem()
+        task = load_task(problem)
+        trees = HangingTrees(task) if task.optional.any() else None
+        model = FlowModel(columns_of(task, True), trees, Valuation.of(task, None))
+        if optimum is None or not _suits_physics(model) or not model.weighted.any():
+            continue
+        scale = (optimum or 1) / (problem.max_drop or math.inf)
+        weight = model.weighted * scale * np.random.default_rng(own).choice([0.001, 0.05, 0.5], len(model.weighted))
+        model = FlowModel(model.columns, trees, model.valuation, PhysicalSizes(task, weight))
+        relaxation = FlowRelaxation(model, model.districts.finest, Incumbent(problem), fixing=False)
+        for _ in range(15):
+            relaxation.improve()
+            if weight.any():
+                relaxation.reweigh(1.0)
+        assert relaxation.bound <= problem.sign * optimum + 1e-9 * optimum, own
+        bounded += 1
+    assert bounded
 
 
 @pytest.mark.parametrize("seed", SEEDS[:60])

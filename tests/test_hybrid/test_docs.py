@@ -50,7 +50,7 @@ def test_the_table_of_problems_against_rules_is_true():
 
 
 def test_the_table_of_methods_is_true():
-    assert method_table.methods_table() in (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    assert method_table.methods_table() in (ROOT / "docs/methods.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("page", pages.PAGES, ids=lambda page: page.name)

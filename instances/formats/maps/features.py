@@ -59,7 +59,8 @@ class Layer:
                 key in ("osm_id", "highway") if self.tagged else any(meaning.role in roles for meaning in meanings(key))
             )
         ]
-        about.ignored += [key for key in headings if key not in kept and key not in about.ignored and not self.tagged]
+        known = {*kept, *about.ignored, *self.source.about.read}
+        about.ignored += [key for key in headings if key not in known and not self.tagged]
         records = [(0, {key: feature.properties.get(key) for key in kept}) for feature in self.features]
         return Table.of_records(self.source, records, {})
 
