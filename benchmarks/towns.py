@@ -109,3 +109,11 @@ def town_with_choices(stem: Path, cells: dict[str, str], cable_folder: Path) -> 
         cables=cable_folder / f"{cells['cables']}.csv",
         **arguments,
     )
+
+
+def protected_town(stem: Path, cells: dict[str, str]) -> hybrid.ProtectedNetwork:
+    """A row of protected.csv."""
+    place = Town(stem)
+    protected = sorted(place.count)[:: int(cells["every"])]
+    terminals = list(place.count) if cells["others"] == "yes" else protected
+    return hybrid.ProtectedNetwork(place.graph, root=place.busiest_first[0], terminals=terminals, protected=protected)

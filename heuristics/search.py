@@ -48,6 +48,14 @@ def drain(work: Iterator[None]) -> None:
         pass
 
 
+def outcome(work: Generator[None, None, Value]) -> Value:
+    while True:
+        try:
+            next(work)
+        except StopIteration as end:
+            return cast(Value, end.value)
+
+
 class Tally:
     """The work of some slices alone. Between two slices the proof has its turn, and adds to the same meter."""
 

@@ -26,6 +26,7 @@ from instances.problems.diameter_tree import DiameterTree
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
 from instances.problems.prize_tree import PrizeTree
+from instances.problems.protected_network import ProtectedNetwork
 from instances.problems.ring_star import RingStar
 from instances.problems.steiner_tree import SteinerTree
 from instances.rules.cable import Cable

@@ -51,6 +51,12 @@ FOREST_OFFER = Rate(5e-4, 1e-6)  # Nodes.
 FEEDER_PRICING = Rate(0, 1e-8, 3e-8)  # Steps, entries of the pool.
 PARTITION_BRANCH = Rate(1e-4, 1.5e-9)  # Entries times iterations.
 
+# The search for a protected network.
+PROTECTED_RUN = Rate(0, 0.05)  # Effort.
+PROTECTED_REGION = Rate(2e-3, 1e-6)  # Edges.
+PROTECTED_OFFER = Rate(1e-3, 1e-6)  # Edges.
+EAR_STEPS = Rate(5e-5, 1.5e-8)
+
 # Searches for rings.
 RING_LOOK = Rate(3e-7, 1.5e-10, 1e-8, 3e-9)  # Nodes, and a node's clients if most are read, or if few are.
 TOUR_POOL = Rate(0, 2e-5)  # Nodes.

@@ -15,6 +15,7 @@ import numpy as np
 from instances.arrays import Floats, Ints, indices, mask
 from instances.errors import InvalidSolution
 from instances.graphs.graph import Nodes
+from instances.single_cuts import SingleCuts
 from instances.solution import Design
 
 EdgeAmounts = Callable[[Ints, Ints], Floats]  # From the two ends of some edges to an amount for each.
@@ -48,6 +49,7 @@ class Network:
         self.tops = tuple((design.roots if len(design.roots) else design.nodes[:1]).tolist())
         self.is_member = mask(len(nodes), design.nodes)
         self._hops: dict[tuple[int, ...], Floats] = {}
+        self._single_cuts: SingleCuts | None = None
 
     def holds(self, needed: Ints, what: str) -> None:
         refuse(self.nodes, needed[~self.is_member[needed]], f"the tree misses {what} {{}}")
@@ -68,6 +70,12 @@ class Network:
         if sources not in self._hops:
             self._hops[sources] = self.along(np.ones(len(self.edges)), sources)
         return self._hops[sources]
+
+    def single_cuts(self, leaves: Ints) -> SingleCuts:
+        """`leaves` are the problem's, and so the same in every call."""
+        if self._single_cuts is None:
+            self._single_cuts = SingleCuts.of(len(self.nodes), self.edges, np.array(self.tops), leaves)
+        return self._single_cuts
 
     def farthest(self, sources: tuple[int, ...], among: Ints) -> tuple[int, int]:
         """Of some members, the one with the most hops from the sources, and those hops."""

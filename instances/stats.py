@@ -14,6 +14,7 @@ class Stats:
         self.size: dict[str, int] = {}
         self.cuts: Counter[str] = Counter()
         self.counts: Counter[str] = Counter(nodes=0)
+        self.least: dict[str, float] = {}  # By name, such as the cost of a tree beside a protected network.
         self.seconds: dict[str, float] = {}
         self.methods: list[str] = []  # Those that have run, in the order of their first runs.
         self._deadline = deadline
@@ -39,6 +40,9 @@ class Stats:
         """Add to a size. A problem that is split by root adds up its subproblems."""
         self.size[name] = self.size.get(name, 0) + int(size)
 
+    def lower(self, name: str, value: float) -> None:
+        self.least[name] = min(self.least.get(name, value), value)
+
     def ran(self, method: str) -> None:
         if method not in self.methods:
             self.methods.append(method)
@@ -49,6 +53,7 @@ class Stats:
             "size": dict(self.size),
             "cuts": dict(self.cuts),
             **self.counts,
+            **self.least,
             "time": dict(self.seconds),
         }
 

@@ -31,6 +31,7 @@ _EXACT = {
     "highway": "highway fclass",
     "levels": "",
     "homes": "",
+    "protected": "",
     "cable": "cable existingcable stdtype existingc",
     # The roles in a table of cables, which has headings of its own.
     "cable_name": "",

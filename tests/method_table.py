@@ -1,6 +1,7 @@
 """The manual's two tables, made from the table of methods. `python -m tests.method_table` writes them."""
 
 from pathlib import Path
+
 from hybrid.solving.catalogue import RECIPES
 from instances.problems.problem import PROBLEMS
 from instances.rules import (

@@ -17,6 +17,7 @@ from exact.formulations.ordering import PartialOrdering
 from exact.loads.model import whole_model
 from exact.models.model import Formulation
 from exact.prize.model import whole_prize_tree
+from exact.protection.model import LoopModel
 from exact.ring.model import RingModel
 from instances.methods import Method
 from instances.problems.ring_star import RingStar
@@ -35,6 +36,7 @@ from instances.rules import (
     MaxRoots,
     NoCrossings,
     OpeningCosts,
+    Protection,
     Reinforce,
     RootCapacity,
     Roots,
@@ -42,6 +44,7 @@ from instances.rules import (
     Rule,
 )
 from instances.tasks.loads import LoadTask
+from instances.tasks.protection.task import ProtectionTask
 from instances.tasks.tree import TreeTask
 from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask, PrizeTask
 from instances.terms import Assignments, Cabling, Openings, Prizes, Revenues, RootOpenings, RootSizing, Term
@@ -177,3 +180,5 @@ RING_STAR: Formulations[RingStar] = _methods(
     Assignments,
     Openings,
 )
+
+PROTECTED_NETWORK: Formulations[ProtectionTask] = _methods([Roots, Leaves, Protection], {"loop-cuts": LoopModel})

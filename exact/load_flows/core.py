@@ -17,8 +17,8 @@ import numpy as np
 from exact.load_flows.physical import Amounts, PhysicalSizes
 from exact.load_flows.services import HangingTrees
 from exact.loads.columns import Columns, forest_sums
-from exact.reductions.blocks import blocks
 from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, indices, least_by, mask, starts
+from instances.graphs.algorithms.blocks import blocks
 from instances.graphs.algorithms.incidence import IncidenceGraph
 from instances.graphs.algorithms.trees import BfsTree, breadth_first
 from instances.jit import kernel

@@ -3,8 +3,8 @@
 import numpy as np
 
 from exact.loads.columns import forest_sums
-from exact.reductions.blocks import blocks
 from instances.arrays import NO_INTS, Floats, Ints
+from instances.graphs.algorithms.blocks import blocks
 from instances.graphs.algorithms.incidence import IncidenceGraph
 from instances.graphs.algorithms.paths import cheapest_paths
 from instances.graphs.algorithms.trees import add_down, breadth_first, tree_edges

@@ -9,7 +9,6 @@ It counts as a junction where a test needs a node that is in every tree.
 
 import numpy as np
 
-from exact.reductions.blocks import blocks
 from exact.reductions.distances import distances
 from exact.reductions.extension import Extent, Findings, Tester, Trail, examine_nodes
 from exact.reductions.inclusion import forced_edges, paid_edges
@@ -18,6 +17,7 @@ from exact.reductions.subtrees import Duals, Subtree
 from exact.scope import Scope
 from instances import rates
 from instances.arrays import mask
+from instances.graphs.algorithms.blocks import blocks
 from instances.graphs.algorithms.incidence import voronoi
 
 _WORTHWHILE = 0.97  # Paid edges are contracted again while that leaves at most this share of the edges.

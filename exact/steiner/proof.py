@@ -26,7 +26,6 @@ from exact.first_order.relaxation import Relaxation
 from exact.models.model import values_of
 from exact.prize.ascent import prize_ascent
 from exact.prize.model import PrizeArborescence
-from exact.reductions.blocks import blocks
 from exact.reductions.extension import Extent
 from exact.reductions.reduced_graph import ReducedGraph
 from exact.reductions.steiner import examined, simplified
@@ -37,6 +36,7 @@ from exact.steiner.few_terminals import MAX_TERMINALS, DijkstraSteiner
 from exact.steiner.regions import solve_regions
 from instances.arrays import NO_INTS, Floats, Ints, mask
 from instances.errors import ProofFailed, TooLarge
+from instances.graphs.algorithms.blocks import blocks
 from instances.graphs.algorithms.incidence import IncidenceGraph
 from instances.graphs.graph import Graph, Nodes
 from instances.incumbent import Progress

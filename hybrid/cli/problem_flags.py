@@ -16,6 +16,7 @@ KINDS = [
     "steiner-tree",
     "capacitated-tree",
     "prize-tree",
+    "protected-network",
 ]
 
 Add = Callable[..., object]
@@ -76,6 +77,11 @@ def _limits(add: Add, command: str) -> None:
     add("--leaf", dest="leaves", action="append", metavar="NODE", help="a node that relays nothing; may be repeated")
     add("--existing", nargs=2, action="append", metavar="NODE", help="a link that costs nothing; may be repeated")
     add("--forbidden", nargs=2, action="append", metavar="NODE", help="a link that is never used; may be repeated")
+    add(
+        "--protect",
+        metavar="all|HEADER",
+        help="no single link's loss may cut off these sites; by a column of yes and no",
+    )
 
 
 def _loads(add: Add, command: str) -> None:

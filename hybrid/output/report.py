@@ -14,7 +14,13 @@ _SHOWN = 10  # Links.
 
 
 def headroom(problem: Problem, result: Result) -> list[Line]:
-    """What the gap means where the objective holds lost prizes, beside which it looks smaller than it is."""
+    """What protection costs. Or what the gap means beside lost prizes, where it looks smaller than it is."""
+    if result.objective is not None and "tree" in result.stats:
+        tree = min(result.stats["tree"], result.objective)
+        share = f", or {result.objective / tree - 1:.1%}," if tree else ""
+        return [
+            ("protection", f"costs {rounded(result.objective - tree)}{share} more than the best tree that was found")
+        ]
     if Prizes not in problem.term_types or result.objective is None or not 0 < result.gap < math.inf:
         return []
     return [("at best", f"another plan could add {rounded(result.objective - result.bound)} to the profit")]

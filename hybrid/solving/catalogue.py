@@ -14,6 +14,7 @@ from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
 from instances.problems.prize_tree import PrizeTree
 from instances.problems.problem import Problem
+from instances.problems.protected_network import ProtectedNetwork
 from instances.problems.ring_star import RingStar
 from instances.problems.steiner_tree import SteinerTree
 from instances.rules import Roots
@@ -60,3 +61,4 @@ register(RingStar, table.RING_STAR)
 register(SteinerTree, table.STEINER_TREE)
 register(CapacitatedTree, table.CAPACITATED_TREE)
 register(PrizeTree, table.PRIZE_TREE)
+register(ProtectedNetwork, table.PROTECTED_NETWORK)

@@ -33,6 +33,7 @@ from exact.loads.unloaded import IMPLICIT_WITHOUT_LOADS, WITHOUT_LOADS
 from exact.path_flows.proof import LAYERED_TREE, PATH_FLOW_TREE
 from exact.prize.bounds import PRIZE_BOUND
 from exact.prize.proof import LAYERED_PRIZES, PATH_FLOW_PRIZES
+from exact.protection.proof import DEGREE_BOUND, PROTECTED_OUT_OF_REACH, PROTECTION_PROOF, WITHOUT_PROTECTION
 from exact.reductions.rooted import DEAD_ENDS, ROOT_COST_TEST, ROOT_SERVICE_TEST, WITHIN_BUDGET, WITHIN_REACH
 from exact.ring.bounds import RING_BOUND
 from exact.ring.proof import RING_PROOF
@@ -57,6 +58,7 @@ from heuristics.loads.sweep import SWEEP
 from heuristics.long_limits.search import LONG_LIMIT_SEARCH
 from heuristics.prize.budget import PRICED_BUDGET_SEARCH
 from heuristics.prize.search import PRIZE_SEARCH
+from heuristics.protection.search import PROTECTION_SEARCH
 from heuristics.ring.search import RING_SEARCH
 from heuristics.steiner.search import KEY_PATH_SEARCH
 from hybrid.solving import warm_ups
@@ -76,6 +78,7 @@ from instances.problems.diameter_tree import DiameterTree
 from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
 from instances.problems.prize_tree import PrizeTree
+from instances.problems.protected_network import ProtectedNetwork
 from instances.problems.ring_star import RingStar
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.steiner_tree import SteinerTree
@@ -101,6 +104,7 @@ from instances.tasks.forms import (
 from instances.tasks.loads import LoadTask, load_task
 from instances.tasks.loads.candidates import LOAD_CANDIDATES
 from instances.tasks.one_root import ONE_ROOT
+from instances.tasks.protection.task import PROTECTION_CANDIDATES, ProtectionTask, protection_task
 from instances.tasks.tree import Task, TreeTask
 from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask, PrizeTask
 
@@ -368,6 +372,7 @@ PHYSICS = Condition[LoadTask]("a simultaneity, or a limit on the path drop", lam
 FEW_NODES = Condition[LoadTask](
     f"up to {THRESHOLDS.few_nodes} nodes", lambda task, _: task.problem.graph.size <= THRESHOLDS.few_nodes
 )
+ALL_EDGES = Condition[ProtectionTask]("listed", lambda task, _: not task.implicit)
 FILLS_UP = Condition[FacilityTask]("a capacity can be reached", lambda task, _: task.fills_up)
 BRANCHABLE = Condition("reductions on, a solution known", _can_close_branches)
 
@@ -582,4 +587,16 @@ RING_STAR = Recipe[RingStar, RingStar](
     proofs=[Row(RING_PROOF, RING_IN_TIME)],
     formulations=formulations.RING_STAR,
     warm_ups=warm_ups.RING_STAR,
+)
+
+PROTECTED_NETWORK = Recipe[ProtectedNetwork, ProtectionTask](
+    forms=[Row(PROTECTION_CANDIDATES, LARGER_COMPLETE)],
+    task=protection_task,
+    screens=[Row(PROTECTED_OUT_OF_REACH)],
+    bounds=[Row(DEGREE_BOUND)],
+    searches=[Row(PROTECTION_SEARCH)],
+    openings=[Row(WITHOUT_PROTECTION)],
+    proofs=[Row(PROTECTION_PROOF, ALL_EDGES)],
+    formulations=formulations.PROTECTED_NETWORK,
+    warm_ups=warm_ups.PROTECTED_NETWORK,
 )

@@ -21,6 +21,7 @@ from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
 from instances.problems.prize_tree import PrizeTree
 from instances.problems.problem import Problem
+from instances.problems.protected_network import ProtectedNetwork
 from instances.problems.ring_star import RingStar
 from instances.problems.steiner_tree import SteinerTree
 from instances.rules.cable import Cable
@@ -169,6 +170,12 @@ def _physics(solve: Solve) -> None:
     )
 
 
+def _protection(solve: Solve) -> None:
+    solve(ProtectedNetwork(_street_grid(), root=36, terminals=range(0, 72, 3), protected=range(0, 72, 9)))
+    solve(ProtectedNetwork(Points(_places(20)), root=0))
+    solve(ProtectedNetwork(Points(_places(2 * _MANY_POINTS)), root=0), gap=0.25)
+
+
 def _small_ring(solve: Solve) -> None:
     _solve_each_way(solve, RingStar(_ten_nodes(), 2 * _ten_nodes()))
     compile_rounding(RingStar(np.ones((3, 3)), np.ones((3, 3))))
@@ -199,3 +206,4 @@ BUDGET_TREE = (*_ANY_TREE, _budget, _prizes, _implicit, _implicit_length)
 FACILITY_TREE = (*_ANY_TREE, _facilities, _full_facilities, _implicit, _implicit_length)
 RING_STAR = (_large_ring, _tours, _small_ring)
 CAPACITATED_TREE = (_loads, _streets, _choices, _physics, _implicit, _implicit_length)
+PROTECTED_NETWORK = (_protection, *_ANY_TREE, _implicit)

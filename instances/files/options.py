@@ -103,6 +103,7 @@ class ReadOptions:
     max_pressure_drop: float | None = None
     max_gradient: float | None = None
     max_velocity: float | None = None
+    protect: str | None = None
     has_prizes: bool = False  # Whether a prize, or a column of prizes, is given. Other options set this.
 
     @classmethod
@@ -129,6 +130,7 @@ class ReadOptions:
         if options.get("problem") is None and _asks_for_prizes(options):
             options["problem"] = "prize-tree"
         options["columns"] = parse_columns(options.get("columns"))
+        options |= _protection(options)
         options["units"] = _parse_units(options.get("units"))
         sheets = options.get("sheet")
         sheets = sheets if isinstance(sheets, list | tuple) else [sheets]
@@ -164,6 +166,10 @@ class ReadOptions:
         return self.voltage is not None or self.temperatures is not None
 
     @property
+    def protects(self) -> bool:
+        return self.problem == "protected-network"
+
+    @property
     def names_a_root(self) -> bool:
         return bool(self.given().keys() & {"root", "roots", "root_at", "root_file"})
 
@@ -192,6 +198,22 @@ def _asks_for_prizes(options: dict[str, Any]) -> bool:
     if options.get("prize") is None:
         choosing += " budget alpha clusters facilities diameter facility_capacity"
     return options["has_prizes"] and all(options.get(name) is None for name in choosing.split())
+
+
+def _protection(options: dict[str, Any]) -> dict[str, Any]:
+    """--protect HEADER stands for --column protected=HEADER, and either asks for a protected network."""
+    protect = options.get("protect")
+    columns = options["columns"]
+    if protect is not None and not (isinstance(protect, str) and protect.strip()):
+        raise InputError(f"--protect takes all, or the heading of a column of yes and no, not {protect!r}")
+    if protect is not None and columns.get("protected", protect) != protect:
+        raise InputError("give either --protect or --column protected=HEADER")
+    if protect is not None and protect.lower() != "all":
+        columns = columns | {"protected": protect}
+    protect = protect or columns.get("protected")
+    if not protect:
+        return {}
+    return {"protect": protect, "columns": columns, "problem": options.get("problem") or "protected-network"}
 
 
 def _parse_units(given: Any) -> dict[str, str]:

@@ -26,6 +26,7 @@ from instances.problems.facility_tree import FacilityTree
 from instances.problems.hop_tree import HopTree
 from instances.problems.prize_tree import PrizeTree
 from instances.problems.problem import Problem
+from instances.problems.protected_network import ProtectedNetwork
 from instances.problems.ring_star import RingStar
 from instances.problems.steiner_tree import SteinerTree
 from instances.rules.edges import named_edges
@@ -43,6 +44,7 @@ _SHAPING = {
     "root_file",
     "facility_capacity",
     "prize",
+    "protect",
     "roots",
     "leaves",
     "length_limit",
@@ -242,6 +244,17 @@ def _capacitated_tree(data: Dataset, options: ReadOptions) -> Problem:
     return CapacitatedTree(data.network(), **rooted | load_arguments(data, options, rooted, opening))
 
 
+def _protected_network(data: Dataset, options: ReadOptions) -> Problem:
+    if options.columns.get("demand") or options.has_prizes or data.hop_limit is not None:
+        cause = "the file's hop limit" if data.hop_limit is not None else "a column of demands or prizes"
+        raise InputError(f"{cause} does not apply to a protected-network")
+    rules = {name: value for name, value in _rooted(data, options).items() if not name.startswith(("hop", "length"))}
+    protected = None if data.protected is None else data.nodes.named(data.protected)
+    if protected == []:
+        data.about.warn(f"no site has a yes in {data.about.used['protected']!r}, so none is protected")
+    return ProtectedNetwork(data.network(), terminals=_terminals(data), protected=protected, **rules)
+
+
 def _steiner_tree(data: Dataset, options: ReadOptions) -> Problem:
     """A root that the file names beside its terminals is one more terminal."""
     roots = data.roots if data.root is None else as_ints([data.root])
@@ -396,4 +409,5 @@ KINDS = {
         f"{_ROOTED} {LOAD_OPTIONS} prize budget",
         "terminal root leaf demand capacity opening revenue",
     ),
+    "protected-network": _Kind(_protected_network, "root root_at root_file roots leaves protect", "terminal root leaf"),
 }

@@ -38,6 +38,7 @@ class Dataset:
     hop_limit: int | None = None
     roots: Ints | None = None
     leaves: Ints | None = None
+    protected: Ints | None = None
     roots_by_word: bool = False  # Whether a column of kinds has marked them, though the user did not name it.
     demand: Floats | None = None  # NaN where the file gives none.
     homes: Floats | None = None  # NaN where the file gives none.

@@ -17,7 +17,7 @@ from instances.problems.problem import Document, Problem
 from instances.problems.shifting import MOST_SHIFTED, removable
 from instances.rules import Diameter, Existing, Forbidden, HopLimit, Rule
 from instances.rules.candidate import Candidate
-from instances.shapes import FOREST
+from instances.shapes import FOREST, Shape
 from instances.solution import Design
 from instances.terms import Digging, Term
 
@@ -26,7 +26,7 @@ class TreeProblem(Problem):
     """A problem whose solutions are trees, or forests with one tree for each root."""
 
     rule_types: ClassVar[tuple[type[Rule], ...]] = (Existing, Forbidden)
-    shape = FOREST
+    shape: Shape = FOREST
     terminal_indices = NO_INTS
 
     def __init__(self, graph: Any, weight: str | None, known_label: Any, existing: Any, forbidden: Any) -> None:

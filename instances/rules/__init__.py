@@ -11,6 +11,7 @@ from instances.rules.loads import Capacity, ExistingCapacity, FacilityCapacity, 
 from instances.rules.node_limits import MaxDegree, MaxFeeders
 from instances.rules.nodes import Leaves, Roots
 from instances.rules.physics import PathDrop, Physics
+from instances.rules.protection import Protection
 from instances.rules.roots import MaxRoots, OpeningCosts, RootSizes
 from instances.rules.rule import RULE_TYPES, Rule, RuleTypes
 from instances.rules.simultaneity import Simultaneous
@@ -36,6 +37,7 @@ __all__ = [
     "OpeningCosts",
     "PathDrop",
     "Physics",
+    "Protection",
     "Reinforce",
     "RootCapacity",
     "RootSizes",

@@ -11,7 +11,7 @@ from instances.graphs.graph import Nodes
 from instances.graphs.objects.by_label import chosen
 from instances.rules.candidate import Candidate
 from instances.rules.rule import Rule, Subject
-from instances.shapes import refuse
+from instances.shapes import Tree, refuse
 
 
 class NodeRule(Rule, abstract=True):
@@ -34,7 +34,7 @@ class NodeRule(Rule, abstract=True):
 
 
 class Roots(NodeRule):
-    """The network is a forest in which each tree holds one of these nodes. A single root needs no rule."""
+    """The network hangs from these nodes. In a forest each tree holds one. A single root needs no rule."""
 
     name = "roots"
     format_version = 2
@@ -45,8 +45,7 @@ class Roots(NodeRule):
         return cls(as_ints(list(in_given_order)))
 
     def check(self, candidate: Candidate) -> None:
-        # The candidate's tree exists only if its edges form one tree for each root.
-        candidate.tree.holds(self.indices, "the root")
+        candidate.network.holds(self.indices, "the root")
 
 
 class Leaves(NodeRule):
@@ -60,6 +59,11 @@ class Leaves(NodeRule):
         return cls(np.unique(chosen(problem.nodes, () if argument is None else argument, "leaf")))
 
     def check(self, candidate: Candidate) -> None:
+        if not isinstance(candidate.network, Tree):  # Among loops, a leaf may have several links that all lead to it.
+            members = candidate.network.members
+            is_reached = candidate.network.single_cuts(self.indices).is_reached
+            refuse(candidate.nodes, members[~is_reached[members]], "node {} is connected only through leaves")
+            return
         degree = np.bincount(candidate.design.edges.ravel(), minlength=len(candidate.nodes))
         relaying = np.setdiff1d(self.indices[degree[self.indices] > 1], candidate.design.roots)
         refuse(candidate.nodes, relaying, "node {} is one of the leaves, but has a child")

@@ -15,13 +15,17 @@ _ON_THE_LINE = 0.05  # Metres.
 _PARALLEL = 0.01  # The sine of an angle below which two segments run along each other.
 
 
-def share_vertices(streets: Streets, existing: Bools, level: Ints) -> Ints:
-    """`existing` and `level` are by line. Return by vertex the one that stands for it from now on."""
+def share_vertices(streets: Streets, existing: Bools, level: Ints, *, of_all: bool) -> Ints:
+    """`existing` and `level` are by line. Return by vertex the one that stands for it from now on.
+
+    With `of_all`, any two lines on one another become one. A single dig would cut both.
+    """
     pairs = [np.zeros((0, 2), np.int64)]
-    for own in (existing, ~existing) if existing.any() and not existing.all() else ():
+    groups = [(existing, ~existing), (~existing, existing)] if existing.any() and not existing.all() else []
+    for own, other in [(np.ones_like(existing),) * 2] if of_all else groups:
         segments = np.repeat(np.flatnonzero(own[streets.line]), 2)
         vertices = streets.ends[own[streets.line]].ravel()
-        others = ~own[streets.line] & ~streets.is_gap
+        others = other[streets.line] & ~streets.is_gap
         if len(vertices) and others.any():
             which, spots = streets.near(streets.places[vertices], others, _ON_THE_LINE)
             same_level = level[streets.line[segments[which]]] == level[streets.line[spots.segment]]

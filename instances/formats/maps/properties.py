@@ -65,6 +65,7 @@ class Places(NamedTuple):
     demand: Floats
     homes: Floats
     capacity: Floats
+    protected: Bools
     terminal: Bools
     root: Bools
 
@@ -241,6 +242,7 @@ def read_places(layer: Layer, what: str, roles: Collection[str], about: About) -
         homes=_amounts(table, "homes", about),
         capacity=_amounts(table, "capacity", about),
         terminal=_flags(table, "terminal", True),
+        protected=_flags(table, "protected", False),
         root=_roots(layer, table, labels) if "root" in roles else np.zeros(len(labels), np.bool_),
     )
     table.report(about)

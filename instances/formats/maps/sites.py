@@ -41,7 +41,8 @@ def read_sites(found: list[Layer], options: ReadOptions, about: About, area: Any
     )
     # Demands and capacities are read only where something can fill up, so that they change no other problem.
     loads = ["demand", "capacity"] if options.has_loads or _cabinets_fill_up(layer, cabinet_layer, options) else []
-    buildings = read_places(layer, "buildings", ["revenue", "opening", "terminal", "root", "homes", *loads], about)
+    roles = ["revenue", "opening", "terminal", "protected", "root", "homes", *loads]
+    buildings = read_places(layer, "buildings", roles, about)
     if area is not None:
         buildings = _within(buildings, area, about)
     buildings = _wanted(buildings, options, about)

@@ -86,11 +86,10 @@ class _Town:
         is_root = self._marked_roots(sites) | (kinds == "plant")
         placed = streets.split(self._root_spots(np.zeros((0, 2)) if options.root_at is None else options.root_at))
         drops, anchor = self._drop_lines(sites, kinds == "building", is_root, placed)
-        merged = overlaps.share_vertices(streets, self.lines.existing, self.lines.level)
+        merged = overlaps.share_vertices(streets, self.lines.existing, self.lines.level, of_all=options.protects)
         anchor, placed = merged[anchor], merged[placed]
-        overlaps.keep_beside_rated(
-            streets, ~np.isnan(self.lines.capacity) | (self.lines.existing & (np.array(self.lines.cable) != ""))
-        )
+        is_rated = ~np.isnan(self.lines.capacity) | (self.lines.existing & (np.array(self.lines.cable) != ""))
+        overlaps.keep_beside_rated(streets, is_rated & (not options.protects))
         start = streets.chains(np.append(anchor, placed))
         vertices, ends = np.unique(
             np.column_stack((streets.ends[start[:-1], 0], streets.ends[start[1:] - 1, 1])), return_inverse=True
@@ -115,6 +114,7 @@ class _Town:
         # A plant that gives way to the roots of the options is a customer only if it has a demand.
         is_former_root = sites.root & np.isnan(sites.demand) & ("demand" in self.about.used)
         data.terminals = wanted[(sites.terminal & ~is_former_root)[wanted - first]]
+        data.protected = own[sites.protected] if "protected" in self.about.used else None
         data.revenue = np.zeros(len(nodes))
         data.unsure = {"revenue"}
         data.revenue[wanted] = sites.revenue[wanted - first]

@@ -303,8 +303,8 @@ def read_sites(table: Table, about: About, needed: Collection[str] = (), incompl
     # A turbine's capacity is its power, so a column of that name is the roots' only if the user says so.
     if "capacity" in roles and fills_up and ("opening" in roles or "capacity" in table.columns.named):
         data.site_capacity = table.quantity("capacity", "the capacity", np.nan, about)
-    data.terminals, data.leaves = (
-        np.flatnonzero(table.flags(role)) if role in roles else None for role in ("terminal", "leaf")
+    data.terminals, data.leaves, data.protected = (
+        np.flatnonzero(table.flags(role)) if role in roles else None for role in ("terminal", "leaf", "protected")
     )
     _read_roots(table, data)
     data.unsure = {role for role in ("revenue", "opening") if LOOSE <= table.columns.rank(role) < math.inf}

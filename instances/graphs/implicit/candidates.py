@@ -44,6 +44,11 @@ def nearest_among(costs: CompleteCosts, nodes: Ints, among: Ints, count: int) ->
     )
 
 
+def edges_from(nodes: Ints, partners: Ints) -> Ints:
+    """`partners` has a row for each node."""
+    return np.column_stack((np.repeat(nodes, partners.shape[1]), partners.ravel()))
+
+
 def useful_junctions(costs: CompleteCosts, terminals: Ints, junctions: Ints) -> Ints:
     """Each terminal's nearest junction, and for each three near terminals the one that shortens their tree most."""
     nearest = nearest_among(costs, terminals, junctions, 1).ravel()

@@ -8,7 +8,7 @@ from instances.arrays import Ints, distinct, indices
 from instances.graphs.complete import CompleteGraph, places_of
 from instances.graphs.costs import rows_of
 from instances.graphs.exceptions import usable_exceptions
-from instances.graphs.implicit.candidates import nearest_among, useful_junctions
+from instances.graphs.implicit.candidates import edges_from, nearest_among, useful_junctions
 from instances.graphs.implicit.spanning import spanning_edges
 from instances.methods import Method
 from instances.problems.capacitated_tree import CapacitatedTree
@@ -51,9 +51,9 @@ def _with_candidate_edges(problem: CapacitatedTree) -> LoadTask:
     near = graph.costs.cheapest(count if len(nodes) == graph.size else 1)
     ends = [np.column_stack((rows_of(near), near.other))[np.isin(rows_of(near), nodes)]]
     if len(nodes) < graph.size:
-        ends.append(_edges_from(nodes, nearest_among(graph.costs, nodes, nodes, count + 1)))
+        ends.append(edges_from(nodes, nearest_among(graph.costs, nodes, nodes, count + 1)))
     roots = _CANDIDATE_OPENINGS if problem.opening_costs else _CANDIDATE_ROOTS
-    ends.append(_edges_from(nodes, nearest_among(graph.costs, nodes, task.roots, roots if is_small else 1)))
+    ends.append(edges_from(nodes, nearest_among(graph.costs, nodes, task.roots, roots if is_small else 1)))
     ends.append(spanning_edges(graph.costs, np.where(task.targets, indices(graph.size), -1)))
     ends.append(usable_exceptions(graph.costs))
     return replace(task, candidates=task.on_edges(graph.on_edges(np.vstack(ends))))
@@ -68,11 +68,6 @@ def _nodes_to_search(task: LoadTask, graph: CompleteGraph) -> Ints:
         return indices(graph.size)
     useful = useful_junctions(graph.costs, terminals, junctions)
     return distinct(np.concatenate((terminals, useful, usable_exceptions(graph.costs).ravel())))
-
-
-def _edges_from(nodes: Ints, partners: Ints) -> Ints:
-    """`partners` has a row for each node."""
-    return np.column_stack((np.repeat(nodes, partners.shape[1]), partners.ravel()))
 
 
 LOAD_CANDIDATES = Method(

@@ -1,0 +1,1 @@
+"""The bounds and the proof of a protected network."""

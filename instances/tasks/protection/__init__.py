@@ -1,0 +1,1 @@
+"""A protected network as arrays."""
