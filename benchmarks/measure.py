@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks import saved_runs
 from benchmarks.isolation import isolated, warm
-from benchmarks.suites import choices, cliffs, districts, farms, growth, maps, prizes, rows, stress, threads
+from benchmarks.suites import choices, cliffs, districts, farms, growth, maps, prizes, protection, rows, stress, threads
 from benchmarks.suites.job import Inputs, Job
 from benchmarks.suites.rows import LOADED, PUBLISHED, on_rows
 
@@ -42,6 +42,8 @@ SUITES: dict[str, Callable[[Inputs], list[Job]]] = {
     "choices": partial(choices.jobs, table="choices"),
     "prize-district": districts.with_prizes,
     "physics": partial(choices.jobs, table="physics"),
+    "protected": protection.towns,
+    "protected-others": protection.others,
     "prizes": partial(on_rows, tables=("prize_tree",), rows="all"),
     "pcst-fast": prizes.races,
     "prize-town": prizes.town_plans,

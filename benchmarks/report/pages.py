@@ -41,6 +41,8 @@ TABLES: dict[str, tuple[str, Callable[[list[Record]], Table]]] = {
     "choices": ("choices", topics.choices),
     "prize-district": ("prize-district", topics.prize_district),
     "physics": ("physics", topics.choices),
+    "protected": ("protected", topics.protected),
+    "protected-others": ("protected-others", topics.protected_others),
     "prizes": ("prizes", rows.prizes),
     "pcst-fast": ("pcst-fast", topics.pcst_fast),
     "prize-town": ("prize-town", topics.prize_town),

@@ -130,6 +130,38 @@ def prize_district(records: list[Record]) -> Table:
     ]
 
 
+def protected(records: list[Record]) -> Table:
+    def peer(record: Record) -> str:
+        if "seconds" not in record:
+            return "Ran past its limit" if "error" in record else "Too large"
+        return digits(record["seconds"]) if record.get("gap", 1) <= 0.02 else f"A gap of {share(record.get('gap'))}"
+
+    return [
+        {
+            "Town": place(ours["file"].split("/")[1]),
+            "Protected": f"1 in {ours['every']}" + ", the rest connected" * (ours["others"] == "yes"),
+            "Gap": outcome(ours["gap"], ours["seconds"]),
+            "Seconds to 2%": digits(ours.get("near")),
+            "In HiGHS": peer(highs),
+        }
+        for ours, highs in zip(having(records, solver="hybrid"), having(records, solver="HiGHS"))
+    ]
+
+
+def protected_others(records: list[Record]) -> Table:
+    return [
+        {
+            "Instance": record["name"] if "tour" in record else f"{place(record['name'])}, 100,000 buildings",
+            "Optimal tour": record.get("tour", ""),
+            "Objective": amount(record["objective"]),
+            "First network (s)": digits(record["first"]),
+            "Gap": outcome(record["gap"], record["seconds"]),
+            "MB": megabytes([record]),
+        }
+        for record in records
+    ]
+
+
 def growing_towns(records: list[Record]) -> Table:
     return [
         {

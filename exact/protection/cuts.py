@@ -6,10 +6,12 @@ import numpy as np
 
 from exact.models.flow import CutStyle, NodeSets, SupportGraph, Targets, violated_sets
 from exact.models.model import LpPoint
-from exact.models.rows import CutWriter, Rows, end_row, has_room, linear, put
+from exact.models.rows import CutWriter, Rows, end_row, has_room, linear, put, stack
 from instances.arrays import Floats, Ints, as_ints, indices, starts
 from instances.graphs.algorithms.spanning import kruskal
 from instances.jit import borrowing
+
+_MARGINS = (0.05, 0.3)
 
 
 class ColumnArcs(NamedTuple):
@@ -40,8 +42,11 @@ def flow_cuts(arcs: ColumnArcs, source: int, sinks: Ints, wanted: Ints, point: L
     network = SupportGraph(size, source, arcs.tail[used], arcs.head[used], capacity[used])
     targets = Targets(indices(len(sinks) + 1), sinks, np.full(len(sinks), np.inf), point.x[wanted])
     sets = violated_sets(network, targets, CutStyle(nested=2, chained=True), point.tolerance / 2)
-    writer = CutWriter.empty(point.alive)
-    _write_cuts(writer, sets, arcs, wanted, np.full(size, -1, np.int64))
+    return cuts_of(sets, arcs, wanted, CutWriter.empty(point.alive))
+
+
+def cuts_of(sets: NodeSets, arcs: ColumnArcs, wanted: Ints, writer: CutWriter) -> Rows:
+    _write_cuts(writer, sets, arcs, wanted, np.full(len(arcs.start), -1, np.int64))
     return writer.rows()
 
 
@@ -65,11 +70,16 @@ def parity_cuts(one: Ints, other: Ints, z: Ints, w: Ints, point: LpPoint) -> Row
 
     That is half the sum of the degrees in W, rounded. Each W is a component of the fractional edges.
     """
+    return stack([_parity_cuts(one, other, z, w, point, margin) for margin in _MARGINS])
+
+
+def _parity_cuts(one: Ints, other: Ints, z: Ints, w: Ints, point: LpPoint, margin: float) -> Rows:
+    """An edge within the margin of 0 or 1 counts as whole."""
     value = point.x[z]
-    is_fractional = (value > 0.1) & (value < 0.9)
+    is_fractional = (value > margin) & (value < 1 - margin)
     component = as_ints(kruskal(len(w), one[is_fractional], other[is_fractional])[1])
     leaves = component[one] != component[other]
-    is_tooth = leaves & (value >= 0.9)
+    is_tooth = leaves & (value >= 1 - margin)
     teeth = np.bincount(component[np.append(one[is_tooth], other[is_tooth])], minlength=len(w))
     is_odd = (teeth % 2 == 1) & (np.bincount(component, minlength=len(w)) > 2)
     row = np.where(is_odd, np.cumsum(is_odd) - 1, -1)[component]

@@ -12,10 +12,14 @@ from functools import partial
 
 import numpy as np
 
+from exact.models.flow import NodeSets
 from exact.models.model import CutFamily, LpPoint, Model, WarmStart, values_of
-from exact.models.rows import Rows, each, linear, stack
-from exact.protection.cuts import ColumnArcs, flow_cuts, parity_cuts
-from instances.arrays import Bools, Floats, Ints, as_ints, indices, mask
+from exact.models.rows import NO_ROWS, CutWriter, Rows, each, linear, stack
+from exact.protection.cuts import ColumnArcs, cuts_of, flow_cuts, parity_cuts
+from exact.protection.moats import MOST_ENTRIES, loop_moats, tree_moats
+from exact.protection.paths import PathLp
+from instances.arrays import Bools, Floats, Ints, as_ints, indices, mask, starts
+from instances.deadline import Deadline
 from instances.graphs.algorithms.bridges import Walk
 from instances.solution import Design
 from instances.tasks.hint import Hint
@@ -27,7 +31,8 @@ class LoopModel:
     def __init__(self, task: ProtectionTask, reduce: bool) -> None:
         self.task = task
         self.model = Model()
-        is_reduced = reduce and not task.is_link.any()
+        self.is_reduced = is_reduced = reduce and not task.is_link.any()
+        self.paths: PathLp | None = None  # The LP on edges starts from it.
         self.core = core = task.core if is_reduced else task.whole
         size = len(core.need)
         self.is_leaf = np.zeros(size, np.bool_) if is_reduced else task.has_choice
@@ -99,7 +104,7 @@ class LoopModel:
         nodes = indices(size)
         z = np.tile(self.z, 2)
         copy = np.where(self.may_hang, size + nodes, nodes)
-        arcs = ColumnArcs.of(
+        self._arcs = ColumnArcs.of(
             2 * size,
             (self.tail, self.head, z, np.tile(self.ways, 2)),
             (nodes, copy, np.where(self.may_hang, self.w, -1), 2.0),
@@ -107,11 +112,12 @@ class LoopModel:
         )
         wanted = np.append(self.w, np.where(self.may_hang, self.u, -1))
         sinks = 1 + np.flatnonzero(wanted[1:] >= 0)
+        # A node that is known to get its flow ends the search for later ones, so the terminals go first.
         sinks = sinks[np.argsort(-self.model.lower[wanted[sinks]], kind="stable")]
         end_rows = self._end_rows(np.ones(len(z), np.bool_))
         families = self.model.families
         families.append(CutFamily("ends", lambda point: end_rows))
-        families.append(CutFamily("connectivity", partial(flow_cuts, arcs, 0, sinks, wanted[sinks])))
+        families.append(CutFamily("connectivity", partial(flow_cuts, self._arcs, 0, sinks, wanted[sinks])))
         if (self.fork >= 0).any():
             either_way = (self.tail, self.head, z, 1.0), (self.tail, self.head, self.t, 1.0)
             back = np.where(self.is_leaf[self.tail], -1, np.roll(self.t, len(self.z)))
@@ -135,7 +141,10 @@ class LoopModel:
         return self.task.design(self.core.lifted(self._edge_values(x) > 0.5))
 
     def hint(self, x: Floats) -> Hint:
-        values = np.append(self._edge_values(x), [1.0, 0.0])[self.core.owner]
+        return self.hint_of(self._edge_values(x))
+
+    def hint_of(self, edge_values: Floats) -> Hint:
+        values = np.append(edge_values, [1.0, 0.0])[self.core.owner]
         used = np.flatnonzero(values > 1e-3)
         tail, head = self.task.ends[used].T
         return Hint(tail, head, np.minimum(values[used], 1.0))
@@ -163,8 +172,24 @@ class LoopModel:
         """The candidate edges."""
         is_near = self.core.projected(1.0 * self.task.is_candidate) > 0
         far = np.append(self.z[~is_near], self.t[np.tile(~is_near, 2)])
-        cuts = self._end_rows(np.tile(is_near, 2))
-        return WarmStart(~mask(self.model.size, as_ints(far[far >= 0])), cuts, np.zeros(cuts.size))
+        moats, multipliers = NO_ROWS, np.zeros(0)
+        if self.paths is not None:
+            moats, multipliers = loop_moats(self.paths, self.z, self.model.size)
+        others = [self._end_rows(np.tile(is_near, 2)), *self._tree_cuts(is_near)]
+        multipliers = np.append(multipliers, np.zeros(sum(rows.size for rows in others)))
+        return WarmStart(~mask(self.model.size, as_ints(far[far >= 0])), stack([moats, *others]), multipliers)
+
+    def _tree_cuts(self, is_near: Bools) -> list[Rows]:
+        """A set holds both copies of its nodes."""
+        if not (self.is_reduced and self.may_hang.any()):
+            return []
+        sets = tree_moats(self.core, is_near, Deadline())
+        number = np.repeat(indices(len(sets.target)), np.diff(sets.start))
+        has_copy = self.may_hang[sets.node] & self.may_hang[sets.target[number]]
+        number = np.append(number, number[has_copy])
+        nodes = np.append(sets.node, len(self.may_hang) + sets.node[has_copy])[np.argsort(number, kind="stable")]
+        writer = CutWriter.empty(self.model.upper > 0, len(sets.target), MOST_ENTRIES)
+        return [cuts_of(NodeSets(starts(number, len(sets.target)), nodes, sets.target), self._arcs, self.u, writer)]
 
     def penalties(self, reduced_cost: Floats) -> Floats:
         return np.maximum(reduced_cost, 0.0)

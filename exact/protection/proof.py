@@ -1,10 +1,13 @@
 """The screen, the first bounds and the proof of a protected network."""
 
+import math
+
 import numpy as np
 
 from exact.first_order.branching import finish, tighten
 from exact.first_order.relaxation import Relaxation
 from exact.protection.model import LoopModel
+from exact.protection.paths import PathLp
 from exact.scope import NewBound, Scope, Subproblem, undivided
 from instances.about import some
 from instances.arrays import Floats, Ints
@@ -14,11 +17,14 @@ from instances.incumbent import Incumbent
 from instances.methods import Method
 from instances.problems.hop_tree import HopTree
 from instances.rules import Leaves, Protection, Roots
-from instances.tasks.protection.core import PROTECTED, TERMINAL
+from instances.tasks.protection.core import PROTECTED, TERMINAL, Core
 from instances.tasks.protection.task import ProtectionTask
 
 _TREE_WORK = 1.0  # Estimated seconds.
 _IMPLICIT_TREE_WORK = 10.0  # No model follows on such a graph.
+NODES_A_SITE = 4  # With fewer, the LP on edges finds its cuts soon enough by itself.
+_MOST_PRICED = 10_000_000  # Protected nodes times edges.
+_PATH_ROUNDS = 25
 _ROUNDING = 1e-12
 
 
@@ -67,14 +73,36 @@ def _tree_bound(task: ProtectionTask, scope: Scope) -> Subproblem:
     yield NewBound(inner.full_bound, "tree without protection")
 
 
+def _has_distant_sites(core: Core) -> bool:
+    sites = int(np.count_nonzero(core.need == PROTECTED))
+    return sites > 0 and len(core.need) >= NODES_A_SITE * sites and sites * len(core.cost) <= _MOST_PRICED
+
+
+def _solve_on_paths(model: LoopModel, scope: Scope) -> Subproblem:
+    model.paths = PathLp(model.core)
+    for _ in range(_PATH_ROUNDS):
+        with scope.incumbent.stats.phase("first_order"):
+            is_solved = model.paths.improve()
+        scope.spend(model.paths.work)
+        yield NewBound(-math.inf, "preprocessing")
+        if is_solved:
+            break
+    if scope.guide is not None:
+        scope.guide(model.hint_of(model.paths.edge_values))
+
+
 def _prove(task: ProtectionTask, scope: Scope) -> Subproblem:
     incumbent = scope.incumbent
     with incumbent.stats.phase("model"):
-        relaxation = Relaxation(LoopModel(task, scope.reduce), incumbent, fixing=scope.reduce)
+        model = LoopModel(task, scope.reduce)
+    if model.is_reduced and _has_distant_sites(model.core):
+        yield from _solve_on_paths(model, scope)
+    with incumbent.stats.phase("model"):
+        relaxation = Relaxation(model, incumbent, fixing=scope.reduce)
     incumbent.stats.grow("columns", relaxation.free)
     yield from tighten(relaxation, scope)
     incumbent.stats.grow("columns_after_fixing", relaxation.free)
-    yield from finish(relaxation, scope, leniency=2)  # Its LPs are sparse, and strong branching pays.
+    yield from finish(relaxation, scope)
 
 
 PROTECTED_OUT_OF_REACH = Method("reach test", _screen, keeps=[Roots, Leaves], ignores=[Protection])

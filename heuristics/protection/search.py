@@ -33,14 +33,19 @@ SOURCE = "ears"
 
 
 class Tuning(NamedTuple):
-    region: tuple[int, int] = (40, 400)  # The least and the most nodes.
-    district: int = 2500  # Nodes. A core with many more is first cut into regions of this size.
+    region: tuple[int, int] = (15, 150)  # The least and the most terminals.
+    district: int = 5000  # Nodes. A core with more than the next is first cut into regions of this size.
+    large: int = 20_000
     surroundings: int = 5  # Times a region's nodes.
-    moves: float = 1.5  # For each edge of a region.
-    hot: float = 0.3  # As a share of the mean cost of an edge in use, like the next.
+    moves: float = 6.0  # For each key path of a region.
+    region_work: float = 2e6  # The most moves times edges. A region's gain shows only once it is done.
+    promise: float = 0.02  # The least value of an edge in a fractional solution that makes it promising.
+    any_edges: float = 0.3  # The share of regions that are not thinned to such edges.
+    hot: float = 0.3  # As a share of the mean cost of a key path, like the next.
     cold: float = 0.02
     slice_work: int = 2_000_000
     least_ring: int = 8  # Nodes.
+    ascent: float = 0.05  # Estimated seconds, for the candidates of a ring.
     offer_share: float = 0.1  # The most of all work that goes into checking networks.
 
 
@@ -54,12 +59,19 @@ class ProtectionSearch(Search):
         self.random = random
         self.rng = new_rng(random)
         self._known: Design | None = None  # The incumbent that the present network is no worse than.
+        self._promising = np.zeros(len(task.edge))  # By edge: the most that a fractional solution has used it.
         self._tour: TourSearch | None = None
 
     def construct(self) -> None:
         task = self.task
         self.core = task.picked(np.zeros(len(task.edge)), task.is_candidate)
         self.used = first_network(self.core)
+        if len(self.core.need) <= TUNING.large:
+            # Pruning takes long among all edges, but not among those in use.
+            part = self.core.part(self.used, self.core.is_fixed)
+            draft = Draft.of(part, np.ones(len(part.one), np.bool_), part.cost)
+            mend(draft, self.rng, 5 * TUNING.slice_work)
+            self.used = part.lifted(draft.used)
         self._offer()
         relays = task.whole.led(np.where(task.is_link | ~task.is_candidate, -1, task.whole.owner))
         if not task.is_link.any():
@@ -75,18 +87,24 @@ class ProtectionSearch(Search):
             next_offer = meter.work + rates.PROTECTED_OFFER(len(self.task.edge)) / TUNING.offer_share
             before = self.core.cost[self.used].sum()
             while meter.work < next_offer and not self.incumbent.finished:
-                self.used = yield from self._in_a_region(self.core, self.used)
+                usable = self.core.projected(self._promising) > TUNING.promise
+                usable |= not self._promising.any() or self.random.random() < TUNING.any_edges
+                self.used = yield from self._in_a_region(self.core, self.used, usable)
             if self.core.cost[self.used].sum() < before or self.incumbent.design is not self._known:
                 self._offer()
+
+    def share(self, other: "ProtectionSearch") -> None:
+        self._promising = other._promising
 
     def guided(self, hint: Hint) -> None:
         task = self.task
         values = task.by_edge(np.column_stack((hint.tail, hint.head)), hint.value)
+        np.maximum(self._promising, values, out=self._promising)
         known = values if self.incumbent.design is None else task.by_edge(self.incumbent.design.edges)
         self.core = core = task.picked(values, task.is_candidate | (values + known > 0))
         values, known = core.projected(values), core.projected(known)
         # The edges that the LP has rounded down could not mend a network, so a first one is among those that stay.
-        part = core.part((values + known > 0.02) | first_network(core), (values > 0.98) & (known > 0.98))
+        part = core.part((values + known > TUNING.promise) | first_network(core), (values > 0.98) & (known > 0.98))
         values = part.projected(values)
         self.used = part.lifted(outcome(self._annealed(part, values > 0.6, part.cost * (1.05 - values), 0.3)))
         self._offer()
@@ -104,18 +122,19 @@ class ProtectionSearch(Search):
         if self.incumbent.source == SOURCE:
             self._known = self.incumbent.design
 
-    def _in_a_region(self, core: Core, used: Bools) -> Generator[None, None, Bools]:
+    def _in_a_region(self, core: Core, used: Bools, usable: Bools | bool = True) -> Generator[None, None, Bools]:
         """Return a network that is no dearer."""
-        is_large = len(core.need) > 4 * TUNING.district
-        size = TUNING.district if is_large else int(np.exp(self.random.uniform(*np.log(TUNING.region))))
+        is_large = len(core.need) > TUNING.large
+        terminals = np.exp(self.random.uniform(*np.log(TUNING.region)))
+        size = TUNING.district if is_large else int(terminals * len(core.need) / np.count_nonzero(core.need))
         rank = self._ranks(core)
         is_far = np.minimum(rank[core.one], rank[core.other]) > TUNING.surroundings * size
-        part = core.part(used | (np.maximum(rank[core.one], rank[core.other]) < size), used & is_far)
+        part = core.part(used | (usable & (np.maximum(rank[core.one], rank[core.other]) < size)), used & is_far)
         self.incumbent.meter.work += rates.PROTECTED_REGION(len(core.one))
         yield
         own = part.projected(1.0 * used) > 0
-        if is_large and len(part.need) <= 4 * TUNING.district:
-            for _ in range(len(part.need) // TUNING.region[1] + 1):
+        if is_large and len(part.need) <= TUNING.large:
+            for _ in range(np.count_nonzero(part.need) // TUNING.region[1] + 1):
                 own = own if self.incumbent.finished else (yield from self._in_a_region(part, own))
         else:
             own = yield from self._annealed(part, own, part.cost, 1.0)
@@ -143,10 +162,11 @@ class ProtectionSearch(Search):
         if self.incumbent.finished:  # It may be only half mended.
             return first_network(core)
         kept = Kept(draft.used.copy(), draft.key_path.copy(), draft.used.copy())
-        costs = core.cost[kept.used & (core.cost > 0)]
+        costs = np.bincount(kept.key_path, core.cost * kept.used, len(used))
+        costs = costs[costs > 0]
         if len(costs):
             hot, cold = heat * TUNING.hot * costs.mean(), TUNING.cold * costs.mean()
-            moves = TUNING.moves * np.count_nonzero(~core.is_fixed)
+            moves = min(TUNING.moves * len(costs), TUNING.region_work / len(used))
             for stage in cooling_schedule(self.incumbent, hot, cold, moves, TUNING.slice_work // (8 * len(used))):
                 anneal(draft, kept, stage, self.rng)
                 self.incumbent.meter.work += rates.EAR_STEPS(draft.counters.work)
@@ -164,6 +184,7 @@ class ProtectionSearch(Search):
             ring = in_preorder(self.task.ends[self.core.lifted(self.used)], sites)
             self._tour = TourSearch(problem.graph.costs, ring, self.incumbent, self.random)
             yield from self._tour.descend()
+            yield from self._tour.ascend(TUNING.ascent)
         yield from self._tour.kick(int(100 * effort))
         ring = self._tour.ring
         self.incumbent.offer(Design(ring, np.column_stack((ring, np.roll(ring, 1)))), "tour")

@@ -1,11 +1,11 @@
-"""The links of a capacitated tree in a picture: a colour for each cable, and a width that grows with the load."""
+"""The links of a picture by their cables and loads, or as loops and spurs."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from hybrid.output.style import CABLE_COLOURS, GREY, pyplot
+from hybrid.output.style import BLUE, CABLE_COLOURS, GREY, ORANGE, pyplot
 from instances.arrays import Floats
 from instances.errors import InputError
 from instances.plan import Plan
@@ -53,6 +53,17 @@ def draw_cables(ax: Any, plan: Plan, shapes: Sequence[Floats], scale: float, col
         ax.add_collection(LineCollection(lines, linewidths=widths[members], color=colour, capstyle="round", zorder=1.5))
         label = "existing" if exists else "link" if cable is None else _as_text(cable)
         ax.plot([], [], color=colour, linewidth=2.5, label=label)
+
+
+def draw_loops(ax: Any, plan: Plan, shapes: Sequence[Floats], scale: float) -> None:
+    from matplotlib.collections import LineCollection
+
+    for label, in_loop, colour, width in (("loop", True, BLUE, 2.4), ("spur", False, ORANGE, 1.0)):
+        if lines := [shape for shape, link in zip(shapes, plan.links) if link.facts["in_loop"] == in_loop]:
+            ax.add_collection(
+                LineCollection(lines, linewidths=scale * width, color=colour, capstyle="round", zorder=1.5)
+            )
+            ax.plot([], [], color=colour, linewidth=2.5, label=label)
 
 
 def _as_text(name: object) -> str:

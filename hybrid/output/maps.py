@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.output.cable_lines import draw_cables
+from hybrid.output.cable_lines import draw_cables, draw_loops
 from hybrid.output.style import BLUE, FAINT, INK, ORANGE, RED, UNUSED
 from instances.arrays import Floats, mask
 from instances.graphs.geodesy import metres, offset
 from instances.plan import UNCONNECTED, UNUSED_ROOT, Entry, Plan
+from instances.shapes import LOOPS
 from instances.words import printable
 
 _EXISTING = "#2a9d6f"
@@ -58,6 +59,9 @@ class _Picture:
         links = self.links
         if self.plan.has_loads:
             draw_cables(self.ax, self.plan, [self._placed(link.shape) for link in links], self.scale, colour_by)
+            return
+        if self.plan.shape is LOOPS:
+            draw_loops(self.ax, self.plan, [self._placed(link.shape) for link in links], self.scale)
             return
         width = self.scale * (0.9 + 3.2 * np.sqrt(_loads(links, self.points)))
         kinds = np.array(["existing" if link.facts["existing"] else link.facts["kind"] for link in links], str)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.output.cable_lines import draw_cables, require_colouring
+from hybrid.output.cable_lines import draw_cables, draw_loops, require_colouring
 from hybrid.output.maps import draw_network, frame_map, unwrapped
 from hybrid.output.plans.plan import checked_plan
 from hybrid.output.style import BLUE, FAINT, INK, RED, pyplot
@@ -13,7 +13,7 @@ from hybrid.result import Result
 from instances.arrays import Floats, Ints, as_ints
 from instances.plan import NO_NODE, UNCONNECTED, UNUSED_ROOT, Backdrop, Plan
 from instances.problems.problem import Problem
-from instances.shapes import RING
+from instances.shapes import LOOPS, RING
 from instances.solution import Solution
 from instances.words import printable
 
@@ -110,6 +110,9 @@ def _draw_tree(ax: Any, plan: Plan, points: Floats | None, size: float, colour_b
     if plan.has_loads:
         draw_cables(ax, plan, list(points[edges]), 1.0, colour_by)
         _dots(ax, points[backdrop.members], size / 2, None, color=INK, zorder=3)
+    elif plan.shape is LOOPS:
+        draw_loops(ax, plan, list(points[edges]), 1.0)
+        _dots(ax, points[backdrop.members], size / 2, None, color=INK, zorder=3)
     else:
         _lines(ax, points, edges, color=INK, linewidth=1.2)
         _draw_by_hops(ax, backdrop, points, size)
@@ -179,7 +182,9 @@ def _draw_facilities(ax: Any, plan: Plan, points: Floats, size: float) -> None:
 def _radial(edges: Ints, size: int, tops: Ints, radius: float) -> Floats:
     """Hang trees outwards from a circle, with an equal angle for each leaf. Other nodes get NaN."""
     children: dict[int, list[int]] = {}
-    for parent, child in sorted(edges.tolist()):
+    # Where loops give a node several parents, the first one serves.
+    edges = edges[~np.isin(edges[:, 1], tops)]
+    for parent, child in sorted(edges[np.unique(edges[:, 1], return_index=True)[1]].tolist()):
         children.setdefault(parent, []).append(child)
     distance = np.full(size, radius)
     angle = np.full(size, np.nan)

@@ -15,7 +15,7 @@ from instances.plan import NO_NODE, UNCONNECTED, UNUSED_ROOT, Assignment, Backdr
 from instances.problems.problem import Problem
 from instances.rules.candidate import Candidate
 from instances.rules.edges import among, named_edges
-from instances.shapes import Tree
+from instances.shapes import LOOPS, Tree
 
 
 def plan_of(problem: Problem, candidate: Candidate) -> Plan:
@@ -128,6 +128,9 @@ class _Draft:
         fields: dict[str, Mapping[int, Any]] = {}
         for part in reversed(self.problem.parts):
             fields |= part.point_fields(self.candidate)
+        if self.problem.shape is LOOPS:
+            exposed = self.network.single_cuts(self.problem.leaf_indices).along(self._lengths()).round(3)
+            fields["exposed_m"] = dict(zip(self.design.nodes.tolist(), exposed[self.design.nodes].tolist()))
         points = []
         for node, kind in self._point_kinds().items():
             facts = {"kind": kind, "id": self.nodes.labels[node], "hops": None, "distance_m": None}
@@ -165,14 +168,19 @@ class _Draft:
             kinds.setdefault(node, UNCONNECTED)
         return kinds
 
+    def _lengths(self) -> Floats:
+        """By edge. Where the input names no unit, they stay in its own."""
+        lengths = self.metres.copy()
+        unknown = np.flatnonzero(np.isnan(lengths))
+        lengths[unknown] = self.problem.lengths(*self.edges[unknown].T)
+        return lengths
+
     def _table(self, links: list[Entry]) -> LinkTable:
-        """Where the input names no unit, the length of an edge stays in the input's own."""
         kind, length, cost, existing = (
             [link.facts[name] for link in links] for name in ("kind", "length_m", "cost", "existing")
         )
         lengths = np.array(length, float)
-        unknown = np.flatnonzero(np.isnan(self.metres))
-        lengths[unknown] = self.problem.lengths(*self.edges[unknown].T)
+        lengths[: len(self.edges)] = self._lengths()
         return LinkTable(np.array(kind, str), lengths, np.array(cost, float), ~np.array(existing, np.bool_))
 
     def _backdrop(self) -> Backdrop:

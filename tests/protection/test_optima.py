@@ -10,6 +10,7 @@ import pytest
 
 import hybrid
 from exact.first_order import branching
+from exact.protection import proof
 from heuristics.protection import search
 from tests.protection.samples import COSTS, sample
 from tests.samples import set_thresholds
@@ -65,7 +66,8 @@ def test_larger_networks_agree_with_highs(seed, monkeypatch):
     optimum = made.optimum_by_highs()
     assert_agrees(made, hybrid.solve(made.problem(), threads=1, method="exact"), optimum)
     # These make small graphs take the ways of large ones.
-    monkeypatch.setattr(search, "TUNING", search.TUNING._replace(region=(4, 8), district=3, surroundings=2))
+    monkeypatch.setattr(search, "TUNING", search.TUNING._replace(region=(2, 6), district=6, large=9, surroundings=2))
+    monkeypatch.setattr(proof, "NODES_A_SITE", 0)
     for name in ("SCIP_COLUMNS", "_FEW_COLUMNS"):
         monkeypatch.setattr(branching, name, 5)
     assert_agrees(made, hybrid.solve(made.problem(), threads=1), optimum)
