@@ -10,7 +10,20 @@ from pathlib import Path
 
 from benchmarks import saved_runs
 from benchmarks.isolation import isolated, warm
-from benchmarks.suites import choices, cliffs, districts, farms, growth, maps, prizes, protection, rows, stress, threads
+from benchmarks.suites import (
+    borders,
+    choices,
+    cliffs,
+    districts,
+    farms,
+    growth,
+    maps,
+    prizes,
+    protection,
+    rows,
+    stress,
+    threads,
+)
 from benchmarks.suites.job import Inputs, Job
 from benchmarks.suites.rows import LOADED, PUBLISHED, on_rows
 
@@ -36,6 +49,8 @@ SUITES: dict[str, Callable[[Inputs], list[Job]]] = {
     "better-loads": rows.better_loads,
     "farms": farms.beside_peers,
     "large-farms": farms.three_cables,
+    "borders": borders.farms,
+    "ways": borders.preparing,
     "loaded-towns": partial(on_rows, tables=("loads",)),
     "districts": districts.beside_highs,
     "growing-towns": districts.growing,

@@ -13,6 +13,8 @@ from instances.graphs.complete import CompleteGraph
 from instances.graphs.costs import Costs
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.points import Points
+from instances.graphs.polygons import geometry, mended
+from instances.graphs.terrain.ways import BORDER, OBSTACLE, Terrain
 from instances.validation import amount, whole
 
 
@@ -78,6 +80,21 @@ def load_points(nodes: Nodes, saved: dict[str, Any]) -> Points:
     points = Points(saved["coordinates"], labels=nodes.labels, metric=saved["metric"])
     points.nodes = replace(points.nodes, attributes=nodes.attributes)
     return points
+
+
+def dump_terrain(terrain: Terrain) -> dict[str, Any]:
+    areas = [{"kind": kind, "geometry": polygon.__geo_interface__} for kind, polygon in terrain.areas]
+    return {"areas": areas, "clearance": terrain.clearance, "crs": terrain.crs}
+
+
+def with_terrain(nodes: Nodes, saved: dict[str, Any]) -> Nodes:
+    if nodes.coordinates is None or not {area["kind"] for area in saved["areas"]} <= {BORDER, OBSTACLE}:
+        raise InputError("terrain needs coordinates, and its areas must be borders or obstacles")
+    areas = [(area["kind"], mended(geometry().geometry.shape(area["geometry"]), "an area")) for area in saved["areas"]]
+    terrain = Terrain(
+        nodes.coordinates, nodes.labels, areas, saved["clearance"], geographic=nodes.geographic, crs=saved["crs"]
+    )
+    return replace(nodes, terrain=terrain)
 
 
 def saved_graph(nodes: Nodes, document: dict[str, Any]) -> Graph:

@@ -72,6 +72,7 @@ class Plan(NamedTuple):
     has_loads: bool  # Whether each link has a `load` and a `cable` of the plan's own, and not of the input's.
     crs: str | None  # None for plain x and y.
     credit: str
+    areas: list[tuple[str, Any]]  # The kind of each border and obstacle, and shapely's polygon.
     backdrop: Backdrop
     gauges: dict[str, Gauge]
 

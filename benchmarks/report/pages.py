@@ -35,6 +35,8 @@ TABLES: dict[str, tuple[str, Callable[[list[Record]], Table]]] = {
     "better-loads": ("better-loads", rows.open_rows),
     "farms": ("farms", topics.farms),
     "large-farms": ("large-farms", topics.large_farms),
+    "borders": ("borders", topics.borders),
+    "ways": ("ways", topics.ways),
     "loaded-towns": ("loaded-towns", rows.by_instance),
     "districts": ("districts", topics.districts),
     "growing-towns": ("growing-towns", topics.growing_towns),

@@ -72,6 +72,26 @@ def farms(records: list[Record]) -> Table:
     return table
 
 
+def borders(records: list[Record]) -> Table:
+    def excess(record: Record) -> str:
+        return share(record["objective"] / record["published"] - 1) if "objective" in record else "none"
+
+    return [
+        {
+            "Farm": place(farm),
+            "Turbines": ours["turbines"],
+            "Excess": excess(ours),
+            "Gap": outcome(ours["gap"], ours["seconds"]),
+            "Excess of optiwindnet": excess(peer),
+        }
+        for farm, (ours, peer) in grouped(records, "farm").items()
+    ]
+
+
+def ways(records: list[Record]) -> Table:
+    return [{"Clearance (m)": record["clearance"], "Seconds": digits(record["seconds"])} for record in records]
+
+
 def large_farms(records: list[Record]) -> Table:
     table = [
         {

@@ -15,7 +15,6 @@ from exact.scope import NewBound, Scope, Subproblem, close_with
 from instances import rates
 from instances.arrays import NO_INTS, Bools, Floats, Ints, indices, least_by, starts
 from instances.errors import TooLarge
-from instances.graphs.crossings import crossing_pairs
 from instances.methods import Method
 from instances.rules import (
     Budget,
@@ -136,8 +135,7 @@ class _Proof:
             if len(children) > most:
                 faults.append(np.append(children[: most + 1], arc))
         links = np.flatnonzero(is_link)
-        for pairs in crossing_pairs(task.places, arcs[links]) if len(task.places) else ():
-            faults += list(links[pairs])
+        faults += list(links[task.crossing_pairs(arcs[links])])
         return arcs[min(faults, key=len, default=NO_INTS)]
 
 

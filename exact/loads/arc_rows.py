@@ -7,7 +7,6 @@ import numpy as np
 from exact.loads.columns import Columns
 from exact.models.rows import NO_ROWS, CutWriter, Rows, end_row, has_room, linear, put, stack
 from instances.arrays import Bools, Floats, Ints, as_ints, best_of_each, indices, matches
-from instances.graphs.crossings import cross, crossing_pairs
 from instances.jit import borrowing, inlined
 
 _MOST_CROSSING_CUTS = 150  # Of each kind, in a round.
@@ -33,9 +32,8 @@ def degree_rows(columns: Columns) -> Rows:
 def crossing_cuts(columns: Columns, value: Floats, alive: Bools, tolerance: float) -> Rows:
     """Two edges that cross exclude each other. So do an edge and all the arcs into one node that cross it, because a
     node has only one parent. These are the cliques of Fischetti and Pisinger (2018)."""
-    places = columns.task.places
     used = np.flatnonzero((value > tolerance / 10) & columns.is_link)
-    pairs = used[np.vstack([np.zeros((0, 2), np.int64), *crossing_pairs(places, columns.ends[used])])]
+    pairs = used[columns.task.crossing_pairs(columns.ends[used])]
     if not len(pairs):
         return NO_ROWS
     edge_value = np.bincount(columns.edge[used], value[used], len(columns.task.ends))
@@ -47,7 +45,7 @@ def crossing_cuts(columns: Columns, value: Floats, alive: Bools, tolerance: floa
 
     live = np.flatnonzero(alive & columns.is_link)
     row, entering = matches(fans[:, 1], columns.arcs.head[live])
-    crosses = cross(places, columns.task.ends[fans[row, 0]], columns.ends[live[entering]])
+    crosses = columns.task.cross(columns.task.ends[fans[row, 0]], columns.ends[live[entering]])
     fan_rows = linear(
         len(fans), *edge_terms(columns, fans[:, 0], -1), (row[crosses], live[entering[crosses]], -1), lower=-1
     )

@@ -7,8 +7,10 @@ import numpy as np
 
 from heuristics.loads.physics import NO_DROP_PRICES, DropPrices, Peaks, peaks_of, true_load, weighted_cost
 from instances.arrays import Bools, Floats, Ints
+from instances.graphs.bent_crossings import ways_cross
 from instances.graphs.costs import Lists, cheapest_first
 from instances.graphs.crossings import WIDE_AREA
+from instances.graphs.terrain.ways import Bends
 from instances.jit import borrowing, inlined
 from instances.rules import Cables, Capacity, Roots
 from instances.tasks.loads import LoadTask
@@ -45,6 +47,7 @@ class Network(NamedTuple):
     most_children: Ints
     most_feeders: Ints
     places: Ints  # Empty if links may cross.
+    bends: Bends  # Empty if those links are all straight.
     movable: Ints  # The nodes that are no roots, and that a root reaches.
     roots: Ints
     hub: int
@@ -91,6 +94,7 @@ def network_of(task: LoadTask, reached: Bools) -> Network:
         most_children=np.maximum(task.most_children, 0),
         most_feeders=task.most_feeders,
         places=task.places,
+        bends=task.bends,
         movable=movable,
         roots=task.roots,
         hub=task.hub,
@@ -168,8 +172,13 @@ def _overload(network: Network, edge: int, load: float) -> float:
 
 @inlined
 def edges_cross(network: Network, edge: int, other: int) -> bool:
-    crosses = _separates(network, edge, other) and _separates(network, other, edge)
-    return crosses and network.other[edge] != network.hub and network.other[other] != network.hub
+    if network.other[edge] == network.hub or network.other[other] == network.hub:
+        return False
+    if len(network.bends.places):
+        return ways_cross(
+            network.bends, network.one[edge], network.other[edge], network.one[other], network.other[other]
+        )
+    return _separates(network, edge, other) and _separates(network, other, edge)
 
 
 @inlined

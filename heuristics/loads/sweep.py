@@ -13,7 +13,6 @@ import numpy as np
 from heuristics.loads.layouts import first_openings
 from instances.arrays import Bools, Floats, Ints, as_ints
 from instances.graphs.algorithms.spanning import kruskal
-from instances.graphs.crossings import crossing_pairs
 from instances.incumbent import Incumbent
 from instances.jit import kernel
 from instances.methods import Method
@@ -130,8 +129,7 @@ def _reordered(task: LoadTask, root: int, string: Ints) -> Ints:
 
     def faults(nodes: Ints) -> int:
         edges = _along_strings(root, nodes, start)
-        crossings = sum(map(len, crossing_pairs(task.places, edges))) if len(task.places) else 0
-        return crossings + int(_is_closed(task, edges).sum())
+        return len(task.crossing_pairs(edges)) + int(_is_closed(task, edges).sum())
 
     for head in string[_is_closed(task, _along_strings(root, string, start))].tolist():
         own = int(np.argmax(string == head))

@@ -55,7 +55,7 @@ def _check_outputs(arguments: Namespace) -> None:
     taken = {os.path.realpath(path) for path in (*files, *(getattr(arguments, name) for name in PATHS)) if path}
     outputs = [getattr(arguments, name, None) for name in ("output", "plot", "plan", "quantities", "csv", *_SIMULATORS)]
     if str(getattr(arguments, "plan", "")).lower().endswith(".shp"):
-        outputs.append(shapefile_parts(arguments.plan)[1])
+        outputs += shapefile_parts(arguments.plan)[1:]
     for path in filter(None, outputs):
         target = Path(os.path.realpath(path))
         if str(target) in taken:

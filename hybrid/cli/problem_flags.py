@@ -77,6 +77,9 @@ def _limits(add: Add, command: str) -> None:
     add("--leaf", dest="leaves", action="append", metavar="NODE", help="a node that relays nothing; may be repeated")
     add("--existing", nargs=2, action="append", metavar="NODE", help="a link that costs nothing; may be repeated")
     add("--forbidden", nargs=2, action="append", metavar="NODE", help="a link that is never used; may be repeated")
+    add("--border", metavar="FILE", help="between sites: links stay inside these polygons")
+    add("--obstacles", metavar="FILE", help="between sites: links bend around these polygons")
+    add("--clearance", type=float, metavar="M", help="metres that a link keeps from obstacles and from other sites")
     add(
         "--protect",
         metavar="all|HEADER",

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from hybrid.output.cable_lines import draw_cables, draw_loops
-from hybrid.output.style import BLUE, FAINT, INK, ORANGE, RED, UNUSED
+from hybrid.output.style import AREA_COLOURS, BLUE, FAINT, INK, ORANGE, RED, UNUSED
 from instances.arrays import Floats, mask
 from instances.graphs.geodesy import metres, offset
+from instances.graphs.polygons import rings_of
+from instances.graphs.terrain.ways import BORDER
 from instances.plan import UNCONNECTED, UNUSED_ROOT, Entry, Plan
 from instances.shapes import LOOPS
 from instances.words import printable
@@ -28,6 +30,7 @@ def unwrapped(places: Floats, around: Floats | None = None) -> Floats:
 def draw_network(ax: Any, plan: Plan, colour_by: str) -> None:
     """A link is the wider the more sites it serves. Its colour shows its cable, or else its kind or its hops."""
     picture = _Picture(ax, plan)
+    picture.draw_areas()
     picture.draw_unused()
     picture.draw_links(colour_by)
     picture.draw_points()
@@ -46,6 +49,16 @@ class _Picture:
         self.scale = float(np.clip(30 / math.sqrt(len(plan.points) or 1), 0.45, 1.5))
         self.is_shown = mask(len(self.nodes), [*(point.nodes[0] for point in plan.points), *plan.backdrop.members])
         self.is_site = plan.backdrop.is_site
+
+    def draw_areas(self) -> None:
+        from matplotlib.patches import PathPatch
+        from matplotlib.path import Path
+
+        labels = {kind: kind for kind, _ in self.plan.areas}
+        for kind, polygon in self.plan.areas:
+            outline = Path.make_compound_path(*(Path(self._placed(ring), closed=True) for ring in rings_of(polygon)))
+            style = {"facecolor": AREA_COLOURS[kind], "edgecolor": FAINT, "zorder": -1 - (kind == BORDER)}
+            self.ax.add_patch(PathPatch(outline, label=labels.pop(kind, None), **style))
 
     def draw_unused(self) -> None:
         edges = self.plan.backdrop.edges()
@@ -69,6 +82,7 @@ class _Picture:
             ("assignment", "assignment", ORANGE if self.nodes.kinds else FAINT),
             ("drop", "drop line", ORANGE),
             ("street", "new line", BLUE),
+            ("ring", "ring", BLUE),
             ("existing", "existing", _EXISTING),
         ):
             shapes = [link.shape for link in itertools.compress(links, kinds == kind)]
@@ -108,6 +122,7 @@ class _Picture:
     def fit(self) -> None:
         """The view holds the sites and the links, but not all unused streets."""
         shapes = [link.shape for link in self.links if link.shape is not None]
+        shapes += [ring for kind, polygon in self.plan.areas if kind == BORDER for ring in rings_of(polygon)]
         self.ax.ignore_existing_data_limits = True
         self.ax.update_datalim(self._placed(np.vstack([self.coordinates[self.is_shown | self.is_site], *shapes])))
         self.ax.margins(0.03)

@@ -30,10 +30,10 @@ def plot(problem: Problem, solution: Solution | Result, ax: Any = None, *, colou
     require_colouring(problem, colour_by)
     nodes = plan.backdrop.nodes
     places = nodes.coordinates
-    large = places is not None and (len(nodes) > _CROWDED or nodes.kinds is not None)
+    large = places is not None and (len(nodes) > _CROWDED or nodes.kinds is not None or nodes.terrain is not None)
     own_figure = ax is None
     ax = ax or pyplot().subplots(figsize=(7.5, 6.5), layout="constrained")[1]
-    if large and plan.shape is not RING:
+    if large and (plan.shape is not RING or nodes.terrain is not None):
         draw_network(ax, plan, colour_by)
     else:
         _draw_nodes(ax, plan, unwrapped(places) if nodes.geographic and places is not None else places, colour_by)

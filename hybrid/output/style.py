@@ -13,6 +13,7 @@ RED = "#d1495b"
 ORANGE = "#e08a1e"
 GREY = "#8b929c"
 UNUSED = "#d9dce1"
+AREA_COLOURS = {"border": "#eef5fa", "obstacle": "#ead9cf"}
 CABLE_COLOURS = (BLUE, ORANGE, "#2a9d6f", "#8e44ad", "#8c564b", "#17becf", "#e377c2", "#bcbd22", "#3b0f70", "#7f0000")
 
 

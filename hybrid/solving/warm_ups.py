@@ -9,9 +9,11 @@ from heuristics.ring.construction import compile_rounding
 from heuristics.search import drain
 from heuristics.tours.search import TourSearch
 from instances.arrays import Floats, indices
+from instances.graphs.bent_crossings import each_crosses
 from instances.graphs.distances import ceiling, distance_matrix
 from instances.graphs.implicit.sorting import COMPILED_SORT, many_cheapest_first
 from instances.graphs.points import PointCosts, Points
+from instances.graphs.terrain.ways import NO_BENDS
 from instances.incumbent import Incumbent
 from instances.problems.budget_tree import BudgetTree
 from instances.problems.capacitated_tree import CapacitatedTree
@@ -136,6 +138,12 @@ def _loads(solve: Solve) -> None:
     solve(CapacitatedTree(Points(_places(_MANY_POINTS)), root=0, capacity=100), gap=0.3)
 
 
+def _bends(solve: Solve) -> None:
+    """A problem with obstacles would need shapely."""
+    links = np.zeros((0, 2), np.int64)
+    each_crosses(NO_BENDS, links, links)
+
+
 def _street_grid() -> Floats:
     """It has a junction in one corner, which is then a chain."""
     nodes = indices(72)  # So many have too many edges for the first try in SCIP.
@@ -205,5 +213,5 @@ PRIZE_TREE = (*_ANY_TREE, _prizes, _implicit, _implicit_length)
 BUDGET_TREE = (*_ANY_TREE, _budget, _prizes, _implicit, _implicit_length)
 FACILITY_TREE = (*_ANY_TREE, _facilities, _full_facilities, _implicit, _implicit_length)
 RING_STAR = (_large_ring, _tours, _small_ring)
-CAPACITATED_TREE = (_loads, _streets, _choices, _physics, _implicit, _implicit_length)
+CAPACITATED_TREE = (_loads, _bends, _streets, _choices, _physics, _implicit, _implicit_length)
 PROTECTED_NETWORK = (_protection, *_ANY_TREE, _implicit)

@@ -19,9 +19,11 @@ Attributes = Sequence[dict[Any, Any]]  # By edge, or empty.
 
 
 def shapes_of(nodes: Nodes, edges: Ints, attributes: Attributes) -> list[Floats | None]:
-    """Each edge's own `geometry`, turned to start at its first end, or else a straight line."""
+    """Each edge's own `geometry`, turned to start at its first end, or else its way or a straight line."""
     if nodes.coordinates is None:
         return [None] * len(edges)
+    if nodes.terrain is not None:
+        return [nodes.terrain.shape(one, other) for one, other in edges.tolist()]
     shapes: list[Any] = list(nodes.coordinates[edges])
     for number, own in enumerate(attributes):
         line = _vertices(own.get("geometry"))

@@ -58,6 +58,7 @@ class _Draft:
             has_loads="load" in problem.link_fields(self.candidate),
             crs="EPSG:4326" if self.nodes.geographic else problem.about.crs or None,
             credit=problem.about.credit,
+            areas=[] if self.nodes.terrain is None else self.nodes.terrain.areas,
             backdrop=self._backdrop(),
             gauges={name: gauge for part in problem.parts for name, gauge in part.gauges().items()},
         )
@@ -185,7 +186,7 @@ class _Draft:
 
     def _backdrop(self) -> Backdrop:
         problem = self.problem
-        is_complete = isinstance(problem.given, CompleteGraph)
+        is_complete = isinstance(problem.given, CompleteGraph) or self.nodes.terrain is not None
         is_site = (
             np.array(self.nodes.kinds) == "building" if self.nodes.kinds else np.full(len(self.nodes), is_complete)
         )

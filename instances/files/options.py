@@ -27,7 +27,19 @@ _FLAGS = {
 _SINGULARS = {"column": "columns", "layer": "layers", "unit": "units"}
 _CHOICES = {"distance": ("ceil", "hops"), "zeros": ("free", "absent"), "drop_from": ("centre", "center", "wall")}
 # These name another file.
-PATHS = ("facilities", "sites", "buildings", "root_file", "cables", "demands", "root_sizes", "area", "street_prices")
+PATHS = (
+    "facilities",
+    "sites",
+    "buildings",
+    "root_file",
+    "cables",
+    "demands",
+    "root_sizes",
+    "area",
+    "street_prices",
+    "border",
+    "obstacles",
+)
 PHYSICS_OPTIONS = (
     "simultaneity max_parallel voltage power_factor max_voltage_drop "
     "temperatures max_pressure_drop max_gradient max_velocity"
@@ -103,6 +115,9 @@ class ReadOptions:
     max_pressure_drop: float | None = None
     max_gradient: float | None = None
     max_velocity: float | None = None
+    border: Any = None
+    obstacles: Any = None
+    clearance: float | None = None
     protect: str | None = None
     has_prizes: bool = False  # Whether a prize, or a column of prizes, is given. Other options set this.
 

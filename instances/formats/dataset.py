@@ -15,6 +15,7 @@ from instances.graphs.costs import DenseCosts
 from instances.graphs.distances import Metric, distance_matrix, great_circle
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.points import METRICS, PointCosts, Points
+from instances.rules.cable import Cable
 from instances.validation import MAX_MATRIX_NODES, listed
 from instances.words import name_key
 
@@ -54,6 +55,9 @@ class Dataset:
     prices_digging: bool = False  # Whether the costs are known to be prices for digging, which cover every edge.
     lengths: Callable[[], str] | None = None  # Makes the edges' lengths an attribute, and returns its name.
     offers: Callable[[dict[str, Any]], Any] | None = None  # Makes a map's assignment costs, under the given rules.
+    areas: list[tuple[str, Any]] = field(default_factory=list)  # The kind and the polygon of a border or an obstacle.
+    crs: str = ""  # The system of a layer of sites, whose places are now in degrees.
+    cables: list[Cable] | None = None
     placed: bool = False  # Whether this is a map, whose `roots` stand where the options put them.
     aliases: list[list[str]] = field(default_factory=list)  # Other names by which an option may call the nodes.
     unsure: set[str] = field(default_factory=set)  # The roles whose headings are too loose to choose the problem.

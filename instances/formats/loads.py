@@ -196,7 +196,7 @@ def _terminals(
 def _cables(data: Dataset, options: ReadOptions, medium: Medium | None) -> dict[str, Any]:
     about = data.about
     arguments = {"trench": options.trench or 0, "parallel": bool(options.parallel)}
-    given = options.cables
+    given = data.cables if options.cables is None else options.cables
     if given is None and data.implies_loads and options.capacity is None:
         given = _beside(about, *(Path(about.source).with_suffix(ending).name for ending in (".cbl", ".cable")))
     if given is None and medium is not None:

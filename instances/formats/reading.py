@@ -12,6 +12,7 @@ from instances.files.options import PATHS, ReadOptions
 from instances.files.tables import delimited
 from instances.files.tables.opening import refuse_archive, table_of
 from instances.files.text import Sheets, Source
+from instances.formats import borders, windio
 from instances.formats.builders import KINDS, SITE_ROLES, pose
 from instances.formats.dataset import Dataset
 from instances.formats.maps import geojson, layers, osm_files, site_lists, sites
@@ -53,7 +54,7 @@ def read(path: Any, **options: Any) -> Problem:
             data = _parse(path, source, document, chosen)
             _check_columns(source, chosen, is_final=False)
             _name_lengths(source.about, chosen)
-            problem = pose(data, chosen, source.about)
+            problem = pose(borders.among_obstacles(data, chosen, source.about), chosen, source.about)
         _check_columns(source, chosen, is_final=True)
         _check_units_and_sheets(problem.about, chosen)
         return problem
@@ -69,7 +70,9 @@ def read(path: Any, **options: Any) -> Problem:
 
 def _parse(given: Any, source: Source, document: Any, options: ReadOptions) -> Dataset:
     count_hops = options.distance == "hops"
-    found = layers.map_layers(given, source, document, options, expects_streets=options.buildings is not None)
+    found = layers.map_layers(
+        given, source, document, options, expects_streets=options.buildings is not None, plane="if need be"
+    )
     if found is not None and any(layer.holds("line") for layer in found):
         options.refuse("sites set zeros undirected distance clusters alpha", "a map")
         return read_town(found, options, source.about)
@@ -79,8 +82,13 @@ def _parse(given: Any, source: Source, document: Any, options: ReadOptions) -> D
         refuse_archive(source)
     options.refuse(_MAP_OPTIONS.replace("layers", "layers" * (found is None)), "a file without streets")
     if found is not None:
-        return read_list(site_lists.as_table(found), None, count_hops)
+        found, areas = borders.without_areas(found)
+        crs = next((str(layer.crs) for layer in found if layer.crs and layer.holds("point")), "")
+        return replace(read_list(site_lists.as_table(found), None, count_hops), areas=areas, crs=crs)
     options.refuse("crs", "a file that is no map")
+    if document is None and windio.recognises(source):
+        options.refuse("sites zeros", "a file of this format")
+        return windio.parse(source, options)
     if document is not None or graphml.recognises(source) or gml.recognises(source):
         options.refuse("sites set zeros", "a file of this format")
         graph = (

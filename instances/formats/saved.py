@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from instances.about import About
-from instances.documents import dump_label, dump_record, label_at, load_label
+from instances.documents import dump_label, dump_record, dump_terrain, label_at, load_label, with_terrain
 from instances.errors import InputError
 from instances.files import ledger
 from instances.files.options import LOAD_OPTIONS, PHYSICS_OPTIONS, ReadOptions, flag
@@ -37,6 +37,8 @@ def problem_document(problem: Problem) -> Document:
     own = problem.document()
     if nodes.coordinates is not None and "points" not in own:
         document["coordinates"] = nodes.coordinates.tolist()
+    if nodes.terrain is not None:
+        document["terrain"] = dump_terrain(nodes.terrain)
     if problem.root_index >= 0:
         document["root"] = problem.root_index
     rules = {rule.name: rule.saved() for rule in problem.rule_set}
@@ -81,6 +83,8 @@ def problem_from(source: Source, document: Any, options: ReadOptions) -> Problem
             raise InputError("kinds must have an entry for each node")
         if not labels or len(nodes.index) != len(labels):
             raise InputError("the nodes must be distinct, and at least one")
+        if "terrain" in document:
+            nodes = with_terrain(nodes, document["terrain"])
         rules = _saved_rules(document, nodes)
         about = _with_saved_facts(source.about, document)
         overrides = options.given() | ({"columns": 0} if options.columns and options.cables is None else {})

@@ -10,6 +10,7 @@ import numpy as np
 from instances.arrays import Bools, Floats, Ints, as_ints, best_of_each, indices, mask
 from instances.errors import InputError
 from instances.graphs.costs import DenseCosts, Lists, SparseCosts, cheapest_first, only_entries, rows_of
+from instances.graphs.terrain.ways import Terrain
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,7 @@ class Nodes:
     attributes: Sequence[dict[Any, Any]] | None = None  # The caller's own.
     geographic: bool = False  # Whether the coordinates are longitude and latitude.
     kinds: Sequence[str] | None = None  # On a map: "junction", "building", "cabinet" or "plant".
+    terrain: Terrain | None = None  # Where the nodes are sites within a border or among obstacles.
 
     def __len__(self) -> int:
         return len(self.labels)

@@ -1,7 +1,7 @@
 """Places whose distances are computed when they are needed."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,9 @@ from instances.graphs.costs import DenseCosts, Lists, SparseCosts
 from instances.graphs.distances import TSPLIB_METRICS, Metric, distance_matrix, euclidean, great_circle
 from instances.graphs.graph import Nodes
 from instances.graphs.objects.frames import is_frame
-from instances.validation import MAX_COST, MAX_EDGES, MAX_MATRIX_NODES, MAX_POINTS, listed
+from instances.graphs.polygons import mended
+from instances.graphs.terrain.ways import BORDER, OBSTACLE, Terrain
+from instances.validation import MAX_COST, MAX_EDGES, MAX_MATRIX_NODES, MAX_POINTS, amount, listed
 from instances.words import meanings
 
 METRICS: dict[str, Metric] = {
@@ -40,10 +42,22 @@ class Points:
     metric
         "euclidean", or "great-circle" for kilometres on the globe.
         TSPLIB's rounded "EUC_2D", "CEIL_2D" and "ATT" also work.
+    border, obstacles
+        A polygon, and some polygons. A link is the shortest way inside the first and outside the others. Each is one of
+        shapely's, with the longitude as x, or a list of corners that are given like the places.
+    clearance
+        A link keeps this distance from obstacles, and is not used if it passes nearer to another place.
     """
 
     def __init__(
-        self, coordinates: Any, *, labels: Iterable[Hashable] | None = None, metric: str = "euclidean"
+        self,
+        coordinates: Any,
+        *,
+        labels: Iterable[Hashable] | None = None,
+        metric: str = "euclidean",
+        border: Any = None,
+        obstacles: Any = (),
+        clearance: float = 0,
     ) -> None:
         if not isinstance(metric, str) or metric not in METRICS:
             raise InputError(f"metric must be 'euclidean' or 'great-circle', not {metric!r}")
@@ -59,6 +73,12 @@ class Points:
             raise InputError(f"there are {len(self.places)} points, but {len(self.nodes)} labels")
         if labels is not None:
             _require_distinct(self.nodes)
+        areas = _areas(border, obstacles, north_first=self.nodes.geographic)
+        if areas or amount(clearance, "clearance"):
+            if self.is_rounded or self.places.shape[1] != 2:
+                raise InputError("a border, obstacles and a clearance need unrounded distances in two dimensions")
+            terrain = Terrain(self.places, self.nodes.labels, areas, clearance, geographic=self.nodes.geographic)
+            self.nodes = replace(self.nodes, terrain=terrain)
 
     def __len__(self) -> int:
         return len(self.places)
@@ -132,6 +152,15 @@ class Points:
         found = np.empty((len(nodes), count), np.int64)
         found[order] = among[tree.query(self._straight.take(nodes[order], axis=0), count)[1].reshape(len(nodes), count)]
         return found
+
+
+def _areas(border: Any, obstacles: Any, *, north_first: bool) -> list[tuple[str, Any]]:
+    if hasattr(obstacles, "geom_type"):  # One polygon, or a column of them.
+        obstacles = np.ravel(getattr(obstacles, "geometry", obstacles))
+    named = {} if border is None else {"the border": (BORDER, border)}
+    for number, obstacle in enumerate(listed(() if obstacles is None else obstacles, "obstacles"), 1):
+        named[f"obstacle {number}"] = OBSTACLE, obstacle
+    return [(kind, mended(given, name, north_first=north_first)) for name, (kind, given) in named.items()]
 
 
 def _copies_before(rows: Floats) -> Ints:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from instances.arrays import Floats
 from instances.errors import InputError
 from instances.validation import extra
 from instances.words import printable
@@ -16,10 +17,14 @@ def geometry() -> Any:
     return extra("shapely", "geo", "a polygon")
 
 
-def mended(given: Any, name: str) -> Any:
+def mended(given: Any, name: str, *, north_first: bool = False) -> Any:
     """A valid polygon, from one of shapely's or from a list of its corners."""
     shapely = geometry()
-    polygon = given if isinstance(given, shapely.Geometry) else shapely.Polygon(_corners(given, name))
+    polygon = (
+        given
+        if isinstance(given, shapely.Geometry)
+        else shapely.Polygon(_corners(given, name)[:, :: -1 if north_first else 1])
+    )
     if not np.isfinite(shapely.get_coordinates(polygon)).all():
         raise InputError(f"{name} has a corner that is no finite number")
     if not polygon.is_valid:
@@ -35,6 +40,12 @@ def mended(given: Any, name: str) -> Any:
     if not polygon.area > 0:
         raise InputError(f"{name} encloses no area")
     return shapely.force_2d(polygon)
+
+
+def rings_of(polygon: Any) -> list[Floats]:
+    """Closed, and with the polygon on their right."""
+    shapely = geometry()
+    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(shapely.normalize(polygon)))]
 
 
 def _corners(given: Any, name: str) -> Any:

@@ -263,9 +263,8 @@ class CapacitatedTree(RootedTree):
             self.root_sizes = rule.table
 
     def _length_unit(self, attribute: str | None) -> str:
-        points = points_of(self.given)
-        if points is not None and self.length is None:
-            return "km" if points.nodes.geographic else ""
+        if (points_of(self.given) is not None or self.nodes.terrain is not None) and self.length is None:
+            return "km" if self.nodes.geographic else ""
         unit = heading_measure(str(attribute)).symbol
         return unit if unit in LENGTHS else ""
 

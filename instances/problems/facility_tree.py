@@ -148,10 +148,11 @@ class FacilityTree(RootedTree):
     def _serve_by_distance(self, customers: Iterable[Hashable] | None) -> None:
         points = points_of(self.given)
         sites = np.flatnonzero(self.opening < math.inf)
-        if points is None:
+        terrain = self.nodes.terrain
+        if points is None and terrain is None:
             raise InputError("assignment_costs is missing; only on Points do distances take its place")
         served = (
-            indices(len(points))
+            indices(len(self.nodes))
             if customers is None
             else self.nodes.numbers(listed(customers, "customers"), "customer")
         )
@@ -159,7 +160,12 @@ class FacilityTree(RootedTree):
         if not len(sites) or not len(served):
             raise InputError("a facility tree on points needs a facility and a customer")
         self.customers = Nodes(self.nodes.named(served))
-        self.service = OfferCosts(points, served, sites)
+        if points is not None:
+            self.service = OfferCosts(points, served, sites)
+        elif terrain is not None:
+            row, column = np.nonzero(terrain.matrix[np.ix_(served, sites)] < np.inf)
+            lengths = terrain.matrix[served[row], sites[column]]
+            self.service = SparseCosts.build((len(served), len(self.nodes)), row, sites[column], lengths)
 
     @property
     def assignment_costs(self) -> dict[Hashable, dict[Hashable, float]]:

@@ -269,7 +269,8 @@ class Problem(Part, ABC):
         """The oldest file format that can hold the problem, so that a release without one of its rules refuses it."""
         if self._added_terms:
             raise InputError(f"no file format holds the term {self._added_terms[0].name}")
-        return max([self._own_format_version, *(rule.format_version for rule in self.rule_set)])
+        of_nodes = 1 if self.nodes.terrain is None else 4
+        return max([self._own_format_version, of_nodes, *(rule.format_version for rule in self.rule_set)])
 
     @property
     def _own_format_version(self) -> int:
@@ -365,6 +366,8 @@ class Problem(Part, ABC):
         limits = [rule.words() for rule in self.rule_set if isinstance(rule, Limit)]
         others = [rule.words() for rule in self.rule_set if not isinstance(rule, Limit | Roots)]
         lines = [("problem", title), *self.facts()]
+        if self.nodes.terrain is not None:
+            lines.append(("ground", self.nodes.terrain.words()))
         if self.roots:
             lines.append(("root", some(self.roots)))
         if others:

@@ -241,7 +241,7 @@ def _distances(graph: Graph) -> CompleteCosts | SparseCosts:
 def _aligned(given: Any, nodes: Nodes, positions: bool) -> Any:
     """`assignment_costs` as an array in the order of the nodes, or as a nested mapping."""
     if isinstance(given, Points):
-        return PointCosts(given).matrix
+        return PointCosts(given).matrix if given.nodes.terrain is None else given.nodes.terrain.matrix
     if is_sparse(given):
         return {nodes.labels[row]: offers for row, offers in as_offers(given, nodes, ()).items() if row < len(nodes)}
     if not is_frame(given):

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Hashable
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from hybrid.output.plans.gis import write_geopackage, write_shapefiles
 from hybrid.output.plans.kml import write_kml
 from hybrid.output.plans.page import write_page
 from hybrid.output.plans.plan import checked_plan
+from hybrid.output.plans.windio import require_wind_farm, write_wind_farm
 from hybrid.output.tables import write_csv
 from hybrid.result import Result
 from instances.about import About, number
@@ -26,14 +28,15 @@ from instances.files.text import FilePath
 from instances.formats.json_files import replacing, write_json
 from instances.formats.maps.features import is_wgs_84, system_name, transformed
 from instances.graphs.geodesy import offset
+from instances.graphs.polygons import geometry
 from instances.plan import NO_NODE, UNCONNECTED, Entry, Plan
 from instances.problems.problem import Problem
 from instances.solution import Solution
 from instances.validation import extra
 from instances.words import meanings, printable
 
-_ENDINGS = (".geojson", ".gpkg", ".shp", ".kml", ".html", ".csv", ".graphml")
-_SYNONYMS = {".json": ".geojson", ".htm": ".html"}
+_ENDINGS = (".geojson", ".gpkg", ".shp", ".kml", ".html", ".csv", ".graphml", ".yaml")
+_SYNONYMS = {".json": ".geojson", ".htm": ".html", ".yml": ".yaml"}
 _IN_DEGREES = {".geojson": "GeoJSON", ".kml": "KML"}
 _DEGREES = "EPSG:4326"
 _IN_ANY_SYSTEM = (".gpkg", ".shp", ".csv")
@@ -42,7 +45,7 @@ _IN_ANY_SYSTEM = (".gpkg", ".shp", ".csv")
 def write_plan(
     problem: Problem, result: Result | Solution, path: FilePath, *, crs: str | None = None, tiles: bool = False
 ) -> None:
-    """Write a solution as .geojson, .gpkg, .shp, .kml, .html, .csv or .graphml.
+    """Write a solution as .geojson, .gpkg, .shp, .kml, .html, .csv, .graphml, or windIO's .yaml.
 
     `crs` is "input" or a name such as "EPSG:25832", for .gpkg, .shp and .csv. With `tiles`, a web page fetches a
     background map from OpenStreetMap.
@@ -58,6 +61,9 @@ def write_plan(
     if ending == ".html":
         head = result.rows() if isinstance(result, Result) else [("objective", number(check(problem, result)))]
         write_page(plan, path, head, tiles)
+        return
+    if ending == ".yaml":
+        write_wind_farm(plan, require_wind_farm(problem, path), path)
         return
     writers = {".gpkg": write_geopackage, ".shp": write_shapefiles, ".kml": write_kml}
     (writers | {".geojson": _geojson, ".csv": _csv, ".graphml": _graphml})[ending](plan, path)
@@ -78,6 +84,8 @@ def require_format(problem: Problem, path: FilePath, crs: str | None = None, til
             f"{path}: {_IN_DEGREES[ending]} needs latitude and longitude, "
             "but the coordinates are plain x and y; write the plan as .gpkg, .csv or .graphml"
         )
+    if ending == ".yaml":
+        require_wind_farm(problem, path)
     if tiles and not (ending == ".html" and nodes.geographic):
         raise InputError(f"{path}: --plan-tiles needs a plan that ends in .html, with latitudes and longitudes")
     if ending in (".gpkg", ".shp"):
@@ -123,7 +131,9 @@ def _in_system(plan: Plan, system: str | None, path: FilePath) -> Plan:
         [entry if entry.shape is None else entry._replace(shape=next(pieces)) for entry in entries]
         for entries in (plan.links, plan.points)
     )
-    return plan._replace(links=links, points=points, crs=system_name(system))
+    move = partial(_moved, own=plan.crs, system=system, path=path)
+    areas = [(kind, geometry().transform(polygon, move)) for kind, polygon in plan.areas]
+    return plan._replace(links=links, points=points, areas=areas, crs=system_name(system))
 
 
 def _geojson(plan: Plan, path: FilePath) -> None:
@@ -136,6 +146,16 @@ def _geojson(plan: Plan, path: FilePath) -> None:
         }
         for place, (shape, facts, _) in enumerate((*plan.links, *plan.points), 1)
     ]
+    for kind, polygon in plan.areas:
+        outline = geometry().reverse(geometry().normalize(polygon))  # Outer rings run to the left in GeoJSON.
+        features.append(
+            {
+                "type": "Feature",
+                "id": len(features) + 1,
+                "geometry": outline.__geo_interface__,
+                "properties": {"kind": kind},
+            }
+        )
     credit = {"attribution": plan.credit} if plan.credit else {}
     write_json(path, {"type": "FeatureCollection", **credit, "features": features})
 

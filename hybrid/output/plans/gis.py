@@ -15,22 +15,35 @@ from instances.files.text import FilePath
 from instances.formats.json_files import replacing
 from instances.plan import Entry, Plan
 
+_SHAPES = {"links": "LineString", "points": "Point"}
 _SHORT_NAME = 10  # Bytes of a heading in a shapefile.
 _MOST_FIELDS = 255  # Of a shapefile.
 _STALE = (".prj", ".qix", ".sbn", ".sbx")  # These would describe an earlier shapefile of the same name.
 
 
 def write_geopackage(plan: Plan, path: FilePath) -> None:
-    """With the layers `links` and `points`."""
+    """With the layers `links` and `points`, and `areas` if there are any."""
     credit = {"DESCRIPTION": plan.credit} if plan.credit else None
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "plan.gpkg"
         for layer, entries, first in (("links", plan.links, LINK_FIELDS), ("points", plan.points, ["kind"])):
             columns = columns_of(entries, first)
             columns = dict(zip(_sqlite_names(list(columns)), columns.values()))
-            _write(path, file, entries, columns, layer == "links", plan.crs, layer=layer, layer_metadata=credit)
+            _write(path, file, _texts(entries), columns, _SHAPES[layer], plan.crs, layer=layer, layer_metadata=credit)
+        if plan.areas:
+            _write_areas(plan, path, file, layer="areas")
         with replacing(path) as scratch:
             scratch.write_bytes(file.read_bytes())
+
+
+def _texts(entries: list[Entry]) -> list[Any]:
+    return [well_known_text(entry.shape) for entry in entries]
+
+
+def _write_areas(plan: Plan, path: FilePath, file: Path, **options: Any) -> None:
+    kinds, polygons = map(list, zip(*plan.areas))
+    texts = [polygon.wkt for polygon in polygons]
+    _write(path, file, texts, {"kind": kinds}, "MultiPolygon", plan.crs, promote_to_multi=True, **options)
 
 
 def _sqlite_names(names: Sequence[str]) -> list[str]:
@@ -46,8 +59,8 @@ def _sqlite_names(names: Sequence[str]) -> list[str]:
 
 
 def shapefile_parts(path: FilePath) -> list[Path]:
-    """A shapefile holds one kind of shape, so the points have one of their own."""
-    return [Path(path), Path(path).with_stem(f"{Path(path).stem}_points")]
+    """A shapefile holds one kind of shape, so the points and the areas have their own."""
+    return [Path(path), *(Path(path).with_stem(f"{Path(path).stem}_{part}") for part in ("points", "areas"))]
 
 
 def write_shapefiles(plan: Plan, path: FilePath) -> None:
@@ -63,8 +76,10 @@ def write_shapefiles(plan: Plan, path: FilePath) -> None:
             if cut := [f"{name} as {own}" for name, own in zip(columns, short) if name != own]:
                 about.warn(f"a shapefile's headings have ten letters, so {target.name} has {some(cut)}")
             file = Path(folder) / f"{'links' if entries is plan.links else 'points'}.shp"
-            _write(path, file, entries, dict(zip(short, columns.values())), entries is plan.links, plan.crs)
-        for stem, target in zip(("links", "points"), shapefile_parts(path)):
+            _write(path, file, _texts(entries), dict(zip(short, columns.values())), _SHAPES[file.stem], plan.crs)
+        if plan.areas:
+            _write_areas(plan, path, Path(folder) / "areas.shp")
+        for stem, target in zip(["links", "points", *["areas"] * bool(plan.areas)], shapefile_parts(path)):
             parts = {part.suffix: part for part in Path(folder).glob(f"{stem}.*")}
             for ending, part in parts.items():
                 with replacing(target if ending == ".shp" else target.with_suffix(ending)) as scratch:
@@ -90,9 +105,9 @@ def _short_names(names: Sequence[str]) -> list[str]:
 def _write(
     path: FilePath,
     file: Path,
-    entries: list[Entry],
+    texts: list[Any],
     columns: dict[str, list[Any]],
-    are_lines: bool,
+    kind: str,
     crs: str | None,
     **options: Any,
 ) -> None:
@@ -100,10 +115,9 @@ def _write(
     import shapely
     from pyogrio import errors, raw
 
-    shapes = shapely.to_wkb(shapely.from_wkt(np.array([well_known_text(entry.shape) for entry in entries], object)))
+    shapes = shapely.to_wkb(shapely.from_wkt(np.array(texts, object)))
     values = [_array(name, cells) for name, cells in columns.items()]
     blanks = [np.array([cell is None for cell in cells], np.bool_) for cells in columns.values()]
-    kind = "LineString" if are_lines else "Point"
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         warnings.filterwarnings("ignore", "'crs' was not provided")

@@ -10,9 +10,12 @@ import numpy as np
 
 from hybrid.output.plans.fields import flat
 from hybrid.output.plans.legend import html_table, link_groups, point_groups
+from hybrid.output.style import GREY
+from instances.arrays import Floats
 from instances.files.text import FilePath
 from instances.formats.json_files import replacing
 from instances.graphs.geodesy import offset
+from instances.graphs.polygons import rings_of
 from instances.plan import Entry, Plan
 from instances.words import printable
 
@@ -28,11 +31,23 @@ def write_kml(plan: Plan, path: FilePath) -> None:
     groups = [*link_groups(plan.links), *point_groups(plan.points)]
     for number, (_, colour, _) in enumerate(groups):
         _add_style(document, f"style{number}", colour)
+    if plan.areas:
+        _add_style(document, "area", GREY)
     for number, (name, _, entries) in enumerate(groups):
         folder = SubElement(document, "Folder")
         _add(folder, "name", name.translate(_NO_MARKUP))
         for entry in entries:
             _add_placemark(folder, entry, f"#style{number}")
+    for kind, polygon in plan.areas:
+        placemark = SubElement(document, "Placemark")
+        _add(placemark, "name", kind)
+        _add(placemark, "styleUrl", "#area")
+        parts = SubElement(placemark, "MultiGeometry")
+        for part in getattr(polygon, "geoms", [polygon]):
+            shape = SubElement(parts, "Polygon")
+            for number, ring in enumerate(rings_of(part)):
+                boundary = SubElement(shape, "innerBoundaryIs" if number else "outerBoundaryIs")
+                _add_coordinates(SubElement(boundary, "LinearRing"), ring)
     with replacing(path) as scratch:
         ElementTree(root).write(scratch, "utf-8", xml_declaration=True)
 
@@ -50,6 +65,7 @@ def _add_style(document: Element, name: str, colour: str) -> None:
     line = SubElement(style, "LineStyle")
     _add(line, "color", opaque)
     _add(line, "width", 3)
+    _add(SubElement(style, "PolyStyle"), "fill", 0)
     _add(SubElement(style, "BalloonStyle"), "text", "$[description]")
 
 
@@ -65,5 +81,9 @@ def _add_placemark(folder: Element, entry: Entry, style: str) -> None:
     shape = SubElement(placemark, "Point" if len(entry.shape) == 1 else "LineString")
     if len(entry.shape) > 1:
         _add(shape, "tessellate", 1)
-    vertices = offset(np.zeros(2), entry.shape).tolist()
+    _add_coordinates(shape, entry.shape)
+
+
+def _add_coordinates(shape: Element, places: Floats) -> None:
+    vertices = offset(np.zeros(2), places).tolist()
     _add(shape, "coordinates", " ".join(f"{east:.9f},{north:.9f}" for east, north in vertices))

@@ -1,6 +1,8 @@
 """The polygons of a file, and the part of a map that lies in them. This needs shapely."""
 
 import itertools
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,16 +11,25 @@ from instances.arrays import Bools, Floats, Ints
 from instances.errors import InputError
 from instances.files.options import ReadOptions
 from instances.formats.maps import layers
-from instances.formats.maps.features import Feature
+from instances.formats.maps.features import Feature, Layer
 from instances.formats.maps.properties import Lines
 from instances.graphs.geodesy import metres
 from instances.graphs.polygons import geometry, mended
 
 
-def polygons_of(given: Any, options: ReadOptions, what: str) -> list[Any]:
-    """One for each area of a map file or frame, in degrees."""
+def polygons_of(
+    given: Any,
+    options: ReadOptions,
+    what: str,
+    *,
+    in_degrees: bool = True,
+    is_wanted: Callable[[Feature, Layer], bool] = lambda feature, layer: True,
+) -> list[Any]:
+    """One for each area of a map file or frame. Beside plain x and y, they keep the file's own coordinates."""
     source = options.open(given)
-    found = layers.map_layers(given, source, layers.document_of(source), options, expects_streets=True) or []
+    plane = "never" if in_degrees else "always"
+    found = layers.map_layers(given, source, layers.document_of(source), options, expects_streets=True, plane=plane)
+    found = [replace(layer, features=[own for own in layer.features if is_wanted(own, layer)]) for layer in found or ()]
     layer = layers.one_layer([layer for layer in found if layer.name == what] or found, what, "area")
     if layer is None:
         raise source.error(None, f"the file has no polygon that could be the {what}")

@@ -39,6 +39,7 @@ class Layer:
     features: list[Feature]
     crs: Any = None
     tagged: bool = False  # Whether the properties are OSM tags, which have no roles unless the user names them.
+    is_planar: bool = False  # Whether its coordinates are plain x and y, and not degrees.
     is_folder: bool = False  # Whether it only groups features for display, as in KML.
 
     def holds(self, *kinds: str) -> bool:
@@ -146,16 +147,17 @@ def _vertices(given: Any) -> Floats:
     return np.array([vertex[:2] for vertex in given], float).reshape(len(given), 2)
 
 
-def middle(feature: Feature) -> Floats:
+def middle(feature: Feature, is_planar: bool = False) -> Floats:
     """The centroid of an area, or else the mean of the vertices."""
     origin = feature.parts[0][0]
     if feature.kind == "point" and len(feature.parts) == 1:
         return origin
+    relative = (lambda start, places: places - start) if is_planar else offset
     area = 0.0
     moment = np.zeros(2)
-    parts = [offset(origin, part) for part in feature.parts]
+    parts = [relative(origin, part) for part in feature.parts]
     if feature.kind == "area":
-        rings = [(1, ring) for ring in parts] + [(-1, offset(origin, ring)) for ring in feature.holes]
+        rings = [(1, ring) for ring in parts] + [(-1, relative(origin, ring)) for ring in feature.holes]
         for sign, ring in rings:
             corner = ring[0]
             ring = ring - corner
@@ -163,4 +165,5 @@ def middle(feature: Feature) -> Floats:
             if twice := cross.sum():
                 area = area + sign * abs(twice)
                 moment = moment + sign * abs(twice) * (corner + cross @ (ring[:-1] + ring[1:]) / (3 * twice))
-    return shifted(origin, moment / area if area > 1e-16 else np.concatenate(parts).mean(axis=0))
+    centre = moment / area if area > 1e-16 else np.concatenate(parts).mean(axis=0)
+    return origin + centre if is_planar else shifted(origin, centre)

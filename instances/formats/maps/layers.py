@@ -24,13 +24,26 @@ def document_of(source: Source) -> Any:
 
 
 def map_layers(
-    given: Any, source: Source, document: Any, options: ReadOptions, *, expects_streets: bool = False
+    given: Any,
+    source: Source,
+    document: Any,
+    options: ReadOptions,
+    *,
+    expects_streets: bool = False,
+    plane: str = "never",
 ) -> list[Layer] | None:
-    """In degrees. None if this is no map. `given` is the caller's path or frame, which `source` has opened."""
+    """In degrees. None if this is no map. `given` is the caller's path or frame, which `source` has opened.
+
+    The coordinates stay as they are if `plane` is "always". With "if need be", they do so for a list of sites that
+    names no system, and cannot be in degrees.
+    """
     found = _parsed(given, source, document, options, expects_streets)
     if found is None:
         return None
     found = _merged_folders(source, _chosen(source, found, options.layers))
+    is_bare = options.crs is None and not any(layer.crs or layer.tagged or layer.holds("line") for layer in found)
+    if plane == "always" or (plane == "if need be" and is_bare and not all(layer.fits_degrees for layer in found)):
+        return [replace(layer, is_planar=True) for layer in found]
     # OpenStreetMap's own formats are always in degrees, and have their tags as properties already.
     return [layer.in_degrees(None) if layer.tagged else osm.with_tags(layer.in_degrees(options.crs)) for layer in found]
 

@@ -66,5 +66,11 @@ def as_table(found: list[Layer]) -> Table:
         if not feature.kind or (feature.kind == "point" and len(feature.parts) > 1):
             cause = "is several points" if feature.kind else "has no geometry"
             raise layer.source.error(None, f"feature {number} ({some(list(feature.properties.values()), 2)}) {cause}")
-        records.append((0, dict(zip((_EAST, _NORTH), middle(feature).tolist())) | feature.properties))
-    return Table.of_records(layer.source, records, {"longitude": _EAST, "latitude": _NORTH})
+        records.append((0, dict(zip((_EAST, _NORTH), middle(feature, layer.is_planar).tolist())) | feature.properties))
+    if not layer.is_planar:
+        return Table.of_records(layer.source, records, {"longitude": _EAST, "latitude": _NORTH})
+    layer.source.about.warn(
+        "the coordinates are no degrees and name no system, so they are taken as plain x and y; "
+        "to put them on the globe, give one with --crs, such as EPSG:32633"
+    )
+    return Table.of_records(layer.source, records, {"x": _EAST, "y": _NORTH, "longitude": "", "latitude": ""})

@@ -38,7 +38,8 @@ def as_graph(graph: Any, weight: str | None = "weight", known: Any = None, what:
     if isinstance(graph, Points):
         if weight is None:
             raise InputError("weight=None counts hops, which makes no sense on Points")
-        return CompleteGraph.of(graph)
+        terrain = graph.nodes.terrain
+        return CompleteGraph.of(graph) if terrain is None else matrix_graph(graph.nodes, terrain.matrix)
     if is_networkx(graph):
         return _from_networkx(graph, weight)
     if is_sparse(graph):

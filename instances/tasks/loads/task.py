@@ -16,9 +16,12 @@ from instances.arrays import NO_INTS, Bools, Floats, Ints, as_ints, indices, mas
 from instances.errors import TooLarge
 from instances.graphs.algorithms.paths import hop_counts
 from instances.graphs.algorithms.trees import breadth_first, tree_edges, with_ancestors
+from instances.graphs.bent_crossings import each_crosses
 from instances.graphs.complete import CompleteGraph
+from instances.graphs.crossings import cross, crossing_pairs
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.implicit.paths import distances_from
+from instances.graphs.terrain.ways import NO_BENDS, Bends
 from instances.problems.capacitated_tree import CapacitatedTree
 from instances.rules import (
     Cables,
@@ -147,6 +150,26 @@ class LoadTask(TreeTask):
         """On the grid on which crossings are decided. Empty if links may cross."""
         rule = self.problem.rule(NoCrossings)
         return NO_INTS.reshape(0, 2) if rule is None else self._with_hub(rule.places, 0)
+
+    @property
+    def bends(self) -> Bends:
+        rule = self.problem.rule(NoCrossings)
+        return NO_BENDS if rule is None else rule.bends
+
+    def cross(self, first: Ints, second: Ints) -> Bools:
+        """By row of two lists of links."""
+        if len(self.bends.places):
+            return each_crosses(self.bends, np.ascontiguousarray(first), np.ascontiguousarray(second))
+        return cross(self.places, first, second)
+
+    def crossing_pairs(self, links: Ints) -> Ints:
+        """Each row has the numbers of two links that cross."""
+        if len(self.bends.places):
+            pairs = as_ints(np.column_stack(np.triu_indices(len(links), 1)))
+            return pairs[self.cross(links[pairs[:, 0]], links[pairs[:, 1]])]
+        return np.vstack(
+            [np.zeros((0, 2), np.int64), *(crossing_pairs(self.places, links) if len(self.places) else ())]
+        )
 
     def least_hops(self) -> Ints:
         """The hub is one hop above the roots."""

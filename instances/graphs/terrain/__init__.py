@@ -1,0 +1,1 @@
+"""Points within a border and among obstacles, where a link is the shortest permitted way. This needs shapely."""
