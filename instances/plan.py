@@ -5,10 +5,13 @@ Every writer, picture and page reads a plan alone. `instances.describing` makes 
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from itertools import islice
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from instances.account import Account, grouped
 from instances.arrays import Bools, Floats, Ints
 from instances.graphs.graph import Nodes
 from instances.rules.candidate import Candidate
@@ -27,6 +30,13 @@ class Entry(NamedTuple):
     shape: Floats | None  # One row a vertex.
     facts: dict[str, Any]
     nodes: tuple[int, ...] = ()  # The node of a point, or the two ends of a link.
+    derived: int | None = None  # How many of the facts, from the first, are the plan's own. None stands for all.
+    given: Mapping[Any, Any] = MappingProxyType({})  # The input's properties, under their own headings.
+
+    @property
+    def own_facts(self) -> dict[str, Any]:
+        """Without the input's properties."""
+        return dict(islice(self.facts.items(), self.derived))
 
 
 class Item(NamedTuple):
@@ -61,15 +71,33 @@ class Gauge(NamedTuple):
     factor: float  # From the field's numbers to that unit.
     limit: float | None
 
+    def words(self, value: float, decimals: int | None = None) -> str:
+        return grouped(self.factor * value, decimals, self.unit).replace(" %", "%")
+
+
+class Nouns(NamedTuple):
+    """What the trade calls the parts of its networks."""
+
+    root: str = "hub"
+    cables: str = "pipes or cables"
+
 
 class Plan(NamedTuple):
     links: list[Entry]  # Each from the end nearer to its root, and after the links above it.
     points: list[Entry]
-    bill: list[Item]  # The last row is the total.
+    bill: dict[str, list[Item]]  # By the name of the term that pays them, or as `existing`.
+    total: Item
+    account: Account
     summary: list[Line]
+    assumptions: list[str]  # The rules of the problem, as sentences.
+    nouns: Nouns
     title: str
     shape: Shape
     has_loads: bool  # Whether each link has a `load` and a `cable` of the plan's own, and not of the input's.
+    load_unit: str
+    is_in_metres: bool  # Whether the links' lengths are known in metres.
+    coordinate_unit: str  # Of plain x and y, if it is known.
+    sizes: list[Hashable]  # The `cable` names that are in use, the smallest first.
     crs: str | None  # None for plain x and y.
     credit: str
     areas: list[tuple[str, Any]]  # The kind of each border and obstacle, and shapely's polygon.
@@ -118,9 +146,13 @@ class Part:
     def gauges(self) -> dict[str, Gauge]:
         return {}
 
+    def sizes(self, candidate: Candidate) -> list[Hashable]:
+        """The names that it gives as `cable`, the smallest first."""
+        return []
+
     def assignments(self, candidate: Candidate) -> list[Assignment]:
         return []
 
-    def lines(self, candidate: Candidate, paid: list[float]) -> list[Line]:
-        """Its lines of the summary. `paid` holds the amounts that add up to the bill's total."""
+    def lines(self, candidate: Candidate, account: Account) -> list[Line]:
+        """Its lines of the summary."""
         return []

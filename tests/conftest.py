@@ -1,5 +1,6 @@
 import os
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -27,6 +28,14 @@ def one_signature_a_kernel():
     """A second one would be compiled in the middle of some user's run, long after `warmup`."""
     yield
     assert not [name for name, count in signature_counts().items() if count > 1]
+
+
+@pytest.fixture(autouse=True)
+def figures_are_closed():
+    """matplotlib warns from the twentieth open figure on, in whichever test comes then."""
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture

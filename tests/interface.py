@@ -58,7 +58,7 @@ def file_facts(saved):
         for path in sorted(saved.rglob("*.problem.json")):
             problem, copy = hybrid.load(path), Path(folder, "copy.json")
             yield from (f"{problem.kind}: formulation {name}" for name in hybrid.formulations(problem))
-            yield from (f"{type(problem).__name__}.{name}" for name in vars(problem) if not name.startswith("_"))
+            yield from (f"{type(problem).__name__}.{name}" for name in dir(problem) if not name.startswith("_"))
             hybrid.save(problem, copy)
             yield from json_facts(path.name, json.loads(copy.read_text()))
         options, rows = ["example:valley", "--hop-limit", "3", "--method", "heuristic"], Path(folder, "rows.jsonl")

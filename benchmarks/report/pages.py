@@ -27,6 +27,7 @@ TABLES: dict[str, tuple[str, Callable[[list[Record]], Table]]] = {
     "diameters": ("diameters", rows.diameters),
     "streets": ("streets", rows.by_instance),
     "maps": ("maps", topics.maps),
+    "page": ("page", topics.page),
     "sites": ("sites", rows.by_instance),
     "mixed": ("mixed", rows.by_instance),
     "cliffs": ("cliffs", topics.cliffs),

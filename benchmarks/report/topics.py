@@ -92,6 +92,19 @@ def ways(records: list[Record]) -> Table:
     return [{"Clearance (m)": record["clearance"], "Seconds": digits(record["seconds"])} for record in records]
 
 
+def page(records: list[Record]) -> Table:
+    return [
+        {
+            "Town": place(record["town"]),
+            "Buildings": amount(record["buildings"]),
+            "File (MB)": digits(record["file"]),
+            "Seconds to open": digits(record["opening"]),
+            "Frames a second": digits(record["frames"]),
+        }
+        for record in records
+    ]
+
+
 def large_farms(records: list[Record]) -> Table:
     table = [
         {

@@ -238,6 +238,8 @@ class LoadSearch(Search):
         """Anneal, and choose the customers anew on the way."""
         if self.chooses:
             moves /= 2
+            if start is self.layouts.shortest_paths:
+                self._offer(self.customers.best(start))
             greed = self._drawn(TUNING.greed)
             start = self.customers.best(start, greed)
             self._learn(start)

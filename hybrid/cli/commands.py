@@ -15,6 +15,7 @@ from hybrid.batches.problems import require_few_jobs
 from hybrid.comparison import comparisons
 from hybrid.options import Options
 from hybrid.output.cable_lines import require_colouring
+from hybrid.output.page.details import require_columns
 from hybrid.output.plans.files import require_format
 from hybrid.output.plans.gis import shapefile_parts
 from hybrid.output.report import report
@@ -24,7 +25,8 @@ from hybrid.output.tables import result_row, text_table, write_csv
 from hybrid.result import Result
 from hybrid.saved import initial_design, result_document
 from hybrid.solving.catalogue import lookup
-from instances.about import number, some
+from instances.about import About, number, some
+from instances.describing.accounts import counts_length, require_currency
 from instances.documents import finite_or_none
 from instances.errors import InputError, InvalidSolution
 from instances.files.options import PATHS, ReadOptions
@@ -81,34 +83,66 @@ def _announced(problem: Problem, arguments: Namespace) -> dict[str, Any]:
     return options | {"display": not arguments.quiet}
 
 
+def _check_presentation(problem: Problem, arguments: Namespace) -> None:
+    """Fail before the work if the problem cannot be shown as it is asked for."""
+    ending = ""
+    if arguments.plan:
+        ending = require_format(problem, arguments.plan, arguments.plan_crs, arguments.plan_tiles)
+    elif arguments.plan_crs or arguments.plan_tiles:
+        raise InputError(f"--plan-{'crs' if arguments.plan_crs else 'tiles'} needs --plan FILE")
+    if arguments.plan_column and ending != ".html":
+        raise InputError("--plan-column needs --plan FILE.html; the other formats hold all of the input's columns")
+    if arguments.title and ending != ".html" and not arguments.plot:
+        About().warn("--title is not used: only --plan FILE.html and --plot have one")
+    require_columns(problem, arguments.plan_column or ())
+    require_currency(problem, arguments.currency)
+    if arguments.currency and counts_length(problem):
+        About().warn(f"the links have no prices, so each {problem.cost_unit} counts as 1 {arguments.currency}")
+    require_colouring(problem, arguments.colour_by)
+
+
 def solve(arguments: Namespace) -> int:
     _check_outputs(arguments)
     problem = _read(arguments)
-    if arguments.plan:
-        require_format(problem, arguments.plan, arguments.plan_crs, arguments.plan_tiles)
-    elif arguments.plan_crs or arguments.plan_tiles:
-        raise InputError(f"--plan-{'crs' if arguments.plan_crs else 'tiles'} needs --plan FILE")
+    _check_presentation(problem, arguments)
     simulators = [name for name in _SIMULATORS if getattr(arguments, name)]
     for name in simulators:
         require_simulator(problem, name)
-    require_colouring(problem, arguments.colour_by)
     result = hybrid.solve(problem, **_announced(problem, arguments))
     try:
         if arguments.output:
             hybrid.save(result, arguments.output)
     finally:
-        print(json.dumps(result_document(result)) if arguments.json else report(problem, result), flush=True)
-    if result.solution is None and (arguments.plot or arguments.plan or arguments.quantities or simulators):
+        summary = json.dumps(result_document(result)) if arguments.json else report(problem, result, arguments.currency)
+        print(summary, flush=True)
+    if result.solution is not None:
+        _write_plans(problem, result, arguments)
+        for name in simulators:
+            write_network(problem, result, name, getattr(arguments, name))
+    elif arguments.plot or arguments.plan or arguments.quantities or simulators:
         print(f"hybrid: there is no solution to {'draw' if arguments.plot else 'write'}", file=sys.stderr)
-    if result.solution is not None and arguments.plan:
-        hybrid.write_plan(problem, result, arguments.plan, crs=arguments.plan_crs, tiles=arguments.plan_tiles)
-    if result.solution is not None and arguments.quantities:
-        hybrid.write_quantities(problem, result, arguments.quantities)
-    if result.solution is not None and arguments.plot:
-        save_picture(hybrid.plot(problem, result, colour_by=arguments.colour_by), arguments.plot)
-    for name in simulators if result.solution is not None else ():
-        write_network(problem, result, name, getattr(arguments, name))
     return _INTERRUPTED if result.stop_reason.startswith("interrupted") else 0
+
+
+def _write_plans(problem: Problem, result: Result, arguments: Namespace) -> None:
+    if arguments.plan:
+        hybrid.write_plan(
+            problem,
+            result,
+            arguments.plan,
+            crs=arguments.plan_crs,
+            tiles=arguments.plan_tiles,
+            title=arguments.title,
+            currency=arguments.currency,
+            columns=arguments.plan_column or (),
+        )
+    if arguments.quantities:
+        hybrid.write_quantities(problem, result, arguments.quantities)
+    if arguments.plot:
+        ax = hybrid.plot(problem, result, colour_by=arguments.colour_by)
+        if arguments.title:
+            ax.figure.suptitle(printable(arguments.title), parse_math=False)
+        save_picture(ax, arguments.plot)
 
 
 def tradeoff(arguments: Namespace) -> int:

@@ -71,9 +71,12 @@ def _add_solve(commands: Any) -> None:
     parser.epilog = _SOLVE_EXAMPLES
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     add = parser.add_argument_group("what to write").add_argument
-    add("--plan", metavar="FILE", help="the network as .geojson, .gpkg, .shp, .kml, .html, .csv or .graphml")
+    add("--plan", metavar="FILE", help="the network as .geojson, .gpkg, .shp, .kml, .html, .csv, .graphml or .yaml")
     add("--plan-crs", metavar="input|EPSG:N", help="the coordinate system of a .gpkg, .shp or .csv plan")
     add("--plan-tiles", action="store_true", help="let an .html plan fetch a background map")
+    add("--plan-column", action="append", metavar="HEADER", help="show this column of the input on an .html plan")
+    add("--title", default="", metavar="TEXT", help="of an .html plan or a picture")
+    add("--currency", default="", metavar="TEXT", help="written beside sums of money, such as EUR")
     add("--quantities", metavar="FILE", help="the bill of quantities as CSV")
     add("--plot", metavar="FILE", help="a picture as PNG, SVG or PDF")
     add(

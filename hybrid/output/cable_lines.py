@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hybrid.output.style import BLUE, CABLE_COLOURS, GREY, ORANGE, pyplot
+from hybrid.output.style import BLUE, GREY, ORANGE, pyplot, ramp
 from instances.arrays import Floats
 from instances.errors import InputError
 from instances.plan import Plan
@@ -13,7 +13,7 @@ from instances.problems.problem import Problem
 from instances.rules import Physics
 from instances.words import printable
 
-_FEW_COLOURS = CABLE_COLOURS[:5]  # More cables get a scale from dark to light.
+_EXISTING = object()  # In place of a cable's name.
 
 
 def require_colouring(problem: Problem, colour_by: str) -> None:
@@ -26,7 +26,7 @@ def require_colouring(problem: Problem, colour_by: str) -> None:
 
 
 def draw_cables(ax: Any, plan: Plan, shapes: Sequence[Floats], scale: float, colour_by: str) -> None:
-    """Each cable gets an entry in the legend, the one for the smallest loads first."""
+    """Each cable gets an entry in the legend, the smallest first."""
     from matplotlib.collections import LineCollection
 
     links = plan.links
@@ -40,18 +40,15 @@ def draw_cables(ax: Any, plan: Plan, shapes: Sequence[Floats], scale: float, col
         drawn.set_clim(0, gauge.limit and gauge.factor * gauge.limit)
         ax.figure.colorbar(ax.add_collection(drawn), ax=ax, label=f"{gauge.name} ({gauge.unit})", shrink=0.4)
         return
-    groups: dict[Any, list[int]] = {}
-    for number in np.argsort(loads, kind="stable").tolist():
-        facts = links[number].facts
-        groups.setdefault((facts["existing"], facts["cable"]), []).append(number)
-    cables = [cable for exists, cable in groups if not exists]
-    scale_colours = pyplot().get_cmap("turbo")(np.linspace(0.05, 0.95, len(cables)))
-    colours = dict(zip(cables, _FEW_COLOURS if len(cables) <= len(_FEW_COLOURS) else scale_colours))
-    for (exists, cable), members in groups.items():
-        colour = GREY if exists else colours[cable]
+    groups: dict[Any, list[int]] = {size: [] for size in plan.sizes}
+    for number, link in enumerate(links):
+        groups.setdefault(_EXISTING if link.facts["existing"] else link.facts["cable"], []).append(number)
+    colours = dict(zip(plan.sizes, ramp(len(plan.sizes)))) | {_EXISTING: GREY, None: BLUE}
+    for cable, members in groups.items():
+        colour = colours[cable]
         lines = [shapes[number] for number in members]
         ax.add_collection(LineCollection(lines, linewidths=widths[members], color=colour, capstyle="round", zorder=1.5))
-        label = "existing" if exists else "link" if cable is None else _as_text(cable)
+        label = "existing" if cable is _EXISTING else "link" if cable is None else _as_text(cable)
         ax.plot([], [], color=colour, linewidth=2.5, label=label)
 
 

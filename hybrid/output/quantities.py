@@ -10,4 +10,6 @@ from instances.solution import Solution
 
 def write_quantities(problem: Problem, result: Result | Solution, path: FilePath) -> None:
     """Write a CSV file with a row for each cable and each other item. Their costs add up to the last row, `total`."""
-    write_csv([item._asdict() for item in checked_plan(problem, result, "write").bill], path)
+    plan = checked_plan(problem, result, "write")
+    items = [item for items in plan.bill.values() for item in items]
+    write_csv([item._asdict() for item in (*items, plan.total)], path)

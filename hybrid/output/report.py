@@ -1,55 +1,70 @@
 """An answer as a short summary for a person."""
 
 import math
+from functools import partial
 
 from hybrid.output.plans.plan import checked_plan
 from hybrid.output.tables import text_table
-from hybrid.result import Result
+from hybrid.output.verdict import MEANINGS, headroom, protection_words
+from hybrid.result import Result, Status
 from instances.about import aligned
-from instances.plan import Line
-from instances.problems.problem import Problem, rounded
-from instances.terms import Prizes
+from instances.account import PROFIT, REVENUE, Account, decimals_for, grouped
+from instances.plan import Line, Plan
+from instances.problems.problem import Problem
+from instances.words import printable
 
 _SHOWN = 10  # Links.
 
 
-def headroom(problem: Problem, result: Result) -> list[Line]:
-    """What protection costs. Or what the gap means beside lost prizes, where it looks smaller than it is."""
-    if result.objective is not None and "tree" in result.stats:
-        tree = min(result.stats["tree"], result.objective)
-        share = f", or {result.objective / tree - 1:.1%}," if tree else ""
-        return [
-            ("protection", f"costs {rounded(result.objective - tree)}{share} more than the best tree that was found")
-        ]
-    if Prizes not in problem.term_types or result.objective is None or not 0 < result.gap < math.inf:
-        return []
-    return [("at best", f"another plan could add {rounded(result.objective - result.bound)} to the profit")]
-
-
-def report(problem: Problem, result: Result) -> str:
+def report(problem: Problem, result: Result, currency: str = "") -> str:
     if result.solution is None:
         return str(result)
-    plan = checked_plan(problem, result, "show")
+    plan = checked_plan(problem, result, "show", currency)
+    lines = [*_verdict(plan.account, result), *plan.summary, *protection_words(plan.account, result)]
+    # Beside lost prizes, the gap looks smaller than it is.
+    if plan.account.goal == PROFIT and 0 < result.gap < math.inf:
+        more = plan.account.cost_words(headroom(plan.account, result))
+        lines.append(("at best", f"another plan could add {more} to the profit"))
+    return "\n".join([aligned(lines), *_first_links(plan)])
+
+
+def _verdict(account: Account, result: Result) -> list[Line]:
+    assert result.objective is not None
+    rows = dict(result.rows())
+    rows["objective"] = f"{account.goal_words(result.objective)} ({MEANINGS[account.goal]})"
+    if math.isfinite(result.bound):
+        # A bound is rounded away from the objective, so that it stays one.
+        distance = 0 if result.status == Status.OPTIMAL else headroom(account, result)
+        rows["bound"] = account.goal_words(result.objective + (distance if account.goal == REVENUE else -distance))
+    return list(rows.items())
+
+
+def _first_links(plan: Plan) -> list[str]:
     links = [link.facts for link in plan.links]
+    if not links:
+        return []
+    shown = links[:_SHOWN]
     has_kinds = len({link["kind"] for link in links}) > 1
-    has_cables = plan.has_loads and any(link["cable"] for link in links)
+    load = _heading("load", plan.load_unit)
+    cost = _heading("cost", plan.account.cost_unit)
     rows = [
         {
             "from": str(link["from"]),
             "to": str(link["to"]),
             "kind": link["kind"] if has_kinds else None,
-            "load": link["load"] if plan.has_loads else None,
-            "cable": str(link["cable"] or "") if has_cables else None,
-            "cost": float(f"{link['cost']:.7g}") if link["cost"] % 1 else link["cost"],
+            load: link["load"] if plan.has_loads else None,
+            "cable": str(link["cable"] or "") if plan.sizes else None,
+            cost: link["cost"],
         }
-        for link in links[:_SHOWN]
+        for link in shown
     ]
+    formats = {
+        load: partial(grouped, decimals=decimals_for(row[load] or 0 for row in rows)),
+        cost: partial(grouped, decimals=plan.account.cost_decimals),
+    }
     more = [f"and {len(links) - _SHOWN:,} more; --plan FILE.csv lists them all"] if len(links) > _SHOWN else []
-    return "\n".join(
-        [
-            str(result),
-            aligned([*plan.summary, *headroom(problem, result)]),
-            *(["", text_table(rows)] if rows else []),
-            *more,
-        ]
-    )
+    return ["", text_table(rows, formats), *more]
+
+
+def _heading(name: str, unit: str) -> str:
+    return f"{name} ({printable(unit)})" if unit else name

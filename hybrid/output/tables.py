@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from hybrid.result import Result, percent
@@ -36,7 +36,7 @@ def result_row(result: Result) -> dict[str, Any]:
     return row | {"gap": finite_or_none(result.gap), "seconds": result.runtime}
 
 
-def text_table(rows: Sequence[dict[str, Any]]) -> str:
+def text_table(rows: Sequence[dict[str, Any]], formats: Mapping[str, Any] = _FORMATS) -> str:
     """Text to the left and numbers to the right. Columns with no value at all are left out."""
     columns = []
     if rows:
@@ -44,7 +44,7 @@ def text_table(rows: Sequence[dict[str, Any]]) -> str:
             values = [row[name] for row in rows]
             if any(value is not None for value in values):
                 textual = any(isinstance(value, str) for value in values)
-                show = printable if textual else _FORMATS.get(name, number)
+                show = printable if textual else formats.get(name, number)
                 blank = "" if textual else "-"
                 cells = [name, *(blank if value is None else show(value) for value in values)]
                 columns.append([(str.ljust if textual else str.rjust)(cell, max(map(len, cells))) for cell in cells])

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from instances.arrays import Floats, Ints, as_ints
+from instances.describing.accounts import account_of
+from instances.describing.assumptions import assumptions_of
 from instances.describing.geometry import along_streets, metres_of, shapes_of
 from instances.describing.totals import bill_of, summary_of
 from instances.documents import dump_record, finite_or_none
@@ -18,9 +20,9 @@ from instances.rules.edges import among, named_edges
 from instances.shapes import LOOPS, Tree
 
 
-def plan_of(problem: Problem, candidate: Candidate) -> Plan:
+def plan_of(problem: Problem, candidate: Candidate, currency: str = "") -> Plan:
     """Of a design that has been checked."""
-    return _Draft(problem, candidate).plan()
+    return _Draft(problem, candidate).plan(currency)
 
 
 class _Draft:
@@ -38,7 +40,7 @@ class _Draft:
         self.attributes = problem.link_attributes(self.edges) or [{}] * len(self.edges)
         self.metres = metres_of(problem, self.edges, self.attributes)
 
-    def plan(self) -> Plan:
+    def plan(self, currency: str) -> Plan:
         problem = self.problem
         edge_links = self._edge_links()
         assigned = self._assignment_links()
@@ -46,16 +48,25 @@ class _Draft:
         # A site that serves itself for nothing needs no link.
         assigned = [link for link in assigned if link.nodes[0] != link.nodes[1] or link.facts["cost"]]
         links = [*(edge_links[edge] for edge in self.order.tolist()), *assigned]
-        bill, paid = bill_of(problem, self.candidate, self._table([*edge_links, *assigned]))
-        lines = [line for part in self.problem.parts for line in part.lines(self.candidate, paid)]
+        bill, total = bill_of(problem, self.candidate, self._table([*edge_links, *assigned]))
+        account = account_of(problem, self.candidate, currency)
+        lines = [line for part in problem.parts for line in part.lines(self.candidate, account)]
         return Plan(
             links=links,
             points=points,
             bill=bill,
-            summary=summary_of(self.nodes, self.design, links, points, lines),
+            total=total,
+            account=account,
+            summary=summary_of(self.design, links, points) + lines,
+            assumptions=assumptions_of(problem, account, problem.nouns),
+            nouns=problem.nouns,
             title=problem.title(self.candidate),
             shape=problem.shape,
             has_loads="load" in problem.link_fields(self.candidate),
+            load_unit=problem.about.load_unit,
+            is_in_metres=all(link.facts["length_m"] is not None for link in links),
+            coordinate_unit=problem.about.length_unit or problem.about.unit,
+            sizes=[name for part in problem.parts for name in part.sizes(self.candidate)],
             crs="EPSG:4326" if self.nodes.geographic else problem.about.crs or None,
             credit=problem.about.credit,
             areas=[] if self.nodes.terrain is None else self.nodes.terrain.areas,
@@ -82,7 +93,7 @@ class _Draft:
             columns["buildings"] = self._buildings_beyond(self.network)
         shapes = shapes_of(self.nodes, self.edges, self.attributes)
         return [
-            Entry(shape, _with_own(dict(zip(columns, values)), own, "from", "to"), tuple(pair))
+            _with_own(Entry(shape, dict(zip(columns, values)), tuple(pair)), own, "from", "to")
             for shape, values, own, pair in zip(shapes, zip(*columns.values()), self.attributes, self.edges.tolist())
         ]
 
@@ -140,7 +151,7 @@ class _Draft:
             facts |= {name: values[node] for name, values in fields.items() if node in values}
             shape = None if self.nodes.coordinates is None else self.nodes.coordinates[node, None]
             own = self.nodes.attributes[node] if self.nodes.attributes else {}
-            points.append(Entry(shape, _with_own(facts, own), (node,)))
+            points.append(_with_own(Entry(shape, facts, (node,)), own))
         return points
 
     def _point_kinds(self) -> dict[int, str]:
@@ -214,8 +225,9 @@ def _all_edges(problem: Problem) -> list[Entry]:
     ]
 
 
-def _with_own(facts: dict[str, Any], own: Mapping[Any, Any], *without: str) -> dict[str, Any]:
+def _with_own(entry: Entry, own: Mapping[Any, Any], *without: str) -> Entry:
     """A property of the input whose name is taken, by another value, gets a prefix."""
+    facts = dict(entry.facts)
     taken = {name.lower(): value for name, value in facts.items()}
     for key, value in dump_record(
         {key: value for key, value in own.items() if key not in ("geometry", *without)}
@@ -224,4 +236,4 @@ def _with_own(facts: dict[str, Any], own: Mapping[Any, Any], *without: str) -> d
             key = f"input_{key}"
         if key.lower() not in taken:
             facts[key] = taken[key.lower()] = value
-    return facts
+    return entry._replace(facts=facts, derived=len(entry.facts), given=own)

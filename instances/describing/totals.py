@@ -3,8 +3,6 @@
 import math
 from collections import Counter
 
-from instances.about import some
-from instances.graphs.graph import Nodes
 from instances.plan import Entry, Item, Line, LinkTable, total_length
 from instances.problems.problem import Problem
 from instances.rules.candidate import Candidate
@@ -12,32 +10,32 @@ from instances.solution import Design
 from instances.terms import PointTerm
 
 
-def bill_of(problem: Problem, candidate: Candidate, links: LinkTable) -> tuple[list[Item], list[float]]:
-    """The rows, those of links first, and the amounts that add up to the last one."""
+def bill_of(problem: Problem, candidate: Candidate, links: LinkTable) -> tuple[dict[str, list[Item]], Item]:
+    """The rows by their term, those of links first, and the total."""
     terms = [term for term in problem.terms if term.is_paid]
-    items = [item for term in terms if not isinstance(term, PointTerm) for item in term.rows(candidate, links)]
-    items.append(links.item("existing", ~links.is_new, 0 * links.cost))
-    items += [item for term in terms if isinstance(term, PointTerm) for item in term.rows(candidate, links)]
-    paid = candidate.paid.tolist()
-    total = Item("total", total_length(links.length), len(links.length), math.fsum(paid))
-    return [*(item for item in items if item.count), total], paid
+    of_links = {term.name: term.rows(candidate, links) for term in terms if not isinstance(term, PointTerm)}
+    of_links["existing"] = [links.item("existing", ~links.is_new, 0 * links.cost)]
+    bill = {name: [item for item in items if item.count] for name, items in of_links.items()}
+    bill |= {term.name: term.rows(candidate, links) for term in terms if isinstance(term, PointTerm)}
+    total = Item("total", total_length(links.length), len(links.length), math.fsum(candidate.paid.tolist()))
+    return {name: items for name, items in bill.items() if items}, total
 
 
-def summary_of(nodes: Nodes, design: Design, links: list[Entry], points: list[Entry], lines: list[Line]) -> list[Line]:
-    """`lines` are those of the problem's parts."""
+def summary_of(design: Design, links: list[Entry], points: list[Entry]) -> list[Line]:
+    """The lines that every plan has."""
     kinds = Counter(link.facts["kind"] for link in links)
     parts = ": " + ", ".join(f"{count:,} {kind}" for kind, count in kinds.items()) if len(kinds) > 1 else ""
     summary: list[Line] = [("network", f"{len(design.nodes):,} nodes and {len(links):,} links{parts}")]
     if links and all(link.facts["length_m"] is not None for link in links):
         farthest = max(point.facts["distance_m"] or 0 for point in points)
-        summary.append(("length", f"{_metres(_length(links))} in all, and at most {_metres(farthest)} from the root"))
+        summary.append(("length", f"{_metres(_length(links))} in all, and at most {_metres(farthest)} to any site"))
         for kind, name in (("street", "streets"), ("drop", "drop lines")):
             if own := [link for link in links if link.facts["kind"] == kind]:
                 existing = _length([link for link in own if link.facts["existing"]])
                 summary.append(
                     (name, f"{_length(own):,.0f} m" + f", of which {existing:,.0f} m exist" * bool(existing))
                 )
-    return summary + lines + [("open", some(nodes.named(design.opened), 12))] * bool(len(design.opened))
+    return summary
 
 
 def _length(links: list[Entry]) -> float:

@@ -101,7 +101,7 @@ def _warn_of_limit(data: Dataset, own: Records, others: Records, what: str) -> N
 
 
 def unread_prices(data: Dataset, nodes: Ints) -> list[str]:
-    return [repr(heading) for heading in _unread(_records(data, nodes), data) if is_price(heading) or _opens(heading)]
+    return [heading for heading in _unread(_records(data, nodes), data) if is_price(heading) or _opens(heading)]
 
 
 def _opens(heading: str) -> bool:

@@ -253,7 +253,7 @@ def _warn_of_idle_cables(about: About, cables: list[Cable] | None, demand: Float
 def _warn_of_unread_costs(data: Dataset, roots: Ints) -> None:
     if headings := defaults.unread_prices(data, roots):
         data.about.warn(
-            f"every root is built and costs nothing, so their {some(headings)} is not read; "
+            f"every root is built and costs nothing, so their {some(list(map(repr, headings)))} is not read; "
             f"to choose among them, give {option('--column', 'opening_cost', headings[0])}"
         )
 

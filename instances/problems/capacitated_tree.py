@@ -10,7 +10,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from instances.about import number, some
+from instances.about import some
+from instances.account import Account, grouped
 from instances.arrays import NO_INTS, Bools, Floats, Ints, mask
 from instances.documents import label_at, saved_graph
 from instances.errors import InputError, InvalidSolution
@@ -21,7 +22,7 @@ from instances.graphs.complete import points_of
 from instances.graphs.graph import Nodes
 from instances.graphs.objects.by_label import by_node
 from instances.graphs.objects.frames import is_frame
-from instances.plan import Line, Part
+from instances.plan import Line, Nouns, Part
 from instances.problems.existing_cables import bundles_in, capacities_in
 from instances.problems.limit_attribute import LimitAttribute
 from instances.problems.load_flow import LoadFlow
@@ -58,7 +59,6 @@ from instances.shapes import FOREST_OR_NOTHING
 from instances.solution import Design, Laid, Solution
 from instances.sums import Scale
 from instances.terms import Cabling, Digging, Prizes, Revenues, RootOpenings, RootSizing, Term
-from instances.terms.points import sum_words
 from instances.units import LENGTHS, Stated, measure_of
 from instances.validation import amount, items, whole
 from instances.words import heading_measure
@@ -505,18 +505,34 @@ class CapacitatedTree(RootedTree):
         optional = len(self._customers) - len(self.terminals)
         return super().contents() + f", {optional:,} optional" * bool(optional)
 
-    def lines(self, candidate: Candidate, paid: list[float]) -> list[Line]:
+    def lines(self, candidate: Candidate, account: Account) -> list[Line]:
         is_feeder = np.isin(candidate.design.edges, candidate.design.roots).any(axis=1)
         loads = np.sort(self.demand_scale.uncounted(candidate.loads(self.demand_scale)[is_feeder]))[::-1].tolist()
-        words = f"{len(loads):,}, with the loads {some(list(map(number, loads)), 12)} {self.about.load_unit}"
+        words = f"{len(loads):,}, carrying {some(list(map(grouped, loads)), 12)} {self.about.load_unit}"
         lines: list[Line] = [("feeders", words.rstrip())] * bool(loads)
         if self.opening_costs:
             opened = self.nodes.named(np.setdiff1d(candidate.design.roots, self.root_indices))
             named = f": {some(opened, 12)}" if opened else ""
             lines.append(("opened", f"{len(opened):,} of {len(self.opening_costs):,} candidates{named}"))
         if self.revenues is not None:
-            lines += [("cost", sum_words(paid)), ("income", sum_words(self.prize[candidate.design.nodes].tolist()))]
+            lines += [("cost", account.cost_words(account.cost)), ("income", account.income_words(account.income))]
         return lines
+
+    def assumptions(self, account: Account) -> list[str]:
+        demand = grouped(math.fsum(self.demand.tolist()), unit=self.about.load_unit)
+        sentences = [f"The demands of all {len(self._customers):,} sites add up to {demand}."]
+        if self.trench:
+            price = grouped(self.trench, unit=account.cost_unit)
+            sentences.append(f"Digging costs {price} for each {self.about.length_unit or 'unit of length'}.")
+        if self.parallel:
+            sentences.append("Several pipes or cables may lie side by side.")
+        if self.equipment is not None:
+            sentences.append("Differences in height, and losses of heat or power, are not taken into account.")
+        return sentences
+
+    @property
+    def nouns(self) -> Nouns:
+        return super().nouns if self.medium is None else Nouns(*self.medium.nouns)
 
     @property
     def cost_unit(self) -> str:

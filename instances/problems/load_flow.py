@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from instances.account import Account
 from instances.arrays import Floats
 from instances.documents import finite_or_none
 from instances.plan import Gauge, Line, Part
@@ -43,7 +44,7 @@ class LoadFlow(Part):
         drop = Gauge(name, name.replace("_", " "), *self.medium.drop_unit, self.medium.max_drop)
         return {"loading": Gauge("loading", "loading", "%", 100, 1.0), "drop": drop}
 
-    def lines(self, candidate: Candidate, paid: list[float]) -> list[Line]:
+    def lines(self, candidate: Candidate, account: Account) -> list[Line]:
         nodes = candidate.nodes
         lines: list[Line] = []
         members = candidate.design.nodes

@@ -10,11 +10,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from instances.about import About, aligned, number, some
+from instances.account import Account
 from instances.arrays import NO_INTS, Bools, Floats, Ints, mask
 from instances.errors import InputError, InvalidSolution
 from instances.granularity import Bound
 from instances.graphs.graph import Graph, Nodes
-from instances.plan import Part
+from instances.plan import Nouns, Part
 from instances.rules import Diameter, Existing, Forbidden, Limit, Roots, Rule, RuleTypes
 from instances.rules.candidate import Candidate
 from instances.rules.edges import among, named_edges, ruled_edges, under_rules
@@ -331,6 +332,14 @@ class Problem(Part, ABC):
     def worth(self) -> Floats:
         """By node, its prize or revenue, if there are any."""
         return np.zeros(0)
+
+    @property
+    def nouns(self) -> Nouns:
+        return Nouns("plant") if self.nodes.kinds else Nouns()
+
+    def assumptions(self, account: Account) -> list[str]:
+        """What a reader of the plan should know beside the rules, as sentences."""
+        return []
 
     def title(self, candidate: Candidate) -> str:
         """Of a picture."""

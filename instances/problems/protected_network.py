@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from instances.account import Account
 from instances.arrays import mask
 from instances.documents import label_at, saved_graph
 from instances.errors import InputError
@@ -92,7 +93,7 @@ class ProtectedNetwork(RootedTree):
         sites = np.setdiff1d(self.terminal_indices, self.root_indices)
         return {"protected": dict(zip(sites.tolist(), np.isin(sites, self.protected_indices).tolist()))}
 
-    def lines(self, candidate: Candidate, paid: list[float]) -> list[Line]:
+    def lines(self, candidate: Candidate, account: Account) -> list[Line]:
         cuts = candidate.network.single_cuts(self.leaf_indices)
         size = len(self.nodes)
         terminals, protected = (

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from instances.about import some
+from instances.account import Account
 from instances.arrays import Floats, Ints, as_ints
 from instances.documents import (
     dump_amounts,
@@ -160,7 +161,7 @@ class RingStar(Problem):
             result.service = self.service.lowered(saving)
         return result, int(saving) * len(self.nodes)
 
-    def lines(self, candidate: Candidate, paid: list[float]) -> list[Line]:
+    def lines(self, candidate: Candidate, account: Account) -> list[Line]:
         return [("ring", some(self.nodes.named(candidate.design.nodes), 12))]
 
     def facts(self) -> list[tuple[str, object]]:

@@ -27,6 +27,7 @@ class Medium(ABC):
     max_drop: float | None
     drop_name: ClassVar[str]  # In a plan.
     drop_unit: ClassVar[tuple[str, float]]  # In which a person reads it, and the factor to that.
+    nouns: ClassVar[tuple[str, str]]  # What its trade calls a root and the cables.
 
     @abstractmethod
     def require_data(self, cable: Cable) -> None:
@@ -82,6 +83,7 @@ class Electric(Medium):
     max_drop: float | None = None
 
     drop_name = "voltage_drop"
+    nouns = ("substation", "cables")
     drop_unit = "%", 100
 
     def __post_init__(self) -> None:
@@ -142,6 +144,7 @@ class HotWater(Medium):
     max_velocity: float | None = None
 
     drop_name = "pressure_drop"
+    nouns = ("plant", "pipes")
     drop_unit = "bar", 1
 
     def __post_init__(self) -> None:

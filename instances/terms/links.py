@@ -2,12 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
 from instances.about import some
+from instances.account import Account
 from instances.arrays import Floats
 from instances.graphs.graph import Graph
 from instances.plan import Item, Line, LinkTable, total_length
@@ -74,8 +75,13 @@ class Cabling(LinkTerm):
             items.append(Item(str(cable.name), length, int(laid.sum()), math.fsum(costs.tolist())))
         return items
 
-    def lines(self, candidate: Candidate, paid: list[float]) -> list[Line]:
+    def sizes(self, candidate: Candidate) -> list[Hashable]:
+        sets, of_edge = self.cables.laid(candidate)
         names = self.cables.names(candidate)
-        lightest_first = np.argsort(candidate.loads(self.cables.scale), kind="stable").tolist()
-        counts = Counter(names[edge] for edge in lightest_first if names[edge] is not None)
-        return [("cables", some([f"{name} on {count:,} links" for name, count in counts.items()], 12))] * bool(counts)
+        smallest_first = np.lexsort((sets.price[of_edge], sets.ceilings(self.cables.scale)[of_edge])).tolist()
+        return list(dict.fromkeys(names[edge] for edge in smallest_first if names[edge] is not None))
+
+    def lines(self, candidate: Candidate, account: Account) -> list[Line]:
+        counts = Counter(self.cables.names(candidate))
+        laid = [f"{name} on {counts[name]:,} links" for name in self.sizes(candidate)]
+        return [("cables", some(laid, 12))] * bool(laid)

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from instances.about import number
+from instances.about import some
+from instances.account import Account
 from instances.arrays import Floats, Ints
-from instances.plan import Line
+from instances.plan import Item, Line, LinkTable
 from instances.rules.candidate import Candidate
 from instances.terms.term import PointTerm, Term
 
@@ -32,6 +33,18 @@ class Openings(PointTerm):
     def point_fields(self, candidate: Candidate) -> dict[str, Mapping[int, Any]]:
         return {} if self.on_the_ring else {"opening_cost": super().point_fields(candidate)[self.name]}
 
+    def built(self, candidate: Candidate) -> Ints:
+        """A root that serves customers for nothing is there already, and is no facility to be counted."""
+        points = self.points(candidate)
+        return points[(self.costs[points] > 0) | ~np.isin(points, candidate.design.roots)]
+
+    def rows(self, candidate: Candidate, links: LinkTable) -> list[Item]:
+        return [row._replace(count=len(self.built(candidate))) for row in super().rows(candidate, links)]
+
+    def lines(self, candidate: Candidate, account: Account) -> list[Line]:
+        built = [] if self.on_the_ring else candidate.nodes.named(self.built(candidate))
+        return [("open", some(built, 12))] * bool(built)
+
 
 class Prizes(Term):
     """The prizes of the nodes that the network leaves out."""
@@ -49,14 +62,14 @@ class Prizes(Term):
     def point_fields(self, candidate: Candidate) -> dict[str, Mapping[int, Any]]:
         return {"prize": dict(enumerate(self.prize.tolist()))}
 
-    def lines(self, candidate: Candidate, paid: list[float]) -> list[Line]:
-        collected = self.prize[candidate.design.nodes].tolist()
-        lost = self.amounts(candidate).tolist()
+    def lines(self, candidate: Candidate, account: Account) -> list[Line]:
+        collected = np.count_nonzero(self.prize[candidate.design.nodes])
+        lost = account.income_words(math.fsum(self.amounts(candidate).tolist()))
         return [
-            ("connected", f"{np.count_nonzero(collected):,} of {np.count_nonzero(self.prize):,} with a prize"),
-            ("cost", sum_words(paid)),
-            (self.heading, f"{sum_words(collected)} collected, {sum_words(lost)} left out"),
-            ("profit", sum_words([*collected, *(-amount for amount in paid)])),
+            ("connected", f"{collected:,} of {np.count_nonzero(self.prize):,} with a prize"),
+            ("cost", account.cost_words(account.cost)),
+            (self.heading, f"{account.income_words(account.income)} collected, {lost} left out"),
+            ("profit", account.cost_words(account.profit)),
         ]
 
 
@@ -73,10 +86,6 @@ class Revenues(Term):
     def amounts(self, candidate: Candidate) -> Floats:
         return self.revenue[candidate.network.members]
 
-    def lines(self, candidate: Candidate, paid: list[float]) -> list[Line]:
+    def lines(self, candidate: Candidate, account: Account) -> list[Line]:
         served = f"{np.count_nonzero(self.amounts(candidate)):,} of {np.count_nonzero(self.revenue):,}"
-        return [("connected", f"{served} with a revenue, for {number(round(math.fsum(paid), 6))}")]
-
-
-def sum_words(amounts: list[float]) -> str:
-    return number(float(f"{math.fsum(amounts):.15g}"))
+        return [("connected", f"{served} with a revenue, for {account.cost_words(account.cost)}")]

@@ -58,7 +58,7 @@ class PointTerm(Term):
 
     def rows(self, candidate: Candidate, links: LinkTable) -> list[Item]:
         amounts = self.amounts(candidate).tolist()
-        return [Item(self.name, None, len(amounts), math.fsum(amounts))]
+        return [Item(self.name, None, len(amounts), math.fsum(amounts))] * bool(amounts)
 
 
 TermTypes = frozenset[type[Term]]

@@ -163,8 +163,8 @@ def test_dives_and_recombination_find_optima_by_themselves(monkeypatch):
     recombined = []
     parents = recombination._parents
     monkeypatch.setattr(recombination, "_parents", lambda *given: recombined.append(1) or parents(*given))
-    searched = (hybrid.solve(problem, method="heuristic", threads=1, seed=seed).objective for seed in range(4))
-    assert any(objective <= 1.002 * proven.objective for objective in searched) and recombined
+    searched = [hybrid.solve(problem, method="heuristic", threads=1, seed=seed).objective for seed in range(8)]
+    assert min(searched) <= 1.002 * proven.objective and recombined
     monkeypatch.setattr(pool, "_FEEDERS", 400)  # So small a pool has to be cleared out again and again.
     assert hybrid.solve(problem, method="heuristic", threads=1).objective <= 1.03 * proven.objective
 

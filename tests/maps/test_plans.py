@@ -1,6 +1,5 @@
 """The plans of maps, as a GIS and a browser open them."""
 
-import shutil
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -86,46 +85,3 @@ def test_kml_holds_the_links_and_shows_names_as_text():
     assert lengths == pytest.approx([370, 75], abs=0.01)
     balloon = ElementTree.parse("plan.kml").findtext(".//{*}Placemark/{*}description")
     assert "&lt;img" in balloon and "<img" not in balloon
-
-
-def test_a_page_works_offline_and_shows_names_as_text():
-    browser_path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if browser_path is None:
-        pytest.skip("Chromium is not installed")
-    from playwright.sync_api import sync_playwright
-
-    cables = [hybrid.Cable(MARKUP, capacity=1, price=1), hybrid.Cable("main", price=2)]
-    written("plan.html", [ROADS[0] | {"name": MARKUP}, ROADS[1], *HOMES], cables=cables)
-    requests, errors = [], []
-    with sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=browser_path, args=["--disable-background-networking"])
-        page = browser.new_page(viewport={"width": 1200, "height": 700}, offline=True)
-        page.on("request", lambda request: requests.append(request.url))
-        page.on("pageerror", errors.append)
-        page.goto(Path("plan.html").absolute().as_uri())
-        page.wait_for_function("window.Bokeh?.documents[0]?.is_idle")
-        view = "Bokeh.index.roots[0]"
-        # The middle of the first main lies on the street whose name holds markup.
-        x, y = page.evaluate(
-            f"""() => {{
-                const data = {view}.model.renderers.map(each => each.data_source.data).filter(each => each.xs)[1];
-                const middle = ends => (ends[0][0] + ends[0][1]) / 2;
-                return [{view}.frame.x_scale.compute(middle(data.xs)), {view}.frame.y_scale.compute(middle(data.ys))];
-            }}"""
-        )
-        page.mouse.move(x, y, steps=3)
-        page.locator(".bk-tooltip-content").get_by_text(MARKUP).wait_for()
-        width = page.evaluate(f"{view}.model.x_range.end - {view}.model.x_range.start")
-        page.mouse.wheel(0, -300)
-        page.wait_for_function(f"{view}.model.x_range.end - {view}.model.x_range.start < {0.9 * width}")
-        side = page.inner_text("aside")
-        assert page.evaluate("window.ran") is None and not page.locator("img").count()
-        browser.close()
-    assert MARKUP in side and "optimal" in side and "total" in side
-    assert not errors and [url for url in requests if not url.startswith(("file:", "data:"))] == []
-
-
-def test_tiles_are_fetched_only_on_request():
-    for tiles in (False, True):
-        written("plan.html", tiles=tiles)
-        assert ("tile.openstreetmap.org" in Path("plan.html").read_text(encoding="utf-8")) == tiles

@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
@@ -11,17 +11,17 @@ from typing import Any
 
 import numpy as np
 
+from hybrid.output.page.details import require_columns
+from hybrid.output.page.document import Presentation, write_page
 from hybrid.output.plans.fields import LINK_FIELDS, columns_of, flat, well_known_text
 from hybrid.output.plans.gis import write_geopackage, write_shapefiles
 from hybrid.output.plans.kml import write_kml
-from hybrid.output.plans.page import write_page
 from hybrid.output.plans.plan import checked_plan
 from hybrid.output.plans.windio import require_wind_farm, write_wind_farm
 from hybrid.output.tables import write_csv
 from hybrid.result import Result
-from instances.about import About, number
+from instances.about import About
 from instances.arrays import Floats
-from instances.checker import check
 from instances.documents import dump_record
 from instances.errors import InputError
 from instances.files.text import FilePath
@@ -43,14 +43,25 @@ _IN_ANY_SYSTEM = (".gpkg", ".shp", ".csv")
 
 
 def write_plan(
-    problem: Problem, result: Result | Solution, path: FilePath, *, crs: str | None = None, tiles: bool = False
+    problem: Problem,
+    result: Result | Solution,
+    path: FilePath,
+    *,
+    crs: str | None = None,
+    tiles: bool = False,
+    title: str = "",
+    currency: str = "",
+    columns: str | Sequence[str] = (),
 ) -> None:
     """Write a solution as .geojson, .gpkg, .shp, .kml, .html, .csv, .graphml, or windIO's .yaml.
 
-    `crs` is "input" or a name such as "EPSG:25832", for .gpkg, .shp and .csv. With `tiles`, a web page fetches a
-    background map from OpenStreetMap.
+    `crs` is "input" or a name such as "EPSG:25832", for .gpkg, .shp and .csv. The other options are for a web page.
+    With `tiles`, it fetches a background map from OpenStreetMap. Of the input's own columns it shows only the names,
+    and those in `columns`.
     """
-    plan = checked_plan(problem, result, "write")
+    plan = checked_plan(problem, result, "write", currency)
+    columns = [columns] if isinstance(columns, str) else list(columns)
+    require_columns(problem, columns)
     ending = require_format(problem, path, crs, tiles)
     plan = _in_system(plan, _DEGREES if ending in _IN_DEGREES else _system(problem, crs), path)
     if tiles:
@@ -59,8 +70,7 @@ def write_plan(
             "put it on a web server, or run `python -m http.server` in its folder"
         )
     if ending == ".html":
-        head = result.rows() if isinstance(result, Result) else [("objective", number(check(problem, result)))]
-        write_page(plan, path, head, tiles)
+        write_page(plan, result if isinstance(result, Result) else None, path, Presentation(title, columns, tiles))
         return
     if ending == ".yaml":
         write_wind_farm(plan, require_wind_farm(problem, path), path)
@@ -91,8 +101,6 @@ def require_format(problem: Problem, path: FilePath, crs: str | None = None, til
     if ending in (".gpkg", ".shp"):
         for module in ("pyogrio", "shapely"):
             extra(module, "geo", f"{path}: {'a GeoPackage' if ending == '.gpkg' else 'a shapefile'}")
-    if ending == ".html":
-        extra("bokeh", "html", f"{path}: a web page")
     system = _system(problem, crs)
     if system is not None and ending not in _IN_ANY_SYSTEM and not is_wgs_84(system):
         raise InputError(f"{path}: --plan-crs applies only to {', '.join(_IN_ANY_SYSTEM)}")
@@ -144,7 +152,7 @@ def _geojson(plan: Plan, path: FilePath) -> None:
             "geometry": None if shape is None else _geometry(shape),
             "properties": dump_record(facts),
         }
-        for place, (shape, facts, _) in enumerate((*plan.links, *plan.points), 1)
+        for place, (shape, facts, *_) in enumerate((*plan.links, *plan.points), 1)
     ]
     for kind, polygon in plan.areas:
         outline = geometry().reverse(geometry().normalize(polygon))  # Outer rings run to the left in GeoJSON.
@@ -184,7 +192,7 @@ def _csv(plan: Plan, path: FilePath) -> None:
     """A row for each link, with what is known of the point at its far end, and one for each point that is left out."""
     left_out = [
         Entry(shape, {"kind": UNCONNECTED, "to": facts["id"]})
-        for shape, facts, _ in plan.points
+        for shape, facts, *_ in plan.points
         if facts["kind"] == UNCONNECTED
     ]
     far = {point.facts["id"]: point.facts for point in plan.points}
@@ -198,7 +206,7 @@ def _csv(plan: Plan, path: FilePath) -> None:
                 if name != "id" and (shape is not None or facts["kind"] != "assignment")
             },
         )
-        for shape, facts, _ in (*plan.links, *left_out)
+        for shape, facts, *_ in (*plan.links, *left_out)
     ]
     columns = columns_of(rows, LINK_FIELDS)
     if plan.credit:
@@ -248,10 +256,10 @@ def _graphml(plan: Plan, path: FilePath) -> None:
         **({"crs": "EPSG:4326"} if nodes.geographic else {}),
         **({"attribution": plan.credit} if plan.credit else {}),
     )
-    for _, facts, _ in plan.points:
+    for _, facts, *_ in plan.points:
         node = graph.nodes[name_of(facts["id"], facts["id"])]
         node.update(plain(facts, "id") | node)
-    for shape, facts, ends in plan.links:
+    for shape, facts, ends, *_ in plan.links:
         apart = NO_NODE in ends
         far = (
             name_of(("customer", facts["to"]), f"customer {facts['to']}")

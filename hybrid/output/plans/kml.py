@@ -28,7 +28,11 @@ def write_kml(plan: Plan, path: FilePath) -> None:
     _add(document, "name", "Plan")
     if plan.credit:
         _add(document, "description", html_table([[plan.credit]]))
-    groups = [*link_groups(plan.links), *point_groups(plan.points)]
+    groups = [
+        (name, colour, [entries[member] for member in members])
+        for entries, own in ((plan.links, link_groups(plan)), (plan.points, point_groups(plan)))
+        for name, colour, members in own
+    ]
     for number, (_, colour, _) in enumerate(groups):
         _add_style(document, f"style{number}", colour)
     if plan.areas:

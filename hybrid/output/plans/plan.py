@@ -19,5 +19,5 @@ def checked_candidate(problem: Problem, given: Solution | Result, purpose: str) 
     return problem.checked(to_design(problem, solution))
 
 
-def checked_plan(problem: Problem, given: Solution | Result, purpose: str) -> Plan:
-    return plan_of(problem, checked_candidate(problem, given, purpose))
+def checked_plan(problem: Problem, given: Solution | Result, purpose: str, currency: str = "") -> Plan:
+    return plan_of(problem, checked_candidate(problem, given, purpose), currency)

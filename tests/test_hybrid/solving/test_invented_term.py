@@ -29,7 +29,7 @@ class Manholes(PointTerm):
     def amounts(self, candidate):
         return np.full(len(self.points(candidate)), 0.25)
 
-    def lines(self, candidate, paid):
+    def lines(self, candidate, account):
         return [("forks", len(self.points(candidate)))]
 
 
