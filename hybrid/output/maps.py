@@ -111,7 +111,7 @@ class _Picture:
         for kind, size, style in (
             ("building", 4 * scale**2, {"color": INK}),
             (UNCONNECTED, 7 * scale**2, {"color": RED, "marker": "x", "linewidths": 0.6 * scale}),
-            ("site", 5 * scale**3, {"color": INK}),
+            ("site", (20 if self.nodes.kinds else 5) * scale**3, {"color": INK}),
             ("facility", 45, {"color": "white", "marker": "s", "edgecolors": RED, "linewidths": 1.5}),
             (UNUSED_ROOT, 110, {"color": "white", "marker": "*", "edgecolors": INK, "linewidths": 0.8}),
             ("root", 260, {"color": RED, "marker": "*", "edgecolors": "white", "linewidths": 0.8}),

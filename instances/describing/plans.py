@@ -170,13 +170,13 @@ class _Draft:
         kinds = dict.fromkeys(sorted(design.roots.tolist()), "root")
         for node in sorted(design.opened.tolist()):
             kinds.setdefault(node, "facility")
+        buildings = {node for node, kind in enumerate(self.nodes.kinds or ()) if kind == "building"}
         for node in sorted(sites):
-            kinds.setdefault(node, self.nodes.kinds[node] if self.nodes.kinds else "site")
+            kinds.setdefault(node, "building" if node in buildings else "site")
         for node in np.setdiff1d(self.problem.possible_roots, design.roots).tolist():
-            if not (self.nodes.kinds and self.nodes.kinds[node] == "building") and node not in sites | left_out:
+            if node not in buildings and node not in sites and node not in left_out:
                 kinds.setdefault(node, UNUSED_ROOT)
-        buildings = [node for node, kind in enumerate(self.nodes.kinds or ()) if kind == "building"]
-        for node in sorted({*left_out, *buildings} - set(design.nodes.tolist())):
+        for node in sorted((left_out | buildings) - set(design.nodes.tolist())):
             kinds.setdefault(node, UNCONNECTED)
         return kinds
 

@@ -83,5 +83,5 @@ class Cabling(LinkTerm):
 
     def lines(self, candidate: Candidate, account: Account) -> list[Line]:
         counts = Counter(self.cables.names(candidate))
-        laid = [f"{name} on {counts[name]:,} links" for name in self.sizes(candidate)]
+        laid = [f"{name} on {counts[name]:,} link{'s' * (counts[name] != 1)}" for name in self.sizes(candidate)]
         return [("cables", some(laid, 12))] * bool(laid)

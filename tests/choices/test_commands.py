@@ -69,7 +69,7 @@ def test_the_summary_gives_the_profit_and_the_plan_those_left_out(capsys):
     layer("homes.gpkg", [house(100, 10, id="a", demand=40, income=5000), house(200, 10, id="b", demand=30, income=900)])
     code, text = run(capsys, f"solve {MAP} --column prize=income --plan plan.geojson --quantities bill.csv")
     assert code == 0 and "1 of 2" in text
-    figures = {line.split()[0]: line.split()[1] for line in text.splitlines() if len(line.split()) > 1}
+    figures = {line.split()[0]: line.split()[1].replace(",", "") for line in text.splitlines() if len(line.split()) > 1}
     assert [float(figures[name]) for name in ("cost", "income", "profit")] == pytest.approx([1100, 5000, 3900], abs=1)
     assert (points()["a"]["kind"], points()["b"]["kind"]) == ("building", "unconnected")
     assert bill()["thin"] == pytest.approx(1100, abs=1)
@@ -220,3 +220,11 @@ def test_a_bare_extract_becomes_a_plan(capsys):
     Path("area.geojson").write_text(frame([block(-10, -50, 150, 50)]).to_json())
     words = "--area area.geojson --demand-per-m2 0.05 --street-prices prices.csv --cables pipes.csv"
     assert cost(f"town.osm --root-at {ROOT[0]},{ROOT[1]} {words}") == 115 * THICK + 100 * 7
+
+
+def test_the_cabinets_of_a_feeder_are_sites_of_its_plan():
+    streets = hybrid.read("example:district", root_file="example:cabinets").graph
+    feeder = hybrid.HopTree(streets, root="plant", terminals=["cabinet 1", "cabinet 2"])
+    hybrid.write_plan(feeder, hybrid.solve(feeder), "feeder.geojson")
+    points = [feature["properties"] for feature in json.loads(Path("feeder.geojson").read_text())["features"]]
+    assert [point["id"] for point in points if point["kind"] == "site"] == ["cabinet 1", "cabinet 2"]

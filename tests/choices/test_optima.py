@@ -3,6 +3,7 @@
 import math
 import os
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -108,3 +109,14 @@ def test_mid_size_problems_agree_with_highs(seed, monkeypatch):
     set_thresholds(monkeypatch, few_edges=120 * (seed % 3 == 0))
     made = with_choices(made, seed, mid_size=True)
     assert_agrees(made, hybrid.solve(made.problem(), threads=1, time_limit=100), highs.optimum(made), 1e-6)
+
+
+def test_the_best_customers_of_a_layout_open_no_more_roots_than_allowed():
+    """Each of three villages pays for its own plant, but only the two with the most gain may have one."""
+    graph = nx.Graph()
+    graph.add_weighted_edges_from([(0, 1, 1), (2, 3, 1), (4, 5, 1)])
+    choices = {"prizes": {1: 30, 3: 10, 5: 20}, "opening_costs": dict.fromkeys([0, 2, 4], 1)}
+    problem = hybrid.CapacitatedTree(graph, terminals=[], max_roots=2, **choices)
+    task = load_task(problem)
+    layout = Customers(task, Meter()).best(Layouts(task).shortest_paths)
+    assert np.flatnonzero(layout.chosen).tolist() == [1, 5]

@@ -50,7 +50,7 @@ def test_the_command_says_what_it_understood(file, capsys):
     out, err = capsys.readouterr()
     assert str(hybrid.read(path, budget=200, columns={"revenue": "population"})) in err
     assert all(text in err for text in ("budget tree", "3 nodes", "budget 200", "revenue=population", "mayor", "km"))
-    assert "objective  12" in out and re.search(r"from +to +cost\n1 +2 +111.195", out)
+    assert "objective  12" in out and re.search(r"from +to +cost \(km\)\n1 +2 +111.195", out)
 
 
 def test_a_name_cannot_steer_the_terminal(file, capsys):
