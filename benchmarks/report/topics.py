@@ -167,7 +167,10 @@ def protected(records: list[Record]) -> Table:
     def peer(record: Record) -> str:
         if "seconds" not in record:
             return "Ran past its limit" if "error" in record else "Too large"
-        return digits(record["seconds"]) if record.get("gap", 1) <= 0.02 else f"A gap of {share(record.get('gap'))}"
+        gap = record.get("gap", math.inf)
+        if gap == math.inf:
+            return "No network or no bound"
+        return digits(record["seconds"]) if gap <= 0.02 else f"A gap of {share(gap)}"
 
     return [
         {

@@ -26,8 +26,8 @@ from exact.load_subsets.proof import LOAD_SUBSETS
 from exact.loads.bounds import FOREST_BOUND, LOADS_OUT_OF_REACH, TRANSPORT_BOUND
 from exact.loads.least_drops import DROP_TEST
 from exact.loads.overload import OVERLOAD_TEST
+from exact.loads.potentials import POTENTIAL_BOUND
 from exact.loads.proof import LOAD_INDEXED
-from exact.loads.radial import RADIAL_BOUND
 from exact.loads.small import SINGLE_FLOW, SIZED_FLOW
 from exact.loads.unloaded import IMPLICIT_WITHOUT_LOADS, WITHOUT_LOADS
 from exact.path_flows.proof import LAYERED_TREE, PATH_FLOW_TREE
@@ -135,11 +135,11 @@ class Thresholds(NamedTuple):
     nearly_all: float = 0.01  # At this gap the first bound, which is all revenue within reach, may well be the optimum.
     few_edges: int = 120  # With more, SCIP seldom closes the plain flow model within a few hundred nodes.
     few_nodes: int = 14  # With more, there are too many sets of nodes to price each.
-    loaded_edges: int = 500_000  # Beyond, pricing each edge at each load is too slow to pass the radial bound.
+    loaded_edges: int = 500_000  # Beyond, pricing each edge at each load is too slow to pass the load potentials.
     # A graph with up to so many edges for each node has short cycles and long paths, as streets do.
     street_edges: float = 2.5
     street_nodes: int = 40  # On fewer nodes, the methods for sites are done as soon.
-    radial_nodes: int = 200_000  # Beyond, the near arcs of the radial bound would take too much memory.
+    potential_nodes: int = 200_000  # Beyond, the arcs of the load potentials would take too much memory.
     ring_nodes: int = 400  # Up to here, the model of all links and assignments is proven before a smaller would help.
     priced_ring_nodes: int = 30_000  # Beyond, even the LP on few links takes too long to give a bound.
     # Some steps cannot be interrupted. Each is begun only if it ends within the time limit at so many a second.
@@ -330,7 +330,7 @@ PATHS_MATTER = Condition[TreeTask](
     lambda task, _: not task.required.all() or bool(task.binding & {HopLimit, LengthLimit}),
 )
 NEAR_ARCS_FIT = Condition[TreeTask](
-    f"up to {THRESHOLDS.radial_nodes:,} nodes", lambda task, _: task.graph.size <= THRESHOLDS.radial_nodes
+    f"up to {THRESHOLDS.potential_nodes:,} nodes", lambda task, _: task.graph.size <= THRESHOLDS.potential_nodes
 )
 PAIRS_FIT = Condition[TreeTask](
     f"up to {THRESHOLDS.paired_nodes:,} nodes", lambda task, _: task.graph.size <= THRESHOLDS.paired_nodes
@@ -565,7 +565,7 @@ CAPACITATED_TREE = Recipe[CapacitatedTree, LoadTask](
     searches=[Row(STREET_SEARCH, STREET_LIKE), Row(LOAD_SEARCH, ANNEALING_IN_TIME)],
     openings=[
         Row(SINGLE_FLOW, LISTED, FEW_EDGES),
-        Row(RADIAL_BOUND, IMPLICIT, METRIC, SPANNING, NEAR_ARCS_FIT),
+        Row(POTENTIAL_BOUND, IMPLICIT, SPANNING, NEAR_ARCS_FIT),
         Row(on_listed_edges(WITHOUT_LOADS), FEW_LOADED_EDGES, PATHS_MATTER),
         Row(IMPLICIT_WITHOUT_LOADS, IMPLICIT, MANY_LOADED_EDGES, UNLOADED_IN_TIME),
     ],

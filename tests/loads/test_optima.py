@@ -11,17 +11,16 @@ import pytest
 import hybrid
 from exact.first_order import branching
 from exact.loads import columns as column_module
-from exact.loads import diving, radial
+from exact.loads import diving
 from exact.loads.columns import columns_of
 from exact.loads.separation import Separator
 from exact.loads.set_cuts import Support
-from exact.scope import Scope
 from heuristics.loads import pool, recombination, search, sweep
 from instances.incumbent import Incumbent
 from instances.tasks.loads import load_task
 from instances.tasks.loads.candidates import LOAD_CANDIDATES
 from tests.brute import cost_drawer
-from tests.loads.samples import OPENED, Sample, assert_agrees, sample, with_choices
+from tests.loads.samples import OPENED, assert_agrees, sample, with_choices
 from tests.samples import set_thresholds
 
 SEEDS = range(3 * int(os.environ.get("HYBRID_SEEDS", 60)))
@@ -131,26 +130,6 @@ def test_the_bounds_on_too_many_edges_are_below_brute_force(seed, monkeypatch):
     result = hybrid.solve(made.problem(matrix), threads=1, method="exact")
     assert "implicit graph, candidate edges" in result.stats["methods"]
     assert result.bound <= optimum * (1 + 1e-12)
-
-
-@pytest.mark.parametrize("seed", SEEDS[:40])
-def test_the_radial_bound_is_below_brute_force(seed, monkeypatch):
-    random = np.random.default_rng(seed)
-    made = sample(seed, 6)
-    places = [tuple(place) for place in random.integers(0, 4, (6, 2)).tolist()]
-    places[made.roots[0]] = (int(random.choice([1, 30])), 0)
-    edges = {(u, v): (math.dist(places[u], places[v]), 0) for u in range(6) for v in range(u + 1, 6)}
-    prices = {name: getattr(made, name) for name in ("capacity", "cables", "trench", "parallel")}
-    made = Sample(places, edges, made.roots, made.demand, set(range(6)), **prices)
-    optimum = min((cost for _, cost in made.forests()), default=math.inf)
-    listed = made.problem()
-    arguments = {name: getattr(listed, name) for name in ("roots", "demands", "terminals", *prices)}
-    problem = hybrid.CapacitatedTree(hybrid.Points(places), **arguments | {"cables": listed.cables or None})
-    monkeypatch.setattr(radial, "NEIGHBOURS", 1 + seed % 6)
-    bounds = [news.bound for news in radial.radial_bounds(load_task(problem, implicit=True), Scope(Incumbent(problem)))]
-    # Without any demand, or with a capacity below the least, there is nothing to bound.
-    assert bounds or optimum == math.inf or not problem.demand[np.setdiff1d(range(6), made.roots)].any()
-    assert all(bound <= optimum * (1 + 1e-12) for bound in bounds)
 
 
 def test_dives_and_recombination_find_optima_by_themselves(monkeypatch):
