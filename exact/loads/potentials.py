@@ -76,11 +76,11 @@ class PotentialTuning(NamedTuple):
     tolled_children: int = 3  # A looser limit hardly binds, and its refunds would upset the steps.
     turning: float = 0.1  # The share of a new gradient in the direction.
     steepest: float = 5.0  # A node that is too cheap draws hundreds of far children at once, and would overshoot.
-    regional: float = 3.0  # The weight of the mean gradient of each ball around a node.
+    regional: float = 2.0  # The weight of the mean gradient of each ball around a node.
     renewal: int = 100  # Steps between two searches through all arcs, at most.
-    share: float = 0.2  # Of the time limit.
+    share: float = 0.22  # Of the time limit.
     usual_limit: float = 30.0
-    most_steps: int = 2000
+    most_steps: int = 3000
 
 
 TUNING = PotentialTuning()
@@ -304,7 +304,7 @@ def _turn(ascent: _Ascent, balls: BallTree, tuning: PotentialTuning) -> None:
             for place in range(balls.first[ball], balls.end[ball]):
                 for segment in range(entries - 1):
                     ascent.direction[balls.order[place], segment] += total[segment]
-        count *= 4
+        count *= 8
 
 
 @kernel

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heuristics.loads.grid import cell_at, near_range
 from heuristics.loads.network import NO_EDGE, Network, burden, edge_between, edges_cross
 from heuristics.trees.children import NOBODY, Children, move_child
 from instances.arrays import Bools, Floats, Ints, Record, as_ints, indices, record
@@ -66,10 +67,10 @@ class Forest(NamedTuple):
     hops: Ints  # By node, like the next two, where paths are limited.
     distance: Floats
     lateness: Floats
-    laid: Ints  # The edges of the links that are not idle, where crossings are forbidden.
-    place: Ints  # By edge: where it stands in `laid`, or -1.
-    crossed: Ints  # By edge in `laid`: how many of the others cross it.
-    uses: Ints  # By edge: 1 if it belongs in `laid`.
+    laid: Children  # By cell of the grid: the edges of the links that are not idle, where crossings are forbidden.
+    is_laid: Bools  # By edge, like the next two.
+    crossed: Ints  # How many other laid edges cross it.
+    uses: Ints  # 1 if it belongs in `laid`.
     totals: Record
     weights: Record  # What a unit of each kind of violation costs.
 
@@ -88,8 +89,8 @@ class Forest(NamedTuple):
             hops=-as_ints(indices(size) == network.hub),
             distance=np.zeros(size),
             lateness=np.zeros(size),
-            laid=np.zeros(2 * size, np.int64),
-            place=np.full(edges, -1, np.int64),
+            laid=Children.empty(max(edges, network.grid.first_cell[-1])),
+            is_laid=np.zeros(edges, np.bool_),
             crossed=np.zeros(edges, np.int64),
             uses=np.zeros(edges, np.int64),
             totals=record(
@@ -101,7 +102,6 @@ class Forest(NamedTuple):
                 counts_crossings=1,
                 late=0,
                 lateness=0.0,
-                laid=0,
                 touched=0,
                 trial=0,
                 work=0,
@@ -115,7 +115,7 @@ class Forest(NamedTuple):
 def plant(network: Network, forest: Forest, layout: Layout, deepest_first: Ints, may_cross: bool) -> None:
     """Fill an empty forest. `deepest_first` lists the movable nodes, each before its parent.
 
-    Counting all crossings takes quadratic time, so it is left out unless the links `may_cross`.
+    Counting all crossings takes long, so it is left out unless the links `may_cross`.
     """
     links = forest.links
     _begin_trial(forest)
@@ -392,32 +392,38 @@ def _sync_crossings(network: Network, forest: Forest) -> None:
     for k in range(forest.totals.touched):
         old = _busy_edge(forest.journal, forest.touched[k])
         if old != NO_EDGE and forest.uses[old] == 0:
-            forest.totals.laid -= 1
-            last = forest.laid[forest.totals.laid]
-            forest.laid[forest.place[old]] = last
-            forest.place[last] = forest.place[old]
-            forest.place[old] = -1
+            move_child(forest.laid, old, network.grid.cell[old], NOBODY)
+            forest.is_laid[old] = False
             if forest.crossed[old]:
                 _count_crossings(network, forest, old, -1)
     for k in range(forest.totals.touched):
         new = _busy_edge(forest.links, forest.touched[k])
-        if new != NO_EDGE and forest.place[new] < 0:
+        if new != NO_EDGE and not forest.is_laid[new]:
             if forest.totals.counts_crossings:
                 _count_crossings(network, forest, new, 1)
-            forest.place[new] = forest.totals.laid
-            forest.laid[forest.totals.laid] = new
-            forest.totals.laid += 1
+            move_child(forest.laid, new, NOBODY, network.grid.cell[new])
+            forest.is_laid[new] = True
 
 
 @helper
 def _count_crossings(network: Network, forest: Forest, edge: int, sign: int) -> None:
-    forest.totals.work += forest.totals.laid // 3
-    for k in range(forest.totals.laid):
-        other = forest.laid[k]
-        if edges_cross(network, edge, other):
-            forest.crossed[edge] += sign
-            forest.crossed[other] += sign
-            forest.totals.crossings += sign
+    grid = network.grid
+    looks = 0
+    for tier in range(len(grid.first_cell) - 1):
+        first_column, end_column = near_range(grid, edge, tier, 0)
+        first_row, end_row = near_range(grid, edge, tier, 1)
+        for row in range(first_row, end_row):
+            for column in range(first_column, end_column):
+                other = forest.laid.first[cell_at(grid, tier, column, row)]
+                looks += 1
+                while other != NOBODY:
+                    if edges_cross(network, edge, other):
+                        forest.crossed[edge] += sign
+                        forest.crossed[other] += sign
+                        forest.totals.crossings += sign
+                    other = forest.laid.next_sibling[other]
+                    looks += 1
+    forest.totals.work += looks
 
 
 @helper

@@ -68,7 +68,7 @@ def _near_node(network: Network, forest: Forest, node: int, mix: MoveMix, rng: I
 def _hang(network: Network, forest: Forest, move: Move, node: int, parent: int) -> bool:
     """Add one change of parent to the move."""
     edge = edge_between(network, node, parent)
-    if edge == NO_EDGE:
+    if edge == NO_EDGE or not (network.is_open[node] and network.is_open[parent]):
         return False
     _hang_over(network, forest, move, node, parent, edge)
     return True

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heuristics.loads.grid import Grid
 from heuristics.loads.physics import NO_DROP_PRICES, DropPrices, Peaks, peaks_of, true_load, weighted_cost
 from instances.arrays import Bools, Floats, Ints
 from instances.graphs.bent_crossings import ways_cross
@@ -48,7 +49,9 @@ class Network(NamedTuple):
     most_feeders: Ints
     places: Ints  # Empty if links may cross.
     bends: Bends  # Empty if those links are all straight.
-    movable: Ints  # The nodes that are no roots, and that a root reaches.
+    grid: Grid
+    movable: Ints  # The nodes that are no roots, and that a root reaches. A run in a sector has only those of it.
+    is_open: Bools  # By node: whether a move may touch it.
     roots: Ints
     hub: int
     typical_demand: float
@@ -95,7 +98,11 @@ def network_of(task: LoadTask, reached: Bools) -> Network:
         most_feeders=task.most_feeders,
         places=task.places,
         bends=task.bends,
+        grid=Grid.of(
+            task.places, task.ends[: len(one) * bool(len(task.places))], is_straight=not len(task.bends.places)
+        ),
         movable=movable,
+        is_open=reached,
         roots=task.roots,
         hub=task.hub,
         typical_demand=float(positive_demands.mean()) if len(positive_demands) else 1.0,

@@ -1,7 +1,7 @@
 """The search for trees with loads: a sweep for the first forest, runs of annealing, and recombination between them.
 
 Each run starts from the incumbent, at a random temperature. Hints from the LP start short runs of their own. The
-feeders of all runs meet in one pool.
+feeders of all runs meet in one pool. A forest that is too large for that is annealed by sectors instead.
 """
 
 import math
@@ -21,6 +21,7 @@ from heuristics.loads.network import Network, network_of
 from heuristics.loads.physics import DropWeights
 from heuristics.loads.pool import Pool, harvest
 from heuristics.loads.recombination import Recombination
+from heuristics.loads.sectors import sector
 from heuristics.rng import new_rng
 from heuristics.search import Search, Slices, Stage, cooling_schedule, drain
 from instances import rates
@@ -66,7 +67,6 @@ class LoadTuning(NamedTuple):
     quenched_nodes: int = 5000  # On more, the construction anneals only if it has no solution yet.
     lenient_nodes: int = 400  # Up to here, degrees, crossings and paths may be broken at a price.
     first_run: int = 2_000_000  # The most moves of the first run. Each later one may have twice as many.
-    crossing_nodes: int = 20_000  # Counting the crossings of more links would outlast a time limit.
     guided_moves: int = 1000
     hot: tuple[float, float] = (0.1, 0.4)  # The range from which a run's first temperature is drawn.
     guided_hot: float = 0.2
@@ -82,12 +82,16 @@ class LoadTuning(NamedTuple):
     served: tuple[float, float] = (0.1, 0.6)  # The share of a customer from which a hint counts as serving it.
     reweighings: int = 3  # Under a limit on the path drop, a run stops so often to learn the nodes' weights.
     reweighed_heat: float = 0.6
+    sectors: float = 4.0  # On more nodes, the moves in sectors, as a share of those in the whole.
+    sector: tuple[float, float] = (100, 260)  # The range of a sector's least size.
+    largest_sector: int = 1000
+    sector_moves: int = 800
+    sector_hot: tuple[float, float] = (0.4, 1.1)
     mix: MoveMix = MoveMix()
 
 
 TUNING = LoadTuning()
 _SLICE_MOVES = 100_000
-_SLICE_TESTS = 20_000_000
 _PENALTY_RANGE = 1e4  # A penalty stays within this factor of where it makes a difference.
 
 
@@ -156,6 +160,14 @@ class LoadSearch(Search):
             drain(self._improve(start, TUNING.guided_hot, TUNING.first_moves * self.size))
 
     def run(self, effort: float) -> Slices:
+        moves = yield from self._run_whole(effort)
+        is_plain = not self.chooses and self.drop_weights is None
+        if self.size > TUNING.pooled_nodes and is_plain and self.incumbent.design is not None:
+            for _ in range(math.ceil(TUNING.sectors * moves / (TUNING.sector_moves * TUNING.sector[1]))):
+                yield from self._anneal_sector()
+
+    def _run_whole(self, effort: float) -> Generator[None, None, float]:
+        """Return the number of moves."""
         start = self._best_layout()
         moves = min(TUNING.moves * effort, self._longest_run / len(start.parent))
         self._longest_run *= 2
@@ -164,6 +176,20 @@ class LoadSearch(Search):
         yield from self._improve(start, hot, moves * self.size)
         if self.recombines and self._annealed > TUNING.recombination_gap and self.incumbent.design is not None:
             yield from self._recombine(self._best_layout())
+        return moves * self.size
+
+    def _anneal_sector(self) -> Slices:
+        if self.incumbent.finished:
+            return
+        start = self._best_layout()
+        network = self._aimed()
+        inside = sector(network, start.parent, self._drawn(TUNING.sector), self.random)
+        self.incumbent.meter.work += rates.SECTOR(len(network.one))
+        movable = network.movable[inside[network.movable]]
+        if len(movable) <= TUNING.largest_sector:
+            is_open = inside | network.is_root | (start.parent == network.hub)
+            network = network._replace(movable=movable, is_open=is_open)
+            yield from self._anneal(network, start, self._drawn(TUNING.sector_hot), TUNING.sector_moves * len(movable))
 
     def _best_layout(self) -> Layout:
         design = self.incumbent.design
@@ -257,7 +283,7 @@ class LoadSearch(Search):
         return (yield from self._anneal(self._aimed(), start, hot, moves))
 
     def _planted(self, network: Network, layout: Layout, *, is_solution: bool) -> Forest:
-        below = network.movable
+        below = self.network.movable
         children = cheapest_first(layout.parent[below], below, np.ones(len(below)), len(layout.parent))
         depth = cheapest_paths(children, network.roots).hops
         forest = Forest.empty(network)
@@ -274,18 +300,15 @@ class LoadSearch(Search):
         return bool((layout.parent[links] == links[:, ::-1]).any(axis=1).all())
 
     def _anneal(self, network: Network, start: Layout, hot: float, moves: float, cycles: Cycles | None = None) -> Run:
-        size = self.size
         cycles = cycles or self.cycles
-        if not size or (len(network.places) and size > TUNING.crossing_nodes) or self.incumbent.finished:
+        if not len(network.movable) or self.incumbent.finished:
             return Outcome(start, math.inf)
         forest = self._planted(network, start, is_solution=self._is_incumbent(start))
         penalties = self._first_penalties(forest)
         best = Best(Layout(start.parent.copy(), start.chosen.copy()), record(cost=math.inf, lost=0.0))
         offered = math.inf
         cold = min(self.cold, hot) * self.typical_cost
-        # A move that changes a link tests it against all others for crossings.
-        slice_moves = min(_SLICE_MOVES, _SLICE_TESTS // size) if len(network.places) else _SLICE_MOVES
-        most_moves = min(slice_moves, int(moves) // 10)
+        most_moves = min(_SLICE_MOVES, int(moves) // 10)
         for stage in cooling_schedule(self.incumbent, hot * self.typical_cost, cold, moves, most_moves):
             self._run_stage(network, forest, cycles, stage, penalties, best)
             if self.drop_weights is None:  # Sizing under that limit takes longer than a slice.
@@ -297,7 +320,7 @@ class LoadSearch(Search):
             forest = self._planted(strict, best.layout, is_solution=True)
             for kind in forest.weights.dtype.names:
                 forest.weights[kind] = penalties.most * max(network.goal.preference / network.goal.weight, 1.0)
-            greedy = Stage(1e-9 * cold, 1e-9 * cold, min(int(moves) // 20, 5 * slice_moves) + 1)
+            greedy = Stage(1e-9 * cold, 1e-9 * cold, min(int(moves) // 20, 5 * _SLICE_MOVES) + 1)
             self._run_stage(strict, forest, cycles, greedy, penalties._replace(adaptation=1.0), best)
         if self.drop_weights is None:
             self._offer_best(best, offered)

@@ -52,6 +52,7 @@ from heuristics.implicit.search import IMPLICIT_SEARCH
 from heuristics.implicit.variants import IMPLICIT_BUDGET_SEARCH, IMPLICIT_FACILITY_SEARCH, IMPLICIT_PRIZE_SEARCH
 from heuristics.levels.clusters import CLUSTER_SEARCH
 from heuristics.levels.search import LEVEL_SEARCH
+from heuristics.loads.rebuilding import SAVINGS_SEARCH
 from heuristics.loads.search import LOAD_SEARCH
 from heuristics.loads.streets import STREET_SEARCH
 from heuristics.loads.sweep import SWEEP
@@ -140,6 +141,7 @@ class Thresholds(NamedTuple):
     street_edges: float = 2.5
     street_nodes: int = 40  # On fewer nodes, the methods for sites are done as soon.
     potential_nodes: int = 200_000  # Beyond, the arcs of the load potentials would take too much memory.
+    feeder_nodes: int = 1000
     ring_nodes: int = 400  # Up to here, the model of all links and assignments is proven before a smaller would help.
     priced_ring_nodes: int = 30_000  # Beyond, even the LP on few links takes too long to give a bound.
     # Some steps cannot be interrupted. Each is begun only if it ends within the time limit at so many a second.
@@ -262,6 +264,12 @@ def _is_street_like(task: TreeTask, case: Case) -> bool:
     return is_sparse and size >= THRESHOLDS.street_nodes
 
 
+def _has_many_feeders(task: LoadTask, case: Case) -> bool:
+    """All of them at one price, and each with few enough nodes to be walked through in every trial."""
+    feeders = task.demand.sum() / max(task.new_link_capacity, 1)
+    return bool(task.tariff.is_flat and feeders > 2 and task.graph.size <= THRESHOLDS.feeder_nodes * feeders)
+
+
 def _has_exact_sums(task: TreeTask, case: Case) -> bool:
     step = case.incumbent.step
     if not (case.reduce and step):
@@ -325,6 +333,7 @@ MANY_LOADED_EDGES = Condition[TreeTask](
 STREET_LIKE = Condition(
     f"{THRESHOLDS.street_nodes} nodes or more, up to {THRESHOLDS.street_edges} edges a node", _is_street_like
 )
+MANY_FEEDERS = Condition(f"one cable, over two feeders of up to {THRESHOLDS.feeder_nodes:,} nodes", _has_many_feeders)
 PATHS_MATTER = Condition[TreeTask](
     "junctions, or a limit on hops or length",
     lambda task, _: not task.required.all() or bool(task.binding & {HopLimit, LengthLimit}),
@@ -562,7 +571,11 @@ CAPACITATED_TREE = Recipe[CapacitatedTree, LoadTask](
     ],
     bounds=[Row(FOREST_BOUND), Row(TRANSPORT_BOUND)],
     shortcuts=[Row(SWEEP, HUGE_IMPLICIT)],
-    searches=[Row(STREET_SEARCH, STREET_LIKE), Row(LOAD_SEARCH, ANNEALING_IN_TIME)],
+    searches=[
+        Row(STREET_SEARCH, STREET_LIKE),
+        Row(SAVINGS_SEARCH, IMPLICIT, SPANNING, MANY_FEEDERS, NEAR_ARCS_FIT, ANNEALING_IN_TIME),
+        Row(LOAD_SEARCH, ANNEALING_IN_TIME),
+    ],
     openings=[
         Row(SINGLE_FLOW, LISTED, FEW_EDGES),
         Row(POTENTIAL_BOUND, IMPLICIT, SPANNING, NEAR_ARCS_FIT),

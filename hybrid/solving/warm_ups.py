@@ -135,7 +135,7 @@ def _loads(solve: Solve) -> None:
     problem = CapacitatedTree(Points(_places(17)), root=0, capacity=4, hop_limit=3, length_limit=200, crossings=False)
     _solve_each_way(solve, problem, "load-indexed")
     solve(CapacitatedTree(Points(_places(30)), root=0, capacity=4), method="heuristic")  # It lasts until it recombines.
-    solve(CapacitatedTree(Points(_places(_MANY_POINTS)), root=0, capacity=100), gap=0.3)
+    solve(CapacitatedTree(Points(_places(_MANY_POINTS)), root=0, capacity=20), gap=0.12)
 
 
 def _bends(solve: Solve) -> None:

@@ -1,0 +1,129 @@
+"""The search for many feeders of one cable: ruin and recreate by savings, with annealing over exchanges in between.
+
+A long run begins with strings, whatever the degrees may be. Strings trade their ends freely, and settle into the long,
+thin feeders that a distant root calls for. Once they are nearly cold they may branch. That ends 1 to 2% lower than a
+run that branches from the start.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.loads.savings import Parts, Ruin, Sites, Trial, build, forest_of, rebuild
+from heuristics.loads.search import LoadSearch
+from heuristics.search import Slices
+from instances import rates
+from instances.arrays import Ints
+from instances.incumbent import Incumbent
+from instances.methods import Method
+from instances.rules import Cables, Capacity, Leaves, MaxDegree, Roots
+from instances.tasks.loads import LoadTask
+from instances.terms import Cabling
+
+SOURCE = "savings"
+
+
+class RebuildingTuning(NamedTuple):
+    """Temperatures are shares of a typical link's cost, and a run's length is in estimated seconds."""
+
+    long_share: float = 0.3  # Of the time limit, for the first long run. Each later one is twice as long.
+    usual_limit: float = 30.0
+    short_share: float = 0.1  # Of a long run, for the short ones before and after it.
+    short_hot: float = 0.3
+    hot: float = 4.0
+    hot_work: float = 2.5e-3  # For each node. A run with less has no time to recover from all that heat.
+    cold: float = 0.07
+    stringed: float = 0.65  # The share of a long run before the feeders may branch.
+    ruin: Ruin = Ruin()
+
+
+TUNING = RebuildingTuning()
+_SLICE_WORK = 0.02
+_OFFER_GAP = 20  # Between two offers, the search does so many times their work.
+_NO_EDGES = np.zeros((0, 2), np.int64)
+
+
+class SavingsSearch(LoadSearch):
+    fixed_share = 0.3
+
+    def __init__(self, task: LoadTask, incumbent: Incumbent, random: np.random.Generator) -> None:
+        super().__init__(task, incumbent, random)
+        self.sites = Sites.of(self.network, float(task.new_link_capacity))
+        self.trial = Trial.empty(task.graph.size)
+        self._length = TUNING.long_share * incumbent.deadline.planned(TUNING.usual_limit)
+        self._is_hot = False
+
+    @property
+    def promising_much(self) -> bool:
+        return self._is_hot
+
+    def construct(self) -> None:
+        self._offer_parts(self._built(self.sites, _NO_EDGES))
+        if self.incumbent.design is None:
+            super().construct()
+
+    def run(self, effort: float) -> Slices:
+        length = self._length
+        self._length *= 2
+        yield from self._polish(TUNING.short_share * length)
+        heat = min(length / (TUNING.hot_work * self.size), 1.0)
+        if TUNING.hot * heat > 1:
+            self._is_hot = True
+            yield from self._start_anew(length, TUNING.hot * heat)
+            self._is_hot = False
+        for _ in range(3):
+            yield from self._run_whole(effort)
+            yield from self._polish(2 * TUNING.short_share * length)
+
+    def _start_anew(self, length: float, hot: float) -> Slices:
+        strings = self.sites._replace(most_links=np.minimum(self.sites.most_links, 2))
+        branching = hot * (TUNING.cold / hot) ** TUNING.stringed
+        parts = self._built(strings, _NO_EDGES)
+        yield from self._cool(strings, parts, hot, branching, TUNING.stringed * length)
+        parts = self._built(self.sites, forest_of(strings, parts)[0])
+        yield from self._cool(self.sites, parts, branching, TUNING.cold, (1 - TUNING.stringed) * length)
+
+    def _polish(self, length: float) -> Slices:
+        design = self.incumbent.design
+        parts = self._built(self.sites, _NO_EDGES if design is None else design.edges)
+        yield from self._cool(self.sites, parts, TUNING.short_hot, TUNING.cold / 2, length)
+
+    def _built(self, sites: Sites, edges: Ints) -> Parts:
+        links = edges[~self.task.is_root[edges].any(axis=1)]
+        costs = self.given.prices_of(links).at(self.task.tariffs, np.array(self.task.least_load))
+        parts = Parts.empty(self.task.graph.size)
+        build(sites, parts, self.trial, links, costs, self.rng)
+        self._spend()
+        return parts
+
+    def _cool(self, sites: Sites, parts: Parts, hot: float, cold: float, length: float) -> Slices:
+        done = next_offer = 0.0
+        trials = 10
+        while done < length and not self.incumbent.finished:
+            temperature = self.typical_cost * hot * (cold / hot) ** (done / length)
+            rebuild(sites, parts, self.trial, temperature, trials, TUNING.ruin, self.rng)
+            work = self._spend()
+            done += work
+            trials = min(int(trials * min(_SLICE_WORK, length / 20) / work) + 1, 4 * trials)
+            if done >= min(next_offer, length):
+                self._offer_parts(parts)
+                next_offer = done + _OFFER_GAP * rates.FOREST_OFFER(self.size)
+            yield
+
+    def _spend(self) -> float:
+        counters = self.trial.counters
+        work = rates.SAVINGS(counters.visited, counters.wishes) * rates.uncached(self.size, 30_000)
+        counters.visited = counters.wishes = 0
+        self.incumbent.meter.work += work
+        return work
+
+    def _offer_parts(self, parts: Parts) -> None:
+        edges, cost = forest_of(self.sites, parts)
+        if cost < self.incumbent.value:
+            self.incumbent.meter.work += rates.FOREST_OFFER(self.size)
+            self.incumbent.offer(self.task.forest(edges), SOURCE, closes=False)
+
+
+SAVINGS_SEARCH = Method(
+    "ruin and recreate by savings", SavingsSearch, keeps=[Roots, Leaves, Capacity, Cables, MaxDegree], terms=[Cabling]
+)
