@@ -23,6 +23,7 @@ _OPTIONS = (
     "budget",
     "capacity",
     "max_degree",
+    "crossings",
 )
 _LOAD_OPTIONS = ("problem", "cables", "roots", "length_factor", "facility_capacity")
 _WITH_LOADS = ("cable_tree", "degree_tree")
@@ -37,6 +38,7 @@ _TITLES = {
     "budget": "budget {}",
     "capacity": "capacity {}",
     "max_degree": "degree {}",
+    "crossings": "{} crossings",
     "cables": "cables {}",
     "length_factor": "length {}",
     "facility_capacity": "cabinets for {}",
@@ -110,6 +112,8 @@ class Row:
         options: dict[str, Any] = {key: int(cells[key]) for key in numbers if cells.get(key)}
         if self.table == "cable_tree":
             options |= {"cables": data / cells["cables"], "crossings": False}
+        if self.table == "loaded_sites":
+            options |= {"max_degree": int(cells["max_degree"] or 0) or None, "crossings": cells["crossings"] != "no"}
         if self.table == "prize_tree":
             options["problem"] = "prize-tree"
         if "clusters" in cells:

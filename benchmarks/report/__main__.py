@@ -1,4 +1,4 @@
-"""Rebuild the tables of the README and of docs/benchmarks.md from the saved runs."""
+"""Rebuild the tables of the README and of the manual from the saved runs."""
 
 from benchmarks.report.pages import PAGES, rebuilt
 

@@ -7,10 +7,11 @@ from pathlib import Path
 from benchmarks import saved_runs
 from benchmarks.report import rows, topics
 from benchmarks.report.cells import Table, markdown
+from benchmarks.report.overview import overview
 from benchmarks.suites.job import Record
 
 _ROOT = Path(__file__).parents[2]
-PAGES = (_ROOT / "README.md", _ROOT / "docs" / "benchmarks.md")
+PAGES = (_ROOT / "README.md", _ROOT / "docs" / "benchmarks.md", *sorted((_ROOT / "docs" / "benchmarks").glob("*.md")))
 
 # Each table's suite, and what builds it from that suite's records.
 TABLES: dict[str, tuple[str, Callable[[list[Record]], Table]]] = {
@@ -33,6 +34,7 @@ TABLES: dict[str, tuple[str, Callable[[list[Record]], Table]]] = {
     "cliffs": ("cliffs", topics.cliffs),
     "long-lists": ("long-lists", rows.by_instance),
     "loads": ("loads", rows.by_solver),
+    "loaded-sites": ("loaded-sites", rows.by_instance),
     "better-loads": ("better-loads", rows.open_rows),
     "farms": ("farms", topics.farms),
     "large-farms": ("large-farms", topics.large_farms),
@@ -57,12 +59,19 @@ TABLES: dict[str, tuple[str, Callable[[list[Record]], Table]]] = {
 }
 
 
+def _table(name: str) -> Table:
+    if name == "overview":
+        return overview()
+    suite, build = TABLES[name]
+    records = saved_runs.read(suite)
+    return build(records) if records else []
+
+
 def rebuilt(text: str) -> str:
     """A table whose suite has no saved run stays as it is."""
 
     def filled(found: re.Match[str]) -> str:
-        suite, build = TABLES[found[1]]
-        records = saved_runs.read(suite)
-        return f"<!-- table {found[1]} -->\n\n{markdown(build(records))}\n<!-- end -->" if records else found[0]
+        table = _table(found[1])
+        return f"<!-- table {found[1]} -->\n\n{markdown(table)}\n<!-- end -->" if table else found[0]
 
     return re.sub(r"<!-- table (\S+) -->.*?<!-- end -->", filled, text, flags=re.S)
