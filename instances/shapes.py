@@ -109,10 +109,15 @@ class Tree(Network):
 
     def beyond(self, amounts: Floats, sources: tuple[int, ...] = (), join: Join = operator.add) -> Floats:
         """By node: the sum of the nodes' amounts in its subtree, its own included. `join` adds two of them."""
-        sums = amounts.tolist()
-        for parent, child in self.outwards(sources)[1][::-1].tolist():
+        # With the nodes numbered from the top down, the loop keeps to the cache, and is many times as fast.
+        nodes = np.argsort(self.hops(sources))
+        number = np.argsort(nodes)
+        edges = np.sort(number[self.edges], axis=1)
+        parents, children = edges[np.argsort(-edges[:, 1])].T.tolist()
+        sums = amounts[nodes].tolist()
+        for parent, child in zip(parents, children):
             sums[parent] = join(sums[parent], sums[child])
-        return np.array(sums)
+        return np.array(sums)[number]
 
     def far_ends(self, sources: tuple[int, ...] = ()) -> Ints:
         """By edge: its end that is farther from the sources or the tops."""

@@ -31,7 +31,8 @@ class RebuildingTuning(NamedTuple):
     short_share: float = 0.1  # Of a long run, for the short ones before and after it.
     short_hot: float = 0.3
     hot: float = 4.0
-    hot_work: float = 2.5e-3  # For each node. A run with less has no time to recover from all that heat.
+    least_new_hot: float = 1.0  # A run that cannot bear so much goes on from the incumbent.
+    work_for_heat: float = 6e-4  # For each node and unit of temperature.
     cold: float = 0.07
     stringed: float = 0.65  # The share of a long run before the feeders may branch.
     ruin: Ruin = Ruin()
@@ -66,14 +67,19 @@ class SavingsSearch(LoadSearch):
         length = self._length
         self._length *= 2
         yield from self._polish(TUNING.short_share * length)
-        heat = min(length / (TUNING.hot_work * self.size), 1.0)
-        if TUNING.hot * heat > 1:
-            self._is_hot = True
-            yield from self._start_anew(length, TUNING.hot * heat)
-            self._is_hot = False
+        self._is_hot = True
+        if self._bearable(length) > TUNING.least_new_hot:
+            yield from self._start_anew(length, min(self._bearable(length), TUNING.hot))
+        else:
+            yield from self._polish(length)
+        self._is_hot = False
         for _ in range(3):
             yield from self._run_whole(effort)
             yield from self._polish(2 * TUNING.short_share * length)
+
+    def _bearable(self, length: float) -> float:
+        """The heat from which a run of this length has time to recover."""
+        return length / (TUNING.work_for_heat * self.size)
 
     def _start_anew(self, length: float, hot: float) -> Slices:
         strings = self.sites._replace(most_links=np.minimum(self.sites.most_links, 2))
@@ -86,7 +92,8 @@ class SavingsSearch(LoadSearch):
     def _polish(self, length: float) -> Slices:
         design = self.incumbent.design
         parts = self._built(self.sites, _NO_EDGES if design is None else design.edges)
-        yield from self._cool(self.sites, parts, TUNING.short_hot, TUNING.cold / 2, length)
+        hot = min(self._bearable(length) / 2, TUNING.short_hot)
+        yield from self._cool(self.sites, parts, hot, hot / 10, length)
 
     def _built(self, sites: Sites, edges: Ints) -> Parts:
         links = edges[~self.task.is_root[edges].any(axis=1)]
