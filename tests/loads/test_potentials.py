@@ -52,7 +52,11 @@ def test_the_bound_is_below_brute_force(seed, monkeypatch):
     tune(monkeypatch, near_arcs=1 + seed % 3, priced_arcs=1 + seed % 5 // 3, segments=[2, 3, 16][seed // 3 % 3])
     tune(monkeypatch, tops=12 * (seed % 7 > 1), most_steps=150)
     optimum = min((cost for _, cost in made.forests()), default=math.inf)
-    assert all(bound <= optimum * (1 + 1e-12) for bound in bounds_of(problem))
+    bounds = bounds_of(problem)
+    # There is none without a demand, or if an existing edge may carry more than a new one.
+    has_demand = any(made.demand.get(node) for node in made.nodes if node not in made.roots)
+    assert bounds or optimum == math.inf or not has_demand or any(made.existing.values())
+    assert all(bound <= optimum * (1 + 1e-12) for bound in bounds)
 
 
 @pytest.mark.parametrize("seed", SEEDS[:20])

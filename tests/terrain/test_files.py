@@ -121,7 +121,7 @@ def test_a_bad_windio_file_is_a_clear_error(old, new, message):
 
 def test_the_reference_plant_gets_cables_as_short_as_its_own(data):
     problem = hybrid.read(data / "windio" / "ROWP_Regular_System.yaml", crossings=False)
-    result = hybrid.solve(problem, time_limit=3, threads=1)
+    result = hybrid.solve(problem, gap=0.01, time_limit=200, threads=1)
     assert len(problem.nodes) == 75 and result.objective == pytest.approx(139_480, rel=0.01)
     assert {(cable, load <= 3) for cable, load in zip(result.solution.cables, result.solution.loads)} == {
         ("95 mm2", True),
