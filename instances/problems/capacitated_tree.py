@@ -315,6 +315,9 @@ class CapacitatedTree(RootedTree):
         for name in ("parallel", "medium"):
             if cables is None and getattr(self, name):
                 raise InputError(f"{name} needs a table of cables")
+        is_weighed_against_money = self.prizes is not None or self.revenues is not None or bool(self.opening_costs)
+        if self.trench and cables is None and is_weighed_against_money:
+            raise InputError("trench needs a table of cables; without one, a link costs its weight")
         if self.trench and (cables is None or self.length is not None):
             cause = (
                 "without cables a link costs its weight" if cables is None else "with length, digging costs the weight"

@@ -120,3 +120,9 @@ def test_the_best_customers_of_a_layout_open_no_more_roots_than_allowed():
     task = load_task(problem)
     layout = Customers(task, Meter()).best(Layouts(task).shortest_paths)
     assert np.flatnonzero(layout.chosen).tolist() == [1, 5]
+
+
+@pytest.mark.parametrize("choice", [{"prizes": {1: 9}}, {"revenues": {1: 9}, "budget": 4}, {"opening_costs": {1: 9}}])
+def test_a_price_of_digging_is_not_dropped_where_it_would_change_the_choice(choice):
+    with pytest.raises(hybrid.InputError, match="trench needs a table of cables"):
+        hybrid.CapacitatedTree(np.ones((2, 2)), root=0, trench=5, **choice)
