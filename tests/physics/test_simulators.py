@@ -40,7 +40,9 @@ def seeded_town(seed, demands):
 
 def planned(problem, folder):
     """The result, and the plan as a graph."""
-    result = hybrid.solve(problem, threads=1, time_limit=0.7)
+    # Some towns have no plan until the search has run for a while, which takes longer on a busy machine.
+    first = hybrid.solve(problem, threads=1, gap=0.9, time_limit=60)
+    result = hybrid.solve(problem, threads=1, time_limit=0.5, initial_solution=first.solution)
     hybrid.write_plan(problem, result, folder / "plan.graphml")
     return result, nx.read_graphml(folder / "plan.graphml").to_undirected()
 
