@@ -109,7 +109,7 @@ class Tree(Network):
 
     def beyond(self, amounts: Floats, sources: tuple[int, ...] = (), join: Join = operator.add) -> Floats:
         """By node: the sum of the nodes' amounts in its subtree, its own included. `join` adds two of them."""
-        # With the nodes numbered from the top down, the loop keeps to the cache, and is many times as fast.
+        # With the nodes numbered from the top down, the loop keeps to the cache.
         nodes = np.argsort(self.hops(sources))
         number = np.argsort(nodes)
         edges = np.sort(number[self.edges], axis=1)

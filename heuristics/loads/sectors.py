@@ -10,9 +10,8 @@ from heuristics.loads.network import Network
 from instances.arrays import Bools, Ints, indices
 
 
-def feeders_of(network: Network, parent: Ints) -> Ints:
-    """By node: the first node of its feeder. A root, given or opened, stands for itself."""
-    is_root = (parent < 0) | (parent == network.hub)
+def _feeders(parent: Ints, is_root: Bools) -> Ints:
+    """By node: the first node of its feeder. A root stands for itself."""
     top = np.where(is_root | is_root[parent], indices(len(parent)), parent)
     while not np.array_equal(higher := top[top], top):
         top = higher
@@ -21,8 +20,8 @@ def feeders_of(network: Network, parent: Ints) -> Ints:
 
 def sector(network: Network, parent: Ints, size: float, random: np.random.Generator) -> Bools:
     """By node. It grows by feeders from a random one, and prefers those that many short edges lead to."""
-    feeder = feeders_of(network, parent)
-    is_root = (parent < 0) | (parent == network.hub)
+    is_root = (parent < 0) | (parent == network.hub)  # Given or opened.
+    feeder = _feeders(parent, is_root)
     is_short = ~is_root[network.one] & ~is_root[network.other]
     one, other = feeder[network.one[is_short]], feeder[network.other[is_short]]
     is_between = np.tile(one != other, 2)
