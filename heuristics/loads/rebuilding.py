@@ -5,6 +5,7 @@ thin feeders that a distant root calls for. Once they are nearly cold they may b
 run that branches from the start.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -65,7 +66,8 @@ class SavingsSearch(LoadSearch):
 
     def run(self, effort: float) -> Slices:
         length = self._length
-        self._length *= 2
+        if self.incumbent.deadline.limit < math.inf:  # Without one, the idle runs that end a solve would take hours.
+            self._length *= 2
         yield from self._polish(TUNING.short_share * length)
         self._is_hot = True
         if self._bearable(length) > TUNING.least_new_hot:

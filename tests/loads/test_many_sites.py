@@ -85,3 +85,12 @@ def test_a_run_in_a_sector_changes_nothing_outside_it(monkeypatch):
         drain(searching._anneal_sector())
         assert (searching._last.parent != before).sum() < 20 + 8
     assert incumbent.value < first
+
+
+def test_without_a_time_limit_the_runs_do_not_grow(monkeypatch):
+    monkeypatch.setattr(rebuilding, "TUNING", rebuilding.TUNING._replace(usual_limit=0.01))
+    problem = sites(0, 20)[1]
+    searching = rebuilding.SavingsSearch(LOAD_CANDIDATES.run(problem), Incumbent(problem), np.random.default_rng(0))
+    first = searching._length
+    drain(searching.run(0.1))
+    assert searching._length == first
