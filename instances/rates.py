@@ -42,6 +42,7 @@ FACILITY_SLICE = Rate(0, 0.015)  # The share of a full slice.
 CHAINS = Rate(0, 5e-9, 4e-7)  # Steps, moves.
 FACILITY_REGION = Rate(3e-4, 2e-7)  # Nodes.
 FACILITY_OFFER = Rate(5e-4, 5e-7)  # Nodes and customers.
+CENTRING = Rate(2e-3, 1.4e-6)  # Customers.
 PLANTING = Rate(0, 2.5e-8, 3e-7)  # Links changed, nodes.
 LOAD_MOVES = Rate(0, 1e-7, 2.5e-8, 2.5e-9)  # Moves, links changed, links read on cycles.
 SECTOR = Rate(2e-4, 5e-8)  # Edges.
@@ -81,7 +82,8 @@ POTENTIAL_STEP = Rate(5e-5, 2.2e-9, 7e-7)  # Arcs times knots, nodes.
 POTENTIAL_PRICING = Rate(0, 3e-8, 2e-9)  # Arcs, arcs times knots.
 BLOCK_DISTANCES = Rate(0, 6e-7, 7e-8)  # Pairs of blocks in a matrix, and of points.
 VOLUME = Rate(1e-4, 2e-9, 3e-8)  # Offers, customers times rounds.
-VOLUME_ON_POINTS = Rate(0, 5e-8)  # Customers times rounds.
+VOLUME_ON_POINTS = Rate(0, 3e-8, 3e-9)  # Customers and offers, each times rounds.
+NEAR_OFFERS = Rate(0, 3e-7)
 
 # First-order LPs, and SCIP.
 PDHG = Rate(2e-3, 8e-10)  # Entries times iterations.

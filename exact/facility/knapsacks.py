@@ -31,8 +31,9 @@ def served_in_part(
         if offers.cost[arc] >= price:
             break
         site = offers.other[arc]
-        lead = _lead(price - offers.cost[arc], demand, knapsacks.toll[site])
-        served += is_open[site] * (knapsacks.critical_share[site] if lead == 0 else max(lead, 0))
+        if is_open[site]:
+            lead = _lead(price - offers.cost[arc], demand, knapsacks.toll[site])
+            served += knapsacks.critical_share[site] if lead == 0 else max(lead, 0)
     return served
 
 
@@ -53,7 +54,7 @@ def fill(
     knapsacks: Knapsacks,
 ) -> float:
     """Raise the margins of the open facilities that are offered more than fits. Return the rise of the Lagrangian."""
-    _group_items(offers, loads.demand, price, knapsacks)
+    _group_items(offers, loads.demand, price, is_opened, margin, knapsacks)
     rise = 0.0
     for site in range(len(opening)):
         first = knapsacks.end[site - 1] if site else 0
@@ -61,7 +62,7 @@ def fill(
         items = Items(knapsacks.items.earning[first:], knapsacks.items.demand[first:])
         knapsacks.toll[site] = 0.0
         room = loads.capacity[site]
-        if (is_opened[site] or margin[site] < 0) and _total(items.demand, count) > room:
+        if _total(items.demand, count) > room:
             toll, _ = critical_rate(items, 0, count, room)
             filled = opening[site] - surplus_of(items, count, toll) - toll * room
             rise += (filled if is_opened[site] else min(filled, 0.0)) - margin[site]
@@ -85,8 +86,10 @@ def _total(amounts: Floats, count: int) -> float:
 
 
 @inlined
-def _group_items(offers: Lists, demand: Floats, price: Floats, knapsacks: Knapsacks) -> None:
-    """A counting sort of the offers below the prices."""
+def _group_items(
+    offers: Lists, demand: Floats, price: Floats, is_opened: Bools, margin: Floats, knapsacks: Knapsacks
+) -> None:
+    """A counting sort of the offers below the prices. A facility that is closed without its capacity gets none."""
     end = knapsacks.end
     for site in range(len(end)):
         end[site] = 0
@@ -97,14 +100,15 @@ def _group_items(offers: Lists, demand: Floats, price: Floats, knapsacks: Knapsa
             end[offers.other[arc]] += 1
     first = 0
     for site in range(len(end)):
-        count = end[site]
+        count = end[site] if is_opened[site] or margin[site] < 0 else 0
         end[site] = first
         first += count
     for customer in range(len(price)):
         for arc in range(offers.start[customer], offers.start[customer + 1]):
             if offers.cost[arc] >= price[customer]:
                 break
-            slot = end[offers.other[arc]]
-            end[offers.other[arc]] += 1
-            knapsacks.items.earning[slot] = price[customer] - offers.cost[arc]
-            knapsacks.items.demand[slot] = demand[customer]
+            site = offers.other[arc]
+            if is_opened[site] or margin[site] < 0:
+                knapsacks.items.earning[end[site]] = price[customer] - offers.cost[arc]
+                knapsacks.items.demand[end[site]] = demand[customer]
+                end[site] += 1

@@ -3,10 +3,14 @@
 Dual ascent gives each facility a share of the tree, which it must pay if it is open. That leaves facility location
 with higher opening costs, whose Lagrangian bound is a bound on the whole. The two take turns, since the ascent spends
 its shares best on the facilities that the last bound has opened.
+
+Where only near offers are listed, no customer's price passes the first that is left out. The lists of the customers
+whom that holds down are lengthened as the prices rise.
 """
 
 import math
 from collections.abc import Generator
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,8 +20,9 @@ from exact.implicit.bounds import HASTY, graphs_for, rising_efforts
 from exact.implicit.layers import layers_for
 from exact.scope import NewBound, Scope, Subproblem
 from instances import rates
-from instances.arrays import NO_INTS, Floats, indices, least_by
-from instances.graphs.costs import cheapest_first, rows_of
+from instances.arrays import NO_INTS, Floats, Ints, least_by
+from instances.graphs.costs import Lists, rows_of
+from instances.graphs.implicit.sorting import many_cheapest_first
 from instances.methods import Method
 from instances.rules import Diameter, FacilityCapacity, HopLimit, Leaves, LengthLimit
 from instances.tasks.hint import Hint
@@ -26,7 +31,10 @@ from instances.terms import Assignments, Openings
 
 SOURCE = "facility shares"
 _SLICES = 10  # Of the volume algorithm, at most.
-_ROUNDS = 100  # In a slice.
+_ROUNDS = 100  # In a slice, and fewer where they would read more than so many offers:
+_SLICE_OFFERS = 100_000_000
+_MOST_OFFERS = 4_000_000  # More would take too much memory.
+_HELD_DOWN = 0.01  # If only such a share of the customers is, longer lists would gain next to nothing.
 
 
 class FacilityShares:
@@ -35,20 +43,47 @@ class FacilityShares:
     def __init__(self, task: FacilityTask, scope: Scope) -> None:
         self.task = task
         self.scope = scope
-        size = task.graph.size
         customers = len(task.customers)
-        customer, facility, cost = task.service.entries()
-        if task.least_unlisted is not None:
-            customer = np.append(customer, indices(customers))
-            facility = np.append(facility, np.full(customers, size, np.int64))
-            cost = np.append(cost, task.least_unlisted)
-        self.offers = cheapest_first(customer, facility, cost, customers)
+        self.unlisted = np.full(customers, np.inf) if task.least_unlisted is None else task.least_unlisted.copy()
+        self.offers = self._listed([task.service.entries()])
+        # By customer: the length of its list, but for ties. There are few lengths, so one search serves many customers.
+        self.wished = np.full(customers, np.diff(self.offers.start).max(initial=1))
         self.status = np.append(np.where((task.opening < np.inf) & task.near(), FREE, CLOSED), OPENED).astype(np.int8)
         if task.diameter is None:
             self.status[task.roots] = OPENED
         self.opening = np.append(np.nan_to_num(task.opening, posinf=0.0), 0.0)
         self.price = np.zeros(customers)
         self.loads = task.loads._replace(capacity=np.append(task.loads.capacity, np.inf)) if task.fills_up else NO_LOADS
+
+    def _listed(self, entries: list[tuple[Ints, Ints, Floats]]) -> Lists:
+        """The offers that cost less than those left out, and after them the extra facility."""
+        parts = [[part[cost < self.unlisted[row]] for part in (row, site, cost)] for row, site, cost in entries]
+        abridged = np.flatnonzero(self.unlisted < np.inf)
+        parts.append([abridged, np.full(len(abridged), self.task.graph.size), self.unlisted[abridged]])
+        customer, facility, cost = map(np.concatenate, zip(*parts))
+        return many_cheapest_first(customer, facility, cost, len(self.unlisted))
+
+    def _lengthen_lists(self) -> bool:
+        """Return whether any has become longer."""
+        offers = self.offers
+        everything = self.task.all_offers
+        if everything is None or np.mean(self.price >= self.unlisted) <= _HELD_DOWN:
+            return False
+        is_short = self.price >= 0.9 * self.unlisted
+        if self.wished.sum() + self.wished[is_short].sum() > _MOST_OFFERS:
+            return False
+        self.wished[is_short] *= 2
+        customer = rows_of(offers)
+        stays = ~is_short[customer]
+        entries = [(customer[stays], offers.other[stays], offers.cost[stays])]
+        for count in np.unique(self.wished[is_short]).tolist():
+            customers = np.flatnonzero(is_short & (self.wished == count))
+            near = replace(everything, rows=everything.rows[customers]).cheapest(count)
+            self.unlisted[customers] = near.cost[near.start[1:] - 1] if count < len(everything.columns) else np.inf
+            entries.append((customers[rows_of(near)], near.other, near.cost))
+        self.offers = self._listed(entries)
+        self.scope.spend(rates.NEAR_OFFERS(len(self.offers.other)))
+        return True
 
     def subproblem(self) -> Subproblem:
         dual = yield from self.locate(np.zeros(self.task.graph.size), 0.0)
@@ -83,17 +118,22 @@ class FacilityShares:
         # Without an incumbent, the volume algorithm aims well above the cost of opening everything.
         all_open = float(opening.sum() + self.offers.cost[self.offers.start[:-1]].sum())
         best = -math.inf
-        for _ in range(_SLICES):
+        slices = _SLICES
+        while slices:
+            rounds = min(_ROUNDS, 10 + _SLICE_OFFERS // max(len(self.offers.other), 1))
             with incumbent.stats.phase("lagrangian"):
                 target = min(incumbent.cutoff + rebate, 1.5 * all_open)
-                dual = lagrangian_bound(self.offers, opening, self.loads, self.status, self.price, target, _ROUNDS)
-            self.scope.spend(rates.VOLUME_ON_POINTS(_ROUNDS * len(self.price)))
+                dual = lagrangian_bound(self.offers, opening, self.loads, self.status, self.price, target, rounds)
+            self.scope.spend(rates.VOLUME_ON_POINTS(rounds * len(self.price), rounds * len(self.offers.other)))
             yield NewBound(dual.bound - rebate, SOURCE)
             self.price = dual.price
             before = best
             best = dual.bound
+            if self._lengthen_lists():
+                continue
             if best - before < 1e-4 * abs(best):
                 break
+            slices -= 1
         if self.scope.guide is not None:
             self.scope.guide(Hint(NO_INTS, NO_INTS, np.zeros(0), opened=dual.usage[:-1]))
         return dual

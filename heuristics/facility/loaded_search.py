@@ -9,6 +9,7 @@ from heuristics.destroy_repair.search import DestroyRepairSearch
 from heuristics.facility.allocation import Allocation, Chains, start_from
 from heuristics.facility.loaded_moves import anneal_loaded, serve_all, serve_directly
 from heuristics.facility.search import FacilitySearch
+from heuristics.facility.shortlists import Shortlists
 from heuristics.search import Slices, cooling_schedule
 from heuristics.trees.centres import centre_near
 from heuristics.trees.children import NOBODY
@@ -18,6 +19,7 @@ from instances.incumbent import Incumbent
 from instances.methods import Method
 from instances.rules import Diameter, FacilityCapacity, HopLimit, Leaves, LengthLimit
 from instances.solution import Design
+from instances.tasks.hint import Hint
 from instances.tasks.variants import FacilityTask
 from instances.terms import Assignments, Openings
 
@@ -45,6 +47,12 @@ class LoadedFacilitySearch(FacilitySearch):
         super().__init__(task, incumbent, random)
         self.allocation = self._no_allocation()
         self.chains = Chains.empty(len(task.customers), task.graph.size)
+        self.shortlists = Shortlists(task, self._sites, incumbent, random) if task.abridged else None
+        self._is_spread = self.shortlists is None
+
+    @property
+    def promising_much(self) -> bool:
+        return not self._is_spread
 
     def _no_allocation(self) -> Allocation:
         return Allocation.empty(*self.task.loads, self.service.penalty, self.assignment.fixed)
@@ -62,6 +70,12 @@ class LoadedFacilitySearch(FacilitySearch):
 
     def run(self, effort: float) -> Slices:
         """Unlike a tree, a packing may take a search before there is any."""
+        if self.shortlists is not None and not self._is_spread:
+            opened = yield from self.shortlists.first_facilities()
+            if opened is not None:
+                self._shortlist(opened)
+                self._open(mask(self.task.graph.size, opened), self.graph.lists.cost)
+            self._is_spread = True
         if self.incumbent.design is None:
             if self.task.diameter is not None:
                 centre = next(self._centres, None)
@@ -70,6 +84,20 @@ class LoadedFacilitySearch(FacilitySearch):
             yield from self.anneal(effort, 1.0)
         else:
             yield from super().run(effort)
+
+    def _shortlist(self, opened: Ints) -> None:
+        assert self.shortlists is not None
+        self.task = self.shortlists.around(opened)
+        self.service = self.service._replace(offers=self.task.offers, clients=self.task.clients)
+
+    def _needs_shortlist(self) -> bool:
+        design = self.incumbent.design
+        return self.shortlists is not None and design is not None and self.shortlists.are_needed(design.opened)
+
+    def guided(self, hint: Hint) -> None:
+        """Where a facility has many like sites around it, the hint opens each a little, which says nothing."""
+        if not self._needs_shortlist():
+            super().guided(hint)
 
     def _open(self, wished: Bools, weight: Floats) -> None:
         """Serve all customers, from the wished facilities where that pays, and build a tree on those that do."""
@@ -103,6 +131,8 @@ class LoadedFacilitySearch(FacilitySearch):
     def resume(self) -> None:
         design = self.incumbent.design
         if design is not None:
+            if self._needs_shortlist():
+                self._shortlist(design.opened)
             nothing = np.zeros(self.task.graph.size, np.bool_)
             self._allocate(mask(len(nothing), design.opened), nothing, design.server)
         DestroyRepairSearch.resume(self)

@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from heuristics.facility.shortlists import Shortlists
 from heuristics.implicit.construction import spread_order
 from heuristics.implicit.search import ImplicitSearch
 from heuristics.levels.graph import ABSENT
 from heuristics.levels.tree import LevelTree
+from heuristics.search import Slices
 from heuristics.trees.service import ServiceCosts
 from instances.arrays import Bools, indices, mask
 from instances.graphs.algorithms.trees import breadth_first, paying_part, tree_edges
@@ -108,6 +110,24 @@ class ImplicitFacilitySearch(ImplicitSearch):
         self.sites = task.targets & self.near
         opening = np.where(self.near, service.opening, len(task.customers) * service.penalty)
         self.graph = self.graph._replace(service=service._replace(opening=opening))
+        self.shortlists = Shortlists(task, np.flatnonzero(self.sites), incumbent, random) if task.abridged else None
+
+    def run(self, effort: float) -> Slices:
+        shortlists = self.shortlists
+        design = self.incumbent.design
+        if shortlists is not None and not self._runs:
+            opened = yield from shortlists.first_facilities()
+            if opened is not None:
+                self._use(shortlists.around(opened))
+                self._open(mask(self.task.graph.size, opened))
+        elif shortlists is not None and design is not None and shortlists.are_needed(design.opened):
+            self._use(shortlists.around(design.opened))
+        yield from super().run(effort)
+
+    def _use(self, task: FacilityTask) -> None:
+        self.task = task
+        self.sites = task.targets & self.near
+        self.graph = self.graph._replace(service=self.graph.service._replace(offers=task.offers, clients=task.clients))
 
     def construct(self) -> None:
         """Open ever more facilities, spread evenly, until that has stopped paying."""
