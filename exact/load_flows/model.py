@@ -13,6 +13,7 @@ import numpy as np
 from exact.first_order.pdhg import transposed
 from exact.load_flows.core import SOURCE_NODE, Core, core_of
 from exact.load_flows.districts import Districts
+from exact.load_flows.moats import Moats
 from exact.load_flows.physical import PhysicalSizes
 from exact.load_flows.services import NO_SERVICES, HangingTrees, Services
 from exact.load_flows.sizes import by_arc, sizes_of
@@ -47,6 +48,7 @@ class FlowModel:
         self.trees = trees
         self.valuation = valuation
         self.physical = physical
+        self.has_moats = False
         # The weight of the prizes may still rise, and larger loads pay then.
         reserve = valuation.weighted(_RESERVE * valuation.weight) if valuation.has_free_weight else valuation
         self._prize_weight = reserve.weight
@@ -81,6 +83,14 @@ class FlowModel:
         other.physical = self.physical.reweighted(weight)
         other.core = core_of(self.columns, self.trees, self._prize_weight, other.physical)
         other.districts = Districts(other.core, self.least_cost)
+        return other
+
+    def with_moats(self, moats: Moats) -> "FlowModel":
+        """The moats are paid in advance, and taken off the pipes that cross them. No tree becomes dearer."""
+        other = copy.copy(self)
+        other.terms = self.terms._replace(price=self.terms.price - moats.width[:, None])
+        other.core = self.core._replace(constant=self.core.constant + moats.total)
+        other.has_moats = True
         return other
 
     def services(self, weight: float) -> Services:

@@ -1,14 +1,19 @@
 """The proof for loads on a sparse graph: the flow LP on districts and then on single terminals, branching, and SCIP."""
 
 import math
+from collections.abc import Generator
 from itertools import islice
 
 from exact.first_order.branching import SOURCE, finish, hand_over, tighten
+from exact.load_flows.core import core_of
+from exact.load_flows.moats import Moats, line_bound, moats_of
 from exact.load_flows.model import FlowModel
 from exact.load_flows.physical import PhysicalSizes
 from exact.load_flows.relaxation import FlowRelaxation
 from exact.load_flows.services import HangingTrees
-from exact.loads.columns import columns_of
+from exact.loads.bounds import transport_costs
+from exact.loads.columns import Columns, columns_of
+from exact.loads.unloaded import line_below
 from exact.scope import NewBound, Scope, Subproblem, undivided
 from instances import rates
 from instances.errors import TooLarge
@@ -39,9 +44,11 @@ from instances.tasks.loads.drop_weights import drop_weights
 from instances.tasks.loads.valuation import Valuation
 from instances.terms import Cabling, Prizes, Revenues, RootOpenings, RootSizing
 
-# The most pairs of an arc and a commodity, at first and once that LP has stalled. With the first, an iteration takes
-# up to a hundredth of a second. With the second, the flows take up to half a gigabyte.
-CELLS = (4_000_000, 10_000_000)
+ASCENT = "dual ascent"
+# Pairs of an arc and a commodity. A first LP on districts has the first number of them, unless single terminals need no
+# more than the second. Once that has stalled, the next has the third, and its flows take up to half a gigabyte.
+CELLS = (1_500_000, 4_000_000, 10_000_000)
+MOST_ARCS = 100_000  # On more, the LP would need gigabytes, and minutes to pass the dual ascent.
 # Under a budget, a small LP first finds the weight of the prizes.
 WEIGHING_CELLS = 150_000
 _WEIGHING_ROUNDS = 40
@@ -56,9 +63,13 @@ def _prove(task: LoadTask, scope: Scope) -> Subproblem:
     with incumbent.stats.phase("model"):
         columns = columns_of(task, scope.reduce)
         trees = HangingTrees(task) if task.optional.any() else None
+    moats = None
+    if trees is None:
+        moats = yield from _ascend(columns, scope)
+    scope.spend(rates.FLOW_MODEL(task.graph.edge_count))
+    with incumbent.stats.phase("model"):
         model = FlowModel(columns, trees, Valuation.of(task, incumbent.design))
         incumbent.stats.grow("arcs", len(model.least_cost))
-    scope.spend(rates.FLOW_MODEL(task.graph.edge_count))
     yield NewBound(model.core.constant if math.isinf(model.core.constant) else -math.inf, "preprocessing")
     if model.valuation.has_free_weight:
         relaxation = FlowRelaxation(model, model.districts.width_for(WEIGHING_CELLS), incumbent, fixing=False)
@@ -68,8 +79,10 @@ def _prove(task: LoadTask, scope: Scope) -> Subproblem:
         weight = drop_weights(task, incumbent.design, model.weighted)
         with incumbent.stats.phase("model"):
             model = FlowModel(columns, trees, model.valuation, PhysicalSizes(task, weight))
-    for width in sorted({model.districts.width_for(cells) for cells in CELLS[-1 if model.physical else 0 :]}):
-        relaxation = FlowRelaxation(model, width, incumbent, fixing=scope.reduce)
+    for width in _widths(model):
+        # The flows of single terminals imply the moats. Those of districts do not join all terminals to the tree.
+        priced = model if moats is None or 2 * width > model.districts.finest else model.with_moats(moats)
+        relaxation = FlowRelaxation(priced, width, incumbent, fixing=scope.reduce)
         if model.physical is not None and model.physical.refund:
             yield from _fit_weights(relaxation, scope)
         yield from tighten(relaxation, scope)
@@ -78,6 +91,29 @@ def _prove(task: LoadTask, scope: Scope) -> Subproblem:
             return
         del relaxation  # Two of them may not fit in memory.
     raise TooLarge
+
+
+def _ascend(columns: Columns, scope: Scope) -> Generator[NewBound, None, Moats]:
+    """Return the moats under the least costs of the arcs."""
+    task = columns.task
+    core = core_of(columns, None, 1.0, None)
+    valuation = Valuation.of(task)
+    moats = moats_of(task, core, 0.0, scope)
+    yield NewBound(valuation.bound(line_bound(core, 0.0, moats)), ASCENT)
+    carried = transport_costs(task, task.prices.cabled * task.prices.is_plain)
+    _, slope = line_below(task, carried, scope.incumbent.design)
+    yield NewBound(valuation.bound(line_bound(core, slope, moats_of(task, core, slope, scope))), ASCENT)
+    if len(core.arcs.tail) > MOST_ARCS:
+        raise TooLarge
+    return moats
+
+
+def _widths(model: FlowModel) -> list[int]:
+    """The numbers of commodities in a block, in the order in which they are tried."""
+    districts = model.districts
+    if model.physical is not None or districts.width_for(CELLS[1]) == districts.finest:
+        return [districts.finest]
+    return sorted({districts.width_for(CELLS[0]), districts.width_for(CELLS[-1])})
 
 
 def _fit_weights(relaxation: FlowRelaxation, scope: Scope) -> Subproblem:

@@ -39,6 +39,7 @@ from instances.tasks.hint import Hint
 
 class FlowTuning(NamedTuple):
     weight: float = 0.2  # Of the multipliers' steps, for each typical arc that the tree has for a commodity.
+    weight_with_moats: float = 0.06
     margin: float = 0.02  # A pipe joins the working set if it lacks less than this share of its arc's least cost.
     entering: int = 3  # The most that join on one arc. While the potentials are rough, all sizes seem to pay.
     scip_choices: int = 12  # With so few arcs left beyond one for each node, SCIP is faster than branching here.
@@ -168,7 +169,8 @@ class FlowRelaxation:
             if self.incumbent.design is None
             else self.valuation.mixed(self.incumbent.value) - core.constant
         )
-        return TUNING.weight * float(np.clip(cost / model.cost_unit / len(self._commodities.demand), 1.0, 1e6))
+        weight = TUNING.weight_with_moats if model.has_moats else TUNING.weight
+        return weight * float(np.clip(cost / model.cost_unit / len(self._commodities.demand), 1.0, 1e6))
 
     def _price(self, potential: Floats, row_y: Floats) -> None:
         model = self.model

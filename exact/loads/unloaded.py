@@ -57,7 +57,7 @@ _ROUNDING = 1e-12
 def bound_without_loads(task: LoadTask, scope: Scope) -> Subproblem:
     prices = task.prices
     carried = transport_costs(task, prices.cabled * prices.is_plain)
-    price, per_load = _line_below(task, carried, scope.incumbent.design)
+    price, per_load = line_below(task, carried, scope.incumbent.design)
     costs = np.where(prices.is_plain, prices.digging + prices.cabled * price, task.least_costs)
     graph = Graph(Nodes(range(task.graph.size)), replace(task.graph.edges, costs=costs))
     if costs.max(initial=0) <= MAX_COST:
@@ -67,7 +67,7 @@ def bound_without_loads(task: LoadTask, scope: Scope) -> Subproblem:
 def bound_implicit_without_loads(task: LoadTask, scope: Scope) -> Subproblem:
     """The fixed part of each link's cost is the same multiple of its weight, so the graph stays as it is."""
     carried = task.demand * task.implicit_distances
-    price, per_load = _line_below(task, carried, scope.incumbent.design)
+    price, per_load = line_below(task, carried, scope.incumbent.design)
     yield from _bound(task, task.graph, task.problem.trench + price, per_load * carried, scope, _IMPLICIT_WORK)
 
 
@@ -106,16 +106,22 @@ def _unloaded(task: LoadTask, graph: Graph, prizes: Floats) -> RootedTree:
     return problem
 
 
-def _line_below(task: LoadTask, by_node: Floats, design: Design | None) -> tuple[float, float]:
+def corners_of(task: LoadTask) -> Floats:
+    """The loads of a link at which a piece of the tariff begins or ends. A line is below it if it is below at these."""
+    tariff = task.tariff
+    least = task.least_load
+    most = min(float(task.demand.sum()), tariff.most)
+    return np.unique(np.clip(np.concatenate(([least], tariff.top, tariff.top + 1)), min(least, most), most))
+
+
+def line_below(task: LoadTask, by_node: Floats, design: Design | None) -> tuple[float, float]:
     """The price and slope of the line below the tariff that is highest at the mean load of a tree like this one."""
     tariff = task.tariff
     length = 0.0 if design is None else float(task.prices_of(design.edges).cabled.sum())
     carried = 0.0 if design is None else float(by_node[design.nodes].sum())
     if not 0 < carried < math.inf or not length:
         return task.least_rate, 0.0
-    least = task.least_load
-    most = min(float(task.demand.sum()), tariff.most)
-    corners = np.unique(np.clip(np.concatenate(([least], tariff.top, tariff.top + 1)), min(least, most), most))
+    corners = corners_of(task)
     rates = tariff.rate(corners)
     slopes = np.append(0.0, np.linspace(0, 1, _SLOPES)[1:] * (rates / np.maximum(corners, 1)).min())
     slopes = np.append(slopes, [*tariff.slope[:_SLOPES], (rates[-1] - rates[0]) / max(corners[-1] - corners[0], 1)])

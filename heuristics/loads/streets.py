@@ -8,6 +8,7 @@ that barrier. So short runs close one link of a main, which forces a detour, and
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +55,7 @@ class StreetTuning(NamedTuple):
     growth: float = 0.25  # A run has this power of its effort times as many moves.
     first_moves: int = 150
     most_first_moves: int = 1_000_000  # In all.
+    quenched_nodes: int = 30_000  # On more, those moves take many seconds, and take turns with the proof.
     first_hot: float = 0.1
     hot: tuple[float, float] = (0.15, 1.0)
     cold: float = 0.02
@@ -87,13 +89,17 @@ class StreetSearch(LoadSearch):
         customers = int(self.task.targets[self.network.movable].sum())
         self.typical_cost *= math.sqrt(max(self.size, 1) / max(customers, 1))
         self.breadth = self.chords + TUNING.choice_moves * len(self.network.goal.choices)  # What moves are counted by.
+        self._quench: Iterator[None] = iter(())
 
     def construct(self) -> None:
         self._offer(self.layouts.shortest_paths)
         moves = min(TUNING.first_moves * self.breadth, TUNING.most_first_moves)
-        drain(self._improve(self.layouts.shortest_paths, TUNING.first_hot, moves))
+        self._quench = self._improve(self.layouts.shortest_paths, TUNING.first_hot, moves)
+        if self.incumbent.design is None or self.size <= TUNING.quenched_nodes:
+            drain(self._quench)
 
     def run(self, effort: float) -> Slices:
+        yield from self._quench
         moves = min(TUNING.moves * effort**TUNING.growth * self.breadth, self._longest_run)
         self._longest_run *= 2
         yield from self._improve(self._best_layout(), self._drawn(TUNING.hot), moves)

@@ -270,6 +270,12 @@ def _has_many_feeders(task: LoadTask, case: Case) -> bool:
     return bool(task.tariff.is_flat and feeders > 2 and task.graph.size <= THRESHOLDS.feeder_nodes * feeders)
 
 
+def _is_beyond_moats(task: LoadTask, case: Case) -> bool:
+    """On streets, the flow proof opens with a dual ascent that also knows the loads of the bridges."""
+    is_limited = bool(task.binding & {HopLimit, LengthLimit})
+    return is_limited or task.tariff.is_flat or bool(task.optional.any()) or not _is_street_like(task, case)
+
+
 def _has_exact_sums(task: TreeTask, case: Case) -> bool:
     step = case.incumbent.step
     if not (case.reduce and step):
@@ -338,6 +344,7 @@ PATHS_MATTER = Condition[TreeTask](
     "junctions, or a limit on hops or length",
     lambda task, _: not task.required.all() or bool(task.binding & {HopLimit, LengthLimit}),
 )
+BEYOND_MOATS = Condition("on streets: such a limit, one price, or optional customers", _is_beyond_moats)
 NEAR_ARCS_FIT = Condition[TreeTask](
     f"up to {THRESHOLDS.potential_nodes:,} nodes", lambda task, _: task.graph.size <= THRESHOLDS.potential_nodes
 )
@@ -579,13 +586,13 @@ CAPACITATED_TREE = Recipe[CapacitatedTree, LoadTask](
     openings=[
         Row(SINGLE_FLOW, LISTED, FEW_EDGES),
         Row(POTENTIAL_BOUND, IMPLICIT, SPANNING, NEAR_ARCS_FIT),
-        Row(on_listed_edges(WITHOUT_LOADS), FEW_LOADED_EDGES, PATHS_MATTER),
+        Row(on_listed_edges(WITHOUT_LOADS), FEW_LOADED_EDGES, PATHS_MATTER, BEYOND_MOATS),
         Row(IMPLICIT_WITHOUT_LOADS, IMPLICIT, MANY_LOADED_EDGES, UNLOADED_IN_TIME),
     ],
     proofs=[
         Row(LOAD_SUBSETS, LISTED, FEW_NODES, PHYSICS),
         Row(SIZED_FLOW, LISTED, FEW_EDGES, PHYSICS),
-        Row(LOAD_FLOWS, STREET_LIKE, FEW_LOADED_EDGES),
+        Row(LOAD_FLOWS, STREET_LIKE),
         Row(on_listed_edges(LOAD_INDEXED), FEW_LOADED_EDGES),
     ],
     formulations=formulations.CAPACITATED_TREE,

@@ -55,7 +55,7 @@ def test_the_methods_for_streets_agree_with_brute_force(seed, monkeypatch):
     optimum = made.optimum()
     set_thresholds(monkeypatch, few_edges=0, street_nodes=0, street_edges=99)
     monkeypatch.setattr(services, "WIDTH", [2, 512][seed % 2])
-    monkeypatch.setattr(proof, "CELLS", (1, 10**6))
+    monkeypatch.setattr(proof, "CELLS", (1, 1, 10**6))
     monkeypatch.setattr(relaxation, "TUNING", relaxation.TUNING._replace(scip_choices=0))
     for method in ("hybrid", "exact"):
         assert_agrees(made, hybrid.solve(made.problem(), threads=1, method=method), optimum)

@@ -1,5 +1,6 @@
 """The methods for loads on sparse graphs, forced on small ones, against brute force."""
 
+import itertools
 import math
 import os
 import random
@@ -10,8 +11,12 @@ import pytest
 
 import hybrid
 from exact.load_flows import proof, relaxation, sizes
+from exact.load_flows.core import core_of
+from exact.load_flows.moats import line_bound, moats_of
 from exact.load_flows.model import FlowModel
 from exact.loads.columns import columns_of
+from exact.loads.unloaded import corners_of
+from exact.scope import Scope
 from heuristics.loads import streets
 from instances.incumbent import Incumbent
 from instances.tasks.loads import load_task
@@ -43,7 +48,7 @@ def test_the_proof_agrees_with_brute_force(seed, monkeypatch):
     problem = made.problem()
     assert_agrees(made, hybrid.solve(problem, threads=1, method="exact", reductions=bool(seed % 3)), optimum)
     never_use_scip(monkeypatch)
-    monkeypatch.setattr(proof, "CELLS", (1, 10**9))
+    monkeypatch.setattr(proof, "CELLS", (1, 1, 10**9))
     monkeypatch.setattr(sizes, "MOST_SIZES", 1 + seed % 3)
     assert_agrees(made, hybrid.solve(problem, threads=1), optimum)
 
@@ -62,8 +67,10 @@ def test_the_bound_holds_for_any_districts_and_fixing_spares_every_better_forest
     incumbent.offer(designs[-1], "test")
     columns = columns_of(task, reduce=False)
     model = FlowModel(columns, None, Valuation.of(task))
-    for width in {1, 2, model.districts.finest}:
-        lp = relaxation.FlowRelaxation(model, width, incumbent, fixing=True)
+    scope = Scope(incumbent, reduce=False, random=np.random.default_rng(seed))
+    with_moats = model.with_moats(moats_of(task, model.core, 0.0, scope))
+    for width, priced in itertools.product({1, 2, model.districts.finest}, (model, with_moats)):
+        lp = relaxation.FlowRelaxation(priced, width, incumbent, fixing=True)
         for _ in range(4):
             lp.improve()
         assert min(lp.bound, incumbent.value) <= optimum * (1 + 1e-12)
@@ -71,6 +78,27 @@ def test_the_bound_holds_for_any_districts_and_fixing_spares_every_better_forest
             if incumbent.evaluate(design) < incumbent.cutoff:
                 owner = model.core.owner[columns.of_design(design)[0]]
                 assert lp.alive[owner[owner >= 0]].any(axis=1).all()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_dual_ascent_is_a_bound_at_every_slope_below_the_tariff(seed):
+    made, optimum = small(seed)
+    task = load_task(made.problem())
+    core = core_of(columns_of(task, reduce=False), None, 1.0, None)
+    scope = Scope(Incumbent(task.problem), reduce=False, random=np.random.default_rng(seed))
+    corners = corners_of(task)
+    steepest = (task.tariff.rate(corners) / np.maximum(corners, 1)).min()
+    for slope in (0.0, steepest / 3, steepest):
+        bound = line_bound(core, slope, moats_of(task, core, slope, scope))
+        assert optimum is None or bound <= optimum * (1 + 1e-12)
+
+
+def test_a_city_too_large_for_the_lp_gets_a_close_bound_from_the_dual_ascent(monkeypatch):
+    monkeypatch.setattr(proof, "MOST_ARCS", 0)
+    monkeypatch.setattr(streets, "TUNING", streets.TUNING._replace(quenched_nodes=0))
+    result = hybrid.solve(hybrid.read("example:district", cables="example:pipes"), threads=1)
+    assert "first_order" not in result.stats["time"] and "too large" in result.stop_reason
+    assert 0 < result.gap < 0.1 and result.trace[-1].bound > 4 * result.trace[0].bound
 
 
 @pytest.mark.parametrize("seed", SEEDS[:60])
