@@ -58,6 +58,9 @@ class SteinerTuning(NamedTuple):
     worthwhile: float = 0.85  # A round is repeated if it leaves at most this share of the edges.
     fewer_prizes: float = 0.7  # Or less than this share of the nodes with a prize.
     retest: float = 0.5  # The LP is interrupted for the tests when its gap has shrunk to this share.
+    # The same on a sparse graph with more than so many edges, where the tests and a new round take longer than the LP.
+    late_retest: float = 0.1
+    late_edges: int = 2000
     leniency: float = 5  # On a sparse graph, SCIP can take this many times its usual number of columns.
     dense_leniency: float = 0.7  # On a dense one its simplex solver crawls.
     dense_halvings: int = 3  # Of the labels. Their ceilings prune little there.
@@ -238,6 +241,7 @@ class _Round:
             model = (PrizeArborescence if self.has_prizes else Arborescence)(task, best.graph, ascent)
             relaxation = Relaxation(model, self.inner)
         tested_gap = self.inner.value - best.bound
+        retest = TUNING.late_retest if self.reduced.edges > TUNING.late_edges and not self.is_dense else TUNING.retest
         work = self.inner.meter.work
         for news in itertools.chain(tighten(relaxation, self.scope), [None]):
             has_stalled = news is None
@@ -247,7 +251,7 @@ class _Round:
             yield NewBound(-math.inf, SOURCE)
             work = self.inner.meter.work
             gap = self.inner.value - relaxation.value
-            if gap < math.inf and (has_stalled or gap < TUNING.retest * tested_gap):
+            if gap < math.inf and (has_stalled or gap < retest * tested_gap):
                 tested_gap = gap
                 costs = relaxation.open_costs()
                 dual = _Dual(relaxation.value, best.graph, model.arc_penalties(costs), values_of(costs, model.z))

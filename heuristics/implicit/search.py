@@ -41,6 +41,8 @@ class ImplicitTuning(NamedTuple):
     first_run: int = 800_000  # Moves, at most: about a second. Later runs over all nodes may be longer.
     decisive: int = 3  # The number of first annealing runs, which bring nearly all of the gain.
     long_share: float = 0.3  # Of the time limit, for the third of those.
+    # With more nodes times levels, that share falls to as little as half, or the dual ascent would not end in time.
+    long_copies: int = 130_000
     usual_limit: float = 30.0  # Seconds. It stands in for a longer limit, and for none.
     long_groups: int = 2000  # With fewer, the usual runs soon become long enough.
     later_share: float = 0.25  # Of all work after a long run. The gains of dual ascent show too late to go by.
@@ -169,7 +171,8 @@ class ImplicitSearch(Search):
     def _anneal_at_length(self) -> Slices:
         """Only a long run over all nodes moves the hubs well. It is sized for the time limit, but not by the clock."""
         groups = len(self.task.required)
-        seconds = TUNING.long_share * self.incumbent.deadline.planned(TUNING.usual_limit)
+        share = TUNING.long_share * float(np.clip(TUNING.long_copies / (groups * self.task.levels), 0.5, 1.0))
+        seconds = share * self.incumbent.deadline.planned(TUNING.usual_limit)
         moves = seconds / self._move_work / groups
         if self._is_long and moves > TUNING.first_run / groups:
             self._longest = moves
