@@ -3,11 +3,14 @@
 Prices on the nodes pick a core of promising feeders from the pool. A branch-and-bound then dives: it takes the feeder
 that a rough fractional solution uses most, and returns to the best open branch when a dive fails. It has a fixed
 amount of work, and proves nothing. Rules that tie feeders together, such as crossings, are left to the caller.
+
+Where feeders pack tightly, the core seldom holds a whole forest, though its fractional solution is far better than the
+incumbent. So further dives go as far as they can, and the caller anneals the rest in.
 """
 
 import heapq
 import itertools
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -22,13 +25,14 @@ from instances.jit import kernel
 
 
 class RecombinationTuning(NamedTuple):
-    core: int = 8  # The core has about this many feeders for each node, or twice that.
+    core: int = 16  # The core has about this many feeders for each node, or twice that.
     pricing_rounds: int = 10
     root_iterations: int = 200
     extended: int = 4  # So many feeders for each node have their neighbours priced in a round.
-    slack: float = 0.3  # The reduced cost up to which those are entered, as a share of a typical link's cost.
+    slack: float = 0.5  # The reduced cost up to which those are entered, as a share of a typical link's cost.
     iterations: int = 100  # At each branch.
     step: float = 0.3  # The ratio of dual to primal step sizes, as a share of a typical link's cost.
+    noise: float = 0.6  # The least factor on a feeder's use, in a dive.
     kept: float = 0.4  # The share of the pool's room that stays in use when it is cleared out.
 
 
@@ -67,6 +71,11 @@ class Branch(NamedTuple):
     x: Floats
 
 
+class Core(NamedTuple):
+    columns: Columns
+    root: Branch
+
+
 class Recombination:
     def __init__(self, network: Network, pool: Pool, typical_cost: float, incumbent: Incumbent) -> None:
         self.network = network
@@ -76,21 +85,23 @@ class Recombination:
         self.step = TUNING.step * typical_cost
         self.incumbent = incumbent
 
-    def search(self, work: float) -> Iterator[Ints | None]:
-        """After each slice, yield the parents of a forest that is cheaper than the incumbent and the last, or None."""
-        incumbent = self.incumbent
-        if not self.pool.counters.feeders:
-            return
+    def core(self) -> Generator[None, None, Core]:
+        """Price the pool, which must not be empty, and extend it where feeders can be priced by themselves."""
         x, core = self._price_round(np.zeros(0))
         for _ in range(TUNING.pricing_rounds):
             if self.network.any_tree_serves:
                 promising = core[: TUNING.extended * len(self.customers)]
                 steps = add_neighbours(self.network, self.pool, promising, TUNING.slack * self.typical_cost)
-                incumbent.meter.work += rates.FEEDER_PRICING(steps, 0)
+                self.incumbent.meter.work += rates.FEEDER_PRICING(steps, 0)
             x, core = self._price_round(x)
-            yield None
-        columns = Columns.of(self.pool, core)
-        branch = Branch((), 0.0, self.customers, self.pool.price.copy(), indices(len(core)), x[core])
+            yield
+        root = Branch((), 0.0, self.customers, self.pool.price.copy(), indices(len(core)), x[core])
+        return Core(Columns.of(self.pool, core), root)
+
+    def search(self, core: Core, work: float) -> Iterator[Ints | None]:
+        """After each slice, yield the parents of a forest that is cheaper than the incumbent and the last, or None."""
+        incumbent = self.incumbent
+        columns, branch = core
         waiting: list[tuple[float, int, Branch]] = []
         tickets = itertools.count()
         cutoff = incumbent.cutoff
@@ -115,6 +126,14 @@ class Recombination:
                 waiting.clear()
             if found is not None or current is None:
                 yield found
+
+    def dive(self, core: Core, random: np.random.Generator) -> Ints:
+        """The parents in disjoint feeders, taken until those that are left cannot cover the rest. The rest has -1."""
+        columns, branch = core
+        while branch.uncovered.any() and self._relax(columns, branch, TUNING.iterations)[0] < np.inf:
+            noisy = branch.x * random.uniform(TUNING.noise, 1, len(branch.x))
+            branch = _taking(columns, branch, int(np.argmax(noisy)))
+        return _parents(columns, branch)
 
     def _price_round(self, x: Floats) -> tuple[Floats, Ints]:
         """One round of column generation on the pool. `x` is by feeder. Return it again, with the new core."""
@@ -156,10 +175,16 @@ def _split(columns: Columns, branch: Branch) -> tuple[Branch | None, Branch]:
     if not len(branch.free):
         return None, branch
     place = int(np.argmax(branch.x))
+    without = branch._replace(free=np.delete(branch.free, place), x=np.delete(branch.x, place))
+    return _taking(columns, branch, place), without
+
+
+def _taking(columns: Columns, branch: Branch, place: int) -> Branch:
+    """With the column at this place among the free ones."""
     column = int(branch.free[place])
     covered = mask(len(branch.uncovered), columns.node[columns.start[column] : columns.start[column + 1]])
     fits = _disjoint(columns, branch.free, covered)
-    taking = Branch(
+    return Branch(
         taken=(*branch.taken, column),
         paid=branch.paid + columns.cost[column],
         uncovered=branch.uncovered & ~covered,
@@ -167,7 +192,6 @@ def _split(columns: Columns, branch: Branch) -> tuple[Branch | None, Branch]:
         free=branch.free[fits],
         x=branch.x[fits],
     )
-    return taking, branch._replace(free=np.delete(branch.free, place), x=np.delete(branch.x, place))
 
 
 def _parents(columns: Columns, branch: Branch) -> Ints:

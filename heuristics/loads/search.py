@@ -74,7 +74,9 @@ class LoadTuning(NamedTuple):
     adaptation: float = 1.02  # The factor by which a penalty changes at a time.
     harvested: float = 0.5  # Below this temperature, feeders go to the pool.
     pooled_nodes: int = 600  # With more, too few forests are seen for their feeders to fit together.
-    recombining: float = 1.0  # Its work, as a share of the annealing's.
+    recombining: float = 0.5  # The work of its branch-and-bound, as a share of the annealing's.
+    diving: float = 1.0  # Likewise, that of annealing from its dives.
+    dive_moves: int = 500
     recombination_gap: float = 0.25  # Estimated seconds of annealing between two recombinations, at least.
     # Half of a run may pretend that prizes and budget are larger, so that places which are left out get good routes.
     greed: tuple[float, float] = (1.02, 1.6)
@@ -206,22 +208,29 @@ class LoadSearch(Search):
 
     def _recombine(self, best: Layout) -> Slices:
         pool = self.pool
-        work = TUNING.recombining * self._annealed
-        self._annealed = 0.0
+        annealed = self._annealed
         # The best forest's feeders must be among the candidates, since the others alone may cover no forest.
         threshold = pool.counters.threshold
         pool.counters.threshold = math.inf
         pool.is_fresh[:] = False
         harvest(self.network, self._planted(self.network, best, is_solution=False), pool)
         pool.counters.threshold = threshold
+        if not pool.counters.feeders:
+            return
+        recombination = Recombination(self.network, pool, self.typical_cost, self.incumbent)
+        core = yield from recombination.core()
         refused = None
-        for parent in Recombination(self.network, pool, self.typical_cost, self.incumbent).search(work):
+        for parent in recombination.search(core, TUNING.recombining * annealed):
             if parent is not None:
                 refused = None if self._offer(best._replace(parent=parent)) else parent
             yield
         if refused is not None:  # Its feeders cross, or are too many for a root. Annealing may mend that.
             start = self.layouts.completed(tree_edges(refused))
             yield from self._anneal(self.network, start, TUNING.hot[0], TUNING.guided_moves * self.size)
+        while self._annealed < (1 + TUNING.diving) * annealed and not self.incumbent.finished:
+            start = self.layouts.completed(tree_edges(recombination.dive(core, self.random)))
+            yield from self._anneal(self.network, start, TUNING.hot[0], TUNING.dive_moves * self.size)
+        self._annealed = 0.0
 
     def guided(self, hint: Hint) -> None:
         self._round(hint, TUNING.guided_hot, TUNING.guided_moves * self.size)
