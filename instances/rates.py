@@ -102,6 +102,7 @@ CROSSING_CUTS = Rate(2e-3, 3e-5)  # Nodes.
 FLOW_MODEL = Rate(0, 3e-6)  # Edges.
 FLOW_ROUND = Rate(4e-3, 2.2e-10, 9e-8)  # Flows and pipes, each times iterations.
 FLOW_PRICING = Rate(2e-3, 1.5e-8, 1e-7)  # Commodities at arcs, pipes.
+ALL_PIPES = Rate(0, 2e-8, 4e-10)  # Arcs, commodities at arcs.
 SUBSET_FRONTS = Rate(1e-3, 3e-9)  # Steps.
 SIMPLEX = Rate(1e-3, 3e-8)  # Pivots times rows and columns.
 EXACT_ARITHMETIC = Rate(5e-4, 5e-7)  # Entries.

@@ -35,6 +35,8 @@ TABLES: dict[str, tuple[str, Callable[[list[Record]], Table]]] = {
     "long-lists": ("long-lists", rows.by_instance),
     "loads": ("loads", rows.by_solver),
     "loaded-sites": ("loaded-sites", rows.by_instance),
+    "hard": ("hard", topics.hard),
+    "cm": ("cm", rows.by_solver),
     "better-loads": ("better-loads", rows.open_rows),
     "farms": ("farms", topics.farms),
     "large-farms": ("large-farms", topics.large_farms),

@@ -214,6 +214,10 @@ def growing_towns(records: list[Record]) -> Table:
     ]
 
 
+def hard(records: list[Record]) -> Table:
+    return [{"Case": record["row"], "Gap": share(record["gap"]), "MB": megabytes([record])} for record in records]
+
+
 def pcst_fast(records: list[Record]) -> Table:
     ours, theirs, value = (np.array([record[key] for record in records]) for key in ("ours", "theirs", "value"))
     their_seconds = float(np.median([record["seconds"] for record in records]))

@@ -10,6 +10,7 @@ from benchmarks.tables import Row, read_table
 _LIMIT = 15.0
 _ROWS = (
     "named:nigeria.csv (hop|ring|fac)|austria.csv hop|spain.csv ring|bayreuth hop_tree 94|d198.tsp 9|pr152.tsp 7|I031"
+    "|(krems|bayreuth) capacitated_tree heat-steps$"
 )
 
 
@@ -22,6 +23,6 @@ def measure(row: Row, data: Path) -> Record:
 def jobs(inputs: Inputs) -> list[Job]:
     return [
         Job({"row": row.title}, partial(measure, row, inputs.data), 4 * _LIMIT)
-        for table in ("sites", "streets", "ring_star", "steiner_tree")
+        for table in ("sites", "streets", "ring_star", "steiner_tree", "loads")
         for row in read_table(inputs.table(table), _ROWS)
     ]

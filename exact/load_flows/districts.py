@@ -12,7 +12,7 @@ import numpy as np
 
 from exact.load_flows.core import SOURCE_NODE, Core
 from exact.load_flows.physical import Amounts, PhysicalSizes
-from instances.arrays import Floats, Ints, least_by, starts
+from instances.arrays import Floats, Ints, indices, least_by, starts
 from instances.graphs.algorithms.incidence import Boundary, IncidenceGraph, boundary_edges, voronoi
 from instances.graphs.algorithms.spanning import find_set
 from instances.jit import kernel
@@ -33,6 +33,14 @@ class Commodities(NamedTuple):
     def own_cells(self, nodes: Ints) -> Ints:
         """Where the potentials of these customers' own commodities stand."""
         return self.offset[nodes] + self.own[nodes] - self.first[nodes]
+
+    def cells(self, core: Core) -> tuple[Ints, Ints, Ints]:
+        """Each potential but the source's: its cell, the task's node at which it is, and one of its commodity's."""
+        cells = np.arange(self.offset[1], self.offset[-1])
+        node = np.repeat(indices(core.size), self.width)[cells]
+        member = np.zeros(len(self.demand), np.int64)
+        member[self.own[core.is_customer]] = core.node[core.is_customer]
+        return cells, core.node[node], member[self.first[node] + cells - self.offset[node]]
 
 
 class Districts:

@@ -41,8 +41,15 @@ class FlowModel:
     """Its rows have a column for each arc of the core, and with optional customers one for each node after those."""
 
     def __init__(
-        self, columns: Columns, trees: HangingTrees | None, valuation: Valuation, physical: PhysicalSizes | None = None
+        self,
+        columns: Columns,
+        trees: HangingTrees | None,
+        valuation: Valuation,
+        physical: PhysicalSizes | None = None,
+        *,
+        is_finest: bool = False,
     ) -> None:
+        """With `is_finest`, each terminal will be a commodity, and the rows that only districts need are left out."""
         task = columns.task
         self.columns = columns
         self.trees = trees
@@ -65,7 +72,7 @@ class FlowModel:
         children = self._on_core(children.take(np.arange(columns.size, children.size, dtype=np.int64)))
         own_rows = [_parent_rows(core), NO_ROWS if trees is None else _service_rows(core)]
         self.node_rows = sum(rows.size for rows in own_rows)
-        self.rows = stack([*own_rows, _feeding_rows(core), children])
+        self.rows = stack([*own_rows, NO_ROWS if is_finest else _feeding_rows(core), children])
         self.column_count = len(self.least_cost) + own_rows[1].size
         self.by_column = transposed(self.rows, np.zeros(self.column_count), np.zeros(self.column_count))
         positive = self.least_cost[self.least_cost > 0]

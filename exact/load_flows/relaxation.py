@@ -177,6 +177,7 @@ class FlowRelaxation:
         core = model.core
         arcs = core.arcs
         commodities = self._commodities
+        self.multipliers = potential, row_y
         # The rows for each node's one parent and service are kept and not priced. They only guide the working set.
         y = row_y * model.cost_unit
         parent_y = y[arcs.head, None]

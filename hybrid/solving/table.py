@@ -21,6 +21,7 @@ from exact.implicit.bounds import IMPLICIT_ASCENT, IMPLICIT_REVENUE_ASCENT, IMPL
 from exact.implicit.facilities import FACILITY_SHARES, KNAPSACK_BOUND
 from exact.implicit.subtrees import EXACT_SUBTREES
 from exact.implicit.undominated import UNDOMINATED_STEINER_PROOF
+from exact.load_flows.complete import PRICED_FLOWS
 from exact.load_flows.proof import LOAD_FLOWS
 from exact.load_subsets.proof import LOAD_SUBSETS
 from exact.loads.bounds import FOREST_BOUND, LOADS_OUT_OF_REACH, TRANSPORT_BOUND
@@ -141,6 +142,9 @@ class Thresholds(NamedTuple):
     street_edges: float = 2.5
     street_nodes: int = 40  # On fewer nodes, the methods for sites are done as soon.
     potential_nodes: int = 200_000  # Beyond, the arcs of the load potentials would take too much memory.
+    # Nodes times terminals, and that times the nodes again. Beyond, the flows among junctions would take minutes.
+    terminal_cells: int = 1_000_000
+    priced_cells: float = 5e9
     feeder_nodes: int = 1000
     ring_nodes: int = 400  # Up to here, the model of all links and assignments is proven before a smaller would help.
     priced_ring_nodes: int = 30_000  # Beyond, even the LP on few links takes too long to give a bound.
@@ -270,6 +274,13 @@ def _has_many_feeders(task: LoadTask, case: Case) -> bool:
     return bool(task.tariff.is_flat and feeders > 2 and task.graph.size <= THRESHOLDS.feeder_nodes * feeders)
 
 
+def _has_few_among_junctions(task: LoadTask, case: Case) -> bool:
+    size = task.graph.size
+    cells = size * int(task.customers.sum())
+    is_small = cells <= THRESHOLDS.terminal_cells and size * cells <= THRESHOLDS.priced_cells
+    return is_small and not task.required.all() and not task.optional.any()
+
+
 def _is_beyond_moats(task: LoadTask, case: Case) -> bool:
     """On streets, the flow proof opens with a dual ascent that also knows the loads of the bridges."""
     is_limited = bool(task.binding & {HopLimit, LengthLimit})
@@ -343,6 +354,10 @@ MANY_FEEDERS = Condition(f"one cable, over two feeders of up to {THRESHOLDS.feed
 PATHS_MATTER = Condition[TreeTask](
     "junctions, or a limit on hops or length",
     lambda task, _: not task.required.all() or bool(task.binding & {HopLimit, LengthLimit}),
+)
+FEW_AMONG_JUNCTIONS = Condition(
+    f"junctions, no optional customers, terminals times nodes up to {THRESHOLDS.terminal_cells:,} or so",
+    _has_few_among_junctions,
 )
 BEYOND_MOATS = Condition("on streets: such a limit, one price, or optional customers", _is_beyond_moats)
 NEAR_ARCS_FIT = Condition[TreeTask](
@@ -588,6 +603,7 @@ CAPACITATED_TREE = Recipe[CapacitatedTree, LoadTask](
         Row(POTENTIAL_BOUND, IMPLICIT, SPANNING, NEAR_ARCS_FIT),
         Row(on_listed_edges(WITHOUT_LOADS), FEW_LOADED_EDGES, PATHS_MATTER, BEYOND_MOATS),
         Row(IMPLICIT_WITHOUT_LOADS, IMPLICIT, MANY_LOADED_EDGES, UNLOADED_IN_TIME),
+        Row(PRICED_FLOWS, IMPLICIT, FEW_AMONG_JUNCTIONS),
     ],
     proofs=[
         Row(LOAD_SUBSETS, LISTED, FEW_NODES, PHYSICS),

@@ -136,6 +136,7 @@ def _loads(solve: Solve) -> None:
     _solve_each_way(solve, problem, "load-indexed")
     solve(CapacitatedTree(Points(_places(30)), root=0, capacity=4), method="heuristic")  # It lasts until it recombines.
     solve(CapacitatedTree(Points(_places(_MANY_POINTS)), root=0, capacity=20), gap=0.12)
+    solve(CapacitatedTree(Points(_places(_MANY_POINTS)), root=0, terminals=range(12), capacity=3), gap=0.15)
 
 
 def _bends(solve: Solve) -> None:
