@@ -77,7 +77,6 @@ def network_of(task: LoadTask, reached: Bools) -> Network:
     table_size = 1 << (3 * len(usable) + 1).bit_length()
     positive_demands = task.demand[task.demand > 0]
     movable = np.flatnonzero(reached & ~task.is_root)
-    most_opened = task.most_feeders[np.append(task.problem.possible_roots, task.roots)]
     peaks, tally = peaks_of(task)
     network = Network(
         prices=task.price_table,
@@ -109,7 +108,7 @@ def network_of(task: LoadTask, reached: Bools) -> Network:
         typical_cost=_typical_cost(task, slots, movable),
         most_hops=int(task.levels),
         most_length=float(task.max_length),
-        limits_degree=bool((np.append(task.most_children, most_opened) < size - 1).any()),
+        limits_degree=_limits_degree(task, np.diff(slots.start)),
         limits_paths=bool(task.levels < size - 1 or task.path_limit is not None),
         has_fine_places=bool(float(task.places.max(initial=0)) ** 2 > WIDE_AREA / 2),
         has_junctions=not task.required[reached].all(),
@@ -119,6 +118,13 @@ def network_of(task: LoadTask, reached: Bools) -> Network:
     )
     _fill_table(network, usable)
     return network
+
+
+def _limits_degree(task: LoadTask, edges: Ints) -> bool:
+    """Whether a node has more edges than it may use. The buildings of a map are leaves, but have only one."""
+    spare = edges - ~task.is_root
+    sites = task.problem.possible_roots
+    return bool((spare > task.most_children).any() or (spare[sites] > task.most_feeders[sites]).any())
 
 
 def _typical_cost(task: LoadTask, slots: Lists, nodes: Ints) -> float:

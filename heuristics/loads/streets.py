@@ -50,6 +50,8 @@ from instances.terms import Cabling, Prizes, Revenues, RootOpenings, RootSizing
 class StreetTuning(NamedTuple):
     """Moves are counted for each edge that a spanning forest lacks. Temperatures are shares of a typical cost."""
 
+    share: float = 0.45  # Of all work. It is less below the next number of such edges, where the optimum comes at once.
+    full_breadth: int = 100
     moves: int = 400
     choice_moves: float = 0.15  # An optional customer counts as so many of those edges.
     growth: float = 0.25  # A run has this power of its effort times as many moves.
@@ -76,8 +78,6 @@ _CLOSED = 1e4  # What a closed link costs, in typical costs.
 
 
 class StreetSearch(LoadSearch):
-    fixed_share = 0.45
-
     def __init__(self, task: LoadTask, incumbent: Incumbent, random: np.random.Generator) -> None:
         super().__init__(task, incumbent, random)
         self.recombines = False
@@ -89,6 +89,7 @@ class StreetSearch(LoadSearch):
         customers = int(self.task.targets[self.network.movable].sum())
         self.typical_cost *= math.sqrt(max(self.size, 1) / max(customers, 1))
         self.breadth = self.chords + TUNING.choice_moves * len(self.network.goal.choices)  # What moves are counted by.
+        self.fixed_share = float(np.clip(TUNING.share * self.breadth / TUNING.full_breadth, 0.1, TUNING.share))
         self._quench: Iterator[None] = iter(())
 
     def construct(self) -> None:
