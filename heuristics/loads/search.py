@@ -84,7 +84,7 @@ class LoadTuning(NamedTuple):
     served: tuple[float, float] = (0.1, 0.6)  # The share of a customer from which a hint counts as serving it.
     reweighings: int = 3  # Under a limit on the path drop, a run stops so often to learn the nodes' weights.
     reweighed_heat: float = 0.6
-    sectors: float = 4.0  # On more nodes, the moves in sectors, as a share of those in the whole.
+    sectors: float = 20.0  # On more nodes, the moves in sectors, as a share of those in the whole.
     sector: tuple[float, float] = (100, 260)  # The range of a sector's least size.
     largest_sector: int = 1000
     sector_moves: int = 800
