@@ -3,7 +3,7 @@
 import itertools
 import math
 import random
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import networkx as nx
@@ -49,6 +49,11 @@ def random_graph(rng, draw):
 
 
 def distances(edges, source):
+    return _distances(tuple(edges), source)
+
+
+@lru_cache(100)
+def _distances(edges, source):
     hops, changed = {source: 0}, True
     while changed:
         changed = False
@@ -71,7 +76,7 @@ def trees(graph):
 
 
 def within(edges, sources, among, limit):
-    return all(distances(edges, source)[node] <= limit for source in sources for node in among)
+    return all(max(map(distances(edges, source).get, among)) <= limit for source in sources)
 
 
 def some(rng, items, least=0):

@@ -7,7 +7,7 @@ import pytest
 
 from tests.kernels import signature_counts
 
-QUICK_SEEDS = 10
+QUICK_SEEDS = 3
 
 
 def pytest_collection_modifyitems(items):
@@ -15,6 +15,13 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if hasattr(item, "callspec") and item.callspec.params.get("seed", 0) >= QUICK_SEEDS:
             item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(params=["first", pytest.param("rest", marks=pytest.mark.slow)])
+def seeds(request):
+    """The same for a test that goes through its module's `SEEDS` by itself."""
+    whole = request.module.SEEDS
+    return whole[:QUICK_SEEDS] if request.param == "first" else whole[QUICK_SEEDS:]
 
 
 @pytest.fixture(autouse=True, scope="session")

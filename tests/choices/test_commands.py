@@ -137,6 +137,7 @@ def test_a_tradeoff_takes_budgets_and_numbers_of_roots(capsys):
     assert objectives("sites.csv --cables pipes.csv --opening-cost 10 --max-roots 1:3") == [10010, 1020, 30]
 
 
+@pytest.mark.slow
 def test_a_batch_takes_the_options(capsys):
     worth("income", 5000, 1500)
     words = f"batch {LIST} --column prize=income --forbidden works b --output results.jsonl --csv table.csv"

@@ -135,6 +135,7 @@ def test_the_knapsack_bound_is_below_brute_force(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_the_methods_for_many_points_agree_with_those_for_few(seed, monkeypatch):
     random = np.random.default_rng(seed)
     points = hybrid.Points(random.integers(0, 60, (16, 2)), metric=["euclidean", "EUC_2D"][seed % 2])

@@ -145,6 +145,7 @@ def test_problems_and_results_come_back_whole(seed, tmp_path):
         assert (saved.solution.loads, saved.solution.cables) == (result.solution.loads, result.solution.cables)
 
 
+@pytest.mark.slow
 def test_tradeoff_and_batches():
     problem = CapacitatedTree(ROW, root="a")
     assert [result.objective for result in hybrid.tradeoff(problem, capacity=range(1, 4))] == [6, 4, 3]

@@ -47,6 +47,7 @@ def test_the_bound_is_below_brute_force(seed, few_first_edges, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", SEEDS[:20])
+@pytest.mark.slow
 def test_the_bound_is_below_highs(seed, few_first_edges):
     made, problem = among_junctions(seed, 11, mid_size=True)
     optimum = highs.optimum(made)

@@ -132,6 +132,7 @@ def test_the_bounds_on_too_many_edges_are_below_brute_force(seed, monkeypatch):
     assert result.bound <= optimum * (1 + 1e-12)
 
 
+@pytest.mark.slow
 def test_dives_and_recombination_find_optima_by_themselves(monkeypatch):
     problem = hybrid.CapacitatedTree(hybrid.Points(np.random.default_rng(7).random((40, 2))), root=0, capacity=5)
     monkeypatch.setattr(diving, "TUNING", diving.TUNING._replace(least_columns=0))

@@ -93,6 +93,7 @@ def test_the_dual_ascent_is_a_bound_at_every_slope_below_the_tariff(seed):
         assert optimum is None or bound <= optimum * (1 + 1e-12)
 
 
+@pytest.mark.slow
 def test_a_city_too_large_for_the_lp_gets_a_close_bound_from_the_dual_ascent(monkeypatch):
     monkeypatch.setattr(proof, "MOST_ARCS", 0)
     monkeypatch.setattr(streets, "TUNING", streets.TUNING._replace(quenched_nodes=0))

@@ -86,6 +86,7 @@ def test_curves_become_lines():
     assert cost("roads.parquet", buildings=homes, crs=plane).expected == pytest.approx(324.16, abs=0.2)
 
 
+@pytest.mark.slow
 def test_a_cell_may_hold_a_long_line():
     frame([street(*((step / 30, 0) for step in range(9001)))]).to_csv("roads.csv")
     assert cost("roads.csv", buildings=frame(HOMES[:1])) == 90
@@ -147,6 +148,7 @@ def test_a_pbf_with_any_ids_or_with_locations_on_its_ways(numbers, options):
     assert cost("map.pbf").expected == pytest.approx(110, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_memory_for_a_pbf_does_not_grow_with_its_ids():
     def peak(step):
         write_pbf(f"{step}.pbf", [10 + step * number for number in range(100)])

@@ -67,6 +67,7 @@ def test_no_load_flow_passes_a_limit_of_the_grid(seed, tmp_path):
 
 
 @pytest.mark.parametrize("seed", [*range(6), *range(10, 28)])
+@pytest.mark.slow
 def test_the_pressure_drops_agree_with_a_hydraulic_calculation(seed, tmp_path):
     graph, rules = seeded_town(seed, [15, 20, 40, 90])
     medium = hybrid.HotWater(*[(80, 50), (110, 60), (55, 30)][seed % 3], max_drop=1.5, max_velocity=1.8)
@@ -82,6 +83,7 @@ def test_the_pressure_drops_agree_with_a_hydraulic_calculation(seed, tmp_path):
     assert len(net.junction_geodata) == len(net.junction) and len(net.pipe_geodata) == len(net.pipe)
 
 
+@pytest.mark.slow
 def test_the_command_writes_networks_that_run(tmp_path):
     common = ["solve", "example:district", "--method", "heuristic", "--time-limit", "0.5", "--quiet"]
     water = ["--cables", "example:steel-pipes", "--temperatures", "80,50", "--max-pressure-drop", "2"]

@@ -61,8 +61,8 @@ def test_the_sample_holds_single_nodes_prizes_of_zero_and_graphs_in_pieces():
 @pytest.mark.parametrize(
     "options", [{}, {"method": "exact"}, {"method": "exact", "reductions": False}, {"threads": 2}], ids=str
 )
-def test_a_tree_that_lies_anywhere_is_optimal(options):
-    for seed in SEEDS:
+def test_a_tree_that_lies_anywhere_is_optimal(options, seeds):
+    for seed in seeds:
         case = anywhere(seed)
         brute.assert_solved(case.problem, hybrid.solve(case.problem, seed=seed, **options), case.optimum, seed)
         for _, start in case.ranked[1::6]:
@@ -70,8 +70,8 @@ def test_a_tree_that_lies_anywhere_is_optimal(options):
             brute.assert_solved(case.problem, result, case.optimum, seed)
 
 
-def test_the_heuristic_and_the_lp_lie_on_their_sides_of_the_optimum():
-    for seed in SEEDS:
+def test_the_heuristic_and_the_lp_lie_on_their_sides_of_the_optimum(seeds):
+    for seed in seeds:
         case = anywhere(seed)
         if case.optimum is not None:
             result = hybrid.solve(case.problem, method="heuristic")

@@ -59,6 +59,7 @@ def test_two_drop_lines_are_two_ways():
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "html", "csv", "graphml"])
+@pytest.mark.slow
 def test_a_site_list_goes_through_every_command(capsys, suffix):
     table("sites.csv", "name,x,y,vital", "exchange,0,0,", "hospital,3,0,yes", "school,0,4,no", "farm,0,9,no")
     words = "sites.csv --root exchange --protect vital"

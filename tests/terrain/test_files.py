@@ -119,6 +119,7 @@ def test_a_bad_windio_file_is_a_clear_error(old, new, message):
         hybrid.read("farm.yaml")
 
 
+@pytest.mark.slow
 def test_the_reference_plant_gets_cables_as_short_as_its_own(data):
     problem = hybrid.read(data / "windio" / "ROWP_Regular_System.yaml", crossings=False)
     result = hybrid.solve(problem, gap=0.01, time_limit=200, threads=1)

@@ -99,6 +99,7 @@ def test_a_hint_at_the_optimum_leads_to_it(kind):
     assert abs(incumbent.value) == best.objective
 
 
+@pytest.mark.slow
 def test_a_sparse_graph_never_becomes_a_matrix():
     graph = nx.grid_2d_graph(250, 200)  # A matrix would take 20 GB.
     problem = hybrid.HopTree(graph, root=(0, 0), hop_limit=450, terminals=[(249, 0), (0, 199)], weight=None)

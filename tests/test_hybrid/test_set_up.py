@@ -45,6 +45,7 @@ def test_a_module_of_the_user_that_hides_ours_is_named(tmp_path, own):
     assert str(tmp_path / own.partition("/")[0]) in run(tmp_path, SOLVE).stderr.splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_signals_reach_an_asyncio_loop_and_ctrl_c_ends_the_solve(tmp_path):
     script = """
         def send():

@@ -34,6 +34,7 @@ def test_the_trace_only_improves_and_never_passes_the_optimum(kind, method):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("method", ["hybrid", "heuristic"])
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_run(kind, method):
     one, other = (hybrid.solve(medium(kind, 5, size=30), method=method, seed=7) for _ in range(2))
     assert one.solution == other.solution and [step[1:] for step in one.trace] == [step[1:] for step in other.trace]
@@ -75,6 +76,7 @@ def test_initial_solution_from_a_solution_a_result_or_a_file(tmp_path):
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "heuristic"}, {"formulation": "hop-indexed"}])
+@pytest.mark.slow
 def test_ctrl_c_returns_the_best_so_far(options):
     problem = hard()
     hybrid.warmup("hop-tree")

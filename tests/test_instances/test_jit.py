@@ -43,12 +43,14 @@ def run(folder, value, before=None, **environment):
     ).split()
 
 
+@pytest.mark.slow
 def test_cache_is_used_and_follows_a_callee_in_another_file(tmp_path):
     cache = {"HYBRID_CACHE": str(tmp_path / "cache")}
     assert [run(tmp_path, value, **cache) for value in (1, 1, 2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
     assert not (tmp_path / "__pycache__").exists()  # Nothing is written beside the code, which may be read-only.
 
 
+@pytest.mark.slow
 def test_cache_falls_back_when_no_usual_folder_is_writable(tmp_path):
     blocked = dict.fromkeys(["HYBRID_CACHE", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME"], str(tmp_path / "caller.py"))
     assert [run(tmp_path, 1, TMPDIR=str(tmp_path), **blocked) for _ in range(2)] == [["1", "0"], ["1", "1"]]
@@ -67,6 +69,7 @@ print(len(counts) > 50, *sorted(name for name, count in counts.items() if count 
     assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split() == ["True"]
 
 
+@pytest.mark.slow
 def test_processes_that_share_an_empty_cache_compile_once(tmp_path):
     (tmp_path / "caller.py").write_text(CALLER)
     (tmp_path / "callee.py").write_text("from instances.jit import helper\n@helper\ndef inner():\n    return 7\n")

@@ -58,6 +58,7 @@ def test_cluster_theorems(pair):
     assert min(gaps) > -2e-3 and any(0.01 < gap < math.inf for gap in gaps)
 
 
+@pytest.mark.slow
 def test_theorem_4_5_ii_as_printed_is_false():
     """The paper states it for L_x^{c,+}, and proves it for L_x^{c,++}."""
     assert min(differences(cluster_instance, "lxc+ clxc+")) < -0.01
@@ -71,5 +72,6 @@ def test_facility_lemmas(pair):
 
 
 @pytest.mark.parametrize("pair", ["cut-r-xz cut-r", "cut-sa cut-r", "cut-f+-xz cut-f"])
+@pytest.mark.slow
 def test_equivalent_facility_models(pair):
     assert max(map(abs, differences(facility_instance, pair))) < 2e-3

@@ -46,6 +46,7 @@ def complete_case(kind, seed):
 
 
 @pytest.mark.parametrize("kind", TREES)
+@pytest.mark.slow
 def test_matrices_against_brute_force(kind, forced):
     for seed in SEEDS:
         problem, optimum = complete_case(kind, seed)
@@ -105,6 +106,7 @@ def test_an_exact_subtree_improves_a_poor_tree(forced):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_many_points_never_become_a_matrix(kind, monkeypatch):
     monkeypatch.setattr(points, "distance_matrix", None)
     problem = scattered(kind, 0, size=2500)
@@ -113,6 +115,7 @@ def test_many_points_never_become_a_matrix(kind, monkeypatch):
 
 
 @pytest.mark.parametrize("rules", [{"leaves": range(3, 9)}, {"roots": [0, 5, 11]}, {"length_limit": 1.1}])
+@pytest.mark.slow
 def test_rules_on_points(rules, request):
     rules = {"roots": [0]} | rules
     places = [hybrid.Points(np.random.default_rng(seed).random((16, 2))) for seed in range(6)]

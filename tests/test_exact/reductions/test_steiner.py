@@ -110,10 +110,12 @@ def removed_by_simple_tests():
     return check_reduction(lambda reduced, scope: steiner.simplified(reduced))
 
 
+@pytest.mark.slow
 def test_degree_tests_then_blocks_and_free_edges():
     assert 0 < check_reduction(lambda reduced, scope: reduced.peeled()) < removed_by_simple_tests()
 
 
+@pytest.mark.slow
 def test_forced_edges_alone(monkeypatch):
     monkeypatch.setattr(steiner, "examine_nodes", lambda *arguments: None)
     assert check_reduction(one_round(Extent(0, 0))) > removed_by_simple_tests()
@@ -206,6 +208,7 @@ def test_regions_only_improve_a_tree_and_keep_it_whole(monkeypatch):
     assert gains > len(SEEDS) / 10
 
 
+@pytest.mark.slow
 def test_annealing_over_junctions_and_anchored_restarts_find_the_optimum(monkeypatch):
     monkeypatch.setattr(search, "TUNING", search.TUNING._replace(anchored_terminals=0, patch=2, first_annealing=0))
     for seed in SEEDS[::4]:

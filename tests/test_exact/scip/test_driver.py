@@ -16,6 +16,7 @@ FORMULATIONS = [(kind, name) for kind in KINDS for name in hybrid.formulations(m
 
 
 @pytest.mark.parametrize(("kind", "name"), FORMULATIONS)
+@pytest.mark.slow
 def test_scip_accepts_the_warm_start(kind, name):
     problem = medium(kind, 1, size=12)
     formulation, incumbent = build(problem, name, False, Deadline())

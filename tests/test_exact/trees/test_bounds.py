@@ -56,6 +56,7 @@ def test_back_nested_and_sparse_cuts():
 
 
 @pytest.mark.parametrize("kind", ["hop", "diameter", "cluster", "budget"])
+@pytest.mark.slow
 def test_dual_ascent_is_a_bound(kind):
     for seed in range(60):
         sample, random = case(kind, seed), np.random.default_rng(seed)
@@ -70,6 +71,7 @@ def test_dual_ascent_is_a_bound(kind):
 
 
 @pytest.mark.parametrize("kind", ["hop", "diameter", "cluster", "facility"])
+@pytest.mark.slow
 def test_bounds_between_the_slices_of_an_ascent_are_valid(kind, monkeypatch):
     monkeypatch.setattr("exact.arborescence.dual_ascent.SLICE_VISITS", 1)
     for seed in range(30):

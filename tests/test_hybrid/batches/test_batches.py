@@ -47,6 +47,7 @@ def cluster():
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.slow
 def test_solve_many_keeps_the_order(n_jobs):
     problems = [medium(kind, 1) for kind in KINDS]
     results = hybrid.solve_many(iter(problems), n_jobs=n_jobs)
@@ -69,6 +70,7 @@ def test_an_exception_in_a_worker_reaches_the_caller():
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.slow
 def test_a_job_that_kills_its_worker_costs_only_itself(n_jobs):
     def work(number):
         return os.kill(os.getpid(), signal.SIGKILL) if number == 2 else 10 * number
@@ -76,6 +78,7 @@ def test_a_job_that_kills_its_worker_costs_only_itself(n_jobs):
     assert dict(run_jobs(work, int, 6, n_jobs, isolate=True)) == {0: 0, 1: 10, 2: None, 3: 30, 4: 40, 5: 50}
 
 
+@pytest.mark.slow
 def test_batch_does_only_what_is_missing(tmp_path, capsys):
     output, bad = tmp_path / "out.jsonl", tmp_path / "bad.csv"
     bad.write_text("from,to,cost\na,b,-1\n")
@@ -154,6 +157,7 @@ def test_a_job_that_kills_every_dask_worker_costs_only_itself(cluster):
     assert results[1].stop_reason.startswith("error: the worker died")
 
 
+@pytest.mark.slow
 def test_one_dask_worker_of_one_thread_does_the_work(cluster):
     cluster.scale(1)
     with cluster.get_client() as client, joblib.parallel_config(backend="dask"):
@@ -173,6 +177,7 @@ def test_a_dask_cluster_without_workers_does_not_hang(monkeypatch):
 
 
 @pytest.mark.parametrize("backend", ["multiprocessing", "threading", "sequential"])
+@pytest.mark.slow
 def test_other_joblib_backends(backend):
     problems = [medium("hop", seed) for seed in range(3)]
     with joblib.parallel_config(backend=backend):

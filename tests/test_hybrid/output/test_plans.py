@@ -93,6 +93,7 @@ def test_every_problem_on_points(kind, seed, tmp_path):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_problems_without_coordinates(kind, tmp_path):
     for problem, ranked in (case(kind, seed) for seed in range(12)):
         for _, solution in ranked[:1]:

@@ -21,22 +21,22 @@ def test_the_sample_holds_feasible_and_infeasible_cases(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_checker_agrees(kind):
-    for seed in SEEDS:
+def test_checker_agrees(kind, seeds):
+    for seed in seeds:
         problem, ranked = case(kind, seed)
         assert all(same(hybrid.check(problem, solution), value) for value, solution in ranked)
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_hybrid(kind):
-    for seed in SEEDS:
+def test_hybrid(kind, seeds):
+    for seed in seeds:
         sample = case(kind, seed)
         assert_solved(sample.problem, hybrid.solve(sample.problem, seed=seed), sample.optimum, seed)
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_heuristic(kind):
-    for seed in SEEDS:
+def test_heuristic(kind, seeds):
+    for seed in seeds:
         sample = case(kind, seed)
         result = hybrid.solve(sample.problem, method="heuristic")
         if sample.optimum is None:
@@ -68,9 +68,9 @@ def test_the_optimum_survives_a_near_optimal_incumbent(kind, formulation):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_hybrid_from_any_initial_solution(kind):
+def test_hybrid_from_any_initial_solution(kind, seeds):
     """It may use edges that preprocessing deletes, and leaves that serve nothing."""
-    for seed in SEEDS:
+    for seed in seeds:
         sample = case(kind, seed)
         for _, start in sample.ranked[::7]:
             assert_solved(sample.problem, hybrid.solve(sample.problem, initial_solution=start), sample.optimum, seed)

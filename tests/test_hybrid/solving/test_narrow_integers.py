@@ -60,6 +60,7 @@ def test_every_formulation(kind, monkeypatch):
     on_both(work, monkeypatch)
 
 
+@pytest.mark.slow
 def test_products_of_node_numbers_do_not_overflow(monkeypatch):
     graph = nx.empty_graph(70_000)
     graph.add_edges_from((69_999 - u, 69_999 - v, data) for u, v, data in geometric(1, 30, 6).edges(data=True))

@@ -126,8 +126,9 @@ def test_every_method_is_right(kind, spread):
 
 
 @pytest.mark.parametrize(("kind", "formulation"), FORMULATIONS)
+@pytest.mark.slow
 def test_every_formulation_is_right(kind, formulation):
-    for spread, seed in itertools.product(SPREADS, SEEDS[: len(SEEDS) // 3]):
+    for spread, seed in itertools.product(SPREADS, SEEDS[: max(len(SEEDS) // 3, 1)]):
         options = {"method": "exact", "formulation": formulation, "reductions": bool(seed % 2)}
         for start in (None, 1):
             assert assert_honest(kind, spread, seed, start, **options).status == "optimal", (spread, seed, start)
@@ -163,6 +164,7 @@ def test_exact_arithmetic_by_itself(kind, formulation, monkeypatch):
     ],
 )
 @pytest.mark.parametrize("method", ["hybrid", "exact"])
+@pytest.mark.slow
 def test_budget_star_with_large_and_small_amounts(costs, revenues, budget, optimum, method):
     star = nx.Graph((0, leaf, {"weight": cost}) for leaf, cost in enumerate(costs, 1))
     problem = hybrid.BudgetTree(star, root=0, hop_limit=2, budget=budget, revenues=dict(enumerate(revenues, 1)))
@@ -220,6 +222,7 @@ def test_a_step_without_a_number_closes_nothing():
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_bounds_without_a_number_delete_nothing(kind, monkeypatch):
     def spoil(module, name, change):
         original = getattr(module, name)

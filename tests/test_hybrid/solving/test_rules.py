@@ -112,6 +112,7 @@ def ruled(kind, seed):
 
 
 @pytest.mark.parametrize("kind", ROOTED)
+@pytest.mark.slow
 def test_the_default(kind, tmp_path):
     assert sum(ruled(kind, seed).optimum is not None for seed in SEEDS) > len(SEEDS) / 3
     for seed in SEEDS:
@@ -126,6 +127,7 @@ def test_the_default(kind, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ROOTED)
+@pytest.mark.slow
 def test_heuristics_alone(kind):
     missed = 0
     for seed in SEEDS:
@@ -153,8 +155,8 @@ def test_exact_search_alone(kind, levels, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ROOTED)
-def test_each_formulation_keeps_a_rule_or_refuses_it_by_name(kind):
-    for seed in SEEDS:
+def test_each_formulation_keeps_a_rule_or_refuses_it_by_name(kind, seeds):
+    for seed in seeds:
         sample = ruled(kind, seed)
         for name in hybrid.formulations(sample.problem)[1:]:
             if sample.problem.length_limit is not None:
@@ -173,8 +175,8 @@ def test_each_formulation_keeps_a_rule_or_refuses_it_by_name(kind):
             ) * sample.problem.sign <= 1e-7 * sample.optimum + 1e-14
 
 
-def test_edge_rules_on_the_other_problems(tmp_path):
-    for seed in SEEDS:
+def test_edge_rules_on_the_other_problems(tmp_path, seeds):
+    for seed in seeds:
         rng = random.Random(seed)
         graph = nx.gnm_random_graph(6, 11, seed=seed)
         nx.set_edge_attributes(graph, {edge: rng.randint(0, 9) / 4 for edge in graph.edges}, "weight")

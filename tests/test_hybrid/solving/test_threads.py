@@ -42,6 +42,7 @@ def test_the_same_seed_and_threads_give_the_same_run(kind, method, eager):
     assert threading.active_count() == before
 
 
+@pytest.mark.slow
 def test_a_small_problem_starts_no_thread():
     assert "threads" not in hybrid.solve(medium("hop", 1), threads=4).stats
     assert hybrid.solve(hard(), threads=2, gap=0.01, time_limit=3).stats["threads"] == 2

@@ -220,6 +220,7 @@ def test_clustering_rules():
     st.integers(0, 12),
     st.text('0123456789-.,;e\n "<x\0', max_size=5),
 )
+@pytest.mark.slow
 def test_damage_gives_a_problem_or_a_clear_error(name, position, length, insert):
     text, options, _ = FILES[name]
     position %= len(text)
@@ -237,6 +238,7 @@ def test_damage_gives_a_problem_or_a_clear_error(name, position, length, insert)
     st.floats(0, 1e9),
     st.sampled_from([",", ";", "\t"]),
 )
+@pytest.mark.slow
 def test_any_names_and_costs_survive_csv(names, cost, delimiter):
     quoted = ['"' + name.replace('"', '""') + '"' for name in names]
     rows = [["from", "to", "cost"], *([one, other, repr(cost)] for one, other in itertools.pairwise(quoted))]
