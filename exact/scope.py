@@ -44,12 +44,12 @@ def undivided(prove: Callable[[Task, "Scope"], Subproblem]) -> Callable[[Task, "
 
 
 def close_with(design: Design, source: str, incumbent: Incumbent, bound: Bound) -> None:
-    """Offer the design that a method has proven best in its subproblem, which the method then treats as closed.
+    """Submit the design that a method has proven best in its subproblem, which the method then treats as closed.
 
     That is right only if the design is a solution. If the checker refuses it, the method has overlooked a rule, and
     the subproblem stays open at `bound`.
     """
-    if not incumbent.offer(design, source) and incumbent.evaluate(design) == math.inf:
+    if not incumbent.submit(design, source) and incumbent.evaluate(design) == math.inf:
         raise refusal(source, bound)
 
 
@@ -132,7 +132,7 @@ class Scope(threading.local):
     """What exact search shares with the rest of the solver. Each thread sees its own values."""
 
     incumbent: Incumbent
-    guide: Callable[[Hint], None] | None = None  # Rounds a fractional point, and offers the result.
+    guide: Callable[[Hint], None] | None = None  # Rounds a fractional point, and submits the result.
     reduce: bool = True
     random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
     pause: Callable[[], None] = lambda: None  # Lets whatever else is due have its turn.

@@ -57,8 +57,8 @@ class WithoutLimits:
         one, other, cost = self.edges.entries()
         dearest = -least_by(np.append(one, other), -np.tile(cost, 2), len(self.prize))
         toll = self.is_tolled * (np.maximum(dearest, 0.0) + (cost.mean() if cost.any() else 1.0))
-        if step := self.incumbent.step:
-            toll = np.ceil(toll / step) * step
+        if grain := self.incumbent.grain:
+            toll = np.ceil(toll / grain) * grain
         while toll.max() + max(cost.max(initial=0), self.prize.max()) <= MAX_COST:
             yield NewBound(self._solved(toll), SOURCE)
             if not self._breaks_leaves or toll[self.is_tolled].min() > cost.sum() + self.prize.sum():
@@ -92,7 +92,7 @@ class WithoutLimits:
                 self._breaks_leaves = bool(
                     (np.bincount(design.edges.ravel(), None, len(toll)) > 1)[self.is_tolled].any()
                 )
-                outer.offer(self.task.design(self.task.root, design.edges), SOURCE)
+                outer.submit(self.task.design(self.task.root, design.edges), SOURCE)
             self.scope.report(self._bound(inner, tolls), SOURCE)
 
         inner.listeners.append(pass_on)
@@ -110,7 +110,7 @@ class WithoutLimits:
         if not (tolls or self.lost_prizes) or not math.isfinite(inner.bound):
             return inner.full_bound
         bound = float(inner.full_bound)
-        overlooked = inner.tolerance if tolls and not inner.step else 0.0
+        overlooked = inner.tolerance if tolls and not inner.grain else 0.0
         return bound * (1 - overlooked - 1e-13) - tolls + self.lost_prizes
 
 

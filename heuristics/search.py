@@ -12,7 +12,7 @@ Value = TypeVar("Value")
 
 
 class Search(ABC):
-    """Each method offers what it finds to the incumbent, and adds its work to the incumbent's meter.
+    """Each method submits what it finds to the incumbent, and adds its work to the incumbent's meter.
 
     Effort is counted in moves and never in seconds, so a run that no clock stops repeats exactly.
     """

@@ -68,7 +68,7 @@ def solve(
     incumbent = Incumbent(problem, Deadline(options.time_limit), options.gap)
     start = partial(initial_design, problem, initial_solution)
     return solved(
-        incumbent, options, lambda: incumbent.offer(start(), "initial solution", closes=False), on_improvement, display
+        incumbent, options, lambda: incumbent.submit(start(), "initial solution", closes=False), on_improvement, display
     )
 
 

@@ -46,9 +46,9 @@ def tradeoff(problem: Problem, **options: Any) -> list[Result]:
 
     def learn(value: Any) -> None:
         """Give one value the solutions of all others, and the bounds of the looser ones."""
-        done[value].offer(start, "initial solution", closes=False)
+        done[value].submit(start, "initial solution", closes=False)
         for other, known in done.items():
-            done[value].offer(known.design, "another limit", closes=False)
+            done[value].submit(known.design, "another limit", closes=False)
             if only_loosens and order.index(other) > order.index(value):
                 done[value].raise_bound(known.full_bound - done[value].offset, "a looser limit")
 

@@ -1,4 +1,4 @@
-"""The step between possible objective values, which lets a bound be rounded up, and sums without rounding."""
+"""The grain between possible objective values, which lets a bound be rounded up, and sums without rounding."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -12,7 +12,7 @@ Bound = float | Fraction  # A float is taken to carry rounding errors, a fractio
 
 _DECIMALS = 6
 _BLOCK = 200_000
-_BINARY_SPAN = 2.0**50  # The largest cost, 1e15, in steps of 1. Any wider, and all floats would share a step.
+_BINARY_SPAN = 2.0**50  # The largest cost, 1e15, in grains of 1. Any wider, and all floats would share a grain.
 _SINGLE_BITS = 2**20  # Values that fit single precision and use this much of it were rounded, not counted.
 
 
@@ -26,24 +26,24 @@ def exact_sum(values: Iterable[float]) -> Fraction:
     return total
 
 
-def as_fraction(step: float) -> Fraction:
-    """The number that a step stands for: one hundredth for 0.01."""
-    decimal = Fraction(round(Fraction(step) * 10**_DECIMALS), 10**_DECIMALS)
-    return decimal if float(decimal) == step else Fraction(step)
+def as_fraction(grain: float) -> Fraction:
+    """The number that a grain stands for: one hundredth for 0.01."""
+    decimal = Fraction(round(Fraction(grain) * 10**_DECIMALS), 10**_DECIMALS)
+    return decimal if float(decimal) == grain else Fraction(grain)
 
 
-def representation_error(step: float, total: float) -> float:
-    """How far a sum of multiples of `step` can lie from a multiple, because floats cannot hold 0.1."""
-    return 0.0 if as_fraction(step) == step else 2.0**-52 * abs(total)
+def representation_error(grain: float, total: float) -> float:
+    """How far a sum of multiples of `grain` can lie from a multiple, because floats cannot hold 0.1."""
+    return 0.0 if as_fraction(grain) == grain else 2.0**-52 * abs(total)
 
 
-def common_step(*arrays: Floats) -> float:
+def common_grain(*arrays: Floats) -> float:
     """The largest number of at most six decimals that divides every finite value, else a power of two, else 0."""
     for decimals in range(_DECIMALS + 1):
         divisor = _divisor(arrays, 10**decimals)
         if divisor is not None:
             return max(divisor, 1) / 10**decimals
-    return _binary_step(arrays)
+    return _binary_grain(arrays)
 
 
 def _blocks(arrays: tuple[Floats, ...]) -> Iterator[Floats]:
@@ -74,9 +74,9 @@ def _divisor(arrays: tuple[Floats, ...], scale: int) -> int | None:
     return divisor
 
 
-def _binary_step(arrays: tuple[Floats, ...]) -> float:
+def _binary_grain(arrays: tuple[Floats, ...]) -> float:
     """The lowest bit of any value, as whole numbers have that were scaled by a power of two."""
-    step = math.inf
+    grain = math.inf
     largest = 0.0
     single = True
     rounded = False
@@ -84,11 +84,11 @@ def _binary_step(arrays: tuple[Floats, ...]) -> float:
         share, exponent = np.frexp(block[block > 0])
         bits = np.ldexp(share, 53).astype(np.int64)
         lowest = bits & -bits
-        step = min(step, float(np.ldexp(lowest.astype(float), exponent - 53).min(initial=np.inf)))
+        grain = min(grain, float(np.ldexp(lowest.astype(float), exponent - 53).min(initial=np.inf)))
         largest = max(largest, float(block.max(initial=0)))
         used = int((bits // lowest).max(initial=0))
         single = single and used < 2**24
         rounded = rounded or used > _SINGLE_BITS
-        if largest > _BINARY_SPAN * step:
+        if largest > _BINARY_SPAN * grain:
             return 0.0
-    return 0.0 if single and rounded else step
+    return 0.0 if single and rounded else grain

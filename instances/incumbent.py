@@ -12,13 +12,13 @@ from instances.deadline import Deadline
 from instances.errors import InvalidSolution
 from instances.granularity import Bound, as_fraction, exact_sum, representation_error
 from instances.problems.problem import Problem
-from instances.rules.candidate import Candidate
+from instances.rules.submission import Submission
 from instances.solution import Design
 from instances.stats import Stats
 
-TOLERANCE = 1e-9  # Relative. Costs without a common step are optimal within this share.
+TOLERANCE = 1e-9  # Relative. Costs without a common grain are optimal within this share.
 _NOISE = 1e-11  # Relative. The rounding error that a bound computed in floating point may carry.
-_STEP_SLACK = 1e-3  # The share of a step by which a bound must pass a possible value to rule it out.
+_GRAIN_SLACK = 1e-3  # The share of a grain by which a bound must pass a possible value to rule it out.
 
 
 class Progress(NamedTuple):
@@ -102,7 +102,7 @@ class Incumbent:
         def pass_on(progress: Progress, design: Design | None) -> None:
             self.explanation = inner.explanation
             if design is not None:
-                self.offer(lifted(design), progress.source, closes=False)
+                self.submit(lifted(design), progress.source, closes=False)
             self.raise_bound(inner.full_bound + self.sign * constant, progress.source)
 
         inner.listeners.append(pass_on)
@@ -115,9 +115,9 @@ class Incumbent:
         self.called_off = lambda: self.meter.work > end or called_off()
 
     @cached_property
-    def step(self) -> float:
+    def grain(self) -> float:
         """Found on first use, when Ctrl-C is already being handled: it takes a while on a large matrix."""
-        return self.problem.objective_step()
+        return self.problem.objective_grain()
 
     def leave_out(self, offset: int) -> None:
         """From now on, count values from a constant that no solution is below."""
@@ -129,27 +129,27 @@ class Incumbent:
             self._settle()
             self._record("preprocessing", None)
 
-    def offer(self, design: Design | None, source: str, *, closes: bool = True) -> bool:
+    def submit(self, design: Design | None, source: str, *, closes: bool = True) -> bool:
         """Keep a design, with the best cables for it, if the checker passes it and it is better. Say if it was kept.
 
-        A proof `closes` a tree by offering it. If its best cables cannot be found, no later bound passes that tree.
+        A proof `closes` a tree by submitting it. If its best cables cannot be found, no later bound passes that tree.
         """
         if closes and design is not None:
             unsettled = self.problem.unsettled_value(design._replace(cables=None)) - self.offset
             self._unsettled[0] = min(self._unsettled[0], unsettled)
-        candidate = self._checked(design)
-        if candidate is None:
+        submission = self._checked(design)
+        if submission is None:
             return False
-        amounts = self.problem.objective_amounts(candidate)
+        amounts = self.problem.objective_amounts(submission)
         objective = math.fsum(amounts)
         exact = self.sign * exact_sum(amounts) - self.offset
         better = self._is_better(exact, objective)
         if better:
-            self._keep(candidate.completed, objective, exact, source)
+            self._keep(submission.completed, objective, exact, source)
         return better
 
     def _is_better(self, exact: Bound, objective: float | None) -> bool:
-        """Equal floats can be a step apart, once the objective has more digits than a float."""
+        """Equal floats can be a grain apart, once the objective has more digits than a float."""
         return exact < self._exact_value and (objective != self.objective or exact <= self.threshold)
 
     def _keep(self, design: Design | None, objective: float | None, exact: Bound, source: str) -> None:
@@ -162,10 +162,10 @@ class Incumbent:
 
     def evaluate(self, design: Design) -> float:
         """The value of a design, or infinity if it breaks a rule."""
-        candidate = self._checked(design)
-        if candidate is None:
+        submission = self._checked(design)
+        if submission is None:
             return math.inf
-        return float(self.sign * exact_sum(self.problem.objective_amounts(candidate)) - self.offset)
+        return float(self.sign * exact_sum(self.problem.objective_amounts(submission)) - self.offset)
 
     def raise_bound(self, bound: Bound, source: str) -> None:
         """Record that no solution better than the present one has a value below `bound`. NaN says nothing."""
@@ -191,7 +191,7 @@ class Incumbent:
     @property
     def resolution(self) -> float:
         """The least difference in value that a proof must tell apart."""
-        return self.step or self.tolerance * abs(self.value)
+        return self.grain or self.tolerance * abs(self.value)
 
     @property
     def beyond_float_precision(self) -> bool:
@@ -229,8 +229,8 @@ class Incumbent:
         """Whether every search should stop."""
         return self.closed or self.gap <= self.target_gap or self.deadline.expired or self.called_off()
 
-    def _checked(self, design: Design | None) -> Candidate | None:
-        """A method closes a tree by offering it, so the tree is sized anew, whatever cables it comes with."""
+    def _checked(self, design: Design | None) -> Submission | None:
+        """A method closes a tree by submitting it, so the tree is sized anew, whatever cables it comes with."""
         try:
             return None if design is None else self.problem.checked(design._replace(cables=None))
         except InvalidSolution:
@@ -239,9 +239,9 @@ class Incumbent:
     def _set_value(self, exact: Bound) -> None:
         self._exact_value = exact
         self.value = float(exact)
-        if self.step:
-            error = 2 * representation_error(self.step, abs(self.value) + self.offset)
-            margin = max(self.step * (1 - _STEP_SLACK) - error, self.step / 2)
+        if self.grain:
+            error = 2 * representation_error(self.grain, abs(self.value) + self.offset)
+            margin = max(self.grain * (1 - _GRAIN_SLACK) - error, self.grain / 2)
         else:
             margin = max(self.resolution, 1e-300)
         self.threshold = exact - Fraction(margin)
@@ -249,11 +249,11 @@ class Incumbent:
 
     def _rounded_up(self, bound: Fraction) -> Fraction:
         """The least value that a solution can have from `bound` on."""
-        if not self.step:
+        if not self.grain:
             return bound
-        step = as_fraction(self.step)
-        error = Fraction(representation_error(self.step, float(abs(bound)) + self.offset))
-        return max(bound - error, math.ceil((bound - error) / step - Fraction(_STEP_SLACK)) * step - error)
+        grain = as_fraction(self.grain)
+        error = Fraction(representation_error(self.grain, float(abs(bound)) + self.offset))
+        return max(bound - error, math.ceil((bound - error) / grain - Fraction(_GRAIN_SLACK)) * grain - error)
 
     def _settle(self) -> None:
         if self._proven > self.threshold or self._proven == math.inf:

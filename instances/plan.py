@@ -14,7 +14,7 @@ import numpy as np
 from instances.account import Account, grouped
 from instances.arrays import Bools, Floats, Ints
 from instances.graphs.graph import Nodes
-from instances.rules.candidate import Candidate
+from instances.rules.submission import Submission
 from instances.shapes import Shape
 
 UNCONNECTED = "unconnected"  # The kind of a point that the network leaves out.
@@ -135,24 +135,24 @@ def total_length(lengths: Floats) -> float | None:
 class Part:
     """A problem, or a term of its objective. Each says what it adds to the plan of a checked design."""
 
-    def link_fields(self, candidate: Candidate) -> dict[str, Sequence[Any]]:
+    def link_fields(self, submission: Submission) -> dict[str, Sequence[Any]]:
         """By name, a value for each edge."""
         return {}
 
-    def point_fields(self, candidate: Candidate) -> dict[str, Mapping[int, Any]]:
+    def point_fields(self, submission: Submission) -> dict[str, Mapping[int, Any]]:
         """By name, a value for each of some nodes."""
         return {}
 
     def gauges(self) -> dict[str, Gauge]:
         return {}
 
-    def sizes(self, candidate: Candidate) -> list[Hashable]:
+    def sizes(self, submission: Submission) -> list[Hashable]:
         """The names that it gives as `cable`, the smallest first."""
         return []
 
-    def assignments(self, candidate: Candidate) -> list[Assignment]:
+    def assignments(self, submission: Submission) -> list[Assignment]:
         return []
 
-    def lines(self, candidate: Candidate, account: Account) -> list[Line]:
+    def lines(self, submission: Submission, account: Account) -> list[Line]:
         """Its lines of the summary."""
         return []

@@ -41,7 +41,7 @@ SHORT_CUT = Rate(2e-5, 4e-9)  # Nodes.
 FACILITY_SLICE = Rate(0, 0.015)  # The share of a full slice.
 CHAINS = Rate(0, 5e-9, 4e-7)  # Steps, moves.
 FACILITY_REGION = Rate(3e-4, 2e-7)  # Nodes.
-FACILITY_OFFER = Rate(5e-4, 5e-7)  # Nodes and customers.
+FACILITY_SUBMISSION = Rate(5e-4, 5e-7)  # Nodes and customers.
 CENTRING = Rate(2e-3, 1.4e-6)  # Customers.
 PLANTING = Rate(0, 2.5e-8, 3e-7)  # Links changed, nodes.
 LOAD_MOVES = Rate(0, 1e-7, 2.5e-8, 2.5e-9)  # Moves, links changed, links read on cycles.
@@ -49,15 +49,15 @@ SECTOR = Rate(2e-4, 5e-8)  # Edges.
 SAVINGS = Rate(2e-5, 3e-8, 5e-7)  # Nodes visited, wishes.
 FRONTS = Rate(5e-4, 3e-7, 4e-8)  # Nodes, ways.
 DROP_WEIGHTS = Rate(2e-3, 6e-6)  # Nodes.
-SIZED_OFFER = Rate(3e-3, 1.2e-5)  # Nodes.
-FOREST_OFFER = Rate(5e-4, 1e-6)  # Nodes.
+SIZED_SUBMISSION = Rate(3e-3, 1.2e-5)  # Nodes.
+FOREST_SUBMISSION = Rate(5e-4, 1e-6)  # Nodes.
 FEEDER_PRICING = Rate(0, 1e-8, 3e-8)  # Steps, entries of the pool.
 PARTITION_BRANCH = Rate(1e-4, 1.5e-9)  # Entries times iterations.
 
 # The search for a protected network.
 PROTECTED_RUN = Rate(0, 0.05)  # Effort.
 PROTECTED_REGION = Rate(2e-3, 1e-6)  # Edges.
-PROTECTED_OFFER = Rate(1e-3, 1e-6)  # Edges.
+PROTECTED_SUBMISSION = Rate(1e-3, 1e-6)  # Edges.
 EAR_STEPS = Rate(5e-5, 1.5e-8)
 
 # Searches for rings.

@@ -15,7 +15,7 @@ from tests.samples import set_thresholds
 
 def force_implicit(monkeypatch):
     """Lists hold one or two neighbours, so that most optima need an edge that is in none."""
-    set_thresholds(monkeypatch, implicit_nodes=2, candidate_nodes=4, offers=0, ring_nodes=2)
+    set_thresholds(monkeypatch, implicit_nodes=2, shortlist_nodes=4, offers=0, ring_nodes=2)
     monkeypatch.setattr(forms, "LISTED_OFFERS", 0)
     monkeypatch.setattr(sorting, "COMPILED_SORT", 30)
     monkeypatch.setattr(points, "_LISTED", 0)

@@ -60,7 +60,7 @@ def town(data: Path, root: tuple[float, float], case: str, limit: float) -> Reco
     if case == "budget, binding limit":
         solution = hybrid.solve(problem, time_limit=limit / 3, threads=1).solution
         assert solution is not None
-        tree = problem.candidate(problem.to_design(solution)).tree
+        tree = problem.submission(problem.to_design(solution)).tree
         length_limit = round(_BINDING * tree.distances(tree.lengths())[tree.members].max())
     result = hybrid.solve(problem.with_limit("length_limit", length_limit), time_limit=limit, threads=1)
     return {"length limit": length_limit} | result_row(result)

@@ -30,7 +30,7 @@ def collect_everything(task: BudgetTask, scope: Scope) -> Subproblem:
     with incumbent.stats.phase("all_revenue"):
         scope.solve(inner)
     design = inner.design
-    if design is not None and not incumbent.offer(design, "Steiner tree") and scope.guide is not None:
+    if design is not None and not incumbent.submit(design, "Steiner tree") and scope.guide is not None:
         # The tree is too dear, but the search can trim it.
         scope.guide(Hint(design.edges[:, 0], design.edges[:, 1], np.ones(len(design.edges))))
     yield NewBound(-math.inf, "Steiner tree")

@@ -159,7 +159,7 @@ class PricedBudget:
     def _noted(self, design: Design) -> Tree:
         tree = self._tree(design.edges[design.edges.max(axis=1, initial=0) < self.task.graph.size])
         self.trees.append(tree)
-        self.incumbent.offer(self.task.design(self.task.root, tree.edges), SOURCE)
+        self.incumbent.submit(self.task.design(self.task.root, tree.edges), SOURCE)
         if self.scope.guide is not None and len(tree.edges):
             self.scope.guide(Hint(tree.edges[:, 0], tree.edges[:, 1], np.ones(len(tree.edges))))
         return tree

@@ -78,7 +78,7 @@ def tighten(relaxation: FirstOrderLp, scope: Scope, window: int = _WINDOW) -> Su
             relaxation.improve()
         history.append(relaxation.bound)
         if relaxation.bound < math.inf and relaxation.bound <= incumbent.cutoff and not incumbent.finished:
-            incumbent.offer(relaxation.whole_design(), SOURCE, closes=False)
+            incumbent.submit(relaxation.whole_design(), SOURCE, closes=False)
             if scope.guide is not None and len(history) % _GUIDE_EVERY == 0:
                 scope.guide(relaxation.hint())
             scope.spend(relaxation.work)

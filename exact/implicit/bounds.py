@@ -50,7 +50,7 @@ def bound_implicit_tree(task: TreeTask, incumbent: Incumbent) -> None:
     if task.required.all():
         edges = task.spanning_edges(task.terminals)
         incumbent.raise_bound(exact_sum(task.graph.cost(*edges.T).tolist()), "spanning tree")
-        incumbent.offer(task.design(task.root, edges), "spanning tree")
+        incumbent.submit(task.design(task.root, edges), "spanning tree")
     elif count > 1 and keeps_triangle_inequality:  # The edges between terminals are then their shortest paths.
         edges = task.spanning_edges(task.terminals)
         incumbent.raise_bound(float(task.graph.cost(*edges.T).sum()) * count / (2 * count - 2), "spanning tree")

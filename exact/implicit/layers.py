@@ -184,7 +184,7 @@ def _least_between(oracle: DistanceOracle, heads: _Blocks, head: int, tails: _Bl
     square = x * x + y * y + z * z
     if not (least > most and square > 0):
         return 0.0
-    # The margin is for rounding errors, which a rounded distance would otherwise turn into a whole step.
+    # The margin is for rounding errors, which a rounded distance would otherwise turn into a whole unit.
     return distance_at(oracle, (least - most) ** 2 / square * (1 - 1e-9))
 
 

@@ -50,7 +50,7 @@ def solve_subtrees(task: TreeTask, scope: Scope) -> Subproblem:
         parent[nodes[1:]] = -1
         root = int(np.argmax(level == 0))
         design = task.design(root, np.vstack((tree_edges(parent), nodes[inner.design.edges])))
-        idle = 0 if incumbent.offer(design, SOURCE) else idle + 1
+        idle = 0 if incumbent.submit(design, SOURCE) else idle + 1
         end = 2 * incumbent.meter.work - began  # The subtree had a search of its own, so the tree's is owed as much.
         while incumbent.meter.work < end and not incumbent.finished:
             scope.idle()
@@ -65,7 +65,7 @@ def _subtree_problem(task: TreeTask, incumbent: Incumbent, nodes: Ints, level: I
     number = np.zeros(len(level), np.int64)
     number[nodes] = indices(len(nodes))
     below = nodes[1:]
-    inner.offer(Design(number[nodes], np.column_stack((number[parent[below]], number[below]))), SOURCE)
+    inner.submit(Design(number[nodes], np.column_stack((number[parent[below]], number[below]))), SOURCE)
     return inner
 
 

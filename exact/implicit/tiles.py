@@ -122,7 +122,7 @@ def nearest(tiles: Tiles, tile: int, offset: Ints) -> int:
 
 @inlined
 def relax(tiles: Tiles, tile: int, offset: Ints, distance: Ints) -> int:
-    """Lower the distances of a tile's tails, and return the least that it offers.
+    """Lower the distances of a tile's tails, and return the least of its own.
 
     `offset` is each head's distance less what has been raised on it.
     """

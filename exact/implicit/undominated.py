@@ -21,8 +21,8 @@ from instances import rates
 from instances.arrays import Bools, Floats, Ints, as_ints, indices
 from instances.errors import TooLarge
 from instances.graphs.complete import CompleteGraph
-from instances.graphs.implicit.candidates import nearest_among
 from instances.graphs.implicit.oracle import MATRIX, PLAIN, SPHERE, DistanceOracle, edge_cost
+from instances.graphs.implicit.shortlist import nearest_among
 from instances.jit import helper, kernel
 from instances.methods import Method
 from instances.tasks.tree import Task, TreeTask
@@ -70,7 +70,7 @@ def undominated(task: Task, scope: Scope) -> Generator[NewBound, None, Task]:
             raise TooLarge
         scope.spend(rates.TESTED_PAIRS(float(part.sum())))
         yield NewBound(-math.inf, "reductions")
-    return replace(task, graph=graph.on_edges(np.vstack(found)), implicit=False, candidates=None)
+    return replace(task, graph=graph.on_edges(np.vstack(found)), implicit=False, shortlist=None)
 
 
 def _error(oracle: DistanceOracle) -> tuple[float, float]:

@@ -93,11 +93,11 @@ def _filled(
     items: Items, count: int, capacity: float, length: float, slope: float, overflow: float
 ) -> tuple[float, float]:
     """The most that a pipe gains, and the toll on its capacity that shows it."""
-    offered = 0.0
+    eager = 0.0
     for k in range(count):
-        offered += items.demand[k]
+        eager += items.demand[k]
     toll = 0.0
-    if offered > capacity:
+    if eager > capacity:
         toll = max(critical_rate(items, 0, count, capacity)[0] - length * slope, 0.0)
     if overflow < np.inf:
         toll = min(toll, length * overflow)

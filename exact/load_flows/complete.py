@@ -21,8 +21,8 @@ from instances import rates
 from instances.arrays import Floats, Ints, indices
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.exceptions import usable_exceptions
-from instances.graphs.implicit.candidates import edges_from, nearest_among
 from instances.graphs.implicit.oracle import DistanceOracle
+from instances.graphs.implicit.shortlist import edges_from, nearest_among
 from instances.graphs.implicit.spanning import spanning_edges
 from instances.methods import Method
 from instances.rules import (

@@ -21,7 +21,7 @@ class Gains(NamedTuple):
 
     gain: Floats  # No load earns more than this, after what it costs beyond the size's price.
     toll: Floats  # The multiplier of the capacity that shows it.
-    offered: Floats  # By arc alone: the demand of all commodities that would earn something.
+    eager: Floats  # By arc alone: the demand of all commodities that would earn something.
 
 
 class Earners(NamedTuple):
@@ -60,10 +60,10 @@ def price_pipes(
 def _price_sizes(terms: PipeTerms, arc: int, count: int, harmless: Floats, items: Items, gains: Gains) -> None:
     """Any rate bounds the gain of any size. So the best rate of one size often spares the next one its own."""
     total = surplus_of(items, count, 0.0)
-    offered = 0.0
+    eager = 0.0
     for k in range(count):
-        offered += items.demand[k]
-    gains.offered[arc] = offered
+        eager += items.demand[k]
+    gains.eager[arc] = eager
     rate = 0.0
     surplus = total
     taken = 0  # The first so many items are the best ones, and fit in the last size that was filled.
@@ -77,7 +77,7 @@ def _price_sizes(terms: PipeTerms, arc: int, count: int, harmless: Floats, items
             gain = surplus + toll * capacity
         if gain > harmless[arc, size]:
             toll = 0.0
-            if offered > capacity:
+            if eager > capacity:
                 critical, taken = critical_rate(items, taken, count, capacity)
                 toll = min(max(critical - per_load, 0.0), terms.overflow[arc, size])
             rate = per_load + toll
@@ -107,13 +107,13 @@ def price_physical_pipes(
         at_tail = commodities.offset[arcs.tail[arc]]
         count = 0
         total = 0.0
-        gains.offered[arc] = 0.0
+        gains.eager[arc] = 0.0
         for k in range(commodities.width[head]):
             earning = unit * (np.float64(potential[at_head + k]) - np.float64(potential[at_tail + k]))
             if earning > 0:
                 earners.commodity[count] = commodities.first[head] + k
                 earners.earning[count] = earning
-                gains.offered[arc] += commodities.demand[commodities.first[head] + k]
+                gains.eager[arc] += commodities.demand[commodities.first[head] + k]
                 total += earning
                 count += 1
         for size in range(len(band)):
@@ -148,17 +148,17 @@ def _price_size(
     gains: Gains,
 ) -> None:
     kept = 0
-    offered = 0.0
+    eager = 0.0
     for k in range(count):
         own = earners.commodity[k]
         earning = earners.earning[k] - terms.per_load[arc, size] * load[own] - terms.per_weight[arc, size] * weight[own]
         items.earning[kept] = earning
         items.demand[kept] = load[own]
-        offered += load[own] * (earning > 0)
+        eager += load[own] * (earning > 0)
         kept += int(earning > 0)
     gain = surplus_of(items, kept, 0.0)
     capacity = terms.capacity[arc, size]
-    if gain > harmless[arc, size] and offered > capacity:
+    if gain > harmless[arc, size] and eager > capacity:
         toll = critical_rate(items, 0, kept, capacity)[0]
         gains.toll[arc, size] = toll
         gain = surplus_of(items, kept, toll) + toll * capacity

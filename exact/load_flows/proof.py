@@ -137,7 +137,7 @@ def _suits_physics(model: FlowModel) -> bool:
 def _close(relaxation: FlowRelaxation, scope: Scope) -> Bound:
     design = relaxation.only_tree()
     if design is not None:  # If the checker refuses it, then the branch holds no solution.
-        scope.incumbent.offer(design, SOURCE)
+        scope.incumbent.submit(design, SOURCE)
         return math.inf
     # With an incumbent, branching has stopped for want of memory, and a large model in SCIP would take more still.
     if scope.reduce and scope.incumbent.design is not None and not relaxation.suits_scip:

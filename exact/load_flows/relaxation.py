@@ -267,7 +267,7 @@ class FlowRelaxation:
         model = self.model
         arcs = indices(len(self.alive))
         slack = np.where(self.alive, self._slack, np.inf)
-        can_be_filled = model.least_load <= self._gains.offered[:, None]
+        can_be_filled = model.least_load <= self._gains.eager[:, None]
         is_wanted = can_be_filled & (slack < TUNING.margin * model.least_cost[:, None])
         is_wanted &= slack <= np.sort(slack, axis=1)[:, : TUNING.entering][:, -1:]
         is_wanted[arcs, slack.argmin(axis=1)] = True

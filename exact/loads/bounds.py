@@ -45,17 +45,17 @@ def bound_forest(task: LoadTask, incumbent: Incumbent) -> None:
     the checker passes it at the same cost, it is the answer. With junctions, each customer pays its cheapest edge."""
     if incumbent.closed:
         return
-    task = task.candidates or task  # The candidates hold each node's cheapest edge, and the spanning tree.
+    task = task.shortlist or task  # The shortlist holds each node's cheapest edge, and the spanning tree.
     valuation = Valuation.of(task)
     if not task.customers.any():
-        incumbent.offer(task.forest(np.zeros((0, 2), np.int64)), "preprocessing")
+        incumbent.submit(task.forest(np.zeros((0, 2), np.int64)), "preprocessing")
     if task.required.all():
         edges = _spanning_forest(task)
         cost = exact_sum(task.prices_of(edges).at(task.tariffs, np.array(task.least_load)).tolist())
         _raise_bound(incumbent, valuation, cost if len(edges) == task.customers.sum() else math.inf, "spanning tree")
         feeders = edges[task.is_root[edges].any(axis=1)]
         if task.prices_of(feeders).most.sum() >= task.demand.sum():  # Checking a large forest takes long.
-            incumbent.offer(task.forest(edges), "spanning tree", closes=False)
+            incumbent.submit(task.forest(edges), "spanning tree", closes=False)
     else:
         cheapest = least_by(task.ends.ravel(), np.repeat(task.least_costs, 2), task.graph.size)
         _bound_by_shares(task, incumbent, cheapest)

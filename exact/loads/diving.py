@@ -59,7 +59,7 @@ def _dive(relaxation: LoadRelaxation, scope: Scope) -> Subproblem:
         yield NewBound(-math.inf, SOURCE)
         if has_failed:
             return
-    incumbent.offer(relaxation.whole_design(), SOURCE, closes=False)
+    incumbent.submit(relaxation.whole_design(), SOURCE, closes=False)
     if scope.guide is not None:
         scope.guide(relaxation.hint())
 

@@ -38,7 +38,7 @@ _FLOW_UNITS = 2**29  # In the whole demand. scipy's flows have 32 bits.
 
 def rule_out_overload(task: LoadTask, incumbent: Incumbent) -> None:
     """Prove the problem infeasible if a single demand, or all together, cannot reach the roots."""
-    listed = task.candidates or task
+    listed = task.shortlist or task
     cause = _demand_too_large(listed) or _roots_too_small(listed) or _too_few_feeders(listed) or _full_links(task)
     if incumbent.closed:
         return

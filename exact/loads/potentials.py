@@ -31,8 +31,8 @@ from instances.graphs.algorithms.arborescence import cheapest_arborescence
 from instances.graphs.complete import CompleteGraph, places_of
 from instances.graphs.exceptions import regular_costs, usable_exceptions
 from instances.graphs.implicit.ball_tree import BallTree
-from instances.graphs.implicit.candidates import nearest_among
 from instances.graphs.implicit.oracle import DistanceOracle
+from instances.graphs.implicit.shortlist import nearest_among
 from instances.jit import borrowing, inlined, kernel
 from instances.methods import Method
 from instances.rules import (

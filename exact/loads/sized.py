@@ -3,8 +3,8 @@
 A binary y says that an arc has a size, and l is its true load there. Cuts make the loads into a set of nodes add up to
 that set's own. Each node has a potential, which is at least its path drop, by lines below each size's gradient.
 
-All of this only bounds a tree's cost. So each whole tree that SCIP comes to is offered, which sizes it exactly, and is
-then cut off. The closer the bounds are, the fewer such trees there are.
+All of this only bounds a tree's cost. So each whole tree that SCIP comes to is submitted, which sizes it exactly, and
+is then cut off. The closer the bounds are, the fewer such trees there are.
 """
 
 from functools import reduce
@@ -266,9 +266,9 @@ class SizedModel(LoadModel):
         used = np.rint(point.x[z])
         if np.abs(point.x[z] - used).max(initial=0) > 1e-5:
             return NO_ROWS
-        self._incumbent.offer(self.columns.whole_design(self._arc_values(point.x)), "scip")
+        self._incumbent.submit(self.columns.whole_design(self._arc_values(point.x)), "scip")
         return linear(1, (0, z, 1 - 2 * used), lower=1 - used.sum())
 
     def encode(self, design: Design) -> Floats | None:
-        """Every tree that has been offered is cut off."""
+        """Every tree that has been submitted is cut off."""
         return None

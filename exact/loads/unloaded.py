@@ -82,7 +82,7 @@ def _bound(task: LoadTask, graph: Graph, factor: float, transport: Floats, scope
     with scope.incumbent.stats.phase("without_loads"):
         scope.solve(inner)
     if inner.design is not None:
-        scope.incumbent.offer(task.forest(inner.design.edges), SOURCE, closes=False)
+        scope.incumbent.submit(task.forest(inner.design.edges), SOURCE, closes=False)
     bound = float(inner.full_bound)
     if bound < math.inf and (factor != 1 or paid.any()):
         bound = (bound * factor + float(paid.sum())) * (1 - _ROUNDING)

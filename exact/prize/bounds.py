@@ -28,7 +28,7 @@ def bound_prizes(task: PrizeTask, incumbent: Incumbent) -> None:
     pays = np.where(task.terminals, entry, np.minimum(entry, task.prize))
     pays[np.argmax(pays) if task.lies_anywhere else task.root] = 0.0
     incumbent.raise_bound(exact_sum(pays.tolist()), "preprocessing")
-    incumbent.offer(task.design(task.root, np.zeros((0, 2), np.int64)), "construction")
+    incumbent.submit(task.design(task.root, np.zeros((0, 2), np.int64)), "construction")
 
 
 PRIZE_BOUND = Method("cheapest edges", bound_prizes, ignores=[HopLimit, LengthLimit, Leaves], terms=[Prizes])

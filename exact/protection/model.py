@@ -169,8 +169,8 @@ class LoopModel:
         return x if x is not None and (x >= self.model.lower).all() else None
 
     def start(self) -> WarmStart:
-        """The candidate edges."""
-        is_near = self.core.projected(1.0 * self.task.is_candidate) > 0
+        """The shortlisted edges."""
+        is_near = self.core.projected(1.0 * self.task.is_shortlisted) > 0
         far = np.append(self.z[~is_near], self.t[np.tile(~is_near, 2)])
         moats, multipliers = NO_ROWS, np.zeros(0)
         if self.paths is not None:

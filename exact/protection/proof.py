@@ -69,7 +69,7 @@ def _tree_bound(task: ProtectionTask, scope: Scope) -> Subproblem:
         scope.solve(inner)
     if inner.objective is not None:
         scope.incumbent.stats.lower("tree", inner.objective)
-        scope.incumbent.offer(inner.design, "tree without protection")
+        scope.incumbent.submit(inner.design, "tree without protection")
     yield NewBound(inner.full_bound, "tree without protection")
 
 

@@ -48,7 +48,7 @@ def distances(graph: IncidenceGraph, regions: Voronoi) -> Distances:
 
 
 @inlined
-def _offer(known: Distances, heap: Heap, node: int, rank: int, terminal: int, distance: float) -> None:
+def _submit(known: Distances, heap: Heap, node: int, rank: int, terminal: int, distance: float) -> None:
     for earlier in range(rank):
         if known.terminal[node, earlier] == terminal:
             return
@@ -69,13 +69,13 @@ def _next_terminals(graph: IncidenceGraph, known: Distances, heap: Heap) -> None
                 far = graph.to[slot]
                 for earlier in range(rank):
                     distance = known.to_terminal[far, earlier] + graph.cost[graph.edge[slot]]
-                    _offer(known, heap, node, rank, known.terminal[far, earlier], distance)
+                    _submit(known, heap, node, rank, known.terminal[far, earlier], distance)
         while heap.counters.count:
             node = pop(heap)
             for slot in range(graph.start[node], graph.start[node + 1]):
                 if not graph.terminal[graph.to[slot]]:
                     distance = known.to_terminal[node, rank] + graph.cost[graph.edge[slot]]
-                    _offer(known, heap, graph.to[slot], rank, known.terminal[node, rank], distance)
+                    _submit(known, heap, graph.to[slot], rank, known.terminal[node, rank], distance)
 
 
 @borrowing

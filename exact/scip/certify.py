@@ -91,7 +91,7 @@ class _Search:
             if (whole or rounds <= _CUT_ROUNDS) and self._separate(x, whole):
                 continue
             if whole:
-                self._offer(x)
+                self._submit(x)
             left = self._tighten(node)
             if left is None:
                 return []
@@ -135,10 +135,10 @@ class _Search:
             self.program.add(rows)
         return bool(found)
 
-    def _offer(self, x: Floats) -> None:
+    def _submit(self, x: Floats) -> None:
         point = self._point(np.rint(x))
         if self.program.admits(point):
-            self.incumbent.offer(self.formulation.decode(point), SOURCE)
+            self.incumbent.submit(self.formulation.decode(point), SOURCE)
 
     def _split(self, node: _Node, x: Floats) -> list[_Node]:
         """Branch on a fractional column, else on a carry of a broken budget, else on any column in use."""
@@ -149,7 +149,7 @@ class _Search:
         if not free[:count].any():
             point = self._point(x)
             if not self.model.separate(LpPoint(point, self.alive, 0.01), defining_only=True):
-                self._offer(x)
+                self._submit(x)
             return []
         fractionality = np.abs(x - np.rint(x))[:count]
         carries = program.carries[free[program.carries]]

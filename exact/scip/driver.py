@@ -51,7 +51,7 @@ def branch_and_cut(
     """Solve a formulation, or the part of it that reductions left. Solutions go to the incumbent.
 
     Returns a bound on the solutions that beat the incumbent, which is infinite if the search was completed. Where
-    SCIP's tolerances exceed the objective step, the search is repeated in exact arithmetic. The search gives
+    SCIP's tolerances exceed the objective grain, the search is repeated in exact arithmetic. The search gives
     up after adding `path_cuts` cuts against paths that are too long, or after `most_nodes` nodes.
     """
     incumbent = scope.incumbent
@@ -147,9 +147,11 @@ def _new_model() -> Iterator[pyscipopt.Model]:
 def _objective(
     formulation: Formulation, scope: Scope, remainder: Remainder, value: float, relax: bool = False
 ) -> Objective:
-    """The costs as SCIP gets them. The value of an LP is no multiple of the step, so a relaxation has none."""
+    """The costs as SCIP gets them. The value of an LP is no multiple of the grain, so a relaxation has none."""
     model = formulation.model
-    return Objective.of(model.cost * (remainder.upper > 0), model.offset, 0.0 if relax else scope.incumbent.step, value)
+    return Objective.of(
+        model.cost * (remainder.upper > 0), model.offset, 0.0 if relax else scope.incumbent.grain, value
+    )
 
 
 def _prepare(

@@ -14,8 +14,8 @@ from instances.arrays import Floats, Ints, indices
 from instances.deadline import Deadline
 
 PRECISION = 1e-10  # Relative. With presolving, cuts and objective propagation off, SCIP's bounds are this good.
-_WHOLE_STEPS = 1e7  # With larger whole costs, rounding errors come near SCIP's absolute tolerances.
-COARSE_STEPS = 2e5  # Steps in an objective: a fifth of what SCIP's relative tolerance of 1e-6 can tell apart.
+_WHOLE_GRAINS = 1e7  # With larger whole costs, rounding errors come near SCIP's absolute tolerances.
+COARSE_GRAINS = 2e5  # Steps in an objective: a fifth of what SCIP's relative tolerance of 1e-6 can tell apart.
 _SCALED_BITS = 22  # Other costs are scaled so that the objective has about this many bits before the point.
 _SOFTNESS = 2e-6  # The share by which an ill-scaled row is relaxed.
 _COLUMN_ENTRIES = 6  # A column or a row costs about as much as this many entries.
@@ -40,18 +40,18 @@ class Objective(NamedTuple):
     cost: Floats
     scale: float
     whole: bool  # Whether the scaled costs are whole numbers.
-    coarse: bool  # Whether a step exceeds even the relative tolerance of SCIP's presolving and cuts.
+    coarse: bool  # Whether a grain exceeds even the relative tolerance of SCIP's presolving and cuts.
     error: float  # By how much a bound of SCIP's may be too high, before scaling.
 
     @classmethod
-    def of(cls, cost: Floats, offset: float, step: float, value: float) -> "Objective":
+    def of(cls, cost: Floats, offset: float, grain: float, value: float) -> "Objective":
         """`value` is that of the incumbent. No better solution pays a cost far above it, so such costs are capped."""
         if 0 < value < math.inf and cost.min(initial=0.0) >= 0:
             cost = np.minimum(cost, 2 * value)
         size = max(float(np.abs(cost).max(initial=0.0)), abs(value - offset) if value < math.inf else 0.0)
-        if step and size <= _WHOLE_STEPS * step:
-            coarse = size <= COARSE_STEPS * step
-            return cls(np.rint(cost / step), 1 / step, whole=True, coarse=coarse, error=PRECISION * size)
+        if grain and size <= _WHOLE_GRAINS * grain:
+            coarse = size <= COARSE_GRAINS * grain
+            return cls(np.rint(cost / grain), 1 / grain, whole=True, coarse=coarse, error=PRECISION * size)
         scale = math.ldexp(1.0, min(_SCALED_BITS - math.frexp(size)[1], 1000))
         return cls(cost * scale, scale, whole=False, coarse=False, error=PRECISION * size)
 

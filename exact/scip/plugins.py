@@ -11,7 +11,7 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_LPSOLSTAT, SCIP_RESULT
 
 from exact.models.model import Formulation, LpPoint, Remainder
 from exact.models.rows import Rows, linear
-from exact.scip.loading import COARSE_STEPS, PRECISION, Loaded, Objective
+from exact.scip.loading import COARSE_GRAINS, PRECISION, Loaded, Objective
 from exact.scope import Scope
 from instances import rates
 from instances.arrays import Floats, indices
@@ -96,8 +96,8 @@ class ScipRun:
         """Whether SCIP can tell the incumbent from a better solution."""
         incumbent = self.scope.incumbent
         if self.presolved and incumbent.design is not None:
-            return self.error <= 2 * PRECISION * COARSE_STEPS * incumbent.step
-        return incumbent.design is None or self.error <= incumbent.resolution * (0.1 if incumbent.step else 0.5)
+            return self.error <= 2 * PRECISION * COARSE_GRAINS * incumbent.grain
+        return incumbent.design is None or self.error <= incumbent.resolution * (0.1 if incumbent.grain else 0.5)
 
     def point(self, values: list[float]) -> Floats:
         x = np.zeros(len(self.remainder.upper))
@@ -132,7 +132,7 @@ class ScipRun:
         return SCIP_RESULT.FEASIBLE
 
     def _broken(self, x: Floats) -> list[tuple[str, Rows]]:
-        """Cuts that a candidate breaks. If there are none, the checker has the last word."""
+        """Cuts that a whole point breaks. If there are none, the checker has the last word."""
         model = self.formulation.model
         incumbent = self.scope.incumbent
         point = LpPoint(x if self.relax else np.where(model.binary, np.rint(x), x), self.remainder.upper > 0, _STRICT)
@@ -140,10 +140,10 @@ class ScipRun:
         if found or self.relax:
             return found
         design = self.formulation.decode(point.x)
-        if incumbent.offer(design, "scip"):
+        if incumbent.submit(design, "scip"):
             self._shared = design
         # SCIP prunes by the value that it sees, which its tolerances can put below any true one.
-        if model.value(x) >= incumbent.value - max(self.error, 0.1 * incumbent.step):
+        if model.value(x) >= incumbent.value - max(self.error, 0.1 * incumbent.grain):
             return []
         # The checker has refused the point, or it costs more than SCIP thinks. Only this one point is cut off.
         self.rejections += 1

@@ -81,7 +81,7 @@ def _search(graph: IncidenceGraph, future: FutureCosts, labels: Labels, last_wor
             estimate = future_cost(future, labels, terminal, 1 << number)
             if estimate <= future.cutoff and not is_full(labels):
                 own_set = _set_entry(future, labels, 1 << number)
-                _offer(future, labels, terminal, own_set, 0.0, estimate, nothing, nothing)
+                _submit(future, labels, terminal, own_set, 0.0, estimate, nothing, nothing)
     while labels.heap.counters.count and counters.work < last_work and not is_full(labels):
         label = pop(labels.heap)
         node = labels.table[label].node + 0  # The sum has 64 bits, so numba compiles each callee only once.
@@ -110,7 +110,7 @@ def _grow(graph: IncidenceGraph, future: FutureCosts, labels: Labels, label: int
         if cost <= labels.sets[own_set].ceiling:
             estimate = cost + future_cost(future, labels, graph.to[slot], entry.subset)
             if estimate <= future.cutoff:
-                _offer(future, labels, graph.to[slot], own_set, cost, estimate, label, -1 - edge)
+                _submit(future, labels, graph.to[slot], own_set, cost, estimate, label, -1 - edge)
 
 
 @inlined
@@ -129,13 +129,13 @@ def _merge(future: FutureCosts, labels: Labels, label: int, own_set: int) -> Non
             if estimate <= future.cutoff and not is_full(labels):
                 union_set = _set_entry(future, labels, union)
                 _combine_ceilings(labels, union_set, own_set, labels.set_entry[slot])
-                _offer(future, labels, node, union_set, cost, estimate, label, labels.label[slot])
+                _submit(future, labels, node, union_set, cost, estimate, label, labels.label[slot])
         last = labels.earlier[last // CHUNK]
         labels.counters.work += PROBE // 2
 
 
 @helper
-def _offer(
+def _submit(
     future: FutureCosts,
     labels: Labels,
     node: int,

@@ -87,14 +87,14 @@ class _Dual(NamedTuple):
 
 
 class SteinerProof:
-    """Costs are counted in steps, where they have one, so that their sums are exact."""
+    """Costs are counted in grains, where they have one, so that their sums are exact."""
 
     def __init__(self, task: TreeTask, scope: Scope) -> None:
         self.task = task
         self.scope = scope
         self.incumbent = scope.incumbent
-        self.whole = self.incumbent.step > 0
-        self.unit = self.incumbent.step or 1.0
+        self.whole = self.incumbent.grain > 0
+        self.unit = self.incumbent.grain or 1.0
         one, other, cost = task.graph.edges.entries()
         counted = np.rint(cost / self.unit) if self.whole else cost
         self.original = IncidenceGraph.of(one, other, counted, task.terminals)
@@ -104,7 +104,7 @@ class SteinerProof:
 
     @property
     def cutoff(self) -> float:
-        """In steps. A better tree costs at least one less than the incumbent, and a tenth is left for rounding."""
+        """In grains. A better tree costs at least one less than the incumbent, and a tenth is left for rounding."""
         return self.incumbent.value / self.unit - 0.9 if self.whole else self.incumbent.cutoff
 
     def subproblem(self) -> Subproblem:
@@ -125,18 +125,18 @@ class SteinerProof:
             stalled = reduced is not None and not _has_shrunk(before, reduced)
             strength = strength + 1 if stalled else min(strength, _WITH_ASCENT)
         if reduced is not None:
-            self.offer(reduced, reduced.anchor, NO_INTS, "reductions")
+            self.submit(reduced, reduced.anchor, NO_INTS, "reductions")
         if self._refused:  # The rounds have taken that tree for a solution, so their end closes nothing.
             raise refusal("the Steiner reductions", -math.inf)
 
-    def offer(self, reduced: ReducedGraph, node: int, edges: Ints, source: str) -> None:
+    def submit(self, reduced: ReducedGraph, node: int, edges: Ints, source: str) -> None:
         """The tree at this node. Edges that stand for one original twice, or close a cycle, only make it cheaper."""
         original = self.original
         used = np.flatnonzero(reduced.lifted(edges))
         ends = np.column_stack((original.one[used], original.other[used]))
         root = np.argmax(original.terminal) if original.terminal.any() else reduced.node[node]
         design = self.task.design(int(root), ends)
-        if not self.incumbent.offer(design, source) and self.incumbent.evaluate(design) == math.inf:
+        if not self.incumbent.submit(design, source) and self.incumbent.evaluate(design) == math.inf:
             self._refused = True
 
     def examine(self, reduced: ReducedGraph, duals: list[_Dual], extent: Extent) -> ReducedGraph | None:
@@ -206,7 +206,7 @@ class _Round:
         fixed = self.reduced.fixed_cost
         if design is not None and proof.unit * (fixed + self.inner.value) < proof.incumbent.value:
             edges = self.task.graph.edge_numbers(*design.edges.T)
-            proof.offer(self.reduced, int(design.nodes[0]), edges, progress.source)
+            proof.submit(self.reduced, int(design.nodes[0]), edges, progress.source)
         if not self.inner.closed:
             proof.scope.report(proof.unit * (fixed + self.inner.bound), progress.source)
 

@@ -48,7 +48,7 @@ def solve_regions(task: TreeTask, incidence: IncidenceGraph, scope: Scope) -> Su
             tree = _improved(incidence, used, in_region, scope)
             if incidence.cost[tree].sum() < incidence.cost[used].sum():
                 edges = np.column_stack((incidence.one[tree], incidence.other[tree]))
-                incumbent.offer(task.design(task.root, edges), SOURCE)
+                incumbent.submit(task.design(task.root, edges), SOURCE)
             yield NewBound(-math.inf, SOURCE)
         if incumbent.gap >= (1 - TUNING.progress) * before:
             return
@@ -67,7 +67,7 @@ def _improved(incidence: IncidenceGraph, used: Bools, free: Bools, scope: Scope)
     needed = np.flatnonzero(mask(incidence.size, piece[incidence.terminal])[pieces])
     inner = scope.incumbent.inner(SteinerTree(graph, terminals=needed.tolist()))
     start = np.column_stack((one, other))[used[edges]]
-    inner.offer(Design(np.unique(start), start), SOURCE)
+    inner.submit(Design(np.unique(start), start), SOURCE)
     inner.allow(TUNING.work)
     with scope.incumbent.stats.phase("regions"):
         scope.solve(inner)

@@ -40,10 +40,10 @@ def bound_tree(task: TreeTask, incumbent: Incumbent) -> None:
         incumbent.raise_bound(_half_tour(task), "preprocessing")
 
 
-def offer_spanning_tree(task: TreeTask, incumbent: Incumbent) -> None:
+def submit_spanning_tree(task: TreeTask, incumbent: Incumbent) -> None:
     """Where the minimum spanning tree keeps the rules, which the checker tells, it is the answer."""
     if not incumbent.closed:
-        incumbent.offer(task.design(task.root, tree_edges(_spanning_tree(task).parent)), "spanning tree")
+        incumbent.submit(task.design(task.root, tree_edges(_spanning_tree(task).parent)), "spanning tree")
 
 
 def _spanning_tree(task: TreeTask) -> GroupTree:
@@ -100,7 +100,7 @@ def fractional_knapsack(prize: Floats, weight: Floats, room: float) -> float:
 
 
 TREE_BOUND = Method("spanning bound", bound_tree, ignores=[HopLimit, Diameter, LengthLimit, Leaves])
-SPANNING_TREE = Method("spanning tree", offer_spanning_tree, ignores=[HopLimit, Diameter, LengthLimit, Leaves])
+SPANNING_TREE = Method("spanning tree", submit_spanning_tree, ignores=[HopLimit, Diameter, LengthLimit, Leaves])
 REVENUE_BOUND = Method(
     "knapsack bound", bound_revenue, keeps=[Budget], ignores=[HopLimit, LengthLimit, Leaves], terms=[Revenues]
 )

@@ -54,7 +54,7 @@ def settle_single_edge(task: TreeTask, incumbent: Incumbent) -> None:
         one, other = task.graph.nodes.named(terminals)
         incumbent.rule_out(f"a diameter of 1 needs an edge between {one!r} and {other!r}, and none may be used")
     else:
-        incumbent.offer(task.design(int(terminals[0]), edges), SOURCE)
+        incumbent.submit(task.design(int(terminals[0]), edges), SOURCE)
         incumbent.raise_bound(cost, SOURCE)
 
 

@@ -35,10 +35,10 @@ class BudgetSearch(DestroyRepairSearch):
             self.load(self.affordable_part())
         yield from super().anneal(effort, temperature)
         if self.state.totals.cost > self.budget:
-            self.offer(self.affordable_part(), "tree knapsack")
+            self.submit(self.affordable_part(), "tree knapsack")
         if self.task.graph.size <= _LARGE and not self.incumbent.finished:  # This spends the last of the budget.
             self.reach_out(self.task.targets, self.random.uniform(1, _NOISE, len(self.graph.lists.cost)))
-            self.offer(self.affordable_part(), "tree knapsack")
+            self.submit(self.affordable_part(), "tree knapsack")
 
     def promising(self) -> bool:
         return bool(-self.state.totals.best_revenue - self.task.prize[self.task.root] < self.incumbent.value)

@@ -13,7 +13,7 @@ import numpy as np
 
 from heuristics.destroy_repair.forest import Forest
 from instances.arrays import Bools, Floats, Ints, as_ints
-from instances.granularity import common_step
+from instances.granularity import common_grain
 from instances.graphs.algorithms.trees import BfsTree, paying_part
 from instances.jit import borrowing, helper, kernel
 
@@ -46,13 +46,13 @@ def trimmed(forest: Forest, root: int, prize: Floats, budget: float) -> Ints:
     levels = int(forest.depth.max()) + 1
     useful = max(_FINENESS * len(order), _FEW_AMOUNTS)
     room = max(min(_TABLE_SIZE // len(order), _PATH_SIZE // levels, useful), 1)
-    step = common_step(prize[order])
+    grain = common_grain(prize[order])
     price = 1.0  # It matters only where prizes are rounded.
     most = float(prize[order].sum())
-    if not most <= step * min(room, _FEW_AMOUNTS):
+    if not most <= grain * min(room, _FEW_AMOUNTS):
         tree = BfsTree(np.append(root, order), forest.parent, forest.depth)  # It needs only that parents come first.
         price, most = _lagrangian(tree, prize, link, budget)
-    unit = max(step, most / room) or 1.0
+    unit = max(grain, most / room) or 1.0
     # Rounding the running sum keeps the errors of a branch from adding up.
     amount = np.diff(np.rint(np.cumsum(np.minimum(prize[order], 2 * most + unit)) / unit), prepend=0.0)
     width = math.ceil(1.05 * most / unit) + 2

@@ -77,7 +77,7 @@ class DestroyRepairSearch(Search):
         for toll in 2.0 ** np.arange(-4, 4.1, 0.5):
             if self.incumbent.design is None:
                 lists = task.downward(task.arc_lengths + toll * task.max_length / task.levels)
-                self.offer(cheapest_paths(lists, self.centre).parent, "construction")
+                self.submit(cheapest_paths(lists, self.centre).parent, "construction")
 
     def run(self, effort: float) -> Slices:
         if self.incumbent.design is None:
@@ -145,12 +145,12 @@ class DestroyRepairSearch(Search):
             self.load(self.task.hang(design).parent)
 
     def grow(self, weight: Floats, wanted: Bools, budget: float, toll: float = 0.0) -> None:
-        """Construct a tree, and offer it. Without a budget, it holds every wanted node that is within reach."""
+        """Construct a tree, and submit it. Without a budget, it holds every wanted node that is within reach."""
         self.load(self.by_prim(weight, wanted, budget, toll))
         if budget == np.inf:
             missing = np.flatnonzero(wanted & self.graph.in_reach & (self.state.forest.depth < 0))
             self._join(self.random.permutation(missing))
-        self.offer(self.affordable_part(), "construction")
+        self.submit(self.affordable_part(), "construction")
 
     def by_prim(self, weight: Floats, wanted: Bools, budget: float, toll: float = 0.0) -> Ints:
         """The parents in a tree by Prim-I. A typical edge pays `toll` for its share of the tighter limit."""
@@ -272,7 +272,7 @@ class DestroyRepairSearch(Search):
             before = state.totals.best_cost, state.totals.best_revenue
             anneal(graph, state, seeds, self.budget, *stage)
             if before != (state.totals.best_cost, state.totals.best_revenue) and self.promising():
-                self.offer(state.best, "destroy and repair")
+                self.submit(state.best, "destroy and repair")
             self.incumbent.meter.work += state.work + rates.REPAIR_MOVES(stage.moves)
             yield
 
@@ -287,11 +287,11 @@ class DestroyRepairSearch(Search):
     def design(self, root: int, edges: Ints) -> Design:
         return self.task.design(root, edges)
 
-    def offer(self, parent: Ints, source: str) -> None:
+    def submit(self, parent: Ints, source: str) -> None:
         edges = tree_edges(parent)
         if len(self.centre) == 2:  # Neither end of the central edge is the other's parent.
             edges = np.vstack((edges, self.centre))
-        self.incumbent.offer(self.design(int(self.centre[0]), edges), source)
+        self.incumbent.submit(self.design(int(self.centre[0]), edges), source)
 
 
 DESTROY_REPAIR = Method("destroy and repair", DestroyRepairSearch, keeps=[HopLimit, Diameter, LengthLimit, Leaves])

@@ -150,7 +150,7 @@ class LoadedFacilitySearch(FacilitySearch):
             yield from self._anneal_regions(sites, effort, temperature)
         else:
             yield from self._cool_sites(sites, effort, temperature)
-        self._offer_present()
+        self._submit_present()
         yield from DestroyRepairSearch.anneal(self, effort / 2, TUNING.tree_temperature)
 
     def _anneal_regions(self, sites: Ints, effort: float, temperature: float) -> Slices:
@@ -168,7 +168,7 @@ class LoadedFacilitySearch(FacilitySearch):
                 self.graph.prize[:] = np.where(allocation.is_open, np.inf, 0.0)
                 self.load(parent)
             elif self._service_cost + self.state.totals.cost < self.incumbent.value * (1 - 1e-9):
-                self._offer_present()
+                self._submit_present()
             self.incumbent.meter.work += rates.FACILITY_REGION(len(parent))
 
     def _cool_sites(self, sites: Ints, effort: float, temperature: float) -> Slices:
@@ -187,14 +187,14 @@ class LoadedFacilitySearch(FacilitySearch):
                 self.incumbent.design is None
                 or self._service_cost + self.state.totals.cost < 0.99 * self.incumbent.value
             ):
-                self._offer_present()
+                self._submit_present()
             yield
 
-    def _offer_present(self) -> None:
+    def _submit_present(self) -> None:
         self.load(self.state.forest.parent.copy())
         if not self.allocation.totals.unserved or self.task.abridged:
-            self.incumbent.meter.work += rates.FACILITY_OFFER(len(self.allocation.demand) + self.task.graph.size)
-            self.offer(self.state.best, "facility search")
+            self.incumbent.meter.work += rates.FACILITY_SUBMISSION(len(self.allocation.demand) + self.task.graph.size)
+            self.submit(self.state.best, "facility search")
 
     def promising(self) -> bool:
         return bool(self._service_cost + self.state.totals.best_cost < self.incumbent.value)

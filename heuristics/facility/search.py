@@ -103,7 +103,7 @@ class FacilitySearch(DestroyRepairSearch):
             yield
         self._set_open(assignment.best_prize > 0)
         self.load(self.state.best.copy())
-        self.offer(self.state.best, "facility search")
+        self.submit(self.state.best, "facility search")
         yield from super().anneal(effort / 2, TUNING.tree_temperature)
 
     def promising(self) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 
 from instances import rates
 from instances.arrays import Floats, Ints, best_of_each, distinct, indices
-from instances.graphs.implicit.candidates import near_offers
+from instances.graphs.implicit.shortlist import near_offers
 from instances.incumbent import Incumbent
 from instances.tasks.variants import FacilityTask
 

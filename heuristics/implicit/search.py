@@ -17,8 +17,8 @@ from instances import rates
 from instances.arrays import Bools, Floats, Ints, indices, mask
 from instances.graphs.algorithms.trees import breadth_first, tree_edges, with_ancestors
 from instances.graphs.complete import CompleteGraph
-from instances.graphs.implicit.candidates import is_huge
 from instances.graphs.implicit.oracle import DistanceOracle
+from instances.graphs.implicit.shortlist import is_huge
 from instances.incumbent import Incumbent
 from instances.methods import Method
 from instances.rules import Diameter, HopLimit, Leaves, LengthLimit
@@ -55,7 +55,7 @@ class ImplicitTuning(NamedTuple):
 
 
 TUNING = ImplicitTuning()
-_OFFER_EVERY = 1e-5  # Estimated seconds for each node.
+_SUBMIT_EVERY = 1e-5  # Estimated seconds for each node.
 
 
 class ImplicitSearch(Search):
@@ -101,7 +101,7 @@ class ImplicitSearch(Search):
         return self.task.can_bind
 
     def construct(self) -> None:
-        self.offer(self.first_tree(self.task.terminals), "construction")
+        self.submit(self.first_tree(self.task.terminals), "construction")
 
     @property
     def promising_much(self) -> bool:
@@ -210,7 +210,7 @@ class ImplicitSearch(Search):
         revenue = counters.revenue or graph.prize[graph.prize < np.inf].sum() or 1.0
         counters.rate = 1.0 if graph.budget == np.inf else 2 * (counters.cost or typical) / revenue
         cold = min(TUNING.cold, temperature)
-        unoffered = 0.0  # The work since the last offer, which takes a pass over the whole tree.
+        unsubmitted = 0.0  # The work since the last submission, which takes a pass over the whole tree.
         for patch in self._patches(groups):
             moves = moves_per_node * len(patch)
             cooling = cooling_schedule(self.incumbent, temperature, cold, moves, TUNING.slice_moves)
@@ -219,15 +219,15 @@ class ImplicitSearch(Search):
                 made = anneal_levels(graph, tree, patch, typical, self.rng, *stage)
                 work = rates.LEVEL_MOVES(made, counters.visited)
                 self.incumbent.meter.work += work
-                unoffered += work
+                unsubmitted += work
                 self._move_work += 0.1 * (work / stage.moves - self._move_work)
                 yield
             if self.incumbent.finished:
                 break
-            if unoffered > _OFFER_EVERY * len(tree.level):
-                self.offer(tree, "annealing")
-                unoffered = 0.0
-        self.offer(tree, "annealing")
+            if unsubmitted > _SUBMIT_EVERY * len(tree.level):
+                self.submit(tree, "annealing")
+                unsubmitted = 0.0
+        self.submit(tree, "annealing")
         self._annealed += 1
 
     def _patches(self, groups: Ints) -> list[Ints]:
@@ -238,9 +238,9 @@ class ImplicitSearch(Search):
         place = np.argsort(self.graph.balls.order)[members.other[members.start[groups]]]
         return np.array_split(groups[np.argsort(place)], len(groups) // TUNING.patch)
 
-    def offer(self, tree: LevelTree, source: str) -> None:
+    def submit(self, tree: LevelTree, source: str) -> None:
         if self.value(tree) < self.incumbent.value:
-            self.incumbent.offer(self.design(int(np.argmin(tree.level)), tree), source)
+            self.incumbent.submit(self.design(int(np.argmin(tree.level)), tree), source)
 
 
 IMPLICIT_SEARCH = Method(

@@ -13,7 +13,7 @@ from heuristics.search import Slices
 from heuristics.trees.service import ServiceCosts
 from instances.arrays import Bools, indices, mask
 from instances.graphs.algorithms.trees import breadth_first, paying_part, tree_edges
-from instances.graphs.implicit.candidates import is_huge
+from instances.graphs.implicit.shortlist import is_huge
 from instances.incumbent import Incumbent
 from instances.methods import Method
 from instances.rules import Budget, Diameter, HopLimit, Leaves, LengthLimit
@@ -39,7 +39,7 @@ class ImplicitPrizeSearch(ImplicitSearch):
         for _ in range(1 if is_huge(task.graph.size) else _PRUNINGS):
             tree = self.first_tree(wanted)
             design = self.design(int(np.argmin(tree.level)), tree)
-            self.incumbent.offer(design, "construction")
+            self.incumbent.submit(design, "construction")
             wanted = wanted & mask(task.graph.size, design.nodes)
             if self.incumbent.deadline.expired or not wanted[task.roots].any():
                 return
@@ -68,7 +68,7 @@ class ImplicitBudgetSearch(ImplicitSearch):
         task = self.task
         away = np.minimum(task.graph.costs_from(task.root), self.complete.farthest_from(task.root))
         ranked = np.argsort(-task.prize * self.near / (away + away.mean() / 10 + 1e-300), kind="stable")
-        self.incumbent.offer(task.design(task.root, np.zeros((0, 2), np.int64)), "construction")
+        self.incumbent.submit(task.design(task.root, np.zeros((0, 2), np.int64)), "construction")
         fits = 0
         too_many = int(task.targets.sum()) + 1
         while too_many > _CLOSE * fits + 1 and not self.incumbent.deadline.expired:
@@ -78,7 +78,7 @@ class ImplicitBudgetSearch(ImplicitSearch):
                 too_many = count
             else:
                 fits = count
-                self.offer(tree, "construction")
+                self.submit(tree, "construction")
 
     def design(self, root: int, tree: LevelTree) -> Design:
         """Short cuts cost money, for which the poorest leaves are given up."""
@@ -152,13 +152,13 @@ class ImplicitFacilitySearch(ImplicitSearch):
             self._open(hint.opened > 0.5)
 
     def _open(self, wished: Bools) -> float:
-        """Offer a tree on these facilities and the best one of each customer that they leave out. Return its cost."""
+        """Submit a tree on these facilities and the best one of each customer that they leave out. Return its cost."""
         task = self.task
         opened = (wished & self.near) | task.terminals
         left_out = task.service.best_columns(np.flatnonzero(opened)) < 0
         opened[task.service.best_columns(np.flatnonzero(self.sites))[left_out]] = True
         tree = self.first_tree(opened)
-        self.offer(tree, "construction")
+        self.submit(tree, "construction")
         return self.value(tree)
 
     def design(self, root: int, tree: LevelTree) -> Design:

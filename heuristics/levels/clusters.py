@@ -25,11 +25,11 @@ class ClusterSearch(LevelSearch):
         task = self.task
         hops = first_come(self.lists, task.group, task.root)
         if np.count_nonzero(hops >= 0) == self.groups and hops.max() <= task.levels:
-            self._offer(self._tree_at(np.where(hops < 0, ABSENT, hops), task.roots[:1]), "construction")
+            self._submit(self._tree_at(np.where(hops < 0, ABSENT, hops), task.roots[:1]), "construction")
         for _ in range(min(_RESTARTS, 1 + _RESTART_NODES // task.graph.size)):
             if self.incumbent.deadline.expired and self.incumbent.design is not None:
                 break
-            self._offer(self._random_tree(), "construction")
+            self._submit(self._random_tree(), "construction")
 
     def run(self, effort: float) -> Slices:
         """Runs from the best tree alternate with runs from a random choice of nodes."""
@@ -53,7 +53,7 @@ class ClusterSearch(LevelSearch):
         selection = feasible_selection(self.task, steps, self.incumbent.deadline)
         if selection.hops is not None:
             root = np.flatnonzero(selection.hops == 0)
-            self._offer(self._tree_at(np.minimum(selection.hops, ABSENT), root), "backtracking")
+            self._submit(self._tree_at(np.minimum(selection.hops, ABSENT), root), "backtracking")
         elif selection.exhausted:
             self.incumbent.rule_out("no choice of one node per cluster can be joined within the rules")
 

@@ -10,8 +10,8 @@ from instances.arrays import Bools, Floats, Ints
 from instances.graphs.costs import DenseCosts, Lists
 from instances.graphs.exceptions import CompleteCosts
 from instances.graphs.implicit.ball_tree import BallTree
-from instances.graphs.implicit.candidates import mutual_lists
 from instances.graphs.implicit.oracle import DistanceOracle
+from instances.graphs.implicit.shortlist import mutual_lists
 from instances.tasks.tree import TreeTask
 
 ABSENT = 1 << 30  # The level of a node outside the tree.

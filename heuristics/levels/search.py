@@ -55,9 +55,9 @@ class LevelSearch(Search):
     def construct(self) -> None:
         centre = next(self._centres, None)
         if centre is not None:
-            self._offer(self._prim(self.lists.cost, centre, self.task.group >= 0), "construction")
+            self._submit(self._prim(self.lists.cost, centre, self.task.group >= 0), "construction")
             if self.incumbent.design is None:
-                self._offer(self._shallowest_tree(centre), "construction")
+                self._submit(self._shallowest_tree(centre), "construction")
         elif not self.incumbent.deadline.expired:
             self.incumbent.rule_out("no tree that keeps the rules reaches every node")
 
@@ -91,7 +91,7 @@ class LevelSearch(Search):
             levels = tree.level.copy()
             levels[node[movable]] = level[movable]
             tree = LevelTree.at(self.graph, levels)
-        self._offer(tree, "rounding")
+        self._submit(tree, "rounding")
         drain(self._anneal(tree, self.polish_share * TUNING.polish.effort, TUNING.polish.temperature))
 
     def _likeliest_levels(self, hint: Hint, level: Ints) -> tuple[Ints, Ints]:
@@ -142,14 +142,14 @@ class LevelSearch(Search):
         slice_moves = max(TUNING.slice_work // (200 + len(self.lists.other) // self.groups), 1)
         for stage in cooling_schedule(self.incumbent, temperature, TUNING.cold, moves, slice_moves):
             anneal_levels(self.graph, tree, indices(self.groups), typical, self.rng, *stage)
-            self._offer(tree, "annealing")
+            self._submit(tree, "annealing")
             self.incumbent.meter.work += rates.LEVEL_SLICE(stage.moves / slice_moves)
             yield
 
-    def _offer(self, tree: LevelTree, source: str) -> None:
+    def _submit(self, tree: LevelTree, source: str) -> None:
         if tree.counters.best_cost < min(self.incumbent.value, self.graph.penalty):
             root = int(np.argmin(tree.best_level))
-            self.incumbent.offer(self.task.design(root, tree_edges(tree.best_parent)), source)
+            self.incumbent.submit(self.task.design(root, tree_edges(tree.best_parent)), source)
 
 
 LEVEL_SEARCH = Method("annealing over levels", LevelSearch, keeps=[HopLimit, Diameter])

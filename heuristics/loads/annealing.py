@@ -2,7 +2,7 @@
 
 The forest may overload links, exceed degrees, cross itself, reach too far and overspend. Each kind of violation has a
 price, which rises while that rule is broken and falls while it is kept. So the search stays near the edge of what is
-allowed, where the best networks lie. Only forests that keep every rule are offered.
+allowed, where the best networks lie. Only forests that keep every rule are submitted.
 """
 
 from typing import NamedTuple

@@ -41,7 +41,7 @@ class RebuildingTuning(NamedTuple):
 
 TUNING = RebuildingTuning()
 _SLICE_WORK = 0.02
-_OFFER_GAP = 20  # Between two offers, the search does so many times their work.
+_SUBMISSION_GAP = 20  # Between two submissions, the search does so many times their work.
 _NO_EDGES = np.zeros((0, 2), np.int64)
 
 
@@ -60,7 +60,7 @@ class SavingsSearch(LoadSearch):
         return self._is_hot
 
     def construct(self) -> None:
-        self._offer_parts(self._built(self.sites, _NO_EDGES))
+        self._submit_parts(self._built(self.sites, _NO_EDGES))
         if self.incumbent.design is None:
             super().construct()
 
@@ -106,7 +106,7 @@ class SavingsSearch(LoadSearch):
         return parts
 
     def _cool(self, sites: Sites, parts: Parts, hot: float, cold: float, length: float) -> Slices:
-        done = next_offer = 0.0
+        done = next_submission = 0.0
         trials = 10
         while done < length and not self.incumbent.finished:
             temperature = self.typical_cost * hot * (cold / hot) ** (done / length)
@@ -114,9 +114,9 @@ class SavingsSearch(LoadSearch):
             work = self._spend()
             done += work
             trials = min(int(trials * min(_SLICE_WORK, length / 20) / work) + 1, 4 * trials)
-            if done >= min(next_offer, length):
-                self._offer_parts(parts)
-                next_offer = done + _OFFER_GAP * rates.FOREST_OFFER(self.size)
+            if done >= min(next_submission, length):
+                self._submit_parts(parts)
+                next_submission = done + _SUBMISSION_GAP * rates.FOREST_SUBMISSION(self.size)
             yield
 
     def _spend(self) -> float:
@@ -126,11 +126,11 @@ class SavingsSearch(LoadSearch):
         self.incumbent.meter.work += work
         return work
 
-    def _offer_parts(self, parts: Parts) -> None:
+    def _submit_parts(self, parts: Parts) -> None:
         edges, cost = forest_of(self.sites, parts)
         if cost < self.incumbent.value:
-            self.incumbent.meter.work += rates.FOREST_OFFER(self.size)
-            self.incumbent.offer(self.task.forest(edges), SOURCE, closes=False)
+            self.incumbent.meter.work += rates.FOREST_SUBMISSION(self.size)
+            self.incumbent.submit(self.task.forest(edges), SOURCE, closes=False)
 
 
 SAVINGS_SEARCH = Method(

@@ -134,11 +134,11 @@ class LoadSearch(Search):
         self.pool = other.pool
 
     def _take_edges(self) -> None:
-        """On candidate edges, the search must also be able to start from the forests that are known."""
+        """On shortlisted edges, the search must also be able to start from the forests that are known."""
         task = self.given
-        if task.candidates is not None:
+        if task.shortlist is not None:
             known = [] if self.incumbent.design is None else [self.incumbent.design.edges]
-            task = task.with_candidates(known + self.swept)
+            task = task.on_shortlist_with(known + self.swept)
         self.customers = Customers(task, self.incumbent.meter)
         self.task = task = task.with_true_loads()
         self.layouts = Layouts(task)
@@ -152,8 +152,8 @@ class LoadSearch(Search):
         for edges in self.swept:
             if self.incumbent.design is None:
                 self._last = self.layouts.completed(edges)
-                self._offer(self._last)
-        if self.incumbent.design is None and self._offer(shortest_paths):
+                self._submit(self._last)
+        if self.incumbent.design is None and self._submit(shortest_paths):
             self._last = shortest_paths
         if self.chooses or self.incumbent.design is None or self.task.graph.size <= TUNING.quenched_nodes:
             # From the shortest paths, feeders grow round and cheap. Wedges are long and thin, and stay so.
@@ -196,7 +196,7 @@ class LoadSearch(Search):
     def _best_layout(self) -> Layout:
         design = self.incumbent.design
         if design is not None and design is not self._best[0]:
-            if self.given.candidates is not None and (self.task.graph.edge_numbers(*design.edges.T) < 0).any():
+            if self.given.shortlist is not None and (self.task.graph.edge_numbers(*design.edges.T) < 0).any():
                 self._take_edges()
             self._best = design, self.layouts.of_design(design)
             self._learn(self._best[1])
@@ -209,7 +209,7 @@ class LoadSearch(Search):
     def _recombine(self, best: Layout) -> Slices:
         pool = self.pool
         annealed = self._annealed
-        # The best forest's feeders must be among the candidates, since the others alone may cover no forest.
+        # The best forest's feeders must be in the core, since the others alone may cover no forest.
         threshold = pool.counters.threshold
         pool.counters.threshold = math.inf
         pool.is_fresh[:] = False
@@ -222,7 +222,7 @@ class LoadSearch(Search):
         refused = None
         for parent in recombination.search(core, TUNING.recombining * annealed):
             if parent is not None:
-                refused = None if self._offer(best._replace(parent=parent)) else parent
+                refused = None if self._submit(best._replace(parent=parent)) else parent
             yield
         if refused is not None:  # Its feeders cross, or are too many for a root. Annealing may mend that.
             start = self.layouts.completed(tree_edges(refused))
@@ -274,13 +274,13 @@ class LoadSearch(Search):
         if self.chooses:
             moves /= 2
             if start is self.layouts.shortest_paths:
-                self._offer(self.customers.best(start))
+                self._submit(self.customers.best(start))
             greed = self._drawn(TUNING.greed)
             start = self.customers.best(start, greed)
             self._learn(start)
             start, _ = yield from self._anneal(self._aimed(greed), start, hot, moves)
             start = self.customers.best(start)
-            self._offer(start)
+            self._submit(start)
             hot /= 2
         if self.drop_weights is not None:
             moves /= TUNING.reweighings + 1
@@ -315,13 +315,13 @@ class LoadSearch(Search):
         forest = self._planted(network, start, is_solution=self._is_incumbent(start))
         penalties = self._first_penalties(forest)
         best = Best(Layout(start.parent.copy(), start.chosen.copy()), record(cost=math.inf, lost=0.0))
-        offered = math.inf
+        submitted = math.inf
         cold = min(self.cold, hot) * self.typical_cost
         most_moves = min(_SLICE_MOVES, int(moves) // 10)
         for stage in cooling_schedule(self.incumbent, hot * self.typical_cost, cold, moves, most_moves):
             self._run_stage(network, forest, cycles, stage, penalties, best)
             if self.drop_weights is None:  # Sizing under that limit takes longer than a slice.
-                offered = self._offer_best(best, offered)
+                submitted = self._submit_best(best, submitted)
             yield
         # The last slice is greedy, and so ends in a local optimum.
         if best.counters.cost < math.inf and not self.incumbent.finished:
@@ -332,9 +332,9 @@ class LoadSearch(Search):
             greedy = Stage(1e-9 * cold, 1e-9 * cold, min(int(moves) // 20, 5 * _SLICE_MOVES) + 1)
             self._run_stage(strict, forest, cycles, greedy, penalties._replace(adaptation=1.0), best)
         if self.drop_weights is None:
-            self._offer_best(best, offered)
+            self._submit_best(best, submitted)
         elif best.counters.cost < math.inf:
-            self._offer_estimated(network, best)
+            self._submit_estimated(network, best)
         self._last = Layout(forest.links.parent, forest.chosen)
         return Outcome(self._last, best.counters.cost + self.customers.valuation.weight * best.counters.lost)
 
@@ -367,14 +367,14 @@ class LoadSearch(Search):
         self.incumbent.meter.work += work * rates.uncached(len(forest.chosen))
         self._annealed += work
 
-    def _offer_best(self, best: Best, offered: float) -> float:
-        """Unless it is no better than the value that this run has offered. Return the better of the two."""
+    def _submit_best(self, best: Best, submitted: float) -> float:
+        """Unless it is no better than the value that this run has submitted. Return the better of the two."""
         value = self.customers.valuation.value(best.counters.cost, best.counters.lost)
-        if value < min(offered, self.incumbent.value):
-            self._offer(best.layout)
-        return min(value, offered)
+        if value < min(submitted, self.incumbent.value):
+            self._submit(best.layout)
+        return min(value, submitted)
 
-    def _offer_estimated(self, network: Network, best: Best) -> None:
+    def _submit_estimated(self, network: Network, best: Best) -> None:
         """Costs with weighted drops are estimates, so the best forest is compared with the incumbent's estimate."""
         if self.incumbent.design is not None and not self.incumbent.deadline.expired:
             known = self._best_layout()
@@ -382,15 +382,15 @@ class LoadSearch(Search):
             loss = best.counters.cost - rival.cost + network.goal.preference * (best.counters.lost - rival.lost)
             if loss > 0 or (self._is_incumbent(best.layout) and np.array_equal(best.layout.chosen, known.chosen)):
                 return
-        if not self._offer(best.layout) and network.goal.budget < math.inf:
+        if not self._submit(best.layout) and network.goal.budget < math.inf:
             is_refused = self.incumbent.evaluate(self._design(best.layout)) == math.inf
             self._thrift = self._thrift * 0.98 if is_refused else min(self._thrift * 1.01, 1.1)
 
-    def _offer(self, layout: Layout) -> bool:
-        self.incumbent.meter.work += (rates.SIZED_OFFER if self.drop_weights else rates.FOREST_OFFER)(
+    def _submit(self, layout: Layout) -> bool:
+        self.incumbent.meter.work += (rates.SIZED_SUBMISSION if self.drop_weights else rates.FOREST_SUBMISSION)(
             len(layout.parent)
         )
-        is_kept = self.incumbent.offer(self._design(layout), SOURCE, closes=False)
+        is_kept = self.incumbent.submit(self._design(layout), SOURCE, closes=False)
         if is_kept and self.chooses:  # The idle links are the routes of the customers who are left out.
             self._best = self.incumbent.design, Layout(layout.parent.copy(), layout.chosen.copy())
         return is_kept

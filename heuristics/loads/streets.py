@@ -93,7 +93,7 @@ class StreetSearch(LoadSearch):
         self._quench: Iterator[None] = iter(())
 
     def construct(self) -> None:
-        self._offer(self.layouts.shortest_paths)
+        self._submit(self.layouts.shortest_paths)
         moves = min(TUNING.first_moves * self.breadth, TUNING.most_first_moves)
         self._quench = self._improve(self.layouts.shortest_paths, TUNING.first_hot, moves)
         if self.incumbent.design is None or self.size <= TUNING.quenched_nodes:

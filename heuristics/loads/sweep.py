@@ -52,7 +52,7 @@ def forests(task: LoadTask) -> list[Ints]:
 
     There are none unless the graph has coordinates and is complete, but for a few forbidden edges.
     """
-    near = task.candidates or task
+    near = task.shortlist or task
     graph = task.problem.graph
     is_complete = 2 * graph.edge_count >= _NEARLY * graph.size * (graph.size - 1)
     if not is_complete or graph.nodes.coordinates is None:
@@ -204,15 +204,15 @@ def _cut_into_wedges(demand: Floats, angle: Floats, capacity: float, spare: floa
     return numbers
 
 
-def _offer_swept(task: LoadTask, incumbent: Incumbent) -> None:
+def _submit_swept(task: LoadTask, incumbent: Incumbent) -> None:
     for edges in forests(task):
-        if incumbent.offer((task.candidates or task).forest(edges), "sweep", closes=False):
+        if incumbent.submit((task.shortlist or task).forest(edges), "sweep", closes=False):
             return
 
 
 SWEEP = Method(
     "sweep",
-    _offer_swept,
+    _submit_swept,
     keeps=[Roots, Capacity, Cables, RootCapacity, MaxFeeders, MaxDegree, NoCrossings, OpeningCosts, MaxRoots],
     # The checker refuses a forest that breaks one of these.
     ignores=[HopLimit, LengthLimit, Leaves, ExistingCapacity, Reinforce, RootSizes, Budget, PathDrop, Simultaneous],

@@ -106,7 +106,7 @@ class LongLimitSearch(DestroyRepairSearch):
         design = self.incumbent.design
         rival = before if design is None or cost <= self.incumbent.value else self.task.hang(design).parent
         self.load(best)
-        self.offer(best, "rerouting")
+        self.submit(best, "rerouting")
         changed = np.flatnonzero((best != before) | ((best != rival) & (best >= 0)))
         if len(changed):
             yield from self.anneal_at(changed, *TUNING.polish)

@@ -73,8 +73,8 @@ class PrizeSearch(DestroyRepairSearch):
             return
         unlimited = self.unlimited
         tree = unlimited.grown(unlimited.weights(0.5), self.task.root, self.wanted)
-        self._offer_tree(tree, "construction")
-        self._offer_tree(unlimited.exchanged(tree), "key paths")
+        self._submit_tree(tree, "construction")
+        self._submit_tree(unlimited.exchanged(tree), "key paths")
 
     def first_tree(self) -> None:
         """The terminals go first, so that no prize takes the room that they need."""
@@ -146,11 +146,11 @@ class PrizeSearch(DestroyRepairSearch):
         if self.is_limited:
             yield from self.keep_limits(draft, hinted)
         else:
-            self._offer_tree(draft, source)
+            self._submit_tree(draft, source)
 
-    def _offer_tree(self, tree: PrunedTree, source: str) -> None:
+    def _submit_tree(self, tree: PrunedTree, source: str) -> None:
         if tree.value < self.incumbent.value:
-            self.incumbent.offer(self.unlimited.design(tree), source)
+            self.incumbent.submit(self.unlimited.design(tree), source)
 
     def keep_limits(self, draft: PrunedTree, hinted: bool) -> Slices:
         if self.rerouter is not None:
@@ -213,7 +213,7 @@ class PrizeSearch(DestroyRepairSearch):
 
     def trim(self, source: str) -> None:
         parent = self.affordable_part()
-        self.offer(parent, source)
+        self.submit(parent, source)
         self.load(parent)
 
     def affordable_part(self) -> Ints:

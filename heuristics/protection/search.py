@@ -25,8 +25,8 @@ from instances.methods import Method
 from instances.rules import Leaves, Protection, Roots
 from instances.solution import Design
 from instances.tasks.hint import Hint
-from instances.tasks.protection.candidates import in_preorder
 from instances.tasks.protection.core import Core
+from instances.tasks.protection.shortlist import in_preorder
 from instances.tasks.protection.task import ProtectionTask
 
 SOURCE = "ears"
@@ -45,8 +45,8 @@ class Tuning(NamedTuple):
     cold: float = 0.02
     slice_work: int = 2_000_000
     least_ring: int = 8  # Nodes.
-    ascent: float = 0.05  # Estimated seconds, for the candidates of a ring.
-    offer_share: float = 0.1  # The most of all work that goes into checking networks.
+    ascent: float = 0.05  # Estimated seconds, for the shortlist of a ring.
+    submission_share: float = 0.1  # The most of all work that goes into checking networks.
 
 
 TUNING = Tuning()
@@ -64,7 +64,7 @@ class ProtectionSearch(Search):
 
     def construct(self) -> None:
         task = self.task
-        self.core = task.picked(np.zeros(len(task.edge)), task.is_candidate)
+        self.core = task.picked(np.zeros(len(task.edge)), task.is_shortlisted)
         self.used = first_network(self.core)
         if len(self.core.need) <= TUNING.large:
             # Pruning takes long among all edges, but not among those in use.
@@ -72,8 +72,8 @@ class ProtectionSearch(Search):
             draft = Draft.of(part, np.ones(len(part.one), np.bool_), part.cost)
             mend(draft, self.rng, 5 * TUNING.slice_work)
             self.used = part.lifted(draft.used)
-        self._offer()
-        relays = task.whole.led(np.where(task.is_link | ~task.is_candidate, -1, task.whole.owner))
+        self._submit()
+        relays = task.whole.led(np.where(task.is_link | ~task.is_shortlisted, -1, task.whole.owner))
         if not task.is_link.any():
             self.incumbent.stats.lower("tree", float(relays.cost[first_tree(relays)].sum()))
 
@@ -84,14 +84,14 @@ class ProtectionSearch(Search):
         while meter.work < end and not self.incumbent.finished:
             if self.incumbent.design is not self._known and self.incumbent.design is not None:
                 yield from self._adopt(self.task.by_edge(self.incumbent.design.edges))
-            next_offer = meter.work + rates.PROTECTED_OFFER(len(self.task.edge)) / TUNING.offer_share
+            next_submission = meter.work + rates.PROTECTED_SUBMISSION(len(self.task.edge)) / TUNING.submission_share
             before = self.core.cost[self.used].sum()
-            while meter.work < next_offer and not self.incumbent.finished:
+            while meter.work < next_submission and not self.incumbent.finished:
                 usable = self.core.projected(self._promising) > TUNING.promise
                 usable |= not self._promising.any() or self.random.random() < TUNING.any_edges
                 self.used = yield from self._in_a_region(self.core, self.used, usable)
             if self.core.cost[self.used].sum() < before or self.incumbent.design is not self._known:
-                self._offer()
+                self._submit()
 
     def share(self, other: "ProtectionSearch") -> None:
         self._promising = other._promising
@@ -101,24 +101,24 @@ class ProtectionSearch(Search):
         values = task.by_edge(np.column_stack((hint.tail, hint.head)), hint.value)
         np.maximum(self._promising, values, out=self._promising)
         known = values if self.incumbent.design is None else task.by_edge(self.incumbent.design.edges)
-        self.core = core = task.picked(values, task.is_candidate | (values + known > 0))
+        self.core = core = task.picked(values, task.is_shortlisted | (values + known > 0))
         values, known = core.projected(values), core.projected(known)
         # The edges that the LP has rounded down could not mend a network, so a first one is among those that stay.
         part = core.part((values + known > TUNING.promise) | first_network(core), (values > 0.98) & (known > 0.98))
         values = part.projected(values)
         self.used = part.lifted(outcome(self._annealed(part, values > 0.6, part.cost * (1.05 - values), 0.3)))
-        self._offer()
+        self._submit()
 
     def _adopt(self, values: Floats) -> Slices:
         """Go on from another method's network."""
         self._known = self.incumbent.design
-        self.core = self.task.picked(values, self.task.is_candidate | (values > 0))
+        self.core = self.task.picked(values, self.task.is_shortlisted | (values > 0))
         self.incumbent.meter.work += rates.PROTECTED_REGION(len(self.task.edge))
         self.used = (yield from self._mended(self.core, self.core.projected(values) > 0, self.core.cost)).used
 
-    def _offer(self) -> None:
-        self.incumbent.offer(self.task.design(self.core.lifted(self.used)), SOURCE)
-        self.incumbent.meter.work += rates.PROTECTED_OFFER(len(self.task.edge))
+    def _submit(self) -> None:
+        self.incumbent.submit(self.task.design(self.core.lifted(self.used)), SOURCE)
+        self.incumbent.meter.work += rates.PROTECTED_SUBMISSION(len(self.task.edge))
         if self.incumbent.source == SOURCE:
             self._known = self.incumbent.design
 
@@ -187,7 +187,7 @@ class ProtectionSearch(Search):
             yield from self._tour.ascend(TUNING.ascent)
         yield from self._tour.kick(int(100 * effort))
         ring = self._tour.ring
-        self.incumbent.offer(Design(ring, np.column_stack((ring, np.roll(ring, 1)))), "tour")
+        self.incumbent.submit(Design(ring, np.column_stack((ring, np.roll(ring, 1)))), "tour")
 
 
 PROTECTION_SEARCH = Method("key paths and ears", ProtectionSearch, keeps=[Roots, Leaves, Protection])

@@ -15,7 +15,7 @@ from instances.graphs.algorithms.spanning import find_set
 from instances.graphs.algorithms.trees import deepest_path
 from instances.graphs.costs import rows_of
 from instances.graphs.exceptions import CompleteCosts
-from instances.graphs.implicit.candidates import nearest_among
+from instances.graphs.implicit.shortlist import nearest_among
 from instances.jit import helper, kernel
 from instances.problems.ring_star import RingStar
 from instances.tasks.hint import Hint
@@ -158,7 +158,7 @@ def greedy_tour(costs: RingCosts, links: CompleteCosts, nodes: Ints, preferred: 
         nodes = nodes[degree[nodes] < 2]
     while len(nodes) > _LOOSE_ENDS or not edges:
         near = nearest_among(links, nodes, nodes, 8)
-        one, other = _candidate_links(links, nodes, near)
+        one, other = _shortlisted_links(links, nodes, near)
         order = np.argsort(links.lookup(one, other), kind="stable")
         one, other = one[order], other[order]
         taken = _take_links(one, other, component, degree)
@@ -173,7 +173,7 @@ def greedy_tour(costs: RingCosts, links: CompleteCosts, nodes: Ints, preferred: 
     return np.insert(order, place[nearest_among(links, alone, order, 1)[:, 0]], alone)
 
 
-def _candidate_links(links: CompleteCosts, nodes: Ints, near: Ints) -> tuple[Ints, Ints]:
+def _shortlisted_links(links: CompleteCosts, nodes: Ints, near: Ints) -> tuple[Ints, Ints]:
     """From each node to those `near` it, and to one more that is as near and shares a neighbour with it.
 
     Where costs tie, many nodes have the same few neighbours. Without links among themselves, a round would join only

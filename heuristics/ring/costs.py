@@ -7,8 +7,8 @@ import numpy as np
 from instances.arrays import Floats, indices
 from instances.graphs.costs import DenseCosts, Lists, rows_of
 from instances.graphs.exceptions import CompleteCosts, ExceptedCosts, regular_costs
-from instances.graphs.implicit.candidates import is_huge
 from instances.graphs.implicit.oracle import DistanceOracle, edge_cost, edge_costs
+from instances.graphs.implicit.shortlist import is_huge
 from instances.graphs.implicit.sorting import many_cheapest_first
 from instances.graphs.points import PointCosts
 from instances.jit import inlined

@@ -29,7 +29,7 @@ TUNING = ReorderingTuning()
 
 
 class Reordering:
-    """`offer` takes each order that comes out."""
+    """`submit` takes each order that comes out."""
 
     def __init__(
         self,
@@ -37,13 +37,13 @@ class Reordering:
         costs: RingCosts,
         incumbent: Incumbent,
         random: np.random.Generator,
-        offer: Callable[[Ints], None],
+        submit: Callable[[Ints], None],
     ) -> None:
         self.problem = problem
         self.costs = costs
         self.incumbent = incumbent
         self.random = random
-        self.offer = offer
+        self.submit = submit
         self.is_tour = False
         self._tours: TourSearch | None = None
         self._tally = Tally(incumbent)
@@ -64,13 +64,13 @@ class Reordering:
         yield from tours.ascend(TUNING.short_ascent * len(ring))
         yield from tours.descend()
         yield from tours.kick(len(ring) // 2)
-        self.offer(tours.ring)
+        self.submit(tours.ring)
 
     def as_tour(self, ring: Ints) -> Slices:
         return self._tally.of(self._run(ring))
 
     def _run(self, ring: Ints) -> Slices:
-        """The first run finds the candidates. Each later one adds a ring from scratch."""
+        """The first run finds the shortlist. Each later one adds a ring from scratch."""
         if self._tours is None:
             self._tours = self._new_tours(ring)
             tours = self._tours
@@ -81,7 +81,7 @@ class Reordering:
             steps = [tours.restart(partial(greedy_tour, self.costs, tours.costs, tours.nodes), len(ring))]
         for step in steps + [tours.kick(len(ring) // 4) for _ in range(4)]:
             yield from step
-            self.offer(tours.ring)
+            self.submit(tours.ring)
 
     def _new_tours(self, ring: Ints) -> TourSearch:
         assert isinstance(self.problem.links, CompleteCosts)

@@ -32,10 +32,10 @@ class RingTuning(NamedTuple):
     polish: Run = Run(0.1, 0.05)  # A rounded hint is nearly right, and a high temperature would erase it.
     first_cycle: float = 0.2  # How often rounding stops at the first cycle, which is mostly worse but different.
     kicks_per_node: int = 15  # At an effort of 1.
-    offer_every: int = 4  # Slices, on a large ring, where checking takes as long as one.
+    submit_every: int = 4  # Slices, on a large ring, where checking takes as long as one.
     slice_kicks: int = 2500
     slice_work: float = 2.5e-3  # Kicks times the seconds for a look at one node. A kick takes about 25 looks.
-    # A ring of so many nodes is also reordered by Lin-Kernighan. On more, finding the candidates would take too long.
+    # A ring of so many nodes is also reordered by Lin-Kernighan. On more, finding the shortlist would take too long.
     reordered_nodes: tuple[int, int] = (300, 150_000)
 
 
@@ -121,7 +121,7 @@ class RingSearch(Search):
             if self.queue.counters.head == self.queue.counters.tail or self.incumbent.deadline.expired:
                 break
         measure(self.costs, self.ring)
-        self._offer(self.ring, source)
+        self._submit(self.ring, source)
 
     def _iterate(self, effort: float, temperature: float) -> Slices:
         """Iterated local search from the present ring. A short run on a large ring gets a lower temperature."""
@@ -135,17 +135,17 @@ class RingSearch(Search):
         for number, stage in enumerate(cooling):
             looked_at = self.queue.counters.head
             kick_and_descend(self.costs, self.ring, self.best, self.queue, self.rng, *stage)
-            if self.size < TUNING.insertion_nodes or number % TUNING.offer_every == 0:
-                self._offer(self.best, "iterated local search")
+            if self.size < TUNING.insertion_nodes or number % TUNING.submit_every == 0:
+                self._submit(self.best, "iterated local search")
             self.incumbent.meter.work += (self.queue.counters.head - looked_at) * self._node_work
             yield
-        self._offer(self.best, "iterated local search")
+        self._submit(self.best, "iterated local search")
 
-    def _offer(self, ring: Ring, source: str) -> None:
+    def _submit(self, ring: Ring, source: str) -> None:
         if ring.counters.cost < self._offered:
             self._offered = ring.counters.cost
             order = np.roll(ring.tour[: ring.counters.length], -ring.place[self.costs.root])
-            self.incumbent.offer(Design.of_ring(self.problem, order), source)
+            self.incumbent.submit(Design.of_ring(self.problem, order), source)
 
 
 RING_SEARCH = Method("iterated local search", RingSearch, terms=[Assignments, Openings])

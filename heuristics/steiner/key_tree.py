@@ -12,7 +12,7 @@ from instances.arrays import Bools, Floats, Ints
 from instances.graphs.algorithms.incidence import IncidenceGraph, Voronoi
 from instances.jit import inlined, kernel
 
-_CLIMB = 300  # Key paths. An edge that closes a longer cycle is not offered to all of them.
+_CLIMB = 300  # Key paths. An edge that closes a longer cycle is not tried for all of them.
 _LONGEST_BYPASS = 3  # Times the longest key path. A longer way around hardly ever pays.
 
 

@@ -61,8 +61,8 @@ class KeyPathSearch(Search):
 
     def construct(self) -> None:
         tree = self.grown(self.graph.cost)
-        self._offer(tree, "construction")
-        self._offer(self._pass(self.graph, tree), "key paths")
+        self._submit(tree, "construction")
+        self._submit(self._pass(self.graph, tree), "key paths")
 
     def run(self, effort: float) -> Slices:
         graph = self.graph
@@ -125,13 +125,13 @@ class KeyPathSearch(Search):
         """Improve a tree, and then give the best one each stretch in which that is better."""
         tree = yield from self.descend(tree)
         design = self.incumbent.design
-        self._offer(tree, source)
+        self._submit(tree, source)
         if design is not None and not self.incumbent.finished:
             best = self.edges_of(design)
             guide = crossed(self.graph, best, tree)
             if (guide != best).any() and (guide != tree).any():
                 tree = yield from self.descend(self.grown_along(guide))
-                self._offer(tree, "recombination")
+                self._submit(tree, "recombination")
 
     def descend(self, tree: Bools) -> Generator[None, None, Bools]:
         """Local search, with a slice for each pass."""
@@ -171,10 +171,10 @@ class KeyPathSearch(Search):
     def _cost(self, tree: Bools) -> float:
         return float(self.graph.cost[tree].sum())
 
-    def _offer(self, tree: Bools, source: str) -> None:
+    def _submit(self, tree: Bools, source: str) -> None:
         if self._cost(tree) < self.incumbent.value:
             edges = np.column_stack((self.graph.one[tree], self.graph.other[tree]))
-            self.incumbent.offer(self.task.design(int(self.terminals[0]), edges), source)
+            self.incumbent.submit(self.task.design(int(self.terminals[0]), edges), source)
 
 
 KEY_PATH_SEARCH = Method("key-path exchange", KeyPathSearch)

@@ -1,6 +1,6 @@
 """The Lin-Kernighan step, with sequential 5-opt moves as its links (Helsgaun 2000).
 
-A move alternates between cutting a link and adding a candidate, while the gain so far stays positive. The first move
+A move alternates between cutting a link and adding a near one, while the gain so far stays positive. The first move
 that shortens the path is made. Failing that, the best move that splits the path is patched. Failing that too, the move
 that promises most is made on trial, and the search goes on from its closing link.
 """
@@ -23,7 +23,7 @@ class Chain(NamedTuple):
 
     move: Move
     gain: Floats  # By level: with its cut, and without a closing link.
-    tried: Ints  # By level: how many choices it has tried, of two for each candidate.
+    tried: Ints  # By level: how many choices it has tried, of two for each neighbour on the shortlist.
     promising: Ints  # The ends of the move that promises most.
     splitting: Ints  # Those of the move that gains most among the ones that split the path in two.
     touched: Ints  # The ends of all moves in the chain.
@@ -77,7 +77,7 @@ def improve_from(graph: TourGraph, path: Path, settled: Path, chain: Chain, base
 @helper
 def _best_move(graph: TourGraph, path: Path, settled: Path, chain: Chain) -> float:
     """Complete the move from its first cut. Return the chain's gain with it, or minus infinity if there is none."""
-    candidates = graph.candidates
+    shortlist = graph.shortlist
     move = chain.move
     promise = promised_gain = -np.inf
     split_gain = 0.0
@@ -86,28 +86,28 @@ def _best_move(graph: TourGraph, path: Path, settled: Path, chain: Chain) -> flo
     chain.tried[level] = 0
     while level:
         choice = chain.tried[level]
-        if choice == 2 * candidates.other.shape[1]:
+        if choice == 2 * shortlist.other.shape[1]:
             level -= 1
             continue
         chain.counters.choices += 1
 
-        # A link is added from the loose end to a candidate.
+        # A link is added from the loose end to a neighbour on its shortlist.
         loose = np.uint64(move.end[2 * level - 1])
-        joined = candidates.other[loose, np.uint64(choice >> 1)]
+        joined = shortlist.other[loose, np.uint64(choice >> 1)]
         place = path.place[np.uint64(joined)]
-        gain = chain.gain[level - 1] - candidates.weight[loose, np.uint64(choice >> 1)]
+        gain = chain.gain[level - 1] - shortlist.weight[loose, np.uint64(choice >> 1)]
         if gain <= graph.epsilon or abs(place - path.place[loose]) == 1:
             chain.tried[level] = choice + 2
             continue
         chain.tried[level] = choice + 1
 
-        # One of that candidate's two links is cut.
+        # One of that neighbour's two links is cut.
         cut = place - (choice & 1)
         gain += path.saving[cut]
         if gain == -np.inf:
             continue
         freed = path.order[np.uint64(2 * cut + 1 - place)]
-        if gain <= candidates.lightest[np.uint64(freed)] or is_cut(move, level, cut):
+        if gain <= shortlist.lightest[np.uint64(freed)] or is_cut(move, level, cut):
             continue
         move.end[2 * level] = joined
         move.end[2 * level + 1] = freed

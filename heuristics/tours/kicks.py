@@ -82,7 +82,7 @@ def _descend(
 @helper
 def _choose_cuts(graph: TourGraph, path: Path, move: Move, rng: Ints) -> bool:
     """Four cuts, a random walk apart (Applegate, Cook and Rohe 2003). False if two are the same."""
-    neighbours = graph.candidates.other
+    neighbours = graph.shortlist.other
     links = len(path.order) - 1
     cut = below(rng, links)
     for _ in range(int(_MOST_DRAWN ** uniform(rng)) - 1):

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.tours.candidates import Candidates
 from heuristics.tours.path import Path, Weights, weight
+from heuristics.tours.shortlist import Shortlist
 from instances.arrays import Ints, Record, record
 from instances.jit import helper, inlined
 
@@ -18,10 +18,10 @@ _MOST_CUTS = SEQUENTIAL_CUTS + 2  # With a patch.
 
 
 class TourGraph(NamedTuple):
-    """The weights and the candidate links, which stay the same during a search."""
+    """The weights and the shortlisted links, which stay the same during a search."""
 
     weights: Weights
-    candidates: Candidates
+    shortlist: Shortlist
     epsilon: float  # A smaller gain may be a rounding error.
 
 

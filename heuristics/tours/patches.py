@@ -40,13 +40,13 @@ def patch(graph: TourGraph, path: Path, move: Move, cuts: int, gain: float) -> t
 @inlined
 def _complete(graph: TourGraph, path: Path, move: Move, side: int, low: int, high: int, gain: float) -> float:
     """Find the patch's second cut, outside the stretches of one side. The first lies between `low` and `high`."""
-    candidates = graph.candidates
+    shortlist = graph.shortlist
     cuts = move.counters.cuts
     loose = np.uint64(move.end[2 * cuts + 1])
-    for k in range(candidates.other.shape[1]):
-        joined = candidates.other[loose, k]
+    for k in range(shortlist.other.shape[1]):
+        joined = shortlist.other[loose, k]
         place = path.place[np.uint64(joined)]
-        if low <= place <= high or gain <= candidates.weight[loose, k]:
+        if low <= place <= high or gain <= shortlist.weight[loose, k]:
             continue
         stretch = 0
         for rank in range(cuts):
@@ -58,7 +58,7 @@ def _complete(graph: TourGraph, path: Path, move: Move, side: int, low: int, hig
                 continue
             freed = path.order[2 * cut + 1 - place]
             closing = weight(graph.weights, freed, move.end[2 * cuts])
-            closed = gain - candidates.weight[loose, k] + path.saving[cut] - closing
+            closed = gain - shortlist.weight[loose, k] + path.saving[cut] - closing
             if closed > graph.epsilon:
                 move.end[2 * cuts + 2] = joined
                 move.end[2 * cuts + 3] = freed

@@ -11,13 +11,13 @@ import numpy as np
 
 from heuristics.rng import new_rng
 from heuristics.search import Slices
-from heuristics.tours.candidates import Pool
 from heuristics.tours.chains import Chain
 from heuristics.tours.crossover import crossed
 from heuristics.tours.kicks import Paths, descend, kick_and_descend
 from heuristics.tours.moves import TourGraph
 from heuristics.tours.path import Path, Weights
 from heuristics.tours.queue import NodeQueue
+from heuristics.tours.shortlist import Pool
 from instances import rates
 from instances.arrays import Ints, indices
 from instances.graphs.exceptions import CompleteCosts
@@ -29,7 +29,7 @@ class TourTuning(NamedTuple):
     """Steps and noise are shares of the mean link."""
 
     neighbours: int = 7  # Of each node, in the pool.
-    candidates: int = 5
+    shortlist: int = 5
     steps: tuple[int, int] = (30, 2000)  # The least and the most of the ascent.
     first_step: float = 1e-3  # For each step that the ascent has. A long one can move the penalties of whole clumps.
     last_step: float = 1e-3
@@ -55,7 +55,7 @@ class TourSearch:
         self.typical = float(np.nan_to_num(costs.lookup(ring, np.roll(ring, 1)), posinf=0.0).mean())
         self.penalty = np.zeros(len(ring))
         self._best = indices(len(ring))
-        self._ground = self._with_candidates()
+        self._ground = self._with_shortlist()
 
     @property
     def ring(self) -> Ints:
@@ -63,7 +63,7 @@ class TourSearch:
         return self.nodes[self._best]
 
     def ascend(self, seconds: float) -> Slices:
-        """Find better candidates in about so many estimated seconds."""
+        """Find a better shortlist in about so many estimated seconds."""
         work = rates.TOUR_ASCENT_STEP(len(self.pool.cost))
         steps = int(np.clip(seconds / work, *TUNING.steps))
         sizes = self.typical * np.geomspace(TUNING.first_step * steps, TUNING.last_step, steps)
@@ -72,12 +72,12 @@ class TourSearch:
             if self.incumbent.finished:
                 return
             yield
-        self._ground = self._with_candidates()
+        self._ground = self._with_shortlist()
 
-    def _with_candidates(self) -> TourGraph:
+    def _with_shortlist(self) -> TourGraph:
         largest = self.pool.cost.max() + np.abs(self.penalty).max()
         weights = Weights(DistanceOracle.of(self.costs), self.nodes, self.penalty, 100 * largest)
-        return TourGraph(weights, self.pool.alpha_nearest(self.penalty, TUNING.candidates), 1e-11 * largest)
+        return TourGraph(weights, self.pool.alpha_nearest(self.penalty, TUNING.shortlist), 1e-11 * largest)
 
     def descend(self) -> Slices:
         self._best = self._opened(self._best)

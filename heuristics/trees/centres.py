@@ -12,7 +12,7 @@ from instances.deadline import Deadline
 from instances.graphs.algorithms.paths import hop_counts
 from instances.tasks.tree import TreeTask
 
-_SHUFFLED = 100_000  # Candidates. More are tried in their own order, because shuffling them would take too long.
+_SHUFFLED = 100_000  # Centres. More are tried in their own order, because shuffling them would take too long.
 _LATE_TRIES = 20  # Centres that may fail after the deadline, so that a short time limit still yields a tree.
 _NEAR_TRIES = 5
 
@@ -32,18 +32,18 @@ def feasible_centres(task: TreeTask, random: np.random.Generator, deadline: Dead
     one = other = task.roots
     if task.has_central_edge:
         one, other = np.append(one, task.graph.edges.row), np.append(other, task.graph.edges.column)
-    candidates = random.permutation(len(one)) if len(one) < _SHUFFLED else indices(len(one))
+    waiting = random.permutation(len(one)) if len(one) < _SHUFFLED else indices(len(one))
     failures = 0
-    while len(candidates) and not (deadline.expired and failures > _LATE_TRIES):
-        centre = np.unique(as_ints([one[candidates[0]], other[candidates[0]]]))
-        candidates = candidates[1:]
+    while len(waiting) and not (deadline.expired and failures > _LATE_TRIES):
+        centre = np.unique(as_ints([one[waiting[0]], other[waiting[0]]]))
+        waiting = waiting[1:]
         missed = task.unserved(hop_counts(lists, centre) <= reach(task))
         if missed is None:
             yield centre
         else:
             failures += 1
             near = hop_counts(lists, missed) <= reach(task)
-            candidates = candidates[near[one[candidates]] | near[other[candidates]]]
+            waiting = waiting[near[one[waiting]] | near[other[waiting]]]
 
 
 def centre_near(task: TreeTask, centre: Ints, random: np.random.Generator) -> Ints:

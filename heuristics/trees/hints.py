@@ -26,7 +26,7 @@ def edge_usage(task: TreeTask, hint: Hint) -> Floats:
 
 
 def hinted_centre(task: TreeTask, hint: Hint) -> Ints | None:
-    """The centre that a hint uses most, or None if it has none to offer."""
+    """The centre that a hint uses most, or None if it uses none."""
     enters_root = hint.tail < 0
     if not enters_root.any() or (task.diameter is not None and hint.level is None):
         return None

@@ -108,7 +108,7 @@ def _join(graph: PrimGraph, paths: _Paths, heap: Heap, node: int, budget: float)
 
 @helper
 def _extend(graph: PrimGraph, paths: _Paths, heap: Heap, node: int) -> None:
-    """Offer each neighbour the path over this node."""
+    """Try for each neighbour the path over this node."""
     lists = graph.lists
     hops = paths.hops[node] + 1
     for arc in range(lists.start[node], lists.start[node + 1]):

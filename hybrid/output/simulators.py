@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hybrid.output.plans.plan import checked_candidate
+from hybrid.output.plans.plan import checked_submission
 from hybrid.result import Result
 from instances.arrays import Floats, Ints, indices
 from instances.describing.geometry import shapes_of
@@ -60,12 +60,12 @@ def require_simulator(problem: Problem, name: str) -> tuple[Any, Equipment]:
 
 
 def _network(problem: Problem, solution: Solution | Result, equipment: Equipment) -> _Network:
-    candidate = checked_candidate(problem, solution, "simulate")
-    design = candidate.design
-    far = candidate.tree.far_ends()
+    submission = checked_submission(problem, solution, "simulate")
+    design = submission.design
+    far = submission.tree.far_ends()
     edges = np.column_stack((design.edges.sum(axis=1) - far, far))
-    bundles = {edge: bundle for bundle, held in equipment.bundles(candidate) for edge in np.flatnonzero(held).tolist()}
-    for edge in np.flatnonzero(np.isnan(candidate.drops))[:1].tolist():
+    bundles = {edge: bundle for bundle, held in equipment.bundles(submission) for edge in np.flatnonzero(held).tolist()}
+    for edge in np.flatnonzero(np.isnan(submission.drops))[:1].tolist():
         cause = (
             f"the cable {bundles[edge].name!r} has no resistance"
             if edge in bundles
@@ -74,7 +74,7 @@ def _network(problem: Problem, solution: Solution | Result, equipment: Equipment
         raise InputError(f"the link {tuple(problem.nodes.named(edges[edge]))!r} cannot be simulated: {cause}")
     nodes = np.sort(design.nodes)
     scale = equipment.cables.scale
-    served = equipment.physics.kilowatts * scale.uncounted(candidate.served(scale))
+    served = equipment.physics.kilowatts * scale.uncounted(submission.served(scale))
     drawn = served - np.bincount(edges[:, 0], served[far], len(served))
     coordinates = problem.nodes.coordinates
     return _Network(
@@ -84,11 +84,11 @@ def _network(problem: Problem, solution: Solution | Result, equipment: Equipment
         drawn=np.where(np.abs(drawn) > 1e-12 * served, drawn, 0.0)[nodes],
         ends=np.searchsorted(nodes, edges),
         loads=served[far],
-        hops=candidate.tree.hops()[far],
-        metres=np.maximum(equipment.physics.metres * candidate.lengths, _SHORTEST),
+        hops=submission.tree.hops()[far],
+        metres=np.maximum(equipment.physics.metres * submission.lengths, _SHORTEST),
         bundles=[bundles[edge] for edge in range(len(edges))],
         shapes=shapes_of(problem.nodes, edges, problem.link_attributes(edges)),
-        worst_drop=float(candidate.tree.along(candidate.drops)[nodes].max(initial=0)),
+        worst_drop=float(submission.tree.along(submission.drops)[nodes].max(initial=0)),
     )
 
 

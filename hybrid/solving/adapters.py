@@ -19,15 +19,15 @@ def on_listed_edges(
     return Method(method.name, run, keeps=method.keeps, ignores=method.ignores, terms=method.terms)
 
 
-def on_candidates(
+def on_shortlist(
     method: Method[Callable[Concatenate[Task, Rest], Result]],
 ) -> Method[Callable[Concatenate[Task, Rest], Result]]:
-    """The candidates hold only some of the solutions, so this suits no bound and no proof of optimality."""
+    """The shortlist holds only some of the solutions, so this suits no bound and no proof of optimality."""
 
     def run(task: Task, /, *arguments: Rest.args, **options: Rest.kwargs) -> Result:
-        assert task.candidates is not None
-        return method.run(cast(Task, task.candidates), *arguments, **options)
+        assert task.shortlist is not None
+        return method.run(cast(Task, task.shortlist), *arguments, **options)
 
     return Method(
-        f"{method.name} on the candidates", run, keeps=method.keeps, ignores=method.ignores, terms=method.terms
+        f"{method.name} on the shortlist", run, keeps=method.keeps, ignores=method.ignores, terms=method.terms
     )

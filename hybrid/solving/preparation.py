@@ -19,7 +19,7 @@ def restated(incumbent: Incumbent) -> tuple[Incumbent, Bound]:
         return incumbent, 0
     form = restate(problem)
     inner = incumbent.stand_in(form.problem, form.lifted, form.constant)
-    inner.offer(incumbent.design and form.projected(incumbent.design), incumbent.source, closes=False)
+    inner.submit(incumbent.design and form.projected(incumbent.design), incumbent.source, closes=False)
     return inner, form.constant
 
 
@@ -28,7 +28,7 @@ def shifted(incumbent: Incumbent) -> Problem:
     problem = incumbent.problem
     if not (COST_SHIFT.supports(problem.binding) and COST_SHIFT.knows(problem.term_types)):
         return problem
-    problem, offset = COST_SHIFT.run(problem, incumbent.step)
+    problem, offset = COST_SHIFT.run(problem, incumbent.grain)
     if offset:
         incumbent.stats.ran(COST_SHIFT.name)
         incumbent.leave_out(offset)

@@ -108,7 +108,7 @@ class Recipe(Generic[SomeProblem, SomeTask]):
     bounds
         All. They take no search.
     shortcuts
-        All. They offer a solution at once, which the bounds may already prove.
+        All. They submit a solution at once, which the bounds may already prove.
     searches
         First.
     openings

@@ -64,13 +64,13 @@ from heuristics.protection.search import PROTECTION_SEARCH
 from heuristics.ring.search import RING_SEARCH
 from heuristics.steiner.search import KEY_PATH_SEARCH
 from hybrid.solving import warm_ups
-from hybrid.solving.adapters import on_candidates, on_listed_edges
+from hybrid.solving.adapters import on_listed_edges, on_shortlist
 from hybrid.solving.recipe import Case, Condition, Form, Proves, Recipe, Reduces, Row
 from instances.deadline import Deadline
 from instances.graphs.complete import CompleteGraph, places_of, points_of
 from instances.graphs.costs import SparseCosts
 from instances.graphs.graph import Graph
-from instances.graphs.implicit.candidates import HUGE, is_huge
+from instances.graphs.implicit.shortlist import HUGE, is_huge
 from instances.graphs.points import OfferCosts
 from instances.methods import Method
 from instances.problems.budget_tree import BudgetTree
@@ -96,17 +96,17 @@ from instances.tasks.building import (
     steiner_task,
 )
 from instances.tasks.forms import (
-    FACILITY_CANDIDATES,
+    FACILITY_SHORTLIST,
     NEAREST_OFFERS,
-    candidate_form,
     implicit_form,
+    shortlist_form,
     star_form,
     with_few_offers,
 )
 from instances.tasks.loads import LoadTask, load_task
-from instances.tasks.loads.candidates import LOAD_CANDIDATES
+from instances.tasks.loads.shortlist import LOAD_SHORTLIST
 from instances.tasks.one_root import ONE_ROOT
-from instances.tasks.protection.task import PROTECTION_CANDIDATES, ProtectionTask, protection_task
+from instances.tasks.protection.task import PROTECTION_SHORTLIST, ProtectionTask, protection_task
 from instances.tasks.tree import Task, TreeTask
 from instances.tasks.variants import BudgetTask, ClusterTask, FacilityTask, PrizeTask
 
@@ -119,7 +119,7 @@ class Thresholds(NamedTuple):
     # The same with a diameter. Each node is tried as the centre, so it takes seconds until all have a bound.
     implicit_centres: int = 100
     # The same under a length limit, where the implicit bounds are weak because they ignore it.
-    candidate_nodes: int = 600
+    shortlist_nodes: int = 600
     # Once the implicit methods have done what they can, the edges are listed for a proof, if they fit in memory.
     listed_nodes: int = 1500
     listed_centres: int = 350  # The same with a diameter.
@@ -129,9 +129,9 @@ class Thresholds(NamedTuple):
     # On more edges, the passes of the reductions would take a good part of a short time limit.
     reduced_edges: int = 500_000
     few_levels: int = 12  # With more, moving one node at a time between levels is too slow.
-    annealed_levels: int = 40  # The same on an implicit graph, where the other searches have only candidate edges.
+    annealed_levels: int = 40  # The same on an implicit graph, where the other searches have only shortlisted edges.
     many_levels: int = 30  # With fewer, the layered graph is small enough, and its bound is better than that of flows.
-    # The Steiner reductions break ties by fractions of a step, so sums of steps must leave bits to spare in a float.
+    # The Steiner reductions break ties by fractions of a grain, so sums of grains must leave bits to spare.
     exact_sum: float = 2.0**46
     priced_nodes: int = 1000  # On fewer, annealing finds a budget's far places itself, and the LP is soon solved.
     nearly_all: float = 0.01  # At this gap the first bound, which is all revenue within reach, may well be the optimum.
@@ -209,8 +209,8 @@ LARGE_COMPLETE = Condition[TreeProblem](
 )
 MANY_CENTRES = Condition(f"complete, spanning, over {THRESHOLDS.implicit_centres} nodes", _has_many_centres)
 LARGER_COMPLETE = Condition[TreeProblem](
-    f"complete, over {THRESHOLDS.candidate_nodes} nodes",
-    lambda problem, _: _is_complete_beyond(problem, THRESHOLDS.candidate_nodes),
+    f"complete, over {THRESHOLDS.shortlist_nodes} nodes",
+    lambda problem, _: _is_complete_beyond(problem, THRESHOLDS.shortlist_nodes),
 )
 LONG_PATHS = Condition(f"a root, no limit up to {THRESHOLDS.annealed_levels} hops", _has_long_paths)
 RULED = Condition[RootedTree]("a limit or leaves", lambda problem, _: bool(problem.binding))
@@ -241,7 +241,7 @@ def _suits_levels(task: TreeTask, case: Case) -> bool:
     """Under a length limit, that search needs a short cut for each node that is too far."""
     if not task.implicit or task.graph.size <= THRESHOLDS.implicit_nodes:
         return False
-    if task.candidates is None:
+    if task.shortlist is None:
         return True
     limit = task.implicit_limit
     is_direct = places_of(task.graph) is not None or (limit is not None and limit.has_direct_edges(task.root))
@@ -288,15 +288,15 @@ def _is_beyond_moats(task: LoadTask, case: Case) -> bool:
 
 
 def _has_exact_sums(task: TreeTask, case: Case) -> bool:
-    step = case.incumbent.step
-    if not (case.reduce and step):
+    grain = case.incumbent.grain
+    if not (case.reduce and grain):
         return case.reduce
     if task.implicit:  # A tree has fewer edges than nodes, and two points are no farther apart than by way of the root.
         assert isinstance(task.graph, CompleteGraph)
         costs = task.graph.size * max(task.graph.amounts().max(), 2 * task.graph.farthest_from(task.root))
     else:
         costs = task.graph.edges.costs.sum()
-    return bool(costs + task.worth.sum() < THRESHOLDS.exact_sum * step)
+    return bool(costs + task.worth.sum() < THRESHOLDS.exact_sum * grain)
 
 
 def _can_close_branches(task: FacilityTask, case: Case) -> bool:
@@ -328,7 +328,7 @@ HUGE_IMPLICIT = Condition[TreeTask](
     f"implicit, over {HUGE:,} nodes", lambda task, _: task.implicit and is_huge(task.graph.size)
 )
 SUITS_LEVELS = Condition(
-    f"implicit, over {THRESHOLDS.implicit_nodes} nodes; with candidate edges, short cuts to the root and up to "
+    f"implicit, over {THRESHOLDS.implicit_nodes} nodes; with shortlisted edges, short cuts to the root and up to "
     f"{THRESHOLDS.annealed_levels} hops",
     _suits_levels,
 )
@@ -336,7 +336,7 @@ MAY_BE_SLACK = Condition(
     f"over {THRESHOLDS.implicit_nodes} nodes; junctions or leaves; hops for the square root of the nodes", _may_be_slack
 )
 TOO_FAR = Condition[TreeTask]("a terminal too far", lambda task, _: bool((task.terminals & ~task.near()).any()))
-HAS_CANDIDATES = Condition[TreeTask]("candidate edges", lambda task, _: task.candidates is not None)
+HAS_SHORTLIST = Condition[TreeTask]("shortlisted edges", lambda task, _: task.shortlist is not None)
 METRIC = Condition[TreeTask]("unrounded points", lambda task, _: _is_metric(task.graph))
 FEW_LOADED_EDGES = Condition[TreeTask](
     f"up to {THRESHOLDS.loaded_edges:,} edges", lambda task, _: task.graph.edge_count <= THRESHOLDS.loaded_edges
@@ -411,12 +411,12 @@ BRANCHABLE = Condition("reductions on, a solution known", _can_close_branches)
 # The rows that several recipes share.
 
 
-def _forms(task: Callable[[SomeRooted], Task], *for_candidates: Condition[RootedTree]) -> list[Form[SomeRooted, Task]]:
+def _forms(task: Callable[[SomeRooted], Task], *for_shortlist: Condition[RootedTree]) -> list[Form[SomeRooted, Task]]:
     return [
         Row(star_form(task), LARGE_COMPLETE, ONE_HOP),
-        Row(candidate_form(task), LARGER_COMPLETE, LONG_PATHS, *for_candidates),
+        Row(shortlist_form(task), LARGER_COMPLETE, LONG_PATHS, *for_shortlist),
         Row(implicit_form(task), LARGE_COMPLETE),
-        Row(candidate_form(task), LARGER_COMPLETE),
+        Row(shortlist_form(task), LARGER_COMPLETE),
     ]
 
 
@@ -428,7 +428,7 @@ def _reductions(*when: Condition[TreeTask]) -> list[Row[Any, Reduces[Any]]]:
     return [Row(test, REDUCIBLE, *when) for test in (WITHIN_REACH, ROOT_COST_TEST, DEAD_ENDS)]
 
 
-_REACH_TESTS = [Row(OUT_OF_REACH, LISTED), Row(on_candidates(OUT_OF_REACH), HAS_CANDIDATES, TOO_FAR)]
+_REACH_TESTS = [Row(OUT_OF_REACH, LISTED), Row(on_shortlist(OUT_OF_REACH), HAS_SHORTLIST, TOO_FAR)]
 _TREE_BOUNDS = [Row(TREE_BOUND, LISTED), Row(IMPLICIT_TREE_BOUND, IMPLICIT)]
 _SPANNING_TREE = Row(SPANNING_TREE, LISTED, SPANNING, REDUCING)
 _STEINER_PROOFS = [
@@ -448,7 +448,7 @@ HOP_TREE = Recipe[HopTree, TreeTask](
     shortcuts=[_SPANNING_TREE],
     searches=[
         Row(IMPLICIT_SEARCH, SUITS_LEVELS),
-        Row(on_candidates(LONG_LIMIT_SEARCH), HAS_CANDIDATES),
+        Row(on_shortlist(LONG_LIMIT_SEARCH), HAS_SHORTLIST),
         Row(KEY_PATH_SEARCH),
         Row(LONG_LIMIT_SEARCH, LONG_LIMIT),
         Row(LEVEL_SEARCH, SPANNING, FEW_LEVELS),
@@ -519,7 +519,7 @@ BUDGET_TREE = Recipe[BudgetTree, BudgetTask](
     bounds=[Row(REVENUE_BOUND, LISTED), Row(IMPLICIT_REVENUE_BOUND, IMPLICIT)],
     searches=[
         Row(IMPLICIT_BUDGET_SEARCH, SUITS_LEVELS),
-        Row(on_candidates(PRICED_BUDGET_SEARCH), HAS_CANDIDATES),
+        Row(on_shortlist(PRICED_BUDGET_SEARCH), HAS_SHORTLIST),
         Row(PRICED_BUDGET_SEARCH, LARGE_LISTED),
         Row(BUDGET_SEARCH),
     ],
@@ -542,7 +542,7 @@ PRIZE_TREE = Recipe[PrizeTree, PrizeTask](
     bounds=[Row(PRIZE_BOUND)],
     searches=[
         Row(IMPLICIT_PRIZE_SEARCH, SUITS_LEVELS),
-        Row(on_candidates(PRIZE_SEARCH), HAS_CANDIDATES),
+        Row(on_shortlist(PRIZE_SEARCH), HAS_SHORTLIST),
         Row(PRIZE_SEARCH),
     ],
     openings=[Row(WITHOUT_LIMITS, MAY_BE_SLACK), Row(IMPLICIT_ASCENT, IMPLICIT, NEEDS_ASCENT, NO_STAR)],
@@ -557,8 +557,8 @@ FACILITY_TREE = Recipe[FacilityTree, FacilityTask](
         Row(NEAREST_OFFERS, LARGE_COMPLETE, MANY_OFFERS),
         Row(star_form(facility_task), LARGE_COMPLETE, ONE_HOP),
         Row(implicit_form(facility_task), LARGE_COMPLETE),
-        Row(candidate_form(with_few_offers), LARGER_COMPLETE),
-        Row(FACILITY_CANDIDATES, LARGE_COMPLETE, HAS_CENTRE),
+        Row(shortlist_form(with_few_offers), LARGER_COMPLETE),
+        Row(FACILITY_SHORTLIST, LARGE_COMPLETE, HAS_CENTRE),
     ],
     task=facility_task,
     screens=[Row(CAPACITY_TEST, FILLS_UP)],
@@ -566,9 +566,9 @@ FACILITY_TREE = Recipe[FacilityTree, FacilityTask](
     bounds=[Row(SERVICE_BOUND)],
     searches=[
         Row(IMPLICIT_FACILITY_SEARCH, SUITS_LEVELS),
-        Row(on_candidates(FACILITY_SEARCH), HAS_CANDIDATES),
+        Row(on_shortlist(FACILITY_SEARCH), HAS_SHORTLIST),
         Row(FACILITY_SEARCH),
-        Row(on_candidates(LOADED_FACILITY_SEARCH), HAS_CANDIDATES),
+        Row(on_shortlist(LOADED_FACILITY_SEARCH), HAS_SHORTLIST),
         Row(LOADED_FACILITY_SEARCH),
     ],
     openings=[Row(FACILITY_SHARES, IMPLICIT), Row(KNAPSACK_BOUND, LISTED, FILLS_UP)],
@@ -583,11 +583,11 @@ FACILITY_TREE = Recipe[FacilityTree, FacilityTask](
 )
 
 CAPACITATED_TREE = Recipe[CapacitatedTree, LoadTask](
-    forms=[Row(LOAD_CANDIDATES, LARGE_COMPLETE)],
+    forms=[Row(LOAD_SHORTLIST, LARGE_COMPLETE)],
     task=load_task,
     screens=[
         Row(LOADS_OUT_OF_REACH, LISTED),
-        Row(on_candidates(LOADS_OUT_OF_REACH), HAS_CANDIDATES, METRIC, LIMITED),
+        Row(on_shortlist(LOADS_OUT_OF_REACH), HAS_SHORTLIST, METRIC, LIMITED),
         Row(OVERLOAD_TEST),
         Row(DROP_TEST, LIMITS_DROP),
     ],
@@ -626,7 +626,7 @@ RING_STAR = Recipe[RingStar, RingStar](
 )
 
 PROTECTED_NETWORK = Recipe[ProtectedNetwork, ProtectionTask](
-    forms=[Row(PROTECTION_CANDIDATES, LARGER_COMPLETE)],
+    forms=[Row(PROTECTION_SHORTLIST, LARGER_COMPLETE)],
     task=protection_task,
     screens=[Row(PROTECTED_OUT_OF_REACH)],
     bounds=[Row(DEGREE_BOUND)],

@@ -8,21 +8,21 @@ from instances.account import COST, PROFIT, REVENUE, Account, decimals_for
 from instances.errors import InputError
 from instances.problems.problem import Problem
 from instances.rules import Budget
-from instances.rules.candidate import Candidate
+from instances.rules.submission import Submission
 from instances.terms import Prizes
 from instances.units import METRES, measure_of
 from instances.words import heading_measure, printable
 
 
-def account_of(problem: Problem, candidate: Candidate, currency: str = "") -> Account:
+def account_of(problem: Problem, submission: Submission, currency: str = "") -> Account:
     """`currency` is the user's word for the money, if there is one."""
     require_currency(problem, currency)
     currency = printable(currency).strip() or problem.about.currency
     cost_unit = currency or problem.cost_unit
     limit = problem.rule(Budget)
     budget = None if limit is None else limit.value
-    paid = candidate.paid.tolist()
-    earned = problem.worth[candidate.design.nodes].tolist() if len(problem.worth) else []
+    paid = submission.paid.tolist()
+    earned = problem.worth[submission.design.nodes].tolist() if len(problem.worth) else []
     if problem.sign < 0:
         goal = REVENUE
         income_unit = _revenue_unit(problem, currency)

@@ -15,25 +15,25 @@ from instances.documents import dump_record, finite_or_none
 from instances.graphs.complete import CompleteGraph
 from instances.plan import NO_NODE, UNCONNECTED, UNUSED_ROOT, Assignment, Backdrop, Entry, LinkTable, Plan
 from instances.problems.problem import Problem
-from instances.rules.candidate import Candidate
 from instances.rules.edges import among, named_edges
+from instances.rules.submission import Submission
 from instances.shapes import LOOPS, Tree
 
 
-def plan_of(problem: Problem, candidate: Candidate, currency: str = "") -> Plan:
+def plan_of(problem: Problem, submission: Submission, currency: str = "") -> Plan:
     """Of a design that has been checked."""
-    return _Draft(problem, candidate).plan(currency)
+    return _Draft(problem, submission).plan(currency)
 
 
 class _Draft:
-    def __init__(self, problem: Problem, candidate: Candidate) -> None:
+    def __init__(self, problem: Problem, submission: Submission) -> None:
         self.problem = problem
-        self.candidate = candidate
+        self.submission = submission
         self.nodes = problem.nodes
-        self.design = candidate.design
-        self.network = candidate.network
-        self.tops = tuple(problem.measured_from(candidate).tolist())
-        self.assignments = [each for part in self.problem.parts for each in part.assignments(candidate)]
+        self.design = submission.design
+        self.network = submission.network
+        self.tops = tuple(problem.measured_from(submission).tolist())
+        self.assignments = [each for part in self.problem.parts for each in part.assignments(submission)]
         # The tables are by edge of the design. Only the links of the plan are in the order from the tops outwards.
         self.order, outwards = self.network.outwards(self.tops)
         self.edges = outwards[np.argsort(self.order)]
@@ -48,9 +48,9 @@ class _Draft:
         # A site that serves itself for nothing needs no link.
         assigned = [link for link in assigned if link.nodes[0] != link.nodes[1] or link.facts["cost"]]
         links = [*(edge_links[edge] for edge in self.order.tolist()), *assigned]
-        bill, total = bill_of(problem, self.candidate, self._table([*edge_links, *assigned]))
-        account = account_of(problem, self.candidate, currency)
-        lines = [line for part in problem.parts for line in part.lines(self.candidate, account)]
+        bill, total = bill_of(problem, self.submission, self._table([*edge_links, *assigned]))
+        account = account_of(problem, self.submission, currency)
+        lines = [line for part in problem.parts for line in part.lines(self.submission, account)]
         return Plan(
             links=links,
             points=points,
@@ -60,13 +60,13 @@ class _Draft:
             summary=summary_of(self.design, links, points) + lines,
             assumptions=assumptions_of(problem, account, problem.nouns),
             nouns=problem.nouns,
-            title=problem.title(self.candidate),
+            title=problem.title(self.submission),
             shape=problem.shape,
-            has_loads="load" in problem.link_fields(self.candidate),
+            has_loads="load" in problem.link_fields(self.submission),
             load_unit=problem.about.load_unit,
             is_in_metres=all(link.facts["length_m"] is not None for link in links),
             coordinate_unit=problem.about.length_unit or problem.about.unit,
-            sizes=[name for part in problem.parts for name in part.sizes(self.candidate)],
+            sizes=[name for part in problem.parts for name in part.sizes(self.submission)],
             crs="EPSG:4326" if self.nodes.geographic else problem.about.crs or None,
             credit=problem.about.credit,
             areas=[] if self.nodes.terrain is None else self.nodes.terrain.areas,
@@ -84,11 +84,11 @@ class _Draft:
             "from": [pair[0] for pair in ends],
             "to": [pair[1] for pair in ends],
             "length_m": list(map(finite_or_none, self.metres.tolist())),
-            "cost": problem.link_costs(self.candidate).tolist(),
-            "existing": self.candidate.kept.tolist(),
+            "cost": problem.link_costs(self.submission).tolist(),
+            "existing": self.submission.kept.tolist(),
         }
         for part in self.problem.parts:
-            columns |= part.link_fields(self.candidate)
+            columns |= part.link_fields(self.submission)
         if self.nodes.kinds and isinstance(self.network, Tree):
             columns["buildings"] = self._buildings_beyond(self.network)
         shapes = shapes_of(self.nodes, self.edges, self.attributes)
@@ -139,7 +139,7 @@ class _Draft:
                 distance[client] = distance[server] + np.array(link.facts["length_m"], float)
         fields: dict[str, Mapping[int, Any]] = {}
         for part in reversed(self.problem.parts):
-            fields |= part.point_fields(self.candidate)
+            fields |= part.point_fields(self.submission)
         if self.problem.shape is LOOPS:
             exposed = self.network.single_cuts(self.problem.leaf_indices).along(self._lengths()).round(3)
             fields["exposed_m"] = dict(zip(self.design.nodes.tolist(), exposed[self.design.nodes].tolist()))
@@ -158,7 +158,7 @@ class _Draft:
         """By node, in the order of the table: roots, facilities, other sites, and those that are left out."""
         design = self.design
         clients = [each.client for each in self.assignments if each.client != NO_NODE]
-        by_terms = [values for term in self.problem.terms for values in term.point_fields(self.candidate).values()]
+        by_terms = [values for term in self.problem.terms for values in term.point_fields(self.submission).values()]
         charged = [node for values in by_terms for node, value in values.items() if value]
         charged = np.setdiff1d(charged, self.problem.possible_roots).tolist()
         left_out = set(self.problem.left_out(design).tolist())

@@ -5,19 +5,19 @@ from collections import Counter
 
 from instances.plan import Entry, Item, Line, LinkTable, total_length
 from instances.problems.problem import Problem
-from instances.rules.candidate import Candidate
+from instances.rules.submission import Submission
 from instances.solution import Design
 from instances.terms import PointTerm
 
 
-def bill_of(problem: Problem, candidate: Candidate, links: LinkTable) -> tuple[dict[str, list[Item]], Item]:
+def bill_of(problem: Problem, submission: Submission, links: LinkTable) -> tuple[dict[str, list[Item]], Item]:
     """The rows by their term, those of links first, and the total."""
     terms = [term for term in problem.terms if term.is_paid]
-    of_links = {term.name: term.rows(candidate, links) for term in terms if not isinstance(term, PointTerm)}
+    of_links = {term.name: term.rows(submission, links) for term in terms if not isinstance(term, PointTerm)}
     of_links["existing"] = [links.item("existing", ~links.is_new, 0 * links.cost)]
     bill = {name: [item for item in items if item.count] for name, items in of_links.items()}
-    bill |= {term.name: term.rows(candidate, links) for term in terms if isinstance(term, PointTerm)}
-    total = Item("total", total_length(links.length), len(links.length), math.fsum(candidate.paid.tolist()))
+    bill |= {term.name: term.rows(submission, links) for term in terms if isinstance(term, PointTerm)}
+    total = Item("total", total_length(links.length), len(links.length), math.fsum(submission.paid.tolist()))
     return {name: items for name, items in bill.items() if items}, total
 
 

@@ -58,7 +58,7 @@ class Costs(Protocol):
         """For each row the cheapest column among `allowed`, or -1."""
 
     def amounts(self) -> Floats:
-        """Numbers whose common step divides every cost."""
+        """Numbers whose common grain divides every cost."""
 
     def lowered(self, amount: float) -> "Costs":
         """Every entry less `amount`, which none is below."""

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from instances.arrays import Bools, Floats, Ints, as_ints, indices
-from instances.granularity import common_step
+from instances.granularity import common_grain
 
-_EXACT_STEPS = 2**50  # A coordinate of fewer steps is counted exactly.
+_EXACT_GRAINS = 2**50  # A coordinate of fewer grains is counted exactly.
 _MOST_DECIMALS = 12
 _ROUNDED_BITS = 30
 # Whole numbers wrap around, and so give an area below this exactly. Above it, the sign of a float is right.
@@ -24,14 +24,14 @@ def on_grid(coordinates: Floats) -> Ints:
     """In units of the coordinates' last decimal, or else of about a billionth of their extent."""
     largest = np.abs(coordinates).max()
     for decimals in range(_MOST_DECIMALS + 1):
-        steps = np.rint(coordinates * 10**decimals)
-        if largest * 10**decimals < _EXACT_STEPS and np.array_equal(steps / 10**decimals, coordinates):
-            return as_ints(steps - steps.min(axis=0))
+        grains = np.rint(coordinates * 10**decimals)
+        if largest * 10**decimals < _EXACT_GRAINS and np.array_equal(grains / 10**decimals, coordinates):
+            return as_ints(grains - grains.min(axis=0))
     moved = coordinates - coordinates.min(axis=0)
-    step = common_step(np.abs(coordinates).ravel())  # Such as a power of two.
-    if not step or moved.max() > step * 2**_ROUNDED_BITS:
-        step = math.ldexp(1.0, math.frexp(moved.max())[1] - _ROUNDED_BITS)
-    return as_ints(np.rint(moved / step))
+    grain = common_grain(np.abs(coordinates).ravel())  # Such as a power of two.
+    if not grain or moved.max() > grain * 2**_ROUNDED_BITS:
+        grain = math.ldexp(1.0, math.frexp(moved.max())[1] - _ROUNDED_BITS)
+    return as_ints(np.rint(moved / grain))
 
 
 def cross(places: Ints, first: Ints, second: Ints) -> Bools:

@@ -23,10 +23,10 @@ METRICS: dict[str, Metric] = {
     "great-circle": great_circle,
     **{name: TSPLIB_METRICS[name][0] for name in ("EUC_2D", "EUC_3D", "CEIL_2D", "CEIL_3D", "ATT")},
 }
-_LISTED = 2_500_000  # Pairs, up to which their common step is looked for in the costs themselves.
+_LISTED = 2_500_000  # Pairs, up to which their common grain is looked for in the costs themselves.
 _REMEMBERED = 13  # Of each node's nearest, with itself. Bounds and searches all ask for these.
 _SPARE_COPIES = 32  # Of one place. Up to here they do not slow a search for neighbours.
-_NO_STEP = np.array([1.0, 2.0**-60])  # Numbers that share no step.
+_NO_GRAIN = np.array([1.0, 2.0**-60])  # Numbers that share no grain.
 
 
 class Points:
@@ -269,7 +269,7 @@ class PointCosts:
         if self.count <= _LISTED:
             return self.matrix.ravel()
         rounded = self.points.is_rounded and self.factor * 64 % 1 == 0
-        return np.array([self.factor]) if rounded else _NO_STEP
+        return np.array([self.factor]) if rounded else _NO_GRAIN
 
     def times(self, factor: float) -> "PointCosts":
         return PointCosts(self.points, self.factor * factor)

@@ -8,7 +8,7 @@ import numpy as np
 
 from instances.arrays import Floats, Ints
 from instances.documents import load_amounts, saved_graph
-from instances.granularity import Bound, common_step, exact_sum
+from instances.granularity import Bound, common_grain, exact_sum
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.objects.by_label import by_node, labelled
 from instances.problems.limit_attribute import LimitAttribute
@@ -72,7 +72,7 @@ class BudgetTree(RootedTree):
         return self.revenue
 
     def own_step(self) -> float:
-        return common_step(self.revenue)
+        return common_grain(self.revenue)
 
     def sites(self, design: Design) -> Ints:
         return design.nodes[(self.revenue[design.nodes] > 0) | np.isin(design.nodes, self.leaf_indices)]

@@ -17,7 +17,7 @@ from instances.documents import label_at, saved_graph
 from instances.errors import InputError, InvalidSolution
 from instances.files import ledger
 from instances.files.tables.cables import cables_for
-from instances.granularity import Bound, common_step, exact_sum
+from instances.granularity import Bound, common_grain, exact_sum
 from instances.graphs.complete import points_of
 from instances.graphs.graph import Nodes
 from instances.graphs.objects.by_label import by_node
@@ -26,7 +26,7 @@ from instances.plan import Line, Nouns, Part
 from instances.problems.existing_cables import bundles_in, capacities_in
 from instances.problems.limit_attribute import LimitAttribute
 from instances.problems.load_flow import LoadFlow
-from instances.problems.load_steps import link_step
+from instances.problems.load_grain import link_grain
 from instances.problems.problem import Document, profit_words
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import first_of
@@ -49,11 +49,11 @@ from instances.rules import (
     Simultaneous,
 )
 from instances.rules.cable import Cable
-from instances.rules.candidate import Candidate
 from instances.rules.edges import among
 from instances.rules.equipment import Bundle, Equipment, Sizing
 from instances.rules.media import Medium
 from instances.rules.simultaneity import Simultaneity, SimultaneousScale
+from instances.rules.submission import Submission
 from instances.rules.tariff import Tariff, tariff_of
 from instances.shapes import FOREST_OR_NOTHING
 from instances.solution import Design, Laid, Solution
@@ -381,19 +381,19 @@ class CapacitatedTree(RootedTree):
     def demands(self) -> dict[Hashable, float]:
         return dict(zip(self.nodes.named(self._customers), self.demand[self._customers].tolist()))
 
-    def sized(self, candidate: Candidate) -> Laid | None:
+    def sized(self, submission: Submission) -> Laid | None:
         cables = self.rule(Cables)
         if self.max_drop is None:
-            return cables.sized(candidate) if cables else None
+            return cables.sized(submission) if cables else None
         assert self.equipment is not None
-        return self.equipment.best(self.sizing(candidate))[0]
+        return self.equipment.best(self.sizing(submission))[0]
 
-    def sizing(self, candidate: Candidate) -> Sizing:
+    def sizing(self, submission: Submission) -> Sizing:
         """The choices of cables for a tree under a medium."""
         assert self.equipment is not None
-        exists = super().kept(candidate)
-        digging = self._digging_factor * self.given.cost(*candidate.design.edges.T) if self.reinforce else np.inf
-        return self.equipment.sizing(candidate, exists, np.where(exists, digging, 0.0))
+        exists = super().kept(submission)
+        digging = self._digging_factor * self.given.cost(*submission.design.edges.T) if self.reinforce else np.inf
+        return self.equipment.sizing(submission, exists, np.where(exists, digging, 0.0))
 
     def unsettled_value(self, design: Design) -> float:
         """The limit on the path drop never makes a design cheaper."""
@@ -403,14 +403,14 @@ class CapacitatedTree(RootedTree):
         unlimited._drop_rules(PathDrop)
         vars(unlimited)["max_drop"] = None
         try:
-            candidate = unlimited.checked(design)
+            submission = unlimited.checked(design)
         except InvalidSolution:
             return math.inf
-        is_settled = self.equipment.best(self.sizing(candidate))[1]
-        return math.inf if is_settled else self.sign * math.fsum(unlimited.objective_amounts(candidate))
+        is_settled = self.equipment.best(self.sizing(submission))[1]
+        return math.inf if is_settled else self.sign * math.fsum(unlimited.objective_amounts(submission))
 
-    def drops(self, candidate: Candidate) -> Floats:
-        return super().drops(candidate) if self.equipment is None else self.equipment.drops(candidate)
+    def drops(self, submission: Submission) -> Floats:
+        return super().drops(submission) if self.equipment is None else self.equipment.drops(submission)
 
     @property
     def parts(self) -> list[Part]:
@@ -424,15 +424,15 @@ class CapacitatedTree(RootedTree):
         opened = np.setdiff1d(design.roots, self.root_indices) if self.opening_costs else NO_INTS
         return np.append(self.root_indices, opened)
 
-    def kept(self, candidate: Candidate) -> Bools:
+    def kept(self, submission: Submission) -> Bools:
         """An edge is replaced if the design lays a cable there. Without its cables, it is if it would be overloaded."""
-        exists = super().kept(candidate)
+        exists = super().kept(submission)
         if not self.reinforce:
             return exists
-        laid = candidate.design.cables if self.max_drop is None else candidate.cables
+        laid = submission.design.cables if self.max_drop is None else submission.cables
         if laid is not None:
             return exists & (laid.sets.sum(axis=1)[laid.of_edge] == 0)
-        return exists & (candidate.loads(self.demand_scale) <= self.rated_edges.ceilings(candidate.design.edges))
+        return exists & (submission.loads(self.demand_scale) <= self.rated_edges.ceilings(submission.design.edges))
 
     def own_terms(self) -> list[Term]:
         cables = self.rule(Cables)
@@ -455,16 +455,16 @@ class CapacitatedTree(RootedTree):
 
     def own_step(self) -> float:
         if self.sign < 0:
-            return common_step(self.prize)
+            return common_grain(self.prize)
         if any(size.per_load for size in self.root_sizes):
             return 0.0
         others = self.prize, self.opening, np.array([size.price for size in self.root_sizes], float)
         weights = (self.given if self.reinforce else self.graph).amounts()
         cables = self.rule(Cables)
         if cables is None:
-            return common_step(weights, *others)
-        step = link_step(cables, self.trench, weights, self.given_lengths)
-        return step and common_step(np.array([step]), *others)
+            return common_grain(weights, *others)
+        grain = link_grain(cables, self.trench, weights, self.given_lengths)
+        return grain and common_grain(np.array([grain]), *others)
 
     def to_design(self, solution: Solution) -> Design:
         design = super().to_design(solution)
@@ -477,15 +477,15 @@ class CapacitatedTree(RootedTree):
         is_new = ~among(np.sort(design.edges, axis=1), self.existing_ends, len(self.nodes)) | self.reinforce
         return design._replace(cables=cables.by_names(solution.cables, is_new))
 
-    def link_fields(self, candidate: Candidate) -> dict[str, Sequence[Any]]:
-        loads = self.demand_scale.uncounted(candidate.loads(self.demand_scale)).tolist()
+    def link_fields(self, submission: Submission) -> dict[str, Sequence[Any]]:
+        loads = self.demand_scale.uncounted(submission.loads(self.demand_scale)).tolist()
         unit = {"load_unit": [self.about.load_unit] * len(loads)} if self.about.load_unit else {}
-        replaced = {"replaced": (super().kept(candidate) & ~candidate.kept).tolist()} if self.reinforce else {}
+        replaced = {"replaced": (super().kept(submission) & ~submission.kept).tolist()} if self.reinforce else {}
         return {"load": loads, "cable": [None] * len(loads), **unit, **replaced}
 
-    def point_fields(self, candidate: Candidate) -> dict[str, Mapping[int, Any]]:
-        roots = candidate.design.roots
-        loads = self.demand_scale.uncounted(candidate.served(self.demand_scale)[roots])
+    def point_fields(self, submission: Submission) -> dict[str, Mapping[int, Any]]:
+        roots = submission.design.roots
+        loads = self.demand_scale.uncounted(submission.served(self.demand_scale)[roots])
         return {"load": dict(zip(roots.tolist(), loads.tolist()))} if self.opening_costs else {}
 
     @property
@@ -508,13 +508,13 @@ class CapacitatedTree(RootedTree):
         optional = len(self._customers) - len(self.terminals)
         return super().contents() + f", {optional:,} optional" * bool(optional)
 
-    def lines(self, candidate: Candidate, account: Account) -> list[Line]:
-        is_feeder = np.isin(candidate.design.edges, candidate.design.roots).any(axis=1)
-        loads = np.sort(self.demand_scale.uncounted(candidate.loads(self.demand_scale)[is_feeder]))[::-1].tolist()
+    def lines(self, submission: Submission, account: Account) -> list[Line]:
+        is_feeder = np.isin(submission.design.edges, submission.design.roots).any(axis=1)
+        loads = np.sort(self.demand_scale.uncounted(submission.loads(self.demand_scale)[is_feeder]))[::-1].tolist()
         words = f"{len(loads):,}, carrying {some(list(map(grouped, loads)), 12)} {self.about.load_unit}"
         lines: list[Line] = [("feeders", words.rstrip())] * bool(loads)
         if self.opening_costs:
-            opened = self.nodes.named(np.setdiff1d(candidate.design.roots, self.root_indices))
+            opened = self.nodes.named(np.setdiff1d(submission.design.roots, self.root_indices))
             named = f": {some(opened, 12)}" if opened else ""
             lines.append(("opened", f"{len(opened):,} of {len(self.opening_costs):,} candidates{named}"))
         if self.revenues is not None:

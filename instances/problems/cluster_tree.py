@@ -14,7 +14,7 @@ from instances.problems.limit_attribute import LimitAttribute
 from instances.problems.problem import Document
 from instances.problems.tree_problem import TreeProblem, first_of
 from instances.rules import Existing, Forbidden, HopLimit
-from instances.rules.candidate import Candidate
+from instances.rules.submission import Submission
 from instances.shapes import refuse
 from instances.solution import Design
 
@@ -60,8 +60,8 @@ class ClusterTree(TreeProblem):
         """The root is the tree's node of the first cluster."""
         return design.nodes[self.cluster_of[design.nodes] == 0][:1]
 
-    def check_own(self, candidate: Candidate) -> None:
-        members = candidate.tree.members
+    def check_own(self, submission: Submission) -> None:
+        members = submission.tree.members
         cluster = self.cluster_of[members]
         refuse(self.nodes, members[cluster < 0], "node {} is in no cluster")
         count = np.bincount(cluster, minlength=len(self.clusters))
@@ -78,8 +78,8 @@ class ClusterTree(TreeProblem):
     def root_words(self) -> str:
         return "the first cluster"
 
-    def shifted(self, step: float) -> tuple[Self, int]:
-        return self._with_cheaper_edges(step, len(self.clusters) - 1)
+    def shifted(self, grain: float) -> tuple[Self, int]:
+        return self._with_cheaper_edges(grain, len(self.clusters) - 1)
 
     def document(self) -> Document:
         clusters = [self.nodes.numbers(cluster, "member").tolist() for cluster in self.clusters]

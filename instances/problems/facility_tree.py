@@ -21,7 +21,7 @@ from instances.documents import (
     saved_graph,
 )
 from instances.errors import InputError, InvalidSolution
-from instances.granularity import common_step, exact_sum
+from instances.granularity import common_grain, exact_sum
 from instances.graphs.complete import points_of
 from instances.graphs.costs import SparseCosts
 from instances.graphs.graph import Graph, Nodes
@@ -33,7 +33,7 @@ from instances.problems.rooted_tree import RootedTree
 from instances.problems.shifting import removable
 from instances.problems.tree_problem import first_of
 from instances.rules import Diameter, Existing, FacilityCapacity, Forbidden, HopLimit, Leaves, LengthLimit, Roots
-from instances.rules.candidate import Candidate
+from instances.rules.submission import Submission
 from instances.shapes import refuse
 from instances.solution import Design, Solution
 from instances.sums import Scale
@@ -179,11 +179,11 @@ class FacilityTree(RootedTree):
         """Hops are limited to the open facilities alone."""
         return design.opened[np.isin(design.opened, design.nodes)]
 
-    def check_own(self, candidate: Candidate) -> None:
-        tree = candidate.tree
+    def check_own(self, submission: Submission) -> None:
+        tree = submission.tree
         nodes = self.nodes
-        opened = candidate.design.opened
-        server = candidate.design.server
+        opened = submission.design.opened
+        server = submission.design.server
         refuse(nodes, opened[np.isinf(self.opening[opened])], "open node {} is not a facility")
         tree.holds(opened, "open facility")
         refuse(self.customers, np.flatnonzero(server < 0), "customer {} is not assigned")
@@ -200,16 +200,16 @@ class FacilityTree(RootedTree):
         return [Digging(), Assignments(self.customers, self.service), Openings(self.opening)]
 
     def own_step(self) -> float:
-        return common_step(self.graph.amounts(), self.service.amounts(), self.opening)
+        return common_grain(self.graph.amounts(), self.service.amounts(), self.opening)
 
     def sites(self, design: Design) -> Ints:
         return design.opened
 
-    def point_fields(self, candidate: Candidate) -> dict[str, Mapping[int, Any]]:
+    def point_fields(self, submission: Submission) -> dict[str, Mapping[int, Any]]:
         if self.rule(FacilityCapacity) is None:
             return {}
-        opened = candidate.design.opened.tolist()
-        loads = self.demand_scale.uncounted(candidate.assigned(self.demand_scale))[opened].tolist()
+        opened = submission.design.opened.tolist()
+        loads = self.demand_scale.uncounted(submission.assigned(self.demand_scale))[opened].tolist()
         unit = {"load_unit": dict.fromkeys(opened, self.about.load_unit)} if self.about.load_unit else {}
         return {"load": dict(zip(opened, loads)), **unit}
 
@@ -220,13 +220,13 @@ class FacilityTree(RootedTree):
         demand = [("demand", f"{math.fsum(self.demand.tolist()):,.12g} in all")] if self.rule(FacilityCapacity) else []
         return [*super().facts(), *demand]
 
-    def shifted(self, step: float) -> tuple[Self, int]:
+    def shifted(self, grain: float) -> tuple[Self, int]:
         """Each customer pays for one assignment."""
         if not isinstance(self.service, SparseCosts):
             return self, 0
         customer, _, costs = self.service.entries()
         result = copy.copy(self)
-        savings = removable(least_by(customer, costs, len(self.customers)), costs, step)
+        savings = removable(least_by(customer, costs, len(self.customers)), costs, grain)
         result.service = self.service.lowered(savings[customer])
         return result, int(exact_sum(savings.tolist()))
 

@@ -42,10 +42,10 @@ class HopTree(RootedTree):
         self.terminal_indices = self._terminals(terminals)
         self.terminals = self.nodes.named(self.terminal_indices)
 
-    def shifted(self, step: float) -> tuple[Self, int]:
+    def shifted(self, grain: float) -> tuple[Self, int]:
         spanning = mask(self.graph.size, np.append(self.terminal_indices, self.root_index)).all()
         if spanning and len(self.root_indices) == 1:
-            return self._with_cheaper_edges(step, self.graph.size - 1)
+            return self._with_cheaper_edges(grain, self.graph.size - 1)
         return self, 0
 
     def with_one_root(self, graph: Graph, given: Graph) -> tuple[Self, list[float]]:

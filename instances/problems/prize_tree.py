@@ -9,7 +9,7 @@ import numpy as np
 from instances.arrays import Floats, Ints, mask
 from instances.documents import label_at, load_amounts, saved_graph
 from instances.errors import InputError
-from instances.granularity import common_step
+from instances.granularity import common_grain
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.objects.by_label import by_node, labelled
 from instances.problems.problem import Document, profit_words
@@ -79,7 +79,7 @@ class PrizeTree(RootedTree):
         return np.flatnonzero((self.prize > 0) & ~mask(len(self.prize), design.nodes))
 
     def own_step(self) -> float:
-        return common_step(self.graph.amounts(), self.prize)
+        return common_grain(self.graph.amounts(), self.prize)
 
     def sites(self, design: Design) -> Ints:
         is_named = np.isin(design.nodes, np.append(self.terminal_indices, self.leaf_indices))

@@ -17,9 +17,9 @@ from instances.granularity import Bound
 from instances.graphs.graph import Graph, Nodes
 from instances.plan import Nouns, Part
 from instances.rules import Diameter, Existing, Forbidden, Limit, Roots, Rule, RuleTypes
-from instances.rules.candidate import Candidate
 from instances.rules.edges import among, named_edges, ruled_edges, under_rules
 from instances.rules.rule import LAST_FLAT_VERSION, SomeRule
+from instances.rules.submission import Submission
 from instances.shapes import Shape
 from instances.solution import Design, Laid, Solution
 from instances.terms import BUILT_IN, LinkTerm, Term, TermTypes
@@ -141,23 +141,23 @@ class Problem(Part, ABC):
 
     # The check.
 
-    def candidate(self, design: Design) -> Candidate:
+    def submission(self, design: Design) -> Submission:
         """The design with its roots, not yet judged."""
-        return Candidate(self, design._replace(roots=self.roots_of(design)))
+        return Submission(self, design._replace(roots=self.roots_of(design)))
 
-    def checked(self, design: Design) -> Candidate:
+    def checked(self, design: Design) -> Submission:
         """Raises `InvalidSolution` if the design breaks a rule."""
-        candidate = self.candidate(design)
+        submission = self.submission(design)
         if forbidden := self.rule(Forbidden):  # The shape would only say that the graph lacks such an edge.
-            forbidden.check(candidate)
-        self.check_own(candidate)
+            forbidden.check(submission)
+        self.check_own(submission)
         for rule in self.rule_set if len(design.nodes) else ():
             if rule is not forbidden:
-                rule.check(candidate)
-        return candidate
+                rule.check(submission)
+        return submission
 
     @abstractmethod
-    def check_own(self, candidate: Candidate) -> None:
+    def check_own(self, submission: Submission) -> None:
         """What the kind of problem asks beside its rules, such as its shape and its terminals."""
 
     def roots_of(self, design: Design) -> Ints:
@@ -168,16 +168,16 @@ class Problem(Part, ABC):
         """The nodes that a limit on hops or on the diameter holds for."""
         return design.nodes
 
-    def sized(self, candidate: Candidate) -> Laid | None:
+    def sized(self, submission: Submission) -> Laid | None:
         """The best cables for a design that has none."""
         return None
 
-    def kept(self, candidate: Candidate) -> Bools:
-        return among(np.sort(candidate.design.edges, axis=1), self.existing_ends, len(self.nodes))
+    def kept(self, submission: Submission) -> Bools:
+        return among(np.sort(submission.design.edges, axis=1), self.existing_ends, len(self.nodes))
 
-    def drops(self, candidate: Candidate) -> Floats:
+    def drops(self, submission: Submission) -> Floats:
         """By edge: by how much the voltage or the pressure drops along it, or NaN."""
-        return np.full(len(candidate.design.edges), np.nan)
+        return np.full(len(submission.design.edges), np.nan)
 
     def unsettled_value(self, design: Design) -> float:
         """If a design's best cables cannot be found, a bound on `sign` times its objective. Otherwise infinity."""
@@ -220,25 +220,25 @@ class Problem(Part, ABC):
         result._added_terms = (*self._added_terms, term)
         return result
 
-    def objective_amounts(self, candidate: Candidate) -> list[float]:
+    def objective_amounts(self, submission: Submission) -> list[float]:
         """They add up to the objective of a checked design. A problem that maximises counts only its revenue."""
-        return self.amounts_of([term for term in self.terms if term.is_revenue == (self.sign < 0)], candidate)
+        return self.amounts_of([term for term in self.terms if term.is_revenue == (self.sign < 0)], submission)
 
     @staticmethod
-    def amounts_of(terms: list[Term], candidate: Candidate) -> list[float]:
+    def amounts_of(terms: list[Term], submission: Submission) -> list[float]:
         """The terms of a link are added first, so that the costs which a solution lists add up to the same."""
-        by_link = [term.amounts(candidate) for term in terms if isinstance(term, LinkTerm)]
-        others = [term.amounts(candidate) for term in terms if not isinstance(term, LinkTerm)]
+        by_link = [term.amounts(submission) for term in terms if isinstance(term, LinkTerm)]
+        others = [term.amounts(submission) for term in terms if not isinstance(term, LinkTerm)]
         return np.concatenate([np.sum(by_link, axis=0) if by_link else [], *others]).tolist()
 
-    def paid(self, candidate: Candidate) -> Floats:
-        return np.array(self.amounts_of([term for term in self.terms if term.is_paid], candidate))
+    def paid(self, submission: Submission) -> Floats:
+        return np.array(self.amounts_of([term for term in self.terms if term.is_paid], submission))
 
-    def link_costs(self, candidate: Candidate) -> Floats:
+    def link_costs(self, submission: Submission) -> Floats:
         """By edge."""
-        return np.array(self.amounts_of([term for term in self.terms if isinstance(term, LinkTerm)], candidate))
+        return np.array(self.amounts_of([term for term in self.terms if isinstance(term, LinkTerm)], submission))
 
-    def objective_step(self) -> float:
+    def objective_grain(self) -> float:
         """A number that divides every objective value, or 0."""
         return 0.0 if self._added_terms else self.own_step()
 
@@ -250,7 +250,7 @@ class Problem(Part, ABC):
         """A bound on `sign` times the objective that needs no work."""
         return 0.0
 
-    def shifted(self, step: float) -> tuple[Self, int]:
+    def shifted(self, grain: float) -> tuple[Self, int]:
         """A problem with the same solutions, and the constant by which each of them is cheaper there."""
         return self, 0
 
@@ -281,11 +281,11 @@ class Problem(Part, ABC):
     # Between designs, which hold node indices, and solutions, which hold labels.
 
     def to_solution(self, design: Design) -> Solution:
-        candidate = self.candidate(design)
+        submission = self.submission(design)
         solution = Solution(named_edges(self.nodes, design.edges), self.nodes.named(design.nodes))
-        solution.roots = self.nodes.named(candidate.design.roots)
-        solution.edge_costs = self.link_costs(candidate).tolist()
-        fields = {name: values for part in self.parts for name, values in part.link_fields(candidate).items()}
+        solution.roots = self.nodes.named(submission.design.roots)
+        solution.edge_costs = self.link_costs(submission).tolist()
+        fields = {name: values for part in self.parts for name, values in part.link_fields(submission).items()}
         solution.loads = list(fields.get("load", ()))
         solution.cables = list(fields.get("cable", ()))
         solution.edge_attributes = self.link_attributes(design.edges)
@@ -318,11 +318,11 @@ class Problem(Part, ABC):
         """By edge, if the caller's edges had any."""
         return self.given.attributes_of(edges)
 
-    def measured_from(self, candidate: Candidate) -> Ints:
+    def measured_from(self, submission: Submission) -> Ints:
         """The nodes from which a plan counts hops and distances: the roots, or else the middle of a longest path."""
-        if len(candidate.design.roots) or not len(candidate.design.nodes):
-            return candidate.design.roots
-        network = candidate.network
+        if len(submission.design.roots) or not len(submission.design.nodes):
+            return submission.design.roots
+        network = submission.network
         one, _ = network.farthest(network.tops, network.members)
         other, hops = network.farthest((one,), network.members)
         is_middle = (network.hops((other,)) == hops // 2 + hops % 2) & (network.hops((one,)) == hops // 2)
@@ -341,10 +341,10 @@ class Problem(Part, ABC):
         """What a reader of the plan should know beside the rules, as sentences."""
         return []
 
-    def title(self, candidate: Candidate) -> str:
+    def title(self, submission: Submission) -> str:
         """Of a picture."""
         name = "Plan" if self.nodes.kinds else self.kind.replace("-", " ").capitalize()
-        return f"{name}, {self._value_words(math.fsum(self.objective_amounts(candidate)))}"
+        return f"{name}, {self._value_words(math.fsum(self.objective_amounts(submission)))}"
 
     def _value_words(self, value: float) -> str:
         if self.measure == "cost" and self.cost_unit in METRES:

@@ -16,7 +16,7 @@ from instances.problems.problem import Document
 from instances.problems.rooted_tree import RootedTree
 from instances.problems.tree_problem import first_of
 from instances.rules import Existing, Forbidden, Leaves, Protection, Roots, Rule
-from instances.rules.candidate import Candidate
+from instances.rules.submission import Submission
 from instances.shapes import LOOPS
 
 logger = logging.getLogger("hybrid")
@@ -82,19 +82,19 @@ class ProtectedNetwork(RootedTree):
                 *ends,
             )
 
-    def check_own(self, candidate: Candidate) -> None:
-        candidate.network.holds(self.terminal_indices, "terminal")
+    def check_own(self, submission: Submission) -> None:
+        submission.network.holds(self.terminal_indices, "terminal")
 
-    def link_fields(self, candidate: Candidate) -> dict[str, Sequence[Any]]:
-        cuts = candidate.network.single_cuts(self.leaf_indices)
+    def link_fields(self, submission: Submission) -> dict[str, Sequence[Any]]:
+        cuts = submission.network.single_cuts(self.leaf_indices)
         return {"in_loop": (~mask(len(cuts.above), cuts.links)).tolist()}
 
-    def point_fields(self, candidate: Candidate) -> dict[str, Mapping[int, Any]]:
+    def point_fields(self, submission: Submission) -> dict[str, Mapping[int, Any]]:
         sites = np.setdiff1d(self.terminal_indices, self.root_indices)
         return {"protected": dict(zip(sites.tolist(), np.isin(sites, self.protected_indices).tolist()))}
 
-    def lines(self, candidate: Candidate, account: Account) -> list[Line]:
-        cuts = candidate.network.single_cuts(self.leaf_indices)
+    def lines(self, submission: Submission, account: Account) -> list[Line]:
+        cuts = submission.network.single_cuts(self.leaf_indices)
         size = len(self.nodes)
         terminals, protected = (
             cuts.beyond(1.0 * mask(size, own)) for own in (self.terminal_indices, self.protected_indices)
@@ -103,7 +103,7 @@ class ProtectedNetwork(RootedTree):
         if not terminals.any():
             return [loops, ("worst cut", "no single link's loss cuts any site off")]
         worst = cuts.links[np.lexsort((-protected[cuts.links], -terminals[cuts.links]))[0]]
-        one, other = self.nodes.named(candidate.design.edges[worst])
+        one, other = self.nodes.named(submission.design.edges[worst])
         cut_off = f"{terminals[worst]:,.0f} of {len(self.terminals):,} sites, {protected[worst]:,.0f} of them protected"
         return [loops, ("worst cut", f"the loss of the link from {one} to {other} cuts off {cut_off}")]
 

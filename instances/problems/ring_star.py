@@ -20,7 +20,7 @@ from instances.documents import (
     load_points,
 )
 from instances.errors import InputError
-from instances.granularity import common_step
+from instances.granularity import common_grain
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.costs import Costs, DenseCosts, SparseCosts
 from instances.graphs.exceptions import CompleteCosts, ExceptedCosts, regular_points
@@ -34,7 +34,7 @@ from instances.plan import Line
 from instances.problems.problem import Document, Problem
 from instances.problems.shifting import MOST_SHIFTED, removable
 from instances.rules import Existing, Forbidden
-from instances.rules.candidate import Candidate
+from instances.rules.submission import Submission
 from instances.shapes import RING, refuse
 from instances.solution import Design, Solution
 from instances.terms import Assignments, Digging, Openings, Term
@@ -131,10 +131,10 @@ class RingStar(Problem):
     def costs(self, one: Ints, other: Ints) -> Floats:
         return self.links.lookup(one, other)
 
-    def check_own(self, candidate: Candidate) -> None:
-        ring = candidate.network.members
-        is_off = ~candidate.network.is_member
-        server = candidate.design.server
+    def check_own(self, submission: Submission) -> None:
+        ring = submission.network.members
+        is_off = ~submission.network.is_member
+        server = submission.design.server
         refuse(self.nodes, ring[np.isinf(self.opening[ring])], "node {} may not be on the ring")
         refuse(self.nodes, ring[server[ring] >= 0], "node {} is on the ring and also assigned")
         off = np.flatnonzero(is_off)
@@ -147,22 +147,22 @@ class RingStar(Problem):
         return [Digging(), Assignments(self.nodes, self.service), Openings(self.opening, on_the_ring=True)]
 
     def own_step(self) -> float:
-        return common_step(self.links.amounts(), self.service.amounts(), self.opening)
+        return common_grain(self.links.amounts(), self.service.amounts(), self.opening)
 
-    def shifted(self, step: float) -> tuple[Self, int]:
+    def shifted(self, grain: float) -> tuple[Self, int]:
         """Each node pays for one link or for one assignment."""
         if regular_points(self.links) is not None and self.links.count > MOST_SHIFTED:
             return self, 0
         near = np.concatenate((self.links.cheapest(1).cost, self.service.cheapest(1).cost))
         result = copy.copy(self)
-        saving = removable(near.min(initial=np.inf, keepdims=True), near, step)[0]
+        saving = removable(near.min(initial=np.inf, keepdims=True), near, grain)[0]
         if saving:
             result.links = self.links.lowered(saving)
             result.service = self.service.lowered(saving)
         return result, int(saving) * len(self.nodes)
 
-    def lines(self, candidate: Candidate, account: Account) -> list[Line]:
-        return [("ring", some(self.nodes.named(candidate.design.nodes), 12))]
+    def lines(self, submission: Submission, account: Account) -> list[Line]:
+        return [("ring", some(self.nodes.named(submission.design.nodes), 12))]
 
     def facts(self) -> list[tuple[str, object]]:
         prices = (

@@ -6,7 +6,7 @@ from typing import Any
 from instances.arrays import Ints
 from instances.problems.tree_problem import first_of
 from instances.problems.unrooted_tree import UnrootedTree
-from instances.rules.candidate import Candidate
+from instances.rules.submission import Submission
 from instances.solution import Design, Solution
 
 
@@ -32,5 +32,5 @@ class SteinerTree(UnrootedTree):
         design = super().to_design(solution)
         return design if len(design.nodes) else design._replace(nodes=self.terminal_indices[:1])
 
-    def measured_from(self, candidate: Candidate) -> Ints:
+    def measured_from(self, submission: Submission) -> Ints:
         return self.terminal_indices[:1]

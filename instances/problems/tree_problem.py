@@ -8,7 +8,7 @@ import numpy as np
 
 from instances.arrays import NO_INTS, Floats, Ints, indices
 from instances.documents import dump_entries, dump_points
-from instances.granularity import common_step
+from instances.granularity import common_grain
 from instances.graphs.complete import CompleteGraph, points_of
 from instances.graphs.graph import Graph
 from instances.graphs.objects.by_label import chosen
@@ -16,7 +16,7 @@ from instances.graphs.objects.conversion import as_graph
 from instances.problems.problem import Document, Problem
 from instances.problems.shifting import MOST_SHIFTED, removable
 from instances.rules import Diameter, Existing, Forbidden, HopLimit, Rule
-from instances.rules.candidate import Candidate
+from instances.rules.submission import Submission
 from instances.shapes import FOREST, Shape
 from instances.solution import Design
 from instances.terms import Digging, Term
@@ -42,8 +42,8 @@ class TreeProblem(Problem):
             return self.given.cost(one, other)
         return self.given_lengths[self.given.edge_numbers(one, other)]
 
-    def check_own(self, candidate: Candidate) -> None:
-        candidate.tree.holds(self.terminal_indices, "terminal")
+    def check_own(self, submission: Submission) -> None:
+        submission.tree.holds(self.terminal_indices, "terminal")
 
     def own_terms(self) -> list[Term]:
         return [Digging()]
@@ -55,7 +55,7 @@ class TreeProblem(Problem):
         return 1 if limited and points_of(self.graph) is None else 2
 
     def own_step(self) -> float:
-        return common_step(self.graph.amounts())
+        return common_grain(self.graph.amounts())
 
     def document(self) -> Document:
         points = points_of(self.given)
@@ -66,13 +66,13 @@ class TreeProblem(Problem):
             return indices(self.graph.size)
         return np.unique(chosen(self.nodes, terminals, "terminal"))
 
-    def _with_cheaper_edges(self, step: float, count: int) -> tuple[Self, int]:
+    def _with_cheaper_edges(self, grain: float, count: int) -> tuple[Self, int]:
         """`shifted` for a problem whose trees all have `count` edges."""
         if isinstance(self.graph, CompleteGraph) and self.graph.edge_count > MOST_SHIFTED:
             return self, 0
         costs = self.graph.edges.costs
         result = copy.copy(self)
-        saving = removable(costs.min(initial=np.inf, keepdims=True), costs, step)[0]
+        saving = removable(costs.min(initial=np.inf, keepdims=True), costs, grain)[0]
         if saving:
             result.graph = Graph(self.nodes, self.graph.edges.lowered(saving))
         return result, int(saving) * count

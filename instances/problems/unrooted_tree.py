@@ -20,9 +20,9 @@ class UnrootedTree(TreeProblem):
     def root_words(self) -> str:
         return f"terminal {self.terminals[0]!r}"
 
-    def shifted(self, step: float) -> tuple[Self, int]:
+    def shifted(self, grain: float) -> tuple[Self, int]:
         spanning = len(self.terminal_indices) == self.graph.size
-        return self._with_cheaper_edges(step, self.graph.size - 1) if spanning else (self, 0)
+        return self._with_cheaper_edges(grain, self.graph.size - 1) if spanning else (self, 0)
 
     def document(self) -> Document:
         return super().document() | {"terminals": self.terminal_indices.tolist()}

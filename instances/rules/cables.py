@@ -13,10 +13,10 @@ from instances.errors import InputError, InvalidSolution
 from instances.graphs.graph import Nodes
 from instances.rules import sizing
 from instances.rules.cable import Cable
-from instances.rules.candidate import Candidate
 from instances.rules.loads import ExistingCapacity, refuse_overload, scale_of
 from instances.rules.physics import Physics
 from instances.rules.rule import Rule, Subject
+from instances.rules.submission import Submission
 from instances.solution import Laid
 from instances.validation import listed
 
@@ -122,31 +122,31 @@ class Cables(CableTable):
     def option_ceilings(self) -> Floats:
         return self.options.ceilings(self.scale)
 
-    def check(self, candidate: Candidate) -> None:
-        edges = candidate.design.edges
-        is_rated = self._rated_edges is not None and (self._rated_edges.position(edges) >= 0) & candidate.kept
+    def check(self, submission: Submission) -> None:
+        edges = submission.design.edges
+        is_rated = self._rated_edges is not None and (self._rated_edges.position(edges) >= 0) & submission.kept
         largest = math.inf if self.most_parallel == math.inf else self.ceilings.max()
-        refuse_overload(candidate, self.scale, np.where(is_rated, np.inf, largest), "more than any cable")
-        sets, of_edge = self.laid(candidate)
-        ceiling = np.where(~candidate.kept, sets.ceilings(self.scale)[of_edge], np.inf)
-        refuse_overload(candidate, self.scale, ceiling, "more than the cable that it is given")
+        refuse_overload(submission, self.scale, np.where(is_rated, np.inf, largest), "more than any cable")
+        sets, of_edge = self.laid(submission)
+        ceiling = np.where(~submission.kept, sets.ceilings(self.scale)[of_edge], np.inf)
+        refuse_overload(submission, self.scale, ceiling, "more than the cable that it is given")
         if (most := sets.counts.sum(axis=1).max(initial=0)) > self.most_parallel:
             allowed = f"at most {self.most_parallel:g} may" if self.parallel else "they may not"
             raise InvalidSolution(f"a link holds several cables, {most} in all, but {allowed} lie in parallel")
         if self._is_uniform and ((sets.counts > 0).sum(axis=1) > 1).any():
             raise InvalidSolution("a link holds cables of several types, which would not share its load equally")
 
-    def sized(self, candidate: Candidate) -> Laid:
-        return sizing.cheapest(self.sets, self.ceilings, candidate.loads(self.scale), ~candidate.kept)
+    def sized(self, submission: Submission) -> Laid:
+        return sizing.cheapest(self.sets, self.ceilings, submission.loads(self.scale), ~submission.kept)
 
-    def laid(self, candidate: Candidate) -> tuple[sizing.CableSets, Ints]:
-        """The candidate's sets of cables, and by edge its set."""
-        assert candidate.cables is not None
-        return sizing.CableSets.of(self.rated, candidate.cables.sets, self.scale), candidate.cables.of_edge
+    def laid(self, submission: Submission) -> tuple[sizing.CableSets, Ints]:
+        """The submission's sets of cables, and by edge its set."""
+        assert submission.cables is not None
+        return sizing.CableSets.of(self.rated, submission.cables.sets, self.scale), submission.cables.of_edge
 
-    def names(self, candidate: Candidate) -> list[Hashable]:
+    def names(self, submission: Submission) -> list[Hashable]:
         """By edge: a single cable's own name, a text such as "2 x thick + thin" for several, or None."""
-        sets, of_edge = self.laid(candidate)
+        sets, of_edge = self.laid(submission)
         names = [self._set_name(counts) for counts in sets.counts.tolist()]
         return [names[number] for number in of_edge.tolist()]
 

@@ -9,9 +9,9 @@ from instances.errors import InputError, InvalidSolution
 from instances.graphs.crossings import on_grid
 from instances.graphs.terrain.ways import NO_BENDS, Bends
 from instances.rules.bent_links import passes_over
-from instances.rules.candidate import Candidate
 from instances.rules.partition import first_crossing
 from instances.rules.rule import Rule, Subject
+from instances.rules.submission import Submission
 
 
 class NoCrossings(Rule):
@@ -40,12 +40,12 @@ class NoCrossings(Rule):
             coordinates = np.column_stack((np.round(east % 360, 12), coordinates[:, 1]))
         return cls(on_grid(coordinates))
 
-    def check(self, candidate: Candidate) -> None:
-        edges = candidate.design.edges
+    def check(self, submission: Submission) -> None:
+        edges = submission.design.edges
         if (
             pair := self._among_bent(edges) if len(self.bends.places) else first_crossing(self.places, edges)
         ) is not None:
-            one, other = (tuple(candidate.nodes.named(edges[link])) for link in pair)
+            one, other = (tuple(submission.nodes.named(edges[link])) for link in pair)
             raise InvalidSolution(f"the edges {one!r} and {other!r} cross")
 
     def _among_bent(self, edges: Ints) -> Ints | None:

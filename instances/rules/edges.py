@@ -14,8 +14,8 @@ from instances.graphs.complete import CompleteGraph
 from instances.graphs.graph import Graph, Nodes
 from instances.graphs.objects.conversion import is_networkx
 from instances.graphs.objects.frames import is_frame
-from instances.rules.candidate import Candidate
 from instances.rules.rule import Rule, Subject
+from instances.rules.submission import Submission
 from instances.validation import listed
 
 _EDGE_TYPES = (tuple, list, set, frozenset, np.ndarray)
@@ -53,7 +53,7 @@ class Existing(EdgeRule):
     is_built_in = True
     format_version = 2
 
-    def check(self, candidate: Candidate) -> None:
+    def check(self, submission: Submission) -> None:
         """No network can break this rule. It changes only what a network costs."""
 
 
@@ -64,11 +64,11 @@ class Forbidden(EdgeRule):
     is_built_in = True
     format_version = 2
 
-    def check(self, candidate: Candidate) -> None:
-        edges = candidate.design.edges
-        used = edges[among(np.sort(edges, axis=1), self.ends, len(candidate.nodes))]
+    def check(self, submission: Submission) -> None:
+        edges = submission.design.edges
+        used = edges[among(np.sort(edges, axis=1), self.ends, len(submission.nodes))]
         if len(used):
-            raise InvalidSolution(f"edge {tuple(candidate.nodes.named(used[0]))!r} is forbidden")
+            raise InvalidSolution(f"edge {tuple(submission.nodes.named(used[0]))!r} is forbidden")
 
 
 def ruled_edges(graph: Graph, existing: Any, forbidden: Any) -> tuple[Ints, Ints]:

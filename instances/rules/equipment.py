@@ -14,9 +14,9 @@ from instances.arrays import Bools, Floats, Ints, as_ints, indices, starts
 from instances.path_sizing import WHOLE_LINKS, Choices, best_sizes
 from instances.rules.cable import Cable
 from instances.rules.cables import Cables
-from instances.rules.candidate import Candidate
 from instances.rules.loads import ExistingCapacity
 from instances.rules.physics import ROOM, Physics
+from instances.rules.submission import Submission
 from instances.solution import Laid
 
 KEPT = -1  # In place of a set of cables: the existing link stays.
@@ -64,34 +64,34 @@ class Equipment:
     def gradient(self, bundle: Bundle, loads: Floats) -> Floats:
         return self.physics.gradient(bundle.cable, loads / bundle.number)
 
-    def loads(self, candidate: Candidate) -> Floats:
+    def loads(self, submission: Submission) -> Floats:
         """By edge, in the caller's unit."""
-        return self.cables.scale.uncounted(candidate.loads(self.cables.scale))
+        return self.cables.scale.uncounted(submission.loads(self.cables.scale))
 
-    def bundles(self, candidate: Candidate) -> Iterator[tuple[Bundle, Bools]]:
+    def bundles(self, submission: Submission) -> Iterator[tuple[Bundle, Bools]]:
         """Each with the edges that hold it. An existing edge whose cable has no name holds none."""
-        assert candidate.cables is not None
-        for number, counts in enumerate(candidate.cables.sets):
+        assert submission.cables is not None
+        for number, counts in enumerate(submission.cables.sets):
             if counts.any():
-                yield self._bundle(counts), (candidate.cables.of_edge == number) & ~candidate.kept
-        old = self.old_of(candidate.design.edges)
+                yield self._bundle(counts), (submission.cables.of_edge == number) & ~submission.kept
+        old = self.old_of(submission.design.edges)
         for number, bundle in enumerate(self.old):
-            yield bundle, (old == number) & candidate.kept
+            yield bundle, (old == number) & submission.kept
 
-    def drops(self, candidate: Candidate) -> Floats:
+    def drops(self, submission: Submission) -> Floats:
         """By edge, or NaN."""
-        loads = self.loads(candidate)
+        loads = self.loads(submission)
         drops = np.full(len(loads), np.nan)
-        for bundle, edges in self.bundles(candidate):
-            drops[edges] = candidate.lengths[edges] * self.gradient(bundle, loads[edges])
+        for bundle, edges in self.bundles(submission):
+            drops[edges] = submission.lengths[edges] * self.gradient(bundle, loads[edges])
         return drops
 
-    def fields(self, candidate: Candidate) -> dict[str, Floats]:
+    def fields(self, submission: Submission) -> dict[str, Floats]:
         """By edge: its loading and what else the medium says of it, or NaN."""
-        loads = self.loads(candidate)
-        own_rating = np.append(self.rated.values, np.nan)[self.rated.position(candidate.design.edges)]
+        loads = self.loads(submission)
+        own_rating = np.append(self.rated.values, np.nan)[self.rated.position(submission.design.edges)]
         fields = {"loading": loads / own_rating}
-        for bundle, edges in self.bundles(candidate):
+        for bundle, edges in self.bundles(submission):
             each = loads[edges] / bundle.number
             own = self.physics.medium.link_fields(bundle.cable, self.physics.kilowatts * each)
             own["loading"] = each / (self.physics.rated(bundle.cable).capacity or math.nan)
@@ -99,21 +99,21 @@ class Equipment:
                 fields.setdefault(name, np.full(len(loads), np.nan))[edges] = values
         return fields
 
-    def sizing(self, candidate: Candidate, exists: Bools, replacing: Floats) -> Sizing:
+    def sizing(self, submission: Submission, exists: Bools, replacing: Floats) -> Sizing:
         """`replacing` is by edge: what digging costs if it gets a new cable, or infinity if it may not."""
-        order, outwards = candidate.tree.outwards()
-        loads, row = np.unique(candidate.loads(self.cables.scale)[order], return_inverse=True)
+        order, outwards = submission.tree.outwards()
+        loads, row = np.unique(submission.loads(self.cables.scale)[order], return_inverse=True)
         is_whole = len(order) <= WHOLE_LINKS
         option, rate, gradient, start = self.efficient(loads, is_whole)
         counts = np.where(replacing[order] < np.inf, np.diff(start)[row], 0)
         link = np.repeat(indices(len(order)), counts)
         entry = indices(len(link)) + np.repeat(start[row] - np.cumsum(counts) + counts, counts)
-        lengths = candidate.lengths[order]
+        lengths = submission.lengths[order]
         cost = replacing[order][link] + lengths[link] * rate[entry]
         sizes = link, option[entry], cost, lengths[link] * gradient[entry]
         if exists.any():
-            sizes = self._with_kept(candidate, order, exists, sizes)
-        link_into = np.full(len(candidate.nodes), -1, np.int64)
+            sizes = self._with_kept(submission, order, exists, sizes)
+        link_into = np.full(len(submission.nodes), -1, np.int64)
         link_into[outwards[:, 1]] = indices(len(order))
         link, option, cost, drop = sizes
         return Sizing(Choices(link_into[outwards[:, 0]], starts(link, len(order)), cost, drop), order, option, is_whole)
@@ -140,18 +140,18 @@ class Equipment:
         return option[is_kept], rate[is_kept], gradient[is_kept], starts(np.nonzero(is_kept)[0], len(loads))
 
     def _with_kept(
-        self, candidate: Candidate, order: Ints, exists: Bools, sizes: tuple[Ints, Ints, Floats, Floats]
+        self, submission: Submission, order: Ints, exists: Bools, sizes: tuple[Ints, Ints, Floats, Floats]
     ) -> tuple[Ints, Ints, Floats, Floats]:
         """An existing link may stay if it carries its load, and must if it may not be replaced."""
         link, option, cost, drop = sizes
-        edges = candidate.design.edges[order]
-        loads = candidate.loads(self.cables.scale)[order]
+        edges = submission.design.edges[order]
+        loads = submission.loads(self.cables.scale)[order]
         old = self.old_of(edges)
         kept_drop = np.full(len(order), np.inf)
         for number, bundle in enumerate(self.old):
             kept_drop[old == number] = self.gradient(bundle, self.cables.scale.uncounted(loads[old == number]))
         stays = exists[order] & ((loads <= self.rated.ceilings(edges)) | (np.bincount(link, minlength=len(order)) == 0))
-        kept_drop[stays] *= candidate.lengths[order][stays]
+        kept_drop[stays] *= submission.lengths[order][stays]
         is_better = drop < np.where(stays, kept_drop, np.inf)[link]
         kept = np.flatnonzero(stays)
         first = kept, np.full(len(kept), KEPT), np.zeros(len(kept)), kept_drop[kept]

@@ -8,10 +8,10 @@ import numpy as np
 
 from instances.arrays import Floats
 from instances.errors import InvalidSolution
-from instances.granularity import common_step
+from instances.granularity import common_grain
 from instances.graphs.graph import Graph
-from instances.rules.candidate import Candidate
 from instances.rules.rule import Rule, Subject
+from instances.rules.submission import Submission
 from instances.sums import SumLimit
 from instances.validation import amount, whole
 
@@ -52,11 +52,11 @@ class HopLimit(CountLimit):
     name = "hop_limit"
     format_version = 1
 
-    def check(self, candidate: Candidate) -> None:
-        tree = candidate.tree
-        node, hops = tree.farthest(tree.tops, candidate.limited)
+    def check(self, submission: Submission) -> None:
+        tree = submission.tree
+        node, hops = tree.farthest(tree.tops, submission.limited)
         if hops > self.value:
-            label = candidate.nodes.labels[node]
+            label = submission.nodes.labels[node]
             raise InvalidSolution(f"node {label!r} is {hops} hops from the root, over the hop limit of {self.value}")
 
 
@@ -66,13 +66,13 @@ class Diameter(CountLimit):
     name = "diameter"
     format_version = 1
 
-    def check(self, candidate: Candidate) -> None:
+    def check(self, submission: Submission) -> None:
         # In a tree, the node that is farthest from any start is an end of a longest path.
-        tree = candidate.tree
-        one, _ = tree.farthest(tree.tops, candidate.limited)
-        other, hops = tree.farthest((one,), candidate.limited)
+        tree = submission.tree
+        one, _ = tree.farthest(tree.tops, submission.limited)
+        other, hops = tree.farthest((one,), submission.limited)
         if hops > self.value:
-            first, second = candidate.nodes.labels[one], candidate.nodes.labels[other]
+            first, second = submission.nodes.labels[one], submission.nodes.labels[other]
             raise InvalidSolution(
                 f"nodes {first!r} and {second!r} are {hops} hops apart, over the diameter of {self.value}"
             )
@@ -88,9 +88,9 @@ class AmountLimit(Limit, abstract=True):
 
     @cached_property
     def sum_limit(self) -> SumLimit:
-        """It is made on first use, because the common step of a large matrix takes a while to find."""
+        """It is made on first use, because the common grain of a large matrix takes a while to find."""
         amounts = self._graph.amounts() if self._amounts is None else self._amounts
-        return SumLimit.of(self.value, common_step(amounts), self._graph.size)
+        return SumLimit.of(self.value, common_grain(amounts), self._graph.size)
 
 
 class LengthLimit(AmountLimit):
@@ -103,12 +103,12 @@ class LengthLimit(AmountLimit):
     def of(cls, problem: Subject, argument: Any) -> Self:
         return cls(amount(argument, cls.name, most=_LARGEST_SUM), problem.given, problem.given_lengths)
 
-    def check(self, candidate: Candidate) -> None:
-        tree = candidate.tree
+    def check(self, submission: Submission) -> None:
+        tree = submission.tree
         limit = self.sum_limit
-        counted = tree.along(limit.counted(candidate.lengths))[tree.members]
+        counted = tree.along(limit.counted(submission.lengths))[tree.members]
         if counted.max() > limit.most:
-            label = candidate.nodes.labels[tree.members[np.argmax(counted)]]
+            label = submission.nodes.labels[tree.members[np.argmax(counted)]]
             raise InvalidSolution(
                 f"node {label!r} is {limit.uncounted(counted.max()):.16g} from its root, "
                 f"over the length limit of {self.value:.16g}"
@@ -124,12 +124,12 @@ class Budget(AmountLimit):
     @classmethod
     def of(cls, problem: Subject, argument: Any) -> Self:
         rule = cls(amount(argument, cls.name, most=_LARGEST_SUM), problem.graph)
-        if hasattr(problem, "rated_edges"):  # With loads the amounts are products, which have no common step.
+        if hasattr(problem, "rated_edges"):  # With loads the amounts are products, which have no common grain.
             rule.sum_limit = SumLimit.of(rule.value, 0.0, problem.graph.size)
         return rule
 
-    def check(self, candidate: Candidate) -> None:
-        costs = candidate.paid
+    def check(self, submission: Submission) -> None:
+        costs = submission.paid
         if not self.sum_limit.allows(costs):
             raise InvalidSolution(
                 f"the tree costs {math.fsum(costs.tolist()):.16g}, which is over the budget of {self.value:.16g}"

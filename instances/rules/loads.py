@@ -15,10 +15,10 @@ from instances.documents import label_at
 from instances.errors import InputError, InvalidSolution
 from instances.graphs.graph import Nodes
 from instances.rules.cable import capacity_of
-from instances.rules.candidate import Candidate
 from instances.rules.limits import Limit
 from instances.rules.node_limits import NodeLimit
 from instances.rules.rule import Rule, Subject
+from instances.rules.submission import Submission
 from instances.sums import Scale
 from instances.validation import amount, items
 
@@ -32,12 +32,12 @@ def scale_of(problem: Subject, rule: str) -> Scale:
     return scale
 
 
-def refuse_overload(candidate: Candidate, scale: Scale, ceiling: Floats | float, limit_words: str) -> None:
+def refuse_overload(submission: Submission, scale: Scale, ceiling: Floats | float, limit_words: str) -> None:
     """The scale's `ceiling` may be given by edge."""
-    loads = candidate.loads(scale)
+    loads = submission.loads(scale)
     overloaded = np.flatnonzero(loads > ceiling)
     if len(overloaded):
-        edge = tuple(candidate.nodes.named(candidate.design.edges[overloaded[0]]))
+        edge = tuple(submission.nodes.named(submission.design.edges[overloaded[0]]))
         raise InvalidSolution(f"edge {edge!r} carries {scale.uncounted(loads[overloaded[0]]):.15g}, {limit_words}")
 
 
@@ -54,9 +54,9 @@ class Capacity(Limit):
     def of(cls, problem: Subject, argument: Any) -> Self:
         return cls(capacity_of(argument, cls.name), scale_of(problem, cls.name))
 
-    def check(self, candidate: Candidate) -> None:
+    def check(self, submission: Submission) -> None:
         refuse_overload(
-            candidate, self._scale, self._scale.ceiling(self.value), f"over the capacity of {self.value:.15g}"
+            submission, self._scale, self._scale.ceiling(self.value), f"over the capacity of {self.value:.15g}"
         )
 
 
@@ -103,9 +103,9 @@ class ExistingCapacity(Rule):
     def ceilings(self, edges: Ints) -> Floats:
         return np.append(self._ceiling, np.inf)[self.position(edges)]
 
-    def check(self, candidate: Candidate) -> None:
-        ceiling = np.where(candidate.kept, self.ceilings(candidate.design.edges), np.inf)
-        refuse_overload(candidate, self._scale, ceiling, "over the capacity that it has as an existing edge")
+    def check(self, submission: Submission) -> None:
+        ceiling = np.where(submission.kept, self.ceilings(submission.design.edges), np.inf)
+        refuse_overload(submission, self._scale, ceiling, "over the capacity that it has as an existing edge")
 
     def saved(self) -> list[list[float]]:
         return [[*ends, value] for ends, value in zip(self.ends.tolist(), self.values.tolist())]
@@ -132,8 +132,8 @@ class Reinforce(Rule):
     def of(cls, problem: Subject, argument: Any) -> Self:
         return cls()
 
-    def check(self, candidate: Candidate) -> None:
-        """No network can break this rule. It changes which edges a candidate keeps."""
+    def check(self, submission: Submission) -> None:
+        """No network can break this rule. It changes which edges a submission keeps."""
 
     def saved(self) -> bool:
         return True
@@ -165,11 +165,11 @@ class ServiceLimit(NodeLimit, abstract=True):
         values, which = np.unique(self.by_node[nodes], return_inverse=True)
         return np.array([convert(value) for value in values.tolist()])[which]
 
-    def _refuse_overload(self, candidate: Candidate, noun: str, nodes: Ints, served: Floats) -> None:
+    def _refuse_overload(self, submission: Submission, noun: str, nodes: Ints, served: Floats) -> None:
         is_over = served > self._in_units(nodes, self._scale.ceiling)
         for node, load in zip(nodes[is_over], served[is_over]):
             raise InvalidSolution(
-                f"the {noun} {candidate.nodes.labels[node]!r} serves {self._scale.uncounted(load):.15g}, "
+                f"the {noun} {submission.nodes.labels[node]!r} serves {self._scale.uncounted(load):.15g}, "
                 f"over its capacity of {self.by_node[node]:.15g}"
             )
 
@@ -179,9 +179,9 @@ class RootCapacity(ServiceLimit):
 
     name = "root_capacity"
 
-    def check(self, candidate: Candidate) -> None:
-        roots = candidate.design.roots
-        self._refuse_overload(candidate, "root", roots, candidate.served(self._scale)[roots])
+    def check(self, submission: Submission) -> None:
+        roots = submission.design.roots
+        self._refuse_overload(submission, "root", roots, submission.served(self._scale)[roots])
 
 
 class FacilityCapacity(ServiceLimit):
@@ -200,6 +200,6 @@ class FacilityCapacity(ServiceLimit):
         rule.by_node = np.append(self.by_node, np.inf)
         return rule
 
-    def check(self, candidate: Candidate) -> None:
-        served = candidate.assigned(self._scale)
-        self._refuse_overload(candidate, "facility", np.flatnonzero(served), served[served > 0])
+    def check(self, submission: Submission) -> None:
+        served = submission.assigned(self._scale)
+        self._refuse_overload(submission, "facility", np.flatnonzero(served), served[served > 0])

@@ -11,8 +11,8 @@ from instances.documents import label_at
 from instances.errors import InvalidSolution
 from instances.graphs.graph import Nodes
 from instances.graphs.objects.by_label import labelled
-from instances.rules.candidate import Candidate
 from instances.rules.rule import Rule, Subject
+from instances.rules.submission import Submission
 from instances.validation import MAX_NODES, whole
 from instances.words import printable
 
@@ -78,12 +78,12 @@ class NodeLimit(Rule, abstract=True):
 class LinkCountLimit(NodeLimit, abstract=True):
     at_roots: ClassVar[bool]  # Whether it holds at the design's roots, or at its other nodes.
 
-    def check(self, candidate: Candidate) -> None:
-        links = np.bincount(candidate.design.edges.ravel(), minlength=len(candidate.nodes))
-        holds = mask(len(links), candidate.design.roots) == self.at_roots
+    def check(self, submission: Submission) -> None:
+        links = np.bincount(submission.design.edges.ravel(), minlength=len(submission.nodes))
+        holds = mask(len(links), submission.design.roots) == self.at_roots
         for node in np.flatnonzero(holds & (links > self.by_node))[:1].tolist():
             raise InvalidSolution(
-                f"node {candidate.nodes.labels[node]!r} has {links[node]} links, "
+                f"node {submission.nodes.labels[node]!r} has {links[node]} links, "
                 f"over its {self.name} of {self.by_node[node]:.0f}"
             )
 

@@ -9,8 +9,8 @@ from instances.arrays import Ints, as_ints
 from instances.documents import label_at
 from instances.graphs.graph import Nodes
 from instances.graphs.objects.by_label import chosen
-from instances.rules.candidate import Candidate
 from instances.rules.rule import Rule, Subject
+from instances.rules.submission import Submission
 from instances.shapes import Tree, refuse
 
 
@@ -44,8 +44,8 @@ class Roots(NodeRule):
         in_given_order = dict.fromkeys(chosen(problem.nodes, argument, "root").tolist())
         return cls(as_ints(list(in_given_order)))
 
-    def check(self, candidate: Candidate) -> None:
-        candidate.network.holds(self.indices, "the root")
+    def check(self, submission: Submission) -> None:
+        submission.network.holds(self.indices, "the root")
 
 
 class Leaves(NodeRule):
@@ -58,12 +58,12 @@ class Leaves(NodeRule):
     def of(cls, problem: Subject, argument: Any) -> Self:
         return cls(np.unique(chosen(problem.nodes, () if argument is None else argument, "leaf")))
 
-    def check(self, candidate: Candidate) -> None:
-        if not isinstance(candidate.network, Tree):  # Among loops, a leaf may have several links that all lead to it.
-            members = candidate.network.members
-            is_reached = candidate.network.single_cuts(self.indices).is_reached
-            refuse(candidate.nodes, members[~is_reached[members]], "node {} is connected only through leaves")
+    def check(self, submission: Submission) -> None:
+        if not isinstance(submission.network, Tree):  # Among loops, a leaf may have several links that all lead to it.
+            members = submission.network.members
+            is_reached = submission.network.single_cuts(self.indices).is_reached
+            refuse(submission.nodes, members[~is_reached[members]], "node {} is connected only through leaves")
             return
-        degree = np.bincount(candidate.design.edges.ravel(), minlength=len(candidate.nodes))
-        relaying = np.setdiff1d(self.indices[degree[self.indices] > 1], candidate.design.roots)
-        refuse(candidate.nodes, relaying, "node {} is one of the leaves, but has a child")
+        degree = np.bincount(submission.design.edges.ravel(), minlength=len(submission.nodes))
+        relaying = np.setdiff1d(self.indices[degree[self.indices] > 1], submission.design.roots)
+        refuse(submission.nodes, relaying, "node {} is one of the leaves, but has a child")

@@ -11,10 +11,10 @@ from instances.arrays import Floats
 from instances.errors import InputError, InvalidSolution
 from instances.graphs.graph import Nodes
 from instances.rules.cable import Cable
-from instances.rules.candidate import Candidate
 from instances.rules.limits import Limit
 from instances.rules.media import Electric, HotWater, Medium
 from instances.rules.rule import Rule, Subject
+from instances.rules.submission import Submission
 from instances.units import METRES, Measure, factor_between, measure_of
 
 ROOM = 1e-9  # Relative, for the rounding of a path's drop.
@@ -50,7 +50,7 @@ class Physics(Rule):
         """For a unit of length, at loads in the problem's unit."""
         return self.metres * self.medium.gradient(cable, self.kilowatts * loads)
 
-    def check(self, candidate: Candidate) -> None:
+    def check(self, submission: Submission) -> None:
         """There is nothing to check."""
 
     def saved(self) -> dict[str, Any]:
@@ -105,11 +105,11 @@ class PathDrop(Limit):
     def noun(self) -> str:
         return self.medium.drop_name.replace("_", " ")
 
-    def check(self, candidate: Candidate) -> None:
-        tree = candidate.tree
-        drops = tree.along(candidate.drops)[tree.members]
+    def check(self, submission: Submission) -> None:
+        tree = submission.tree
+        drops = tree.along(submission.drops)[tree.members]
         if drops.max() > self.value * (1 + ROOM):
-            label = candidate.nodes.labels[tree.members[np.argmax(drops)]]
+            label = submission.nodes.labels[tree.members[np.argmax(drops)]]
             words = self.medium.drop_words
             raise InvalidSolution(
                 f"node {label!r} has a {self.noun} of {words(drops.max())}, over the limit of {words(self.value)}"

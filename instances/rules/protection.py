@@ -11,9 +11,9 @@ from instances.graphs.complete import CompleteGraph
 from instances.graphs.exceptions import forbidden_edges
 from instances.graphs.graph import Graph
 from instances.graphs.objects.by_label import chosen
-from instances.rules.candidate import Candidate
 from instances.rules.nodes import Leaves, NodeRule
 from instances.rules.rule import Subject
+from instances.rules.submission import Submission
 from instances.single_cuts import SingleCuts
 
 
@@ -44,13 +44,13 @@ class Protection(NodeRule):
         edges = np.column_stack(relayed_graph(graph, self._leaves).edges.entries()[:2])
         return SingleCuts.of(graph.size, edges, self._roots, self._leaves).along(np.ones(len(edges)))
 
-    def check(self, candidate: Candidate) -> None:
+    def check(self, submission: Submission) -> None:
         # Each link that cuts a node off in the whole graph does so in the network too, so counting them is enough.
-        cuts = candidate.network.single_cuts(self._leaves)
+        cuts = submission.network.single_cuts(self._leaves)
         counts = cuts.along(np.ones(len(cuts.above)))
         for node in self.indices[counts[self.indices] > self._unavoidable[self.indices]][:1].tolist():
             raise InvalidSolution(
-                f"the protected node {candidate.nodes.labels[node]!r} hangs from {counts[node]:,.0f} single links, "
+                f"the protected node {submission.nodes.labels[node]!r} hangs from {counts[node]:,.0f} single links, "
                 f"of which {self._unavoidable[node]:,.0f} cannot be avoided"
             )
 

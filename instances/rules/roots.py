@@ -14,9 +14,9 @@ from instances.graphs.objects.by_label import by_node
 from instances.rules import sizing
 from instances.rules.cable import Cable
 from instances.rules.cables import CableTable
-from instances.rules.candidate import Candidate
 from instances.rules.limits import CountLimit
 from instances.rules.rule import Rule, Subject
+from instances.rules.submission import Submission
 from instances.shapes import refuse
 
 
@@ -42,13 +42,13 @@ class OpeningCosts(Rule):
             )
         return rule
 
-    def opened(self, candidate: Candidate) -> Ints:
-        return np.setdiff1d(candidate.design.roots, self._given)
+    def opened(self, submission: Submission) -> Ints:
+        return np.setdiff1d(submission.design.roots, self._given)
 
-    def check(self, candidate: Candidate) -> None:
-        opened = self.opened(candidate)
-        refuse(candidate.nodes, opened[np.isinf(self.costs[opened])], "node {} is a root, but has no opening cost")
-        if not len(candidate.design.roots):
+    def check(self, submission: Submission) -> None:
+        opened = self.opened(submission)
+        refuse(submission.nodes, opened[np.isinf(self.costs[opened])], "node {} is a root, but has no opening cost")
+        if not len(submission.design.roots):
             raise InvalidSolution("the network has no root; name those that are open in the solution's roots")
 
     def saved(self) -> list[list[float]]:
@@ -72,8 +72,8 @@ class MaxRoots(CountLimit):
     name = "max_roots"
     format_version = 4
 
-    def check(self, candidate: Candidate) -> None:
-        if (count := len(candidate.design.roots)) > self.value:
+    def check(self, submission: Submission) -> None:
+        if (count := len(submission.design.roots)) > self.value:
             raise InvalidSolution(f"the network has {count} roots, over the max_roots of {self.value}")
 
 
@@ -96,14 +96,14 @@ class RootSizes(CableTable):
     def of(cls, problem: Subject, argument: Any) -> Self:
         return cls(cls.validated(argument), problem)
 
-    def loads(self, candidate: Candidate) -> Floats:
+    def loads(self, submission: Submission) -> Floats:
         """By opened root, in the units of the scale."""
-        return candidate.served(self.scale)[self.openings.opened(candidate)]
+        return submission.served(self.scale)[self.openings.opened(submission)]
 
-    def sizes(self, candidate: Candidate) -> Ints:
+    def sizes(self, submission: Submission) -> Ints:
         """By opened root: the number of its cheapest size."""
-        return sizing.cheapest_sets(self.sets, self.ceilings, self.loads(candidate))
+        return sizing.cheapest_sets(self.sets, self.ceilings, self.loads(submission))
 
-    def check(self, candidate: Candidate) -> None:
-        too_large = self.openings.opened(candidate)[self.loads(candidate) > self.ceilings.max()]
-        refuse(candidate.nodes, too_large, "the root {} serves more than any of the root_sizes")
+    def check(self, submission: Submission) -> None:
+        too_large = self.openings.opened(submission)[self.loads(submission) > self.ceilings.max()]
+        refuse(submission.nodes, too_large, "the root {} serves more than any of the root_sizes")

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Protocol, Self, TypeVar
 
 from instances.arrays import Floats, Ints
 from instances.graphs.graph import Graph, Nodes
-from instances.rules.candidate import Candidate
+from instances.rules.submission import Submission
 
 # Up to this format version, a rule is a field of the saved problem, and a release skips the fields that it does not
 # know. From the next on, the rules stand together under "rules", and an unknown one is refused by name.
@@ -71,8 +71,8 @@ class Rule(ABC):
         """The rule that a caller's argument states. Raises `InputError` if the argument is bad."""
 
     @abstractmethod
-    def check(self, candidate: Candidate) -> None:
-        """Raise `InvalidSolution` if the candidate breaks the rule."""
+    def check(self, submission: Submission) -> None:
+        """Raise `InvalidSolution` if the submission breaks the rule."""
 
     @abstractmethod
     def saved(self) -> Any:

@@ -11,8 +11,8 @@ import numpy as np
 from instances.arrays import Floats
 from instances.errors import InputError
 from instances.graphs.graph import Nodes
-from instances.rules.candidate import Candidate
 from instances.rules.rule import Rule, Subject
+from instances.rules.submission import Submission
 from instances.sums import Scale
 from instances.validation import amount
 
@@ -69,7 +69,7 @@ class Simultaneous(Rule):
             raise InputError(f"simultaneity must be a Simultaneity(floor, exponent), not {argument!r}")
         return cls(argument)
 
-    def check(self, candidate: Candidate) -> None:
+    def check(self, submission: Submission) -> None:
         """There is nothing to check."""
 
     def saved(self) -> list[float]:

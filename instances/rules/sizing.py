@@ -1,7 +1,7 @@
 """Sizing: from the loads of a tree to the cheapest cables that carry them.
 
 Only a limit on the path drop ties the cables of two links together. Without it each link is sized by itself, and the
-result is the best for its tree. That is what lets a proof close a tree once it has been offered. Sizing works on the
+result is the best for its tree. That is what lets a proof close a tree once it has been submitted. Sizing works on the
 table and on the true loads. It does not read the solvers' tariff.
 """
 

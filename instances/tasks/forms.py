@@ -15,8 +15,8 @@ from instances.arrays import Ints, indices
 from instances.graphs.algorithms.trees import tree_edges
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.exceptions import ExceptedCosts, forbidden_edges, usable_exceptions
-from instances.graphs.implicit.candidates import near_offers, nearest_among, nearest_at_all_scales
 from instances.graphs.implicit.paths import shortest_paths
+from instances.graphs.implicit.shortlist import near_offers, nearest_among, nearest_at_all_scales
 from instances.graphs.implicit.spanning import spanning_edges
 from instances.graphs.points import OfferCosts
 from instances.methods import Method
@@ -32,7 +32,7 @@ Rooted = TypeVar("Rooted", bound=RootedTree)
 
 LISTED_OFFERS = 300_000  # Of all customers together.
 _LEAST_OFFERS = 6  # Of each customer.
-_CANDIDATE_NEIGHBOURS = 14
+_NEIGHBOURS = 14
 _ROUNDING = 1e-9  # Relative. The length of a path of a million edges is at least this exact.
 
 
@@ -73,17 +73,17 @@ def with_few_offers(problem: FacilityTree, *, implicit: bool = False) -> Facilit
     return (_with_nearest_offers if is_many else facility_task)(problem, implicit=implicit)
 
 
-def candidate_form(build: Callable[..., Task]) -> Method[Callable[[RootedTree], Task]]:
-    run = partial(_with_candidate_edges, build)
+def shortlist_form(build: Callable[..., Task]) -> Method[Callable[[RootedTree], Task]]:
+    run = partial(_with_shortlist, build)
     return Method(
-        "implicit graph, candidate edges", run, keeps=[HopLimit, Budget, LengthLimit, Leaves, FacilityCapacity]
+        "implicit graph, shortlisted edges", run, keeps=[HopLimit, Budget, LengthLimit, Leaves, FacilityCapacity]
     )
 
 
-def _with_candidate_edges(build: Callable[..., Task], problem: RootedTree) -> Task:
+def _with_shortlist(build: Callable[..., Task], problem: RootedTree) -> Task:
     """The search gets each node's nearest edges, a spanning tree, the edges at the root, and the shortest paths.
 
-    So the candidates hold a solution under either limit, if there is any. Under both they do on points.
+    So the shortlist holds a solution under either limit, if there is any. Under both it does on points.
     """
     graph = problem.graph
     assert isinstance(graph, CompleteGraph)
@@ -91,14 +91,14 @@ def _with_candidate_edges(build: Callable[..., Task], problem: RootedTree) -> Ta
     nodes = indices(graph.size)
     relays = np.flatnonzero(task.relays)
     ends = [
-        _from_each(nodes, nearest_among(graph.costs, nodes, relays, _CANDIDATE_NEIGHBOURS + 1)),
+        _from_each(nodes, nearest_among(graph.costs, nodes, relays, _NEIGHBOURS + 1)),
         spanning_edges(graph.costs, np.where(task.relays, nodes, -1)),
         _from_each(nodes, np.full((graph.size, 1), problem.root_index)),
         usable_exceptions(graph.costs),
     ]
     targets = np.flatnonzero(task.targets)
     if len(targets) < graph.size and (hubs := targets[task.relays[targets]]).size:
-        ends.append(_from_each(targets, nearest_among(graph.costs, targets, hubs, _CANDIDATE_NEIGHBOURS // 2)))
+        ends.append(_from_each(targets, nearest_among(graph.costs, targets, hubs, _NEIGHBOURS // 2)))
     if task.can_bind:  # A hop limit calls for long edges too.
         ends += [_from_each(targets, far) for far in nearest_at_all_scales(graph.costs, targets, relays)]
     if problem.path_limit is not None:
@@ -109,7 +109,7 @@ def _with_candidate_edges(build: Callable[..., Task], problem: RootedTree) -> Ta
         ends.append(tree_edges(parent))
     sparse = copy.copy(problem)
     sparse.graph = graph.on_edges(np.vstack(ends))
-    return replace(task, candidates=build(sparse))
+    return replace(task, shortlist=build(sparse))
 
 
 def _from_each(nodes: Ints, others: Ints) -> Ints:
@@ -139,16 +139,16 @@ def _with_edges_between_facilities(problem: FacilityTree) -> FacilityTask:
     assert isinstance(graph, CompleteGraph)
     sites = np.flatnonzero(np.isfinite(problem.opening))
     relays = sites[task.relays[sites]]
-    near = nearest_among(graph.costs, sites, sites, _CANDIDATE_NEIGHBOURS)
+    near = nearest_among(graph.costs, sites, sites, _NEIGHBOURS)
     centre = np.full((len(sites), 1), sites[0] if problem.root_index < 0 else problem.root_index, np.int64)
     ends = np.hstack((near, centre, *nearest_at_all_scales(graph.costs, sites, relays)))
     sparse = graph.on_edges(np.vstack((_from_each(sites, ends), usable_exceptions(graph.costs))))
-    return replace(task, candidates=replace(task, graph=sparse, implicit=False))
+    return replace(task, shortlist=replace(task, graph=sparse, implicit=False))
 
 
 NEAREST_OFFERS = Method("implicit graph, nearest offers", _with_nearest_offers, keeps=[HopLimit, Diameter, Leaves])
-FACILITY_CANDIDATES = Method(
-    "implicit graph, candidate edges",
+FACILITY_SHORTLIST = Method(
+    "implicit graph, shortlisted edges",
     _with_edges_between_facilities,
     keeps=[HopLimit, Diameter, Leaves, FacilityCapacity],
 )

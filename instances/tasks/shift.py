@@ -10,8 +10,8 @@ from instances.rules import Diameter, FacilityCapacity, HopLimit, Leaves, Length
 from instances.terms import Assignments, Openings
 
 
-def _shifted(problem: Problem, step: float) -> tuple[Problem, int]:
-    return problem.shifted(step)
+def _shifted(problem: Problem, grain: float) -> tuple[Problem, int]:
+    return problem.shifted(grain)
 
 
 COST_SHIFT = Method(

@@ -61,7 +61,7 @@ class TreeTask:
     leaves: Ints = field(default_factory=lambda: NO_INTS)  # The nodes that may have no child.
     other_rules: RuleTypes = frozenset()  # Those of the problem's rules that the fields above do not stand for.
     implicit: bool = False  # Whether the graph is complete, and its edges are not to be listed.
-    candidates: Self | None = None  # The same task on a few of the edges, if the search needs that.
+    shortlist: Self | None = None  # The same task on a few of the edges, if the search needs that.
     implicit_limit: ImplicitLimit | None = None  # In place of `path_limit`.
 
     @classmethod
@@ -134,7 +134,7 @@ class TreeTask:
         return self._listed() if self.implicit else self
 
     def _listed(self) -> Self:
-        task = replace(self, implicit=False, candidates=None, implicit_limit=None)
+        task = replace(self, implicit=False, shortlist=None, implicit_limit=None)
         if self.implicit_limit is None:
             return task
         lengths, limit, _ = self.implicit_limit

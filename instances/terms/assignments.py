@@ -7,7 +7,7 @@ from instances.graphs.costs import Costs
 from instances.graphs.graph import Nodes
 from instances.graphs.points import OfferCosts
 from instances.plan import NO_NODE, Assignment, Item, LinkTable
-from instances.rules.candidate import Candidate
+from instances.rules.submission import Submission
 from instances.terms.term import Term
 
 
@@ -20,25 +20,25 @@ class Assignments(Term):
         self.clients = clients
         self.service = service
 
-    def amounts(self, candidate: Candidate) -> Floats:
-        served = _served(candidate)
-        return self.service.lookup(served, candidate.design.server[served])
+    def amounts(self, submission: Submission) -> Floats:
+        served = _served(submission)
+        return self.service.lookup(served, submission.design.server[served])
 
-    def assignments(self, candidate: Candidate) -> list[Assignment]:
+    def assignments(self, submission: Submission) -> list[Assignment]:
         """Customers with labels of their own count as nodes only if all of them are, and have places."""
-        nodes = candidate.nodes
-        served = _served(candidate)
+        nodes = submission.nodes
+        served = _served(submission)
         labels = self.clients.named(served)
         if self.clients is nodes or (nodes.coordinates is not None and all(label in nodes.index for label in labels)):
             clients = nodes.numbers(labels, "client").tolist()
         else:
             clients = [NO_NODE] * len(labels)
-        servers = candidate.design.server[served].tolist()
-        return list(map(Assignment, servers, clients, labels, self.amounts(candidate).tolist()))
+        servers = submission.design.server[served].tolist()
+        return list(map(Assignment, servers, clients, labels, self.amounts(submission).tolist()))
 
-    def rows(self, candidate: Candidate, links: LinkTable) -> list[Item]:
+    def rows(self, submission: Submission, links: LinkTable) -> list[Item]:
         return [links.item(self.name, links.kind == "assignment", links.cost)]
 
 
-def _served(candidate: Candidate) -> Ints:
-    return np.flatnonzero(candidate.design.server >= 0)
+def _served(submission: Submission) -> Ints:
+    return np.flatnonzero(submission.design.server >= 0)

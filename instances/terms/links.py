@@ -13,7 +13,7 @@ from instances.arrays import Floats
 from instances.graphs.graph import Graph
 from instances.plan import Item, Line, LinkTable, total_length
 from instances.rules.cables import Cables
-from instances.rules.candidate import Candidate
+from instances.rules.submission import Submission
 from instances.terms.term import LinkTerm
 
 _ITEMS = {"street": "streets", "drop": "drop lines", "link": "links", "ring": "ring"}
@@ -31,17 +31,17 @@ class Digging(LinkTerm):
         self.factor = factor
         self.beside_cables = beside_cables
 
-    def amounts(self, candidate: Candidate) -> Floats:
+    def amounts(self, submission: Submission) -> Floats:
         if self.given is None:
-            return self.factor * candidate.network.costs
-        return np.where(candidate.kept, 0.0, self.factor * self.given.cost(*candidate.design.edges.T))
+            return self.factor * submission.network.costs
+        return np.where(submission.kept, 0.0, self.factor * self.given.cost(*submission.design.edges.T))
 
-    def link_fields(self, candidate: Candidate) -> dict[str, Sequence[Any]]:
+    def link_fields(self, submission: Submission) -> dict[str, Sequence[Any]]:
         """A link's `cost` says enough."""
         return {}
 
-    def rows(self, candidate: Candidate, links: LinkTable) -> list[Item]:
-        amounts = self.amounts(candidate)
+    def rows(self, submission: Submission, links: LinkTable) -> list[Item]:
+        amounts = self.amounts(submission)
         if self.beside_cables and not amounts.any():
             return []
         names = _ITEMS_BESIDE_CABLES if self.beside_cables else _ITEMS
@@ -56,32 +56,32 @@ class Cabling(LinkTerm):
     def __init__(self, cables: Cables) -> None:
         self.cables = cables
 
-    def amounts(self, candidate: Candidate) -> Floats:
-        sets, of_edge = self.cables.laid(candidate)
-        return candidate.lengths * (sets.price[of_edge] + sets.slope[of_edge] * candidate.loads(self.cables.scale))
+    def amounts(self, submission: Submission) -> Floats:
+        sets, of_edge = self.cables.laid(submission)
+        return submission.lengths * (sets.price[of_edge] + sets.slope[of_edge] * submission.loads(self.cables.scale))
 
-    def link_fields(self, candidate: Candidate) -> dict[str, Sequence[Any]]:
-        return {"cable": self.cables.names(candidate)}
+    def link_fields(self, submission: Submission) -> dict[str, Sequence[Any]]:
+        return {"cable": self.cables.names(submission)}
 
-    def rows(self, candidate: Candidate, links: LinkTable) -> list[Item]:
-        sets, of_edge = self.cables.laid(candidate)
-        loads = self.cables.scale.uncounted(candidate.loads(self.cables.scale))
+    def rows(self, submission: Submission, links: LinkTable) -> list[Item]:
+        sets, of_edge = self.cables.laid(submission)
+        loads = self.cables.scale.uncounted(submission.loads(self.cables.scale))
         items = []
         for number in np.flatnonzero(sets.counts.any(axis=0)).tolist():
             cable = self.cables.table[number]
             laid = sets.counts[of_edge, number]
-            costs = laid * candidate.lengths * (cable.price + cable.per_load * loads)
+            costs = laid * submission.lengths * (cable.price + cable.per_load * loads)
             length = total_length(laid * links.length[: len(laid)])
             items.append(Item(str(cable.name), length, int(laid.sum()), math.fsum(costs.tolist())))
         return items
 
-    def sizes(self, candidate: Candidate) -> list[Hashable]:
-        sets, of_edge = self.cables.laid(candidate)
-        names = self.cables.names(candidate)
+    def sizes(self, submission: Submission) -> list[Hashable]:
+        sets, of_edge = self.cables.laid(submission)
+        names = self.cables.names(submission)
         smallest_first = np.lexsort((sets.price[of_edge], sets.ceilings(self.cables.scale)[of_edge])).tolist()
         return list(dict.fromkeys(names[edge] for edge in smallest_first if names[edge] is not None))
 
-    def lines(self, candidate: Candidate, account: Account) -> list[Line]:
-        counts = Counter(self.cables.names(candidate))
-        laid = [f"{name} on {counts[name]:,} link{'s' * (counts[name] != 1)}" for name in self.sizes(candidate)]
+    def lines(self, submission: Submission, account: Account) -> list[Line]:
+        counts = Counter(self.cables.names(submission))
+        laid = [f"{name} on {counts[name]:,} link{'s' * (counts[name] != 1)}" for name in self.sizes(submission)]
         return [("cables", some(laid, 12))] * bool(laid)

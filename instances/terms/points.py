@@ -10,7 +10,7 @@ from instances.about import some
 from instances.account import Account
 from instances.arrays import Floats, Ints
 from instances.plan import Item, Line, LinkTable
-from instances.rules.candidate import Candidate
+from instances.rules.submission import Submission
 from instances.terms.term import PointTerm, Term
 
 
@@ -23,26 +23,26 @@ class Openings(PointTerm):
         self.costs = costs
         self.on_the_ring = on_the_ring
 
-    def points(self, candidate: Candidate) -> Ints:
-        design = candidate.design
+    def points(self, submission: Submission) -> Ints:
+        design = submission.design
         return design.nodes[self.costs[design.nodes] > 0] if self.on_the_ring else design.opened
 
-    def amounts(self, candidate: Candidate) -> Floats:
-        return self.costs[self.points(candidate)]
+    def amounts(self, submission: Submission) -> Floats:
+        return self.costs[self.points(submission)]
 
-    def point_fields(self, candidate: Candidate) -> dict[str, Mapping[int, Any]]:
-        return {} if self.on_the_ring else {"opening_cost": super().point_fields(candidate)[self.name]}
+    def point_fields(self, submission: Submission) -> dict[str, Mapping[int, Any]]:
+        return {} if self.on_the_ring else {"opening_cost": super().point_fields(submission)[self.name]}
 
-    def built(self, candidate: Candidate) -> Ints:
+    def built(self, submission: Submission) -> Ints:
         """A root that serves customers for nothing is there already, and is no facility to be counted."""
-        points = self.points(candidate)
-        return points[(self.costs[points] > 0) | ~np.isin(points, candidate.design.roots)]
+        points = self.points(submission)
+        return points[(self.costs[points] > 0) | ~np.isin(points, submission.design.roots)]
 
-    def rows(self, candidate: Candidate, links: LinkTable) -> list[Item]:
-        return [row._replace(count=len(self.built(candidate))) for row in super().rows(candidate, links)]
+    def rows(self, submission: Submission, links: LinkTable) -> list[Item]:
+        return [row._replace(count=len(self.built(submission))) for row in super().rows(submission, links)]
 
-    def lines(self, candidate: Candidate, account: Account) -> list[Line]:
-        built = [] if self.on_the_ring else candidate.nodes.named(self.built(candidate))
+    def lines(self, submission: Submission, account: Account) -> list[Line]:
+        built = [] if self.on_the_ring else submission.nodes.named(self.built(submission))
         return [("open", some(built, 12))] * bool(built)
 
 
@@ -56,15 +56,15 @@ class Prizes(Term):
         self.heading = heading  # Of their line in the summary.
         self.prize = prize
 
-    def amounts(self, candidate: Candidate) -> Floats:
-        return self.prize[(self.prize > 0) & ~candidate.network.is_member]
+    def amounts(self, submission: Submission) -> Floats:
+        return self.prize[(self.prize > 0) & ~submission.network.is_member]
 
-    def point_fields(self, candidate: Candidate) -> dict[str, Mapping[int, Any]]:
+    def point_fields(self, submission: Submission) -> dict[str, Mapping[int, Any]]:
         return {"prize": dict(enumerate(self.prize.tolist()))}
 
-    def lines(self, candidate: Candidate, account: Account) -> list[Line]:
-        collected = np.count_nonzero(self.prize[candidate.design.nodes])
-        lost = account.income_words(math.fsum(self.amounts(candidate).tolist()))
+    def lines(self, submission: Submission, account: Account) -> list[Line]:
+        collected = np.count_nonzero(self.prize[submission.design.nodes])
+        lost = account.income_words(math.fsum(self.amounts(submission).tolist()))
         return [
             ("connected", f"{collected:,} of {np.count_nonzero(self.prize):,} with a prize"),
             ("cost", account.cost_words(account.cost)),
@@ -83,9 +83,9 @@ class Revenues(Term):
     def __init__(self, revenue: Floats) -> None:
         self.revenue = revenue
 
-    def amounts(self, candidate: Candidate) -> Floats:
-        return self.revenue[candidate.network.members]
+    def amounts(self, submission: Submission) -> Floats:
+        return self.revenue[submission.network.members]
 
-    def lines(self, candidate: Candidate, account: Account) -> list[Line]:
-        served = f"{np.count_nonzero(self.amounts(candidate)):,} of {np.count_nonzero(self.revenue):,}"
+    def lines(self, submission: Submission, account: Account) -> list[Line]:
+        served = f"{np.count_nonzero(self.amounts(submission)):,} of {np.count_nonzero(self.revenue):,}"
         return [("connected", f"{served} with a revenue, for {account.cost_words(account.cost)}")]

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from instances.arrays import Floats, Ints
 from instances.plan import Item, LinkTable, Part
-from instances.rules.candidate import Candidate
+from instances.rules.submission import Submission
 
 
 class Term(Part, ABC):
@@ -28,10 +28,10 @@ class Term(Part, ABC):
     is_revenue: ClassVar[bool] = False
 
     @abstractmethod
-    def amounts(self, candidate: Candidate) -> Floats:
-        """They add up to the term. The candidate keeps all rules."""
+    def amounts(self, submission: Submission) -> Floats:
+        """They add up to the term. The submission keeps all rules."""
 
-    def rows(self, candidate: Candidate, links: LinkTable) -> list[Item]:
+    def rows(self, submission: Submission, links: LinkTable) -> list[Item]:
         """Its rows of the bill. One that counts nothing is left out there."""
         return []
 
@@ -39,11 +39,11 @@ class Term(Part, ABC):
 class LinkTerm(Term):
     """Its amounts go by edge, and are part of each link's cost."""
 
-    def link_fields(self, candidate: Candidate) -> dict[str, Sequence[Any]]:
-        return {self.name: self.amounts(candidate).tolist()}
+    def link_fields(self, submission: Submission) -> dict[str, Sequence[Any]]:
+        return {self.name: self.amounts(submission).tolist()}
 
-    def rows(self, candidate: Candidate, links: LinkTable) -> list[Item]:
-        amounts = self.amounts(candidate)
+    def rows(self, submission: Submission, links: LinkTable) -> list[Item]:
+        amounts = self.amounts(submission)
         return [links.item(self.name, amounts > 0, amounts)]
 
 
@@ -51,13 +51,13 @@ class PointTerm(Term):
     """Its amounts go by its `points`."""
 
     @abstractmethod
-    def points(self, candidate: Candidate) -> Ints: ...
+    def points(self, submission: Submission) -> Ints: ...
 
-    def point_fields(self, candidate: Candidate) -> dict[str, Mapping[int, Any]]:
-        return {self.name: dict(zip(self.points(candidate).tolist(), self.amounts(candidate).tolist()))}
+    def point_fields(self, submission: Submission) -> dict[str, Mapping[int, Any]]:
+        return {self.name: dict(zip(self.points(submission).tolist(), self.amounts(submission).tolist()))}
 
-    def rows(self, candidate: Candidate, links: LinkTable) -> list[Item]:
-        amounts = self.amounts(candidate).tolist()
+    def rows(self, submission: Submission, links: LinkTable) -> list[Item]:
+        amounts = self.amounts(submission).tolist()
         return [Item(self.name, None, len(amounts), math.fsum(amounts))] * bool(amounts)
 
 

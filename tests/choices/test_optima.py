@@ -81,7 +81,7 @@ def test_the_methods_for_many_points_are_honest(seed, monkeypatch):
     optimum = made.optimum()
     set_thresholds(monkeypatch, implicit_nodes=2, loaded_edges=10 * (seed % 2))
     result = hybrid.solve(made.problem(hybrid.Points(made.places)), threads=1)
-    assert "implicit graph, candidate edges" in result.stats["methods"]
+    assert "implicit graph, shortlisted edges" in result.stats["methods"]
     assert_honest(made, result, optimum)
     assert optimum is None or math.isclose(result.objective, optimum, rel_tol=1e-6)
 

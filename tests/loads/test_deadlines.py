@@ -9,7 +9,7 @@ import hybrid
 from heuristics.facility import loaded_search
 from heuristics.loads import search
 from instances.incumbent import Incumbent
-from instances.tasks.loads.candidates import LOAD_CANDIDATES
+from instances.tasks.loads.shortlist import LOAD_SHORTLIST
 from tests.loads import highs
 from tests.loads.samples import assert_agrees, sample, thinned
 
@@ -43,7 +43,7 @@ def test_the_sweep_avoids_a_forbidden_edge_that_it_would_take(which, strings):
 def test_a_slice_without_crossings_stays_short_on_many_sites():
     problem = hybrid.CapacitatedTree(points(8000), root=0, capacity=6, crossings=False)
     incumbent = Incumbent(problem)
-    annealing = search.LoadSearch(LOAD_CANDIDATES.run(problem), incumbent, np.random.default_rng(0))
+    annealing = search.LoadSearch(LOAD_SHORTLIST.run(problem), incumbent, np.random.default_rng(0))
     annealing.construct()
     before = incumbent.meter.work
     next(annealing.run(1.0))

@@ -146,7 +146,7 @@ def test_the_methods_for_many_points_agree_with_those_for_few(seed, monkeypatch)
     set_thresholds(monkeypatch, implicit_nodes=5)
     implicit = hybrid.solve(problem, threads=1)
     assert implicit.status == "optimal" and implicit.objective == pytest.approx(optimum, rel=2e-9)
-    assert "roots" in rules or "implicit graph, candidate edges" in implicit.stats["methods"]
+    assert "roots" in rules or "implicit graph, shortlisted edges" in implicit.stats["methods"]
     monkeypatch.setattr(forms, "LISTED_OFFERS", 1)
     monkeypatch.setattr(forms, "_LEAST_OFFERS", 3)
     abridged = hybrid.solve(problem, threads=1)

@@ -12,7 +12,7 @@ from heuristics.loads.forest import Layout
 from heuristics.search import drain
 from instances.incumbent import Incumbent
 from instances.tasks.loads import load_task
-from instances.tasks.loads.candidates import LOAD_CANDIDATES
+from instances.tasks.loads.shortlist import LOAD_SHORTLIST
 from tests.loads.samples import Sample
 from tests.loads.test_optima import SEEDS
 from tests.samples import set_thresholds
@@ -34,7 +34,7 @@ def sites(seed, size):
 def test_savings_alone_find_the_optimum_of_brute_force(seed):
     made, problem = sites(seed, 7)
     incumbent = Incumbent(problem)
-    searching = rebuilding.SavingsSearch(LOAD_CANDIDATES.run(problem), incumbent, np.random.default_rng(seed))
+    searching = rebuilding.SavingsSearch(LOAD_SHORTLIST.run(problem), incumbent, np.random.default_rng(seed))
     drain(searching._start_anew(0.02, 1.0))
     assert incumbent.value == pytest.approx(min(cost for _, cost in made.forests()), rel=1e-12)
 
@@ -43,7 +43,7 @@ def test_savings_alone_find_the_optimum_of_brute_force(seed):
 def test_each_trial_leaves_a_network_at_the_cost_that_it_claims(seed):
     _, problem = sites(seed, 60)
     incumbent = Incumbent(problem)
-    searching = rebuilding.SavingsSearch(LOAD_CANDIDATES.run(problem), incumbent, np.random.default_rng(seed))
+    searching = rebuilding.SavingsSearch(LOAD_SHORTLIST.run(problem), incumbent, np.random.default_rng(seed))
     parts = searching._built(searching.sites, np.zeros((0, 2), np.int64))
     costs = []
     for temperature in [100.0] * 10 + [0.0] * 10:
@@ -78,7 +78,7 @@ def test_a_run_in_a_sector_changes_nothing_outside_it(monkeypatch):
     problem = hybrid.CapacitatedTree(hybrid.Points(np.random.default_rng(3).random((150, 2))), root=0, capacity=8)
     incumbent = Incumbent(problem)
     searching = search.LoadSearch(load_task(problem), incumbent, np.random.default_rng(0))
-    searching._offer(searching.layouts.completed(searching.swept[0]))
+    searching._submit(searching.layouts.completed(searching.swept[0]))
     first = incumbent.value
     for _ in range(10):
         before = searching._best_layout().parent
@@ -90,7 +90,7 @@ def test_a_run_in_a_sector_changes_nothing_outside_it(monkeypatch):
 def test_without_a_time_limit_the_runs_do_not_grow(monkeypatch):
     monkeypatch.setattr(rebuilding, "TUNING", rebuilding.TUNING._replace(usual_limit=0.01))
     problem = sites(0, 20)[1]
-    searching = rebuilding.SavingsSearch(LOAD_CANDIDATES.run(problem), Incumbent(problem), np.random.default_rng(0))
+    searching = rebuilding.SavingsSearch(LOAD_SHORTLIST.run(problem), Incumbent(problem), np.random.default_rng(0))
     first = searching._length
     drain(searching.run(0.1))
     assert searching._length == first

@@ -18,7 +18,7 @@ from exact.loads.set_cuts import Support
 from heuristics.loads import pool, recombination, search, sweep
 from instances.incumbent import Incumbent
 from instances.tasks.loads import load_task
-from instances.tasks.loads.candidates import LOAD_CANDIDATES
+from instances.tasks.loads.shortlist import LOAD_SHORTLIST
 from tests.brute import cost_drawer
 from tests.loads.samples import OPENED, assert_agrees, sample, with_choices
 from tests.samples import set_thresholds
@@ -110,9 +110,9 @@ def test_the_methods_for_many_points_agree_with_those_for_few(seed, monkeypatch)
     listed = hybrid.solve(problem, threads=1)
     set_thresholds(monkeypatch, implicit_nodes=5)
     if seed >= 6:
-        monkeypatch.setattr("instances.graphs.implicit.candidates.HUGE", 0)
+        monkeypatch.setattr("instances.graphs.implicit.shortlist.HUGE", 0)
     implicit = hybrid.solve(problem, threads=1)
-    assert "implicit graph, candidate edges" in implicit.stats["methods"]
+    assert "implicit graph, shortlisted edges" in implicit.stats["methods"]
     assert implicit.status == listed.status and implicit.bound == pytest.approx(listed.bound, rel=2e-9)
 
 
@@ -128,7 +128,7 @@ def test_the_bounds_on_too_many_edges_are_below_brute_force(seed, monkeypatch):
     set_thresholds(monkeypatch, implicit_nodes=2, loaded_edges=0)
     matrix = np.array([[float(made.edges.get((min(u, v), max(u, v)), [0])[0]) for v in range(5)] for u in range(5)])
     result = hybrid.solve(made.problem(matrix), threads=1, method="exact")
-    assert "implicit graph, candidate edges" in result.stats["methods"]
+    assert "implicit graph, shortlisted edges" in result.stats["methods"]
     assert result.bound <= optimum * (1 + 1e-12)
 
 
@@ -161,14 +161,14 @@ def test_many_points_get_a_network_at_once_with_no_feeder_to_spare(rules):
         points, roots=roots, terminals=terminals, capacity=20, max_feeders=24 // len(roots), **rules
     )
     incumbent = Incumbent(problem)
-    task = LOAD_CANDIDATES.run(problem)
-    assert any(incumbent.offer(task.forest(edges), "sweep") for edges in sweep.forests(task))
+    task = LOAD_SHORTLIST.run(problem)
+    assert any(incumbent.submit(task.forest(edges), "sweep") for edges in sweep.forests(task))
 
 
 @pytest.mark.parametrize("rules", [{}, {"max_degree": 2, "crossings": False}, {"hop_limit": 2}])
 def test_a_huge_list_of_sites_gets_a_forest_in_no_time(rules, monkeypatch):
     set_thresholds(monkeypatch, implicit_nodes=5)
-    monkeypatch.setattr("instances.graphs.implicit.candidates.HUGE", 0)
+    monkeypatch.setattr("instances.graphs.implicit.shortlist.HUGE", 0)
     points = hybrid.Points(np.random.default_rng(0).random((40, 2)))
     problem = hybrid.CapacitatedTree(points, root=0, capacity=6, **rules)
     result = hybrid.solve(problem, time_limit=0)
@@ -182,11 +182,11 @@ def test_the_search_starts_from_an_incumbent_with_edges_that_are_no_candidates(m
     points = hybrid.Points(np.random.default_rng(0).random((200, 2)))
     problem = hybrid.CapacitatedTree(points, root=0, capacity=200)
     incumbent = Incumbent(problem)
-    task = LOAD_CANDIDATES.run(problem)
+    task = LOAD_SHORTLIST.run(problem)
     annealing = search.LoadSearch(task, incumbent, np.random.default_rng(0))
     string = np.column_stack((np.arange(199), np.arange(1, 200)))
     assert (annealing.task.graph.edge_numbers(*string.T) < 0).any()
-    assert incumbent.offer(task.forest(string), "a planner")
+    assert incumbent.submit(task.forest(string), "a planner")
     assert annealing._best_layout().parent.tolist() == list(range(-1, 199))
 
 

@@ -64,7 +64,7 @@ def test_the_bound_holds_for_any_districts_and_fixing_spares_every_better_forest
     forests = sorted(made.forests(), key=lambda forest: forest[1])
     designs = [task.forest(problem.to_design(hybrid.Solution(list(up.items()))).edges) for up, _ in forests[:6]]
     incumbent = Incumbent(problem)
-    incumbent.offer(designs[-1], "test")
+    incumbent.submit(designs[-1], "test")
     columns = columns_of(task, reduce=False)
     model = FlowModel(columns, None, Valuation.of(task))
     scope = Scope(incumbent, reduce=False, random=np.random.default_rng(seed))

@@ -122,7 +122,7 @@ def test_the_methods_for_many_points_bound_a_limited_tree(rule, monkeypatch):
         hybrid.Points(rng.uniform(0, 100, (16, 2))), prizes=rng.uniform(0, 50, 16), root=0, **rule
     )
     optimum = hybrid.solve(problem, threads=1).objective
-    set_thresholds(monkeypatch, implicit_nodes=0, candidate_nodes=0, listed_nodes=0)
+    set_thresholds(monkeypatch, implicit_nodes=0, shortlist_nodes=0, listed_nodes=0)
     result = hybrid.solve(problem, threads=1)
     assert ("implicit dual ascent" if "hop_limit" in rule else "tree without limits") in result.stats["methods"]
     assert 0.7 * optimum < result.bound <= optimum * (1 + 1e-9) and result.objective < 1.03 * optimum

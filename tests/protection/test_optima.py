@@ -91,7 +91,7 @@ def test_points_agree_with_highs_and_their_candidates_are_honest(seed, monkeypat
     problem = made.problem(hybrid.Points(places))
     optimum = made.optimum_by_highs()
     assert_agrees(made, hybrid.solve(problem, threads=1), optimum)
-    set_thresholds(monkeypatch, candidate_nodes=2)
+    set_thresholds(monkeypatch, shortlist_nodes=2)
     result = hybrid.solve(problem, threads=1)
     assert result.bound <= optimum * (1 + 1e-9) and optimum <= result.objective * (1 + 1e-9)
     assert made.leaves or result.objective <= 1.02 * optimum

@@ -127,7 +127,7 @@ def test_a_refill_spends_what_a_tree_leaves_of_the_budget():
     search.move_to(search.task.roots)
     search.load(np.array([-1, 0, -1, -1, -1, -1]))
     search.reach_out(search.task.targets)
-    search.offer(search.affordable_part(), "test")
+    search.submit(search.affordable_part(), "test")
     assert incumbent.value == -30
 
 

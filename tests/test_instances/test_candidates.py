@@ -3,7 +3,7 @@
 import numpy as np
 
 import hybrid
-from instances.graphs.implicit.candidates import useful_junctions
+from instances.graphs.implicit.shortlist import useful_junctions
 
 
 def test_useful_junctions_are_those_beside_a_terminal_and_the_best_for_each_triple():

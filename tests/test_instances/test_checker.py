@@ -6,7 +6,7 @@ import pytest
 import hybrid
 from hybrid import Solution
 from instances.checker import to_design
-from instances.granularity import common_step
+from instances.granularity import common_grain
 from instances.incumbent import Incumbent
 
 COSTS = np.array([[abs(i - j) for j in range(6)] for i in range(6)], dtype=float)
@@ -80,7 +80,7 @@ def test_broken_rule_is_named(problem, solution, message):
 def test_incumbent_takes_only_checked_improvements():
     incumbent = Incumbent(HOP)
     offers = [Solution(CHAIN), Solution([(0, 4), (4, 3)]), Solution([(0, 3)]), Solution([(0, 1), (1, 3)])]
-    assert [incumbent.offer(to_design(HOP, offer), "test") for offer in offers] == [False, True, True, False]
+    assert [incumbent.submit(to_design(HOP, offer), "test") for offer in offers] == [False, True, True, False]
 
 
 @pytest.mark.parametrize(
@@ -89,7 +89,7 @@ def test_incumbent_takes_only_checked_improvements():
 def test_a_gap_below_one_closes_only_with_whole_costs(costs, bound, closed):
     problem = hybrid.HopTree(costs, root=0, hop_limit=2, terminals=[3])
     incumbent = Incumbent(problem)
-    incumbent.offer(to_design(problem, Solution([(0, 3)])), "test")
+    incumbent.submit(to_design(problem, Solution([(0, 3)])), "test")
     incumbent.raise_bound(bound, "test")
     assert incumbent.closed == closed
 
@@ -98,4 +98,4 @@ def test_a_gap_below_one_closes_only_with_whole_costs(costs, bound, closed):
     ("values", "step"), [([6, 9, math.inf], 3), ([0.25, 1.5], 0.25), ([1 / 3], 0), ([1e-8], 0), ([0], 1)]
 )
 def test_common_step(values, step):
-    assert common_step(np.array(values, dtype=float)) == step
+    assert common_grain(np.array(values, dtype=float)) == step

@@ -6,11 +6,11 @@ from instances.describing.plans import plan_of
 from instances.errors import InputError
 from instances.plan import Plan
 from instances.problems.problem import Problem, require_problem
-from instances.rules.candidate import Candidate
+from instances.rules.submission import Submission
 from instances.solution import Solution
 
 
-def checked_candidate(problem: Problem, given: Solution | Result, purpose: str) -> Candidate:
+def checked_submission(problem: Problem, given: Solution | Result, purpose: str) -> Submission:
     """Raises `InvalidSolution` if the solution breaks a rule."""
     require_problem(problem)
     solution = given.solution if isinstance(given, Result) else given
@@ -20,4 +20,4 @@ def checked_candidate(problem: Problem, given: Solution | Result, purpose: str) 
 
 
 def checked_plan(problem: Problem, given: Solution | Result, purpose: str, currency: str = "") -> Plan:
-    return plan_of(problem, checked_candidate(problem, given, purpose), currency)
+    return plan_of(problem, checked_submission(problem, given, purpose), currency)

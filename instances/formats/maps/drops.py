@@ -1,4 +1,4 @@
-"""The drop lines that buildings are offered: to the nearest street or to several, from the centre or from the wall."""
+"""The drop lines of buildings: to the nearest street or to several, from the centre or from the wall."""
 
 from typing import NamedTuple
 
@@ -8,8 +8,8 @@ from instances.arrays import Bools, Floats, Ints, best_of_each, indices
 from instances.formats.maps.streets import Spots, Streets
 from instances.graphs.geodesy import metres, offset, shifted
 
-FARTHER = 100.0  # Metres by which another street may be farther than the nearest, and still be offered.
-_SAME_SPOT = 0.5  # Metres. Streets that meet at the nearest spot make one offer.
+FARTHER = 100.0  # Metres by which another street may be farther than the nearest, and still be a choice.
+_SAME_SPOT = 0.5  # Metres. Streets that meet at the nearest spot make one choice.
 
 
 class Drops(NamedTuple):

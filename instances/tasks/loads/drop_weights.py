@@ -20,9 +20,9 @@ def drop_weights(task: LoadTask, design: Design, chosen: Bools) -> Floats:
     weights = np.zeros(task.graph.size)
     if problem.max_drop is None or not len(design.edges):
         return weights
-    candidate = problem.candidate(design)
-    sizing = problem.sizing(candidate)
-    nodes = candidate.tree.far_ends()[sizing.edge]
+    submission = problem.submission(design)
+    sizing = problem.sizing(submission)
+    nodes = submission.tree.far_ends()[sizing.edge]
     choices = sizing.choices
     cheapest, dearest = (float(choices.cost[sizes].sum()) for sizes in (choices.start[:-1], choices.start[1:] - 1))
     most = 100 * (dearest or 1.0) / problem.max_drop

@@ -298,7 +298,7 @@ class LoadTask(TreeTask):
         size = self.problem.graph.size
         required = mask(size, np.append(self.problem.terminal_indices, roots))
         nodes: dict[str, Any] = {"roots": roots, "required": required, "group": indices(size), "hub": NO_HUB}
-        return replace(self, graph=self.problem.graph, candidates=None, **nodes)
+        return replace(self, graph=self.problem.graph, shortlist=None, **nodes)
 
     def _with_openings(self, graph: Graph) -> Self:
         hub = graph.size
@@ -325,13 +325,13 @@ class LoadTask(TreeTask):
         """The task without a hub, in which these candidates count as roots."""
         return self._with_roots(np.append(self.problem.root_indices, opened)) if self.problem.opening_costs else self
 
-    def with_candidates(self, more: list[Ints]) -> "LoadTask":
-        """The listed task on the candidate edges and on these."""
-        assert self.candidates is not None
-        edges = np.vstack((self.candidates.ends, *more))
-        if (self.candidates.graph.edge_numbers(*edges[len(self.candidates.ends) :].T) >= 0).all():
-            return self.candidates
-        edges = edges[(edges != self.candidates.hub).all(axis=1)]
+    def on_shortlist_with(self, more: list[Ints]) -> "LoadTask":
+        """The listed task on the shortlisted edges and on these."""
+        assert self.shortlist is not None
+        edges = np.vstack((self.shortlist.ends, *more))
+        if (self.shortlist.graph.edge_numbers(*edges[len(self.shortlist.ends) :].T) >= 0).all():
+            return self.shortlist
+        edges = edges[(edges != self.shortlist.hub).all(axis=1)]
         return self.on_edges(Graph.build(self.graph.nodes, edges[:, 0], edges[:, 1], self.graph.cost(*edges.T)))
 
     # Between designs and forests of the task, which hold the openings as edges.
@@ -353,8 +353,8 @@ class LoadTask(TreeTask):
     def forest(self, edges: Ints, wanted: Bools | None = None) -> Design:
         """The design of a forest, without the nodes that lead to none of those wanted. By default the targets are."""
         if self.hub == NO_HUB and self.problem.opening_costs:
-            assert self.candidates is not None
-            return self.candidates.forest(np.vstack((self.openings(self.roots), edges)))
+            assert self.shortlist is not None
+            return self.shortlist.forest(np.vstack((self.openings(self.roots), edges)))
         size = self.graph.size
         tree = breadth_first(np.vstack((self.above_roots, edges)), size)
         wanted = self.targets if wanted is None else wanted | self.required

@@ -17,15 +17,15 @@ from instances.problems.protected_network import ProtectedNetwork
 from instances.rules import Leaves, Protection, Roots
 from instances.rules.protection import has_ample_relays, relayed_graph
 from instances.solution import Design
-from instances.tasks.protection.candidates import candidate_graph
 from instances.tasks.protection.core import DROPPED, JUNCTION, PAID, PROTECTED, TERMINAL, Core
+from instances.tasks.protection.shortlist import shortlisted_graph
 
 
 class ProtectionTask:
     """Node v of the problem is node v + 1 here, and the roots are node 0. Where an edge has a leaf, that is `other`."""
 
     def __init__(self, problem: ProtectedNetwork, graph: Graph, *, implicit: bool = False) -> None:
-        """With `implicit`, the graph holds only candidate edges."""
+        """With `implicit`, the graph holds only shortlisted edges."""
         self.problem = problem
         self.binding = problem.binding
         self.graph = graph
@@ -102,14 +102,14 @@ class ProtectionTask:
         return core._replace(need=need).led(leader).reduced()
 
     @cached_property
-    def is_candidate(self) -> Bools:
+    def is_shortlisted(self) -> Bools:
         """By edge: whether the search looks at it."""
         problem = self.problem
         if self.implicit or not has_ample_relays(problem.graph, problem.leaf_indices):
             return np.ones(len(self.edge), np.bool_)
         assert isinstance(problem.graph, CompleteGraph)
-        candidates = candidate_graph(problem, problem.graph)
-        return candidates.edge_numbers(*self.ends.T) >= 0
+        shortlist = shortlisted_graph(problem, problem.graph)
+        return shortlist.edge_numbers(*self.ends.T) >= 0
 
     @cached_property
     def ends(self) -> Ints:
@@ -130,11 +130,11 @@ def protection_task(problem: ProtectedNetwork) -> ProtectionTask:
     return ProtectionTask(problem, relayed_graph(problem.graph, problem.leaf_indices))
 
 
-def _on_candidates(problem: ProtectedNetwork) -> ProtectionTask:
+def _on_shortlist(problem: ProtectedNetwork) -> ProtectionTask:
     if not has_ample_relays(problem.graph, problem.leaf_indices):
         return protection_task(problem)
     assert isinstance(problem.graph, CompleteGraph)
-    return ProtectionTask(problem, candidate_graph(problem, problem.graph), implicit=True)
+    return ProtectionTask(problem, shortlisted_graph(problem, problem.graph), implicit=True)
 
 
-PROTECTION_CANDIDATES = Method("implicit graph, candidate edges", _on_candidates, keeps=[Roots, Leaves, Protection])
+PROTECTION_SHORTLIST = Method("implicit graph, shortlisted edges", _on_shortlist, keeps=[Roots, Leaves, Protection])

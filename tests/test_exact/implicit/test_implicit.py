@@ -156,5 +156,5 @@ def test_the_short_cuts_for_a_million_points_give_a_fair_tree(kind, request):
     problem = scattered(kind, 0)
     optimum = hybrid.solve(problem).objective
     patch = request.getfixturevalue("forced")
-    patch.setattr("instances.graphs.implicit.candidates.HUGE", 0)
+    patch.setattr("instances.graphs.implicit.shortlist.HUGE", 0)
     assert hybrid.solve(problem, method="heuristic").objective == pytest.approx(optimum, rel=0.2)

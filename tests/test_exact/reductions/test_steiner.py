@@ -200,7 +200,7 @@ def test_regions_only_improve_a_tree_and_keep_it_whole(monkeypatch):
             continue
         task, scope = tree_task(problem), Scope(Incumbent(problem))
         scope.solve = partial(run, options=Options(threads=1), random=scope.random)
-        scope.incumbent.offer(task.design(terminals[0], np.array(list(nx.dfs_edges(graph, terminals[0])))), "start")
+        scope.incumbent.submit(task.design(terminals[0], np.array(list(nx.dfs_edges(graph, terminals[0])))), "start")
         incidence, before = IncidenceGraph.of(*task.graph.edges.entries(), task.terminals), scope.incumbent.objective
         list(regions.solve_regions(task, incidence, scope))
         assert best * (1 - 1e-12) <= scope.incumbent.objective <= before, seed

@@ -20,7 +20,7 @@ FORMULATIONS = [(kind, name) for kind in KINDS for name in hybrid.formulations(m
 def test_scip_accepts_the_warm_start(kind, name):
     problem = medium(kind, 1, size=12)
     formulation, incumbent = build(problem, name, False, Deadline())
-    incumbent.offer(to_design(problem, hybrid.solve(problem).solution), "test")
+    incumbent.submit(to_design(problem, hybrid.solve(problem).solution), "test")
     branch_and_cut(formulation, Scope(incumbent))
     assert incumbent.stats.counts["warm_starts_accepted"] == 1
 
@@ -29,14 +29,14 @@ def test_scip_accepts_a_solution_offered_during_the_search():
     problem = medium("budget", 1, size=24)
     best = to_design(problem, hybrid.solve(problem).solution)
     formulation, incumbent = build(problem, "node-basic", False, Deadline())
-    branch_and_cut(formulation, Scope(incumbent, guide=lambda hint: incumbent.offer(best, "guide")))
+    branch_and_cut(formulation, Scope(incumbent, guide=lambda hint: incumbent.submit(best, "guide")))
     assert incumbent.design.edges is best.edges and incumbent.stats.counts["solutions_passed_to_scip"] == 1
 
 
 def test_an_incumbent_outside_the_model_is_a_cutoff():
     problem = medium("hop", 2)
     best, (formulation, incumbent) = hybrid.solve(problem), build(problem, None, False, Deadline())
-    incumbent.offer(to_design(problem, best.solution), "test")
+    incumbent.submit(to_design(problem, best.solution), "test")
     part = formulation.model.whole()
     part.upper[formulation.x[formulation.encode(incumbent.design)[formulation.x] > 0][-1]] = 0
     assert not incumbent.closed and branch_and_cut(formulation, Scope(incumbent), part) == float("inf")

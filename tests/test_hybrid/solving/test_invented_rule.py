@@ -40,9 +40,9 @@ class MostLinks(Rule):
     def of(cls, problem, argument):
         return cls(whole(argument, cls.name))
 
-    def check(self, candidate):
-        degree = np.bincount(candidate.design.edges.ravel())
-        refuse(candidate.nodes, np.flatnonzero(degree > self.most), "node {} has too many links")
+    def check(self, submission):
+        degree = np.bincount(submission.design.edges.ravel())
+        refuse(submission.nodes, np.flatnonzero(degree > self.most), "node {} has too many links")
 
     def saved(self):
         return self.most
@@ -69,7 +69,7 @@ class RandomPaths(Search):
 
     def construct(self):
         order = np.append(0, 1 + self.random.permutation(self.task.graph.size - 1))
-        self.incumbent.offer(self.task.design(0, np.column_stack((order[:-1], order[1:]))), "random path")
+        self.incumbent.submit(self.task.design(0, np.column_stack((order[:-1], order[1:]))), "random path")
 
     def run(self, effort):
         yield self.construct()

@@ -23,21 +23,21 @@ class Manholes(PointTerm):
 
     name = "manholes"
 
-    def points(self, candidate):
-        return np.flatnonzero(np.bincount(candidate.design.edges.ravel()) > 2)
+    def points(self, submission):
+        return np.flatnonzero(np.bincount(submission.design.edges.ravel()) > 2)
 
-    def amounts(self, candidate):
-        return np.full(len(self.points(candidate)), 0.25)
+    def amounts(self, submission):
+        return np.full(len(self.points(submission)), 0.25)
 
-    def lines(self, candidate, account):
-        return [("forks", len(self.points(candidate)))]
+    def lines(self, submission, account):
+        return [("forks", len(self.points(submission)))]
 
 
 class Permits(LinkTerm):
     name = "permits"
 
-    def amounts(self, candidate):
-        return np.full(len(candidate.design.edges), 0.5)
+    def amounts(self, submission):
+        return np.full(len(submission.design.edges), 0.5)
 
 
 def rows(path):

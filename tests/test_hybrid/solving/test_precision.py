@@ -103,8 +103,8 @@ def assert_honest(kind, spread, seed, start=None, **options):
     context, sign = (kind, spread, seed, start, float(optimum), result), -1 if kind == "budget" else 1
     excess = sign * (exact_value(problem, result.solution) - optimum)
     drawn_otherwise = (kind == "budget" and seed % 3 == 0) or (spread == "mixed" and kind != "budget")
-    stepless = spread == "real" or (drawn_otherwise and not Incumbent(problem).step)
-    allowed = optimum / 10**9 if stepless else Fraction(5e-7) if spread == "mixed" else 0
+    grainless = spread == "real" or (drawn_otherwise and not Incumbent(problem).grain)
+    allowed = optimum / 10**9 if grainless else Fraction(5e-7) if spread == "mixed" else 0
     assert excess >= 0, context
     if result.status == "optimal":
         assert excess <= allowed, context

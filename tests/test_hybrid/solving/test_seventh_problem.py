@@ -16,7 +16,7 @@ from heuristics.search import Search
 from hybrid.solving.catalogue import RECIPES, register
 from hybrid.solving.recipe import Recipe, Row
 from instances.documents import dump_amounts, dump_entries, load_amounts, load_graph
-from instances.granularity import common_step
+from instances.granularity import common_grain
 from instances.graphs.objects.by_label import by_node
 from instances.graphs.objects.conversion import as_graph
 from instances.methods import Method
@@ -37,11 +37,11 @@ class Prices(PointTerm):
     def __init__(self, price):
         self.price = price
 
-    def points(self, candidate):
-        return candidate.design.nodes
+    def points(self, submission):
+        return submission.design.nodes
 
-    def amounts(self, candidate):
-        return self.price[candidate.design.nodes]
+    def amounts(self, submission):
+        return self.price[submission.design.nodes]
 
 
 class Cover(Problem):
@@ -52,15 +52,15 @@ class Cover(Problem):
         self.nodes, self.price = self.graph.nodes, by_node(self.graph.nodes, prices, "price", 0.0)
         self.ends = np.column_stack(self.graph.edges.entries()[:2])
 
-    def check_own(self, candidate):
-        design = candidate.design
+    def check_own(self, submission):
+        design = submission.design
         refuse(self.nodes, self.ends[~np.isin(self.ends, design.nodes).any(axis=1), 0], "an edge at {} is bare")
 
     def own_terms(self):
         return [Prices(self.price)]
 
     def own_step(self):
-        return common_step(self.price)
+        return common_grain(self.price)
 
     def document(self):
         return {"edges": dump_entries(self.graph.edges), "prices": dump_amounts(self.price)}
@@ -75,14 +75,14 @@ class CoverSearch(Search):
         self.ends, self.incumbent, self.random = problem.ends, incumbent, random
 
     def construct(self):
-        self.incumbent.offer(design(self.ends), "both ends")
+        self.incumbent.submit(design(self.ends), "both ends")
 
     def run(self, effort):
-        self.incumbent.offer(design([self.random.choice(pair) for pair in self.ends]), "either end")
+        self.incumbent.submit(design([self.random.choice(pair) for pair in self.ends]), "either end")
         yield
 
     def guided(self, hint):
-        self.incumbent.offer(design(hint.head[hint.value > 0.49]), "rounding")
+        self.incumbent.submit(design(hint.head[hint.value > 0.49]), "rounding")
 
 
 class CoverModel:

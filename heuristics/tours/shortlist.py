@@ -15,14 +15,14 @@ from instances.graphs.algorithms.bottlenecks import Bottlenecks, bottleneck
 from instances.graphs.algorithms.spanning import kruskal
 from instances.graphs.costs import cheapest_first, rows_of
 from instances.graphs.exceptions import CompleteCosts, regular_costs, usable_exceptions
-from instances.graphs.implicit.candidates import nearest_among
+from instances.graphs.implicit.shortlist import nearest_among
 from instances.graphs.points import PointCosts
 from instances.jit import kernel
 
 _MOMENTUM = 0.3
 
 
-class Candidates(NamedTuple):
+class Shortlist(NamedTuple):
     """One row a node, in ascending order of alpha. An infinite weight fills a short row up."""
 
     other: Ints
@@ -80,7 +80,7 @@ class Pool(NamedTuple):
         table = Bottlenecks.of(self.size, self.one[order], self.other[order], weight[order])
         return _alphas(table, self.one, self.other, weight)
 
-    def alpha_nearest(self, penalty: Floats, count: int) -> Candidates:
+    def alpha_nearest(self, penalty: Floats, count: int) -> Shortlist:
         weight = self.weights(penalty)
         order = np.argsort(weight, kind="stable")
         one, other, weight = self.one[order], self.other[order], weight[order]
@@ -96,7 +96,7 @@ class Pool(NamedTuple):
         weights = np.full((self.size, count), np.inf)
         others[slots] = ends.ravel()[arcs.other[is_kept] ^ 1]
         weights[slots] = weight[arcs.other[is_kept] >> 1]
-        return Candidates(others, weights, weights.min(axis=1))
+        return Shortlist(others, weights, weights.min(axis=1))
 
 
 def _triangulation(points: Floats) -> Ints:

@@ -8,7 +8,7 @@ from instances.graphs.algorithms.incidence import IncidenceGraph
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.exceptions import usable_exceptions
 from instances.graphs.graph import Graph
-from instances.graphs.implicit.candidates import edges_from, nearest_among
+from instances.graphs.implicit.shortlist import edges_from, nearest_among
 from instances.graphs.implicit.spanning import spanning_edges
 from instances.problems.protected_network import ProtectedNetwork
 from instances.rules.protection import most_forbidden
@@ -16,7 +16,7 @@ from instances.rules.protection import most_forbidden
 _NEIGHBOURS = 7
 
 
-def candidate_graph(problem: ProtectedNetwork, graph: CompleteGraph) -> Graph:
+def shortlisted_graph(problem: ProtectedNetwork, graph: CompleteGraph) -> Graph:
     """Near edges at each level of need, a spanning tree of the relays, and a ring around that tree."""
     nodes = indices(graph.size)
     relays = np.setdiff1d(nodes, problem.leaf_indices)

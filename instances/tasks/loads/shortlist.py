@@ -8,7 +8,7 @@ from instances.arrays import Ints, distinct, indices
 from instances.graphs.complete import CompleteGraph, places_of
 from instances.graphs.costs import rows_of
 from instances.graphs.exceptions import usable_exceptions
-from instances.graphs.implicit.candidates import edges_from, nearest_among, useful_junctions
+from instances.graphs.implicit.shortlist import edges_from, nearest_among, useful_junctions
 from instances.graphs.implicit.spanning import spanning_edges
 from instances.methods import Method
 from instances.problems.capacitated_tree import CapacitatedTree
@@ -34,29 +34,29 @@ from instances.rules import (
 )
 from instances.tasks.loads.task import LoadTask, load_task
 
-_CANDIDATE_NEIGHBOURS = 16
-_CANDIDATE_ROOTS = 4
-_CANDIDATE_OPENINGS = 12  # Most of these roots stay closed, so a node needs edges to more of them.
-_MANY_NODES = 20_000  # Beyond, fewer candidates bring the first solution sooner, and no search could try more.
+_NEIGHBOURS = 16
+_NEAR_ROOTS = 4
+_NEAR_OPENINGS = 12  # Most of these roots stay closed, so a node needs edges to more of them.
+_MANY_NODES = 20_000  # Beyond, fewer edges bring the first solution sooner, and no search could try more.
 
 
-def _with_candidate_edges(problem: CapacitatedTree) -> LoadTask:
+def _with_shortlist(problem: CapacitatedTree) -> LoadTask:
     """The search gets each node's nearest edges, those to its nearest roots, and a spanning tree."""
     task = load_task(problem, implicit=True)
     graph = problem.graph
     assert isinstance(graph, CompleteGraph)
     nodes = _nodes_to_search(task, graph)
     is_small = len(nodes) <= _MANY_NODES
-    count = _CANDIDATE_NEIGHBOURS if is_small else _CANDIDATE_NEIGHBOURS // 3
+    count = _NEIGHBOURS if is_small else _NEIGHBOURS // 3
     near = graph.costs.cheapest(count if len(nodes) == graph.size else 1)
     ends = [np.column_stack((rows_of(near), near.other))[np.isin(rows_of(near), nodes)]]
     if len(nodes) < graph.size:
         ends.append(edges_from(nodes, nearest_among(graph.costs, nodes, nodes, count + 1)))
-    roots = _CANDIDATE_OPENINGS if problem.opening_costs else _CANDIDATE_ROOTS
+    roots = _NEAR_OPENINGS if problem.opening_costs else _NEAR_ROOTS
     ends.append(edges_from(nodes, nearest_among(graph.costs, nodes, task.roots, roots if is_small else 1)))
     ends.append(spanning_edges(graph.costs, np.where(task.targets, indices(graph.size), -1)))
     ends.append(usable_exceptions(graph.costs))
-    return replace(task, candidates=task.on_edges(graph.on_edges(np.vstack(ends))))
+    return replace(task, shortlist=task.on_edges(graph.on_edges(np.vstack(ends))))
 
 
 def _nodes_to_search(task: LoadTask, graph: CompleteGraph) -> Ints:
@@ -70,9 +70,9 @@ def _nodes_to_search(task: LoadTask, graph: CompleteGraph) -> Ints:
     return distinct(np.concatenate((terminals, useful, usable_exceptions(graph.costs).ravel())))
 
 
-LOAD_CANDIDATES = Method(
-    "implicit graph, candidate edges",
-    _with_candidate_edges,
+LOAD_SHORTLIST = Method(
+    "implicit graph, shortlisted edges",
+    _with_shortlist,
     keeps=[
         Roots,
         HopLimit,

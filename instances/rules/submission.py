@@ -14,7 +14,7 @@ from instances.sums import Scale
 
 
 class Judge(Protocol):
-    """What a candidate asks of its problem."""
+    """What a submission asks of its problem."""
 
     nodes: Nodes
 
@@ -27,16 +27,16 @@ class Judge(Protocol):
 
     def limited(self, design: Design) -> Ints: ...
 
-    def sized(self, candidate: "Candidate") -> Laid | None: ...
+    def sized(self, submission: "Submission") -> Laid | None: ...
 
-    def kept(self, candidate: "Candidate") -> Bools: ...
+    def kept(self, submission: "Submission") -> Bools: ...
 
-    def paid(self, candidate: "Candidate") -> Floats: ...
+    def paid(self, submission: "Submission") -> Floats: ...
 
-    def drops(self, candidate: "Candidate") -> Floats: ...
+    def drops(self, submission: "Submission") -> Floats: ...
 
 
-class Candidate:
+class Submission:
     """All rules and terms share what is worked out here, which happens when the first of them asks for it."""
 
     def __init__(self, problem: Judge, design: Design) -> None:
