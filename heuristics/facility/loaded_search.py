@@ -1,4 +1,7 @@
-"""The search for facility trees under capacities: anneal over the open set, in the whole and then by region."""
+"""The search for facility trees under capacities: anneal over the open set, in the whole and then by region.
+
+It would serve without capacities too, but the published instances then take twice as long as with `search.py`.
+"""
 
 import math
 from typing import NamedTuple
