@@ -30,9 +30,9 @@ from instances.tasks.variants import NO_LOADS, FacilityTask
 from instances.terms import Assignments, Openings
 
 SOURCE = "facility shares"
-_SLICES = 10  # Of the volume algorithm, at most.
+_MOST_ROUNDS = 1000  # Of the volume algorithm, once the lists are long enough.
 _ROUNDS = 100  # In a slice, and fewer where they would read more than so many offers:
-_SLICE_OFFERS = 100_000_000
+_SLICE_OFFERS = 40_000_000
 _MOST_OFFERS = 4_000_000  # More would take too much memory.
 _HELD_DOWN = 0.01  # If only such a share of the customers is, longer lists would gain next to nothing.
 
@@ -118,8 +118,8 @@ class FacilityShares:
         # Without an incumbent, the volume algorithm aims well above the cost of opening everything.
         all_open = float(opening.sum() + self.offers.cost[self.offers.start[:-1]].sum())
         best = -math.inf
-        slices = _SLICES
-        while slices:
+        left = _MOST_ROUNDS
+        while left > 0:
             rounds = min(_ROUNDS, 10 + _SLICE_OFFERS // max(len(self.offers.other), 1))
             with incumbent.stats.phase("lagrangian"):
                 target = min(incumbent.cutoff + rebate, 1.5 * all_open)
@@ -133,7 +133,7 @@ class FacilityShares:
                 continue
             if best - before < 1e-4 * abs(best):
                 break
-            slices -= 1
+            left -= rounds
         if self.scope.guide is not None:
             self.scope.guide(Hint(NO_INTS, NO_INTS, np.zeros(0), opened=dual.usage[:-1]))
         return dual

@@ -50,7 +50,8 @@ class Shortlists:
         self.random = random
         self.points = task.all_offers.points
         self.customers = task.all_offers.rows
-        self.fixed = task.roots[: task.diameter is None]
+        # The node into which several roots are merged is always open, but makes no offers.
+        self.fixed = np.intersect1d(task.roots[: task.diameter is None], task.all_offers.columns)
         self.demand = task.loads.demand if task.fills_up else np.zeros(len(self.customers))
         self.capacity = task.loads.capacity if task.fills_up else np.full(task.graph.size, np.inf)
 
@@ -79,6 +80,7 @@ class Shortlists:
         """The task with the offers of a shortlist that holds these facilities."""
         points = self.points
         assert self.task.all_offers is not None
+        opened = np.intersect1d(opened, self.task.all_offers.columns)
         server = points.nearest(self.customers, opened, 1)[:, 0]
         # A customer is drawn the more often the farther it is from its facility, and the fewer share that.
         chance = points.distance(self.customers, server) / np.bincount(server)[server] ** 1.5 + 1e-30
@@ -111,11 +113,14 @@ class Shortlists:
         """
         members = np.maximum(self._sums(layout, np.ones(len(layout.server))), 1)
         service = self._sums(layout, layout.paid)
+        # The facility that is open may be an odd one, such as a root that is free or serves nobody.
+        near = self.points.nearest(layout.opened, self.sites, TUNING.shifts)
+        opening, capacity = (np.median(amounts[near], axis=1) for amounts in (self.task.opening, self.capacity))
         needed = np.ones(len(layout.opened))
         for _ in range(3):  # The links shorten as the facilities get more.
             link = 2 * service / members / np.sqrt(np.maximum(needed, 1e-3))
-            needed = (service / np.maximum(2 * self.task.opening[layout.opened] + link, 1e-30)) ** (2 / 3)
-        room = np.maximum(TUNING.filling * self.capacity[layout.opened], 1)
+            needed = (service / np.maximum(2 * opening + link, 1e-30)) ** (2 / 3)
+        room = np.maximum(TUNING.filling * capacity, 1)
         share = np.maximum(needed, self._sums(layout, self.demand) / room) / members
         order = np.argsort(np.argsort(self.points.lined_up)[self.customers])
         passed = np.floor(self.random.random() + np.cumsum(share[layout.server[order]]))

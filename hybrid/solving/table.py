@@ -341,6 +341,10 @@ METRIC = Condition[TreeTask]("unrounded points", lambda task, _: _is_metric(task
 FEW_LOADED_EDGES = Condition[TreeTask](
     f"up to {THRESHOLDS.loaded_edges:,} edges", lambda task, _: task.graph.edge_count <= THRESHOLDS.loaded_edges
 )
+FEW_EDGES_OR_NO_CHOICE = Condition[LoadTask](
+    f"no optional customers, or up to {THRESHOLDS.loaded_edges:,} edges",
+    lambda task, _: not task.optional.any() or task.graph.edge_count <= THRESHOLDS.loaded_edges,
+)
 FEW_EDGES = Condition[TreeTask](
     f"up to {THRESHOLDS.few_edges} edges", lambda task, _: task.graph.edge_count <= THRESHOLDS.few_edges
 )
@@ -608,7 +612,7 @@ CAPACITATED_TREE = Recipe[CapacitatedTree, LoadTask](
     proofs=[
         Row(LOAD_SUBSETS, LISTED, FEW_NODES, PHYSICS),
         Row(SIZED_FLOW, LISTED, FEW_EDGES, PHYSICS),
-        Row(LOAD_FLOWS, STREET_LIKE),
+        Row(LOAD_FLOWS, STREET_LIKE, FEW_EDGES_OR_NO_CHOICE),
         Row(on_listed_edges(LOAD_INDEXED), FEW_LOADED_EDGES),
     ],
     formulations=formulations.CAPACITATED_TREE,

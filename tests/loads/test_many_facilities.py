@@ -6,14 +6,17 @@ import pytest
 import hybrid
 from exact.implicit import facilities
 from heuristics.facility import shortlists
+from hybrid.solving import scheduler
+from instances.problems import facility_tree
 from instances.tasks import forms
 from tests.forcing import assert_honest, bounds_only, force_implicit
 from tests.samples import set_thresholds
 
 
-def town(size, **rules):
+def town(size, roots=(0,), **rules):
+    """The roots are free."""
     points = hybrid.Points(np.random.default_rng(1).random((size, 2)) * 1000)
-    return hybrid.FacilityTree(points, root=0, opening_costs=dict.fromkeys(range(size), 3000), **rules)
+    return hybrid.FacilityTree(points, roots=roots, opening_costs=dict.fromkeys(range(len(roots), size), 3000), **rules)
 
 
 @pytest.fixture
@@ -28,6 +31,18 @@ def test_lists_of_six_offers_leave_a_small_gap_where_a_facility_serves_dozens(ca
     result = hybrid.solve(town(700, facility_capacity=capacity), gap=0.07, time_limit=120, threads=1)
     assert result.gap <= 0.07
     assert len(result.solution.open_facilities) < 25
+
+
+@pytest.mark.slow
+def test_a_shortlist_gives_no_offers_to_the_node_that_stands_for_several_roots(short_lists, monkeypatch):
+    monkeypatch.setattr(facility_tree, "MOST_MERGED_OFFERS", 0)
+    monkeypatch.setattr(scheduler, "EFFORT", scheduler.EFFORT._replace(patience=1))
+    listed = []
+    around = shortlists.Shortlists.around
+    monkeypatch.setattr(shortlists.Shortlists, "around", lambda *given: listed.append(around(*given)) or listed[-1])
+    result = hybrid.solve(town(400, roots=[0, 1], facility_capacity=40), method="heuristic", threads=1)
+    assert len(listed) > 1 and all(task.service.column.max() < 400 for task in listed)
+    assert len(result.solution.open_facilities) < 16
 
 
 def test_the_lists_stop_growing_at_their_limit(short_lists, monkeypatch):
