@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from exact.load_flows.complete import priced_flow_bounds
+from exact.scope import Scope
 from heuristics.ring.construction import compile_rounding
 from heuristics.search import drain
 from heuristics.tours.search import TourSearch
@@ -29,6 +31,7 @@ from instances.problems.steiner_tree import SteinerTree
 from instances.rules.cable import Cable
 from instances.rules.media import Electric
 from instances.rules.simultaneity import Simultaneity
+from instances.tasks.loads import load_task
 
 Solve = Callable[..., object]
 
@@ -136,7 +139,12 @@ def _loads(solve: Solve) -> None:
     _solve_each_way(solve, problem, "load-indexed")
     solve(CapacitatedTree(Points(_places(30)), root=0, capacity=4), method="heuristic")  # It lasts until it recombines.
     solve(CapacitatedTree(Points(_places(_MANY_POINTS)), root=0, capacity=20), gap=0.12)
-    solve(CapacitatedTree(Points(_places(_MANY_POINTS)), root=0, terminals=range(12), capacity=3), gap=0.15)
+
+
+def _junctions(solve: Solve) -> None:
+    """A solve comes to this bound only after seconds, so it is run by itself."""
+    problem = CapacitatedTree(Points(_places(20)), root=0, terminals=range(6), capacity=2)
+    list(priced_flow_bounds(load_task(problem, implicit=True), Scope(Incumbent(problem))))
 
 
 def _bends(solve: Solve) -> None:
@@ -214,5 +222,5 @@ PRIZE_TREE = (*_ANY_TREE, _prizes, _implicit, _implicit_length)
 BUDGET_TREE = (*_ANY_TREE, _budget, _prizes, _implicit, _implicit_length)
 FACILITY_TREE = (*_ANY_TREE, _facilities, _full_facilities, _implicit, _implicit_length)
 RING_STAR = (_large_ring, _tours, _small_ring)
-CAPACITATED_TREE = (_loads, _bends, _streets, _choices, _physics, _implicit, _implicit_length)
+CAPACITATED_TREE = (_loads, _bends, _streets, _junctions, _choices, _physics, _implicit, _implicit_length)
 PROTECTED_NETWORK = (_protection, *_ANY_TREE, _implicit)
