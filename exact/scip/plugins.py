@@ -12,6 +12,7 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_LPSOLSTAT, SCIP_RESULT
 from exact.models.model import Formulation, LpPoint, Remainder
 from exact.models.rows import Rows, linear
 from exact.scip.loading import COARSE_GRAINS, PRECISION, Loaded, Objective
+from exact.scip.watch import interrupt
 from exact.scope import Scope
 from instances import rates
 from instances.arrays import Floats, indices
@@ -61,7 +62,7 @@ class ScipRun:
             self.set_time_limit()
         gave_up = self.path_cuts <= 0 or self.rejections > MAX_REJECTIONS
         if self.exception is not None or gave_up or (self.scope.incumbent.finished and not self.relax):
-            self.scip.interruptSolve()
+            interrupt(self.scip)
         return {"result": result}
 
     def set_time_limit(self) -> None:

@@ -17,19 +17,25 @@ from instances.deadline import Deadline
 def _lp_stopper(scip: pyscipopt.Model) -> Callable[[], None]:
     """`SCIPinterruptLP`, which pyscipopt does not wrap. Where it cannot be found, the LP runs to its end."""
     try:
-        interrupt = ctypes.CDLL(pyscipopt.scip.__file__).SCIPinterruptLP
+        interrupt_lp = ctypes.CDLL(pyscipopt.scip.__file__).SCIPinterruptLP
     except (OSError, AttributeError):
         return lambda: None
     unwrap = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
     pointer = unwrap(("PyCapsule_GetPointer", ctypes.pythonapi))(scip.to_ptr(False), b"scip")
-    return lambda: interrupt(ctypes.c_void_p(pointer), ctypes.c_uint(1))
+    return lambda: interrupt_lp(ctypes.c_void_p(pointer), ctypes.c_uint(1))
+
+
+def interrupt(scip: pyscipopt.Model) -> None:
+    """SCIP refuses while it sets up or ends its search. A later callback then stops it."""
+    if scip.getStage() not in (pyscipopt.SCIP_STAGE.INITSOLVE, pyscipopt.SCIP_STAGE.EXITSOLVE):
+        scip.interruptSolve()
 
 
 def _stop(scip: pyscipopt.Model) -> None:
     if scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING:
         _lp_stopper(scip)()
-    with suppress(Exception):  # SCIP refuses in some stages. The next callback then stops it.
-        scip.interruptSolve()
+    with suppress(Exception):  # From this thread, the stage may change at any moment.
+        interrupt(scip)
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import pytest
 
 import hybrid
 from exact.models.model import CutFamily
+from exact.scip import plugins
 from exact.scip.driver import branch_and_cut
 from exact.scope import Scope
 from hybrid.comparison import build
@@ -84,3 +85,21 @@ def test_costs_of_very_different_sizes(name, scale):
     for start in (None, hybrid.Solution([(0, 2)])):
         result = hybrid.solve(problem, method="exact", formulation=name, initial_solution=start, reductions=False)
         assert (result.status, result.objective) == ("optimal", 2 * scale)
+
+
+def test_time_that_ends_while_scip_sets_up_its_search_is_no_failure(monkeypatch, capfd, caplog):
+    check = plugins.ScipRun.check
+    stages = []
+
+    def check_and_expire(run, solution):
+        stages.append(run.scip.getStage())
+        if stages[-1] == pyscipopt.SCIP_STAGE.INITSOLVE:
+            run.scope.incumbent.deadline.interrupted = True
+        return check(run, solution)
+
+    monkeypatch.setattr(plugins.ScipRun, "check", check_and_expire)
+    for kind in KINDS:
+        problem = medium(kind, 1)
+        hybrid.solve(problem, formulation=hybrid.formulations(problem)[-1], threads=1)
+    assert pyscipopt.SCIP_STAGE.INITSOLVE in stages
+    assert "ERROR" not in capfd.readouterr().err and "SCIP failed" not in caplog.text
