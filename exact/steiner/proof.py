@@ -58,9 +58,9 @@ class SteinerTuning(NamedTuple):
     worthwhile: float = 0.85  # A round is repeated if it leaves at most this share of the edges.
     fewer_prizes: float = 0.7  # Or less than this share of the nodes with a prize.
     retest: float = 0.5  # The LP is interrupted for the tests when its gap has shrunk to this share.
-    # The same on a sparse graph with more than so many edges, where the tests and a new round take longer than the LP.
+    # The same with more than so many terminals. Their cuts are small, so the LP gains faster than a new round would.
     late_retest: float = 0.1
-    late_edges: int = 2000
+    late_terminals: int = 200
     leniency: float = 5  # On a sparse graph, SCIP can take this many times its usual number of columns.
     dense_leniency: float = 0.7  # On a dense one its simplex solver crawls.
     dense_halvings: int = 3  # Of the labels. Their ceilings prune little there.
@@ -241,7 +241,7 @@ class _Round:
             model = (PrizeArborescence if self.has_prizes else Arborescence)(task, best.graph, ascent)
             relaxation = Relaxation(model, self.inner)
         tested_gap = self.inner.value - best.bound
-        retest = TUNING.late_retest if self.reduced.edges > TUNING.late_edges and not self.is_dense else TUNING.retest
+        retest = TUNING.late_retest if len(self.terminals) > TUNING.late_terminals else TUNING.retest
         work = self.inner.meter.work
         for news in itertools.chain(tighten(relaxation, self.scope), [None]):
             has_stalled = news is None
