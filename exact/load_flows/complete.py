@@ -68,7 +68,7 @@ _ROUNDING = 1e-11
 def priced_flow_bounds(task: LoadTask, scope: Scope) -> Subproblem:
     """All customers must be required."""
     most = min(task.new_link_capacity, float(task.demand.sum()))
-    if not task.customers.any() or (task.prices_of(task.problem.existing_ends).most > task.new_link_capacity).any():
+    if not task.customers.any() or task.has_larger_existing_link:
         return
     incumbent = scope.incumbent
     flows = _PricedFlows(task, most, scope)

@@ -99,8 +99,7 @@ class _Ascent(NamedTuple):
 def potential_bounds(task: LoadTask, scope: Scope) -> Subproblem:
     """For a tree on all nodes of a complete graph."""
     most = min(task.new_link_capacity, float(task.demand.sum()))
-    existing = task.prices_of(task.problem.existing_ends)
-    if task.demand.max() > most or most < 1 or (existing.most > task.new_link_capacity).any():
+    if task.demand.max() > most or most < 1 or task.has_larger_existing_link:
         return
     relaxation = _Relaxation(task, most, scope)
     seconds = TUNING.share * scope.incumbent.deadline.planned(TUNING.usual_limit)

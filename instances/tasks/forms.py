@@ -11,12 +11,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from instances.arrays import Ints, indices
+from instances.arrays import indices
 from instances.graphs.algorithms.trees import tree_edges
 from instances.graphs.complete import CompleteGraph
 from instances.graphs.exceptions import ExceptedCosts, forbidden_edges, usable_exceptions
 from instances.graphs.implicit.paths import shortest_paths
-from instances.graphs.implicit.shortlist import near_offers, nearest_among, nearest_at_all_scales
+from instances.graphs.implicit.shortlist import edges_from, near_offers, nearest_among, nearest_at_all_scales
 from instances.graphs.implicit.spanning import spanning_edges
 from instances.graphs.points import OfferCosts
 from instances.methods import Method
@@ -91,16 +91,16 @@ def _with_shortlist(build: Callable[..., Task], problem: RootedTree) -> Task:
     nodes = indices(graph.size)
     relays = np.flatnonzero(task.relays)
     ends = [
-        _from_each(nodes, nearest_among(graph.costs, nodes, relays, _NEIGHBOURS + 1)),
+        edges_from(nodes, nearest_among(graph.costs, nodes, relays, _NEIGHBOURS + 1)),
         spanning_edges(graph.costs, np.where(task.relays, nodes, -1)),
-        _from_each(nodes, np.full((graph.size, 1), problem.root_index)),
+        edges_from(nodes, np.full((graph.size, 1), problem.root_index)),
         usable_exceptions(graph.costs),
     ]
     targets = np.flatnonzero(task.targets)
     if len(targets) < graph.size and (hubs := targets[task.relays[targets]]).size:
-        ends.append(_from_each(targets, nearest_among(graph.costs, targets, hubs, _NEIGHBOURS // 2)))
+        ends.append(edges_from(targets, nearest_among(graph.costs, targets, hubs, _NEIGHBOURS // 2)))
     if task.can_bind:  # A hop limit calls for long edges too.
-        ends += [_from_each(targets, far) for far in nearest_at_all_scales(graph.costs, targets, relays)]
+        ends += [edges_from(targets, far) for far in nearest_at_all_scales(graph.costs, targets, relays)]
     if problem.path_limit is not None:
         lengths = _with_lengths(problem)
         distance, parent = shortest_paths(lengths, problem.root_index, task.relays)
@@ -110,11 +110,6 @@ def _with_shortlist(build: Callable[..., Task], problem: RootedTree) -> Task:
     sparse = copy.copy(problem)
     sparse.graph = graph.on_edges(np.vstack(ends))
     return replace(task, shortlist=build(sparse))
-
-
-def _from_each(nodes: Ints, others: Ints) -> Ints:
-    """The ends of the edges from each node to those in its row."""
-    return np.column_stack((np.repeat(nodes, others.shape[1]), others.ravel()))
 
 
 def _with_lengths(problem: RootedTree) -> CompleteGraph:
@@ -142,7 +137,7 @@ def _with_edges_between_facilities(problem: FacilityTree) -> FacilityTask:
     near = nearest_among(graph.costs, sites, sites, _NEIGHBOURS)
     centre = np.full((len(sites), 1), sites[0] if problem.root_index < 0 else problem.root_index, np.int64)
     ends = np.hstack((near, centre, *nearest_at_all_scales(graph.costs, sites, relays)))
-    sparse = graph.on_edges(np.vstack((_from_each(sites, ends), usable_exceptions(graph.costs))))
+    sparse = graph.on_edges(np.vstack((edges_from(sites, ends), usable_exceptions(graph.costs))))
     return replace(task, shortlist=replace(task, graph=sparse, implicit=False))
 
 

@@ -245,6 +245,11 @@ class LoadTask(TreeTask):
         """The counted load that any link may carry."""
         return min(self.tariff.most, self._capacity)
 
+    @property
+    def has_larger_existing_link(self) -> bool:
+        """Whether an existing link may carry more than a new one."""
+        return bool((self.prices_of(self.problem.existing_ends).most > self.new_link_capacity).any())
+
     @cached_property
     def least_costs(self) -> Floats:
         """By edge: its cost at the least load that any link has."""
