@@ -12,10 +12,10 @@ from instances.graphs.bent_crossings import ways_cross
 from instances.graphs.costs import Lists, cheapest_first
 from instances.graphs.crossings import WIDE_AREA
 from instances.graphs.terrain.ways import Bends
-from instances.jit import borrowing, inlined
+from instances.jit import borrowing, helper, inlined
 from instances.rules import Cables, Capacity, Roots
 from instances.tasks.loads import LoadTask
-from instances.tasks.loads.prices import PriceTable
+from instances.tasks.loads.prices import PriceTable, link_cost
 
 NO_EDGE = -1
 
@@ -63,6 +63,7 @@ class Network(NamedTuple):
     has_fine_places: bool  # Whether an area on their grid may not fit 64 bits.
     has_junctions: bool
     has_optional: bool
+    has_physics: bool
     has_flat_price: bool  # Whether no link's cost depends on what lies beyond it.
     any_tree_serves: bool  # Whether a feeder keeps its rules and its prices with any tree on the same nodes.
 
@@ -113,6 +114,7 @@ def network_of(task: LoadTask, reached: Bools) -> Network:
         has_fine_places=bool(float(task.places.max(initial=0)) ** 2 > WIDE_AREA / 2),
         has_junctions=not task.required[reached].all(),
         has_optional=bool(task.optional.any()),
+        has_physics=peaks.floor < 1 or task.problem.max_drop is not None,
         has_flat_price=task.price_table.is_flat and task.problem.max_drop is None,
         any_tree_serves=task.price_table.is_flat and task.binding <= {Roots, Capacity, Cables},
     )
@@ -172,6 +174,14 @@ def other_end(network: Network, edge: int, node: int) -> int:
 @inlined
 def burden(network: Network, edge: int, demand: float, tally: int) -> tuple[float, float]:
     """The cost and the overload of a link with this sum of demands and this tally."""
+    if network.has_physics:
+        return _physical_burden(network, edge, demand, tally)
+    return link_cost(network.prices, edge, demand), _overload(network, edge, demand)
+
+
+@helper
+def _physical_burden(network: Network, edge: int, demand: float, tally: int) -> tuple[float, float]:
+    """It is not inlined, which keeps the loops of a search without physics short."""
     load = true_load(network.peaks, demand, tally)
     return weighted_cost(network.prices, network.drops, edge, load, tally), _overload(network, edge, load)
 

@@ -118,8 +118,10 @@ class Team:
             length = max(length, min(_ROUND_SHARE * leader.incumbent.meter.work, _LONGEST_ROUND))
         for member in self._members:
             work = length * self._pace(member)
-            # A thread that has overrun its round gets a shorter one, but is never charged for more than one.
-            member.due = max(member.due, member.incumbent.meter.work - work) + work
+            # A thread that has overrun its round gets a shorter one, but is never charged for more than one. The only
+            # one that proves is not charged at all, or it would spend the short round waiting for the search.
+            charged = 0.0 if self._proving == 1 and member.bound < math.inf else work
+            member.due = max(member.due, member.incumbent.meter.work - charged) + work
         for member in self._members[1:]:
             member.released.release()
 
