@@ -51,6 +51,7 @@ FRONTS = Rate(5e-4, 3e-7, 4e-8)  # Nodes, ways.
 DROP_WEIGHTS = Rate(2e-3, 6e-6)  # Nodes.
 SIZED_SUBMISSION = Rate(3e-3, 1.2e-5)  # Nodes.
 FOREST_SUBMISSION = Rate(5e-4, 1e-6)  # Nodes.
+STARS = Rate(2e-3, 1.2e-6, 5e-7)  # Pairs of links times their near junctions, junctions.
 FEEDER_PRICING = Rate(0, 1e-8, 3e-8)  # Steps, entries of the pool.
 PARTITION_BRANCH = Rate(1e-4, 1.5e-9)  # Entries times iterations.
 

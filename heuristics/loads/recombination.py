@@ -80,7 +80,7 @@ class Recombination:
     def __init__(self, network: Network, pool: Pool, typical_cost: float, incumbent: Incumbent) -> None:
         self.network = network
         self.pool = pool
-        self.customers = ~network.is_root
+        self.customers = mask(len(network.is_root), network.movable)
         self.typical_cost = typical_cost
         self.step = TUNING.step * typical_cost
         self.incumbent = incumbent

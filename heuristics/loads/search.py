@@ -122,8 +122,8 @@ class LoadSearch(Search):
         self.typical_cost = self.network.typical_cost
         self.dearest = float(self.task.least_costs.max(initial=0)) or 1.0
         self.pool = Pool.empty(size, random)
-        self.recombines = bool(self.task.required.all()) and size <= TUNING.pooled_nodes and incumbent.sign > 0
-        self.recombines &= not task.has_physics
+        is_small = self.size + len(self.task.roots) <= TUNING.pooled_nodes
+        self.recombines = is_small and incumbent.sign > 0 and not (self.network.has_junctions or task.has_physics)
         self._thrift = 1.0  # The share of the budget that a run may spend, where it only estimates the cost.
         self._last = self.layouts.shortest_paths  # Until there is a solution, each run goes on from the last one's end.
         self._longest_run = float(TUNING.first_run)
@@ -155,7 +155,7 @@ class LoadSearch(Search):
                 self._submit(self._last)
         if self.incumbent.design is None and self._submit(shortest_paths):
             self._last = shortest_paths
-        if self.chooses or self.incumbent.design is None or self.task.graph.size <= TUNING.quenched_nodes:
+        if self.chooses or self.incumbent.design is None or self.size < TUNING.quenched_nodes:
             # From the shortest paths, feeders grow round and cheap. Wedges are long and thin, and stay so.
             is_free = self.task.binding <= {Roots, Capacity, Cables}
             start = shortest_paths if is_free else self._last
@@ -171,7 +171,7 @@ class LoadSearch(Search):
     def _run_whole(self, effort: float) -> Generator[None, None, float]:
         """Return the number of moves."""
         start = self._best_layout()
-        moves = min(TUNING.moves * effort, self._longest_run / len(start.parent))
+        moves = min(TUNING.moves * effort, self._longest_run / (self.size + len(self.task.roots)))
         self._longest_run *= 2
         # A short run on a large forest has no time to recover from much heat.
         hot = self._drawn(TUNING.hot) * min(moves / TUNING.guided_moves, 1.0)

@@ -53,6 +53,7 @@ from heuristics.implicit.search import IMPLICIT_SEARCH
 from heuristics.implicit.variants import IMPLICIT_BUDGET_SEARCH, IMPLICIT_FACILITY_SEARCH, IMPLICIT_PRIZE_SEARCH
 from heuristics.levels.clusters import CLUSTER_SEARCH
 from heuristics.levels.search import LEVEL_SEARCH
+from heuristics.loads.junctions import before_junctions
 from heuristics.loads.rebuilding import SAVINGS_SEARCH
 from heuristics.loads.search import LOAD_SEARCH
 from heuristics.loads.streets import STREET_SEARCH
@@ -271,7 +272,7 @@ def _is_street_like(task: TreeTask, case: Case) -> bool:
 def _has_many_feeders(task: LoadTask, case: Case) -> bool:
     """All of them at one price, and each with few enough nodes to be walked through in every trial."""
     feeders = task.demand.sum() / max(task.new_link_capacity, 1)
-    return bool(task.tariff.is_flat and feeders > 2 and task.graph.size <= THRESHOLDS.feeder_nodes * feeders)
+    return bool(task.tariff.is_flat and feeders > 2 and task.required.sum() <= THRESHOLDS.feeder_nodes * feeders)
 
 
 def _has_few_among_junctions(task: LoadTask, case: Case) -> bool:
@@ -358,6 +359,10 @@ MANY_FEEDERS = Condition(f"one cable, over two feeders of up to {THRESHOLDS.feed
 PATHS_MATTER = Condition[TreeTask](
     "junctions, or a limit on hops or length",
     lambda task, _: not task.required.all() or bool(task.binding & {HopLimit, LengthLimit}),
+)
+AMONG_JUNCTIONS = Condition[LoadTask](
+    f"junctions, no optional customers, up to {THRESHOLDS.potential_nodes:,} nodes",
+    lambda task, _: not (task.required.all() or task.optional.any()) and task.graph.size <= THRESHOLDS.potential_nodes,
 )
 FEW_AMONG_JUNCTIONS = Condition(
     f"junctions, no optional customers, terminals times nodes up to {THRESHOLDS.terminal_cells:,} or so",
@@ -600,6 +605,8 @@ CAPACITATED_TREE = Recipe[CapacitatedTree, LoadTask](
     searches=[
         Row(STREET_SEARCH, STREET_LIKE),
         Row(SAVINGS_SEARCH, IMPLICIT, SPANNING, MANY_FEEDERS, NEAR_ARCS_FIT, ANNEALING_IN_TIME),
+        Row(before_junctions(SAVINGS_SEARCH), HAS_SHORTLIST, AMONG_JUNCTIONS, MANY_FEEDERS, ANNEALING_IN_TIME),
+        Row(before_junctions(LOAD_SEARCH), HAS_SHORTLIST, AMONG_JUNCTIONS, ANNEALING_IN_TIME),
         Row(LOAD_SEARCH, ANNEALING_IN_TIME),
     ],
     openings=[

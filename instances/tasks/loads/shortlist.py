@@ -41,22 +41,34 @@ _MANY_NODES = 20_000  # Beyond, fewer edges bring the first solution sooner, and
 
 
 def _with_shortlist(problem: CapacitatedTree) -> LoadTask:
-    """The search gets each node's nearest edges, those to its nearest roots, and a spanning tree."""
     task = load_task(problem, implicit=True)
     graph = problem.graph
     assert isinstance(graph, CompleteGraph)
-    nodes = _nodes_to_search(task, graph)
+    edges = _near_edges(task, graph, _nodes_to_search(task, graph))
+    return replace(task, shortlist=task.on_edges(graph.on_edges(edges)))
+
+
+def shortlist_of_targets(task: LoadTask) -> LoadTask:
+    """The listed task without junctions."""
+    graph = task.graph
+    assert isinstance(graph, CompleteGraph)
+    edges = _near_edges(task, graph, np.flatnonzero(task.targets))
+    return task.on_edges(graph.on_edges(edges[task.targets[edges].all(axis=1)]))
+
+
+def _near_edges(task: LoadTask, graph: CompleteGraph, nodes: Ints) -> Ints:
+    """Each node's nearest edges, those to its nearest roots, and a spanning tree."""
     is_small = len(nodes) <= _MANY_NODES
     count = _NEIGHBOURS if is_small else _NEIGHBOURS // 3
     near = graph.costs.cheapest(count if len(nodes) == graph.size else 1)
     ends = [np.column_stack((rows_of(near), near.other))[np.isin(rows_of(near), nodes)]]
     if len(nodes) < graph.size:
         ends.append(edges_from(nodes, nearest_among(graph.costs, nodes, nodes, count + 1)))
-    roots = _NEAR_OPENINGS if problem.opening_costs else _NEAR_ROOTS
+    roots = _NEAR_OPENINGS if task.problem.opening_costs else _NEAR_ROOTS
     ends.append(edges_from(nodes, nearest_among(graph.costs, nodes, task.roots, roots if is_small else 1)))
     ends.append(spanning_edges(graph.costs, np.where(task.targets, indices(graph.size), -1)))
     ends.append(usable_exceptions(graph.costs))
-    return replace(task, shortlist=task.on_edges(graph.on_edges(np.vstack(ends))))
+    return np.vstack(ends)
 
 
 def _nodes_to_search(task: LoadTask, graph: CompleteGraph) -> Ints:
