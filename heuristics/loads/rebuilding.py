@@ -28,7 +28,8 @@ class RebuildingTuning(NamedTuple):
     """Temperatures are shares of a typical link's cost, and a run's length is in estimated seconds."""
 
     long_share: float = 0.3  # Of the time limit, for the first long run. Each later one is twice as long.
-    usual_limit: float = 30.0
+    usual_limit: float = 30.0  # A longer time limit counts as this, and as less for fewer than `usual_size` nodes.
+    usual_size: int = 1000
     short_share: float = 0.1  # Of a long run, for the short ones before and after it.
     short_hot: float = 0.3
     hot: float = 4.0
@@ -52,7 +53,8 @@ class SavingsSearch(LoadSearch):
         super().__init__(task, incumbent, random)
         self.sites = Sites.of(self.network, float(task.new_link_capacity))
         self.trial = Trial.empty(task.graph.size)
-        self._length = TUNING.long_share * incumbent.deadline.planned(TUNING.usual_limit)
+        usual_limit = TUNING.usual_limit * min(self.size / TUNING.usual_size, 1.0)
+        self._length = TUNING.long_share * incumbent.deadline.planned(usual_limit)
         self._is_hot = False
 
     @property
