@@ -131,6 +131,17 @@ def test_workbooks(name, tmp_path):
     assert result.objective == 7 and set(result.solution.nodes) == {"Köln", "007", "Zürich"}
 
 
+@pytest.mark.parametrize("name", ["book.xlsx", "book.ods"])
+def test_a_merged_cell_holds_for_its_rows_in_its_own_sheet(name, tmp_path):
+    """pandas merges the equal cells of an index."""
+    with pd.ExcelWriter(tmp_path / name) as book:
+        for sheet, revenues in (("merged", [1, 7, 7]), ("plain", [1, 2, 3])):
+            frame = pd.DataFrame({"revenue": revenues, "id": list("abc"), "x": [0, 1, 2], "y": 0})
+            frame.set_index(["revenue", "id"]).to_excel(book, sheet_name=sheet, startrow=1, startcol=2)
+    assert hybrid.read(tmp_path / name, budget=5, sheet="merged").revenue.tolist() == [1, 7, 7]
+    assert hybrid.read(tmp_path / name, budget=5, sheet="plain").revenue.tolist() == [1, 2, 3]
+
+
 def test_a_sheet_that_spans_too_much_is_refused_unread(tmp_path):
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1000000"] = 1

@@ -11,9 +11,9 @@ from xml.parsers import expat
 
 from instances.about import some
 from instances.files.tables.columns import Columns
-from instances.files.tables.faulty_cells import Faults, column_number, faulty_cells
 from instances.files.tables.headers import header_place, tabulated
 from instances.files.tables.numbers import Number
+from instances.files.tables.raw_cells import Faults, Place, column_number, faulty_cells, merged_in_open_document
 from instances.files.tables.table import Row, Table
 from instances.files.text import OLD_EXCEL, ZIP, Source
 from instances.validation import extra
@@ -41,7 +41,7 @@ def read_sheet(source: Source, sites: bool = False, kind: type[Columns] = Column
         visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == calamine.SheetVisibleEnum.Visible]
         faults = faulty_cells(source.data)
         for names in (source.sheets.among(book.sheet_names), visible):
-            sheets = {name: _rows(book.get_sheet_by_name(name), faults.get(name, {})) for name in names}
+            sheets = {name: _rows(*_sheet(calamine, book, source, name), faults.get(name, {})) for name in names}
             if headers := _headers(source, sheets, sites, kind):
                 break
     except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, expat.ExpatError, ElementTree.ParseError) as error:
@@ -66,6 +66,15 @@ def read_sheet(source: Source, sites: bool = False, kind: type[Columns] = Column
     ), matrix
 
 
+def _sheet(calamine: Any, book: Any, source: Source, name: str) -> tuple[Any, list[tuple[Place, Place]]]:
+    """Also the first and the last cell of each merged range."""
+    try:
+        sheet = book.get_sheet_by_name(name, load_merged_cells=True)
+    except calamine.MergedCellsNotSupported:
+        return book.get_sheet_by_name(name, load_merged_cells=False), merged_in_open_document(source.data, name)
+    return sheet, sheet.merged_cell_ranges
+
+
 def _headers(
     source: Source, sheets: dict[str, list[Row]], sites: bool, kind: type[Columns]
 ) -> dict[str, tuple[int, bool]]:
@@ -77,12 +86,12 @@ def _headers(
     return {name: at for name, at in headers.items() if at[1] or columns[name].is_complete} or headers
 
 
-def _rows(sheet: Any, faults: Faults) -> list[Row]:
+def _rows(sheet: Any, merged: list[tuple[Place, Place]], faults: Faults) -> list[Row]:
     """A cell in error has its text, so that it passes for no blank. One merged over several rows holds for them all."""
     top, left = sheet.start or (0, 0)
     rows = [[Number.cell(value) for value in values] for values in sheet.to_python()]
     texts = dict(faults)
-    for (first, column), (last, _) in getattr(sheet, "merged_cell_ranges", None) or ():
+    for (first, column), (last, _) in merged:
         if 0 <= first - top < len(rows) and 0 <= column - left < len(rows[0]):
             below = range(first + 1, min(last + 1, top + len(rows)))
             texts |= dict.fromkeys(((row, column) for row in below), rows[first - top][column - left])

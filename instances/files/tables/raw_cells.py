@@ -1,4 +1,7 @@
-"""The cells of a workbook that hold an error, or a formula without a stored value. Its library reads both as blank."""
+"""The cells of a workbook that its library reads as blank, though they are not.
+
+They hold an error, or a formula without a stored value, or they are merged with a cell above in an OpenDocument file.
+"""
 
 import io
 import re
@@ -9,7 +12,8 @@ from xml.etree import ElementTree
 
 from instances.files.text import ZIP
 
-Faults = dict[tuple[int, int], str]  # What each shows, by its row and column from 0.
+Place = tuple[int, int]  # A row and a column, from 0.
+Faults = dict[Place, str]  # What each cell shows.
 
 _SUSPECT = re.compile(rb"""\bt=["']e["']|<(\w+:)?f[\s>/]|table:formula""")
 
@@ -66,26 +70,44 @@ def column_number(letters: str) -> int:
 
 
 def _in_open_document(text: bytes) -> dict[str, Faults]:
-    """Rows and cells can be written once with a number of repeats. Only the first of each is listed."""
-    if not _SUSPECT.search(text):
-        return {}
     sheets: dict[str, Faults] = {}
+    if not _SUSPECT.search(text):
+        return sheets
+    for sheet, place, cell in _open_document_cells(text):
+        shown = "".join(cell.itertext()).strip()
+        types = [value for key, value in cell.items() if key.endswith("}value-type")]
+        formula = _attribute(cell, "formula")
+        if formula and ("error" in types or shown.startswith(("#", "Err:")) or not (types or len(cell))):
+            sheets.setdefault(sheet, {})[place] = shown or formula.partition(":")[2]
+    return sheets
+
+
+def merged_in_open_document(data: bytes, name: str) -> list[tuple[Place, Place]]:
+    """The first and the last cell of each range of this sheet that spans several rows."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        text = archive.read("content.xml")
+    if b"number-rows-spanned" not in text:
+        return []
+    return [
+        ((row, column), (row + rows - 1, column))
+        for sheet, (row, column), cell in _open_document_cells(text)
+        if sheet == name and (rows := _count(cell, "number-rows-spanned")) > 1
+    ]
+
+
+def _open_document_cells(text: bytes) -> Iterator[tuple[str, Place, ElementTree.Element]]:
+    """With the name of its sheet. Rows and cells can be written once with a number of repeats, and then come once."""
     for table in ElementTree.fromstring(text).iterfind(".//{*}table"):
-        faults = sheets.setdefault(_attribute(table, "name"), {})
+        sheet = _attribute(table, "name")
         row = 0
         for cells in table.iterfind(".//{*}table-row"):
             column = 0
             for cell in cells:
-                shown = "".join(cell.itertext()).strip()
-                types = [value for key, value in cell.items() if key.endswith("}value-type")]
-                formula = _attribute(cell, "formula")
-                if formula and ("error" in types or shown.startswith(("#", "Err:")) or not (types or len(cell))):
-                    faults[row, column] = shown or formula.partition(":")[2]
-                column += _repeats(cell, "number-columns-repeated")
-            row += _repeats(cells, "number-rows-repeated")
-    return sheets
+                yield sheet, (row, column), cell
+                column += _count(cell, "number-columns-repeated")
+            row += _count(cells, "number-rows-repeated")
 
 
-def _repeats(element: ElementTree.Element, name: str) -> int:
+def _count(element: ElementTree.Element, name: str) -> int:
     count = _attribute(element, name)
     return int(count) if count.isdecimal() else 1
