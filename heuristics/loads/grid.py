@@ -21,6 +21,7 @@ class Grid(NamedTuple):
     def of(cls, places: Ints, ends: Ints, *, is_straight: bool) -> "Grid":
         """A link with bends may leave the box of its ends, so all of those share one cell."""
         last = len(places).bit_length() // 2 if is_straight else 0
+        places = places - places.min(initial=0)  # Among obstacles, they lie around 0.
         extent = int(places.max(initial=0))
         corners = places[ends] // (extent // (1 << last) + 1)
         low, high = corners.min(axis=1), corners.max(axis=1)

@@ -61,11 +61,12 @@ def test_many_feeders_of_one_cable_get_savings_and_potentials(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", SEEDS[:20])
-def test_the_grid_finds_every_crossing(seed):
+@pytest.mark.parametrize("obstacles", [None, [[(4.2, 4.2), (4.8, 4.2), (4.5, 4.8)]]], ids=["open", "obstacle"])
+def test_the_grid_finds_every_crossing(seed, obstacles):
     """The forest is random, so it has links of all lengths. On even seeds many of the places lie in line."""
     random = np.random.default_rng(seed)
     places = random.random((90, 2)) if seed % 2 else random.permutation(np.indices((10, 10)).reshape(2, -1).T)[:90]
-    problem = hybrid.CapacitatedTree(hybrid.Points(places), root=0, capacity=10, crossings=False)
+    problem = hybrid.CapacitatedTree(hybrid.Points(places, obstacles=obstacles), root=0, capacity=10, crossings=False)
     task = load_task(problem)
     searching = search.LoadSearch(task, Incumbent(problem), random)
     parent = np.array([-1, *(random.integers(node) for node in range(1, 90))])
