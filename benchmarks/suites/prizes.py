@@ -60,8 +60,9 @@ def town(data: Path, root: tuple[float, float], case: str, limit: float) -> Reco
     if case == "budget, binding limit":
         solution = hybrid.solve(problem, time_limit=limit / 3, threads=1).solution
         assert solution is not None
-        tree = problem.submission(problem.to_design(solution)).tree
-        length_limit = round(_BINDING * tree.distances(tree.lengths())[tree.members].max())
+        submission = problem.submission(problem.to_design(solution))
+        path_lengths = submission.tree.along(submission.lengths)[submission.tree.members]
+        length_limit = round(_BINDING * path_lengths.max())
     result = hybrid.solve(problem.with_limit("length_limit", length_limit), time_limit=limit, threads=1)
     return {"length limit": length_limit} | result_row(result)
 

@@ -93,7 +93,7 @@ def towns(inputs: Inputs) -> list[Job]:
 def others(inputs: Inputs) -> list[Job]:
     return [
         *(
-            Job({"name": name, "tour": tour}, partial(_tour, next(inputs.data.rglob(f"{name}.tsp*"))), _LIMIT + 30)
+            Job({"name": name, "tour": tour}, partial(_tour, inputs.data / "tsplib" / f"{name}.tsp"), _LIMIT + 30)
             for name, tour in _TOURS.items()
         ),
         *(Job({"name": town}, partial(_city, inputs.data, town), 200.0) for town in ("north-bayreuth", "grid")),

@@ -7,6 +7,7 @@ import pytest
 
 import hybrid
 from benchmarks import run, scores
+from benchmarks.suites import prizes
 from benchmarks.tables import Row, read_table
 from exact.reductions.rooted import eurc
 from hybrid.cli import main
@@ -114,3 +115,9 @@ def test_the_solutions_that_beat_published_values(data, path, monkeypatch):
     result = hybrid.load(path)
     file, *flags = result.stats["problem"].split()
     assert main(["check", file, str(path), *flags]) == 0 and result.objective < result.stats["published"]
+
+
+@pytest.mark.slow
+def test_the_benchmark_with_a_binding_length_limit_runs(data):
+    record = prizes.town(data, prizes.ROOTS[0], "budget, binding limit", limit=3)
+    assert 0 < record["length limit"] < 9831 and record["objective"] > 0  # That limit reaches every building.
